@@ -1,0 +1,35 @@
+"""The entry point: registers the commands, and turns errors into one-line messages."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from sdfscp_cli.terminal import say
+from sdfscp_gym.errors import InputError, MissingExtraError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        say(f"sdfscp-gym {version('sdfscp-gym')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Decide which invoices to pay when cash comes in at random."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="sdfscp")
+    except (InputError, MissingExtraError, OSError) as error:
+        say(f"error: {error}", stderr=True)
+        sys.exit(2)
