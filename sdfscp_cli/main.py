@@ -1,20 +1,22 @@
 """The entry point: registers the commands, and turns errors into one-line messages."""
 
 import sys
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
 from sdfscp_cli.terminal import say
+from sdfscp_gym import __version__
 from sdfscp_gym.errors import InputError, MissingExtraError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 
 
 def _print_version(asked: bool) -> None:
     if asked:
-        say(f"sdfscp-gym {version('sdfscp-gym')}")
+        say(f"sdfscp-gym {__version__}")
         raise typer.Exit
 
 

@@ -1,0 +1,33 @@
+"""The stochastic dynamic financial supply chain problem as a Gymnasium environment."""
+
+import gymnasium
+
+from sdfscp_gym.config import EnvConfig
+from sdfscp_gym.env import SDFSCPEnv
+from sdfscp_gym.errors import InputError
+from sdfscp_gym.forecast import Forecast
+from sdfscp_gym.instance import Instance
+from sdfscp_gym.invoice import Invoice
+from sdfscp_gym.scenario import SCENARIOS, Scenario, get_scenario
+from sdfscp_gym.vector_env import SDFSCPVectorEnv
+
+__version__ = "0.1.0"
+__all__ = [
+    "ENV_ID",
+    "SCENARIOS",
+    "EnvConfig",
+    "Forecast",
+    "InputError",
+    "Instance",
+    "Invoice",
+    "SDFSCPEnv",
+    "SDFSCPVectorEnv",
+    "Scenario",
+    "get_scenario",
+]
+
+ENV_ID = "SDFSCP-v0"
+
+gymnasium.register(
+    ENV_ID, entry_point="sdfscp_gym.env:SDFSCPEnv", vector_entry_point="sdfscp_gym.vector_env:SDFSCPVectorEnv"
+)

@@ -1,5 +1,7 @@
 """The errors that the packages raise for a caller's mistake."""
 
+from gymnasium.error import ResetNeeded
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the remedy, and the command line prints it as it is."""
@@ -11,3 +13,10 @@ class MissingExtraError(ImportError):
     @classmethod
     def of(cls, feature: str, extra: str) -> "MissingExtraError":
         return cls(f'{feature} needs the `{extra}` extra: in the checkout, run pip install ".[{extra}]"')
+
+
+class EpisodeOverError(InputError, ResetNeeded):
+    """`step` was called with no episode in play."""
+
+    def __init__(self, message: str = "no episode is in play: call reset() before step()") -> None:
+        super().__init__(message)

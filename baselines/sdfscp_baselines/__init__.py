@@ -1,0 +1,6 @@
+"""Baseline policies, the hindsight bound, and their comparison."""
+
+from sdfscp_baselines.agent import Agent
+from sdfscp_baselines.registry import BASELINES, make
+
+__all__ = ["BASELINES", "Agent", "make"]

@@ -1,0 +1,27 @@
+"""The baselines by name."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from sdfscp_baselines.agent import Agent
+from sdfscp_baselines.opbh import OPBHAgent
+from sdfscp_baselines.random_agent import RandomAgent
+from sdfscp_baselines.rules import RULES, RuleAgent
+from sdfscp_gym import checks
+
+BASELINES: dict[str, Callable[..., Agent]] = {
+    "opbh": OPBHAgent,
+    **{rule: partial(RuleAgent, rule=rule) for rule in RULES},
+    "random": RandomAgent,
+}
+
+
+def make(name: str, env: Any, **options: Any) -> Agent:
+    """The baseline `name`, acting in `env`'s payment and action modes."""
+    factory = BASELINES[checks.choice("policy", name, BASELINES)]
+    known = [option for option in inspect.signature(factory).parameters if option not in ("env", "rule")]
+    for option in options:
+        checks.choice(f"option of {name}", option, known)
+    return factory(env, **options)

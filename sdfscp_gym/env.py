@@ -1,0 +1,102 @@
+"""The Gymnasium environment: a batch of one."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+
+from sdfscp_gym import checks, kernel
+from sdfscp_gym.batch import Batch
+from sdfscp_gym.config import InstanceLike, configure
+from sdfscp_gym.errors import EpisodeOverError
+from sdfscp_gym.instance import Instance
+from sdfscp_gym.observation import Observation, action_space, observation_space
+from sdfscp_gym.scenario import ScenarioLike
+
+_ONLY_ROW = np.zeros(1, np.intp)
+
+
+class SDFSCPEnv(gym.Env[Observation, NDArray[np.floating]]):
+    """Each period, choose what to pay on the open invoices, so as to pay the least in all.
+
+    Args:
+        scenario: a name, a `Scenario` or a TOML path; `paper` by default.
+        instance: an `Instance`, its dict or its JSON path, to replay at every reset.
+        payments: `partial` or `whole`.
+        action_mode: `allocation` (an entry is the share of a balance to pay) or `priority` (a rank).
+        reward: `payment` or `regret`.
+        render_mode: one of `metadata["render_modes"]`.
+    """
+
+    metadata: dict[str, Any] = {"render_modes": [], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(
+        self,
+        scenario: ScenarioLike | None = None,
+        *,
+        instance: InstanceLike | None = None,
+        payments: str = "partial",
+        action_mode: str = "allocation",
+        reward: str = "payment",
+        render_mode: str | None = None,
+    ) -> None:
+        if render_mode is not None:
+            checks.choice("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self.config, replayed = configure(scenario, instance, payments, action_mode, reward)
+        self.batch = Batch(self.config, 1, replayed)
+        self.observation_space = observation_space(self.config.slots, self.config.horizon)
+        self.action_space = action_space(self.config.slots)
+        self._action_shape = (self.config.slots,)
+        self._periods_left = 0
+
+    @property
+    def instance(self) -> Instance:
+        """The episode in play, future included. It is for bounds and reports; policies never read it."""
+        return self.batch.instance(0)
+
+    @property
+    def open_invoices(self) -> NDArray[np.intp]:
+        """For each filled slot, the index of its invoice in `instance.invoices`."""
+        return self.batch.open_invoices(0)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        instance = self.batch.requested_instance(options)
+        super().reset(seed=None if seed is None else checks.seed(seed))
+        self.batch.begin(_ONLY_ROW, [self.np_random], instance)
+        self._periods_left = int(self.batch.state[0, kernel.HORIZON])
+        return self._observe(), dict(zip(kernel.INFO_KEYS, self.batch.report[:, 0].tolist(), strict=False))
+
+    def step(self, action: NDArray[np.floating]) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        if self._periods_left == 0:
+            raise EpisodeOverError
+        batch = self.batch
+        batch.advance(batch.checked_actions(action, self._action_shape))
+        self._periods_left -= 1
+        report = batch.report.ravel().tolist()
+        info = dict(zip(kernel.INFO_KEYS, report, strict=False))
+        terminated = self._periods_left == 0
+        if terminated:
+            info["total_payment"] = report[kernel.TOTAL_PAYMENT]
+        return self._observe(), report[kernel.REWARD], terminated, False, info
+
+    def _observe(self) -> Observation:
+        per_slot, scalars, coming = self.batch.observe_blocks()
+        # Spelt out, because a loop over the keys costs a fifth of the whole step.
+        return {
+            "mask": per_slot[0, 0],
+            "balance": per_slot[1, 0],
+            "face": per_slot[2, 0],
+            "discount": per_slot[3, 0],
+            "discount_left": per_slot[4, 0],
+            "due_in": per_slot[5, 0],
+            "penalty": per_slot[6, 0],
+            "cash": scalars[0, 0],
+            "interest": scalars[1, 0],
+            "periods_left": scalars[2, 0],
+            "expected_inflow": coming[0, 0],
+            "expected_invoices": coming[1, 0],
+        }

@@ -1,0 +1,13 @@
+"""Limits of size. Each is checked before anything is allocated."""
+
+MAX_INVOICES = 1_000_000
+MAX_HORIZON = 10_000
+MAX_ENVS = 65_536
+# num_envs × (invoices + horizon): about 4 GB at the peak of a reset.
+MAX_BATCH_CELLS = 20_000_000
+# Keeps period counts exact in a float32 observation.
+MAX_DEADLINE = 1_000_000
+# Keeps money finite in a float32 observation.
+MAX_MONEY = 1e30
+# The most that interest or a penalty may add in one period: 1,000%.
+MAX_RATE = 10.0
