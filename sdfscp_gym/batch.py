@@ -1,6 +1,7 @@
 """A batch of episodes: the arrays that the kernel works on. Every form of the env is a view of one."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,13 @@ from sdfscp_gym import checks, kernel
 from sdfscp_gym.config import EnvConfig, get_instance
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.instance import Instance
-from sdfscp_gym.kernel import Floats
+from sdfscp_gym.invoice import TERM_NAMES
+from sdfscp_gym.jit import compiled
 from sdfscp_gym.limits import MAX_BATCH_CELLS, MAX_ENVS
-from sdfscp_gym.observation import FORECAST_KEYS, KEYS, SCALAR_KEYS, SLOT_KEYS, Observation, Observed, observe
+from sdfscp_gym.observation import KEYS, Observation, blocks, observe
 from sdfscp_gym.threads import over_rows, useful_threads
 
-Blocks = tuple[Observed, Observed, Observed]
+_KERNEL_TYPES = (np.dtype(np.float32), np.dtype(np.float64))
 
 
 class Batch:
@@ -35,11 +37,12 @@ class Batch:
             if threads is None
             else checks.integer("threads", threads, 1, 1024)
         )
-        self.book = np.zeros((size, config.slots, kernel.BOOK_COLUMNS))
-        self.slots = np.zeros((size, config.slots), np.int32)
+        self.terms = np.zeros((size, len(TERM_NAMES), config.slots))
+        # An odd row count keeps the columns from starting in the same cache set.
+        self.book = np.zeros((kernel.BOOK_COLUMNS, size | 1, config.slots))
         self.state = np.zeros((size, kernel.STATE_COLUMNS))
         self.inflows = np.zeros((size, config.horizon))
-        self.report = np.zeros((kernel.REPORT_ROWS, size))
+        self.report = np.zeros((kernel.REPORT_LINES, size))
         self._replayed = replayed
         self._given: NDArray[np.object_] = np.full(size, None)
         self._modes = (
@@ -50,11 +53,10 @@ class Batch:
         self._unit = config.forecast.unit
         expected = np.array([config.forecast.expected_inflow, config.forecast.expected_invoices])
         self._forecast = (expected / self._unit).astype(np.float32)
-        self._shapes = (
-            (len(SLOT_KEYS), size, config.slots),
-            (len(SCALAR_KEYS), size, 1),
-            (len(FORECAST_KEYS), size, config.horizon),
-        )
+        self._blocks = blocks(size, config.slots, config.horizon)
+        self._observation_size = self._blocks[-1][0].stop
+        # Steps until the next episode ends; at most 0 while some episode is over.
+        self.periods_left = 0
 
     def requested_instance(self, options: Any, also_known: Sequence[str] = ()) -> Instance | None:
         """The instance that `reset`'s options ask for, checked to fit."""
@@ -76,19 +78,20 @@ class Batch:
         """Start new episodes in `rows`: `instance` in each, or else a draw from each row's generator."""
         instance = instance or self._replayed
         if instance is None:
-            assert self.config.scenario is not None
-            terms, inflows = self.config.scenario.sampler.draw([generators[row] for row in rows.tolist()])
-            interest = self.config.scenario.interest
+            scenario = self.config.scenario
+            assert scenario is not None
+            scenario.sampler.draw([generators[row] for row in rows.tolist()], rows, self.terms, self.inflows)
+            header = (scenario.horizon, scenario.invoices, scenario.interest)
         else:
-            terms = np.repeat(instance.terms[None, instance.arrival_order()], len(rows), axis=0)
-            inflows, interest = np.tile(instance.inflows, (len(rows), 1)), instance.interest
+            self.terms[rows, :, : len(instance.terms)] = instance.terms[instance.arrival_order()].T
+            self.inflows[rows, : instance.horizon] = instance.inflows
+            header = (instance.horizon, len(instance.terms), instance.interest)
+        self.state[rows, kernel.HORIZON : kernel.RATE + 1] = header
         self._given[rows] = instance
-        by_term = np.ascontiguousarray(terms.transpose(0, 2, 1))
-        kernel.begin(
-            self.book, self.slots, self.state, self.inflows, rows, by_term, inflows, interest, self.report
-        )
+        kernel.begin(self.terms, self.book, self.state, self.inflows, self.report, rows)
+        self.periods_left = int((self.state[:, kernel.HORIZON] - self.state[:, kernel.PERIOD]).min())
 
-    def checked_actions(self, actions: Any, shape: tuple[int, ...]) -> Floats:
+    def checked_actions(self, actions: Any, shape: tuple[int, ...]) -> kernel.Actions:
         """The actions as the kernel takes them, if they are finite and of `shape`."""
         try:
             array = np.asarray(actions)
@@ -98,38 +101,44 @@ class Batch:
             raise InputError(
                 f"action must be numbers of shape {shape}, one entry a slot, not {array.dtype} of shape {array.shape}"
             )
-        rows = array.astype(np.float64, order="C").reshape(self.slots.shape)
+        if array.dtype not in _KERNEL_TYPES or not array.flags.carray:
+            array = array.astype(np.float64, order="C")
+        rows = array.reshape(self.size, -1)
         if (row := kernel.first_bad_row(self.state, rows)) >= 0:
             slot = np.flatnonzero(~np.isfinite(rows[row]))[0]
             index = f"{row}, {slot}" if len(shape) == 2 else slot
             raise InputError(f"action[{index}] is {rows[row, slot]}. Every entry must be finite, in [-1, 1].")
         return rows
 
-    def advance(self, actions: Floats) -> None:
-        """Play one period of every episode that is not over."""
-        arrays = (self.book, self.slots, self.state, self.inflows, actions, self._modes, self.report)
+    def step(self, actions: kernel.Actions) -> NDArray[np.float32]:
+        """Play one period of every episode that is not over, and return a new observation buffer."""
+        out = np.empty(self._observation_size, np.float32)
         if self.threads == 1:
-            kernel.advance(*arrays, 0, self.size)
+            self._step_rows(actions, out, 0, self.size)
         else:
-            over_rows(lambda first, stop: kernel.advance(*arrays, first, stop), self.size, self.threads)
+            over_rows(partial(self._step_rows, actions, out), self.size, self.threads)
+        self.periods_left -= 1
+        return out
+
+    def _step_rows(self, actions: kernel.Actions, out: NDArray[np.float32], first: int, stop: int) -> None:
+        _advance_and_observe(
+            self.terms, self.book, self.state, self.inflows, self.report,
+            actions, self._modes, self._forecast, self._unit, out, first, stop,
+        )  # fmt: skip
+
+    def observe(self) -> NDArray[np.float32]:
+        """A new observation buffer."""
+        out = np.empty(self._observation_size, np.float32)
+        observe(self.book, self.state, self._forecast, self._unit, out, 0, self.size)
+        return out
+
+    def split(self, buffer: NDArray[np.float32]) -> Observation:
+        """An observation buffer as a dict of (row, entry) arrays."""
+        per_slot, scalars, coming = (buffer[span].reshape(shape) for span, shape in self._blocks)
+        return dict(zip(KEYS, (*per_slot, *scalars, *coming), strict=True))
 
     def finished(self) -> NDArray[np.bool_]:
         return self.state[:, kernel.PERIOD] >= self.state[:, kernel.HORIZON]
-
-    def observe_blocks(self) -> Blocks:
-        """The observation in new arrays, each (key, row, entry), in the order of `KEYS`."""
-        per_slot, scalars, coming = self._shapes
-        blocks = (np.empty(per_slot, np.float32), np.empty(scalars, np.float32), np.empty(coming, np.float32))
-        arrays = (self.book, self.slots, self.state, self._forecast, self._unit, *blocks)
-        if self.threads == 1:
-            observe(*arrays, 0, self.size)
-        else:
-            over_rows(lambda first, stop: observe(*arrays, first, stop), self.size, self.threads)
-        return blocks
-
-    def observe(self) -> Observation:
-        per_slot, scalars, coming = self.observe_blocks()
-        return dict(zip(KEYS, (*per_slot, *scalars, *coming), strict=True))
 
     def instance(self, row: int) -> Instance:
         """The episode that `row` is playing."""
@@ -138,11 +147,34 @@ class Batch:
                 if self._replayed is None:
                     raise InputError("there is no instance yet: call reset() first")
                 return self._replayed
-            terms = self.book[row, : int(self.state[row, kernel.INVOICES]), : kernel.UNPAID]
+            terms = self.terms[row, :, : int(self.state[row, kernel.INVOICES])].T
             interest = float(self.state[row, kernel.RATE])
             self._given[row] = Instance._from_draw(interest, self.inflows[row], terms, self.config.forecast)
         return self._given[row]
 
     def open_invoices(self, row: int) -> NDArray[np.intp]:
         """For each filled slot of `row`, the index of its invoice in the instance."""
-        return self.instance(row).arrival_order()[self.slots[row, : int(self.state[row, kernel.OPEN])]]
+        positions = self.book[kernel.POSITION, row, : int(self.state[row, kernel.OPEN])]
+        return self.instance(row).arrival_order()[positions.astype(np.intp)]
+
+
+@compiled
+def _advance_and_observe(
+    terms: kernel.Floats,
+    book: kernel.Floats,
+    state: kernel.Floats,
+    inflows: kernel.Floats,
+    report: kernel.Floats,
+    actions: kernel.Actions,
+    modes: int,
+    forecast: NDArray[np.float32],
+    unit: float,
+    out: NDArray[np.float32],
+    first: int,
+    stop: int,
+) -> None:
+    # A few rows at a time, so that their books are still in the cache when they are observed.
+    for start in range(first, stop, 16):
+        end = min(start + 16, stop)
+        kernel.advance(terms, book, state, inflows, report, actions, modes, start, end)
+        observe(book, state, forecast, unit, out, start, end)

@@ -11,7 +11,7 @@ from sdfscp_gym.batch import Batch
 from sdfscp_gym.config import InstanceLike, configure
 from sdfscp_gym.errors import EpisodeOverError
 from sdfscp_gym.instance import Instance
-from sdfscp_gym.observation import Observation, action_space, observation_space
+from sdfscp_gym.observation import Observation, action_space, key_spans, observation_space
 from sdfscp_gym.scenario import ScenarioLike
 
 _ONLY_ROW = np.zeros(1, np.intp)
@@ -49,7 +49,7 @@ class SDFSCPEnv(gym.Env[Observation, NDArray[np.floating]]):
         self.observation_space = observation_space(self.config.slots, self.config.horizon)
         self.action_space = action_space(self.config.slots)
         self._action_shape = (self.config.slots,)
-        self._periods_left = 0
+        self._key_spans = key_spans(self.config.slots, self.config.horizon)
 
     @property
     def instance(self) -> Instance:
@@ -67,36 +67,20 @@ class SDFSCPEnv(gym.Env[Observation, NDArray[np.floating]]):
         instance = self.batch.requested_instance(options)
         super().reset(seed=None if seed is None else checks.seed(seed))
         self.batch.begin(_ONLY_ROW, [self.np_random], instance)
-        self._periods_left = int(self.batch.state[0, kernel.HORIZON])
-        return self._observe(), dict(zip(kernel.INFO_KEYS, self.batch.report[:, 0].tolist(), strict=False))
+        info = dict(zip(kernel.INFO_KEYS, self.batch.report[:, 0].tolist(), strict=False))
+        return self._split(self.batch.observe()), info
 
     def step(self, action: NDArray[np.floating]) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        if self._periods_left == 0:
+        if self.batch.periods_left == 0:
             raise EpisodeOverError
         batch = self.batch
-        batch.advance(batch.checked_actions(action, self._action_shape))
-        self._periods_left -= 1
+        buffer = batch.step(batch.checked_actions(action, self._action_shape))
         report = batch.report.ravel().tolist()
         info = dict(zip(kernel.INFO_KEYS, report, strict=False))
-        terminated = self._periods_left == 0
+        terminated = self.batch.periods_left == 0
         if terminated:
             info["total_payment"] = report[kernel.TOTAL_PAYMENT]
-        return self._observe(), report[kernel.REWARD], terminated, False, info
+        return self._split(buffer), report[kernel.REWARD], terminated, False, info
 
-    def _observe(self) -> Observation:
-        per_slot, scalars, coming = self.batch.observe_blocks()
-        # Spelt out, because a loop over the keys costs a fifth of the whole step.
-        return {
-            "mask": per_slot[0, 0],
-            "balance": per_slot[1, 0],
-            "face": per_slot[2, 0],
-            "discount": per_slot[3, 0],
-            "discount_left": per_slot[4, 0],
-            "due_in": per_slot[5, 0],
-            "penalty": per_slot[6, 0],
-            "cash": scalars[0, 0],
-            "interest": scalars[1, 0],
-            "periods_left": scalars[2, 0],
-            "expected_inflow": coming[0, 0],
-            "expected_invoices": coming[1, 0],
-        }
+    def _split(self, buffer: NDArray[np.float32]) -> Observation:
+        return {key: buffer[span] for key, span in self._key_spans}

@@ -1,15 +1,17 @@
-"""Turns random numbers into a scenario's instances, many at a time.
+"""Draws a scenario's instances, many at a time.
 
-What a seed produces is part of the env's version: changing the layout of the draws takes a new one.
+An instance is a pure function of one 64-bit key, taken from the env's own generator. What a key produces
+is part of the env's version: changing it takes a new one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sdfscp_gym.invoice import ARRIVAL, DISCOUNT, DISCOUNT_UNTIL, DUE, FACE, PENALTY
+from sdfscp_gym.jit import compiled, inlined
 
 if TYPE_CHECKING:
     from sdfscp_gym.scenario import Scenario
@@ -18,69 +20,119 @@ Floats = NDArray[np.float64]
 
 # Box-Muller on 53-bit uniforms cannot pass this, which bounds a log-normal face.
 MAX_NORMAL = 8.58
-_ANGLE = 6  # after one uniform a term, a second one for a log-normal face
-_DRAWS_PER_INVOICE = 7
+# Each term has the random stream of its column number. These follow.
+_ANGLE, _INFLOW = 6, 7
+_POOL_COLUMNS = (FACE, DISCOUNT, DISCOUNT_UNTIL, DUE, PENALTY)
 
 
 class Sampler:
     def __init__(self, scenario: "Scenario") -> None:
-        self._scenario = scenario
         self.mean_inflows = _mean_inflows(scenario)
+        windows = (scenario.discount_window, scenario.due_window)
         ranges = np.array(
-            [
-                scenario.face,
-                scenario.arrival_range,
-                scenario.discount,
-                scenario.discount_window,
-                scenario.due_window,
-                scenario.penalty,
-            ]
+            [scenario.face, scenario.arrival_range, scenario.discount, *windows, scenario.penalty]
         )
         ranges[[ARRIVAL, DISCOUNT_UNTIL, DUE], 1] += 1  # these are rounded down
-        self._low, self._width = ranges[:, :1], np.diff(ranges)
-        self._invoice_pool = np.array(scenario.invoice_pool) if scenario.invoice_pool else None
-        self._inflow_pool = np.array(scenario.inflow_pool) if scenario.inflow_pool else None
-        if self._inflow_pool is not None:
-            self._inflow_pool /= self._inflow_pool.mean()
+        inflow_pool = np.array(scenario.inflow_pool or (), np.float64)
+        self._parameters = (
+            scenario.invoices,
+            ranges,
+            -1.0 if scenario.face_sigma is None else scenario.face_sigma,
+            np.array(scenario.invoice_pool or (), np.float64).reshape(-1, len(_POOL_COLUMNS)),
+            self.mean_inflows,
+            scenario.inflow_spread,
+            inflow_pool / inflow_pool.mean() if len(inflow_pool) else inflow_pool,
+            scenario.opening_cash,
+        )
 
-    def draw(self, generators: Sequence[np.random.Generator]) -> tuple[Floats, Floats]:
-        """One instance a generator: terms (instance, invoice, term), oldest first, and inflows."""
-        count, horizon = self._scenario.invoices, self._scenario.horizon
-        uniforms = np.empty((len(generators), horizon + _DRAWS_PER_INVOICE * count))
-        for generator, row in zip(generators, uniforms, strict=True):
-            generator.random(out=row)
-        per_invoice = uniforms[:, horizon:].reshape(len(generators), _DRAWS_PER_INVOICE, count)
-        return self._terms(per_invoice).transpose(0, 2, 1), self._inflows(uniforms[:, :horizon])
-
-    def _terms(self, uniforms: Floats) -> Floats:
-        terms = uniforms[:, :_ANGLE] * self._width
-        terms += self._low
-        if self._invoice_pool is not None:
-            picked = _resample(self._invoice_pool, uniforms[:, FACE])
-            terms[:, [FACE, DISCOUNT, DISCOUNT_UNTIL, DUE, PENALTY]] = picked.transpose(0, 2, 1)
-        elif (sigma := self._scenario.face_sigma) is not None:
-            normal = np.sqrt(-2 * np.log1p(-uniforms[:, FACE])) * np.cos(2 * np.pi * uniforms[:, _ANGLE])
-            terms[:, FACE] = self._scenario.mean_face * np.exp(sigma * normal - sigma**2 / 2)
-        arrival, discount_until, due = terms[:, ARRIVAL], terms[:, DISCOUNT_UNTIL], terms[:, DUE]
-        for periods in (arrival, discount_until, due):
-            np.floor(periods, out=periods)
-        arrival.sort()  # the other terms are independent of it, so they need not move
-        discount_until += arrival
-        due += discount_until
-        return terms
-
-    def _inflows(self, uniforms: Floats) -> Floats:
-        if self._inflow_pool is None:
-            spread = self._scenario.inflow_spread
-            inflows = self.mean_inflows * (1 - spread + 2 * spread * uniforms)
-        else:
-            inflows = self.mean_inflows * _resample(self._inflow_pool, uniforms)
-        inflows[:, 0] += self._scenario.opening_cash
-        return inflows
+    def draw(
+        self,
+        generators: Iterable[np.random.Generator],
+        rows: NDArray[np.intp],
+        terms: Floats,
+        inflows: Floats,
+    ) -> None:
+        """Fill `terms[row, term, invoice]`, oldest first, and `inflows[row]`, from one generator a row."""
+        keys = np.array([generator.bit_generator.random_raw() for generator in generators], np.uint64)
+        _draw(keys, rows, terms, inflows, *self._parameters)
 
 
-def _resample(pool: Floats, uniforms: Floats) -> Floats:
-    return pool[(uniforms * len(pool)).astype(np.intp)]
+@inlined
+def _uniform(key: np.uint64, stream: int, index: int) -> float:
+    """Entry `index` of a stream, in [0, 1): SplitMix64 (Steele, Lea and Flood, 2014), which needs no state."""
+    bits = key + np.uint64((stream << 32) + index) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+@compiled
+def _draw(
+    keys: NDArray[np.uint64],
+    rows: NDArray[np.intp],
+    terms: Floats,
+    inflows: Floats,
+    count: int,
+    ranges: Floats,
+    face_sigma: float,
+    invoice_pool: Floats,
+    mean_inflows: Floats,
+    spread: float,
+    inflow_pool: Floats,
+    opening_cash: float,
+) -> None:
+    horizon = len(mean_inflows)
+    arrivals = np.empty(horizon + 1, np.int64)
+    for i in range(len(rows)):
+        key, row = keys[i], rows[i]
+        for column in range(len(ranges)):
+            low, width = ranges[column, 0], ranges[column, 1] - ranges[column, 0]
+            whole = column in (ARRIVAL, DISCOUNT_UNTIL, DUE)
+            for k in range(count):
+                offset = width * _uniform(key, column, k)
+                terms[row, column, k] = low + (np.floor(offset) if whole else offset)
+        if len(invoice_pool):
+            for k in range(count):
+                picked = int(_uniform(key, FACE, k) * len(invoice_pool))
+                for source, column in enumerate(_POOL_COLUMNS):
+                    terms[row, column, k] = invoice_pool[picked, source]
+        elif face_sigma >= 0.0:
+            mean = (ranges[FACE, 0] + ranges[FACE, 1]) / 2
+            for k in range(count):
+                radius = np.sqrt(-2.0 * np.log1p(-_uniform(key, FACE, k)))
+                normal = radius * np.cos(2.0 * np.pi * _uniform(key, _ANGLE, k))
+                terms[row, FACE, k] = mean * np.exp(face_sigma * normal - face_sigma**2 / 2)
+        _sort_arrivals(terms, row, count, arrivals)
+
+        for period in range(horizon):
+            uniform = _uniform(key, _INFLOW, period)
+            if len(inflow_pool):
+                inflows[row, period] = mean_inflows[period] * inflow_pool[int(uniform * len(inflow_pool))]
+            else:
+                inflows[row, period] = mean_inflows[period] * (1.0 - spread + 2.0 * spread * uniform)
+        inflows[row, 0] += opening_cash
+
+
+@inlined
+def _sort_arrivals(terms: Floats, row: int, count: int, arrivals: NDArray[np.int64]) -> None:
+    """A counting sort, after which windows become deadlines. The other terms are independent, so they stay put."""
+    for period in range(len(arrivals)):
+        arrivals[period] = 0
+    for k in range(count):
+        arrivals[int(terms[row, ARRIVAL, k])] += 1
+        terms[row, ARRIVAL, k] = 0.0
+    # Mark the steps of the sorted column, then sum them: no branch depends on the draw.
+    arrived = 0
+    for period in range(len(arrivals)):
+        arrived += arrivals[period]
+        if arrived < count:
+            terms[row, ARRIVAL, arrived] += 1.0
+    arrival = 0.0
+    for k in range(count):
+        arrival += terms[row, ARRIVAL, k]
+        terms[row, ARRIVAL, k] = arrival
+        terms[row, DISCOUNT_UNTIL, k] += arrival
+        terms[row, DUE, k] += terms[row, DISCOUNT_UNTIL, k]
 
 
 def _mean_inflows(scenario: "Scenario") -> Floats:

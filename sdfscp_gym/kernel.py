@@ -1,204 +1,253 @@
 """The dynamics, over a batch of episodes. They exist here and nowhere else.
 
-`book[row, invoice]` holds an invoice's terms, unpaid face and current price, oldest invoice first.
-`slots[row]` lists the open invoices, and `state[row]` holds the episode's scalars.
+`terms[row, term, invoice]` holds an episode's invoices, oldest first, and `state[row]` its scalars.
+`book[column, row, slot]` holds the open ones, packed to the front, with zeros behind. A column of many rows
+is then one flat array, which the processor's vector units can sweep. Indices are cast to unsigned in such
+loops, because the test for a negative index would stop that.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sdfscp_gym.invoice import ARRIVAL, DISCOUNT, DISCOUNT_UNTIL, DUE, FACE, PENALTY
-from sdfscp_gym.jit import compiled
+from sdfscp_gym.jit import compiled, inlined, reduction
 from sdfscp_gym.pricing import WORTHWHILE_RATIO, unit_price, waiting_ratio
-from sdfscp_gym.ranking import heapify, pop_best
+from sdfscp_gym.ranking import UNRANKED, rank_key, take_best
 
 Floats = NDArray[np.float64]
-Slots = NDArray[np.int32]
+Actions = NDArray[np.floating]
+Keys = NDArray[np.int64]
 
+# The book has the columns of the terms and two more. It holds an invoice's position in place of its
+# arrival, and counts the deadlines from now.
+POSITION, DISCOUNT_LEFT, DUE_IN = ARRIVAL, DISCOUNT_UNTIL, DUE
 UNPAID, PRICE, BOOK_COLUMNS = 6, 7, 8
-PERIOD, HORIZON, INVOICES, ARRIVED, OPEN, CASH, RATE, SPENT, STATE_COLUMNS = range(9)
-# The rows of a step's report: `INFO_KEYS`, then what the last step adds, then the reward.
+PERIOD, HORIZON, INVOICES, RATE, ARRIVED, OPEN, CASH, SPENT, STATE_COLUMNS = range(9)
+# The lines of a step's report: `INFO_KEYS`, then what the last step adds, then the reward.
 INFO_KEYS = ("paid", "discounts_taken", "penalties", "interest", "cash", "open_balance", "open_penalties")
 PAID, DISCOUNTS, PENALTIES, INTEREST, CASH_NOW, OPEN_BALANCE, OPEN_PENALTIES = range(7)
-TOTAL_PAYMENT, REWARD, REPORT_ROWS = 7, 8, 9
+TOTAL_PAYMENT, REWARD, REPORT_LINES = 7, 8, 9
 # Bits of `modes`.
 WHOLE, PRIORITY, REGRET = 1, 2, 4
 # Cash that falls short by this share of itself still settles a bill: the gap is rounding.
 ROUNDING = 1e-12
 
 
-@compiled
-def _waiting_ratio(book: Floats, k: int, period: int, periods_left: int, decay: float) -> float:
-    discount_left, due_in = int(book[k, DISCOUNT_UNTIL]) - period, int(book[k, DUE]) - period
-    return waiting_ratio(book[k, DISCOUNT], discount_left, due_in, book[k, PENALTY], decay, periods_left)
+@inlined
+def _waiting_ratio(book: Floats, state: Floats, row: int, slot: int) -> float:
+    return waiting_ratio(
+        book[DISCOUNT, row, slot],
+        int(book[DISCOUNT_LEFT, row, slot]),
+        int(book[DUE_IN, row, slot]),
+        book[PENALTY, row, slot],
+        1.0 / (1.0 + state[row, RATE]),
+        int(state[row, HORIZON] - state[row, PERIOD]),
+    )
 
 
-@compiled
+@inlined
 def _pay(
-    book: Floats,
-    slots: Slots,
-    state: Floats,
-    action: Floats,
-    modes: int,
-    keys: Floats,
-    heap: NDArray[np.int64],
-) -> tuple[float, float, float, float]:
-    """Serve the requests. Returns the amount paid, its discounts, its penalties, and its cost of paying early."""
-    period, periods_left = int(state[PERIOD]), int(state[HORIZON] - state[PERIOD])
-    decay = 1.0 / (1.0 + state[RATE])
-    requests = 0
-    for slot in range(int(state[OPEN])):
-        keys[slot] = min(action[slot], 1.0)
-        heap[requests] = slot
-        requests += action[slot] > 0.0
-    heapify(keys, heap, requests)
+    book: Floats, state: Floats, row: int, actions: Actions, modes: int, keys: Keys
+) -> tuple[float, float, float, float, int]:
+    """Serve the requests.
 
-    free = state[CASH]
+    Returns the amount paid, its discounts, its penalties, what waiting would have saved on it, and the
+    first slot that it settled.
+    """
+    count = int(state[row, OPEN])
+    free = state[row, CASH]
     slack = ROUNDING * free
+    for slot in range(count):
+        entry = min(actions[row, slot], np.float32(1))
+        keys[slot] = rank_key(entry, slot) if entry > 0 else UNRANKED
+    if modes & (WHOLE | PRIORITY) == WHOLE:  # a shortcut: these would be skipped one by one
+        for slot in range(count):
+            affordable = book[UNPAID, row, slot] * book[PRICE, row, slot] <= free + slack
+            keys[slot] = keys[slot] if affordable else UNRANKED
+
     paid = discounts = penalties = haste = 0.0
-    while requests > 0 and free > 0.0:
-        slot = pop_best(keys, heap, requests)
-        requests -= 1
-        k = slots[slot]
-        price = book[k, PRICE]
-        balance = book[k, UNPAID] * price
-        ratio = _waiting_ratio(book, k, period, periods_left, decay) if modes & (PRIORITY | REGRET) else 1.0
+    first_settled = count
+    for taken in range(count):
+        slot = take_best(keys, count, taken) if free > 0.0 else -1
+        if slot < 0:
+            break
+        unpaid, price = book[UNPAID, row, slot], book[PRICE, row, slot]
+        balance = unpaid * price
+        ratio = _waiting_ratio(book, state, row, slot) if modes & (PRIORITY | REGRET) else 1.0
         if modes & PRIORITY and ratio <= WORTHWHILE_RATIO:
-            free -= min(free, balance * ratio)
+            free -= balance * ratio
             continue
-        amount = balance if modes & (PRIORITY | WHOLE) else balance * keys[slot]
+        amount = balance if modes & (PRIORITY | WHOLE) else balance * min(actions[row, slot], 1.0)
         if amount > free + slack:
             if modes & WHOLE:
                 continue
             amount = free
-        cleared = book[k, UNPAID] if amount >= balance else min(amount / price, book[k, UNPAID])
-        book[k, UNPAID] -= cleared
+        cleared = unpaid if amount >= balance else min(amount / price, unpaid)
+        book[UNPAID, row, slot] = unpaid - cleared
+        if cleared == unpaid:
+            first_settled = min(first_settled, slot)
         free -= amount
         paid += amount
         discounts += max(cleared * (1.0 - price), 0.0)
         penalties += max(cleared * (price - 1.0), 0.0)
         haste += amount * max(1.0 - ratio, 0.0)
-    return paid, discounts, penalties, haste
+    return paid, discounts, penalties, haste, first_settled
 
 
-@compiled
-def _cost_of_delay(book: Floats, slots: Slots, state: Floats) -> float:
+@inlined
+def _cost_of_delay(book: Floats, state: Floats, row: int) -> float:
     """By how much leaving the open invoices unpaid raises their cheapest cost, in today's money."""
-    period, periods_left = int(state[PERIOD]), int(state[HORIZON] - state[PERIOD])
-    decay = 1.0 / (1.0 + state[RATE])
     delay = 0.0
-    for slot in range(int(state[OPEN])):
-        k = slots[slot]
-        ratio = _waiting_ratio(book, k, period, periods_left, decay)
-        delay += book[k, UNPAID] * book[k, PRICE] * max(ratio - 1.0, 0.0)
+    for slot in range(int(state[row, OPEN])):
+        ratio = _waiting_ratio(book, state, row, slot)
+        delay += book[UNPAID, row, slot] * book[PRICE, row, slot] * max(ratio - 1.0, 0.0)
     return delay
 
 
-@compiled
-def _enter_period(book: Floats, slots: Slots, state: Floats, period: int) -> tuple[float, float]:
-    """Close paid invoices, reprice the rest and admit new ones. Returns the open balance and its penalties."""
-    count = 0
-    balance = penalties = 0.0
-    for slot in range(int(state[OPEN])):
-        k = slots[slot]
-        late_price = max(book[k, PRICE], 1.0) * (1.0 + book[k, PENALTY])
-        price = book[k, PRICE] if period <= book[k, DISCOUNT_UNTIL] else 1.0
-        price = late_price if period > book[k, DUE] else price
-        book[k, PRICE] = price
-        balance += book[k, UNPAID] * price
-        penalties += book[k, UNPAID] * max(price - 1.0, 0.0)
-        slots[count] = k
-        count += book[k, UNPAID] > 0.0
-    k = int(state[ARRIVED])
-    while k < state[INVOICES] and book[k, ARRIVAL] <= period:
-        discount_left, due_in = int(book[k, DISCOUNT_UNTIL]) - period, int(book[k, DUE]) - period
-        price = unit_price(book[k, DISCOUNT], discount_left, due_in, book[k, PENALTY])
-        book[k, UNPAID], book[k, PRICE] = book[k, FACE], price
-        balance += book[k, FACE] * price
-        penalties += book[k, FACE] * max(price - 1.0, 0.0)
-        slots[count] = k
-        count += book[k, FACE] > 0.0
+@inlined
+def _truncate(book: Floats, state: Floats, row: int, count: int) -> None:
+    for slot in range(count, int(state[row, OPEN])):
+        for column in range(BOOK_COLUMNS):
+            book[column, row, np.uintp(slot)] = 0.0
+    state[row, OPEN] = count
+
+
+@inlined
+def _close_settled(book: Floats, state: Floats, row: int, first_settled: int) -> None:
+    count, start, stop = first_settled, first_settled + 1, int(state[row, OPEN])
+    while start < stop:
+        end = start
+        while end < stop and book[UNPAID, row, np.uintp(end)] > 0.0:
+            end += 1
+        for column in range(BOOK_COLUMNS):
+            for offset in range(end - start):
+                book[column, row, np.uintp(count + offset)] = book[column, row, np.uintp(start + offset)]
+        count += end - start
+        start = end + 1
+    _truncate(book, state, row, count)
+
+
+@inlined
+def _age(flat_book: Floats, first: int, stop: int) -> None:
+    """Move the book's entries `first` to `stop` one period on. Empty slots stay zero."""
+    for at in range(np.uintp(first), np.uintp(stop)):
+        price = flat_book[PRICE, at]
+        filled = 1.0 if price > 0.0 else 0.0
+        discount_left, due_in = flat_book[DISCOUNT_LEFT, at] - filled, flat_book[DUE_IN, at] - filled
+        late = max(price, 1.0) * (1.0 + flat_book[PENALTY, at])
+        on_time = price if discount_left >= 0.0 else 1.0
+        flat_book[PRICE, at] = late if due_in < 0.0 else on_time
+        flat_book[DISCOUNT_LEFT, at], flat_book[DUE_IN, at] = discount_left, due_in
+
+
+@inlined
+def _admit(terms: Floats, book: Floats, state: Floats, row: int) -> None:
+    """Open the invoices that have arrived."""
+    period, count, k = state[row, PERIOD], int(state[row, OPEN]), int(state[row, ARRIVED])
+    while k < state[row, INVOICES] and terms[row, ARRIVAL, k] <= period:
+        if terms[row, FACE, k] > 0.0:
+            discount, penalty = terms[row, DISCOUNT, k], terms[row, PENALTY, k]
+            discount_left, due_in = terms[row, DISCOUNT_UNTIL, k] - period, terms[row, DUE, k] - period
+            book[FACE, row, count] = book[UNPAID, row, count] = terms[row, FACE, k]
+            book[DISCOUNT, row, count], book[PENALTY, row, count] = discount, penalty
+            book[DISCOUNT_LEFT, row, count], book[DUE_IN, row, count] = discount_left, due_in
+            book[PRICE, row, count] = unit_price(discount, int(discount_left), int(due_in), penalty)
+            book[POSITION, row, count] = k
+            count += 1
         k += 1
-    state[PERIOD], state[OPEN], state[ARRIVED] = period, count, k
-    return balance, penalties
+    state[row, OPEN], state[row, ARRIVED] = count, k
+
+
+@reduction
+def _report_position(book: Floats, state: Floats, report: Floats, row: int) -> None:
+    balance = penalties = 0.0
+    for slot in range(int(state[row, OPEN])):
+        unpaid, price = book[UNPAID, row, slot], book[PRICE, row, slot]
+        balance += unpaid * price
+        penalties += unpaid * max(price - 1.0, 0.0)
+    report[CASH_NOW, row], report[OPEN_BALANCE, row] = state[row, CASH], balance
+    report[OPEN_PENALTIES, row] = penalties
+
+
+@inlined
+def _end_period(
+    book: Floats, state: Floats, report: Floats, row: int, actions: Actions, modes: int, keys: Keys
+) -> None:
+    """Pay, charge the reward, and earn interest on the cash that is left."""
+    paid, discounts, penalties, haste, first_settled = _pay(book, state, row, actions, modes, keys)
+    _close_settled(book, state, row, first_settled)
+    growth = (1.0 + state[row, RATE]) ** int(state[row, HORIZON] - state[row, PERIOD])
+    charge = haste + _cost_of_delay(book, state, row) if modes & REGRET else paid
+    kept = max(state[row, CASH] - paid, 0.0)
+    state[row, CASH] = kept * (1.0 + state[row, RATE])
+    state[row, SPENT] += paid * growth
+    report[PAID, row], report[DISCOUNTS, row], report[PENALTIES, row] = paid, discounts, penalties
+    report[INTEREST, row], report[REWARD, row] = kept * state[row, RATE], 0.0 - charge * growth
+
+
+@inlined
+def _start_period(
+    terms: Floats, book: Floats, state: Floats, inflows: Floats, report: Floats, row: int, modes: int
+) -> None:
+    """Take in the next period's invoices and cash, or at the horizon charge what is still open."""
+    state[row, PERIOD] += 1.0
+    over = state[row, PERIOD] == state[row, HORIZON]
+    state[row, CASH] += 0.0 if over else inflows[row, int(state[row, PERIOD])]
+    _admit(terms, book, state, row)
+    _report_position(book, state, report, row)
+    if over:
+        report[TOTAL_PAYMENT, row] = state[row, SPENT] + report[OPEN_BALANCE, row]
+        report[REWARD, row] -= 0.0 if modes & REGRET else report[OPEN_BALANCE, row]
 
 
 @compiled
 def begin(
-    book: Floats,
-    slots: Slots,
-    state: Floats,
-    inflows: Floats,
-    rows: NDArray[np.intp],
-    terms: Floats,
-    new_inflows: Floats,
-    interest: float,
-    report: Floats,
+    terms: Floats, book: Floats, state: Floats, inflows: Floats, report: Floats, rows: NDArray[np.intp]
 ) -> None:
-    """Start an episode in each of `rows`, from `terms[i, term, invoice]` and `new_inflows[i]`."""
-    count, horizon = terms.shape[2], new_inflows.shape[1]
-    for i in range(len(rows)):
-        row = rows[i]
-        for k in range(count):
-            for column in range(UNPAID):
-                book[row, k, column] = terms[i, column, k]
-        for period in range(horizon):
-            inflows[row, period] = new_inflows[i, period]
-        state[row, HORIZON], state[row, INVOICES], state[row, RATE] = horizon, count, interest
-        state[row, ARRIVED] = state[row, OPEN] = state[row, SPENT] = 0.0
-        for line in range(REPORT_ROWS):
+    """Start an episode in each of `rows`, whose terms, inflows, horizon, invoice count and rate are in place."""
+    for row in rows:
+        _truncate(book, state, row, 0)
+        state[row, PERIOD], state[row, ARRIVED], state[row, CASH], state[row, SPENT] = -1.0, 0.0, 0.0, 0.0
+        for line in range(REPORT_LINES):
             report[line, row] = 0.0
-        state[row, CASH] = report[CASH_NOW, row] = inflows[row, 0]
-        report[OPEN_BALANCE, row], report[OPEN_PENALTIES, row] = _enter_period(
-            book[row], slots[row], state[row], 0
-        )
+        _start_period(terms, book, state, inflows, report, row, 0)
 
 
 @compiled
 def advance(
+    terms: Floats,
     book: Floats,
-    slots: Slots,
     state: Floats,
     inflows: Floats,
-    actions: Floats,
-    modes: int,
     report: Floats,
+    actions: Actions,
+    modes: int,
     first: int,
     stop: int,
 ) -> None:
     """Play one period of rows `first` to `stop`. Rows whose episode is over are left as they are."""
-    keys = np.empty(slots.shape[1])
-    heap = np.empty(slots.shape[1], np.int64)
-    for row in range(first, stop):
-        own_book, own_slots, own = book[row], slots[row], state[row]
-        period, horizon = int(own[PERIOD]), int(own[HORIZON])
-        if period >= horizon:
-            continue
-        paid, discounts, penalties, haste = _pay(own_book, own_slots, own, actions[row], modes, keys, heap)
-        regret = haste + _cost_of_delay(own_book, own_slots, own) if modes & REGRET else 0.0
-        kept = max(own[CASH] - paid, 0.0)
-        interest = kept * own[RATE]
-        last = period + 1 == horizon
-        own[CASH] = kept + interest + (0.0 if last else inflows[row, period + 1])
-        balance, open_penalties = _enter_period(own_book, own_slots, own, period + 1)
-
-        growth = (1.0 + own[RATE]) ** (horizon - period)
-        charge = paid * growth + (balance if last else 0.0)
-        own[SPENT] += charge
-        report[PAID, row], report[DISCOUNTS, row], report[PENALTIES, row] = paid, discounts, penalties
-        report[INTEREST, row], report[CASH_NOW, row] = interest, own[CASH]
-        report[OPEN_BALANCE, row], report[OPEN_PENALTIES, row] = balance, open_penalties
-        report[TOTAL_PAYMENT, row] = own[SPENT] if last else 0.0
-        report[REWARD, row] = 0.0 - (regret * growth if modes & REGRET else charge)
+    slots = book.shape[2]
+    keys = np.empty(slots, np.int64)
+    flat_book = book.reshape(BOOK_COLUMNS, -1)
+    start = first
+    while start < stop:
+        end = start
+        while end < stop and state[end, PERIOD] < state[end, HORIZON]:
+            _end_period(book, state, report, end, actions, modes, keys)
+            end += 1
+        _age(flat_book, start * slots, end * slots)
+        for row in range(start, end):
+            _start_period(terms, book, state, inflows, report, row, modes)
+        start = end + 1
 
 
 @compiled
-def first_bad_row(state: Floats, actions: Floats) -> int:
+def first_bad_row(state: Floats, actions: Actions) -> int:
     """The first row in play whose action is not finite, or -1."""
     for row in range(len(actions)):
-        bad = False
+        bad = 0
         for slot in range(actions.shape[1]):
-            bad |= not abs(actions[row, slot]) < np.inf
+            bad += not abs(actions[row, slot]) < np.inf
         if bad and state[row, PERIOD] < state[row, HORIZON]:
             return row
     return -1

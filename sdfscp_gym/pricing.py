@@ -4,13 +4,13 @@ Time is relative: `discount_left` and `due_in` count periods from now to the two
 and `periods_left` to the horizon. `decay` is 1 / (1 + interest).
 """
 
-from sdfscp_gym.jit import compiled
+from sdfscp_gym.jit import inlined
 
 # A saving smaller than this is rounding, and on a tie we wait.
 WORTHWHILE_RATIO = 1.0 + 1e-12
 
 
-@compiled
+@inlined
 def unit_price(discount: float, discount_left: int, due_in: int, penalty: float) -> float:
     if discount_left >= 0:
         return 1.0 - discount
@@ -19,7 +19,7 @@ def unit_price(discount: float, discount_left: int, due_in: int, penalty: float)
     return (1.0 + penalty) ** -due_in
 
 
-@compiled
+@inlined
 def cost_ratio(
     discount: float, discount_left: int, due_in: int, penalty: float, decay: float, wait: int
 ) -> float:
@@ -31,7 +31,7 @@ def cost_ratio(
     return undiscounted * decay**on_time * ((1.0 + penalty) * decay) ** (wait - on_time)
 
 
-@compiled
+@inlined
 def waiting_ratio(
     discount: float, discount_left: int, due_in: int, penalty: float, decay: float, periods_left: int
 ) -> float:
@@ -45,7 +45,7 @@ def waiting_ratio(
     return least
 
 
-@compiled
+@inlined
 def _geometric_sum(ratio: float, terms: int) -> float:
     """ratio + ratio² + … + ratio^terms."""
     step = ratio - 1.0
@@ -54,7 +54,7 @@ def _geometric_sum(ratio: float, terms: int) -> float:
     return ratio * (ratio**terms - 1.0) / step
 
 
-@compiled
+@inlined
 def cost_area(
     discount: float, discount_left: int, due_in: int, penalty: float, decay: float, periods_left: int
 ) -> float:

@@ -18,6 +18,7 @@ from sdfscp_gym.errors import InputError
 from sdfscp_gym.files import PathLike, read_text, write_atomically
 from sdfscp_gym.forecast import Forecast
 from sdfscp_gym.instance import Instance
+from sdfscp_gym.invoice import TERM_NAMES
 from sdfscp_gym.limits import MAX_DEADLINE, MAX_HORIZON, MAX_INVOICES, MAX_MONEY, MAX_RATE
 
 FORMAT = 1
@@ -140,8 +141,9 @@ class Scenario:
 
     def sample(self, seed: int | np.random.Generator | None = None) -> Instance:
         """Draw an instance. For an integer, it is the one that `env.reset(seed=seed)` plays."""
-        terms, inflows = self.sampler.draw([np.random.default_rng(seed)])
-        return Instance._from_draw(self.interest, inflows[0], terms[0], self.forecast)
+        terms, inflows = np.empty((1, len(TERM_NAMES), self.invoices)), np.empty((1, self.horizon))
+        self.sampler.draw([np.random.default_rng(seed)], np.zeros(1, np.intp), terms, inflows)
+        return Instance._from_draw(self.interest, inflows[0], terms[0].T, self.forecast)
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some parameters changed."""

@@ -1,12 +1,16 @@
 """Splits a batch's rows over threads. The kernels release the GIL."""
 
 import os
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
+from queue import SimpleQueue
+
+Work = Callable[[int, int], None]
+Job = tuple[Work, int, int, "SimpleQueue[BaseException | None]"]
 
 # With fewer slots than this for each thread, handing the work over costs more than it saves.
-SLOTS_PER_THREAD = 50_000
+SLOTS_PER_THREAD = 25_000
 
 
 def available_cores() -> int:
@@ -17,21 +21,37 @@ def useful_threads(rows: int, slots: int) -> int:
     return max(1, min(available_cores(), rows, rows * slots // SLOTS_PER_THREAD))
 
 
-@cache
-def _pool(process_id: int) -> ThreadPoolExecutor:
-    """One pool a process, because a forked child inherits no threads."""
-    return ThreadPoolExecutor(available_cores(), thread_name_prefix="sdfscp")
-
-
-def over_rows(work: Callable[[int, int], None], rows: int, threads: int) -> None:
-    """Call `work(first, stop)` on `threads` stretches that together cover the rows."""
-    if threads == 1:
-        return work(0, rows)
-    edges = [rows * part // threads for part in range(threads + 1)]
-    others = [_pool(os.getpid()).submit(work, *edges[part : part + 2]) for part in range(1, threads)]
+def _attempt(work: Work, first: int, stop: int, outcomes: "SimpleQueue[BaseException | None]") -> None:
     try:
-        work(0, edges[1])
-    finally:
-        wait(others)
-    for other in others:
-        other.result()
+        work(first, stop)
+    except BaseException as error:
+        outcomes.put(error)
+    else:
+        outcomes.put(None)
+
+
+def _serve(jobs: SimpleQueue[Job]) -> None:
+    while True:
+        _attempt(*jobs.get())
+
+
+@cache
+def _worker(process_id: int, part: int) -> SimpleQueue[Job]:
+    """The queue of a thread that always takes the same part, and so finds it in its cache.
+
+    An executor's futures would cost a tenth of a step. The process is in the key because a fork has no threads.
+    """
+    jobs: SimpleQueue[Job] = SimpleQueue()
+    threading.Thread(target=_serve, args=(jobs,), name=f"sdfscp-{part}", daemon=True).start()
+    return jobs
+
+
+def over_rows(work: Work, rows: int, threads: int) -> None:
+    """Call `work(first, stop)` on `threads` stretches that together cover the rows."""
+    outcomes: SimpleQueue[BaseException | None] = SimpleQueue()
+    for part in range(1, threads):
+        _worker(os.getpid(), part).put((work, rows * part // threads, rows * (part + 1) // threads, outcomes))
+    _attempt(work, 0, rows // threads, outcomes)
+    for error in [outcomes.get() for _ in range(threads)]:
+        if error is not None:
+            raise error

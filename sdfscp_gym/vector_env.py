@@ -79,36 +79,41 @@ class SDFSCPVectorEnv(VectorEnv):
             for old, own_seed, restart in zip(previous, seeds, chosen.tolist(), strict=True)
         ]
         self.batch.begin(np.flatnonzero(chosen), self._generators, instance)
-        return self.batch.observe(), self._info(chosen)
+        return self.batch.split(self.batch.observe()), self._info(chosen)
 
     def step(
         self, actions: NDArray[np.floating]
     ) -> tuple[Observation, NDArray[np.float64], Flags, Flags, dict[str, Any]]:
         batch = self.batch
-        over = batch.finished()
-        any_over = over.any()
         if not self._generators:
             raise EpisodeOverError
-        if any_over and self.autoreset_mode is AutoresetMode.DISABLED:
+        over = np.flatnonzero(batch.finished()) if batch.periods_left == 0 else None
+        if over is not None and self.autoreset_mode is AutoresetMode.DISABLED:
             raise EpisodeOverError(
-                f"the episode of env {over.argmax()} is over: call reset(options={{'reset_mask': terminated}})"
+                f"the episode of env {over[0]} is over: call reset(options={{'reset_mask': terminated}})"
             )
-        batch.advance(batch.checked_actions(actions, batch.slots.shape))
-        if any_over:
-            batch.begin(np.flatnonzero(over), self._generators)
-        terminated = batch.finished()
+        checked = batch.checked_actions(actions, (self.num_envs, self.config.slots))
+        if over is None:
+            buffer = batch.step(checked)
+        else:
+            if len(over) < self.num_envs:
+                batch.step(checked)
+            batch.begin(over, self._generators)
+            buffer = batch.observe()
         rewards = batch.report[kernel.REWARD].copy()
-        if not terminated.any():
-            info = self._info()
-        elif self.autoreset_mode is AutoresetMode.SAME_STEP:
-            info = self._restart_at_once(terminated)
+        terminated, truncated = np.zeros((2, self.num_envs), np.bool_)
+        if batch.periods_left > 0:
+            return batch.split(buffer), rewards, terminated, truncated, self._info()
+        terminated = batch.finished()
+        if self.autoreset_mode is AutoresetMode.SAME_STEP:
+            info = self._restart_at_once(terminated, batch.split(buffer))
+            buffer = batch.observe()
         else:
             info = self._info() | self._totals(terminated)
-        return batch.observe(), rewards, terminated, np.zeros(self.num_envs, np.bool_), info
+        return batch.split(buffer), rewards, terminated, truncated, info
 
-    def _restart_at_once(self, terminated: Flags) -> dict[str, Any]:
+    def _restart_at_once(self, terminated: Flags, last: Observation) -> dict[str, Any]:
         rows = np.flatnonzero(terminated)
-        last = self.batch.observe()
         final_obs = np.full(self.num_envs, None)
         final_obs[rows] = [{key: values[row] for key, values in last.items()} for row in rows.tolist()]
         final = {

@@ -3,16 +3,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sdfscp_gym.jit import compiled
+from sdfscp_gym.jit import compiled, inlined
 from sdfscp_gym.observation import Observed
 from sdfscp_gym.pricing import WORTHWHILE_RATIO, waiting_ratio
-from sdfscp_gym.ranking import heapify, pop_best
+from sdfscp_gym.ranking import UNRANKED, rank_key, take_best
 
 # Observations are float32, so amounts this close, as a share of the cash, may be equal in the env.
 OBSERVED_ROUNDING = 2.5e-7
 
 
-@compiled
+@inlined
 def open_count(mask: Observed, row: int) -> int:
     """How many slots are filled. The open invoices come first, so it is a binary search."""
     low, high = 0, mask.shape[1]
@@ -46,21 +46,18 @@ def serve_in_order(
     """
     rows, slots = mask.shape
     actions = np.zeros((rows, slots), np.float32)
-    heap = np.empty(slots, np.int64)
+    keys = np.empty(slots, np.int64)
     for row in range(rows):
-        keys = scores[row]
-        size = 0
-        for slot in range(open_count(mask, row)):
-            heap[size] = slot
-            size += keys[slot] > -np.inf
-        heapify(keys, heap, size)
+        count = open_count(mask, row)
+        for slot in range(count):
+            keys[slot] = rank_key(scores[row, slot], slot) if scores[row, slot] > -np.inf else UNRANKED
         decay, left = 1.0 / (1.0 + interest[row, 0]), int(periods_left[row, 0])
         free = np.float64(cash[row, 0])
         slack = OBSERVED_ROUNDING * free
-        rank = 0
-        while size > 0 and free > 0.0:
-            slot = pop_best(keys, heap, size)
-            size -= 1
+        for rank in range(count):
+            slot = take_best(keys, count, rank) if free > 0.0 else -1
+            if slot < 0:
+                break
             owed = np.float64(balance[row, slot])
             ratio = np.inf
             if reserve:
@@ -83,5 +80,4 @@ def serve_in_order(
                 continue
             by_rank = priority or (whole and share > 0.0)
             actions[row, slot] = 1.0 - rank / slots if by_rank else share
-            rank += 1
     return actions
