@@ -23,9 +23,7 @@ _KERNEL_TYPES = (np.dtype(np.float32), np.dtype(np.float64))
 class Batch:
     """`report[line, row]` holds the money and the reward of each row's latest step, with the kernel's lines."""
 
-    def __init__(
-        self, config: EnvConfig, size: int, replayed: Instance | None = None, threads: int | None = None
-    ):
+    def __init__(self, config: EnvConfig, size: int, replayed: Instance | None = None, threads: int | None = None):
         self.size = size = checks.integer("num_envs", size, 1, MAX_ENVS)
         if (cells := size * (config.slots + config.horizon)) > MAX_BATCH_CELLS:
             raise InputError(
@@ -33,9 +31,7 @@ class Batch:
             )
         self.config = config
         self.threads = (
-            useful_threads(size, config.slots)
-            if threads is None
-            else checks.integer("threads", threads, 1, 1024)
+            useful_threads(size, config.slots) if threads is None else checks.integer("threads", threads, 1, 1024)
         )
         self.terms = np.zeros((size, len(TERM_NAMES), config.slots))
         # An odd row count keeps the columns from starting in the same cache set.
@@ -152,10 +148,13 @@ class Batch:
             self._given[row] = Instance._from_draw(interest, self.inflows[row], terms, self.config.forecast)
         return self._given[row]
 
+    def open_book(self, row: int) -> kernel.Floats:
+        """A copy of `row`'s filled slots, as (column, slot)."""
+        return self.book[:, row, : int(self.state[row, kernel.OPEN])].copy()
+
     def open_invoices(self, row: int) -> NDArray[np.intp]:
         """For each filled slot of `row`, the index of its invoice in the instance."""
-        positions = self.book[kernel.POSITION, row, : int(self.state[row, kernel.OPEN])]
-        return self.instance(row).arrival_order()[positions.astype(np.intp)]
+        return self.instance(row).arrival_order()[self.open_book(row)[kernel.POSITION].astype(np.intp)]
 
 
 @compiled

@@ -61,9 +61,7 @@ def choice(field: str, value: Any, known: Collection[str]) -> str:
     raise InputError(f"unknown {field} {_shown(value)}.{hint} Choose from: {', '.join(known) or '(none)'}.")
 
 
-def record(
-    name: str, value: Any, required: Collection[str], optional: Collection[str] = ()
-) -> Mapping[str, Any]:
+def record(name: str, value: Any, required: Collection[str], optional: Collection[str] = ()) -> Mapping[str, Any]:
     """A mapping with every required key and no unknown one."""
     if not isinstance(value, Mapping):
         raise InputError(f"{name} must be a table of named fields, not {_shown(value)}")

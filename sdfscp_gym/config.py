@@ -23,9 +23,7 @@ def get_instance(instance: InstanceLike) -> Instance:
     """The instance that a dict or a JSON path stands for."""
     if isinstance(instance, Instance):
         return instance
-    return (
-        Instance.load(instance) if isinstance(instance, str | os.PathLike) else Instance.from_dict(instance)
-    )
+    return Instance.load(instance) if isinstance(instance, str | os.PathLike) else Instance.from_dict(instance)
 
 
 @dataclass(frozen=True)
@@ -50,9 +48,7 @@ class EnvConfig:
                 f"instance has {len(instance.terms)} invoices, but the env has {self.slots} slots. {remedy}"
             )
         if instance.horizon > self.horizon:
-            raise InputError(
-                f"instance has a horizon of {instance.horizon}, past the env's {self.horizon}. {remedy}"
-            )
+            raise InputError(f"instance has a horizon of {instance.horizon}, past the env's {self.horizon}. {remedy}")
         instance.check_range(self.forecast.unit)
 
 
@@ -84,7 +80,5 @@ def config_of(env: Any) -> EnvConfig:
     if config is None and hasattr(inner, "get_attr"):
         config = inner.get_attr("config")[0]
     if not isinstance(config, EnvConfig):
-        raise InputError(
-            f"env must be an SDFSCP environment, such as gym.make('SDFSCP-v0'), not {type(env).__name__}"
-        )
+        raise InputError(f"env must be an SDFSCP environment, such as gym.make('SDFSCP-v0'), not {type(env).__name__}")
     return config

@@ -57,6 +57,10 @@ class SDFSCPEnv(gym.Env[Observation, NDArray[np.floating]]):
         return self.batch.instance(0)
 
     @property
+    def period(self) -> int:
+        return int(self.batch.state[0, kernel.PERIOD])
+
+    @property
     def open_invoices(self) -> NDArray[np.intp]:
         """For each filled slot, the index of its invoice in `instance.invoices`."""
         return self.batch.open_invoices(0)

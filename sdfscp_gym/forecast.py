@@ -26,9 +26,7 @@ class Forecast:
             checks.no_overflow(name, values.sum(), 0.0, self.unit)
             object.__setattr__(self, name, tuple(values.tolist()))
         if len(self.expected_inflow) != len(self.expected_invoices):
-            raise InputError(
-                "expected_inflow and expected_invoices differ in length. Give each one entry a period."
-            )
+            raise InputError("expected_inflow and expected_invoices differ in length. Give each one entry a period.")
 
     @classmethod
     def from_dict(cls, data: Any) -> "Forecast":

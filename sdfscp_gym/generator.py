@@ -29,9 +29,7 @@ class Sampler:
     def __init__(self, scenario: "Scenario") -> None:
         self.mean_inflows = _mean_inflows(scenario)
         windows = (scenario.discount_window, scenario.due_window)
-        ranges = np.array(
-            [scenario.face, scenario.arrival_range, scenario.discount, *windows, scenario.penalty]
-        )
+        ranges = np.array([scenario.face, scenario.arrival_range, scenario.discount, *windows, scenario.penalty])
         ranges[[ARRIVAL, DISCOUNT_UNTIL, DUE], 1] += 1  # these are rounded down
         inflow_pool = np.array(scenario.inflow_pool or (), np.float64)
         self._parameters = (

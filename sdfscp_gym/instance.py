@@ -97,9 +97,7 @@ class Instance:
 
     def _checked_invoice(self, index: int, item: Invoice | Mapping[str, Any]) -> Invoice:
         try:
-            invoice = (
-                item if isinstance(item, Invoice) else Invoice(**checks.record("invoice", item, TERM_NAMES))
-            )
+            invoice = item if isinstance(item, Invoice) else Invoice(**checks.record("invoice", item, TERM_NAMES))
             if invoice.arrival >= self.horizon:
                 raise InputError(
                     f"arrival {invoice.arrival} is past the last period, {self.horizon - 1}. "

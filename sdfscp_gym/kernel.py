@@ -201,9 +201,7 @@ def _start_period(
 
 
 @compiled
-def begin(
-    terms: Floats, book: Floats, state: Floats, inflows: Floats, report: Floats, rows: NDArray[np.intp]
-) -> None:
+def begin(terms: Floats, book: Floats, state: Floats, inflows: Floats, report: Floats, rows: NDArray[np.intp]) -> None:
     """Start an episode in each of `rows`, whose terms, inflows, horizon, invoice count and rate are in place."""
     for row in rows:
         _truncate(book, state, row, 0)

@@ -26,11 +26,7 @@ _LARGEST_DISCOUNT = float(np.nextafter(np.float32(1), np.float32(0)))
 
 
 def _sizes(slots: int, horizon: int) -> dict[str, int]:
-    return (
-        dict.fromkeys(SLOT_KEYS, slots)
-        | dict.fromkeys(SCALAR_KEYS, 1)
-        | dict.fromkeys(FORECAST_KEYS, horizon)
-    )
+    return dict.fromkeys(SLOT_KEYS, slots) | dict.fromkeys(SCALAR_KEYS, 1) | dict.fromkeys(FORECAST_KEYS, horizon)
 
 
 def observation_space(slots: int, horizon: int) -> spaces.Dict:
@@ -47,10 +43,7 @@ def observation_space(slots: int, horizon: int) -> spaces.Dict:
     }
     sizes = _sizes(slots, horizon)
     return spaces.Dict(
-        {
-            key: spaces.Box(*bounds.get(key, (0, MAX_MONEY)), (size,), np.float32)
-            for key, size in sizes.items()
-        }
+        {key: spaces.Box(*bounds.get(key, (0, MAX_MONEY)), (size,), np.float32) for key, size in sizes.items()}
     )
 
 
@@ -59,9 +52,7 @@ def action_space(slots: int) -> spaces.Box:
 
 
 @compiled
-def observe(
-    book: Floats, state: Floats, forecast: Observed, unit: float, out: Observed, first: int, stop: int
-) -> None:
+def observe(book: Floats, state: Floats, forecast: Observed, unit: float, out: Observed, first: int, stop: int) -> None:
     """Fill rows `first` to `stop` of `out`, which holds one (row, entry) block for each of `KEYS` in turn."""
     rows, slots, horizon = len(state), book.shape[2], forecast.shape[1]
     scalars_at = len(SLOT_KEYS) * rows * slots

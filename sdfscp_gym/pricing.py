@@ -20,9 +20,7 @@ def unit_price(discount: float, discount_left: int, due_in: int, penalty: float)
 
 
 @inlined
-def cost_ratio(
-    discount: float, discount_left: int, due_in: int, penalty: float, decay: float, wait: int
-) -> float:
+def cost_ratio(discount: float, discount_left: int, due_in: int, penalty: float, decay: float, wait: int) -> float:
     """f(t + wait) / f(t), where f is the projected cost."""
     if wait <= discount_left:
         return decay**wait

@@ -170,9 +170,7 @@ class Scenario:
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         except (ValueError, RecursionError) as error:
-            raise InputError(
-                f"{path} is not valid TOML: {error}. Write lines such as `horizon = 52`."
-            ) from None
+            raise InputError(f"{path} is not valid TOML: {error}. Write lines such as `horizon = 52`.") from None
 
     def save(self, path: PathLike) -> None:
         write_atomically(path, tomli_w.dumps(self.to_dict()))

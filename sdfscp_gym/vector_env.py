@@ -144,9 +144,7 @@ class SDFSCPVectorEnv(VectorEnv):
         if not isinstance(mask, np.ndarray) or mask.shape != (self.num_envs,) or mask.dtype != np.bool_:
             raise InputError(f"reset_mask must be a boolean array of shape ({self.num_envs},)")
         if not self._generators and not mask.all():
-            raise InputError(
-                "reset_mask leaves out envs that have never started. Call reset() without it first."
-            )
+            raise InputError("reset_mask leaves out envs that have never started. Call reset() without it first.")
         return mask
 
     def _checked_seeds(self, seed: Any) -> list[int | None]:

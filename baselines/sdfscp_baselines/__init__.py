@@ -1,6 +1,7 @@
 """Baseline policies, the hindsight bound, and their comparison."""
 
 from sdfscp_baselines.agent import Agent
+from sdfscp_baselines.bound import HindsightBound, hindsight_bound
 from sdfscp_baselines.registry import BASELINES, make
 
-__all__ = ["BASELINES", "Agent", "make"]
+__all__ = ["BASELINES", "Agent", "HindsightBound", "hindsight_bound", "make"]
