@@ -1,0 +1,143 @@
+"""The reports' charts. Each returns a figure for `Page.chart`, and shows any name it is given as plain text."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+from numpy.typing import ArrayLike
+
+from sdfscp_cli.terminal import printable
+from sdfscp_gym.rendering.style import BLUE, COLOURS, INK, VERMILION, short_money
+
+_STYLE: dict[str, Any] = {
+    "text.parse_math": False,
+    # The browser then sets the text, in fonts that cover more scripts than Matplotlib's.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "sdfscp",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": "#e3e7ea",
+    "legend.frameon": False,
+}
+# Narrow enough to stay legible when a phone shrinks it.
+_WIDTH = 5.0
+_LONGEST_LABEL = 24
+_MOST_DOTS = 200
+_NOT_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
+
+
+def plain_text(value: object) -> str:
+    """The value as one line that UTF-8 and XML can hold."""
+    return _NOT_XML.sub("\ufffd", printable(str(value)))
+
+
+def _label(name: str) -> str:
+    text = plain_text(name)
+    half = _LONGEST_LABEL // 2
+    return text if len(text) <= _LONGEST_LABEL else f"{text[: half - 1]}…{text[-half:]}"
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+@contextmanager
+def _chart(height: float) -> Iterator[tuple[Figure, Axes]]:
+    with _styled():
+        figure = Figure((_WIDTH, height), layout="constrained")
+        yield figure, figure.subplots()
+
+
+def svg_of(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    with _styled():
+        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    return image.getvalue()
+
+
+def _name_rows(axes: Axes, names: Sequence[str]) -> None:
+    axes.set_yticks(range(len(names)), [_label(name) for name in names])
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.grid(axis="x")
+
+
+def distribution_chart(shares: Mapping[str, ArrayLike], label: str = "Regret against the hindsight bound") -> Figure:
+    """For each name, its episodes as dots, with a box at their quartiles. 0.01 is drawn as 1%."""
+    with _chart(0.9 + 0.34 * len(shares)) as (figure, axes):
+        for row, values in enumerate(shares.values()):
+            ordered = np.sort(np.asarray(values, float))
+            low, middle, high = np.quantile(ordered, [0.25, 0.5, 0.75])
+            axes.barh(row, high - low, 0.6, low, fill=False, edgecolor=INK)
+            axes.vlines(middle, row - 0.3, row + 0.3, VERMILION, linewidth=2, zorder=3)
+            dots = ordered[np.linspace(0, len(ordered) - 1, min(len(ordered), _MOST_DOTS)).round().astype(int)]
+            jitter = np.random.default_rng(0).uniform(-0.22, 0.22, len(dots))
+            axes.plot(dots, row + jitter, ".", color=BLUE, alpha=0.5, markeredgewidth=0)
+        axes.use_sticky_edges = False
+        _name_rows(axes, list(shares))
+        axes.axvline(0, color="#56616b", linewidth=0.8)
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        axes.set_xlabel(plain_text(label))
+    return figure
+
+
+def money_chart(parts: Mapping[str, Mapping[str, float]], label: str = "Currency") -> Figure:
+    """Where the money went: a stacked bar for each name, from `{name: {part: amount}}`. Gains stack leftwards."""
+    kinds = list(dict.fromkeys(kind for amounts in parts.values() for kind in amounts))
+    with _chart(1.2 + 0.34 * len(parts)) as (figure, axes):
+        gains, losses = np.zeros((2, len(parts)))
+        bars = []
+        for index, kind in enumerate(kinds):
+            amounts = np.array([row.get(kind, 0.0) for row in parts.values()], float)
+            start = np.where(amounts < 0, gains, losses)
+            bars.append(axes.barh(range(len(parts)), amounts, 0.65, start, color=COLOURS[index % len(COLOURS)]))
+            gains, losses = gains + np.minimum(amounts, 0), losses + np.maximum(amounts, 0)
+        _name_rows(axes, list(parts))
+        axes.set_xlim(1.05 * gains.min(initial=0), 1.05 * losses.max(initial=0) or 1)
+        axes.xaxis.set_major_formatter(lambda amount, _: short_money(amount))
+        axes.set_xlabel(plain_text(label))
+        _legend(figure, bars, kinds)
+    return figure
+
+
+def cash_chart(cash: Mapping[str, ArrayLike], label: str = "Cash", period_names: Sequence[str] | None = None) -> Figure:
+    """Money over time: a line for each name, one amount a period. `period_names`, such as dates, label the axis."""
+    with _chart(3.0 + 0.2 * ((len(cash) + 1) // 2)) as (figure, axes):
+        lines = []
+        for index, values in enumerate(cash.values()):
+            amounts = np.asarray(values, float)
+            colour, dashes = COLOURS[index % len(COLOURS)], ("-", "--", ":")[index % 3]
+            lines += axes.plot(amounts, dashes, color=colour, marker="o" if len(amounts) == 1 else "")
+        axes.set_ylim(bottom=min(axes.dataLim.y0, 0))
+        axes.xaxis.set_major_locator(MaxNLocator(4 if period_names else 8, integer=True, min_n_ticks=1))
+        if period_names:
+            names = dict(enumerate(map(_label, period_names)))
+            axes.xaxis.set_major_formatter(lambda period, _: names.get(period, ""))
+        else:
+            axes.set_xlabel("Period")
+        axes.yaxis.set_major_formatter(lambda amount, _: short_money(amount))
+        axes.set_ylabel(plain_text(label))
+        axes.grid(axis="y")
+        _legend(figure, lines, list(cash))
+    return figure
+
+
+def _legend(figure: Figure, handles: Sequence[Any], names: Sequence[str]) -> None:
+    labels = [_label(name) for name in names]
+    columns = 3 if max(map(len, labels), default=0) <= 16 else 2
+    # Older Matplotlibs drop a label that starts with an underscore, so the text is set afterwards.
+    legend = figure.legend(handles, ["-"] * len(labels), loc="outside upper center", ncols=columns, fontsize=9)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)

@@ -1,0 +1,50 @@
+"""What an env renders with."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdfscp_gym import checks
+from sdfscp_gym.frame import Frame
+from sdfscp_gym.rendering.text import draw_text
+
+if TYPE_CHECKING:
+    from sdfscp_gym.rendering.picture import Picture
+    from sdfscp_gym.rendering.window import Window
+
+RENDER_MODES = ("ansi", "rgb_array", "human")
+
+
+class Viewer:
+    """Turns frames into text (`ansi`) or images (`rgb_array`), or shows them at `fps` a second (`human`)."""
+
+    def __init__(self, mode: str, fps: int) -> None:
+        self.mode = checks.choice("render_mode", mode, RENDER_MODES)
+        self.fps = checks.integer("render_fps", fps, 1, 1000)
+        self._picture: Picture | None = None
+        self._window: Window | None = None
+
+    def render(self, frame: Frame) -> str | NDArray[np.uint8] | None:
+        if self.mode == "ansi":
+            return draw_text(frame)
+        if self._picture is None:
+            from sdfscp_gym.rendering.picture import Picture
+
+            self._picture = Picture()
+        if self.mode == "rgb_array":
+            return self._picture.draw(frame)
+        if self._window is None:
+            from sdfscp_gym.rendering.window import Window
+
+            self._window = Window(self.fps)
+        self._window.show(self._picture.draw(frame))
+        return None
+
+    def close(self) -> None:
+        if self._window is not None:
+            self._window.close()
+        self._picture = self._window = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_picture": None, "_window": None}

@@ -1,0 +1,47 @@
+"""A desktop window that shows pictures at a steady rate."""
+
+import time
+
+import numpy as np
+from matplotlib import pyplot as plt
+from numpy.typing import NDArray
+
+from sdfscp_gym.errors import InputError
+from sdfscp_gym.rendering.picture import HEIGHT, WIDTH
+
+_NO_SCREEN = (
+    "render_mode='human' cannot open a window: {cause}. On a server or in a notebook, use render_mode='ansi' "
+    "or 'rgb_array' (gymnasium.wrappers.RecordVideo saves a video). On a desktop, install Tk or PyQt6."
+)
+
+
+class Window:
+    def __init__(self, fps: int) -> None:
+        try:
+            self._figure = plt.figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=100)
+        except ImportError as error:
+            raise InputError(_NO_SCREEN.format(cause=error)) from None
+        manager = self._figure.canvas.manager
+        if manager is None or self._figure.canvas.required_interactive_framework is None:
+            self.close()
+            cause = f"Matplotlib's backend is {plt.get_backend()!r}, which has no screen"
+            raise InputError(_NO_SCREEN.format(cause=cause))
+        manager.set_window_title("SDFSCP")
+        axes = self._figure.add_axes((0, 0, 1, 1))
+        axes.set_axis_off()
+        self._image = axes.imshow(np.full((HEIGHT, WIDTH, 3), 255, np.uint8))
+        self._interval, self._next_frame_at = 1 / fps, 0.0
+        manager.show()
+
+    def show(self, image: NDArray[np.uint8]) -> None:
+        """Does nothing once the user has closed the window, so that the episode plays on."""
+        if not plt.fignum_exists(self._figure.number):
+            return
+        self._image.set_data(image)
+        self._figure.canvas.draw_idle()
+        # A timeout of 0 would wait for ever.
+        self._figure.canvas.start_event_loop(max(self._next_frame_at - time.monotonic(), 0.01))
+        self._next_frame_at = time.monotonic() + self._interval
+
+    def close(self) -> None:
+        plt.close(self._figure)
