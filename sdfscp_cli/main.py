@@ -5,13 +5,16 @@ from typing import Annotated
 
 import typer
 
+from sdfscp_cli.ledger import ledger
+from sdfscp_cli.plan import plan
 from sdfscp_cli.terminal import say
 from sdfscp_gym import __version__
 from sdfscp_gym.errors import InputError, MissingExtraError
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+for command in (ledger, plan):
+    app.command()(command)
 
 
 def _print_version(asked: bool) -> None:

@@ -70,7 +70,5 @@ def as_batch(observation: Any) -> Observation:
         shape = (rows, 1 if keys is SCALAR_KEYS else batch[keys[0]].shape[1])
         for key in keys:
             if batch[key].shape != shape:
-                raise InputError(
-                    f"observation[{key!r}] has shape {batch[key].shape}, but {shape} was expected"
-                )
+                raise InputError(f"observation[{key!r}] has shape {batch[key].shape}, but {shape} was expected")
     return batch

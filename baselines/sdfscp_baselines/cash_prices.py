@@ -30,7 +30,7 @@ def _spending(weights: Floats, costs: Floats, appeal: Floats, out: Floats) -> No
         total = 0.0
         for period in range(periods):
             total += weights[k, period] * appeal[period]
-        scale = 1.0 / total
+        scale = 1.0 / total if total > 0.0 else 0.0
         for period in range(periods):
             out[period] += weights[k, period] * scale * costs[k, period]
 

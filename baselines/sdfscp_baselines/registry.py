@@ -6,12 +6,14 @@ from functools import partial
 from typing import Any
 
 from sdfscp_baselines.agent import Agent
+from sdfscp_baselines.lookahead import LookaheadAgent
 from sdfscp_baselines.opbh import OPBHAgent
 from sdfscp_baselines.random_agent import RandomAgent
 from sdfscp_baselines.rules import RULES, RuleAgent
 from sdfscp_gym import checks
 
 BASELINES: dict[str, Callable[..., Agent]] = {
+    "lookahead": LookaheadAgent,
     "opbh": OPBHAgent,
     **{rule: partial(RuleAgent, rule=rule) for rule in RULES},
     "random": RandomAgent,

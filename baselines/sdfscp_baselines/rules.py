@@ -37,6 +37,4 @@ class RuleAgent(Agent):
 
     def act(self, observations: Observation, deterministic: bool) -> Observed:
         scores = self._sign * observations[self._key].astype(np.float64)
-        return self.serve(
-            observations, scores, reserve=self.config.action_mode == "priority", wait=self._wait
-        )
+        return self.serve(observations, scores, reserve=self.config.action_mode == "priority", wait=self._wait)
