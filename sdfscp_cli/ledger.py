@@ -18,9 +18,7 @@ _HISTORY_OPTIONS = ("cash", "start", "end", "runs", "interest")
 
 def ledger(
     file: shared.File,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print the invoices and skipped rows as JSON.")
-    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the invoices and skipped rows as JSON.")] = False,
     column: shared.Columns = None,
     sheet: shared.Sheet = None,
     date_order: shared.DateOrder = None,
@@ -44,16 +42,12 @@ def ledger(
     inflows_column: shared.InflowsColumns = None,
     inflows_sheet: shared.InflowsSheet = None,
     inflows_date_order: shared.InflowsDateOrder = None,
-    cash: Annotated[
-        str | None, typer.Option(metavar="AMOUNT", help="The opening cash.  [default: 0]")
-    ] = None,
+    cash: Annotated[str | None, typer.Option(metavar="AMOUNT", help="The opening cash.  [default: 0]")] = None,
     start: Annotated[str | None, typer.Option(metavar="DATE", help="Use the history from this date.")] = None,
     end: Annotated[str | None, typer.Option(metavar="DATE", help="Use the history up to this date.")] = None,
     runs: shared.Runs = None,
     interest: shared.Interest = None,
-    periods: Annotated[
-        int | None, typer.Option(help="The scenario's number of runs.  [default: a year]")
-    ] = None,
+    periods: Annotated[int | None, typer.Option(help="The scenario's number of runs.  [default: a year]")] = None,
 ) -> None:
     """Show how a payables export is read, or save it as an environment."""
     options = dict(locals())
@@ -84,24 +78,16 @@ def _save(book: "Ledger", options: Mapping[str, Any]) -> tuple[list[str], list[s
 
     inflows = shared.load_inflows(options, book)
     if inflows is None:
-        raise InputError(
-            "an environment needs cash coming in. Pass --inflows with a receipts file or an amount a run."
-        )
+        raise InputError("an environment needs cash coming in. Pass --inflows with a receipts file or an amount a run.")
     notes = list(inflows.notes) if isinstance(inflows, Inflows) else []
     defaults = {"cash": "0", "runs": "weekly", "interest": DEFAULT_INTEREST}
     notes += [f"--{name} is {value} by default." for name, value in defaults.items() if options[name] is None]
     if undated := sum(bill.invoice_date is None for bill in book.history):
-        notes.append(
-            f"Invoices with no date ({undated:,}) are taken to be issued 30 days before they are due."
-        )
+        notes.append(f"Invoices with no date ({undated:,}) are taken to be issued 30 days before they are due.")
     settings = shared.given(options, *_HISTORY_OPTIONS)
     # Both are built before either is written, so that an error leaves no file behind.
     instance = to_instance(book, inflows, **settings) if options["save_instance"] else None
-    scenario = (
-        to_scenario(book, inflows, periods=options["periods"], **settings)
-        if options["save_scenario"]
-        else None
-    )
+    scenario = to_scenario(book, inflows, periods=options["periods"], **settings) if options["save_scenario"] else None
     history, saved = f"of the {len(book.history):,} open and paid invoices", []
     if instance:
         instance.save(options["save_instance"])

@@ -39,9 +39,7 @@ DateOrder = Annotated[str | None, _option("dmy|mdy|ymd", "How to read a date lik
 DecimalMark = Annotated[str | None, _option("point|comma", "The decimal mark of an amount like 1.234.")]
 Encoding = Annotated[str | None, _option("NAME", "The encoding of a file that is not Unicode.")]
 Currency = Annotated[str | None, _option("CODE", "Keep only the rows in this currency.")]
-InvoiceSign = Annotated[
-    str | None, _option("positive|negative", "The sign of invoices; credits have the other.")
-]
+InvoiceSign = Annotated[str | None, _option("positive|negative", "The sign of invoices; credits have the other.")]
 Repeated = Annotated[str | None, _option("sum|once", "What to do with equal amounts on one invoice's rows.")]
 TermsMeanings = Annotated[
     list[str] | None, _option("TEXT=TERMS", 'Explain unknown terms: "Z2=2/10 net 30". Repeatable.')
@@ -51,15 +49,11 @@ VendorTerms = Annotated[
 ]
 DefaultTerms = Annotated[str | None, _option("TERMS", "For rows and vendors with none.  [default: net 30]")]
 LatePenalty = Annotated[str | None, _option("RATE", "For rows and vendors with none.  [default: 1.5%/month]")]
-SkipUnreadable = Annotated[
-    bool, typer.Option("--skip-unreadable", help="List unreadable rows as skipped, and go on.")
-]
+SkipUnreadable = Annotated[bool, typer.Option("--skip-unreadable", help="List unreadable rows as skipped, and go on.")]
 InflowsSource = Annotated[
     str | None, _option("AMOUNT|FILE", "Cash coming in: an amount a run, or a file of dated amounts.")
 ]
-InflowsColumns = Annotated[
-    list[str] | None, _option("FIELD=HEADER", "Name the date or amount column of that file.")
-]
+InflowsColumns = Annotated[list[str] | None, _option("FIELD=HEADER", "Name the date or amount column of that file.")]
 InflowsSheet = Annotated[str | None, _option("NAME", "That file's sheet.")]
 InflowsDateOrder = Annotated[str | None, _option("dmy|mdy|ymd", "That file's date order.")]
 Runs = Annotated[str | None, _option("weekly|daily", "How often payments are made.  [default: weekly]")]
@@ -80,9 +74,7 @@ def given(options: Mapping[str, Any], *names: str) -> dict[str, Any]:
 
 def refuse_unused(options: Mapping[str, Any], names: Iterable[str], needed: str) -> None:
     for name in given(options, *names):
-        raise InputError(
-            f"--{name.replace('_', '-')} has no effect without {needed}. Add that, or drop the option."
-        )
+        raise InputError(f"--{name.replace('_', '-')} has no effect without {needed}. Add that, or drop the option.")
 
 
 def _pairs(texts: Iterable[str] | None, option: str, example: str) -> dict[str, str]:
@@ -115,9 +107,7 @@ def check_outputs(options: Mapping[str, Any], *names: str) -> None:
     for path in given(options, *names).values():
         check_writable(path)
         if os.path.realpath(path) in taken:
-            raise InputError(
-                f"cannot write {path}: this command already uses that file. Choose another name."
-            )
+            raise InputError(f"cannot write {path}: this command already uses that file. Choose another name.")
         taken.add(os.path.realpath(path))
 
 

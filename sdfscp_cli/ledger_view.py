@@ -10,7 +10,7 @@ from sdfscp_gym.ledger.text import count
 
 Item = TypeVar("Item")
 
-_MAX_LINES = 50
+MAX_LINES = 50
 
 
 def print_first(
@@ -23,9 +23,9 @@ def print_first(
 ) -> None:
     """A table of the first items. `rest` says how to see the others."""
     if items:
-        print_table(headers, map(cells, items[:_MAX_LINES]), left=left)
-    if len(items) > _MAX_LINES:
-        say(f"... and {len(items) - _MAX_LINES:,} more; {rest}.\n")
+        print_table(headers, map(cells, items[:MAX_LINES]), left=left)
+    if len(items) > MAX_LINES:
+        say(f"... and {len(items) - MAX_LINES:,} more; {rest}.\n")
 
 
 def print_notes(notes: Sequence[str]) -> None:
@@ -37,9 +37,7 @@ def print_notes(notes: Sequence[str]) -> None:
 
 def summary(ledger: Ledger) -> str:
     total = f"{ledger.total:,} {ledger.currency or ''}".rstrip()
-    return (
-        f"{count(len(ledger.invoices), 'open invoice')}, {total}; {count(len(ledger.skipped), 'row')} skipped"
-    )
+    return f"{count(len(ledger.invoices), 'open invoice')}, {total}; {count(len(ledger.skipped), 'row')} skipped"
 
 
 def _bill_cells(bill: Bill) -> list[str]:

@@ -81,9 +81,7 @@ def spell_amount(cell: Cell) -> Spelling | None:
         return None
     before, digits, after = parts.groups()
     after, credit = re.subn(r"(?i)\bcr\.?$", "", re.sub(r"(?i)\bdr\.?$", "", after))
-    negative = (
-        bool(credit) or any(sign in before + after for sign in "-(") or ("<" in before and ">" in after)
-    )
+    negative = bool(credit) or any(sign in before + after for sign in "-(") or ("<" in before and ">" in after)
     currency = currency_of(_SIGNS.sub("", after).strip(".") or _SIGNS.sub("", before))
     marks = _SIGNS.sub("", before).upper().strip(".")
     if currency and currency not in CURRENCY_CODES and currency not in _SYMBOLS:

@@ -43,9 +43,7 @@ class ColumnFinder:
         names = {keyword(field): field for field in schema.fields}
         for field in chosen:
             if keyword(field) not in names:
-                raise InputError(
-                    f"{option}: there is no field {quote(field)}. Use one of {', '.join(schema.fields)}."
-                )
+                raise InputError(f"{option}: there is no field {quote(field)}. Use one of {', '.join(schema.fields)}.")
         self._schema = schema
         self._chosen = {names[keyword(field)]: header for field, header in chosen.items()}
         self._option = option
@@ -109,9 +107,7 @@ class ColumnFinder:
         for group in self._schema.required:
             if not any(field in found for field in group):
                 remedy = f'Name it with {self._option} "{group[0]}=HEADER". ' if self._option else ""
-                return (
-                    f"no column for the {group[0].replace('_', ' ')} was recognised. {remedy}{_list(headers)}"
-                )
+                return f"no column for the {group[0].replace('_', ' ')} was recognised. {remedy}{_list(headers)}"
         return None
 
 

@@ -44,9 +44,7 @@ def _penalty(text: str, header: str) -> Rate:
     return parse_rate(text if fraction is None else f"{100 * fraction:f}%", unit, "the late penalty")
 
 
-def read_vendor_terms(
-    source: PathLike | Mapping[str, str], encoding: str | None
-) -> dict[str, tuple[str, Terms]]:
+def read_vendor_terms(source: PathLike | Mapping[str, str], encoding: str | None) -> dict[str, tuple[str, Terms]]:
     """Each vendor's name and terms, by `vendor_key`."""
     if isinstance(source, Mapping):
         return {vendor_key(name): (name, require_terms(text, name)) for name, text in source.items()}
@@ -65,9 +63,7 @@ def read_vendor_terms(
         except InputError as error:
             raise table.log.error(number, str(error)) from None
         if vendors.setdefault(vendor_key(name), (name, terms))[1] != terms:
-            raise table.log.error(
-                number, f"{quote(name)} has other terms above. Keep one row for each vendor."
-            )
+            raise table.log.error(number, f"{quote(name)} has other terms above. Keep one row for each vendor.")
     return vendors
 
 
@@ -87,18 +83,14 @@ class BillMaker:
         self._default = require_terms(default_terms, "--default-terms")
         if self._default.due is None:
             raise InputError('--default-terms gives no due date. Write it like "2/10 net 30".')
-        self._default_penalty = self._default.late_penalty or parse_rate(
-            late_penalty, "month", "--late-penalty"
-        )
+        self._default_penalty = self._default.late_penalty or parse_rate(late_penalty, "month", "--late-penalty")
         self._penalty_note = (
             f"no late penalty is stated, so {self._default_penalty} is used. "
             "Set it with --late-penalty or --vendor-terms."
             if self._default_penalty.fraction
             else "the late penalty is zero, so it is cheapest never to pay once the discount is gone."
         )
-        self._meanings = {
-            vendor_key(text): require_terms(meant, "--terms") for text, meant in meanings.items()
-        }
+        self._meanings = {vendor_key(text): require_terms(meant, "--terms") for text, meant in meanings.items()}
         self._parsed: dict[str, Terms | None] = {}
 
     def _row_terms(self, document: Document) -> Terms:
@@ -152,12 +144,7 @@ class BillMaker:
         table, entry = self._table, document.entry
         until = table.day(entry.cells, "discount_date")
         days = table.text(entry.cells, "discount_days")
-        if (
-            until is None
-            and start
-            and re.fullmatch(r"\d{1,3}(?:[.,]0+)?", days)
-            and float(days.replace(",", "."))
-        ):
+        if until is None and start and re.fullmatch(r"\d{1,3}(?:[.,]0+)?", days) and float(days.replace(",", ".")):
             until = start + timedelta(int(re.split("[.,]", days)[0]))
         if until is None and start and terms.discount_until:
             until = terms.discount_until.after(start)
@@ -197,9 +184,7 @@ class BillMaker:
             if start is None or net is None:
                 raise UnreadableRowError("it has neither an invoice date nor a due date")
             due = net.after(start)
-        if (entry.due_date is None and net is self._default.due) or (
-            terms is self._default and terms.discount
-        ):
+        if (entry.due_date is None and net is self._default.due) or (terms is self._default and terms.discount):
             self._log.note(
                 f"no terms are stated, so {self._default_name} is used. "
                 "Set them with --default-terms or --vendor-terms.",

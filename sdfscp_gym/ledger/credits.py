@@ -32,9 +32,7 @@ def apply_credits(bills: Sequence[Bill], credits: Sequence[Document], log: Readi
                 queue.pop()
         outcomes = []
         if reduced:
-            outcomes.append(
-                f"set against {', '.join(reduced) if len(reduced) < 4 else count(len(reduced), 'invoice')}"
-            )
+            outcomes.append(f"set against {', '.join(reduced) if len(reduced) < 4 else count(len(reduced), 'invoice')}")
             log.note("a credit, set against its vendor's earliest-due invoices.", entry.row)
         if left:
             outcomes.append(f"{left:,} unused, as the vendor has nothing more open")

@@ -16,11 +16,7 @@ _SHARED_SYMBOLS = {
 
 
 def same_currency(first: str, second: str) -> bool:
-    return (
-        first == second
-        or first in _SHARED_SYMBOLS.get(second, ())
-        or second in _SHARED_SYMBOLS.get(first, ())
-    )
+    return first == second or first in _SHARED_SYMBOLS.get(second, ()) or second in _SHARED_SYMBOLS.get(first, ())
 
 
 def choose_currency(rows: Sequence[tuple[int, str]], wanted: str | None, log: ReadingLog) -> str:

@@ -31,9 +31,7 @@ _MONTHS = {
     if name[:length] != "jui"
 }
 _TIME = re.compile(r"(?:t|,? (?:at )?)\d{1,2}:\d\d.*$")
-_FILLER = re.compile(
-    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b|[年月日년월일]"
-)
+_FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b|[年月日년월일]")
 _TOKENS = re.compile(r"\d+|[^\W\d]+")
 _SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
 _SERIAL_EPOCH = date(1899, 12, 30)
@@ -103,7 +101,6 @@ def parse_day(value: date | str, name: str) -> date:
     days = [day for day in readings if day]
     if len(days) != 1:
         raise InputError(
-            f"{name} {quote(str(value))} is not a clear date in {FIRST_YEAR}–{LAST_YEAR}. "
-            "Write it like 2026-03-16."
+            f"{name} {quote(str(value))} is not a clear date in {FIRST_YEAR}–{LAST_YEAR}. Write it like 2026-03-16."
         )
     return days[0]

@@ -34,9 +34,7 @@ def decode(data: bytes, path: PathLike, encoding: str | None) -> tuple[str, str,
             "".encode(encoding)
             b"a".decode(encoding, "ignore")
         except (LookupError, UnicodeError):
-            raise InputError(
-                f"--encoding {encoding} is unknown. Use a name like cp1252 or shift_jis."
-            ) from None
+            raise InputError(f"--encoding {encoding} is unknown. Use a name like cp1252 or shift_jis.") from None
     unicode = unicode_encoding(data)
     try:
         return data.decode(unicode), unicode.removesuffix("-sig"), False
@@ -46,15 +44,11 @@ def decode(data: bytes, path: PathLike, encoding: str | None) -> tuple[str, str,
     if not encoding:
         mixed = data.decode(unicode, "surrogateescape")
         strays = len(_STRAY_BYTE.findall(mixed))
-        if len(mixed) - len(mixed.encode("ascii", "ignore")) >= 3 * strays or data.startswith(
-            codecs.BOM_UTF8
-        ):
+        if len(mixed) - len(mixed.encode("ascii", "ignore")) >= 3 * strays or data.startswith(codecs.BOM_UTF8):
             repaired = _STRAY_BYTE.sub(lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), mixed)
             return repaired, "utf-8 with stray cp1252 bytes", True
     chosen = encoding or _guess_code_page(data)
     try:
         return data.decode(chosen), chosen, not encoding
     except UnicodeError:
-        raise InputError(
-            f"{path} is neither UTF-8 nor {chosen} text. Name its encoding with --encoding."
-        ) from None
+        raise InputError(f"{path} is neither UTF-8 nor {chosen} text. Name its encoding with --encoding.") from None

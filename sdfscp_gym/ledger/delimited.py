@@ -26,9 +26,7 @@ def find_separator(text: str, score: Callable[[Sequence[Sequence[Cell]]], int]) 
 
 
 def _split(text: str, separator: str, path: PathLike, strict: bool) -> list[list[Cell]]:
-    reader = csv.reader(
-        io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True, strict=strict
-    )
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True, strict=strict)
     rows: list[list[Cell]] = []
     cells = lines = 0
     for row in reader:

@@ -80,9 +80,7 @@ def _merge(table: Table, lines: list[Entry], are_lines: bool) -> Entry:
         effect = "whose total is counted once" if counted_once else "and added to it"
         table.log.skip(line.row, f"a line of the invoice in row {first.row}, {effect}")
         if counted_once and not table.has("line_amount"):
-            table.log.note(
-                "repeats an invoice above, and is counted once. To add it, pass --repeated sum.", line.row
-            )
+            table.log.note("repeats an invoice above, and is counted once. To add it, pass --repeated sum.", line.row)
     return first
 
 
@@ -93,18 +91,14 @@ def _invoice_sign(table: Table, entries: Sequence[Entry], stated: str | None) ->
         return _SIGNS[stated]
     invoices = [entry for entry in entries if not entry.kind]
     # Where invoices and the payments that cleared them are both listed, only open rows are a fair sample.
-    voters = [
-        entry for entry in invoices if entry.state != "paid" or entry.why.startswith("status")
-    ] or invoices
+    voters = [entry for entry in invoices if entry.state != "paid" or entry.why.startswith("status")] or invoices
     figures = [(entry.row, figure) for entry in voters if (figure := entry.amount or entry.open_amount)]
     negative = [row for row, figure in figures if figure < 0]
     majority, total = len(figures) - 2 * len(negative), sum(figure for _, figure in figures)
     if not negative or (majority > 0) or (majority == 0 and total > 0):
         return 1
     if total < 0 and majority < 0:
-        table.log.note(
-            "Invoices are negative in this file. If these are credits, pass --invoice-sign positive."
-        )
+        table.log.note("Invoices are negative in this file. If these are credits, pass --invoice-sign positive.")
         return -1
     raise table.log.error(
         negative[0],
@@ -122,18 +116,14 @@ def _open_amount(table: Table, entry: Entry, original: Decimal, sign: int) -> De
     if entry.paid_amount is not None:
         return max(abs(original) - abs(entry.paid_amount), ZERO).copy_sign(original)
     if entry.state == "part_paid":
-        raise UnreadableRowError(
-            'it is part paid, but no column says by how much (see --column "open_amount=HEADER")'
-        )
+        raise UnreadableRowError('it is part paid, but no column says by how much (see --column "open_amount=HEADER")')
     if table.has("open_amount") and not entry.why and not table.has("paid_amount"):
         table.log.note("the open balance is empty, which is taken to mean paid.", entry.row)
         return ZERO
     return original
 
 
-def build_documents(
-    table: Table, entries: Sequence[Entry], repeated: str | None, sign: str | None
-) -> list[Document]:
+def build_documents(table: Table, entries: Sequence[Entry], repeated: str | None, sign: str | None) -> list[Document]:
     groups = _group_lines(entries)
     are_lines = _amounts_are_lines(table, groups, repeated)
     merged = [_merge(table, lines, are_lines) for lines in groups]

@@ -12,9 +12,7 @@ from sdfscp_gym.ledger.statuses import STATUSES, TYPES, read_flag
 from sdfscp_gym.ledger.table import Row, Table
 from sdfscp_gym.ledger.text import keyword, quote, tidy, vendor_key
 
-_AGE_BAND = re.compile(
-    r"(?i)^(?:current|not (?:yet )?due|overdue|[<>]? ?\d+ ?(?:-|–|to|\+|$))|\bdays?\b|^\W*$"
-)
+_AGE_BAND = re.compile(r"(?i)^(?:current|not (?:yet )?due|overdue|[<>]? ?\d+ ?(?:-|–|to|\+|$))|\bdays?\b|^\W*$")
 _DATE_FIELDS = ("invoice_date", "due_date", "baseline_date")
 
 
@@ -51,9 +49,7 @@ def amount_field(table: Table) -> str:
 def _drop_running_balance(table: Table) -> None:
     if not (table.has("amount") and keyword(table.header("open_amount")) in ("balance", "saldo", "solde")):
         return
-    pairs = [
-        (a, b) for a, b in zip(table.column("amount"), table.column("open_amount"), strict=True) if a and b
-    ]
+    pairs = [(a, b) for a, b in zip(table.column("amount"), table.column("open_amount"), strict=True) if a and b]
     running = sum(before + amount == after for (_, before), (amount, after) in pairwise(pairs))
     beyond = sum(abs(balance) > abs(amount) for amount, balance in pairs)
     if beyond and running >= beyond * 0.8:
@@ -66,9 +62,7 @@ class EntryReader:
         _drop_running_balance(table)
         self._table = table
         self._amount_field = amount_field(table)
-        self._currency = table.currency_reader(
-            "open_amount" if table.has("open_amount") else self._amount_field
-        )
+        self._currency = table.currency_reader("open_amount" if table.has("open_amount") else self._amount_field)
         self._heading = ""
         self._previous: Entry | None = None
         self._vendor_sums: dict[str, Decimal] = {}
@@ -112,19 +106,10 @@ class EntryReader:
         filled = [tidy(cell) for cell in row if cell != ""]
         number, vendor = table.text(row, "id"), table.text(row, "vendor")
         if self._previous and self._is_bare_line(row):
-            return (
-                None
-                if self._amount_field == "line_amount"
-                else f"a line of the invoice in row {self._previous.row}"
-            )
+            return None if self._amount_field == "line_amount" else f"a line of the invoice in row {self._previous.row}"
         # "Total Energies" with an invoice number is a vendor, even if its date is missing.
         numbered = bool(number and vendor) and not table.is_labelled_total([number])
-        if (
-            not dated
-            and not numbered
-            and table.is_labelled_total(row)
-            and (figure is not None or len(filled) > 1)
-        ):
+        if not dated and not numbered and table.is_labelled_total(row) and (figure is not None or len(filled) > 1):
             self._heading = ""
             return f"a total: {table.describe(row)}"
         if figure is None:
@@ -134,11 +119,7 @@ class EntryReader:
             if len(filled) > 2 and (dated or numbered):
                 return None
             return f"no amount: {table.describe(row)}"
-        if (
-            not number
-            and not table.text(row, "type")
-            and not any(table.text(row, name) for name in _DATE_FIELDS)
-        ):
+        if not number and not table.text(row, "type") and not any(table.text(row, name) for name in _DATE_FIELDS):
             if not vendor:
                 return f"an amount with no vendor, number or date, taken for a total: {table.describe(row)}"
             if figure == self._vendor_sums.get(vendor):

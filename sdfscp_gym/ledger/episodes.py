@@ -48,15 +48,11 @@ def _mean_before(amounts: Sequence[DatedAmount], calendar: RunCalendar) -> float
     return float(sum(item.amount for item in earlier)) * calendar.days / max(days, calendar.days)
 
 
-def _forecast(
-    ledger: Ledger, inflows: Inflows | Money, calendar: RunCalendar, instance: Instance
-) -> Forecast:
+def _forecast(ledger: Ledger, inflows: Inflows | Money, calendar: RunCalendar, instance: Instance) -> Forecast:
     """What could be expected on the first day. The replayed dates themselves stay out of it."""
     bills = [DatedAmount(issue_date(bill), bill.original_amount) for bill in ledger.history]
     faces = [float(amount) for day, amount in bills if day < calendar.start]
-    inflow = (
-        _mean_before(inflows.receipts, calendar) if isinstance(inflows, Inflows) else instance.inflows[-1]
-    )
+    inflow = _mean_before(inflows.receipts, calendar) if isinstance(inflows, Inflows) else instance.inflows[-1]
     later = instance.horizon - 1
     return Forecast(
         fmean(faces) if faces else instance.forecast_or_default().unit,
@@ -115,9 +111,7 @@ def _inflow_pool(inflows: Inflows, first: date, last: date, days: int) -> list[f
     """The receipts' total in each period that they span."""
     receipts = [receipt for receipt in inflows.receipts if first <= receipt.date <= last]
     if not receipts:
-        raise InputError(
-            "there are no inflows to resample. Widen --start and --end, or give an amount a run."
-        )
+        raise InputError("there are no inflows to resample. Widen --start and --end, or give an amount a run.")
     calendar = RunCalendar(min(receipts).date, days)
     totals = [0.0] * (calendar.last_run_by(max(receipts).date) + 1)
     for day, amount in receipts:
@@ -143,11 +137,7 @@ def to_scenario(
     first, last = _window(start, end)
     bills = _issued_within(ledger, first, last)
     calendar = RunCalendar(issue_date(bills[0]), run_days(runs))
-    horizon = (
-        _YEAR_DAYS // calendar.days
-        if periods is None
-        else checks.integer("--periods", periods, 1, MAX_HORIZON)
-    )
+    horizon = _YEAR_DAYS // calendar.days if periods is None else checks.integer("--periods", periods, 1, MAX_HORIZON)
     pool = []
     for bill in bills:
         # Each invoice keeps its place in the week, which decides how many runs its deadlines allow.

@@ -70,9 +70,7 @@ _CURRENCY = _field(
 # These hold one figure for the whole invoice, however many lines it has.
 WHOLE_INVOICE_HEADERS = frozenset(keywords(_INVOICE_TOTAL))
 # These are already converted, whatever currency the invoice was written in.
-HOME_CURRENCY_WORDS = keywords(
-    "local cur, loc curr, company code currency, lcy, hauswahrung, total signed, due signed"
-)
+HOME_CURRENCY_WORDS = keywords("local cur, loc curr, company code currency, lcy, hauswahrung, total signed, due signed")
 
 PAYABLES = Schema(
     {
@@ -95,9 +93,7 @@ PAYABLES = Schema(
             date facture, fecha de factura, fecha factura, fecha, factuurdatum, data, posting date,
             buchungsdatum""",
         ),
-        "baseline_date": _field(
-            "date", "baseline date, baseline payment date, bline date, terms date, basisdatum"
-        ),
+        "baseline_date": _field("date", "baseline date, baseline payment date, bline date, terms date, basisdatum"),
         "discount_date": _field(
             "date",
             """discount date, cash discount date, discount due date, discount until, discount deadline,
@@ -155,9 +151,7 @@ INFLOWS = Schema(
             expected date, expected on, expected, value date, booking date""",
         ),
         "due_date": _field("date", _DUE_DATE),
-        "entry_date": _field(
-            "date", "date, transaction date, posting date, week, week starting, day, datum, fecha"
-        ),
+        "entry_date": _field("date", "date, transaction date, posting date, week, week starting, day, datum, fecha"),
         "amount": _field(
             "amount",
             f"""amount received, received amount, expected amount, inflow, inflows, expected inflow,

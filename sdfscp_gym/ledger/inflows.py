@@ -45,9 +45,7 @@ def read_inflows(
     date_field = next(filter(table.has, ("date", "due_date", "entry_date")))
     # Of a receivable that is still to come, only the open part will arrive.
     awaited = date_field == "due_date" and "amount" not in (columns or {})
-    amount_field = next(
-        filter(table.has, ("open_amount", "amount") if awaited else ("amount", "open_amount"))
-    )
+    amount_field = next(filter(table.has, ("open_amount", "amount") if awaited else ("amount", "open_amount")))
     log.note(f"Inflows are {quote(table.header(amount_field))}, dated by {quote(table.header(date_field))}.")
     currency_of_row = table.currency_reader(amount_field)
     found = []

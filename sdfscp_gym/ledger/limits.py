@@ -11,10 +11,6 @@ MAX_UNPACKED_BYTES = 400 * 2**20
 
 def check_extent(path: PathLike, rows: int, cells: int) -> None:
     if rows > MAX_ROWS:
-        raise InputError(
-            f"{path} is over the limit of {MAX_ROWS:,} rows. Export fewer dates or open items only."
-        )
+        raise InputError(f"{path} is over the limit of {MAX_ROWS:,} rows. Export fewer dates or open items only.")
     if cells > MAX_CELLS:
-        raise InputError(
-            f"{path} is over the limit of {MAX_CELLS:,} cells. Delete the columns that you don't need."
-        )
+        raise InputError(f"{path} is over the limit of {MAX_CELLS:,} cells. Delete the columns that you don't need.")

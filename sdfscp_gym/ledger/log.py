@@ -26,9 +26,7 @@ class ReadingLog:
 
     def unreadable(self, row: int, problem: UnreadableRowError) -> None:
         if not self._skip_unreadable:
-            raise self.error(
-                row, f"{problem}. Correct the row, or pass --skip-unreadable to leave it out."
-            ) from None
+            raise self.error(row, f"{problem}. Correct the row, or pass --skip-unreadable to leave it out.") from None
         self.skip(row, f"unreadable: {problem}")
         self.note("unreadable, and left out.", row)
 

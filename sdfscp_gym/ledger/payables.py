@@ -17,13 +17,9 @@ from sdfscp_gym.ledger.text import quote
 _STAGES = 4
 
 
-def _in_one_currency(
-    entries: Sequence[Entry], wanted: str | None, log: ReadingLog
-) -> tuple[list[Entry], str]:
+def _in_one_currency(entries: Sequence[Entry], wanted: str | None, log: ReadingLog) -> tuple[list[Entry], str]:
     # Another currency on rows that are already paid is no reason to ask.
-    deciding = [
-        entry for entry in entries if entry.is_open and entry.open_amount != 0 and not wanted
-    ] or entries
+    deciding = [entry for entry in entries if entry.is_open and entry.open_amount != 0 and not wanted] or entries
     currency = choose_currency([(entry.row, entry.currency) for entry in deciding], wanted, log)
     kept = []
     for entry in entries:
@@ -34,9 +30,7 @@ def _in_one_currency(
     return kept, currency
 
 
-def _make_bills(
-    table: Table, documents: Sequence[Document], maker: BillMaker
-) -> tuple[list[Bill], list[Document]]:
+def _make_bills(table: Table, documents: Sequence[Document], maker: BillMaker) -> tuple[list[Bill], list[Document]]:
     """The open and paid invoices, and the credits that are still to be applied."""
     log = table.log
     # Where invoices show what was paid on them, a payment's own row would count it twice.

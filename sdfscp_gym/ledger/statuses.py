@@ -32,9 +32,7 @@ TYPES = _meanings(
     not_a_bill="""purchase order, quote, estimate, expense, check, cheque, credit card expense,
     sales invoice, accrec""",
 )
-_FLAGS = _meanings(
-    yes="yes, y, true, x, 1, ja, oui, si, wahr, paid", no="no, n, false, 0, nein, non, falsch, unpaid"
-)
+_FLAGS = _meanings(yes="yes, y, true, x, 1, ja, oui, si, wahr, paid", no="no, n, false, 0, nein, non, falsch, unpaid")
 
 
 def read_flag(cell: Cell) -> bool | None:

@@ -88,13 +88,9 @@ class Table:
             raise InputError(f"{path} is not a table. Export it as CSV, TSV, XLSX, XLS or ODS.")
         text, encoding, guessed = decode(data, path, self._form.encoding)
         if re.match(r"(?i)\s*(?:<(?:\?xml|!doctype|html|table)|\[?\s*\{\s*\")", text):
-            raise InputError(
-                f"{path} holds HTML, XML or JSON. Open it in a spreadsheet and save it as XLSX or CSV."
-            )
+            raise InputError(f"{path} holds HTML, XML or JSON. Open it in a spreadsheet and save it as XLSX or CSV.")
         if guessed:
-            self.log.note(
-                f"The text is not UTF-8 and was read as {encoding}. If names look wrong, pass --encoding."
-            )
+            self.log.note(f"The text is not UTF-8 and was read as {encoding}. If names look wrong, pass --encoding.")
         self._separator = find_separator(text, finder.score)
         rows = split_rows(text.replace("\x00", ""), self._separator, path)
         return _trim(rows), f"{encoding} text with {SEPARATORS[self._separator]}"
@@ -128,9 +124,7 @@ class Table:
 
     def _distinct(self, kind: str) -> Iterator[tuple[int, Cell]]:
         """Each different cell in the columns of this kind, with the first row that has it."""
-        columns = [
-            found[0] for name, found in self._columns.items() if self._schema.fields[name].kind == kind
-        ]
+        columns = [found[0] for name, found in self._columns.items() if self._schema.fields[name].kind == kind]
         seen: set[Cell] = set()
         for number, row in enumerate(self._rows, self._first_row):
             for column in columns:
@@ -194,9 +188,7 @@ class Table:
                     "Pass --decimal point or --decimal comma.",
                 )
         if doubts:
-            self.log.note(
-                "Commas in amounts were read as thousands. If they are decimals, pass --decimal comma."
-            )
+            self.log.note("Commas in amounts were read as thousands. If they are decimals, pass --decimal comma.")
         return "."
 
     def has(self, name: str) -> bool:
@@ -276,9 +268,7 @@ class Table:
         value = self.amount_if_any(row, name)
         if value is None and (text := tidy(self.cell(row, name))).strip("-–—"):
             limit = f" under {MAX_AMOUNT:,}" if self._amounts.get(self.cell(row, name)) else ""
-            raise UnreadableRowError(
-                f"{quote(text)} under {quote(self.header(name))} is not an amount{limit}"
-            )
+            raise UnreadableRowError(f"{quote(text)} under {quote(self.header(name))} is not an amount{limit}")
         return value
 
     def currency_reader(self, name: str) -> Callable[[Row], str]:

@@ -43,9 +43,7 @@ class Terms:
 _MAX_TEXT = 200
 # A larger share of the invoice is an instalment, not a discount for early payment.
 _MAX_DISCOUNT_PERCENT = 15
-_LATE_WORDS = (
-    r"(?:late|fees?|charges?|interest|finance|penalty|overdue|past due|thereafter|payment|on|of|[ :])*"
-)
+_LATE_WORDS = r"(?:late|fees?|charges?|interest|finance|penalty|overdue|past due|thereafter|payment|on|of|[ :])*"
 _PER_PERIOD = r"(?:(?:/|per |a )(?:month|mo|week|year|annum)|monthly)\b"
 _PENALTY = re.compile(rf"\b{_LATE_WORDS}(\d+(?:\.\d+)? ?% ?{_PER_PERIOD}){_LATE_WORDS}")
 _REWRITES = [

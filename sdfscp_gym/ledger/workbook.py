@@ -101,9 +101,7 @@ def _rows(sheet: Any, path: PathLike) -> list[list[Cell]]:
     return rows
 
 
-def read_sheets(
-    data: bytes, path: PathLike, wanted: str | None, option: str
-) -> Iterator[tuple[str, list[list[Cell]]]]:
+def read_sheets(data: bytes, path: PathLike, wanted: str | None, option: str) -> Iterator[tuple[str, list[list[Cell]]]]:
     """The name and rows of the wanted sheet, or else of every visible one."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 

@@ -1,0 +1,168 @@
+"""A projection in plain words: a line for each payment, with its reason."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+
+from sdfscp_baselines.payment_run.cents import Cents, to_cents, to_money
+from sdfscp_baselines.payment_run.problem import Problem
+from sdfscp_baselines.payment_run.projection import Projection
+from sdfscp_baselines.payment_run.records import ACTIONS, PlanLine, Run
+from sdfscp_gym.ledger import Bill
+from sdfscp_gym.ledger.amounts import ZERO
+
+
+def _sum_by_run(problem: Problem, runs: Cents, amounts: Cents) -> Cents:
+    totals = np.zeros(problem.horizon, np.int64)
+    np.add.at(totals, runs, amounts)
+    return totals
+
+
+def schedule(problem: Problem, projection: Projection) -> tuple[Run, ...]:
+    known = projection.keys < len(problem.bills)
+    paid = _sum_by_run(problem, projection.runs[known], projection.paid[known])
+    on_new = _sum_by_run(problem, projection.runs[~known], projection.paid[~known])
+    payments = np.bincount(projection.runs[known], minlength=problem.horizon)
+    left = np.cumsum(problem.income - paid - on_new)
+    return tuple(
+        Run(
+            problem.calendar.date_of(run),
+            to_money(problem.income[run] if run else 0),
+            int(payments[run]),
+            *(to_money(amounts[run]) for amounts in (paid, on_new, left)),
+        )
+        for run in range(problem.horizon)
+    )
+
+
+def _held(problem: Problem, projection: Projection, floor: int) -> Cents:
+    """For each later payment, the part that the inflows before it do not cover."""
+    later = np.where(projection.runs > 0, projection.paid, 0)
+    # Inflows first make up any shortfall below the floor.
+    coming = np.cumsum(problem.income) - max(problem.income[0], floor)
+    shortfall = np.cumsum(later) - coming.clip(min=0)[projection.runs]
+    return np.diff(np.maximum.accumulate(shortfall.clip(min=0)), prepend=0)
+
+
+class _Reasons:
+    def __init__(self, problem: Problem, spare_cash: Cents, whole: bool) -> None:
+        self._problem = problem
+        self._dates = [problem.calendar.date_of(run) for run in range(problem.horizon)]
+        self._spare_cash = spare_cash.tolist()
+        self._whole = whole
+
+    def _why_late(self, key: int) -> str:
+        invoice = self._problem.invoices[key]
+        if invoice.due < invoice.arrival and invoice.arrival:
+            return "no run falls between its date and its due date"
+        if invoice.penalty <= self._problem.instance.interest:
+            return "its late penalty is no more than the cash earns"
+        run = min(max(invoice.due, invoice.arrival), self._problem.horizon - 1)
+        if self._spare_cash[run] < (round(100 * invoice.face * invoice.price(run)) if self._whole else 1):
+            return (
+                "the cash does not cover it"
+                if run == 0
+                else f"the cash expected by {self._dates[run]} does not cover it"
+            )
+        return "the cash goes to bills that save more"
+
+    def _lateness(self, bill: Bill) -> str:
+        return f"Overdue since {bill.due_date}" if bill.due_date < self._dates[0] else f"Due {bill.due_date}"
+
+    def _on_time(self, key: int, run: int, discount: int) -> str:
+        bill, invoice = self._problem.bills[key], self._problem.invoices[key]
+        when = f"pay on {self._dates[run]}" if run else "pay now"
+        if discount:
+            last = ", the last run before then" if run == invoice.discount_until else ""
+            rate = f"{100 * float(bill.discount):.4g}%"
+            saving = to_money(discount)
+            return f"The {rate} discount ends {bill.discount_date}: {when}{last}, and save {saving:,}."
+        timing = f"Due {bill.due_date}: {when}, " + ("the last run on time." if run == invoice.due else "in good time.")
+        if invoice.discount and invoice.discount_until >= invoice.arrival and run > invoice.discount_until:
+            if (
+                invoice.price(invoice.discount_until)
+                * (1 + self._problem.instance.interest) ** (run - invoice.discount_until)
+                >= 1
+            ):
+                return f"{timing} The cash earns more than its discount."
+            return f"{timing} No cash is free for its discount."
+        return timing
+
+    def of_payment(self, key: int, run: int, settled: int, paid: int) -> str:
+        bill, invoice = self._problem.bills[key], self._problem.invoices[key]
+        if run <= invoice.due:
+            reason = self._on_time(key, run, settled - paid)
+        elif run == 0:
+            reason = f"{self._lateness(bill)}: pay now, to stop a late charge of {bill.late_penalty}."
+        else:
+            reason = f"{self._lateness(bill)}, but {self._why_late(key)}. Pay on {self._dates[run]}."
+        if settled < to_cents(bill.amount):
+            reason += f" Part of {bill.amount:,}."
+        return f"Must be paid on time. {reason}" if key in self._problem.commitments else reason
+
+    def of_unpaid(self, key: int) -> str:
+        bill, invoice = self._problem.bills[key], self._problem.invoices[key]
+        if max(invoice.due, invoice.arrival) >= self._problem.horizon:
+            return f"Not due until {bill.due_date}, after the plan's last run."
+        return f"{self._lateness(bill)}, but {self._why_late(key)}. Still open on {self._dates[-1]}."
+
+
+def _lines(problem: Problem, projection: Projection, floor: int, whole: bool) -> Iterator[PlanLine]:
+    spent = _sum_by_run(problem, projection.runs, projection.paid)
+    reasons = _Reasons(problem, np.cumsum(problem.income - spent) + spent - floor, whole)
+    unpaid = [to_cents(bill.amount) for bill in problem.bills]
+    columns = (
+        projection.runs,
+        projection.keys,
+        projection.settled,
+        projection.paid,
+        _held(problem, projection, floor),
+    )
+    for run, key, settled, paid, held in zip(*(column.tolist() for column in columns), strict=True):
+        if key >= len(unpaid):
+            continue
+        unpaid[key] -= settled
+        action = "overdue" if run > problem.invoices[key].due else "hold" if held else "later"
+        settles, payment = to_money(settled), to_money(paid)
+        yield PlanLine(
+            action if run else "pay",
+            problem.bills[key],
+            problem.calendar.date_of(run),
+            settles,
+            max(ZERO, settles - payment),
+            max(ZERO, payment - settles),
+            payment,
+            to_money(held),
+            reasons.of_payment(key, run, settled, paid),
+        )
+    for key, cents in enumerate(unpaid):
+        if cents:
+            action = "overdue" if problem.invoices[key].due < problem.horizon else "later"
+            yield PlanLine(
+                action,
+                problem.bills[key],
+                None,
+                to_money(cents),
+                ZERO,
+                ZERO,
+                ZERO,
+                ZERO,
+                reasons.of_unpaid(key),
+            )
+
+
+def explain(problem: Problem, projection: Projection, floor: int, whole: bool) -> tuple[PlanLine, ...]:
+    """The lines in order of action, then of payment date, then of due date."""
+    ranks = {action: rank for rank, action in enumerate(ACTIONS)}
+    return tuple(
+        sorted(
+            _lines(problem, projection, floor, whole),
+            key=lambda line: (
+                ranks[line.action],
+                line.pay_date or date.max,
+                line.bill.due_date,
+                line.bill.row,
+            ),
+        )
+    )

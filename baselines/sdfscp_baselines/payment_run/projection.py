@@ -1,0 +1,120 @@
+"""Playing a policy through the env, with the books kept in cents."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sdfscp_baselines.agent import Agent
+from sdfscp_baselines.payment_run.cents import Cents, cost_in_cents, to_money
+from sdfscp_baselines.payment_run.problem import Problem
+from sdfscp_baselines.payment_run.records import Cost
+from sdfscp_gym import SDFSCPEnv, kernel
+from sdfscp_gym.invoice import FACE
+from sdfscp_gym.observation import Observation, Observed
+
+
+class DueDateAgent(Agent):
+    """Pays at once, earliest due date first."""
+
+    def act(self, observations: Observation, deterministic: bool) -> Observed:
+        return self.serve(observations, -observations["due_in"].astype(np.float64), reserve=False)
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Payments in order of their runs, one array entry each, and what they cost in all."""
+
+    runs: Cents
+    keys: Cents
+    settled: Cents
+    paid: Cents
+    cost: Cost
+
+
+def _settle_parts(face: Cents, owed: Cents, share_left: Any, cash: int) -> tuple[Cents, Cents]:
+    """The cents settled and paid when the env has left `share_left` of each balance open."""
+    paid = np.where(share_left > 0, np.rint(owed * (1 - share_left)), owed).astype(np.int64)
+    # Whole payments go first, so that rounding comes out of a part payment.
+    order = np.argsort(share_left > 0, kind="stable")
+    paid[order] = np.diff(np.minimum(np.cumsum(paid[order]), cash), prepend=0)
+    in_part = np.clip(np.rint(paid / owed * face), 0, face - 1).astype(np.int64)
+    settled = np.where(paid == owed, face, in_part)
+    return settled, np.where(settled > 0, paid, 0)
+
+
+def _play(
+    problem: Problem, make_agent: Callable[[SDFSCPEnv], Agent], payments: str, tick: Callable[[], None]
+) -> tuple[list[Cents], Cents, Cents]:
+    """The payments as (run, position, settled, paid) columns, and each invoice's face and balance left."""
+    env = SDFSCPEnv(instance=problem.instance, payments=payments)
+    agent = make_agent(env)
+    env.reset()
+    batch = env.batch
+    book, state = batch.book[:, 0], batch.state[0]
+    face = np.rint(problem.instance.terms[:, FACE] * 100).astype(np.int64)
+
+    def open_invoices() -> tuple[Cents, Cents]:
+        size = int(state[kernel.OPEN])
+        positions = book[kernel.POSITION, :size].astype(np.int64)
+        return positions, cost_in_cents(face[positions], book[kernel.PRICE, :size])
+
+    cash, made = 0, [np.empty((4, 0), np.int64)]
+    idle = np.zeros((1, env.config.slots), np.float32)
+    for run, inflow in enumerate(np.rint(problem.instance.inflows * 100).astype(np.int64).tolist()):
+        cash += inflow
+        tick()
+        if not cash or not state[kernel.OPEN]:
+            batch.step(idle)
+            continue
+        # The env gets the exact books: balances rounded to cents, and no interest that the bank may not pay.
+        positions, owed = open_invoices()
+        unpaid = owed / 100 / book[kernel.PRICE, : len(owed)]
+        book[kernel.UNPAID, : len(owed)], state[kernel.CASH] = unpaid, cash / 100
+        batch.step(agent.predict(batch.split(batch.observe()), deterministic=True)[0])
+        if not batch.report[kernel.PAID, 0]:
+            continue
+        left = np.zeros(len(face))
+        size = int(state[kernel.OPEN])
+        left[book[kernel.POSITION, :size].astype(np.int64)] = book[kernel.UNPAID, :size]
+        touched = np.flatnonzero(left[positions] < unpaid)
+        positions = positions[touched]
+        share_left = left[positions] / unpaid[touched]
+        settled, paid = _settle_parts(face[positions], owed[touched], share_left, cash)
+        face[positions] -= settled
+        cash -= int(paid.sum())
+        made.append(np.stack([np.full(len(paid), run), positions, settled, paid])[:, paid > 0])
+    balance = np.zeros_like(face)
+    positions, owed = open_invoices()
+    balance[positions] = owed
+    return list(np.hstack(made)), face, balance
+
+
+def project(
+    problem: Problem,
+    name: str,
+    make_agent: Callable[[SDFSCPEnv], Agent],
+    payments: str,
+    tick: Callable[[], None],
+) -> Projection:
+    """The policy's payments, together with those that were committed beforehand."""
+    (runs, positions, settled, paid), face_left, balance_left = _play(problem, make_agent, payments, tick)
+    committed = [
+        (run, key, round(problem.invoices[key].face * 100), cost) for key, (run, cost) in problem.commitments.items()
+    ]
+    table = np.hstack([np.array(committed, np.int64).reshape(-1, 4).T, [runs, problem.keys[positions], settled, paid]])
+    runs, keys, settled, paid = table[:, np.argsort(table[0], kind="stable")]
+    changes = np.concatenate([paid - settled, balance_left - face_left])
+    late_charges = changes.clip(min=0).sum()
+    discounts_lost = max(problem.discounts_offered + changes.clip(max=0).sum(), 0)
+    growth = (1 + problem.instance.interest) ** (problem.horizon - runs)
+    interest = round(float(paid @ (growth - 1)))
+    figures = (
+        discounts_lost,
+        late_charges,
+        interest,
+        discounts_lost + late_charges + interest,
+        balance_left.sum(),
+    )
+    return Projection(runs, keys, settled, paid, Cost(name, *map(to_money, figures)))

@@ -1,0 +1,98 @@
+"""`sdfscp plan`: what to pay in this run, and what that saves."""
+
+import json
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sdfscp_cli import ledger_options as shared
+from sdfscp_cli.terminal import print_table, say
+
+if TYPE_CHECKING:
+    from sdfscp_baselines.payment_run import Plan
+    from sdfscp_gym.ledger import Ledger
+
+_PLAN_OPTIONS = ("as_of", "new_bills", "floor", "must_pay", "runs", "payments", "interest", "periods")
+_SLOW_INVOICES = 2000
+
+
+def plan(
+    file: shared.File,
+    cash: Annotated[str, typer.Option(metavar="AMOUNT", help="The cash on hand for this run.")],
+    as_of: Annotated[str | None, typer.Option(metavar="DATE", help="This run's date.  [default: today]")] = None,
+    inflows: shared.InflowsSource = None,
+    new_bills: Annotated[
+        str | None, typer.Option(metavar="AMOUNT", help="New bills expected before each later run.")
+    ] = None,
+    floor: Annotated[str | None, typer.Option(metavar="AMOUNT", help="Cash that is never spent.")] = None,
+    must_pay: Annotated[
+        list[str] | None, typer.Option(metavar="VENDOR", help="A vendor to pay on time. Repeatable.")
+    ] = None,
+    runs: shared.Runs = None,
+    payments: Annotated[
+        str | None,
+        typer.Option(metavar="whole|partial", help="Allow part payments or not.  [default: whole]"),
+    ] = None,
+    interest: shared.Interest = None,
+    periods: Annotated[
+        int | None, typer.Option(help="Runs to project.  [default: to the last due date, 13 to 52 weeks]")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON.")] = False,
+    csv: Annotated[str | None, typer.Option(metavar="FILE.csv", help="Write every line of the plan.")] = None,
+    report: Annotated[str | None, typer.Option(metavar="FILE.html", help="Write a self-contained page.")] = None,
+    column: shared.Columns = None,
+    sheet: shared.Sheet = None,
+    date_order: shared.DateOrder = None,
+    decimal: shared.DecimalMark = None,
+    encoding: shared.Encoding = None,
+    currency: shared.Currency = None,
+    invoice_sign: shared.InvoiceSign = None,
+    repeated: shared.Repeated = None,
+    terms: shared.TermsMeanings = None,
+    vendor_terms: shared.VendorTerms = None,
+    default_terms: shared.DefaultTerms = None,
+    late_penalty: shared.LatePenalty = None,
+    skip_unreadable: shared.SkipUnreadable = False,
+    inflows_column: shared.InflowsColumns = None,
+    inflows_sheet: shared.InflowsSheet = None,
+    inflows_date_order: shared.InflowsDateOrder = None,
+) -> None:
+    """Plan a payment run from a payables export."""
+    options = dict(locals())
+    from sdfscp_baselines.payment_run import plan_payments
+
+    shared.check_outputs(options, "csv", "report")
+    book = shared.load_ledger(options)
+    expected = shared.load_inflows(options, book) or 0
+    with shared.progress_if(len(book.invoices) > _SLOW_INVOICES, "Planning") as progress:
+        result = plan_payments(book, cash, inflows=expected, progress=progress, **shared.given(options, *_PLAN_OPTIONS))
+    if csv:
+        result.save_csv(csv)
+    if report:
+        from sdfscp_cli.plan_report import write_plan_report
+
+        write_plan_report(result, book, report)
+    if as_json:
+        print(json.dumps(result.to_dict() | {"skipped": [row._asdict() for row in book.skipped]}))
+    else:
+        _print_plan(result, book)
+    for path in filter(None, (csv, report)):
+        say(f"Saved {path}", stderr=as_json)
+
+
+def _print_plan(result: "Plan", book: "Ledger") -> None:
+    from sdfscp_cli.ledger_view import MAX_LINES, print_notes, summary
+    from sdfscp_cli.plan_tables import action_tables, cost_table, headline, schedule_table
+
+    say(f"Read {summary(book)} (`sdfscp ledger` says why).")
+    say(headline(result))
+    for warning in result.warnings:
+        say(f"Warning: {warning}")
+    say()
+    for table in (*action_tables(result, MAX_LINES), schedule_table(result), cost_table(result)):
+        say(table.title)
+        if table.rows:
+            print_table(table.headers, table.rows, left=table.left)
+        if table.remark or not table.rows:
+            say(f"{table.remark}\n" if table.remark else "")
+    print_notes(result.notes)
