@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from sdfscp_cli.benchmark import benchmark
 from sdfscp_cli.ledger import ledger
 from sdfscp_cli.plan import plan
 from sdfscp_cli.terminal import say
@@ -13,7 +14,7 @@ from sdfscp_gym.errors import InputError, MissingExtraError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-for command in (ledger, plan):
+for command in (benchmark, ledger, plan):
     app.command()(command)
 
 

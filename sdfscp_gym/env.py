@@ -10,8 +10,10 @@ from sdfscp_gym import checks, kernel
 from sdfscp_gym.batch import Batch
 from sdfscp_gym.config import InstanceLike, configure
 from sdfscp_gym.errors import EpisodeOverError
+from sdfscp_gym.frame import frame_of
 from sdfscp_gym.instance import Instance
 from sdfscp_gym.observation import Observation, action_space, key_spans, observation_space
+from sdfscp_gym.rendering import RENDER_MODES, Viewer
 from sdfscp_gym.scenario import ScenarioLike
 
 _ONLY_ROW = np.zeros(1, np.intp)
@@ -29,7 +31,7 @@ class SDFSCPEnv(gym.Env[Observation, NDArray[np.floating]]):
         render_mode: one of `metadata["render_modes"]`.
     """
 
-    metadata: dict[str, Any] = {"render_modes": [], "render_fps": 4}  # noqa: RUF012
+    metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 4}  # noqa: RUF012
 
     def __init__(
         self,
@@ -41,8 +43,8 @@ class SDFSCPEnv(gym.Env[Observation, NDArray[np.floating]]):
         reward: str = "payment",
         render_mode: str | None = None,
     ) -> None:
-        if render_mode is not None:
-            checks.choice("render_mode", render_mode, self.metadata["render_modes"])
+        self._viewer = None if render_mode is None else Viewer(render_mode, self.metadata["render_fps"])
+        self._book_before: kernel.Floats | None = None
         self.render_mode = render_mode
         self.config, replayed = configure(scenario, instance, payments, action_mode, reward)
         self.batch = Batch(self.config, 1, replayed)
@@ -71,6 +73,7 @@ class SDFSCPEnv(gym.Env[Observation, NDArray[np.floating]]):
         instance = self.batch.requested_instance(options)
         super().reset(seed=None if seed is None else checks.seed(seed))
         self.batch.begin(_ONLY_ROW, [self.np_random], instance)
+        self._note_for_viewer(None)
         info = dict(zip(kernel.INFO_KEYS, self.batch.report[:, 0].tolist(), strict=False))
         return self._split(self.batch.observe()), info
 
@@ -78,13 +81,31 @@ class SDFSCPEnv(gym.Env[Observation, NDArray[np.floating]]):
         if self.batch.periods_left == 0:
             raise EpisodeOverError
         batch = self.batch
+        book_before = None if self._viewer is None else batch.open_book(0)
         buffer = batch.step(batch.checked_actions(action, self._action_shape))
+        if book_before is not None:
+            self._note_for_viewer(book_before)
         report = batch.report.ravel().tolist()
         info = dict(zip(kernel.INFO_KEYS, report, strict=False))
         terminated = self.batch.periods_left == 0
         if terminated:
             info["total_payment"] = report[kernel.TOTAL_PAYMENT]
         return self._split(buffer), report[kernel.REWARD], terminated, False, info
+
+    def render(self) -> Any:
+        if self._viewer is None:
+            gym.logger.warn("render() does nothing without a render_mode. Pass one to gym.make.")
+            return None
+        return self._viewer.render(frame_of(self.batch, 0, self._book_before))
+
+    def close(self) -> None:
+        if self._viewer is not None:
+            self._viewer.close()
+
+    def _note_for_viewer(self, book_before: kernel.Floats | None) -> None:
+        self._book_before = book_before
+        if self.render_mode == "human":
+            self.render()
 
     def _split(self, buffer: NDArray[np.float32]) -> Observation:
         return {key: buffer[span] for key, span in self._key_spans}

@@ -12,8 +12,10 @@ from sdfscp_gym import checks, kernel
 from sdfscp_gym.batch import Batch
 from sdfscp_gym.config import InstanceLike, configure
 from sdfscp_gym.errors import EpisodeOverError, InputError
+from sdfscp_gym.frame import frame_of
 from sdfscp_gym.instance import Instance
 from sdfscp_gym.observation import Observation, action_space, observation_space
+from sdfscp_gym.rendering import Viewer
 from sdfscp_gym.scenario import ScenarioLike
 
 Flags = NDArray[np.bool_]
@@ -27,7 +29,11 @@ class SDFSCPVectorEnv(VectorEnv):
     It takes `SDFSCPEnv`'s arguments, an `autoreset_mode`, and `threads` (by default, as many as pay).
     """
 
-    metadata: dict[str, Any] = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    metadata: dict[str, Any] = {  # noqa: RUF012
+        "render_modes": ["ansi", "rgb_array"],
+        "render_fps": 4,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
 
     def __init__(
         self,
@@ -45,6 +51,8 @@ class SDFSCPVectorEnv(VectorEnv):
         if render_mode is not None:
             checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
+        self._viewer = None if render_mode is None else Viewer(render_mode, self.metadata["render_fps"])
+        self._books_before: dict[int, kernel.Floats] = {}
         known_modes = [mode.value for mode in AutoresetMode]
         self.autoreset_mode = AutoresetMode(
             checks.choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), known_modes)
@@ -93,6 +101,8 @@ class SDFSCPVectorEnv(VectorEnv):
                 f"the episode of env {over[0]} is over: call reset(options={{'reset_mask': terminated}})"
             )
         checked = batch.checked_actions(actions, (self.num_envs, self.config.slots))
+        if self._viewer is not None:
+            self._books_before = {row: batch.open_book(row) for row in range(self.num_envs)}
         if over is None:
             buffer = batch.step(checked)
         else:
@@ -111,6 +121,15 @@ class SDFSCPVectorEnv(VectorEnv):
         else:
             info = self._info() | self._totals(terminated)
         return batch.split(buffer), rewards, terminated, truncated, info
+
+    def render(self) -> tuple[Any, ...] | None:
+        if self._viewer is None:
+            return None
+        stepped = self.batch.state[:, kernel.PERIOD] > 0
+        frames = (
+            frame_of(self.batch, row, self._books_before[row] if stepped[row] else None) for row in range(self.num_envs)
+        )
+        return tuple(map(self._viewer.render, frames))
 
     def _restart_at_once(self, terminated: Flags, last: Observation) -> dict[str, Any]:
         rows = np.flatnonzero(terminated)

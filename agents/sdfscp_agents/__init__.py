@@ -1,0 +1,51 @@
+"""PPO agents on Stable-Baselines3. Names are imported on first use, because torch is slow to load."""
+
+import importlib
+import importlib.util
+from typing import TYPE_CHECKING, Any
+
+from sdfscp_gym.errors import MissingExtraError
+
+if TYPE_CHECKING:
+    from sdfscp_agents.agent import PPOAgent, load, shipped_agent
+    from sdfscp_agents.set_policy import SetPolicy
+    from sdfscp_agents.settings import TrainingSettings
+    from sdfscp_agents.training import train
+    from sdfscp_agents.vec_env import SDFSCPVecEnv
+
+_HOMES = {
+    "PPOAgent": "agent",
+    "SDFSCPVecEnv": "vec_env",
+    "SetPolicy": "set_policy",
+    "TrainingSettings": "settings",
+    "load": "agent",
+    "shipped_agent": "agent",
+    "train": "training",
+}
+__all__ = [
+    "PPOAgent",
+    "SDFSCPVecEnv",
+    "SetPolicy",
+    "TrainingSettings",
+    "load",
+    "require_extra",
+    "shipped_agent",
+    "train",
+]
+
+
+def require_extra() -> None:
+    """Raise `MissingExtraError`, which says what to install, unless the `agents` extra is there."""
+    try:
+        found = all(map(importlib.util.find_spec, ("torch", "stable_baselines3", "safetensors")))
+    except ImportError:
+        found = False
+    if not found:
+        raise MissingExtraError.of("PPO", "agents")
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    require_extra()
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
