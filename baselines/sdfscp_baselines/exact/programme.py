@@ -1,0 +1,137 @@
+"""The stochastic dynamic programme on a scenario tree, as one LP or MILP on HiGHS."""
+
+from collections.abc import Mapping
+
+import highspy
+import numpy as np
+
+from sdfscp_baselines.exact.costs import best_wait, cost_curve
+from sdfscp_baselines.exact.tree import Node, ScenarioTree
+from sdfscp_gym import checks
+from sdfscp_gym.config import PAYMENTS
+from sdfscp_gym.errors import InputError
+from sdfscp_gym.kernel import Floats
+
+#: A linear expression: the coefficient of each variable.
+Terms = Mapping[int, float]
+
+# Yes-or-no variables. With whole payments there is one for each node and invoice that has arrived there.
+MAX_BINARIES = 2000
+MAX_SECONDS = 60.0
+# The largest projected cost over the smallest. Past it, the solver's tolerances would decide the answer.
+MAX_COST_RANGE = 1e7
+_OPTIONS = {
+    "output_flag": False,
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "mip_feasibility_tolerance": 1e-9,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.0,
+    # This heuristic takes far longer than the whole search does on a small tree.
+    "mip_heuristic_run_feasibility_jump": False,
+}
+
+
+class Programme:
+    """`share[node][k]` is the variable for the share of invoice k's face that is cleared at the node.
+
+    It assumes none of the paper's structural claims, so it can test them: add constraints and solve again.
+    """
+
+    def __init__(self, tree: ScenarioTree, payments: str = "partial") -> None:
+        if not isinstance(tree, ScenarioTree):
+            raise InputError(f"tree must be a ScenarioTree, not {type(tree).__name__}. Try ScenarioTree([instance]).")
+        whole = checks.choice("payments", payments, PAYMENTS) == "whole"
+        self.tree = tree
+        self._highs = highspy.Highs()
+        for name, value in (_OPTIONS | {"time_limit": MAX_SECONDS}).items():
+            self._highs.setOptionValue(name, value)
+        self._binaries = 0
+        self._curves = {
+            invoice: invoice.face * cost_curve(invoice, invoice.arrival, tree.interest, tree.horizon)
+            for invoice in dict.fromkeys(invoice for leaf in tree.leaves for invoice in leaf.invoices)
+        }
+        costs = np.concatenate([*self._curves.values()] or [[1.0]])
+        if costs.max() > MAX_COST_RANGE * costs.min():
+            raise InputError(
+                f"the tree's largest cost is over {MAX_COST_RANGE:,.0f} times its smallest, too wide to solve exactly. "
+                "Lower the rates, shorten the horizon, or leave out the smallest invoices."
+            )
+        self._unit = float(np.sqrt(costs.max() * costs.min()))
+        self.share: dict[Node, list[int]] = {}
+        self._add_decisions(whole)
+        self._add_closing_balances()
+
+    def costs(self, node: Node, k: int) -> Floats:
+        """What all of invoice k costs in each period from the node's to the horizon, in end-of-horizon money."""
+        invoice = node.invoices[k]
+        return self._curves[invoice][node.period - invoice.arrival :]
+
+    def spending(self, node: Node) -> dict[int, float]:
+        """What the node pays, in the programme's own unit of money."""
+        return {share: self.costs(node, k)[0] / self._unit for k, share in enumerate(self.share[node])}
+
+    def cleared(self, node: Node, k: int) -> dict[int, float]:
+        """The share of invoice k that is cleared once the node has paid."""
+        return {self.share[past][k]: 1.0 for past in node.history() if k < len(past.invoices)}
+
+    def add_variable(self, cost: float = 0.0, *, binary: bool = False) -> int:
+        variable: int = self._highs.getNumCol()
+        self._highs.addCol(cost, 0.0, 1.0 if binary else np.inf, 0, [], [])
+        if binary:
+            self._binaries += 1
+            if self._binaries > MAX_BINARIES:
+                raise InputError(
+                    f"the problem has more yes-or-no decisions than the limit of {MAX_BINARIES:,}. "
+                    "Use fewer paths, periods or invoices."
+                )
+            self._highs.changeColIntegrality(variable, highspy.HighsVarType.kInteger)
+        return variable
+
+    def require(self, terms: Terms, *, at_least: float = -np.inf, at_most: float = np.inf) -> None:
+        self._highs.addRow(at_least, at_most, len(terms), list(terms), list(terms.values()))
+
+    def forbid_early_payments(self) -> None:
+        """Rule out every payment that would cost no more if its cash were set aside until later."""
+        for node, shares in self.share.items():
+            for k, share in enumerate(shares):
+                if best_wait(self.costs(node, k)) > 0:
+                    self.require({share: 1.0}, at_most=0.0)
+
+    def _add_decisions(self, whole: bool) -> None:
+        kept: dict[Node, int] = {}
+        for node in self.tree.nodes:
+            self.share[node] = [
+                self.add_variable(node.probability * self.costs(node, k)[0] / self._unit, binary=whole)
+                for k in range(len(node.invoices))
+            ]
+            kept[node] = self.add_variable()
+            carried_in = {} if node.parent is None else {kept[node.parent]: -1.0}
+            inflow = node.inflow * (1 + self.tree.interest) ** (self.tree.horizon - node.period) / self._unit
+            self.require(self.spending(node) | {kept[node]: 1.0} | carried_in, at_most=inflow)
+
+    def _add_closing_balances(self) -> None:
+        for leaf in dict.fromkeys(self.tree.leaves):
+            for k in range(len(leaf.invoices)):
+                left_open = self.add_variable(leaf.probability * self.costs(leaf, k)[-1] / self._unit)
+                self.require(self.cleared(leaf, k) | {left_open: 1.0}, at_least=1.0, at_most=1.0)
+
+    def solve(self) -> float:
+        """The least expected total payment under the constraints so far."""
+        self._highs.run()
+        status = self._highs.getModelStatus()
+        if status != highspy.HighsModelStatus.kOptimal:
+            raise InputError(
+                f"no optimum was proved ({self._highs.modelStatusToString(status).lower()}; the limit is "
+                f"{MAX_SECONDS:g} s). Use fewer paths, periods or invoices."
+            )
+        return float(self._highs.getObjectiveValue() * self._unit)
+
+    def payments(self) -> dict[Node, Floats]:
+        """The solution, as the currency that each node pays on each of its invoices."""
+        values = np.array(self._highs.getSolution().col_value)
+        shares = np.where(values < 1e-12, 0.0, np.minimum(values, 1.0))
+        return {
+            node: shares[own] * [invoice.face * invoice.price(node.period) for invoice in node.invoices]
+            for node, own in self.share.items()
+        }

@@ -1,0 +1,127 @@
+"""The paper's structural claims, each as constraints on the exact programme.
+
+Optima can tie, so one optimum that breaks a claim proves nothing. A claim fails on a tree only if the best
+solution that obeys it is strictly worse than the optimum.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+from sdfscp_baselines.exact.programme import Programme
+from sdfscp_baselines.exact.tree import Node, ScenarioTree
+from sdfscp_baselines.structure.timing import lies_above
+from sdfscp_gym import checks
+from sdfscp_gym.errors import InputError
+
+# A hundred times the solver's tolerance.
+_STRICTLY = 1e-7
+
+
+@dataclass(frozen=True)
+class ClaimCheck:
+    """Two expected total payments: the least of all, and the least among solutions that obey the claim."""
+
+    optimum: float
+    obeying: float
+
+    @property
+    def holds(self) -> bool:
+        return self.obeying <= self.optimum * (1 + _STRICTLY)
+
+
+def _starting_states(programme: Programme) -> list[Node]:
+    roots = [node for node in programme.tree.nodes if node.parent is None]
+    if len(roots) < 2 or any(len(root.invoices) != 1 for root in roots):
+        raise InputError("this claim compares starting states of one invoice. Build the tree with starting_from().")
+    return roots
+
+
+def _pays_no_less(programme: Programme, size: Callable[[Node], float], rest: Callable[[Node], object]) -> None:
+    """Of two starting states that differ only in `size`, the larger pays at least as much."""
+    pairs = combinations(sorted(_starting_states(programme), key=size), 2)
+    comparable = [(smaller, larger) for smaller, larger in pairs if rest(smaller) == rest(larger)]
+    if not comparable:
+        raise InputError("no two starting states differ only in what this claim compares. Vary one amount at a time.")
+    for smaller, larger in comparable:
+        less = {share: -cost for share, cost in programme.spending(smaller).items()}
+        programme.require(programme.spending(larger) | less, at_least=0.0)
+
+
+def _cash_threshold(programme: Programme) -> None:
+    _pays_no_less(programme, lambda root: root.inflow, lambda root: root.invoices)
+
+
+def _falling_reserve(programme: Programme) -> None:
+    _pays_no_less(
+        programme, lambda root: root.invoices[0].face, lambda root: (root.inflow, replace(root.invoices[0], face=1))
+    )
+
+
+def _one_split(programme: Programme) -> None:
+    for node, shares in programme.share.items():
+        splits = {}
+        for k, share in enumerate(shares if len(shares) > 1 else ()):
+            split = programme.add_variable(binary=True)
+            programme.require({share: 1.0, _settled(programme, node, k): -1.0, split: -1.0}, at_most=0.0)
+            splits[split] = 1.0
+        programme.require(splits, at_most=1.0)
+
+
+def _deterministic_priority(programme: Programme) -> None:
+    for node, shares in programme.share.items():
+        for older, newer in combinations(range(len(shares)), 2):
+            for first, second in ((older, newer), (newer, older)):
+                if lies_above(programme.costs(node, first), programme.costs(node, second)):
+                    _pay_in_order(programme, node, first, second)
+                    break
+
+
+def _settled(programme: Programme, node: Node, k: int) -> int:
+    """A yes-or-no variable that can be 1 only if nothing is left of invoice k after the node."""
+    settled = programme.add_variable(binary=True)
+    programme.require(programme.cleared(node, k) | {settled: -1.0}, at_least=0.0)
+    return settled
+
+
+def _pay_in_order(programme: Programme, node: Node, first: int, second: int) -> None:
+    programme.require({programme.share[node][second]: 1.0, _settled(programme, node, first): -1.0}, at_most=0.0)
+
+
+CLAIMS: dict[str, Callable[[Programme], None]] = {
+    "never-early": Programme.forbid_early_payments,
+    "cash-threshold": _cash_threshold,
+    "falling-reserve": _falling_reserve,
+    "one-split": _one_split,
+    "deterministic-priority": _deterministic_priority,
+}
+
+
+def check_claim(claim: str, tree: ScenarioTree, payments: str = "partial") -> ClaimCheck:
+    """Solve the tree freely, and again under one of `CLAIMS`. The paper makes them for partial payments."""
+    impose = CLAIMS[checks.choice("claim", claim, CLAIMS)]
+    programme = Programme(tree, payments)
+    optimum = programme.solve()
+    impose(programme)
+    return ClaimCheck(optimum, programme.solve())
+
+
+def priority_flips(one: ScenarioTree, other: ScenarioTree) -> bool:
+    """Whether two trees that start with the same two invoices each need one order of payment, and not the same."""
+    orders = {_only_optimal_order(one), _only_optimal_order(other)}
+    if one.nodes[0].invoices != other.nodes[0].invoices:
+        raise InputError("the trees start with different invoices. Give both the same two in period 0.")
+    return orders == {0, 1}
+
+
+def _only_optimal_order(tree: ScenarioTree) -> int | None:
+    """The invoice that must go first in period 0, or None if both orders are optimal or neither is."""
+    optimum, optimal = Programme(tree).solve(), []
+    root, *other_roots = (node for node in tree.nodes if node.parent is None)
+    if other_roots or len(root.invoices) != 2:
+        raise InputError("a flip is between two invoices. Start every path with the same two, and the same cash.")
+    for first in (0, 1):
+        programme = Programme(tree)
+        _pay_in_order(programme, root, first, 1 - first)
+        optimal.append(ClaimCheck(optimum, programme.solve()).holds)
+    return optimal.index(True) if sum(optimal) == 1 else None

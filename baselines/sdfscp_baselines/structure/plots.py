@@ -1,0 +1,93 @@
+"""Pictures of the optimal policy's structure. Each returns a Matplotlib figure, and needs no screen."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from sdfscp_baselines.exact import ScenarioTree, exact_optimum
+from sdfscp_baselines.exact.costs import best_wait
+from sdfscp_baselines.structure.timing import checked_curves
+from sdfscp_baselines.structure.trials import starting_from
+from sdfscp_gym import Invoice, checks
+from sdfscp_gym.errors import InputError
+from sdfscp_gym.kernel import Floats
+from sdfscp_gym.rendering.style import COLOURS, GREEN, GREY, INK, ORANGE, SKY
+
+MAX_STEPS = 100
+_REGIONS = {"pay nothing": GREY, "pay part, reserve the rest": ORANGE, "spend all the cash": SKY, "pay in full": GREEN}
+
+
+def _figure() -> tuple[Figure, Axes]:
+    figure = Figure((5.6, 4.2), layout="constrained")
+    axes = figure.subplots()
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def plot_cost_curves(
+    invoices: Mapping[str, Invoice], period: int | None = None, *, interest: float, horizon: int
+) -> Figure:
+    """Each named invoice's cost ratio f(s) / f(period), with a dot at its best payment time."""
+    if not isinstance(invoices, Mapping):
+        raise InputError("invoices must be a dict from names to invoices, such as {'A': invoice}")
+    curves = checked_curves(list(invoices.values()), period, interest, horizon)
+    periods = np.arange(horizon + 1 - curves.shape[1], horizon + 1)
+    figure, axes = _figure()
+    axes.axhline(1, color=GREY, linewidth=0.8)
+    lines = []
+    for index, curve in enumerate(curves):
+        style = {"color": COLOURS[index % len(COLOURS)], "linestyle": ("-", "--", "-.")[index % 3]}
+        lines += axes.plot(periods, curve / curve[0], marker="o", markevery=[best_wait(curve)], **style)
+    legend = axes.legend(lines, ["-"] * len(lines), frameon=False)
+    for text, name in zip(legend.get_texts(), invoices, strict=True):
+        text.set(text=str(name), parse_math=False)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="Period of payment (dot: the cheapest)", ylabel="Projected cost ÷ the cost of paying now")
+    return figure
+
+
+def plot_pay_or_reserve(invoice: Invoice, future: ScenarioTree, most_cash: float, steps: int = 24) -> Figure:
+    """What the optimum pays in period 0, for every balance up to the invoice's and cash up to `most_cash`.
+
+    Period 0 of `future` is replaced by each state. That takes steps² solves.
+    """
+    if not isinstance(future, ScenarioTree) or not isinstance(invoice, Invoice) or invoice.arrival or not invoice.face:
+        raise InputError("give an Invoice with a face above 0 that arrives in period 0, and then a ScenarioTree")
+    middles = (np.arange(checks.integer("steps", steps, 2, MAX_STEPS)) + 0.5) / steps
+    levels = middles * checks.number("most_cash", most_cash, low=0.01)
+    balance, cash = np.meshgrid(middles * invoice.face * invoice.price(0), levels)
+    paid = np.vectorize(lambda owed, held: _first_payment(invoice, future, owed, held))(balance, cash)
+
+    figure, axes = _figure()
+    colours = ListedColormap(list(_REGIONS.values()))
+    axes.pcolormesh(balance, cash, _region(paid, balance, cash), cmap=colours, vmin=0, vmax=3, alpha=0.75)
+    arrows = np.zeros(paid.shape, bool)
+    stride = max(len(levels) // 4, 1)
+    arrows[stride // 2 :: stride, stride // 2 :: stride] = True
+    arrows &= paid > 0
+    if arrows.any():
+        move = -paid[arrows]
+        axes.quiver(
+            balance[arrows], cash[arrows], move, move, angles="xy", scale_units="xy", scale=1, color=INK, width=0.004
+        )
+    key = [Patch(color=colour, alpha=0.75, label=name) for name, colour in _REGIONS.items()]
+    figure.legend(handles=key, loc="outside upper center", ncols=2, frameon=False)
+    axes.set(xlabel="Balance of the invoice (arrows: the optimal payment)", ylabel="Cash on hand")
+    return figure
+
+
+def _first_payment(invoice: Invoice, future: ScenarioTree, balance: float, cash: float) -> float:
+    tree = starting_from(future, [(cash, [replace(invoice, face=balance / invoice.price(0))])])
+    return float(exact_optimum(tree).payments[0][0, 0])
+
+
+def _region(paid: Floats, balance: Floats, cash: Floats) -> Floats:
+    """The index in `_REGIONS`."""
+    nothing, in_full, all_cash = (abs(paid - amount) <= 1e-7 * cash for amount in (0, balance, cash))
+    return np.select([nothing, in_full, all_cash], [0.0, 3.0, 2.0], 1.0)
