@@ -29,9 +29,16 @@ class Page:
     def bullets(self, items: Iterable[str]) -> None:
         self._blocks.append(("bullets", list(items)))
 
-    def table(self, headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: Sequence[int] = (0,)) -> None:
-        """Takes what `terminal.print_table` does: columns are right-aligned, except those in `left`."""
-        self._blocks.append(("table", {"headers": headers, "rows": list(rows), "left": left}))
+    def table(
+        self,
+        headers: Sequence[str],
+        rows: Iterable[Sequence[str]],
+        *,
+        left: Sequence[int] = (0,),
+        stacked: bool = False,
+    ) -> None:
+        """Columns are right-aligned, except those in `left`. On a phone a table scrolls, or is `stacked` by row."""
+        self._blocks.append(("table", {"headers": headers, "rows": list(rows), "left": left, "stacked": stacked}))
 
     def chart(self, figure: Figure, caption: str) -> None:
         """Embed a figure from `charts`. The caption is also its text for screen readers."""

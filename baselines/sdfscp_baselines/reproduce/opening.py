@@ -1,0 +1,49 @@
+"""The paper's opening example: three invoices, paid whole from 350 a week."""
+
+import numpy as np
+
+from sdfscp_baselines.exact import ScenarioTree, exact_optimum
+from sdfscp_baselines.registry import make
+from sdfscp_baselines.reproduce.verdicts import Data, Finding, holds
+from sdfscp_gym import Instance, Invoice, SDFSCPEnv
+
+
+def opening_example() -> Instance:
+    """The prose gives the first invoice's terms. The others' discount deadlines come from the printed optimum."""
+    invoices = [
+        Invoice(3200, 0, discount=0.3, discount_until=10, due=22, penalty=0.004),
+        Invoice(2000, 0, discount=0.3, discount_until=15, due=27, penalty=0.003),
+        Invoice(5000, 0, discount=0.3, discount_until=22, due=34, penalty=0.005),
+    ]
+    return Instance(0.001, [0] + [350] * 51, invoices)
+
+
+def opening_findings(_: Data) -> list[Finding]:
+    instance = opening_example()
+    growth = (1 + instance.interest) ** instance.horizon
+    optimum = exact_optimum(ScenarioTree([instance]), "whole").total_payment
+    snowball, snowball_weeks = _saving_up(instance, "snowball-face")
+    avalanche, avalanche_weeks = _saving_up(instance, "avalanche-penalty")
+    return [
+        _as_printed("Present value of the optimum", "7,020.77", f"{optimum / growth:,.2f}", calibrated=True),
+        _as_printed("Present value of snowball", "9,411.96", f"{snowball / growth:,.2f}"),
+        _as_printed("Snowball over the optimum", "34%", f"{snowball / optimum - 1:.0%}"),
+        _as_printed("Weeks in which snowball pays", "4, 14, 28", snowball_weeks),
+        _as_printed("Avalanche over the optimum", "22%", f"{avalanche / optimum - 1:.0%}"),
+        _as_printed("Weeks in which avalanche pays", "10, 20, 25", avalanche_weeks),
+    ]
+
+
+def _as_printed(statement: str, paper: str, ours: str, calibrated: bool = False) -> Finding:
+    return Finding(statement, paper, ours, holds(paper == ours), calibrated)
+
+
+def _saving_up(instance: Instance, rule: str) -> tuple[float, str]:
+    """The rule's total payment, and the weeks in which it pays."""
+    env = SDFSCPEnv(instance=instance, payments="whole")
+    agent, paid = make(rule, env, wait=True), []
+    observation, info = env.reset()
+    for _ in range(instance.horizon):
+        observation, _, _, _, info = env.step(agent.predict(observation)[0])
+        paid.append(info["paid"])
+    return info["total_payment"], ", ".join(map(str, np.flatnonzero(paid)))

@@ -1,0 +1,90 @@
+"""Runs the chosen experiments, and collects their findings."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from sdfscp_baselines.benchmark import MAX_EPISODES, TEST_SEEDS_END
+from sdfscp_baselines.reproduce.experiments import EXPERIMENTS
+from sdfscp_baselines.reproduce.measurements import Setting
+from sdfscp_baselines.reproduce.verdicts import VERDICTS, Data, Finding, mean_gaps, rule_gaps, with_interval
+from sdfscp_baselines.rules import RULES
+from sdfscp_baselines.runner import Progress, fingerprint, run_tasks
+from sdfscp_gym import checks
+from sdfscp_gym.files import PathLike
+
+MAX_INSTANCES = 10_000
+FINDING_HEADERS = ("statement", "paper", "ours", "verdict")
+GAP_HEADERS = ("setting", "mean gap [95% CI]", *RULES, "least")
+_SEEDS_PER_TASK = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reproduction:
+    seeds: range
+    data: Data
+    #: By the name of the experiment.
+    findings: Mapping[str, list[Finding]]
+
+    def title(self) -> str:
+        return f"Kang, Gupta, Hur and Jun (2026), on {len(self.seeds):,} instances a setting from seed {self.seeds[0]}"
+
+    def tally(self) -> str:
+        counts = Counter(finding.verdict for findings in self.findings.values() for finding in findings)
+        return "Verdicts: " + ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS if counts[verdict])
+
+    def tables(self) -> dict[str, list[tuple[str, ...]]]:
+        """Each experiment's title and its rows, under `FINDING_HEADERS`."""
+        return {EXPERIMENTS[name].title: list(map(Finding.row, found)) for name, found in self.findings.items()}
+
+    def settings(self) -> list[Setting]:
+        return [measurement for measurement in self.data if isinstance(measurement, Setting)]
+
+    def gap_rows(self) -> list[tuple[str, ...]]:
+        """Each setting's gaps to OPBH, under `GAP_HEADERS`."""
+        rows = []
+        for setting in self.settings():
+            gaps = rule_gaps(self.data, setting)
+            figures = (f"{gap:z.2%}" for gap in (*gaps.mean(axis=1), gaps.min()))
+            rows.append((setting.label, with_interval(mean_gaps(self.data, setting)), *figures))
+        return rows
+
+    def __repr__(self) -> str:
+        lines = [self.title()]
+        for title, rows in self.tables().items():
+            lines += [title, *("  {}: paper {}; ours {}; {}".format(*(cell or "–" for cell in row)) for row in rows)]
+        return "\n".join([*lines, self.tally()])
+
+
+def reproduce_paper(
+    only: Sequence[str] | None = None,
+    episodes: int = 30,
+    seed: int = 0,
+    *,
+    jobs: int = 1,
+    ray: str | None = None,
+    checkpoint: PathLike | None = None,
+    progress: Progress | None = None,
+) -> Reproduction:
+    """Run the `EXPERIMENTS` named in `only`, by default all. The other arguments are `compare`'s."""
+    asked = [only] if isinstance(only, str) else only or EXPERIMENTS
+    names = {checks.choice("experiment", name, EXPERIMENTS) for name in asked}
+    chosen = {name: experiment for name, experiment in EXPERIMENTS.items() if name in names}
+    first = checks.integer("seed", seed, 0, TEST_SEEDS_END - MAX_EPISODES - MAX_INSTANCES)
+    seeds = range(first, first + checks.integer("episodes", episodes, 2, MAX_INSTANCES))
+    stretches = [seeds[start : start + _SEEDS_PER_TASK] for start in range(0, len(seeds), _SEEDS_PER_TASK)]
+    work = {
+        measurement: {fingerprint(repr(measurement), repr(part)): partial(measurement, part) for part in stretches}
+        for experiment in chosen.values()
+        for measurement in experiment.measurements
+    }
+    tasks = {key: task for own in work.values() for key, task in own.items()}
+    done = run_tasks(tasks, jobs=jobs, ray=ray, checkpoint=checkpoint, progress=progress)
+    data = {
+        measurement: {column: np.concatenate([done[key][column] for key in own]) for column in done[next(iter(own))]}
+        for measurement, own in work.items()
+    }
+    return Reproduction(seeds, data, {name: experiment.judge(data) for name, experiment in chosen.items()})

@@ -1,0 +1,107 @@
+"""How a statement of the paper is judged. The same seeds serve every setting, so differences are paired."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdfscp_baselines.reproduce.measurements import Measurement, Setting
+from sdfscp_baselines.rules import RULES
+from sdfscp_baselines.statistics import TIE, describe, excess, paired_p_value
+from sdfscp_gym.kernel import Floats
+
+#: Each measurement's columns, with one entry an instance.
+Data = Mapping[Measurement, Mapping[str, Floats]]
+
+AGREES, CLOSE, UNCLEAR, DIFFERS, MEASURED = VERDICTS = ("agrees", "close", "unclear", "differs", "measured")
+# The share of a gap that counts as no material difference.
+MARGIN = 0.2
+EXPLANATION = (
+    "A gap is (rule − OPBH) / OPBH, averaged over the four rules. Brackets hold 95% confidence intervals.",
+    f"A figure agrees if the paper's is inside our interval, and is close if ours is within {MARGIN:.0%} of it.",
+    f"A trend, or a change of under {MARGIN:.0%} of the base gap, agrees or differs if the intervals of the paired "
+    "differences settle it, and is unclear otherwise.",
+    "Calibrated: parameters that the paper's prose does not give were chosen to meet this figure, so agreement "
+    "confirms nothing. Measured: the paper gives no figure.",
+)
+
+
+@dataclass(frozen=True)
+class Finding:
+    statement: str
+    paper: str
+    ours: str
+    verdict: str
+    calibrated: bool = False
+
+    def row(self) -> tuple[str, ...]:
+        return self.statement, self.paper, self.ours, self.verdict + " (calibrated)" * self.calibrated
+
+
+def rule_gaps(data: Data, setting: Setting) -> Floats:
+    """As (rule, instance)."""
+    return np.array([excess(data[setting][rule], data[setting]["opbh"]) for rule in RULES])
+
+
+def mean_gaps(data: Data, setting: Setting) -> Floats:
+    """One an instance: the rules share its draw, so they are not independent samples."""
+    return rule_gaps(data, setting).mean(axis=0)
+
+
+def interval(values: Floats) -> tuple[float, float]:
+    sample = describe(values)
+    assert sample.low is not None and sample.high is not None
+    return sample.low, sample.high
+
+
+def with_interval(values: Floats, unit: str = "%") -> str:
+    low, high = interval(values)
+    return f"{100 * values.mean():z.2f}{unit} [{100 * low:z.2f}, {100 * high:z.2f}]"
+
+
+def holds(condition: bool) -> str:
+    return AGREES if condition else DIFFERS
+
+
+def figure(statement: str, paper: float, values: Floats, *, unit: str = "%", calibrated: bool = False) -> Finding:
+    low, high = interval(values)
+    verdict = AGREES if low <= paper <= high else CLOSE if abs(values.mean() - paper) <= MARGIN * paper else DIFFERS
+    return Finding(statement, f"{100 * paper:.2f}{unit}", with_interval(values, unit), verdict, calibrated)
+
+
+def all_positive(differences: Iterable[Floats]) -> str:
+    """The verdict on the statement that each of these has a mean above 0."""
+    lows, highs = np.array([interval(values) for values in differences]).T
+    return AGREES if (lows > 0).all() else DIFFERS if (highs < 0).any() else UNCLEAR
+
+
+def _means(data: Data, settings: Iterable[Setting]) -> str:
+    return " / ".join(f"{100 * mean_gaps(data, setting).mean():.2f}" for setting in settings) + "%"
+
+
+def ordered(statement: str, data: Data, shown: Iterable[Setting], pairs: Iterable[tuple[Setting, Setting]]) -> Finding:
+    """In each pair, the first setting has the larger gap."""
+    verdict = all_positive(mean_gaps(data, larger) - mean_gaps(data, smaller) for larger, smaller in pairs)
+    return Finding(statement, "yes", _means(data, shown), verdict)
+
+
+def unchanged(statement: str, data: Data, settings: Iterable[Setting], base: Setting) -> Finding:
+    settings, reference = list(settings), mean_gaps(data, base)
+    allowed = MARGIN * reference.mean()
+    changes = [mean_gaps(data, setting) - reference for setting in settings if setting != base]
+    verdict = all_positive(allowed + sign * change for change in changes for sign in (-1, 1))
+    return Finding(statement, "yes", _means(data, settings), verdict)
+
+
+def always_wins(data: Data, settings: Iterable[Setting]) -> Finding:
+    gaps = np.concatenate([rule_gaps(data, setting).ravel() for setting in settings])
+    ours = f"{(gaps > TIE).sum():,} of {len(gaps):,}; least gap {100 * gaps.min():z.2f}%"
+    return Finding("OPBH beats every rule on every instance", "yes", ours, holds(bool((gaps > TIE).all())))
+
+
+def significant(data: Data, setting: Setting, level: float, paper: str) -> Finding:
+    totals = data[setting]
+    largest = max(1.0 if (p := paired_p_value(totals[rule], totals["opbh"])) is None else p for rule in RULES)
+    ahead = bool((rule_gaps(data, setting).mean(axis=1) > 0).all())
+    verdict = AGREES if ahead and largest < level else UNCLEAR if ahead else DIFFERS
+    return Finding("OPBH's lead over each rule is significant", paper, f"largest p {largest:.1g}", verdict)
