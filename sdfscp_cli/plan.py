@@ -69,7 +69,7 @@ def plan(
     if csv:
         result.save_csv(csv)
     if report:
-        from sdfscp_cli.plan_report import write_plan_report
+        from sdfscp_cli.report.plan import write_plan_report
 
         write_plan_report(result, book, report)
     if as_json:

@@ -42,7 +42,7 @@ def _action_table(action: str, lines: Sequence[PlanLine], most: int) -> TextTabl
     rows = [
         [
             line.bill.vendor,
-            line.bill.id,
+            line.bill.label,
             *(_figure(getattr(line, name)) for name in used.values()),
             line.reason,
         ]
@@ -98,5 +98,5 @@ def cost_table(plan: Plan) -> TextTable:
         "Plan saves",
         "Left unpaid",
     ]
-    remark = f"This plan follows {plan.policy}, the cheapest policy on these expectations."
+    remark = f"The plan comes from {plan.policy}, the cheapest here. The four rules pay as soon as they can."
     return TextTable(f"Cost up to {plan.end}", headers, rows, (0,), remark)

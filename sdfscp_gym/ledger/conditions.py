@@ -2,69 +2,25 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.files import PathLike
-from sdfscp_gym.ledger.amounts import CENT
+from sdfscp_gym.ledger.amounts import CENT, ZERO
 from sdfscp_gym.ledger.documents import Document
-from sdfscp_gym.ledger.headers import VENDOR_TERMS
-from sdfscp_gym.ledger.log import ReadingLog, UnreadableRowError
-from sdfscp_gym.ledger.rates import Rate, parse_rate
+from sdfscp_gym.ledger.log import UnreadableRowError
+from sdfscp_gym.ledger.rates import LARGEST_FRACTION, Rate, parse_rate, read_fraction, read_penalty
 from sdfscp_gym.ledger.records import Bill
-from sdfscp_gym.ledger.table import FileFormat, Table
+from sdfscp_gym.ledger.table import Table
 from sdfscp_gym.ledger.terms import Terms, parse_terms, require_terms
-from sdfscp_gym.ledger.text import fold, keyword, quote, tidy, vendor_key
+from sdfscp_gym.ledger.text import fold, keyword, quote, vendor_key
 
 DEFAULT_TERMS = "net 30"
 DEFAULT_LATE_PENALTY = "1.5%/month"
 
 _NO_TERMS = Terms()
 _NO_DISCOUNT = Decimal(0)
-_NUMBER = re.compile(r"(\d{0,9}[.,]?\d{1,20}) ?(%?)")
 _HINTS_AT_DISCOUNT = re.compile(r"%|\d ?/ ?\d|disc|skonto")
-# No early-payment discount is 0.1% or less, so such a number is a fraction, as a spreadsheet stores 2%.
-_LARGEST_FRACTION = Decimal("0.1")
-
-
-def _fraction(text: str) -> Decimal | None:
-    match = _NUMBER.fullmatch(fold(text))
-    if not match:
-        return None
-    number = Decimal(match[1].replace(",", "."))
-    return number if not match[2] and number <= _LARGEST_FRACTION else number / 100
-
-
-def _penalty(text: str, header: str) -> Rate:
-    fraction = _fraction(text)
-    units = {"day": "da(?:y|ily)", "week": "week", "year": r"year|annu|p\.a"}
-    unit = next((unit for unit, pattern in units.items() if re.search(pattern, header.lower())), "month")
-    return parse_rate(text if fraction is None else f"{100 * fraction:f}%", unit, "the late penalty")
-
-
-def read_vendor_terms(source: PathLike | Mapping[str, str], encoding: str | None) -> dict[str, tuple[str, Terms]]:
-    """Each vendor's name and terms, by `vendor_key`."""
-    if isinstance(source, Mapping):
-        return {vendor_key(name): (name, require_terms(text, name)) for name, text in source.items()}
-    table = Table(source, VENDOR_TERMS, FileFormat(encoding=encoding, prefix=""), ReadingLog(source))
-    vendors: dict[str, tuple[str, Terms]] = {}
-    for number, row in table.rows():
-        name, text, late = (table.text(row, field) for field in VENDOR_TERMS.fields)
-        try:
-            table.check_width(row)
-            terms = require_terms(text, name) if text else _NO_TERMS
-            if late:
-                penalty = _penalty(late, table.header("late_penalty"))
-                terms = replace(terms, late_penalty=penalty)
-        except UnreadableRowError as problem:
-            raise table.log.error(number, f"{problem}. Correct the row.") from None
-        except InputError as error:
-            raise table.log.error(number, str(error)) from None
-        if vendors.setdefault(vendor_key(name), (name, terms))[1] != terms:
-            raise table.log.error(number, f"{quote(name)} has other terms above. Keep one row for each vendor.")
-    return vendors
 
 
 class BillMaker:
@@ -87,8 +43,6 @@ class BillMaker:
         self._penalty_note = (
             f"no late penalty is stated, so {self._default_penalty} is used. "
             "Set it with --late-penalty or --vendor-terms."
-            if self._default_penalty.fraction
-            else "the late penalty is zero, so it is cheapest never to pay once the discount is gone."
         )
         self._meanings = {vendor_key(text): require_terms(meant, "--terms") for text, meant in meanings.items()}
         self._parsed: dict[str, Terms | None] = {}
@@ -114,9 +68,9 @@ class BillMaker:
     def _stated_discount(self, document: Document, terms: Terms) -> Decimal | None:
         table, cells = self._table, document.entry.cells
         if text := table.text(cells, "discount"):
-            fraction = _fraction(text)
+            fraction = read_fraction(text)
             bare = "%" not in text and keyword(table.header("discount")) in ("discount", "skonto")
-            if fraction is None or fraction >= 1 or (bare and fraction > _LARGEST_FRACTION):
+            if fraction is None or fraction >= 1 or (bare and fraction > LARGEST_FRACTION):
                 header = table.header("discount")
                 raise UnreadableRowError(
                     f"{quote(text)} under {quote(header)} is not a discount rate "
@@ -129,7 +83,7 @@ class BillMaker:
                 )
             if fraction:
                 return fraction
-        if saving := abs(table.amount(cells, "discount_amount") or 0):
+        if saving := abs(table.amount(cells, "discount_amount") or ZERO):
             base = document.original or document.open
             if saving >= base:
                 raise UnreadableRowError("its discount is as large as the invoice")
@@ -160,10 +114,12 @@ class BillMaker:
         table, entry = self._table, document.entry
         if text := table.text(entry.cells, "late_penalty"):
             try:
-                penalty = _penalty(text, table.header("late_penalty"))
+                penalty = read_penalty(text, table.header("late_penalty"))
             except InputError as error:
-                raise UnreadableRowError(str(error).rstrip(".")) from None
-            if _fraction(text) is not None:
+                raise UnreadableRowError(
+                    f'{str(error).rstrip(".")} (--column "late_penalty=" drops the column)'
+                ) from None
+            if read_fraction(text) is not None:
                 self._log.note(f"the late penalty {quote(text)} was read as {penalty}.", entry.row)
             return penalty
         for terms in sources:
@@ -206,17 +162,9 @@ class BillMaker:
         if entry.invoice_date and due < entry.invoice_date:
             self._log.note("the due date is before the invoice date.", entry.row)
         penalty = self._late_penalty(document, own, vendor)
-        number, name = entry.id or f"row {entry.row}", tidy(entry.vendor)
-        original = max(document.original, document.open)
-        return Bill(
-            number,
-            name,
-            document.open,
-            original,
-            entry.invoice_date,
-            due,
-            discount,
-            until,
-            penalty,
-            entry.row,
-        )
+        if not penalty.fraction:
+            self._log.note(
+                "the late penalty is zero, so it is cheapest never to pay once the discount is gone.", entry.row
+            )
+        amounts = document.open, max(document.original, document.open)
+        return Bill(entry.id, entry.vendor, *amounts, entry.invoice_date, due, discount, until, penalty, entry.row)

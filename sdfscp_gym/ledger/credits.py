@@ -26,7 +26,7 @@ def apply_credits(bills: Sequence[Bill], credits: Sequence[Document], log: Readi
             used = min(left, bill.amount)
             left -= used
             settled[queue[-1]] = replace(bill, amount=bill.amount - used)
-            reduced.append(bill.id)
+            reduced.append(bill.label)
             if used == bill.amount:
                 log.skip(bill.row, f"settled by the credit in row {entry.row}")
                 queue.pop()

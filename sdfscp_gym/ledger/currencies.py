@@ -28,9 +28,11 @@ def choose_currency(rows: Sequence[tuple[int, str]], wanted: str | None, log: Re
         if counts and not any(same_currency(chosen, currency) for currency in counts):
             raise InputError(f"{log.path} has no rows in {chosen}. Pass --currency with one of {listed}.")
     else:
-        chosen = next(iter(counts), "")
+        first = next(iter(counts), "")
+        # Beside "$", a code says which dollar is meant.
+        chosen = next((currency for currency in counts if currency in _SHARED_SYMBOLS.get(first, ())), first)
         for number, currency in rows:
-            if currency and currency != chosen:
+            if currency and not same_currency(currency, chosen):
                 raise log.error(
                     number,
                     f"{currency} is a second currency, and amounts in different currencies cannot be added. "

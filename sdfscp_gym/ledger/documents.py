@@ -46,14 +46,20 @@ def _amounts_are_lines(table: Table, groups: Sequence[list[Entry]], repeated: st
     split = [lines for lines in groups if len(lines) > 1]
     if any(len({line.amount for line in lines} - {None}) > 1 for lines in split):
         return True
-    for first, second, *_ in split:
-        if first.is_open and first.amount and first.amount == second.amount and first.open_amount is None:
+    doubts = [
+        (first, second)
+        for first, second, *_ in split
+        if first.is_open and first.amount and first.amount == second.amount and first.open_amount is None
+    ]
+    for first, second in doubts:
+        if table.text(first.cells, "item") == table.text(second.cells, "item"):
             raise table.log.error(
                 second.row,
                 f"invoice {quote(first.id)} has the same amount as in row {first.row}. Pass --repeated sum "
                 "if these are lines that add up, or --repeated once if each row states the invoice's total.",
             )
-    return False
+        table.log.note("another item of an invoice above, so it is added. If not, pass --repeated once.", second.row)
+    return bool(doubts)
 
 
 def _combine(figures: Sequence[Decimal | None], add_equal: bool) -> Decimal | None:

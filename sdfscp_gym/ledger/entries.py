@@ -7,12 +7,16 @@ from decimal import Decimal
 from itertools import pairwise
 
 from sdfscp_gym.ledger.amounts import ZERO
+from sdfscp_gym.ledger.grid import Row
 from sdfscp_gym.ledger.log import UnreadableRowError
 from sdfscp_gym.ledger.statuses import STATUSES, TYPES, read_flag
-from sdfscp_gym.ledger.table import Row, Table
+from sdfscp_gym.ledger.table import Table
 from sdfscp_gym.ledger.text import keyword, quote, tidy, vendor_key
 
-_AGE_BAND = re.compile(r"(?i)^(?:current|not (?:yet )?due|overdue|[<>]? ?\d+ ?(?:-|–|to|\+|$))|\bdays?\b|^\W*$")
+# A heading made only of these words groups invoices by age; any other names their vendor.
+_AGE_BAND = re.compile(r"(?i)(?:[\W\d]|current|not|yet|due|over|past|days?|to|or|and|more|less|than|older|in)*")
+_PLAIN_TOTAL = re.compile(r"(?i)(?:grand |report |sub[ -]?)?totals?(?::| for .*)?")
+_NUMBER_SAVED_AS_FLOAT = re.compile(r"[1-9]\d*\.0")
 _DATE_FIELDS = ("invoice_date", "due_date", "baseline_date")
 
 
@@ -95,6 +99,12 @@ class EntryReader:
             and not table.is_labelled_total(row)
         )
 
+    def _is_dated_total(self, row: Row) -> bool:
+        """A vendor may be called Total, but its invoice then has a number."""
+        number = self._table.text(row, "id")
+        label = number or self._table.text(row, "vendor") or tidy(row[0])
+        return bool(self._previous and _PLAIN_TOTAL.fullmatch(label))
+
     def _why_not_an_entry(self, row: Row) -> str | None:
         table = self._table
         figure = self._figure(row)
@@ -102,7 +112,7 @@ class EntryReader:
         if TYPES.get(keyword(table.text(row, "type"))) == "not_a_bill":
             return f"not a bill: its type is {quote(table.text(row, 'type'))}"
         if figure is not None and dated:
-            return None
+            return f"a total: {table.describe(row)}" if self._is_dated_total(row) else None
         filled = [tidy(cell) for cell in row if cell != ""]
         number, vendor = table.text(row, "id"), table.text(row, "vendor")
         if self._previous and self._is_bare_line(row):
@@ -114,7 +124,7 @@ class EntryReader:
             return f"a total: {table.describe(row)}"
         if figure is None:
             if len(filled) == 1:
-                self._heading = "" if _AGE_BAND.search(filled[0]) else filled[0]
+                self._heading = "" if _AGE_BAND.fullmatch(filled[0][:100]) else filled[0]
                 return f"a heading or remark: {table.describe(row)}"
             if len(filled) > 2 and (dated or numbered):
                 return None
@@ -167,10 +177,11 @@ class EntryReader:
         amount, day = (table.amount, table.day) if strict else (table.amount_if_any, table.day_if_any)
         open_amount = amount(row, "open_amount")
         lenient = open_amount is not None
+        reference = table.text(details, "id")
         entry = Entry(
             number,
             details,
-            table.text(details, "id"),
+            reference[:-2] if _NUMBER_SAVED_AS_FLOAT.fullmatch(reference) else reference,
             vendor,
             vendor_key(vendor),
             TYPES.get(keyword(table.text(details, "type")), ""),

@@ -41,6 +41,8 @@ _LATE_PENALTY = _field(
     """late penalty, penalty rate, penalty %, late penalty %, late fee %, late fee rate, late interest,
     late interest rate, penalty, verzugszins""",
 )
+# In an export these hold sums already charged, so only a table of terms has them as rates.
+_LATE_FEE = keywords("late fee, late charge, finance charge")
 _OPEN_AMOUNT = """open balance, open amount, amount open, invoice amount due, amount due, amount due signed,
     balance due, outstanding amount, amount outstanding, outstanding balance, outstanding, remaining amount,
     amount remaining, remaining balance, remaining, remaining amt lcy, remaining amt, unpaid amount,
@@ -123,6 +125,9 @@ PAYABLES = Schema(
         "discount_days": _field("text", "discount days, discount period, days 1, skontotage"),
         "terms": _TERMS,
         "late_penalty": _LATE_PENALTY,
+        "item": _field(
+            "text", "line number, line no, line, item, item name, line description, description, product, position"
+        ),
         "currency": _CURRENCY,
         "type": _field(
             "text",
@@ -165,6 +170,6 @@ INFLOWS = Schema(
 )
 
 VENDOR_TERMS = Schema(
-    {"vendor": _VENDOR, "terms": _TERMS, "late_penalty": _LATE_PENALTY},
+    {"vendor": _VENDOR, "terms": _TERMS, "late_penalty": Field("text", _LATE_PENALTY.headers + _LATE_FEE)},
     required=(("vendor",), ("terms", "late_penalty")),
 )

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 from sdfscp_gym.files import PathLike
 from sdfscp_gym.ledger.currencies import choose_currency, same_currency
+from sdfscp_gym.ledger.grid import FileFormat, Row
 from sdfscp_gym.ledger.headers import INFLOWS
 from sdfscp_gym.ledger.log import ReadingLog, UnreadableRowError
 from sdfscp_gym.ledger.records import DatedAmount, Inflows
-from sdfscp_gym.ledger.table import FileFormat, Row, Table
-from sdfscp_gym.ledger.text import quote
+from sdfscp_gym.ledger.table import Table
+from sdfscp_gym.ledger.text import keyword, quote
 
 
 def _receipt(table: Table, row: Row, date_field: str, amount_field: str) -> DatedAmount | str:
@@ -18,6 +19,8 @@ def _receipt(table: Table, row: Row, date_field: str, amount_field: str) -> Date
             return f"a total: {table.describe(row)}"
         if table.amount_if_any(row, amount_field) is None:
             return f"a heading or remark: {table.describe(row)}"
+    elif any(keyword(cell) in ("total", "subtotal", "grandtotal") for cell in row if isinstance(cell, str)):
+        return f"a total: {table.describe(row)}"
     table.check_width(row)
     day, amount = table.day(row, date_field), table.amount(row, amount_field)
     if day is None:
@@ -41,7 +44,7 @@ def read_inflows(
     """Read dated amounts, such as a receivables export. The keywords are those of `read_ledger`."""
     log = ReadingLog(path, skip_unreadable)
     form = FileFormat(columns or {}, sheet, date_order, decimal, encoding, prefix="--inflows-")
-    table = Table(path, INFLOWS, form, log)
+    table = Table(INFLOWS, form, log)
     date_field = next(filter(table.has, ("date", "due_date", "entry_date")))
     # Of a receivable that is still to come, only the open part will arrive.
     awaited = date_field == "due_date" and "amount" not in (columns or {})
@@ -59,7 +62,8 @@ def read_inflows(
             found.append((number, currency_of_row(row), receipt))
         else:
             log.skip(number, receipt)
-            if table.amount_if_any(row, amount_field) and not table.is_labelled_total(row):
+            is_entry = table.amount_if_any(row, amount_field) or table.day_if_any(row, date_field)
+            if is_entry and not table.is_labelled_total(row):
                 log.note(f"left out of the inflows: {receipt}.", number)
     chosen = choose_currency([(number, stated) for number, stated, _ in found], currency, log)
     receipts = []

@@ -3,6 +3,7 @@
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.files import PathLike
 from sdfscp_gym.ledger.records import SkippedRow
+from sdfscp_gym.ledger.text import list_rows
 
 _MAX_NOTES = 50
 
@@ -48,6 +49,4 @@ class ReadingLog:
 
 def _name_rows(rows: list[int]) -> str:
     distinct = sorted(set(rows))
-    listed = ", ".join(map(str, distinct[:3]))
-    more = f" and {len(distinct) - 3:,} more" if len(distinct) > 3 else ""
-    return f"Row{'s' if len(distinct) > 1 else ''} {listed}{more}"
+    return f"Row{'s' if len(distinct) > 1 else ''} {list_rows(distinct)}"

@@ -3,16 +3,18 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from sdfscp_gym.files import PathLike
-from sdfscp_gym.ledger.conditions import DEFAULT_LATE_PENALTY, DEFAULT_TERMS, BillMaker, read_vendor_terms
+from sdfscp_gym.ledger.conditions import DEFAULT_LATE_PENALTY, DEFAULT_TERMS, BillMaker
 from sdfscp_gym.ledger.credits import apply_credits
 from sdfscp_gym.ledger.currencies import choose_currency, same_currency
 from sdfscp_gym.ledger.documents import Document, build_documents
 from sdfscp_gym.ledger.entries import Entry, EntryReader
+from sdfscp_gym.ledger.grid import FileFormat
 from sdfscp_gym.ledger.headers import PAYABLES
 from sdfscp_gym.ledger.log import ReadingLog, UnreadableRowError
 from sdfscp_gym.ledger.records import Bill, Ledger
-from sdfscp_gym.ledger.table import FileFormat, Table
+from sdfscp_gym.ledger.table import Table
 from sdfscp_gym.ledger.text import quote
+from sdfscp_gym.ledger.vendor_terms import read_vendor_terms
 
 _STAGES = 4
 
@@ -88,7 +90,7 @@ def read_ledger(
     report = progress or (lambda done, total: None)
     log = ReadingLog(path, skip_unreadable)
     vendors = read_vendor_terms(vendor_terms or {}, encoding)
-    table = Table(path, PAYABLES, FileFormat(columns or {}, sheet, date_order, decimal, encoding), log)
+    table = Table(PAYABLES, FileFormat(columns or {}, sheet, date_order, decimal, encoding), log)
     maker = BillMaker(table, terms or {}, vendors, default_terms, late_penalty)
     report(1, _STAGES)
     entries = EntryReader(table).read()
@@ -112,5 +114,6 @@ def read_ledger(
         log.notes(),
         currency or None,
         table.headers_by_field(),
+        table.unused_headers(),
         table.layout,
     )

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.ledger.text import fold, quote
@@ -16,6 +17,11 @@ _UNIT_WORDS = {
 _UNIT = "|".join(f"(?P<{unit}>{words})" for unit, words in _UNIT_WORDS.items())
 _RATE = re.compile(rf"(?P<percent>\d*[.,]?\d+) ?% ?(?:(?:/|per |a |each )? ?(?:{_UNIT})\.?)?")
 _MAX_DAILY = 0.02
+_NUMBER = re.compile(r"(\d{0,9}[.,]?\d{1,20}) ?(%?)")
+# No discount or penalty is 0.1% or less, so such a number is a fraction, as a spreadsheet stores 2%.
+LARGEST_FRACTION = Decimal("0.1")
+_HEADER_UNITS = {"day": "da(?:y|ily)", "week": "week", "month": "month", "year": r"year|annu|p\.a"}
+_LARGEST_BARE_PENALTY = Decimal("0.05")
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,3 +51,24 @@ def parse_rate(text: str, unit: str, name: str) -> Rate:
     if rate.over(1) > _MAX_DAILY:
         raise InputError(f"{name} of {rate} is over the limit of {_MAX_DAILY:.0%} a day. Check its unit.")
     return rate
+
+
+def read_fraction(text: str) -> Decimal | None:
+    """A cell's `2%`, `2` or `0.02` as a fraction."""
+    match = _NUMBER.fullmatch(fold(text))
+    if not match:
+        return None
+    number = Decimal(match[1].replace(",", "."))
+    return number if not match[2] and number <= LARGEST_FRACTION else number / 100
+
+
+def read_penalty(text: str, header: str) -> Rate:
+    """A cell's late penalty: a month, unless the cell or its header names another unit."""
+    fraction = read_fraction(text)
+    unit = next((unit for unit, pattern in _HEADER_UNITS.items() if re.search(pattern, header.lower())), None)
+    if fraction and fraction > _LARGEST_BARE_PENALTY and not unit:
+        raise InputError(
+            f"the late penalty {quote(text)} could be a monthly rate, a yearly rate or a fixed fee. "
+            "Write a rate with its unit, like 18%/year."
+        )
+    return parse_rate(text if fraction is None else f"{100 * fraction:f}%", unit or "month", "the late penalty")

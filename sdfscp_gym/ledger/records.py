@@ -32,6 +32,11 @@ class Bill:
     late_penalty: Rate
     row: int
 
+    @property
+    def label(self) -> str:
+        """The invoice's number or, if it has none, its row."""
+        return self.id or f"(row {self.row})"
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "id": self.id,
@@ -56,6 +61,7 @@ class Ledger:
     currency: str | None
     columns: dict[str, str]
     """The header that each field was read from."""
+    unused_columns: tuple[str, ...]
     layout: str
 
     @property

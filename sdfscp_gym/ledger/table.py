@@ -1,71 +1,37 @@
 """A file as a table: its header found, and its dates and amounts read by one convention."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
 
-from sdfscp_gym.errors import InputError
-from sdfscp_gym.files import PathLike, read_bytes
 from sdfscp_gym.ledger.amounts import (
     CURRENCY_CODES,
     MAX_AMOUNT,
-    Spelling,
     currency_of,
     spell_amount,
     to_cents,
 )
 from sdfscp_gym.ledger.columns import ColumnFinder
-from sdfscp_gym.ledger.dates import ORDERS, is_no_date, parse_order, read_date
-from sdfscp_gym.ledger.decoding import decode
-from sdfscp_gym.ledger.delimited import SEPARATORS, find_separator, split_rows
+from sdfscp_gym.ledger.conventions import settle_date_order, settle_decimal_mark
+from sdfscp_gym.ledger.dates import is_no_date, read_date
+from sdfscp_gym.ledger.grid import FileFormat, Row, read_grid
 from sdfscp_gym.ledger.headers import HOME_CURRENCY_WORDS, Schema
-from sdfscp_gym.ledger.limits import MAX_BYTES
 from sdfscp_gym.ledger.log import ReadingLog, UnreadableRowError
 from sdfscp_gym.ledger.text import Cell, is_blank, keyword, quote, tidy
-from sdfscp_gym.ledger.workbook import is_workbook, read_sheets
 
-Row = list[Cell]
-
-_DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 _TOTAL = re.compile(
     r"(?i)^\W*(?:(?:grand|report|sub|vendor|supplier|overall)[ -]?)?"
     r"(?:totals?|totale|totaal|sum|summe|gesamt\w*|zwischensumme)\b|\b(?:sub)?totals?:?$|^\*+$"
 )
 
 
-@dataclass(frozen=True)
-class FileFormat:
-    """What the caller said about a file. `prefix` begins the options that only this file obeys."""
-
-    columns: Mapping[str, str] = field(default_factory=dict)
-    sheet: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    prefix: str = "--"
-
-
-def _trim(rows: list[Row]) -> list[Row]:
-    for row in rows:
-        row[:] = [cell.strip() if isinstance(cell, str) else cell for cell in row]
-    while rows and all(cell == "" for cell in rows[-1]):
-        rows.pop()
-    return rows
-
-
 class Table:
-    def __init__(self, path: PathLike, schema: Schema, form: FileFormat, log: ReadingLog) -> None:
+    def __init__(self, schema: Schema, form: FileFormat, log: ReadingLog) -> None:
         self.log = log
         self._schema = schema
-        self._form = form
-        self._separator = ""
         finder = ColumnFinder(schema, form.columns, form.prefix and f"{form.prefix}column")
-        data = read_bytes(path, MAX_BYTES)
-        self._rows, self.layout = (self._sheet if is_workbook(data) else self._text)(data, path, finder)
-        if not self._rows:
-            raise InputError(f"{path} is empty. Export it again.")
+        self._rows, self.layout, self._separator = read_grid(finder, form, log)
         top = finder.header_index(self._rows)
         self._first_row = top + 2
         self._headers = self._rows[top]
@@ -74,53 +40,18 @@ class Table:
         del self._rows[: top + 1]
         self._columns = finder.assign(self._headers, self._rows)
         if complaint := finder.complaint(self._columns, self._headers):
-            raise InputError(f"{path}, row {top + 1}: {complaint}")
-        self.layout += f", header in row {top + 1}"
+            raise log.error(top + 1, complaint)
         for row in self._rows:
             row.extend([""] * (len(self._headers) - len(row)))
         self._dates: dict[Cell, date | None] = {}
-        self._amounts: dict[Cell, Spelling | None] = {}
-        self._order = self._settle_date_order()
-        self._mark = self._settle_decimal_mark()
-
-    def _text(self, data: bytes, path: PathLike, finder: ColumnFinder) -> tuple[list[Row], str]:
-        if data.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG")):
-            raise InputError(f"{path} is not a table. Export it as CSV, TSV, XLSX, XLS or ODS.")
-        text, encoding, guessed = decode(data, path, self._form.encoding)
-        if re.match(r"(?i)\s*(?:<(?:\?xml|!doctype|html|table)|\[?\s*\{\s*\")", text):
-            raise InputError(f"{path} holds HTML, XML or JSON. Open it in a spreadsheet and save it as XLSX or CSV.")
-        if guessed:
-            self.log.note(f"The text is not UTF-8 and was read as {encoding}. If names look wrong, pass --encoding.")
-        self._separator = find_separator(text, finder.score)
-        rows = split_rows(text.replace("\x00", ""), self._separator, path)
-        return _trim(rows), f"{encoding} text with {SEPARATORS[self._separator]}"
-
-    def _sheet(self, data: bytes, path: PathLike, finder: ColumnFinder) -> tuple[list[Row], str]:
-        option = f"{self._form.prefix}sheet"
-        best: tuple[tuple[bool, int], list[Row], str] = ((False, -1), [], "")
-        names, usable = [], []
-        for name, rows in read_sheets(data, path, self._form.sheet, option):
-            if not _trim(rows):
-                continue
-            names.append(name)
-            top = finder.header_index(rows)
-            try:
-                fits = not finder.complaint(finder.assign(rows[top], rows[top + 1 :]), rows[top])
-            except InputError:
-                fits = False
-            if fits:
-                usable.append(name)
-            if (merit := (fits, finder.score(rows))) > best[0]:
-                best = (merit, rows, name)
-        if len(usable) > 1:
-            remedy = f"Choose one with {option}." if self._form.prefix else "Keep only one."
-            raise InputError(
-                f"{path} has several sheets that could be meant: {', '.join(map(quote, usable))}. {remedy}"
-            )
-        _, rows, chosen = best
-        if others := [quote(name) for name in names if name != chosen]:
-            self.log.note(f"Only the sheet {quote(chosen)} was read, not {', '.join(others)}.")
-        return rows, f"workbook, sheet {quote(chosen)}"
+        self._order, evidence = settle_date_order(self._distinct("date"), form, log)
+        self.layout += f", header in row {top + 1}{evidence}"
+        amounts = [
+            (number, cell, spell_amount(tidy(cell) if isinstance(cell, str) else cell))
+            for number, cell in self._distinct("amount")
+        ]
+        self._amounts = {cell: spelling for _, cell, spelling in amounts}
+        self._mark = settle_decimal_mark(amounts, self._separator, form, log)
 
     def _distinct(self, kind: str) -> Iterator[tuple[int, Cell]]:
         """Each different cell in the columns of this kind, with the first row that has it."""
@@ -131,65 +62,6 @@ class Table:
                 if row[column] not in seen:
                     seen.add(row[column])
                     yield number, row[column]
-
-    def _settle_date_order(self) -> str:
-        option = f"{self._form.prefix}date-order"
-        if self._form.date_order:
-            return parse_order(self._form.date_order, option)
-        proof: dict[str, str] = {}
-        doubts = []
-        for number, cell in self._distinct("date"):
-            day_first, month_first = read_date(cell, "dmy"), read_date(cell, "mdy")
-            if day_first and month_first and day_first != month_first:
-                doubts.append((number, tidy(cell), day_first, month_first))
-            elif day_first != month_first:
-                proof.setdefault("dmy" if day_first else "mdy", f"row {number} has {quote(cell)}")
-        if len(proof) > 1:
-            raise InputError(
-                f"{self.log.path} mixes date orders: {proof['dmy']} and {proof['mdy']}. "
-                f"Correct one, or pass {option} with --skip-unreadable."
-            )
-        for order, evidence in proof.items():
-            self.layout += f", dates {ORDERS[order]} ({evidence})"
-            return order
-        for number, text, day_first, month_first in doubts:
-            if not re.match(r"\d+\. ?\d+\.", text):
-                raise self.log.error(
-                    number,
-                    f"{quote(text)} could be {day_first} or {month_first}. "
-                    f"Pass {option} dmy for day first or {option} mdy for month first.",
-                )
-        if doubts:
-            self.log.note(f"Dates with dots were read day first. If that is wrong, pass {option} mdy.")
-        return "dmy"
-
-    def _settle_decimal_mark(self) -> str:
-        """The mark for amounts such as 1,234, which can be read two ways. The others show their own."""
-        if self._form.decimal and self._form.decimal.lower() not in _DECIMAL_MARKS:
-            raise InputError(f"--decimal {quote(self._form.decimal)} is unknown. Use point or comma.")
-        proven: set[str] = set()
-        doubts = []
-        for number, cell in self._distinct("amount"):
-            spelling = self._amounts[cell] = spell_amount(tidy(cell) if isinstance(cell, str) else cell)
-            if spelling and None in spelling[:2]:
-                proven.add("," if spelling.with_point is None else ".")
-            elif spelling and spelling.with_point != spelling.with_comma:
-                doubts.append((number, tidy(cell), spelling))
-        if self._form.decimal:
-            return _DECIMAL_MARKS[self._form.decimal.lower()]
-        if len(proven) == 1:
-            return proven.pop()
-        for number, text, spelling in doubts:
-            # Where the decimal mark is a comma, files are not separated by commas.
-            if proven or "." in text or self._separator != ",":
-                raise self.log.error(
-                    number,
-                    f"{quote(text)} could be {spelling.with_point} or {spelling.with_comma}. "
-                    "Pass --decimal point or --decimal comma.",
-                )
-        if doubts:
-            self.log.note("Commas in amounts were read as thousands. If they are decimals, pass --decimal comma.")
-        return "."
 
     def has(self, name: str) -> bool:
         return name in self._columns
@@ -206,6 +78,10 @@ class Table:
             for name in self._schema.fields
             if name in self._columns
         }
+
+    def unused_headers(self) -> tuple[str, ...]:
+        used = {column for columns in self._columns.values() for column in columns}
+        return tuple(tidy(header) for index, header in enumerate(self._headers) if header != "" and index not in used)
 
     def rows(self) -> Iterator[tuple[int, Row]]:
         """The numbered rows below the header. Empty ones and repeats of the header are logged instead."""

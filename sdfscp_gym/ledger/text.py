@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 
 # A workbook's numbers stay floats, so that their decimal mark is never in doubt.
@@ -57,3 +58,8 @@ def quote(cell: Cell) -> str:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def list_rows(numbers: Sequence[int]) -> str:
+    more = f" and {len(numbers) - 3:,} more" if len(numbers) > 3 else ""
+    return ", ".join(map(str, numbers[:3])) + more

@@ -1,4 +1,4 @@
-"""A projection in plain words: a line for each payment, with its reason."""
+"""A schedule in plain words: a line for each payment, with its reason."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -6,42 +6,36 @@ from datetime import date
 import numpy as np
 
 from sdfscp_baselines.payment_run.cents import Cents, to_cents, to_money
+from sdfscp_baselines.payment_run.payments import Payments
 from sdfscp_baselines.payment_run.problem import Problem
-from sdfscp_baselines.payment_run.projection import Projection
 from sdfscp_baselines.payment_run.records import ACTIONS, PlanLine, Run
 from sdfscp_gym.ledger import Bill
 from sdfscp_gym.ledger.amounts import ZERO
 
 
-def _sum_by_run(problem: Problem, runs: Cents, amounts: Cents) -> Cents:
-    totals = np.zeros(problem.horizon, np.int64)
-    np.add.at(totals, runs, amounts)
-    return totals
-
-
-def schedule(problem: Problem, projection: Projection) -> tuple[Run, ...]:
-    known = projection.keys < len(problem.bills)
-    paid = _sum_by_run(problem, projection.runs[known], projection.paid[known])
-    on_new = _sum_by_run(problem, projection.runs[~known], projection.paid[~known])
-    payments = np.bincount(projection.runs[known], minlength=problem.horizon)
+def schedule(problem: Problem, payments: Payments) -> tuple[Run, ...]:
+    known = payments.where(payments.keys < len(problem.bills))
+    paid = known.by_run(problem.horizon)
+    on_new = payments.by_run(problem.horizon) - paid
+    counts = np.bincount(known.runs, minlength=problem.horizon)
     left = np.cumsum(problem.income - paid - on_new)
     return tuple(
         Run(
             problem.calendar.date_of(run),
             to_money(problem.income[run] if run else 0),
-            int(payments[run]),
+            int(counts[run]),
             *(to_money(amounts[run]) for amounts in (paid, on_new, left)),
         )
         for run in range(problem.horizon)
     )
 
 
-def _held(problem: Problem, projection: Projection, floor: int) -> Cents:
+def _held(problem: Problem, payments: Payments, floor: int) -> Cents:
     """For each later payment, the part that the inflows before it do not cover."""
-    later = np.where(projection.runs > 0, projection.paid, 0)
+    later = np.where(payments.runs > 0, payments.paid, 0)
     # Inflows first make up any shortfall below the floor.
     coming = np.cumsum(problem.income) - max(problem.income[0], floor)
-    shortfall = np.cumsum(later) - coming.clip(min=0)[projection.runs]
+    shortfall = np.cumsum(later) - coming.clip(min=0)[payments.runs]
     return np.diff(np.maximum.accumulate(shortfall.clip(min=0)), prepend=0)
 
 
@@ -108,61 +102,33 @@ class _Reasons:
         return f"{self._lateness(bill)}, but {self._why_late(key)}. Still open on {self._dates[-1]}."
 
 
-def _lines(problem: Problem, projection: Projection, floor: int, whole: bool) -> Iterator[PlanLine]:
-    spent = _sum_by_run(problem, projection.runs, projection.paid)
+def _lines(problem: Problem, payments: Payments, floor: int, whole: bool) -> Iterator[PlanLine]:
+    spent = payments.by_run(problem.horizon)
     reasons = _Reasons(problem, np.cumsum(problem.income - spent) + spent - floor, whole)
-    unpaid = [to_cents(bill.amount) for bill in problem.bills]
-    columns = (
-        projection.runs,
-        projection.keys,
-        projection.settled,
-        projection.paid,
-        _held(problem, projection, floor),
-    )
+    made = payments.where(payments.runs < problem.horizon)
+    columns = (*made, _held(problem, made, floor))
     for run, key, settled, paid, held in zip(*(column.tolist() for column in columns), strict=True):
-        if key >= len(unpaid):
-            continue
-        unpaid[key] -= settled
-        action = "overdue" if run > problem.invoices[key].due else "hold" if held else "later"
-        settles, payment = to_money(settled), to_money(paid)
-        yield PlanLine(
-            action if run else "pay",
-            problem.bills[key],
-            problem.calendar.date_of(run),
-            settles,
-            max(ZERO, settles - payment),
-            max(ZERO, payment - settles),
-            payment,
-            to_money(held),
-            reasons.of_payment(key, run, settled, paid),
-        )
-    for key, cents in enumerate(unpaid):
-        if cents:
-            action = "overdue" if problem.invoices[key].due < problem.horizon else "later"
-            yield PlanLine(
-                action,
-                problem.bills[key],
-                None,
-                to_money(cents),
-                ZERO,
-                ZERO,
-                ZERO,
-                ZERO,
-                reasons.of_unpaid(key),
-            )
+        if key < len(problem.bills):
+            action = "overdue" if run > problem.invoices[key].due else "hold" if held else "later"
+            figures = (settled, max(settled - paid, 0), max(paid - settled, 0), paid, held)
+            settles, discount, late_charge, payment, kept = map(to_money, figures)
+            bill, day = problem.bills[key], problem.calendar.date_of(run)
+            reason = reasons.of_payment(key, run, settled, paid)
+            yield PlanLine(action if run else "pay", bill, day, settles, discount, late_charge, payment, kept, reason)
+    unpaid = np.array([to_cents(bill.amount) for bill in problem.bills], np.int64)
+    known = made.where(made.keys < len(unpaid))
+    np.subtract.at(unpaid, known.keys, known.settled)
+    for key in np.flatnonzero(unpaid).tolist():
+        action = "overdue" if problem.invoices[key].due < problem.horizon else "later"
+        reason = reasons.of_unpaid(key)
+        yield PlanLine(action, problem.bills[key], None, to_money(unpaid[key]), ZERO, ZERO, ZERO, ZERO, reason)
 
 
-def explain(problem: Problem, projection: Projection, floor: int, whole: bool) -> tuple[PlanLine, ...]:
+def explain(problem: Problem, payments: Payments, floor: int, whole: bool) -> tuple[PlanLine, ...]:
     """The lines in order of action, then of payment date, then of due date."""
     ranks = {action: rank for rank, action in enumerate(ACTIONS)}
-    return tuple(
-        sorted(
-            _lines(problem, projection, floor, whole),
-            key=lambda line: (
-                ranks[line.action],
-                line.pay_date or date.max,
-                line.bill.due_date,
-                line.bill.row,
-            ),
-        )
-    )
+
+    def place(line: PlanLine) -> tuple[int, date, date, int]:
+        return ranks[line.action], line.pay_date or date.max, line.bill.due_date, line.bill.row
+
+    return tuple(sorted(_lines(problem, payments, floor, whole), key=place))

@@ -1,20 +1,16 @@
 """Planning a payment run."""
 
 import difflib
-import itertools
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
-from functools import partial
 
-from sdfscp_baselines.agent import Agent
 from sdfscp_baselines.payment_run.cents import to_cents
+from sdfscp_baselines.payment_run.choice import choose
 from sdfscp_baselines.payment_run.explanation import explain, schedule
 from sdfscp_baselines.payment_run.problem import build_problem
-from sdfscp_baselines.payment_run.projection import DueDateAgent, project
 from sdfscp_baselines.payment_run.records import Plan, PlanLine
-from sdfscp_baselines.registry import make
-from sdfscp_gym import InputError, SDFSCPEnv, checks
+from sdfscp_gym import InputError, checks
 from sdfscp_gym.config import PAYMENTS
 from sdfscp_gym.ledger import Inflows, Ledger
 from sdfscp_gym.ledger.amounts import ZERO, parse_money
@@ -26,15 +22,6 @@ from sdfscp_gym.ledger.text import count, quote, vendor_key
 
 MAX_RUNS = 520
 _SHORTEST_DAYS, _LONGEST_DAYS = 91, 364
-
-_Policies = dict[str, Callable[[SDFSCPEnv], Agent]]
-_PLANNERS: _Policies = {name: partial(make, name) for name in ("opbh",)}
-_RULES: _Policies = {
-    "snowball": partial(make, "snowball-current"),
-    "avalanche by penalty": partial(make, "avalanche-penalty"),
-    "avalanche by discount": partial(make, "avalanche-discount"),
-    "due-date order": DueDateAgent,
-}
 
 
 def _horizon(ledger: Ledger, calendar: RunCalendar, periods: int | None) -> int:
@@ -136,17 +123,8 @@ def plan_payments(
         must_pay=protected,
         interest=rate.over(calendar.days),
     )
-    policies = _PLANNERS | _RULES
-    steps = itertools.count(1)
-
-    def tick() -> None:
-        if progress:
-            progress(next(steps), len(policies) * horizon)
-
-    projections = [project(problem, name, policy, payments, tick) for name, policy in policies.items()]
-    # Whole payments are a packing problem, which any policy can lose on a given ledger.
-    best = min(projections, key=lambda projection: projection.cost.cost)
-    lines = explain(problem, best, to_cents(kept), payments == "whole")
+    choice = choose(problem, payments, progress)
+    lines = explain(problem, choice.payments, to_cents(kept), payments == "whole")
     notes = (
         *ledger.notes,
         *inflow_notes,
@@ -161,13 +139,10 @@ def plan_payments(
         end=calendar.date_of(horizon),
         cash=opening,
         currency=ledger.currency,
-        policy=best.cost.policy,
+        policy=choice.policy,
         lines=lines,
-        schedule=schedule(problem, best),
-        costs=(
-            best.cost._replace(policy="this plan"),
-            *(p.cost for p in projections if p.cost.policy in _RULES),
-        ),
+        schedule=schedule(problem, choice.payments),
+        costs=choice.costs,
         warnings=_warnings(lines, protected, opening, kept),
         notes=notes,
     )

@@ -38,6 +38,11 @@ class Problem:
     def horizon(self) -> int:
         return len(self.income)
 
+    @property
+    def spendable_inflows(self) -> Cents:
+        """The instance's inflows: the income, less the floor and the commitments."""
+        return np.rint(self.instance.inflows * 100).astype(np.int64)
+
     @cached_property
     def discounts_offered(self) -> int:
         """In cents, the discounts that some run of the plan could still take."""

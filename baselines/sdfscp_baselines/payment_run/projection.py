@@ -1,15 +1,14 @@
 """Playing a policy through the env, with the books kept in cents."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from sdfscp_baselines.agent import Agent
-from sdfscp_baselines.payment_run.cents import Cents, cost_in_cents, to_money
+from sdfscp_baselines.payment_run.cents import Cents, cost_in_cents
+from sdfscp_baselines.payment_run.payments import Payments
 from sdfscp_baselines.payment_run.problem import Problem
-from sdfscp_baselines.payment_run.records import Cost
 from sdfscp_gym import SDFSCPEnv, kernel
 from sdfscp_gym.invoice import FACE
 from sdfscp_gym.observation import Observation, Observed
@@ -20,17 +19,6 @@ class DueDateAgent(Agent):
 
     def act(self, observations: Observation, deterministic: bool) -> Observed:
         return self.serve(observations, -observations["due_in"].astype(np.float64), reserve=False)
-
-
-@dataclass(frozen=True)
-class Projection:
-    """Payments in order of their runs, one array entry each, and what they cost in all."""
-
-    runs: Cents
-    keys: Cents
-    settled: Cents
-    paid: Cents
-    cost: Cost
 
 
 def _settle_parts(face: Cents, owed: Cents, share_left: Any, cash: int) -> tuple[Cents, Cents]:
@@ -44,10 +32,10 @@ def _settle_parts(face: Cents, owed: Cents, share_left: Any, cash: int) -> tuple
     return settled, np.where(settled > 0, paid, 0)
 
 
-def _play(
+def project(
     problem: Problem, make_agent: Callable[[SDFSCPEnv], Agent], payments: str, tick: Callable[[], None]
-) -> tuple[list[Cents], Cents, Cents]:
-    """The payments as (run, position, settled, paid) columns, and each invoice's face and balance left."""
+) -> Payments:
+    """What the policy pays on the invoices that are left to it."""
     env = SDFSCPEnv(instance=problem.instance, payments=payments)
     agent = make_agent(env)
     env.reset()
@@ -60,9 +48,9 @@ def _play(
         positions = book[kernel.POSITION, :size].astype(np.int64)
         return positions, cost_in_cents(face[positions], book[kernel.PRICE, :size])
 
-    cash, made = 0, [np.empty((4, 0), np.int64)]
+    cash, made = 0, []
     idle = np.zeros((1, env.config.slots), np.float32)
-    for run, inflow in enumerate(np.rint(problem.instance.inflows * 100).astype(np.int64).tolist()):
+    for run, inflow in enumerate(problem.spendable_inflows.tolist()):
         cash += inflow
         tick()
         if not cash or not state[kernel.OPEN]:
@@ -84,37 +72,7 @@ def _play(
         settled, paid = _settle_parts(face[positions], owed[touched], share_left, cash)
         face[positions] -= settled
         cash -= int(paid.sum())
-        made.append(np.stack([np.full(len(paid), run), positions, settled, paid])[:, paid > 0])
-    balance = np.zeros_like(face)
+        made.append((np.full(len(paid), run), problem.keys[positions], settled, paid))
     positions, owed = open_invoices()
-    balance[positions] = owed
-    return list(np.hstack(made)), face, balance
-
-
-def project(
-    problem: Problem,
-    name: str,
-    make_agent: Callable[[SDFSCPEnv], Agent],
-    payments: str,
-    tick: Callable[[], None],
-) -> Projection:
-    """The policy's payments, together with those that were committed beforehand."""
-    (runs, positions, settled, paid), face_left, balance_left = _play(problem, make_agent, payments, tick)
-    committed = [
-        (run, key, round(problem.invoices[key].face * 100), cost) for key, (run, cost) in problem.commitments.items()
-    ]
-    table = np.hstack([np.array(committed, np.int64).reshape(-1, 4).T, [runs, problem.keys[positions], settled, paid]])
-    runs, keys, settled, paid = table[:, np.argsort(table[0], kind="stable")]
-    changes = np.concatenate([paid - settled, balance_left - face_left])
-    late_charges = changes.clip(min=0).sum()
-    discounts_lost = max(problem.discounts_offered + changes.clip(max=0).sum(), 0)
-    growth = (1 + problem.instance.interest) ** (problem.horizon - runs)
-    interest = round(float(paid @ (growth - 1)))
-    figures = (
-        discounts_lost,
-        late_charges,
-        interest,
-        discounts_lost + late_charges + interest,
-        balance_left.sum(),
-    )
-    return Projection(runs, keys, settled, paid, Cost(name, *map(to_money, figures)))
+    made.append((np.full(len(owed), problem.horizon), problem.keys[positions], face[positions], owed))
+    return Payments.joined(made)

@@ -1,7 +1,5 @@
 """A plan and its parts. Money is `Decimal`, in whole cents."""
 
-import csv
-import io
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -10,6 +8,7 @@ from typing import Any, NamedTuple
 from sdfscp_gym.files import PathLike, write_atomically
 from sdfscp_gym.ledger import Bill
 from sdfscp_gym.ledger.amounts import ZERO
+from sdfscp_gym.spreadsheet import csv_text
 
 JSON_VERSION = 1
 
@@ -23,7 +22,6 @@ _LINE_COLUMNS = (
     *("action", "vendor", "id", "row", "due_date", "pay_date"),
     *("settles", "discount", "late_charge", "payment", "held", "reason"),
 )
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 class PlanLine(NamedTuple):
@@ -75,10 +73,6 @@ def _plain(value: Any) -> Any:
     return value.isoformat() if isinstance(value, date) else value
 
 
-def _spreadsheet_cell(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
-
-
 @dataclass(frozen=True, repr=False)
 class Plan:
     """`costs` starts with this plan's own, and `policy` names the one that made it."""
@@ -120,12 +114,9 @@ class Plan:
 
     def save_csv(self, path: PathLike) -> None:
         """Write the lines. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-        text = io.StringIO()
-        writer = csv.writer(text)
-        writer.writerow(_LINE_COLUMNS)
-        writer.writerows(map(_spreadsheet_cell, line._values()) for line in self.lines)
+        text = csv_text([_LINE_COLUMNS, *(line._values() for line in self.lines)])
         # Without the byte-order mark, Excel reads accents in the local code page.
-        write_atomically(path, text.getvalue().encode("utf-8-sig"))
+        write_atomically(path, text.encode("utf-8-sig"))
 
     def __repr__(self) -> str:
         return f"<Plan for {self.as_of}: pay {self.paid_now:,} and hold {self.held:,} of {self.cash:,}>"

@@ -1,0 +1,51 @@
+"""The page of `sdfscp plan --report`."""
+
+from sdfscp_baselines.payment_run import Plan
+from sdfscp_cli.ledger_view import skipped_by_reason, summary
+from sdfscp_cli.plan_tables import TextTable, action_tables, cost_table, headline, schedule_table
+from sdfscp_cli.report.charts import cash_chart, money_chart
+from sdfscp_cli.report.page import Page
+from sdfscp_gym.files import PathLike
+from sdfscp_gym.ledger import Ledger
+
+_MOST_LINES = 500
+_COST_PARTS = ("discounts_lost", "late_charges", "interest_forgone")
+
+
+def _add_table(page: Page, table: TextTable, *, stacked: bool = False) -> None:
+    page.heading(table.title)
+    if table.rows:
+        page.table(table.headers, table.rows, left=table.left, stacked=stacked)
+    if table.remark:
+        page.paragraph(table.remark)
+
+
+def _add_charts(page: Page, plan: Plan) -> None:
+    unit = plan.currency or "Money"
+    parts = {
+        cost.policy: {part.replace("_", " "): float(getattr(cost, part)) for part in _COST_PARTS} for cost in plan.costs
+    }
+    page.chart(money_chart(parts, unit), f"Where the money goes by {plan.end}.")
+    cash = {
+        "before the run": [float(run.cash_left + run.paid + run.paid_on_new_bills) for run in plan.schedule],
+        "after the run": [float(run.cash_left) for run in plan.schedule],
+    }
+    page.chart(cash_chart(cash, unit, [str(run.date) for run in plan.schedule]), "Cash under this plan.")
+
+
+def write_plan_report(plan: Plan, ledger: Ledger, path: PathLike) -> None:
+    page = Page(f"Payment run of {plan.as_of}")
+    page.paragraph(headline(plan))
+    for warning in plan.warnings:
+        page.paragraph(f"Warning: {warning}")
+    for table in action_tables(plan, _MOST_LINES):
+        _add_table(page, table, stacked=True)
+    _add_table(page, cost_table(plan))
+    _add_charts(page, plan)
+    _add_table(page, schedule_table(plan))
+    page.heading("Defaults and assumptions")
+    page.bullets(plan.notes)
+    skipped = skipped_by_reason(ledger)
+    more = f"... and {len(skipped) - _MOST_LINES:,} more; --json lists all." if len(skipped) > _MOST_LINES else ""
+    _add_table(page, TextTable(f"Read {summary(ledger)}", ("Rows", "Why skipped"), skipped[:_MOST_LINES], (0, 1), more))
+    page.write(path)
