@@ -3,6 +3,7 @@
 import os
 import platform
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from importlib import metadata
 from pathlib import Path
@@ -98,7 +99,7 @@ def compare(
     settings["policies"] = {name: policy.source for name, policy in resolved.items()}
     return Comparison(
         settings,
-        _versions(),
+        versions(),
         list(seeds),
         np.concatenate([done[key] for key in bound_keys]),
         _results([done[key] for key in opbh_keys]).total_payment,
@@ -129,8 +130,9 @@ def _name_of(problem: Any) -> str:
     return Path(problem).name if isinstance(problem, str | os.PathLike) else "custom"
 
 
-def _versions() -> dict[str, str]:
-    versions = {"sdfscp-gym": __version__, "python": platform.python_version()}
+def versions() -> dict[str, str]:
+    found = {"sdfscp-gym": __version__, "python": platform.python_version()}
     for package in ("gymnasium", "numpy", "numba", "highspy", "scipy", "stable-baselines3", "torch"):
-        versions |= {package: found.version for found in metadata.distributions(name=package)}
-    return versions
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found

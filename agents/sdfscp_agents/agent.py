@@ -1,0 +1,68 @@
+"""A trained agent, and loading one."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sdfscp_agents.features import features_of
+from sdfscp_agents.scorer import SHAPES, Scorer
+from sdfscp_agents.storage import Tensors, damaged, read_agent
+from sdfscp_baselines.agent import Agent
+from sdfscp_gym.config import config_of
+from sdfscp_gym.files import PathLike
+from sdfscp_gym.observation import Observation, Observed
+
+SHIPPED = Path(__file__).with_name("shipped")
+
+
+class PPOAgent(Agent):
+    """The set policy. It acts on an env of any size, in either payment mode and either action mode."""
+
+    def __init__(self, env: Any, tensors: Tensors, prior: bool = True) -> None:
+        super().__init__(env)
+        self._scorer = Scorer(tensors, prior)
+        self._generator = np.random.default_rng(0)
+
+    def act(self, observations: Observation, deterministic: bool) -> Observed:
+        rows, horizon = observations["expected_inflow"].shape
+        features = features_of(
+            observations, np.full(rows, self.config.payments == "whole"), np.full(rows, float(horizon))
+        )
+        scores = self._scorer(features)
+        if not deterministic:
+            scores += self._generator.logistic(0, self._scorer.noise, len(scores))
+        by_slot = np.empty(observations["mask"].shape)
+        by_slot.reshape(-1)[features.cells] = np.where(scores > 0, scores, -np.inf)
+        return self.serve(observations, by_slot)
+
+
+def build(env: Any, network: Mapping[str, Any], tensors: Tensors) -> Agent:
+    """The agent that a description's `network` and its weights stand for."""
+    if network["policy"] == "stock":
+        from sdfscp_agents.stock import StockAgent
+
+        return StockAgent(env, tensors, network["slots"], network["horizon"])
+    if network["policy"] != "set" or not isinstance(network["prior"], bool):
+        raise KeyError("policy")
+    for name, shape in SHAPES.items():
+        if tensors[name].shape != shape or not np.isfinite(tensors[name]).all():
+            raise KeyError(name)
+    return PPOAgent(env, tensors, network["prior"])
+
+
+def load(name_or_path: PathLike, env: Any) -> Agent:
+    """The shipped agent, `"ppo"`, or one that `sdfscp train` saved, ready to act on `env`."""
+    config = config_of(env)
+    path = SHIPPED if name_or_path == "ppo" else name_or_path
+    description, tensors = read_agent(path)
+    try:
+        return build(config, description["network"], tensors)
+    except (KeyError, TypeError, RuntimeError) as error:
+        raise damaged(path, f"its description and weights do not make an agent: {error}") from None
+
+
+def shipped_agent(env: Any) -> Agent:
+    """What `compare` knows as `ppo`."""
+    return load("ppo", env)

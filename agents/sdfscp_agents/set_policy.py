@@ -1,0 +1,83 @@
+"""The set policy, in the form that SB3's `PPO` trains."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from numpy.typing import NDArray
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.type_aliases import Schedule
+from torch import Tensor
+
+from sdfscp_agents.features import Features, features_of
+from sdfscp_agents.network import SetNetwork
+from sdfscp_agents.noise import log_likelihood, perturbed, to_action
+from sdfscp_baselines.agent import as_batch
+from sdfscp_gym import checks
+from sdfscp_gym.config import PAYMENTS
+from sdfscp_gym.errors import InputError
+
+# An env that mixes settings adds this key to its observations: (1 if payments are whole, the horizon).
+SETTINGS_KEY = "settings"
+
+
+class SetPolicy(BasePolicy):
+    """For an env with `action_mode="priority"`, on the CPU. Name its `payments` in `policy_kwargs`."""
+
+    def __init__(
+        self,
+        observation_space: spaces.Dict,
+        action_space: spaces.Box,
+        lr_schedule: Schedule,
+        use_sde: bool = False,
+        payments: str = "partial",
+        prior: bool = True,
+    ) -> None:
+        super().__init__(observation_space, action_space)
+        if use_sde:
+            raise InputError("SetPolicy has its own exploration. Leave use_sde off.")
+        self.payments = checks.choice("payments", payments, PAYMENTS)
+        self.network = SetNetwork(prior)
+        self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5, fused=True)
+
+    def _read(self, observations: Any) -> tuple[Features, NDArray[np.float32], NDArray[np.bool_]]:
+        """The features, the cash and the payment modes."""
+        batch = as_batch({key: values.numpy() for key, values in observations.items()})
+        rows, horizon = batch["expected_inflow"].shape
+        settings = np.broadcast_to(observations.get(SETTINGS_KEY, (self.payments == "whole", horizon)), (rows, 2))
+        whole = settings[:, 0] > 0
+        return features_of(batch, whole, settings[:, 1].astype(np.float64)), batch["cash"], whole
+
+    def forward(self, observations: Any, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
+        features, cash, whole = self._read(observations)
+        scores, noise = self.network.scores(features), self.network.log_noise.exp()
+        actions = torch.zeros(observations["mask"].shape)
+        chosen = to_action((scores if deterministic else perturbed(scores, noise)).detach())
+        actions.view(-1)[torch.from_numpy(features.cells)] = chosen
+        log_prob = log_likelihood(scores, noise, actions.numpy(), features, cash, whole)
+        return actions, self.network.values(features), log_prob
+
+    def evaluate_actions(self, observations: Any, actions: Tensor) -> tuple[Tensor, Tensor, None]:
+        features, cash, whole = self._read(observations)
+        scores, noise = self.network.scores(features), self.network.log_noise.exp()
+        return (
+            self.network.values(features),
+            log_likelihood(scores, noise, actions.numpy(), features, cash, whole),
+            None,
+        )
+
+    def predict_values(self, observations: Any) -> Tensor:
+        return self.network.values(self._read(observations)[0])
+
+    def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
+        return self(observation, deterministic)[0]
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return {
+            "observation_space": self.observation_space,
+            "action_space": self.action_space,
+            "lr_schedule": self._dummy_schedule,
+            "payments": self.payments,
+            "prior": self.network.prior,
+        }

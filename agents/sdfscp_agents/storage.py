@@ -1,0 +1,81 @@
+"""Agents and checkpoints on disk: safetensors and JSON, so that opening one runs no code."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+from numpy.typing import NDArray
+
+from sdfscp_gym import checks
+from sdfscp_gym.errors import InputError
+from sdfscp_gym.files import PathLike, read_bytes, read_json, write_atomically
+
+Tensors = Mapping[str, NDArray[Any]]
+
+FORMAT = 1
+_CHECKSUM, _RECORD = "sha256", "record"
+
+
+def _checksum(tensors: Tensors) -> NDArray[np.uint8]:
+    digest = hashlib.sha256()
+    for name, values in sorted(tensors.items()):
+        digest.update(f"{name}{values.dtype}{values.shape}".encode() + values.tobytes())
+    return np.frombuffer(digest.digest(), np.uint8)
+
+
+def _write_tensors(path: Path, tensors: Tensors) -> None:
+    write_atomically(path, safetensors.numpy.save({**tensors, _CHECKSUM: _checksum(tensors)}))
+
+
+def _read_tensors(path: Path) -> dict[str, NDArray[Any]]:
+    data = read_bytes(path)
+    try:
+        tensors = safetensors.numpy.load(data)
+    except (safetensors.SafetensorError, KeyError, TypeError) as error:
+        raise damaged(path, str(error)) from None
+    if not np.array_equal(tensors.pop(_CHECKSUM, ()), _checksum(tensors)):
+        raise damaged(path, "its checksum does not match")
+    return tensors
+
+
+def damaged(path: PathLike, cause: str) -> InputError:
+    return InputError(f"{path} is damaged ({cause}). Restore it from a copy, reinstall, or train again.")
+
+
+def write_agent(folder: Path, description: Mapping[str, Any], tensors: Tensors) -> None:
+    _write_tensors(folder / "agent.safetensors", tensors)
+    write_atomically(folder / "agent.json", json.dumps({"format": FORMAT, **description}, indent=1) + "\n")
+
+
+def read_agent(path: PathLike) -> tuple[Mapping[str, Any], Tensors]:
+    """The description and the weights, from a run's folder or from either of its two agent files."""
+    given = Path(path)
+    if given.suffix.lower() in (".zip", ".pkl", ".pt", ".pth") and not given.is_dir():
+        raise InputError(f"{path} is a pickle, which could run code. Give the folder that `sdfscp train` wrote.")
+    file = given / "agent.json" if given.is_dir() else given.with_suffix(".json")
+    if not file.exists():
+        raise InputError(f"there is no agent at {path}. Give 'ppo', or the folder that `sdfscp train` wrote.")
+    description = read_json(file)
+    if not isinstance(description, dict) or "format" not in description:
+        raise damaged(file, "it does not describe an agent")
+    checks.format_version(str(file), description, FORMAT)
+    return description, _read_tensors(file.with_suffix(".safetensors"))
+
+
+def write_checkpoint(path: Path, record: Mapping[str, Any], tensors: Tensors) -> None:
+    """One file, so that the weights and the record of how far they got always agree."""
+    text = json.dumps({"format": FORMAT, **record}).encode()
+    _write_tensors(path, {**tensors, _RECORD: np.frombuffer(text, np.uint8)})
+
+
+def read_checkpoint(path: Path) -> tuple[dict[str, Any], Tensors]:
+    tensors = _read_tensors(path)
+    if _RECORD not in tensors:
+        raise damaged(path, "it is not a checkpoint")
+    record = json.loads(tensors.pop(_RECORD).tobytes())
+    checks.format_version(str(path), record, FORMAT)
+    return record, tensors

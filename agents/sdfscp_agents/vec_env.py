@@ -1,0 +1,96 @@
+"""SB3's `VecEnv` over one batch."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+
+from sdfscp_gym import SDFSCPVectorEnv, checks, kernel
+from sdfscp_gym.errors import InputError
+from sdfscp_gym.observation import Observation
+from sdfscp_gym.scenario import ScenarioLike
+
+
+class BatchedVecEnv(VecEnv):
+    """What follows for SB3's interface when the rows are not separate envs."""
+
+    render_mode = None
+    _actions: Any = None
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def close(self) -> None:
+        """A batch holds nothing but memory."""
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise InputError(f"cannot set {attr_name}: the settings are fixed. Pass them when you make the env.")
+
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        raise InputError(f"cannot call {method_name}: a batch has no separate envs. Use SB3's make_vec_env for that.")
+
+    def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+
+class SDFSCPVecEnv(BatchedVecEnv):
+    """Plays the episodes of a `DummyVecEnv` of `SDFSCPEnv`s, and takes `SDFSCPEnv`'s arguments.
+
+    SB3 wants one info dict an env, so filling them would be most of a step's cost. They are empty until an
+    episode's last step, unless `full_info` is set.
+    """
+
+    def __init__(
+        self, num_envs: int = 1, scenario: ScenarioLike | None = None, *, full_info: bool = False, **options: Any
+    ) -> None:
+        self.native = SDFSCPVectorEnv(num_envs, scenario, autoreset_mode=gym.vector.AutoresetMode.SAME_STEP, **options)
+        self.config, self.render_mode = self.native.config, self.native.render_mode
+        self._full_info = full_info
+        super().__init__(self.native.num_envs, self.native.single_observation_space, self.native.single_action_space)
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        return super().seed(None if seed is None else checks.seed(seed))
+
+    def reset(self) -> Observation:  # type: ignore[override]
+        for options in self._options:
+            self.native.batch.requested_instance(options)
+        observations, info = self.native.reset(seed=self._seeds)
+        for row, options in enumerate(self._options):
+            if options:
+                alone = {"reset_mask": np.arange(self.num_envs) == row}
+                observations, _ = self.native.reset(seed=self._seeds, options=options | alone)
+                info = dict(zip(kernel.INFO_KEYS, self.native.batch.report, strict=False))
+        self.reset_infos = _by_env(info, kernel.INFO_KEYS)
+        self._reset_seeds()
+        self._reset_options()
+        return observations
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, _, info = self.native.step(self._actions)
+        infos = _by_env(info, kernel.INFO_KEYS) if self._full_info else [{} for _ in range(self.num_envs)]
+        if "final_info" in info:
+            first, last = (
+                _by_env(info, kernel.INFO_KEYS),
+                _by_env(info["final_info"], (*kernel.INFO_KEYS, "total_payment")),
+            )
+            for row in np.flatnonzero(dones).tolist():
+                self.reset_infos[row] = first[row]
+                infos[row] = last[row] | {"terminal_observation": info["final_obs"][row], "TimeLimit.truncated": False}
+        return observations, rewards.astype(np.float32), dones, infos
+
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        return self.native.render() or [None] * self.num_envs
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        if attr_name == "instance":
+            return [self.native.batch.instance(row) for row in self._get_indices(indices)]
+        return super().get_attr(attr_name, indices)
+
+
+def _by_env(info: dict[str, Any], keys: Sequence[str]) -> list[dict[str, Any]]:
+    return [dict(zip(keys, values, strict=True)) for values in zip(*(info[key].tolist() for key in keys), strict=True)]
