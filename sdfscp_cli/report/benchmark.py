@@ -43,7 +43,7 @@ def add_comparison_charts(page: Page, comparison: Comparison) -> None:
     )
     page.chart(
         cash_chart({name: comparison.policies[name].cash for name in money}),
-        "Mean cash on hand in each period, before paying.",
+        "Mean cash on hand in each period, before paying. Policies that spend it all share one line.",
     )
 
 

@@ -123,7 +123,7 @@ def cash_chart(cash: Mapping[str, ArrayLike], label: str = "Cash", period_names:
         axes.set_ylim(bottom=min(axes.dataLim.y0, 0))
         axes.xaxis.set_major_locator(MaxNLocator(4 if period_names else 8, integer=True, min_n_ticks=1))
         if period_names:
-            names = dict(enumerate(map(_label, period_names)))
+            names: dict[float, str] = dict(enumerate(map(_label, period_names)))
             axes.xaxis.set_major_formatter(lambda period, _: names.get(period, ""))
         else:
             axes.set_xlabel("Period")

@@ -41,7 +41,7 @@ def lay_out(frame: Frame, most_rows: int, most_columns: int) -> Timeline:
     periods = np.arange(columns) * frame.horizon // columns
     starts = np.zeros((rows, columns + 1, len(PHASES)))
     for phase, start in enumerate((arrival, face_from, overdue_from)):
-        np.add.at(starts, (row_of, np.searchsorted(periods, start), phase), 1)
+        np.add.at(starts[..., phase], (row_of, np.searchsorted(periods, start)), 1)
     reached = starts.cumsum(axis=1)[:, :-1]
     phases = -np.diff(reached, axis=2, append=0) / sizes[:, None, None]
 

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from sdfscp_baselines.exact.costs import best_wait, cost_curve
-from sdfscp_baselines.exact.tree import Node, ScenarioTree
+from sdfscp_baselines.exact.tree import Node, ScenarioTree, checked_tree
 from sdfscp_gym import checks
 from sdfscp_gym.config import PAYMENTS
 from sdfscp_gym.errors import InputError
@@ -39,10 +39,8 @@ class Programme:
     """
 
     def __init__(self, tree: ScenarioTree, payments: str = "partial") -> None:
-        if not isinstance(tree, ScenarioTree):
-            raise InputError(f"tree must be a ScenarioTree, not {type(tree).__name__}. Try ScenarioTree([instance]).")
         whole = checks.choice("payments", payments, PAYMENTS) == "whole"
-        self.tree = tree
+        self.tree = checked_tree(tree)
         self._highs = highspy.Highs()
         for name, value in (_OPTIONS | {"time_limit": MAX_SECONDS}).items():
             self._highs.setOptionValue(name, value)
@@ -51,7 +49,7 @@ class Programme:
             invoice: invoice.face * cost_curve(invoice, invoice.arrival, tree.interest, tree.horizon)
             for invoice in dict.fromkeys(invoice for leaf in tree.leaves for invoice in leaf.invoices)
         }
-        costs = np.concatenate([*self._curves.values()] or [[1.0]])
+        costs = np.concatenate([*self._curves.values()] or [np.ones(1)])
         if costs.max() > MAX_COST_RANGE * costs.min():
             raise InputError(
                 f"the tree's largest cost is over {MAX_COST_RANGE:,.0f} times its smallest, too wide to solve exactly. "

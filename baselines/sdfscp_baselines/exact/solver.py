@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sdfscp_baselines.exact.programme import Programme
-from sdfscp_baselines.exact.tree import ScenarioTree
+from sdfscp_baselines.exact.tree import ScenarioTree, checked_tree
 from sdfscp_baselines.play import Problem, play
 from sdfscp_baselines.policies import resolve
 from sdfscp_gym import Forecast, Instance
@@ -43,7 +43,7 @@ def exact_optimum(tree: ScenarioTree, payments: str = "partial") -> ExactOptimum
 
 def expected_payment(tree: ScenarioTree, policy: Any, payments: str = "partial") -> float:
     """Play every path in the env, and weigh the totals. `policy` is anything that `compare` takes."""
-    paths = _alike_at_the_start(tree)
+    paths = _alike_at_the_start(checked_tree(tree))
     resolved = resolve(policy, configure(None, paths[0], payments, "allocation", "payment")[0])
     results = [play(Problem(None, path, payments), resolved.source, resolved, [0]) for path in paths]
     return float(np.dot(tree.probabilities, [result["episodes"]["total_payment"][0] for result in results]))

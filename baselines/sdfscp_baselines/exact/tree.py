@@ -82,6 +82,12 @@ class ScenarioTree:
         return f"ScenarioTree({len(self.paths)} paths, {len(self.nodes)} nodes, horizon {self.horizon})"
 
 
+def checked_tree(tree: object) -> ScenarioTree:
+    if not isinstance(tree, ScenarioTree):
+        raise InputError(f"tree must be a ScenarioTree, not {type(tree).__name__}. Try ScenarioTree([instance]).")
+    return tree
+
+
 def _check_size(paths: int, horizon: int, invoices: int) -> None:
     if paths > MAX_PATHS or paths * horizon * max(invoices, 1) > MAX_TREE_CELLS:
         raise InputError(

@@ -16,11 +16,11 @@ _STATEMENTS = {
 }
 TRIALS = (*map(Trials, CLAIMS), Trials(None))
 
-_SHORT = Scenario(horizon=8, invoices=6, discount_window=(0, 2), due_window=(1, 2))
+_SHORT = Scenario(horizon=8, invoices=5, discount_window=(0, 2), due_window=(1, 2))
 TREES = (
     Trees("10 invoices, 52 weeks, 16 paths", SCENARIOS["small"], (5, 10, 15, 20)),
-    Trees("6 invoices, 8 weeks, 16 paths", _SHORT, (1, 2, 3, 4)),
-    Trees("6 invoices, 8 weeks, 8 paths, whole payments", _SHORT, (1, 2, 3), "whole"),
+    Trees("5 invoices, 8 weeks, 8 paths", _SHORT, (1, 2, 3)),
+    Trees("5 invoices, 8 weeks, 8 paths, whole payments", _SHORT, (1, 2, 3), "whole"),
 )
 
 

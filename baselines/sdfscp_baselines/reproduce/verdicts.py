@@ -21,8 +21,8 @@ EXPLANATION = (
     f"A figure agrees if the paper's is inside our interval, and is close if ours is within {MARGIN:.0%} of it.",
     f"A trend, or a change of under {MARGIN:.0%} of the base gap, agrees or differs if the intervals of the paired "
     "differences settle it, and is unclear otherwise.",
-    "Calibrated: parameters that the paper's prose does not give were chosen to meet this figure, so agreement "
-    "confirms nothing. Measured: the paper gives no figure.",
+    "Calibrated: parameters that the paper's prose does not give were chosen to meet this figure or its "
+    "partial-payment twin, so agreement confirms nothing. Measured: the paper gives no figure.",
 )
 
 

@@ -42,8 +42,8 @@ def plot_cost_curves(
     axes.axhline(1, color=GREY, linewidth=0.8)
     lines = []
     for index, curve in enumerate(curves):
-        style = {"color": COLOURS[index % len(COLOURS)], "linestyle": ("-", "--", "-.")[index % 3]}
-        lines += axes.plot(periods, curve / curve[0], marker="o", markevery=[best_wait(curve)], **style)
+        colour, dashes = COLOURS[index % len(COLOURS)], ("-", "--", "-.")[index % 3]
+        lines += axes.plot(periods, curve / curve[0], dashes, color=colour, marker="o", markevery=[best_wait(curve)])
     legend = axes.legend(lines, ["-"] * len(lines), frameon=False)
     for text, name in zip(legend.get_texts(), invoices, strict=True):
         text.set(text=str(name), parse_math=False)
@@ -66,7 +66,8 @@ def plot_pay_or_reserve(invoice: Invoice, future: ScenarioTree, most_cash: float
 
     figure, axes = _figure()
     colours = ListedColormap(list(_REGIONS.values()))
-    axes.pcolormesh(balance, cash, _region(paid, balance, cash), cmap=colours, vmin=0, vmax=3, alpha=0.75)
+    regions = _region(paid, balance, cash)
+    axes.pcolormesh(balance, cash, regions, cmap=colours, vmin=0, vmax=3, alpha=0.75)
     arrows = np.zeros(paid.shape, bool)
     stride = max(len(levels) // 4, 1)
     arrows[stride // 2 :: stride, stride // 2 :: stride] = True
@@ -77,7 +78,8 @@ def plot_pay_or_reserve(invoice: Invoice, future: ScenarioTree, most_cash: float
             balance[arrows], cash[arrows], move, move, angles="xy", scale_units="xy", scale=1, color=INK, width=0.004
         )
     key = [Patch(color=colour, alpha=0.75, label=name) for name, colour in _REGIONS.items()]
-    figure.legend(handles=key, loc="outside upper center", ncols=2, frameon=False)
+    shown = [patch for index, patch in enumerate(key) if index in regions]
+    figure.legend(handles=shown, loc="outside upper center", ncols=2, frameon=False)
     axes.set(xlabel="Balance of the invoice (arrows: the optimal payment)", ylabel="Cash on hand")
     return figure
 
