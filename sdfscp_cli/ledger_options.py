@@ -1,6 +1,7 @@
 """The options that `ledger` and `plan` share, and the reading of the files that they name."""
 
 import os
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
@@ -93,7 +94,8 @@ def _resolve(name: str, example: Path) -> str | Path:
 
 @contextmanager
 def progress_if(slow: bool, label: str) -> "Iterator[Callable[[int, int], None] | None]":
-    if slow:
+    # On a terminal the bar leaves no trace, and it covers the first run's compiling.
+    if slow or sys.stderr.isatty():
         with progress_bar(label) as report:
             yield report
     else:

@@ -12,10 +12,10 @@ _MOST_LINES = 500
 _COST_PARTS = ("discounts_lost", "late_charges", "interest_forgone")
 
 
-def _add_table(page: Page, table: TextTable, *, stacked: bool = False) -> None:
+def _add_table(page: Page, table: TextTable) -> None:
     page.heading(table.title)
     if table.rows:
-        page.table(table.headers, table.rows, left=table.left, stacked=stacked)
+        page.table(table.headers, table.rows, left=table.left)
     if table.remark:
         page.paragraph(table.remark)
 
@@ -39,7 +39,7 @@ def write_plan_report(plan: Plan, ledger: Ledger, path: PathLike) -> None:
     for warning in plan.warnings:
         page.paragraph(f"Warning: {warning}")
     for table in action_tables(plan, _MOST_LINES):
-        _add_table(page, table, stacked=True)
+        _add_table(page, table)
     _add_table(page, cost_table(plan))
     _add_charts(page, plan)
     _add_table(page, schedule_table(plan))

@@ -48,6 +48,8 @@ def _text(data: bytes, finder: ColumnFinder, form: FileFormat, log: ReadingLog) 
     path = log.path
     if data.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG")):
         raise InputError(f"{path} is not a table. Export it as CSV, TSV, XLSX, XLS or ODS.")
+    if form.sheet:
+        raise InputError(f"{path} is text, not a workbook, so it has no sheets. Drop {form.prefix}sheet.")
     text, encoding, guessed = decode(data, path, form.encoding)
     if re.match(r"(?i)\s*(?:<(?:\?xml|!doctype|html|table)|\[?\s*\{\s*\")", text):
         raise InputError(f"{path} holds HTML, XML or JSON. Open it in a spreadsheet and save it as XLSX or CSV.")

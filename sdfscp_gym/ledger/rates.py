@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.ledger.text import fold, quote
@@ -53,6 +54,7 @@ def parse_rate(text: str, unit: str, name: str) -> Rate:
     return rate
 
 
+@lru_cache(maxsize=4096)
 def read_fraction(text: str) -> Decimal | None:
     """A cell's `2%`, `2` or `0.02` as a fraction."""
     match = _NUMBER.fullmatch(fold(text))
@@ -62,6 +64,7 @@ def read_fraction(text: str) -> Decimal | None:
     return number if not match[2] and number <= LARGEST_FRACTION else number / 100
 
 
+@lru_cache(maxsize=4096)
 def read_penalty(text: str, header: str) -> Rate:
     """A cell's late penalty: a month, unless the cell or its header names another unit."""
     fraction = read_fraction(text)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from sdfscp_gym.ledger.rates import Rate
 
-JSON_VERSION = 1
+FORMAT = 1
 
 
 class SkippedRow(NamedTuple):
@@ -70,7 +70,7 @@ class Ledger:
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "version": JSON_VERSION,
+            "format": FORMAT,
             "invoices": [bill.to_dict() for bill in self.invoices],
             "skipped": [row._asdict() for row in self.skipped],
             "currency": self.currency,

@@ -14,6 +14,7 @@ _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 _QUOTE_LENGTH = 60
 
 
+@lru_cache(maxsize=16384)
 def tidy(cell: Cell) -> str:
     if isinstance(cell, float):
         return f"{cell:.15g}"
@@ -47,6 +48,7 @@ def keywords(listed: str) -> tuple[str, ...]:
     return tuple(keyword(word) for word in listed.split(","))
 
 
+@lru_cache(maxsize=16384)
 def vendor_key(name: str) -> str:
     return unicodedata.normalize("NFKC", tidy(name)).casefold()
 

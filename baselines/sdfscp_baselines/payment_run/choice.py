@@ -17,6 +17,8 @@ from sdfscp_gym import SDFSCPEnv
 
 # Lookahead's work grows with the kinds of terms and the square of the runs. Past this it would take minutes.
 _MOST_LOOKAHEAD_WORK = 50_000_000
+# With more invoices than this, luck in packing averages out, and only the winner is worth retiming.
+_MOST_TO_RETIME_ALL = 1000
 
 _RULES: dict[str, Callable[[SDFSCPEnv], Agent]] = {
     "snowball": partial(make, "snowball-current"),
@@ -32,8 +34,12 @@ class Choice(NamedTuple):
     costs: tuple[Cost, ...]
 
 
+def _cheapest(costs: dict[str, Cost]) -> str:
+    return min(costs, key=lambda name: costs[name].cost)
+
+
 def choose(problem: Problem, payments: str, progress: Callable[[int, int], None] | None) -> Choice:
-    retimer = Retimer(problem)
+    retimer = Retimer(problem, payments == "whole")
     affordable = retimer.kinds_of_terms * problem.horizon**2 <= _MOST_LOOKAHEAD_WORK
     planners = ("lookahead", "opbh") if affordable else ("opbh",)
     policies = {name: partial(make, name) for name in planners} | _RULES
@@ -47,8 +53,9 @@ def choose(problem: Problem, payments: str, progress: Callable[[int, int], None]
     # Whole payments are a packing problem, which any one policy can lose on a given ledger.
     if payments == "whole" and (packed := pack(problem)):
         played["an integer programme"] = packed
-    retimed = {name: with_commitments(problem, retimer.retime(made)) for name, made in played.items()}
+    as_played = {name: cost_of(problem, with_commitments(problem, made), name) for name, made in played.items()}
+    contenders = list(played) if len(problem.keys) <= _MOST_TO_RETIME_ALL else [_cheapest(as_played)]
+    retimed = {name: with_commitments(problem, retimer.retime(played[name])) for name in contenders}
     costs = {name: cost_of(problem, made, "this plan") for name, made in retimed.items()}
-    best = min(costs, key=lambda name: costs[name].cost)
-    rules = (cost_of(problem, with_commitments(problem, played[name]), name) for name in _RULES)
-    return Choice(best, retimed[best], (costs[best], *rules))
+    best = _cheapest(costs)
+    return Choice(best, retimed[best], (costs[best], *(as_played[name] for name in _RULES)))

@@ -20,7 +20,7 @@ def pack(problem: Problem) -> Payments | None:
     instance, horizon = problem.instance, problem.horizon
     if not 0 < len(instance.terms) <= _MOST_INVOICES:
         return None
-    owners, runs = np.nonzero(projected_costs(instance.terms, instance.interest, horizon))
+    owners, runs = np.nonzero(projected_costs(instance.terms.copy(), instance.interest, horizon))
     if len(runs) > _MOST_OPTIONS:
         return None
     keys = problem.keys[owners]

@@ -10,7 +10,7 @@ from sdfscp_gym.ledger import Bill
 from sdfscp_gym.ledger.amounts import ZERO
 from sdfscp_gym.spreadsheet import csv_text
 
-JSON_VERSION = 1
+FORMAT = 1
 
 ACTIONS = {
     "pay": "Pay in this run",
@@ -103,7 +103,7 @@ class Plan:
     def to_dict(self) -> dict[str, Any]:
         summary = ("as_of", "end", "cash", "currency", "policy", "paid_now", "held")
         return {
-            "version": JSON_VERSION,
+            "format": FORMAT,
             **{name: _plain(getattr(self, name)) for name in summary},
             "lines": [dict(zip(_LINE_COLUMNS, map(_plain, line._values()), strict=True)) for line in self.lines],
             "schedule": [dict(zip(Run._fields, map(_plain, run), strict=True)) for run in self.schedule],
@@ -114,7 +114,7 @@ class Plan:
 
     def save_csv(self, path: PathLike) -> None:
         """Write the lines. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-        text = csv_text([_LINE_COLUMNS, *(line._values() for line in self.lines)])
+        text = csv_text([(*_LINE_COLUMNS, "format"), *((*line._values(), FORMAT) for line in self.lines)])
         # Without the byte-order mark, Excel reads accents in the local code page.
         write_atomically(path, text.encode("utf-8-sig"))
 

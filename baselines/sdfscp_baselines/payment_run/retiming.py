@@ -12,8 +12,9 @@ from sdfscp_gym.invoice import FACE
 class Retimer:
     """Every move lowers the cost and keeps within the cash, so the result is no worse than what it was given."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, whole: bool) -> None:
         self._problem = problem
+        self._whole = whole
         instance = problem.instance
         terms = instance.terms.copy()
         terms[:, FACE] = 1.0
@@ -47,27 +48,46 @@ class Retimer:
         paid = np.where(runs < self._problem.horizon, np.minimum(paid, payments.paid), paid)
         return payments._replace(runs=np.where(stays, payments.runs, runs), paid=np.where(stays, payments.paid, paid))
 
-    def _advance_to(self, run: int, payments: Payments, room: Cents) -> bool:
-        """Bring forward, in place, what gains most from being paid in this run and fits into `room`."""
+    def _advance_to(self, run: int, payments: Payments, room: Cents, parts: list[tuple[int, ...]]) -> bool:
+        """Bring forward, in place, what gains most from this run and fits into `room`. Splits go to `parts`."""
         runs, keys, settled, paid = payments
         later = np.flatnonzero((runs > run) & (self._costs[:, run] > 0)[self._kinds[keys]])
         kinds = self._kinds[keys[later]]
         needs = self._priced(settled[later], kinds, np.full(len(later), run))
         reach = np.minimum.accumulate(room[run:])[runs[later] - run - 1]
-        fitting = np.flatnonzero((needs <= reach) & (needs < paid[later]))
+        fitting = np.flatnonzero((reach >= (needs if self._whole else 1)) & (needs <= paid[later]))
         gains = self._costs[kinds[fitting], runs[later[fitting]]] / self._costs[kinds[fitting], run]
         fitting = fitting[np.lexsort((-needs[fitting], -gains))]
+        moved = False
         for index, need in zip(later[fitting].tolist(), needs[fitting].tolist(), strict=True):
-            if need <= room[run] and need <= room[run : runs[index]].min():
-                room[run:] -= need
-                room[runs[index] :] += paid[index]
+            if not room[run]:
+                break
+            before, spare = runs[index], int(room[run : runs[index]].min())
+            if need <= spare:
+                cost, freed = need, paid[index]
                 runs[index], paid[index] = run, need
-        return len(fitting) > 0
+            elif (
+                spare and not self._whole and (cleared := min(round(spare / need * settled[index]), settled[index] - 1))
+            ):
+                cost, freed = spare, max(round(cleared / settled[index] * paid[index]), spare)
+                parts.append((run, keys[index], cleared, cost))
+                settled[index] -= cleared
+                paid[index] -= freed
+            else:
+                continue
+            room[run:] -= cost
+            room[before:] += freed
+            moved = True
+        return moved
 
     def retime(self, payments: Payments) -> Payments:
         horizon = self._problem.horizon
         payments = Payments.joined([self._postpone(payments)])
         room = np.cumsum(self._problem.spendable_inflows - payments.by_run(horizon))
-        while any([self._advance_to(run, payments, room) for run in range(horizon) if room[run] > 0]):  # noqa: C419
-            pass
-        return Payments.joined([payments])
+        moved = True
+        # A move frees cash in later runs, which may let another through.
+        while moved:
+            parts: list[tuple[int, ...]] = []
+            moved = sum(self._advance_to(run, payments, room, parts) for run in range(horizon) if room[run]) > 0
+            payments = Payments.joined([payments, np.array(parts, np.int64).reshape(-1, 4).T])
+        return payments

@@ -1,0 +1,112 @@
+"""Encodings, separators, dates, amounts and terms."""
+
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from sdfscp_gym import InputError
+from sdfscp_gym.ledger import read_ledger
+from sdfscp_gym.ledger.amounts import parse_money
+from sdfscp_gym.ledger.rates import parse_rate
+from sdfscp_gym.ledger.terms import parse_terms
+
+HEADER = "Vendor;Due Date;Amount"
+
+
+@pytest.mark.parametrize(
+    ("encoding", "vendor"),
+    [
+        *((name, "Zoë 東京") for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+        ("cp1252", "Société Générale"),
+        ("cp1251", "Северная торговая компания"),
+        ("cp932", "株式会社さくら商事"),
+    ],
+)
+def test_encodings(write, encoding, vendor):
+    ledger = read_ledger(write(HEADER, f"{vendor};2026-03-31;10", encoding=encoding))
+    assert ledger.invoices[0].vendor == vendor
+    assert any("--encoding" in note for note in ledger.notes) == encoding.startswith("cp")
+
+
+def test_a_stated_encoding_overrides_the_guess(write):
+    path = write(HEADER, "Café;2026-03-31;10", encoding="mac_roman")
+    assert read_ledger(path, encoding="mac_roman").invoices[0].vendor == "Café"
+
+
+@pytest.mark.parametrize("separator", ",;\t|")
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_separators_and_newlines(read, separator, newline):
+    text = newline.join(["Bills, by vendor", "", HEADER, '"Ash, Birch";2026-03-31;10', ""])
+    assert [bill.vendor for bill in read(text.replace(";", separator)).invoices] == ["Ash, Birch"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("2026-03-16", "2026/3/16", "20260316", "16/03/2026", "3/16/26", "16.03.2026", "16-Mar-26", "46097"),
+        *("March 16th, 2026", "16. März 2026", "2026-03-16T09:30:00Z", "3/16/2026 9:30 AM", "2026年3月16日"),
+    ],
+)
+def test_dates(read, text):
+    assert read(HEADER, f"Ash;{text};10").invoices[0].due_date == date(2026, 3, 16)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["1234.5", "1,234.50", "1.234,50", "1 234,50", "1'234.50", "$1,234.50", "1234,5 €", "USD 1234.50", "1.2345e3"],
+)
+def test_amounts(read, text):
+    assert read(HEADER, f"Ash;2026-03-31;{text}").total == Decimal("1234.50")
+
+
+@pytest.mark.parametrize("text", ["-30", "(30.00)", "30.00-", "−30", "30.00 CR", "-$30"])
+def test_negative_amounts_are_credits(read, text):
+    assert read(HEADER, "Ash;2026-03-31;100", f"Ash;2026-03-31;{text}").total == 70
+
+
+@pytest.mark.parametrize(
+    ("text", "due", "percent", "until"),
+    [
+        *((text, "05-10", 0, None) for text in ("Net 30", "NET30", "N30", "30 NET", "Net 10th prox")),
+        ("Net due 120 days", "08-08", 0, None),
+        *((text, "05-10", 2, "04-20") for text in ("2/10 Net 30", "2/10, n/30", "2%-10, Net 30")),
+        ("1% 10 Net 30", "05-10", 1, "04-20"),
+        ("1.5% 20/NET 30", "05-10", 1.5, "04-30"),
+        ("3%/14 days, net 30", "05-10", 3, "04-24"),
+        ("EOM", "04-30", 0, None),
+        ("2/10, n/30 EOM", "05-30", 2, "05-10"),
+        *((text, "04-10", 0, None) for text in ("Due on receipt", "Immediate", "COD")),
+        ("14 Tage 2% Skonto, 30 Tage netto", "05-10", 2, "04-24"),
+        ("2/10, 1/20, n/60", "06-09", 2, "04-20"),
+        ("45 days EOM", "06-14", 0, None),
+    ],
+)
+def test_terms_of_an_invoice_of_10_april(read, text, due, percent, until):
+    (bill,) = read("Vendor;Date;Terms;Amount", f"Ash;2026-04-10;{text};10").invoices
+    assert (str(bill.due_date), 100 * bill.discount) == (f"2026-{due}", percent)
+    assert bill.discount_date == (until and date.fromisoformat(f"2026-{until}"))
+
+
+@pytest.mark.parametrize(
+    ("text", "remark"),
+    [("2/10, 1/20, n/60", "first discount tier"), ("30/60/90", "instalments"), ("45 days EOM", "from the end of")],
+)
+def test_terms_that_are_simplified_say_so(read, text, remark):
+    assert any(remark in note for note in read("Vendor;Date;Terms;Amount", f"Ash;2026-04-10;{text};10").notes)
+
+
+@pytest.mark.parametrize("text", ["ZB01", "as agreed", "net 30 unless disputed"])
+def test_terms_are_not_half_understood(text):
+    assert parse_terms(text) is None
+
+
+def test_rates_compound_between_units():
+    assert parse_rate("18% a year", "month", "rate").over(365) == pytest.approx(0.18)
+    assert parse_rate("1%/day", "month", "rate").over(7) == pytest.approx(1.01**7 - 1)
+
+
+@pytest.mark.parametrize("text", ["-5", "lots", "nan", "inf", "1e30", "25.000", ""])
+def test_bad_cash_names_its_option(text):
+    with pytest.raises(InputError, match="--cash"):
+        parse_money(text, "--cash")

@@ -1,0 +1,131 @@
+"""XLSX, XLS and ODS, and the limits of size."""
+
+import zipfile
+from datetime import date, datetime
+from pathlib import Path
+
+import pytest
+from openpyxl import Workbook
+
+from sdfscp_gym import InputError
+from sdfscp_gym.ledger import limits, read_ledger, workbook
+
+FILES = Path(__file__).with_name("files")
+HEADER = ["Vendor", "Due Date", "Amount"]
+# bills.xls and bills.ods hold the same two sheets.
+SHEETS = {
+    "Read me": [["Invented bills"]],
+    "Bills": [
+        ["Open bills"],
+        [],
+        ["Vendor", "Invoice No", "Invoice Date", "Terms", "Amount", "Paid"],
+        ["Müller Stahl", "0041", date(2026, 3, 2), "2/10 Net 30", 1234.567, False],
+        ["東京紙業", 1002, datetime(2026, 3, 4, 9, 30), "Net 15", 100.25, False],
+        ["Dune Power", "D-7", date(2026, 2, 3), "Net 30", 80, True],
+        ["Total", None, None, None, 1414.82],
+    ],
+}
+
+
+def book_of(sheets):
+    book = Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    return book
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(book):
+        book.save(tmp_path / "bills.xlsx")
+        return tmp_path / "bills.xlsx"
+
+    return save
+
+
+@pytest.fixture(params=["xlsx", "xls", "ods"])
+def bills(request, saved):
+    return saved(book_of(SHEETS)) if request.param == "xlsx" else FILES / f"bills.{request.param}"
+
+
+def test_every_format_reads_alike(bills):
+    ledger = read_ledger(bills)
+    assert [tuple(bill.to_dict().values()) for bill in ledger.invoices] == [
+        ("0041", "Müller Stahl", 1234.57, "2026-03-02", "2026-04-01", 0.02, "2026-03-12"),
+        ("1002", "東京紙業", 100.25, "2026-03-04", "2026-03-19", 0.0, None),
+    ]
+    assert [row for row, _ in ledger.skipped] == [1, 2, 6, 7]
+    assert 'Only the sheet "Bills" was read, not "Read me".' in ledger.notes
+
+
+def test_content_outranks_the_extension(bills, tmp_path):
+    renamed = tmp_path / "bills.csv"
+    renamed.write_bytes(bills.read_bytes())
+    assert len(read_ledger(renamed).invoices) == 2
+
+
+def test_a_truncated_workbook_is_refused(bills, tmp_path):
+    cut = tmp_path / "cut"
+    cut.write_bytes(bills.read_bytes()[:900])
+    with pytest.raises(InputError, match="cannot be opened as a workbook"):
+        read_ledger(cut)
+
+
+def test_two_ledgers_in_one_workbook_need_a_choice(saved):
+    path = saved(book_of({name: [HEADER, [name, date(2026, 3, 31), 10]] for name in ("March", "April")}))
+    with pytest.raises(InputError, match=r'"March", "April".*--sheet'):
+        read_ledger(path)
+    assert read_ledger(path, sheet="april").invoices[0].vendor == "April"
+
+
+def test_a_merged_vendor_cell_covers_its_rows(saved):
+    book = book_of({"Bills": [HEADER, ["Ash", date(2026, 3, 31), 10], [None, date(2026, 4, 30), 20]]})
+    book["Bills"].merge_cells("A2:A3")
+    assert [bill.vendor for bill in read_ledger(saved(book)).invoices] == ["Ash", "Ash"]
+
+
+@pytest.mark.parametrize(("cell", "limit"), [("A900000", "250,000 rows"), ("XFD9000", "10,000,000 cells")])
+def test_a_stray_far_cell_is_refused_before_the_sheet_is_filled(saved, cell, limit):
+    book = book_of(SHEETS)
+    book["Bills"][cell] = "x"
+    with pytest.raises(InputError, match=limit):
+        read_ledger(saved(book))
+
+
+def test_repeated_ods_rows_count_towards_the_limit(tmp_path):
+    with zipfile.ZipFile(FILES / "bills.ods") as source, zipfile.ZipFile(tmp_path / "big.ods", "w") as target:
+        for name in source.namelist():
+            repeated = b'<table:table-row table:number-rows-repeated="900000">'
+            target.writestr(name, source.read(name).replace(b"<table:table-row>", repeated, 1))
+    with pytest.raises(InputError, match="250,000 rows"):
+        read_ledger(tmp_path / "big.ods")
+
+
+def test_the_unpacked_size_is_limited(saved, monkeypatch):
+    path = saved(book_of(SHEETS))
+    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", path.stat().st_size)
+    with pytest.raises(InputError, match="when unpacked"):
+        read_ledger(path)
+
+
+def test_too_many_rows_of_text_are_refused(read):
+    with pytest.raises(InputError, match="250,000 rows"):
+        read(",".join(HEADER), *["A,2026-03-31,1"] * limits.MAX_ROWS)
+
+
+def test_too_many_bytes_are_refused(tmp_path):
+    with open(tmp_path / "big.csv", "wb") as file:
+        file.truncate(limits.MAX_BYTES + 1)
+    with pytest.raises(InputError, match="100 MB"):
+        read_ledger(tmp_path / "big.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), [("", "is empty"), ("%PDF-1.7", "not a table"), ("<html><table>", "holds HTML")]
+)
+def test_other_files_are_refused(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
