@@ -57,15 +57,15 @@ class SDFSCPVecEnv(BatchedVecEnv):
         return super().seed(None if seed is None else checks.seed(seed))
 
     def reset(self) -> Observation:  # type: ignore[override]
-        for options in self._options:
-            self.native.batch.requested_instance(options)
-        observations, info = self.native.reset(seed=self._seeds)
-        for row, options in enumerate(self._options):
-            if options:
-                alone = {"reset_mask": np.arange(self.num_envs) == row}
-                observations, _ = self.native.reset(seed=self._seeds, options=options | alone)
-                info = dict(zip(kernel.INFO_KEYS, self.native.batch.report, strict=False))
-        self.reset_infos = _by_env(info, kernel.INFO_KEYS)
+        batch = self.native.batch
+        own_instance = np.array([batch.requested_instance(options) is not None for options in self._options])
+        # A replayed env draws nothing, so it stays out of the common reset, unless this is its first.
+        drawing = ~own_instance | (batch.state[:, kernel.HORIZON] == 0)
+        observations, _ = self.native.reset(seed=self._seeds, options={"reset_mask": drawing})
+        for row in np.flatnonzero(own_instance):
+            alone = {"reset_mask": np.arange(self.num_envs) == row}
+            observations, _ = self.native.reset(seed=self._seeds, options=self._options[row] | alone)
+        self.reset_infos = _by_env(dict(zip(kernel.INFO_KEYS, batch.report, strict=False)), kernel.INFO_KEYS)
         self._reset_seeds()
         self._reset_options()
         return observations

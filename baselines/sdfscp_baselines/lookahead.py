@@ -88,8 +88,8 @@ class LookaheadAgent(Agent):
         gains, scores = _gains_from_paying_now(costs[: owner.max() + 1], prices, softness)
         gains, scores = gains[owner], scores[owner]
         cash = float(observation["cash"][0])
-        if self.config.payments == "whole":
-            # The plan's budget would strand cash here, so pay whatever beats holding it.
+        if self.config.payments == "whole" or self.config.action_mode == "priority":
+            # A claim is all or nothing here, so it cannot keep to a budget. Pay whatever beats holding the cash.
             return np.where(gains > 1, scores, -np.inf), cash
         # Softness spreads even a clear winner over several periods; it is paid in full now.
         clear_winners = gains > min(1 + softness, prices[1])

@@ -1,0 +1,59 @@
+from functools import partial
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from numpy.testing import assert_equal
+from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormalize
+
+from sdfscp_agents import SDFSCPVecEnv, SetPolicy
+from sdfscp_baselines import compare
+from sdfscp_gym import Scenario, SDFSCPEnv
+from support import instance_data, invoice, random_actions
+
+SHORT = Scenario(horizon=5, invoices=8, discount_window=(0, 2), due_window=(0, 2))
+
+
+@pytest.mark.parametrize("full_info", [False, True])
+def test_the_vec_env_plays_the_episodes_of_dummy_vec_env(full_info):
+    ours = SDFSCPVecEnv(3, SHORT, payments="whole", full_info=full_info)
+    dummy = DummyVecEnv([partial(SDFSCPEnv, SHORT, payments="whole")] * 3)
+    policy = random_actions(0)
+    short = {"instance": instance_data(invoice(), inflows=[50, 60])}
+    for seed, options in ((4, None), (None, [{}, short, {}]), (1, [short, {}, {}])):
+        for envs in (ours, dummy):
+            envs.set_options(options)
+            if seed is not None:
+                envs.seed(seed)
+        obs = dummy.reset()
+        assert_equal(ours.reset(), dict(obs))
+        for _ in range(12):
+            actions = policy(obs)
+            obs, rewards, dones, infos = dummy.step(actions)
+            for info, done in zip(infos, dones, strict=True):
+                if not done:
+                    info.pop("TimeLimit.truncated") if full_info else info.clear()
+            assert_equal(ours.step(actions), (dict(obs), rewards, dones, infos))
+            assert ours.reset_infos == dummy.reset_infos
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: PPO("MultiInputPolicy", gym.make("SDFSCP-v0", scenario=SHORT), n_steps=32, batch_size=32, seed=0),
+        lambda: SAC(
+            "MultiInputPolicy", gym.make("SDFSCP-v0", scenario=SHORT), learning_starts=40, buffer_size=99, seed=0
+        ),
+        lambda: PPO("MultiInputPolicy", VecNormalize(VecMonitor(SDFSCPVecEnv(4, SHORT))), n_steps=16, seed=0),
+        lambda: PPO(SetPolicy, SDFSCPVecEnv(4, SHORT, action_mode="priority", reward="regret"), n_steps=16, seed=0),
+    ],
+    ids=["PPO", "SAC", "PPO on the batch", "PPO with the set policy"],
+)
+def test_stock_algorithms_train_and_can_be_compared(build):
+    model = build()
+    before = torch.nn.utils.parameters_to_vector(model.policy.parameters()).clone()
+    after = torch.nn.utils.parameters_to_vector(model.learn(64).policy.parameters())
+    assert after.isfinite().all() and not after.equal(before)
+    assert np.all(compare({"model": model}, SHORT, 3).regret("model") >= 0)
