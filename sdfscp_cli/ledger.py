@@ -84,6 +84,8 @@ def _save(book: "Ledger", options: Mapping[str, Any]) -> tuple[list[str], list[s
     notes += [f"--{name} is {value} by default." for name, value in defaults.items() if options[name] is None]
     if undated := sum(bill.invoice_date is None for bill in book.history):
         notes.append(f"Invoices with no date ({undated:,}) are taken to be issued 30 days before they are due.")
+    if options["save_instance"] and not options["start"]:
+        notes.append("The instance's forecast comes from the history before --start, so without it there is none.")
     settings = shared.given(options, *_HISTORY_OPTIONS)
     # Both are built before either is written, so that an error leaves no file behind.
     instance = to_instance(book, inflows, **settings) if options["save_instance"] else None

@@ -1,24 +1,36 @@
 """Ledgers and long lists in the terminal."""
 
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+import shutil
+import sys
+import textwrap
+from collections.abc import Sequence
 
-from sdfscp_cli.terminal import print_table, say
+from sdfscp_cli.terminal import print_table, printable, say
 from sdfscp_gym.ledger import Bill, Ledger
 from sdfscp_gym.ledger.text import count, list_rows
 
-Item = TypeVar("Item")
-
 MAX_LINES = 50
+_WIDTH_OF_BILLS = 110
 
 
-def _print_first(
-    headers: Sequence[str], items: Sequence[Item], cells: Callable[[Item], Sequence[str]], *, left: Sequence[int]
-) -> None:
-    if items:
-        print_table(headers, map(cells, items[:MAX_LINES]), left=left)
-    if len(items) > MAX_LINES:
-        say(f"... and {len(items) - MAX_LINES:,} more; --json lists all.\n")
+def print_records(headers: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int], width: int) -> None:
+    """A table or, on a terminal narrower than `width`, a paragraph a row that begins with its first two cells."""
+    columns = shutil.get_terminal_size().columns
+    if rows and (columns >= width or not sys.stdout.isatty()):
+        print_table(headers, rows, left=left)
+    elif rows:
+        for row in rows:
+            details = [f"{header}: {cell}" for header, cell in zip(headers[2:], row[2:], strict=True) if cell]
+            say(printable(f"  {row[0]}  {row[1]}"))
+            say(
+                textwrap.indent(textwrap.fill("; ".join(details), max(columns - 5, 20), break_on_hyphens=False), "    ")
+            )
+        say()
+
+
+def _say_more(total: int) -> None:
+    if total > MAX_LINES:
+        say(f"... and {total - MAX_LINES:,} more; --json lists all.\n")
 
 
 def print_notes(notes: Sequence[str]) -> None:
@@ -44,7 +56,7 @@ def skipped_by_reason(ledger: Ledger) -> list[tuple[str, str]]:
 def _bill_cells(bill: Bill) -> list[str]:
     discount = f"{100 * float(bill.discount):.4g}% until {bill.discount_date}" if bill.discount else ""
     dates = str(bill.invoice_date or ""), str(bill.due_date)
-    return [str(bill.row), bill.vendor, bill.label, f"{bill.amount:,}", *dates, discount, str(bill.late_penalty)]
+    return [bill.vendor, bill.label, str(bill.row), f"{bill.amount:,}", *dates, discount, str(bill.late_penalty)]
 
 
 def print_ledger(ledger: Ledger) -> None:
@@ -53,6 +65,10 @@ def print_ledger(ledger: Ledger) -> None:
     if ledger.unused_columns:
         say(f"Columns not used: {', '.join(ledger.unused_columns[:MAX_LINES])}.")
     say(f"{summary(ledger)}.")
-    headers = ("Row", "Vendor", "Invoice", "Open", "Issued", "Due", "Discount", "Late penalty")
-    _print_first(headers, ledger.invoices, _bill_cells, left=(1, 2, 4, 5, 6, 7))
-    _print_first(("Skipped rows", "Reason"), skipped_by_reason(ledger), tuple, left=(0, 1))
+    headers = ("Vendor", "Invoice", "Row", "Open", "Issued", "Due", "Discount", "Late penalty")
+    rows = [_bill_cells(bill) for bill in ledger.invoices[:MAX_LINES]]
+    print_records(headers, rows, (0, 1, 4, 5, 6, 7), _WIDTH_OF_BILLS)
+    _say_more(len(ledger.invoices))
+    if skipped := skipped_by_reason(ledger):
+        print_table(("Skipped rows", "Reason"), skipped[:MAX_LINES], left=(0, 1))
+        _say_more(len(skipped))

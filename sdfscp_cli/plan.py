@@ -1,16 +1,12 @@
 """`sdfscp plan`: what to pay in this run, and what that saves."""
 
 import json
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from sdfscp_cli import ledger_options as shared
-from sdfscp_cli.terminal import print_table, say
-
-if TYPE_CHECKING:
-    from sdfscp_baselines.payment_run import Plan
-    from sdfscp_gym.ledger import Ledger
+from sdfscp_cli.terminal import say
 
 _PLAN_OPTIONS = ("as_of", "new_bills", "floor", "must_pay", "runs", "payments", "interest", "periods")
 _SLOW_INVOICES = 2000
@@ -60,6 +56,7 @@ def plan(
     """Plan a payment run from a payables export."""
     options = dict(locals())
     from sdfscp_baselines.payment_run import plan_payments
+    from sdfscp_cli.plan_view import print_plan
 
     shared.check_outputs(options, "csv", "report")
     book = shared.load_ledger(options)
@@ -75,24 +72,6 @@ def plan(
     if as_json:
         print(json.dumps(result.to_dict() | {"skipped": [row._asdict() for row in book.skipped]}))
     else:
-        _print_plan(result, book)
+        print_plan(result, book)
     for path in filter(None, (csv, report)):
         say(f"Saved {path}", stderr=as_json)
-
-
-def _print_plan(result: "Plan", book: "Ledger") -> None:
-    from sdfscp_cli.ledger_view import MAX_LINES, print_notes, summary
-    from sdfscp_cli.plan_tables import action_tables, cost_table, headline, schedule_table
-
-    say(f"Read {summary(book)} (`sdfscp ledger` says why).")
-    say(headline(result))
-    for warning in result.warnings:
-        say(f"Warning: {warning}")
-    say()
-    for table in (*action_tables(result, MAX_LINES), schedule_table(result), cost_table(result)):
-        say(table.title)
-        if table.rows:
-            print_table(table.headers, table.rows, left=table.left)
-        if table.remark or not table.rows:
-            say(f"{table.remark}\n" if table.remark else "")
-    print_notes(result.notes)

@@ -9,6 +9,9 @@ from sdfscp_baselines.payment_run.records import ACTIONS
 from sdfscp_gym.ledger.amounts import ZERO
 from sdfscp_gym.ledger.text import count
 
+# The figures to act on come first, where a narrow screen shows them.
+_FIGURES = {"Pay": "payment", "Hold": "held", "Open": "settles", "Discount": "discount", "Late charge": "late_charge"}
+
 
 class TextTable(NamedTuple):
     title: str
@@ -30,22 +33,10 @@ def headline(plan: Plan) -> str:
 
 
 def _action_table(action: str, lines: Sequence[PlanLine], most: int) -> TextTable:
-    figures = {
-        "Open": "settles",
-        "Discount": "discount",
-        "Late charge": "late_charge",
-        "Pay": "payment",
-        "Hold": "held",
-    }
     shown = lines[:most]
-    used = {title: name for title, name in figures.items() if any(getattr(line, name) for line in shown)}
+    used = {title: name for title, name in _FIGURES.items() if any(getattr(line, name) for line in shown)}
     rows = [
-        [
-            line.bill.vendor,
-            line.bill.label,
-            *(_figure(getattr(line, name)) for name in used.values()),
-            line.reason,
-        ]
+        [line.bill.vendor, line.bill.label, *(_figure(getattr(line, name)) for name in used.values()), line.reason]
         for line in shown
     ]
     total = sum((getattr(line, {"pay": "payment", "hold": "held"}.get(action, "settles")) for line in lines), ZERO)
@@ -79,24 +70,10 @@ def schedule_table(plan: Plan) -> TextTable:
 
 
 def cost_table(plan: Plan) -> TextTable:
-    own = plan.costs[0].cost
-    rows = [
-        [
-            cost.policy,
-            *(f"{figure:,}" for figure in cost[1:5]),
-            f"{cost.cost - own:,}" if index else "",
-            f"{cost.left_unpaid:,}",
-        ]
-        for index, cost in enumerate(plan.costs)
-    ]
-    headers = [
-        "Policy",
-        "Discounts lost",
-        "Late charges",
-        "Interest forgone",
-        "Cost",
-        "Plan saves",
-        "Left unpaid",
-    ]
+    rows = []
+    for index, (policy, *parts, cost, unpaid) in enumerate(plan.costs):
+        saving = f"{cost - plan.costs[0].cost:,}" if index else ""
+        rows.append([policy, f"{cost:,}", saving, *(f"{figure:,}" for figure in (*parts, unpaid))])
+    headers = ["Policy", "Cost", "Plan saves", "Discounts lost", "Late charges", "Interest forgone", "Left unpaid"]
     remark = f"The plan comes from {plan.policy}, the cheapest here. The four rules pay as soon as they can."
     return TextTable(f"Cost up to {plan.end}", headers, rows, (0,), remark)

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import sys
 from decimal import Decimal
 
 import pytest
@@ -60,6 +61,13 @@ def test_plan_agrees_across_its_outputs(run, tmp_path):
     assert (float(paid), len(rows), printed["format"]) == (printed["paid_now"], len(printed["lines"]), 1)
     titles = ("Hold cash for", "overdue", "Projected schedule", "snowball", "avalanche", "due-date order")
     assert all(text in shown for text in (f"pay {paid:,} now", *titles))
+
+
+def test_a_narrow_terminal_gets_a_paragraph_for_each_invoice(run, write, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    shown = run("plan", write("Vendor,Invoice,Due Date,Amount", "Ash,7,2026-03-16,10"), *PLAN)
+    assert "  Ash  7\n    Pay: 10.00; Open: 10.00; Why: Due 2026-03-16: pay now" in shown
 
 
 def test_names_stay_text_everywhere(run, write, tmp_path):
