@@ -17,7 +17,7 @@ from sdfscp_gym.limits import MAX_BATCH_CELLS, MAX_ENVS
 from sdfscp_gym.observation import KEYS, Observation, blocks, observe
 from sdfscp_gym.threads import over_rows, useful_threads
 
-_KERNEL_TYPES = (np.dtype(np.float32), np.dtype(np.float64))
+_FLOAT32 = np.dtype(np.float32)
 
 
 class Batch:
@@ -87,37 +87,30 @@ class Batch:
         kernel.begin(self.terms, self.book, self.state, self.inflows, self.report, rows)
         self.periods_left = int((self.state[:, kernel.HORIZON] - self.state[:, kernel.PERIOD]).min())
 
-    def checked_actions(self, actions: Any, shape: tuple[int, ...]) -> kernel.Actions:
-        """The actions as the kernel takes them, if they are finite and of `shape`."""
-        try:
-            array = np.asarray(actions)
-        except ValueError:
-            raise InputError(f"action is ragged. Give an array of shape {shape}, one entry a slot.") from None
-        if array.shape != shape or array.dtype.kind not in "fiub":
-            raise InputError(
-                f"action must be numbers of shape {shape}, one entry a slot, not {array.dtype} of shape {array.shape}"
-            )
-        if array.dtype not in _KERNEL_TYPES or not array.flags.carray:
-            array = array.astype(np.float64, order="C")
-        rows = array.reshape(self.size, -1)
-        if (row := kernel.first_bad_row(self.state, rows)) >= 0:
-            slot = np.flatnonzero(~np.isfinite(rows[row]))[0]
-            index = f"{row}, {slot}" if len(shape) == 2 else slot
-            raise InputError(f"action[{index}] is {rows[row, slot]}. Every entry must be finite, in [-1, 1].")
-        return rows
+    def step(self, actions: Any, single: bool = False) -> NDArray[np.float32]:
+        """Play one period of every episode that is not over, and return a new observation buffer.
 
-    def step(self, actions: kernel.Actions) -> NDArray[np.float32]:
-        """Play one period of every episode that is not over, and return a new observation buffer."""
-        out = np.empty(self._observation_size, np.float32)
+        Nothing moves unless the actions are finite and shaped (row, slot), or (slot,) for a `single` env.
+        """
+        shape = (self.config.slots,) if single else (self.size, self.config.slots)
+        usual = type(actions) is np.ndarray and actions.dtype is _FLOAT32 and actions.shape == shape
+        rows = actions if usual and actions.flags.carray else _converted(actions, shape)
+        if single:
+            rows = rows[None]
+        out = np.empty(self._observation_size, _FLOAT32)
         if self.threads == 1:
-            self._step_rows(actions, out, 0, self.size)
-        else:
-            over_rows(partial(self._step_rows, actions, out), self.size, self.threads)
+            bad_row = self._step_rows(rows, out, 0, self.size)
+        elif (bad_row := kernel.first_bad_row(self.state, rows)) < 0:
+            over_rows(partial(self._step_rows, rows, out), self.size, self.threads)
+        if bad_row >= 0:
+            slot = np.flatnonzero(~np.isfinite(rows[bad_row]))[0]
+            index = slot if single else f"{bad_row}, {slot}"
+            raise InputError(f"action[{index}] is {rows[bad_row, slot]}. Every entry must be finite, in [-1, 1].")
         self.periods_left -= 1
         return out
 
-    def _step_rows(self, actions: kernel.Actions, out: NDArray[np.float32], first: int, stop: int) -> None:
-        _advance_and_observe(
+    def _step_rows(self, actions: kernel.Actions, out: NDArray[np.float32], first: int, stop: int) -> int:
+        return _advance_and_observe(
             self.terms, self.book, self.state, self.inflows, self.report,
             actions, self._modes, self._forecast, self._unit, out, first, stop,
         )  # fmt: skip
@@ -157,6 +150,18 @@ class Batch:
         return self.instance(row).arrival_order()[self.open_book(row)[kernel.POSITION].astype(np.intp)]
 
 
+def _converted(actions: Any, shape: tuple[int, ...]) -> kernel.Actions:
+    try:
+        array = np.asarray(actions)
+    except ValueError:
+        raise InputError(f"action is ragged. Give an array of shape {shape}, one entry a slot.") from None
+    if array.shape != shape or array.dtype.kind not in "fiub":
+        raise InputError(
+            f"action must be numbers of shape {shape}, one entry a slot, not {array.dtype} of shape {array.shape}"
+        )
+    return array.astype(_FLOAT32 if array.dtype == _FLOAT32 else np.float64, order="C")
+
+
 @compiled
 def _advance_and_observe(
     terms: kernel.Floats,
@@ -171,9 +176,14 @@ def _advance_and_observe(
     out: NDArray[np.float32],
     first: int,
     stop: int,
-) -> None:
+) -> int:
+    """Given all rows, it checks their actions first, to save a call. Returns the first bad row, or -1."""
+    bad_row = kernel.first_bad_row(state, actions) if stop - first == len(state) else -1
+    if bad_row >= 0:
+        return bad_row
     # A few rows at a time, so that their books are still in the cache when they are observed.
     for start in range(first, stop, 16):
         end = min(start + 16, stop)
         kernel.advance(terms, book, state, inflows, report, actions, modes, start, end)
         observe(book, state, forecast, unit, out, start, end)
+    return -1

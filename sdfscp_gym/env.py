@@ -1,5 +1,6 @@
 """The Gymnasium environment: a batch of one."""
 
+from operator import itemgetter
 from typing import Any
 
 import gymnasium as gym
@@ -50,8 +51,7 @@ class SDFSCPEnv(gym.Env[Observation, NDArray[np.floating]]):
         self.batch = Batch(self.config, 1, replayed)
         self.observation_space = observation_space(self.config.slots, self.config.horizon)
         self.action_space = action_space(self.config.slots)
-        self._action_shape = (self.config.slots,)
-        self._key_spans = key_spans(self.config.slots, self.config.horizon)
+        self._slice_keys = itemgetter(*key_spans(self.config.slots, self.config.horizon))
 
     @property
     def instance(self) -> Instance:
@@ -74,23 +74,22 @@ class SDFSCPEnv(gym.Env[Observation, NDArray[np.floating]]):
         super().reset(seed=None if seed is None else checks.seed(seed))
         self.batch.begin(_ONLY_ROW, [self.np_random], instance)
         self._note_for_viewer(None)
-        info = dict(zip(kernel.INFO_KEYS, self.batch.report[:, 0].tolist(), strict=False))
-        return self._split(self.batch.observe()), info
+        return self._split(self.batch.observe()), _info(self.batch.report.ravel().tolist())
 
     def step(self, action: NDArray[np.floating]) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        if self.batch.periods_left == 0:
-            raise EpisodeOverError
         batch = self.batch
+        if batch.periods_left == 0:
+            raise EpisodeOverError
         book_before = None if self._viewer is None else batch.open_book(0)
-        buffer = batch.step(batch.checked_actions(action, self._action_shape))
+        observation = self._split(batch.step(action, single=True))
         if book_before is not None:
             self._note_for_viewer(book_before)
         report = batch.report.ravel().tolist()
-        info = dict(zip(kernel.INFO_KEYS, report, strict=False))
-        terminated = self.batch.periods_left == 0
+        info = _info(report)
+        terminated = batch.periods_left == 0
         if terminated:
             info["total_payment"] = report[kernel.TOTAL_PAYMENT]
-        return self._split(buffer), report[kernel.REWARD], terminated, False, info
+        return observation, report[kernel.REWARD], terminated, False, info
 
     def render(self) -> Any:
         if self._viewer is None:
@@ -108,4 +107,34 @@ class SDFSCPEnv(gym.Env[Observation, NDArray[np.floating]]):
             self.render()
 
     def _split(self, buffer: NDArray[np.float32]) -> Observation:
-        return {key: buffer[span] for key, span in self._key_spans}
+        mask, balance, face, discount, discount_left, due_in, penalty, cash, interest, left, inflow, invoices = (
+            self._slice_keys(buffer)
+        )
+        # Spelt out, here and in `_info`, because zipping the keys would cost a tenth of a step each.
+        return {
+            "mask": mask,
+            "balance": balance,
+            "face": face,
+            "discount": discount,
+            "discount_left": discount_left,
+            "due_in": due_in,
+            "penalty": penalty,
+            "cash": cash,
+            "interest": interest,
+            "periods_left": left,
+            "expected_inflow": inflow,
+            "expected_invoices": invoices,
+        }
+
+
+def _info(report: list[float]) -> dict[str, Any]:
+    paid, discounts_taken, penalties, interest, cash, open_balance, open_penalties, _, _ = report
+    return {
+        "paid": paid,
+        "discounts_taken": discounts_taken,
+        "penalties": penalties,
+        "interest": interest,
+        "cash": cash,
+        "open_balance": open_balance,
+        "open_penalties": open_penalties,
+    }

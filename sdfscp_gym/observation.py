@@ -95,9 +95,9 @@ def blocks(rows: int, slots: int, horizon: int) -> list[tuple[slice, tuple[int, 
     return list(zip(_spans(map(math.prod, shapes)), shapes, strict=True))
 
 
-def key_spans(slots: int, horizon: int) -> list[tuple[str, slice]]:
-    """Where each key lies in the buffer of a batch of one."""
-    return list(zip(KEYS, _spans(_sizes(slots, horizon).values()), strict=True))
+def key_spans(slots: int, horizon: int) -> list[slice]:
+    """Where each of `KEYS` lies in the buffer of a batch of one."""
+    return _spans(_sizes(slots, horizon).values())
 
 
 def _spans(sizes: Iterable[int]) -> list[slice]:

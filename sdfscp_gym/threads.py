@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cache
 from queue import SimpleQueue
 
-Work = Callable[[int, int], None]
+Work = Callable[[int, int], object]
 Job = tuple[Work, int, int, "SimpleQueue[BaseException | None]"]
 
 # With fewer slots than this for each thread, handing the work over costs more than it saves.

@@ -100,14 +100,10 @@ class SDFSCPVectorEnv(VectorEnv):
             raise EpisodeOverError(
                 f"the episode of env {over[0]} is over: call reset(options={{'reset_mask': terminated}})"
             )
-        checked = batch.checked_actions(actions, (self.num_envs, self.config.slots))
-        if self._viewer is not None:
-            self._books_before = {row: batch.open_book(row) for row in range(self.num_envs)}
-        if over is None:
-            buffer = batch.step(checked)
-        else:
-            if len(over) < self.num_envs:
-                batch.step(checked)
+        books = {} if self._viewer is None else {row: batch.open_book(row) for row in range(self.num_envs)}
+        buffer = batch.step(actions)
+        self._books_before = books
+        if over is not None:
             batch.begin(over, self._generators)
             buffer = batch.observe()
         rewards = batch.report[kernel.REWARD].copy()
