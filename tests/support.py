@@ -12,7 +12,6 @@ ROOT = Path(__file__).parents[1]
 CASES = {path.stem: json.loads(path.read_text()) for path in sorted((ROOT / "tests" / "cases").glob("*.json"))}
 PAYMENTS = ("partial", "whole")
 ACTION_MODES = ("allocation", "priority")
-COMMAND = [sys.executable, "-m", "sdfscp_cli"]
 
 
 def invoice(**terms):

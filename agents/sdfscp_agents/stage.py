@@ -35,7 +35,7 @@ _MINIBATCHES = {"set": 8, "stock": 26}
 _PPO_OPTIONS: dict[str, dict[str, Any]] = {"set": {"n_epochs": 2}, "stock": {"n_epochs": 4}}
 _LEARNING_RATES = {"set": 3e-3, "stock": 3e-4}
 # The hindsight reward charges a mistake at once. With the others, credit must travel further back.
-_GAE_LAMBDAS = {"hindsight": 0.7, "regret": 0.9, "payment": 0.95}
+_GAE_LAMBDAS = {"hindsight": 0.5, "regret": 0.9, "payment": 0.95}
 
 
 @dataclass(frozen=True)

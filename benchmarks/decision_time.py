@@ -1,0 +1,43 @@
+"""The planner beside an LP rebuilt every period, and the shipped agent beside the planner, on `paper`."""
+
+from typing import Any
+
+import numpy as np
+
+import plain_lp
+from measure import finish, print_hardware, verdict
+from sdfscp_baselines import compare
+from sdfscp_baselines.lookahead import LookaheadAgent
+from sdfscp_gym.observation import Observation
+
+
+class RebuiltLP:
+    """Solves the planner's own problem from scratch with a general solver."""
+
+    def __init__(self, env: Any) -> None:
+        self._planner = LookaheadAgent(env)
+
+    def __call__(self, observation: Observation) -> np.ndarray:
+        action, count = np.zeros(len(observation["mask"])), int(observation["mask"].sum())
+        if count:
+            problem = self._planner.planning_problem(observation)
+            action[:count] = plain_lp.solve(*problem, float(observation["interest"][0]))[1][:count]
+        return action
+
+
+def microseconds(policies: dict[str, Any], episodes: int) -> list[float]:
+    summary = compare(policies, episodes=episodes).summary()
+    for name in policies:
+        own = summary[name]
+        print(f"{name}, {episodes} episodes: {1e6 * own.seconds_per_decision:,.1f} µs, regret {own.regret.mean:.3%}")
+    return [summary[name].seconds_per_decision for name in policies]
+
+
+if __name__ == "__main__":
+    print_hardware()
+    rebuilt, planner = microseconds({"rebuilt LP": RebuiltLP, "lookahead": "lookahead"}, 10)
+    batched_planner, agent = microseconds({"lookahead": "lookahead", "ppo": "ppo"}, 500)
+    finish(
+        verdict("rebuilt LP ÷ lookahead", rebuilt / planner, at_least=10),
+        verdict("lookahead ÷ ppo", batched_planner / agent, at_least=100),
+    )
