@@ -16,22 +16,10 @@ if TYPE_CHECKING:
 _HISTORY_OPTIONS = ("cash", "start", "end", "runs", "interest")
 
 
+@shared.with_reading_options
 def ledger(
     file: shared.File,
     as_json: Annotated[bool, typer.Option("--json", help="Print the invoices and skipped rows as JSON.")] = False,
-    column: shared.Columns = None,
-    sheet: shared.Sheet = None,
-    date_order: shared.DateOrder = None,
-    decimal: shared.DecimalMark = None,
-    encoding: shared.Encoding = None,
-    currency: shared.Currency = None,
-    invoice_sign: shared.InvoiceSign = None,
-    repeated: shared.Repeated = None,
-    terms: shared.TermsMeanings = None,
-    vendor_terms: shared.VendorTerms = None,
-    default_terms: shared.DefaultTerms = None,
-    late_penalty: shared.LatePenalty = None,
-    skip_unreadable: shared.SkipUnreadable = False,
     save_instance: Annotated[
         str | None, typer.Option(metavar="FILE.json", help="Save the history as an instance to replay.")
     ] = None,
@@ -39,18 +27,16 @@ def ledger(
         str | None, typer.Option(metavar="FILE.toml", help="Save a scenario that resamples the history.")
     ] = None,
     inflows: shared.InflowsSource = None,
-    inflows_column: shared.InflowsColumns = None,
-    inflows_sheet: shared.InflowsSheet = None,
-    inflows_date_order: shared.InflowsDateOrder = None,
     cash: Annotated[str | None, typer.Option(metavar="AMOUNT", help="The opening cash.  [default: 0]")] = None,
     start: Annotated[str | None, typer.Option(metavar="DATE", help="Use the history from this date.")] = None,
     end: Annotated[str | None, typer.Option(metavar="DATE", help="Use the history up to this date.")] = None,
     runs: shared.Runs = None,
     interest: shared.Interest = None,
     periods: Annotated[int | None, typer.Option(help="The scenario's number of runs.  [default: a year]")] = None,
+    **reading: Any,
 ) -> None:
     """Show how a payables export is read, or save it as an environment."""
-    options = dict(locals())
+    options = locals() | reading
     from sdfscp_cli.ledger_view import print_ledger, print_notes
 
     saving = save_instance or save_scenario

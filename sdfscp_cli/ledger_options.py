@@ -1,8 +1,9 @@
 """The options that `ledger` and `plan` share, and the reading of the files that they name."""
 
+import inspect
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
@@ -15,8 +16,6 @@ from sdfscp_gym.errors import InputError
 from sdfscp_gym.files import check_writable
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from sdfscp_gym.ledger import Inflows, Ledger
 
 EXAMPLE = "example"
@@ -34,38 +33,48 @@ File = Annotated[
         help=f"A payables export (CSV, TSV, XLSX, XLS or ODS), or `{EXAMPLE}` for an invented one.",
     ),
 ]
-Columns = Annotated[list[str] | None, _option("FIELD=HEADER", "Name a field's column. Repeatable.")]
-Sheet = Annotated[str | None, _option("NAME", "The workbook's sheet.")]
-DateOrder = Annotated[str | None, _option("dmy|mdy|ymd", "How to read a date like 01/02/2026.")]
-DecimalMark = Annotated[str | None, _option("point|comma", "The decimal mark of an amount like 1.234.")]
-Encoding = Annotated[str | None, _option("NAME", "The encoding of a file that is not Unicode.")]
-Currency = Annotated[str | None, _option("CODE", "Keep only the rows in this currency.")]
-InvoiceSign = Annotated[str | None, _option("positive|negative", "The sign of invoices; credits have the other.")]
-Repeated = Annotated[str | None, _option("sum|once", "What to do with equal amounts on one invoice's rows.")]
-TermsMeanings = Annotated[
-    list[str] | None, _option("TEXT=TERMS", 'Explain unknown terms: "Z2=2/10 net 30". Repeatable.')
-]
-VendorTerms = Annotated[
-    str | None, _option("FILE", "A table of Vendor, Terms and Late penalty, for rows that lack them.")
-]
-DefaultTerms = Annotated[str | None, _option("TERMS", "For rows and vendors with none.  [default: net 30]")]
-LatePenalty = Annotated[str | None, _option("RATE", "For rows and vendors with none.  [default: 1.5%/month]")]
-SkipUnreadable = Annotated[bool, typer.Option("--skip-unreadable", help="List unreadable rows as skipped, and go on.")]
 InflowsSource = Annotated[
     str | None, _option("AMOUNT|FILE", "Cash coming in: an amount a run, or a file of dated amounts.")
 ]
-InflowsColumns = Annotated[list[str] | None, _option("FIELD=HEADER", "Name the date or amount column of that file.")]
-InflowsSheet = Annotated[str | None, _option("NAME", "That file's sheet.")]
-InflowsDateOrder = Annotated[str | None, _option("dmy|mdy|ymd", "That file's date order.")]
 Runs = Annotated[str | None, _option("weekly|daily", "How often payments are made.  [default: weekly]")]
 Interest = Annotated[str | None, _option("RATE", "What cash earns while it is kept.  [default: 5%/year]")]
 
+_READING_OPTIONS = {
+    "column": (list[str], "FIELD=HEADER", "Name a field's column. Repeatable."),
+    "sheet": (str, "NAME", "The workbook's sheet."),
+    "date_order": (str, "dmy|mdy|ymd", "How to read a date like 01/02/2026."),
+    "decimal": (str, "point|comma", "The decimal mark of an amount like 1.234."),
+    "encoding": (str, "NAME", "The encoding of a file that is not Unicode."),
+    "currency": (str, "CODE", "Keep only the rows in this currency."),
+    "invoice_sign": (str, "positive|negative", "The sign of invoices; credits have the other."),
+    "repeated": (str, "sum|once", "What to do with equal amounts on one invoice's rows."),
+    "terms": (list[str], "TEXT=TERMS", 'Explain unknown terms: "Z2=2/10 net 30". Repeatable.'),
+    "vendor_terms": (str, "FILE", "A table of Vendor, Terms and Late penalty, for rows that lack them."),
+    "default_terms": (str, "TERMS", "For rows and vendors with none.  [default: net 30]"),
+    "late_penalty": (str, "RATE", "For rows and vendors with none.  [default: 1.5%/month]"),
+    "skip_unreadable": (bool, None, "List unreadable rows as skipped, and go on."),
+    "inflows_column": (list[str], "FIELD=HEADER", "Name the date or amount column of the inflows file."),
+    "inflows_sheet": (str, "NAME", "The inflows file's sheet."),
+    "inflows_date_order": (str, "dmy|mdy|ymd", "The inflows file's date order."),
+}
 _SHARED_BY_FILES = ("decimal", "encoding", "skip_unreadable")
 _LEDGER_ONLY = (
     *("sheet", "date_order", "currency", "invoice_sign", "repeated"),
     *("vendor_terms", "default_terms", "late_penalty"),
 )
 INFLOWS_FILE_OPTIONS = ("inflows_column", "inflows_sheet", "inflows_date_order")
+
+
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the options for reading files, in place of the command's `**reading`."""
+    *parameters, _ = inspect.signature(command).parameters.values()
+    for name, (kind, metavar, text) in _READING_OPTIONS.items():
+        option = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+        annotation = command.__annotations__[name] = Annotated[kind, option]
+        parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+    del command.__annotations__["reading"]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return command
 
 
 def given(options: Mapping[str, Any], *names: str) -> dict[str, Any]:
@@ -93,7 +102,7 @@ def _resolve(name: str, example: Path) -> str | Path:
 
 
 @contextmanager
-def progress_if(slow: bool, label: str) -> "Iterator[Callable[[int, int], None] | None]":
+def progress_if(slow: bool, label: str) -> Iterator[Callable[[int, int], None] | None]:
     # On a terminal the bar leaves no trace, and it covers the first run's compiling.
     if slow or sys.stderr.isatty():
         with progress_bar(label) as report:

@@ -1,7 +1,7 @@
 """`sdfscp plan`: what to pay in this run, and what that saves."""
 
 import json
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,6 +12,7 @@ _PLAN_OPTIONS = ("as_of", "new_bills", "floor", "must_pay", "runs", "payments", 
 _SLOW_INVOICES = 2000
 
 
+@shared.with_reading_options
 def plan(
     file: shared.File,
     cash: Annotated[str, typer.Option(metavar="AMOUNT", help="The cash on hand for this run.")],
@@ -36,25 +37,10 @@ def plan(
     as_json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON.")] = False,
     csv: Annotated[str | None, typer.Option(metavar="FILE.csv", help="Write every line of the plan.")] = None,
     report: Annotated[str | None, typer.Option(metavar="FILE.html", help="Write a self-contained page.")] = None,
-    column: shared.Columns = None,
-    sheet: shared.Sheet = None,
-    date_order: shared.DateOrder = None,
-    decimal: shared.DecimalMark = None,
-    encoding: shared.Encoding = None,
-    currency: shared.Currency = None,
-    invoice_sign: shared.InvoiceSign = None,
-    repeated: shared.Repeated = None,
-    terms: shared.TermsMeanings = None,
-    vendor_terms: shared.VendorTerms = None,
-    default_terms: shared.DefaultTerms = None,
-    late_penalty: shared.LatePenalty = None,
-    skip_unreadable: shared.SkipUnreadable = False,
-    inflows_column: shared.InflowsColumns = None,
-    inflows_sheet: shared.InflowsSheet = None,
-    inflows_date_order: shared.InflowsDateOrder = None,
+    **reading: Any,
 ) -> None:
     """Plan a payment run from a payables export."""
-    options = dict(locals())
+    options = locals() | reading
     from sdfscp_baselines.payment_run import plan_payments
     from sdfscp_cli.plan_view import print_plan
 

@@ -45,6 +45,13 @@ def test_ledger_json(run, write):
     assert all(text in shown for text in ("1 open invoice, 100.25", "Columns not used: Notes", "1.5% a month is used"))
 
 
+def test_both_commands_take_the_reading_options(run, write):
+    path = write("Vendor,Due Date,Amount", "Ash,01/02/2026,10", "Birch,01/02/2026,lots")
+    for command in (("ledger", path), ("plan", path, *PLAN)):
+        assert "--skip-unreadable" in run(*command, "--date-order", "dmy", status=2)
+        assert "Row 3: unreadable" in run(*command, "--date-order", "dmy", "--skip-unreadable")
+
+
 def test_ledger_saves_an_instance_and_a_scenario(run):
     saving = ("--save-instance", "books.json", "--save-scenario", "books.toml")
     run("ledger", "example", "--inflows", "example", "--cash", "5000", "--periods", "26", *saving)
