@@ -5,7 +5,7 @@ import math
 import reprlib
 from collections.abc import Collection, Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +23,7 @@ def number(field: str, value: Any, low: float = 0.0, high: float = MAX_MONEY) ->
 def integer(field: str, value: Any, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high or value % 1:  # type: ignore[operator]
         raise InputError(f"{field} must be a whole number from {low:,} to {high:,}, not {_shown(value)}")
-    return math.floor(value)
+    return int(cast(float, value))
 
 
 def seed(value: Any) -> int:

@@ -20,7 +20,7 @@ from sdfscp_gym.scenario import ScenarioLike
 _ONLY_ROW = np.zeros(1, np.intp)
 
 
-class SDFSCPEnv(gym.Env[Observation, NDArray[np.floating]]):
+class SDFSCPEnv(gym.Env[Any, Any]):
     """Each period, choose what to pay on the open invoices, so as to pay the least in all.
 
     Args:

@@ -69,7 +69,8 @@ class Instance:
 
     @cached_property
     def invoices(self) -> tuple[Invoice, ...]:
-        return tuple(Invoice(*row) for row in self.terms.tolist())
+        rows: list[Any] = self.terms.tolist()
+        return tuple(Invoice(*row) for row in rows)
 
     def arrival_order(self) -> NDArray[np.intp]:
         """The invoices' indices, oldest first: the order in which they fill the observation's slots."""

@@ -18,7 +18,7 @@ UNRANKED = -_MAGNITUDE
 
 
 @inlined
-def rank_key(value: float, slot: int) -> int:
+def rank_key(value: float | np.floating, slot: int) -> np.int64:
     bits = np.int64(np.float64(value).view(np.int64))
     ordered = bits if bits >= 0 else -(bits & _MAGNITUDE)
     return (ordered | _SLOT) - slot

@@ -124,7 +124,8 @@ def _features(
 
         for slot in range(counts[row]):
             at, owed = first + slot, np.float64(balance[row, slot])
-            offer, late_rate = np.float64(discount[row, slot]), np.float64(penalty[row, slot])
+            offer: float = np.float64(discount[row, slot])
+            late_rate = np.float64(penalty[row, slot])
             expiry, due = int(discount_left[row, slot]), int(due_in[row, slot])
             area = cost_area(offer, expiry, due, late_rate, decay, left)
             ratio = waiting_ratio(offer, expiry, due, late_rate, decay, left)

@@ -67,7 +67,7 @@ class MixtureVecEnv(BatchedVecEnv):
         extended = spaces.Dict(self._spaces | {SETTINGS_KEY: spaces.Box(0, MAX_HORIZON, (2,), np.float32)})
         super().__init__(len(self._settings), extended, action_space(slots))
 
-    def reset(self) -> Observation:  # type: ignore[override]
+    def reset(self) -> Observation:
         """Row `i` takes `first_seed + i`, whatever SB3 was seeded with, to keep clear of the test seeds."""
         return self._joined([part.reset(self._first_seed + part.rows.start) for part in self._parts])
 

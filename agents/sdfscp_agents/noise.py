@@ -67,7 +67,8 @@ def _intervals(
         first, row = stop, rows[stop]
         while stop < len(drawn) and rows[stop] == row:
             stop += 1
-        free, ceiling, since_cut = np.float64(cash[row, 0]), _FAR, 0
+        free: float = np.float64(cash[row, 0])
+        ceiling, since_cut = _FAR, 0
         if free <= 0.0:
             continue
         # Until its turn comes, an invoice is only known to be below 0, or to be out of reach whatever its score.

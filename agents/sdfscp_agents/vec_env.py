@@ -16,7 +16,7 @@ from sdfscp_gym.scenario import ScenarioLike
 class BatchedVecEnv(VecEnv):
     """What follows for SB3's interface when the rows are not separate envs."""
 
-    render_mode = None
+    render_mode: str | None = None
     _actions: Any = None
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -56,7 +56,7 @@ class SDFSCPVecEnv(BatchedVecEnv):
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         return super().seed(None if seed is None else checks.seed(seed))
 
-    def reset(self) -> Observation:  # type: ignore[override]
+    def reset(self) -> Observation:
         batch = self.native.batch
         own_instance = np.array([batch.requested_instance(options) is not None for options in self._options])
         # A replayed env draws nothing, so it stays out of the common reset, unless this is its first.

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from sdfscp_baselines.claims import serve_in_order
 from sdfscp_gym.config import config_of
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.observation import FORECAST_KEYS, KEYS, SCALAR_KEYS, SLOT_KEYS, Observation, Observed
+
+InvoiceArrays = tuple[Observed, Observed, Observed, Observed, Observed, Observed, Observed, Observed, Observed]
+_invoice_keys = itemgetter("mask", "balance", "discount", "discount_left", "due_in", "penalty", *SCALAR_KEYS)
 
 
 class Agent(ABC):
@@ -46,12 +50,9 @@ class Agent(ABC):
         return serve_in_order(*invoice_arrays(observations), scores, whole, priority, reserve, wait)
 
 
-def invoice_arrays(observations: Observation) -> tuple[Observed, ...]:
+def invoice_arrays(observations: Observation) -> InvoiceArrays:
     """What the compiled policies read, in the order that they take it."""
-    return tuple(observations[key] for key in _INVOICE_KEYS)
-
-
-_INVOICE_KEYS = ("mask", "balance", "discount", "discount_left", "due_in", "penalty", *SCALAR_KEYS)
+    return _invoice_keys(observations)
 
 
 def as_batch(observation: Any) -> Observation:

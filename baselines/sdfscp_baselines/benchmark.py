@@ -94,7 +94,7 @@ def compare(
     bound_keys = add_tasks(partial(bounds, problem), "bound")
     done = run_tasks(tasks, jobs=jobs, ray=ray, checkpoint=checkpoint, progress=progress)
 
-    settings = {"env": ENV_ID, "name": _name_of(scenario if instance is None else instance), **played}
+    settings: dict[str, Any] = {"env": ENV_ID, "name": _name_of(scenario if instance is None else instance), **played}
     settings |= {"episodes": count, "seed": first, "action_mode": action_mode}
     settings["policies"] = {name: policy.source for name, policy in resolved.items()}
     return Comparison(

@@ -71,7 +71,7 @@ def hindsight_bound(instance: InstanceLike) -> HindsightBound:
 
 
 def _growth(instance: Instance) -> Floats:
-    return (1 + instance.interest) ** np.arange(instance.horizon, 0, -1)
+    return (1 + instance.interest) ** np.arange(instance.horizon, 0, -1, dtype=np.float64)
 
 
 def projected_cash(instance: Instance) -> Floats:
@@ -106,7 +106,8 @@ def _solve(costs: Floats, cash: Floats) -> Floats:
     included = np.zeros_like(wanted)
     while wanted.any():
         included |= wanted
-        lp.add_payments(*np.nonzero(wanted), allowed[wanted])
+        invoices, periods = np.nonzero(wanted)
+        lp.add_payments(invoices, periods, allowed[wanted])
         priced = allowed * lp.solve()
         best_included = np.where(included, priced, np.inf).min(axis=1, keepdims=True)
         wanted = priced < best_included * (1 - 1e-11)

@@ -52,7 +52,7 @@ def serve_in_order(
         for slot in range(count):
             keys[slot] = rank_key(scores[row, slot], slot) if scores[row, slot] > -np.inf else UNRANKED
         decay, left = 1.0 / (1.0 + interest[row, 0]), int(periods_left[row, 0])
-        free = np.float64(cash[row, 0])
+        free: float = np.float64(cash[row, 0])
         slack = OBSERVED_ROUNDING * free
         for rank in range(count):
             slot = take_best(keys, count, rank) if free > 0.0 else -1
