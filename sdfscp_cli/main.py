@@ -8,6 +8,7 @@ import typer
 from sdfscp_cli.benchmark import benchmark
 from sdfscp_cli.ledger import ledger
 from sdfscp_cli.plan import plan
+from sdfscp_cli.reproduce import reproduce
 from sdfscp_cli.terminal import say
 from sdfscp_cli.train import train
 from sdfscp_gym import __version__
@@ -15,7 +16,7 @@ from sdfscp_gym.errors import InputError, MissingExtraError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-for command in (benchmark, train, ledger, plan):
+for command in (benchmark, reproduce, train, ledger, plan):
     app.command()(command)
 
 

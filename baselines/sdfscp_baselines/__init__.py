@@ -4,6 +4,24 @@ from sdfscp_baselines.agent import Agent
 from sdfscp_baselines.benchmark import compare
 from sdfscp_baselines.bound import HindsightBound, hindsight_bound
 from sdfscp_baselines.comparison import Comparison
+from sdfscp_baselines.exact import ScenarioTree, exact_optimum, expected_payment
 from sdfscp_baselines.registry import BASELINES, make
+from sdfscp_baselines.reproduce import reproduce_paper
+from sdfscp_baselines.structure import best_payment_time, deterministic_priority, projected_cost
 
-__all__ = ["BASELINES", "Agent", "Comparison", "HindsightBound", "compare", "hindsight_bound", "make"]
+__all__ = [
+    "BASELINES",
+    "Agent",
+    "Comparison",
+    "HindsightBound",
+    "ScenarioTree",
+    "best_payment_time",
+    "compare",
+    "deterministic_priority",
+    "exact_optimum",
+    "expected_payment",
+    "hindsight_bound",
+    "make",
+    "projected_cost",
+    "reproduce_paper",
+]
