@@ -15,7 +15,7 @@ import cloudpickle
 
 from sdfscp_baselines.registry import BASELINES, make
 from sdfscp_gym import checks
-from sdfscp_gym.config import EnvConfig
+from sdfscp_gym.config import EnvConfig, config_of
 from sdfscp_gym.errors import InputError, MissingExtraError
 
 # Installed packages add policies under this entry-point group. The shipped `ppo` is one.
@@ -59,13 +59,21 @@ def resolve(given: Any, config: EnvConfig) -> Policy:
         raise InputError(f"policy {source} is not usable. Give a name, an agent with predict(), or a function.")
     own = getattr(subject, "config", None)
     if not isinstance(own, EnvConfig):
-        own = config
+        return Policy(partial(_ready, subject), _trained_mode(subject) or config.action_mode, source, subject)
     if own.payments != config.payments:
         raise InputError(
             f"policy {source} was made for {own.payments} payments, but is compared with {config.payments}. "
             "Make it on an env with the same payments."
         )
     return Policy(partial(_ready, subject), own.action_mode, source, subject)
+
+
+def _trained_mode(model: Any) -> str | None:
+    """The action mode of the env that an SB3 model holds."""
+    try:
+        return config_of(getattr(model, "env", None)).action_mode
+    except (InputError, AttributeError):
+        return None
 
 
 def _ready(agent: Any, env: Any) -> Any:

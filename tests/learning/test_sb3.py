@@ -1,7 +1,6 @@
 from functools import partial
 
 import gymnasium as gym
-import numpy as np
 import pytest
 import torch
 from numpy.testing import assert_equal
@@ -11,7 +10,8 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormali
 from sdfscp_agents import SDFSCPVecEnv, SetPolicy
 from sdfscp_baselines import compare
 from sdfscp_gym import Scenario, SDFSCPEnv
-from support import instance_data, invoice, random_actions
+from sdfscp_gym.config import config_of
+from support import acting, instance_data, invoice, random_actions, total_payment
 
 SHORT = Scenario(horizon=5, invoices=8, discount_window=(0, 2), due_window=(0, 2))
 
@@ -56,4 +56,6 @@ def test_stock_algorithms_train_and_can_be_compared(build):
     before = torch.nn.utils.parameters_to_vector(model.policy.parameters()).clone()
     after = torch.nn.utils.parameters_to_vector(model.learn(64).policy.parameters())
     assert after.isfinite().all() and not after.equal(before)
-    assert np.all(compare({"model": model}, SHORT, 3).regret("model") >= 0)
+    env = SDFSCPEnv(SHORT, action_mode=config_of(model.env).action_mode)
+    compared = compare({"model": model}, SHORT, 3).policies["model"].total_payment
+    assert compared[2] == pytest.approx(total_payment(env, acting(model), seed=2))
