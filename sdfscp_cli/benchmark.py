@@ -68,6 +68,8 @@ def benchmark(
         say("Regret is the excess over the hindsight bound. The gap, p (paired t-test) and wins are against OPBH.")
         if payments == "whole":
             say("The bound allows part payments, so with whole payments even the best policy has some regret.")
+        if not config.has_forecast and {"ppo", "lookahead"} & set(policies):
+            say("The instance has no forecast, so ppo and lookahead play as OPBH.")
         if missing_extra and not policy:
             say(f"ppo is left out. {missing_extra}")
         for path in out or ():

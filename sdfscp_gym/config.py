@@ -36,6 +36,8 @@ class EnvConfig:
     payments: str
     action_mode: str
     reward: str
+    #: False for a lone instance that carries none. `forecast` is then zero because nothing is known.
+    has_forecast: bool = True
 
     @property
     def horizon(self) -> int:
@@ -63,7 +65,8 @@ def configure(
     )
     replayed = None if instance is None else get_instance(instance)
     if replayed is not None and scenario is None:
-        return EnvConfig(None, replayed.forecast_or_default(), max(len(replayed.terms), 1), *modes), replayed
+        slots, has_forecast = max(len(replayed.terms), 1), replayed.forecast is not None
+        return EnvConfig(None, replayed.forecast_or_default(), slots, *modes, has_forecast), replayed
     drawn = get_scenario("paper" if scenario is None else scenario)
     config = EnvConfig(drawn, drawn.forecast, max(drawn.invoices, 1), *modes)
     if replayed is not None:

@@ -10,6 +10,7 @@ from sdfscp_agents.features import features_of
 from sdfscp_agents.scorer import SHAPES, Scorer
 from sdfscp_agents.storage import Tensors, damaged, read_agent
 from sdfscp_baselines.agent import Agent
+from sdfscp_baselines.opbh import OPBHAgent
 from sdfscp_gym.config import config_of
 from sdfscp_gym.files import PathLike
 from sdfscp_gym.observation import Observation, Observed
@@ -53,8 +54,13 @@ def build(env: Any, network: Mapping[str, Any], tensors: Tensors) -> Agent:
 
 
 def load(name_or_path: PathLike, env: Any) -> Agent:
-    """The shipped agent, `"ppo"`, or one that `sdfscp train` saved, ready to act on `env`."""
+    """The shipped agent, `"ppo"`, or one that `sdfscp train` saved, ready to act on `env`.
+
+    The shipped agent's corrections to OPBH rest on the forecast. On an instance that has none, it is plain OPBH.
+    """
     config = config_of(env)
+    if name_or_path == "ppo" and not config.has_forecast:
+        return OPBHAgent(config)
     path = SHIPPED if name_or_path == "ppo" else name_or_path
     description, tensors = read_agent(path)
     try:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sdfscp_baselines.agent import Agent
 from sdfscp_baselines.bound import projected_costs
 from sdfscp_baselines.cash_prices import solve_prices
+from sdfscp_baselines.opbh import OPBHAgent
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.invoice import ARRIVAL, DISCOUNT, DISCOUNT_UNTIL, DUE, FACE, PENALTY, TERM_NAMES
 from sdfscp_gym.kernel import Floats
@@ -23,8 +23,11 @@ _MERGE_FROM = 1000
 _TERM_KEYS = {DISCOUNT: "discount", DISCOUNT_UNTIL: "discount_left", DUE: "due_in", PENALTY: "penalty"}
 
 
-class LookaheadAgent(Agent):
-    """Plans on the open invoices and the expected future. It knows the scenario, and never the draw."""
+class LookaheadAgent(OPBHAgent):
+    """Plans on the open invoices and the expected future. It knows the scenario, and never the draw.
+
+    With no forecast there is nothing to plan on, and it plays as OPBH, which needs none.
+    """
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
@@ -36,6 +39,8 @@ class LookaheadAgent(Agent):
         self._expected_face = sum(self.config.forecast.expected_invoices) / self.config.forecast.unit
 
     def act(self, observations: Observation, deterministic: bool) -> Observed:
+        if not self.config.has_forecast:
+            return super().act(observations, deterministic)
         scores = np.full(observations["mask"].shape, -np.inf)
         budgets = observations["cash"].copy()
         counts = np.count_nonzero(observations["mask"], axis=1)

@@ -48,11 +48,13 @@ def _mean_before(amounts: Sequence[DatedAmount], calendar: RunCalendar) -> float
     return float(sum(item.amount for item in earlier)) * calendar.days / max(days, calendar.days)
 
 
-def _forecast(ledger: Ledger, inflows: Inflows | Money, calendar: RunCalendar, instance: Instance) -> Forecast:
+def _forecast(ledger: Ledger, inflows: Inflows | Money, calendar: RunCalendar, instance: Instance) -> Forecast | None:
     """What could be expected on the first day. The replayed dates themselves stay out of it."""
     bills = [DatedAmount(issue_date(bill), bill.original_amount) for bill in ledger.history]
     faces = [float(amount) for day, amount in bills if day < calendar.start]
     inflow = _mean_before(inflows.receipts, calendar) if isinstance(inflows, Inflows) else instance.inflows[-1]
+    if isinstance(inflows, Inflows) and not inflow:
+        return None  # no receipts before the start: the future is unknown, not empty
     later = instance.horizon - 1
     return Forecast(
         fmean(faces) if faces else instance.forecast_or_default().unit,

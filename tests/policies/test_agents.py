@@ -22,6 +22,11 @@ def agent_for(name, env):
     return sdfscp_agents.load(name, env) if name == "ppo" else make(name, env)
 
 
+def with_forecast(data):
+    expected = [40.0] * len(data["inflows"])
+    return data | {"forecast": {"unit": 100, "expected_inflow": expected, "expected_invoices": expected}}
+
+
 @given(instances())
 def test_opbhs_closed_form_area_is_the_sum(data):
     oracle = Oracle(data)
@@ -33,7 +38,7 @@ def test_opbhs_closed_form_area_is_the_sum(data):
 
 @given(instances(), st.sampled_from(PAYMENTS))
 def test_no_policy_beats_the_bound_or_leaves_the_action_space(data, payments):
-    env, bound = SDFSCPEnv(instance=data, payments=payments), hindsight_bound(data).total_payment
+    env, bound = SDFSCPEnv(instance=with_forecast(data), payments=payments), hindsight_bound(data).total_payment
     for name in NAMES:
         steps = episode(env, acting(agent_for(name, env)))
         assert all(action in env.action_space for _, action, *_ in steps[1:])
@@ -87,7 +92,7 @@ def test_both_action_modes_cost_the_same(name, payments):
 @pytest.mark.parametrize("name", NAMES)
 def test_an_empty_book_and_a_last_observation_give_finite_actions(name):
     for data in (instance_data(), instance_data(invoice(), inflows=[0.0]), instance_data(invoice(face=1e6))):
-        env = SDFSCPEnv(instance=data)
+        env = SDFSCPEnv(instance=with_forecast(data))
         agent = agent_for(name, env)
         assert np.isfinite(acting(agent)(episode(env, acting(agent))[-1][0])).all()
 
@@ -99,6 +104,13 @@ def test_an_empty_book_and_a_last_observation_give_finite_actions(name):
 def test_the_planner_and_the_shipped_agent_beat_opbh(name, scenario, most):
     comparison = compare([name, "opbh"], scenario, episodes=100)
     assert comparison.regret(name).mean() <= most * comparison.regret("opbh").mean()
+
+
+@pytest.mark.parametrize("name", ["lookahead", "ppo"])
+def test_with_no_forecast_they_play_as_opbh(name):
+    drawn = Scenario().sample(0).to_dict()
+    assert compare([name], instance=drawn).gap(name) < 0
+    assert compare([name], instance=drawn | {"forecast": None}).gap(name) == 0
 
 
 def test_mistakes_are_named():
