@@ -1,5 +1,6 @@
 """The entry point: registers the commands, and turns errors into one-line messages."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -36,8 +37,13 @@ def _root(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal's encoding lacks must not end the run
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="sdfscp")
     except (InputError, MissingExtraError, OSError) as error:
         say(f"error: {error}", stderr=True)
+        sys.exit(2)
+    except MemoryError:
+        say("error: out of memory. Use a smaller problem or fewer jobs.", stderr=True)
         sys.exit(2)

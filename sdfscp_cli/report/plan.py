@@ -15,7 +15,7 @@ _COST_PARTS = ("discounts_lost", "late_charges", "interest_forgone")
 def _add_table(page: Page, table: TextTable) -> None:
     page.heading(table.title)
     if table.rows:
-        page.table(table.headers, table.rows, left=table.left)
+        page.table(table.headers, table.rows, left=table.left, stacked="Why" in table.headers)
     if table.remark:
         page.paragraph(table.remark)
 
