@@ -78,7 +78,8 @@ def format_version(name: str, data: Mapping[str, Any], supported: int) -> None:
     version = data.get("format", supported)
     if isinstance(version, bool) or version != supported:
         raise InputError(
-            f"{name} has format {_shown(version)}, but this release reads format {supported}. Upgrade sdfscp-gym."
+            f"{name} has format {_shown(version)}, but this release reads format {supported}. "
+            "Upgrade sdfscp-gym, or correct the number."
         )
 
 

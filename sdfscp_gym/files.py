@@ -49,11 +49,11 @@ def unicode_encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: PathLike, limit: int = MAX_FILE_BYTES) -> str:
+def read_text(path: PathLike, limit: int = MAX_FILE_BYTES, errors: str = "strict") -> str:
     """A Unicode file's text, with plain newlines."""
     data = read_bytes(path, limit)
     try:
-        text = data.decode(unicode_encoding(data))
+        text = data.decode(unicode_encoding(data), errors)
     except UnicodeDecodeError as error:
         raise InputError(f"{path} is not Unicode text (byte {error.start}). Save it as UTF-8.") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -164,7 +164,10 @@ class Scenario:
 
     @classmethod
     def load(cls, path: PathLike) -> "Scenario":
-        text = read_text(path)
+        # Only a comment can hold more than ASCII, so a legacy code page does no harm.
+        text = read_text(path, errors="replace")
+        if not text.strip():
+            raise InputError(f"{path} is empty. Write lines such as `horizon = 52`, or name a scenario.")
         try:
             return cls.from_dict(tomllib.loads(text))
         except InputError as error:

@@ -101,6 +101,7 @@ def test_a_bad_instance_names_its_field(data, message):
         ("base = 'nope'", "base"),
         ("format = 2", "Upgrade"),
         ("face = 5\ninvoice_pool = [[1, 0, 0, 0, 0]]", "face has no effect"),
+        ("", "empty"),
         ("horizon 52", "not valid TOML"),
     ],
 )

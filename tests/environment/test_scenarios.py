@@ -67,7 +67,7 @@ def test_v0_seeds_keep_their_instances():
     assert hashlib.sha256(numbers.astype("<f4").tobytes()).hexdigest()[:16] == "3c75fea775b38e4f"
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 def test_files_saved_on_windows_read_the_same(encoding, tmp_path):
     path = tmp_path / "own.toml"
     path.write_bytes('# café\r\nbase = "steady"\r\nface = [10, 20]\r\n'.encode(encoding))
