@@ -10,7 +10,7 @@ import typer
 from sdfscp_baselines import BASELINES, compare
 from sdfscp_baselines.comparison import HEADERS, check_results_path
 from sdfscp_cli import options
-from sdfscp_cli.terminal import print_table, progress_bar, say
+from sdfscp_cli.terminal import fits, print_table, progress_bar, say
 from sdfscp_gym.config import configure
 from sdfscp_gym.errors import MissingExtraError
 from sdfscp_gym.files import check_writable
@@ -64,7 +64,7 @@ def benchmark(
                 jobs=jobs, ray=ray, checkpoint=folder, progress=progress,
             )  # fmt: skip
         say(comparison.title())
-        print_table(HEADERS, comparison.rows())
+        _print_rows(comparison.rows())
         say("Regret is the excess over the hindsight bound. The gap, p (paired t-test) and wins are against OPBH.")
         if payments == "whole":
             say("The bound allows part payments, so with whole payments even the best policy has some regret.")
@@ -78,6 +78,13 @@ def benchmark(
             from sdfscp_cli.report.benchmark import write_benchmark_report
 
             write_benchmark_report(comparison, report)
+
+
+def _print_rows(rows: list[tuple[str, ...]]) -> None:
+    """On a narrow terminal, the columns against OPBH get a table of their own."""
+    for columns in [range(len(HEADERS))] if fits(HEADERS, rows) else [(0, 1, 2, 6), (0, 3, 4, 5)]:
+        headers, *cells = ([row[column] for column in columns] for row in (HEADERS, *rows))
+        print_table(headers, [row for row in cells if any(row[1:])])
 
 
 def _missing_agents() -> MissingExtraError | None:

@@ -39,6 +39,11 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: 
     _console().print(table)
 
 
+def fits(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> bool:
+    """Whether `print_table` could keep every cell on one line."""
+    return sum(max(map(len, column)) + 2 for column in zip(headers, *rows, strict=True)) <= _console().width
+
+
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     """Yield a `report(done, total)` that draws on standard error: a bar, or a line per tenth in a log."""

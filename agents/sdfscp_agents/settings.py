@@ -16,7 +16,7 @@ from sdfscp_gym.scenario import ScenarioLike
 POLICIES = ("set", "stock")
 TRAINING_REWARDS = ("hindsight", *REWARDS)
 MAX_PROBLEMS = 64
-# horizon × (invoices + horizon), summed over the problems: a rollout then takes about 1 GB.
+# horizon × (invoices + horizon), summed over the problems: training then takes about 2 GB.
 MAX_ROLLOUT_CELLS = 8_000_000
 # A rollout is one episode of each of this many envs, or of fewer large ones.
 _ENVS, _ROLLOUT_CELLS = 256, 2_100_000
