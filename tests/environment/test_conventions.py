@@ -73,7 +73,8 @@ import sys, gymnasium as gym
 env = gym.make("sdfscp_gym:SDFSCP-v0")
 env.reset(seed=0)
 env.step(env.action_space.sample())
-print([name for name in ("torch", "highspy", "matplotlib", "scipy.optimize", "sdfscp_baselines") if name in sys.modules])
+heavy = {"torch", "highspy", "matplotlib", "scipy.optimize", "sdfscp_baselines"}
+print(sorted(heavy & set(sys.modules)))
 """
     assert python(code).strip() == "[]"
 
