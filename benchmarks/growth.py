@@ -4,6 +4,7 @@ import math
 import multiprocessing
 import resource
 import sys
+import tracemalloc
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
@@ -34,11 +35,11 @@ def peak_megabytes() -> float:
 
 
 def episode_memory(invoices: int) -> tuple[float, float]:
-    """The process's peak, and how much of it the episode added."""
+    """The process's peak, and the peak of what the episode allocated. Numba's arrays are traced too."""
     episode_of(10)()
-    before = peak_megabytes()
+    tracemalloc.start()
     episode_of(invoices)()
-    return peak_megabytes(), peak_megabytes() - before
+    return peak_megabytes(), tracemalloc.get_traced_memory()[1] / 2**20
 
 
 def comparison_memory(episodes: int) -> float:
@@ -56,9 +57,9 @@ if __name__ == "__main__":
     # Memory goes first: a child starts with its parent's peak.
     memory = {size: in_new_process(episode_memory, size) for size in SIZES}
     few, many = (in_new_process(comparison_memory, episodes) for episodes in (500, 5_000))
-    seconds = dict(zip(SIZES, seconds_in_turn(*map(episode_of, SIZES)), strict=True))
+    seconds = dict(zip(SIZES, seconds_in_turn(*map(episode_of, SIZES), rounds=21), strict=True))
     for size in SIZES:
-        print(f"{size:,} invoices: {1000 * seconds[size]:.1f} ms, {memory[size][1]:.1f} MB added")
+        print(f"{size:,} invoices: {1000 * seconds[size]:.1f} ms, {memory[size][1]:.1f} MB allocated")
     print(f"peak MB of a comparison: {few:.0f} for 500 episodes, {many:.0f} for 5,000")
     met = []
     for small, large in pairwise(SIZES):
@@ -66,7 +67,7 @@ if __name__ == "__main__":
         met.append(verdict(f"time, {large:,} ÷ {small:,}", seconds[large] / seconds[small], at_most=n_log_n))
     finish(
         *met,
-        verdict("added memory, 100,000 ÷ 10,000", memory[100_000][1] / memory[10_000][1], at_most=10),
+        verdict("allocated memory, 100,000 ÷ 10,000", memory[100_000][1] / memory[10_000][1], at_most=10),
         verdict("peak MB at 100,000", memory[100_000][0], at_most=1000),
         verdict("KB for each further episode", 1024 * (many - few) / 4_500, at_most=1),
     )

@@ -101,7 +101,8 @@ class SDFSCPVectorEnv(VectorEnv):
                 f"the episode of env {over[0]} is over: call reset(options={{'reset_mask': terminated}})"
             )
         books = {} if self._viewer is None else {row: batch.open_book(row) for row in range(self.num_envs)}
-        buffer = batch.step(actions)
+        if over is None or len(over) < self.num_envs:
+            buffer = batch.step(actions)
         self._books_before = books
         if over is not None:
             batch.begin(over, self._generators)
