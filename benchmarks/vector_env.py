@@ -10,7 +10,7 @@ from measure import finish, print_hardware, seconds_in_turn, verdict
 # Whole episodes, with the call on which each resets. That call is timed, but not counted as a step.
 EPISODES, HORIZON = 3, 52
 CALLS = EPISODES * (HORIZON + 1)
-BATCH_SIZES = (256, 512, 1024, 2048, 4096)
+BATCH_SIZES = (256, 512, 768, 1024, 2048)
 
 
 def stepping(env_id: str, size: int, policy: str | None = None) -> Callable[[], None]:

@@ -101,7 +101,7 @@ class Batch:
         if self.threads == 1:
             bad_row = self._step_rows(rows, out, 0, self.size)
         elif (bad_row := kernel.first_bad_row(self.state, rows)) < 0:
-            over_rows(partial(self._step_rows, rows, out), self.size, self.threads)
+            over_rows(partial(self._step_rows, rows, out), self.size, self.config.slots, self.threads)
         if bad_row >= 0:
             slot = np.flatnonzero(~np.isfinite(rows[bad_row]))[0]
             index = slot if single else f"{bad_row}, {slot}"

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sdfscp_gym.jit import inlined
 
-_SCANS = 12
+_SCANS = 32
 _MAGNITUDE = 2**63 - 1
 # The slot takes the place of a value's last 20 bits. That leaves 9 digits, more than float32 has.
 _SLOT = 2**20 - 1

@@ -11,6 +11,9 @@ Job = tuple[Work, int, int, "SimpleQueue[BaseException | None]"]
 
 # With fewer slots than this for each thread, handing the work over costs more than it saves.
 SLOTS_PER_THREAD = 25_000
+# The caller gets through about this many slots while a worker wakes. Taking them on top, it finishes last, and so
+# does not pay for a wake-up of its own.
+_HEAD_START_SLOTS = 8_000
 
 
 def available_cores() -> int:
@@ -46,12 +49,14 @@ def _worker(process_id: int, part: int) -> SimpleQueue[Job]:
     return jobs
 
 
-def over_rows(work: Work, rows: int, threads: int) -> None:
+def over_rows(work: Work, rows: int, slots: int, threads: int) -> None:
     """Call `work(first, stop)` on `threads` stretches that together cover the rows."""
     outcomes: SimpleQueue[BaseException | None] = SimpleQueue()
+    extra = min(_HEAD_START_SLOTS // slots, rows // 4)
+    cuts = [extra + (rows - extra) * part // threads for part in range(threads + 1)]
     for part in range(1, threads):
-        _worker(os.getpid(), part).put((work, rows * part // threads, rows * (part + 1) // threads, outcomes))
-    _attempt(work, 0, rows // threads, outcomes)
+        _worker(os.getpid(), part).put((work, cuts[part], cuts[part + 1], outcomes))
+    _attempt(work, 0, cuts[1], outcomes)
     for error in [outcomes.get() for _ in range(threads)]:
         if error is not None:
             raise error

@@ -108,3 +108,15 @@ def test_entries_outside_the_box_are_clipped():
 def test_degenerate_problems_work(data, expected):
     env = gym.make("SDFSCP-v0", instance=data)
     assert total_payment(env, lambda obs: np.ones(1, np.float32)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("payments", PAYMENTS)
+def test_a_long_queue_is_served_in_order(payments):
+    """Enough requests are served for the ranking to go on to its heap."""
+    data = instance_data(*(invoice(face=10 + k % 7) for k in range(200)), inflows=[700.0, 500.0])
+    oracle = Oracle(data, whole=payments == "whole")
+    env = SDFSCPEnv(instance=data, payments=payments)
+    for obs, action, *_ in episode(env, random_actions(0))[1:]:
+        oracle.step(action)
+        balances = obs["balance"][obs["mask"] > 0] * env.config.forecast.unit
+        assert balances == pytest.approx([oracle.balance(k) for k in oracle.open()], rel=1e-6)
