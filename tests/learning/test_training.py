@@ -10,7 +10,7 @@ from sdfscp_agents import TrainingSettings, load, stage, train, validation
 from sdfscp_agents.agent import SHIPPED, build
 from sdfscp_baselines import compare
 from sdfscp_baselines.benchmark import TEST_SEEDS_END
-from sdfscp_gym import InputError, Scenario, SDFSCPEnv
+from sdfscp_gym import SCENARIOS, InputError, Scenario, SDFSCPEnv
 from support import CASES, acting, episode
 
 SHORT = Scenario(horizon=4, invoices=6, discount_window=(0, 1), due_window=(0, 1), penalty=(0.01, 0.1))
@@ -142,5 +142,7 @@ def test_a_pickle_is_never_opened(tmp_path):
 def test_the_shipped_agent_is_small_and_never_saw_the_held_out_scenarios():
     description = json.loads((SHIPPED / "agent.json").read_text())
     assert sum(path.stat().st_size for path in SHIPPED.iterdir()) < 1e6
-    assert not {"heavy-tail", "daily", "large"} & set(description["settings"]["scenarios"])
+    trained_on = TrainingSettings.from_dict(description["settings"]).scenarios
+    assert SCENARIOS["paper"] in trained_on
+    assert all(own.face_sigma is None and own.horizon <= 52 and own.invoices <= 100 for own in trained_on)
     assert description["commands"][0].startswith("sdfscp train")
