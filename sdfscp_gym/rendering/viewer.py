@@ -1,5 +1,6 @@
 """What an env renders with."""
 
+import sys
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,22 +25,37 @@ class Viewer:
         self.fps = checks.integer("render_fps", fps, 1, 1000)
         self._picture: Picture | None = None
         self._window: Window | None = None
+        self._headless = False
 
     def render(self, frame: Frame) -> str | NDArray[np.uint8] | None:
         if self.mode == "ansi":
             return draw_text(frame)
+        if self.mode == "rgb_array":
+            return self._draw(frame)
+        if self._window is None and not self._headless:
+            self._open_window()
+        if self._window is None:
+            print(draw_text(frame))
+        else:
+            self._window.show(self._draw(frame))
+        return None
+
+    def _draw(self, frame: Frame) -> NDArray[np.uint8]:
         if self._picture is None:
             from sdfscp_gym.rendering.picture import Picture
 
             self._picture = Picture()
-        if self.mode == "rgb_array":
-            return self._picture.draw(frame)
-        if self._window is None:
-            from sdfscp_gym.rendering.window import Window
+        return self._picture.draw(frame)
 
+    def _open_window(self) -> None:
+        """No screen is not an error or a warning, because Gymnasium's checker tries this mode on servers too."""
+        from sdfscp_gym.rendering.window import NoScreenError, Window
+
+        try:
             self._window = Window(self.fps)
-        self._window.show(self._picture.draw(frame))
-        return None
+        except NoScreenError as cause:
+            self._headless = True
+            print(f"Frames are printed as text: {cause}. A window needs a screen, and Tk or PyQt6.", file=sys.stderr)
 
     def close(self) -> None:
         if self._window is not None:

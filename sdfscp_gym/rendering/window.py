@@ -6,13 +6,11 @@ import numpy as np
 from matplotlib import pyplot as plt
 from numpy.typing import NDArray
 
-from sdfscp_gym.errors import InputError
 from sdfscp_gym.rendering.picture import HEIGHT, WIDTH
 
-_NO_SCREEN = (
-    "render_mode='human' cannot open a window: {cause}. On a server or in a notebook, use render_mode='ansi' "
-    "or 'rgb_array' (gymnasium.wrappers.RecordVideo saves a video). On a desktop, install Tk or PyQt6."
-)
+
+class NoScreenError(Exception):
+    """No window can be opened."""
 
 
 class Window:
@@ -20,12 +18,11 @@ class Window:
         try:
             self._figure = plt.figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=100)
         except ImportError as error:
-            raise InputError(_NO_SCREEN.format(cause=error)) from None
+            raise NoScreenError(error) from None
         manager = self._figure.canvas.manager
         if manager is None or self._figure.canvas.required_interactive_framework is None:
             self.close()
-            cause = f"Matplotlib's backend is {plt.get_backend()!r}, which has no screen"
-            raise InputError(_NO_SCREEN.format(cause=cause))
+            raise NoScreenError(f"Matplotlib's backend is {plt.get_backend()!r}, which has no screen")
         manager.set_window_title("SDFSCP")
         axes = self._figure.add_axes((0, 0, 1, 1))
         axes.set_axis_off()

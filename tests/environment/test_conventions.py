@@ -19,6 +19,7 @@ CONFIGURATIONS = [
         {"payments": payments, "action_mode": action_mode, "reward": reward}
         for payments, action_mode, reward in itertools.product(PAYMENTS, ACTION_MODES, ("payment", "regret"))
     ),
+    *({"render_mode": mode} for mode in ("ansi", "rgb_array", "human")),
     {"instance": CASES["edge-terms"]["instance"]},
     {"scenario": Scenario(horizon=1, invoices=0, interest=0)},
 ]
@@ -28,7 +29,7 @@ CONFIGURATIONS = [
 def test_both_checkers_pass_without_a_warning(options):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        check_env(gym.make("SDFSCP-v0", **options).unwrapped, skip_render_check=True)
+        check_env(gym.make("SDFSCP-v0", **options).unwrapped)
         sb3_check_env(gym.make("SDFSCP-v0", **options))
 
 

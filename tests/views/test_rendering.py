@@ -96,8 +96,9 @@ sdfscp_gym.SDFSCPEnv(render_mode="human").reset()
     done = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | {"MPLBACKEND": "agg"}
     )
-    assert done.stdout.strip() == "False"
-    assert "InputError: render_mode='human' cannot open a window" in done.stderr
+    assert done.returncode == 0
+    assert done.stdout.startswith("False\nPeriod 0, horizon 52")
+    assert "A window needs a screen" in done.stderr
 
 
 def test_a_misspelt_mode_is_refused():
