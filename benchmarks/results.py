@@ -4,7 +4,7 @@ import sys
 
 from measure import finish, print_hardware, print_markdown, verdict
 from sdfscp_baselines import BASELINES, Comparison, compare
-from sdfscp_baselines.comparison import Summary
+from sdfscp_baselines.comparison import Summary, p_value_text
 from sdfscp_baselines.statistics import Sample
 from sdfscp_cli.terminal import progress_bar
 from sdfscp_gym import SCENARIOS
@@ -41,9 +41,8 @@ def share_of_opbh(summaries: dict[str, Summary], name: str) -> float:
 
 def against_opbh(summaries: dict[str, Summary]) -> list[str]:
     agent = summaries["ppo"]
-    p = agent.p_value or 0.0
     shares = [f"{share_of_opbh(summaries, name):.2f}" for name in ("lookahead", "ppo")]
-    return [*shares, percent(agent.gap), "<0.001" if p < 0.001 else f"{p:.3f}", f"{agent.win_rate:.0%}"]
+    return [*shares, percent(agent.gap), p_value_text(agent.p_value), f"{agent.win_rate:.0%}"]
 
 
 def significantly_worse(summary: Summary) -> bool:

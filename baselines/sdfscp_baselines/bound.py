@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from sdfscp_baselines.cash_prices import solve_prices
 from sdfscp_gym.config import InstanceLike, get_instance
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.instance import Instance
 from sdfscp_gym.invoice import ARRIVAL, DISCOUNT, DISCOUNT_UNTIL, DUE, FACE, PENALTY
 from sdfscp_gym.jit import compiled
 from sdfscp_gym.kernel import Floats
@@ -59,24 +58,21 @@ def hindsight_bound(instance: InstanceLike) -> HindsightBound:
     instance = get_instance(instance)
     check_bound_size(len(instance.terms), instance.horizon)
     owed = instance.terms[:, FACE] > 0
-    costs, cash = projected_costs(instance.terms[owed], instance.interest, instance.horizon), projected_cash(instance)
+    costs = projected_costs(instance.terms[owed], instance.interest, instance.horizon)
+    growth = growth_to_horizon(instance.interest, instance.horizon)
     shares, payments = np.zeros((2, instance.horizon, len(owed)))
     if not owed.any():
         return HindsightBound(0.0, payments, shares)
-    solution = _solve(costs, cash)
+    solution = _solve(costs, instance.inflows * growth)
     spent = solution * costs
     shares[:, owed] = solution[:, :-1].T
-    payments[:, owed] = (spent[:, :-1] / _growth(instance)).T
+    payments[:, owed] = (spent[:, :-1] / growth).T
     return HindsightBound(float(spent.sum()), payments, shares)
 
 
-def _growth(instance: Instance) -> Floats:
-    return (1 + instance.interest) ** np.arange(instance.horizon, 0, -1, dtype=np.float64)
-
-
-def projected_cash(instance: Instance) -> Floats:
-    """The inflows in end-of-horizon money."""
-    return instance.inflows * _growth(instance)
+def growth_to_horizon(interest: float, horizon: int) -> Floats:
+    """What a unit of cash in each period is worth at the horizon."""
+    return (1 + interest) ** np.arange(horizon, 0, -1, dtype=np.float64)
 
 
 @compiled

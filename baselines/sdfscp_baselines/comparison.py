@@ -165,14 +165,17 @@ def check_results_path(path: PathLike) -> None:
     check_writable(path)
 
 
+def p_value_text(p: float | None) -> str:
+    return "" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
 def _row(name: str, summary: Summary) -> tuple[str, ...]:
     regret, gap = summary.regret, summary.gap
     regret_text, gap_text = f"{100 * regret.mean:z.3f}", f"{100 * gap.mean:+z.2f}"
     if regret.low is not None and regret.high is not None and gap.sd is not None:
         regret_text += f" [{100 * regret.low:z.3f}, {100 * regret.high:z.3f}]"
         gap_text += f" ({100 * gap.sd:.2f}) [{100 * gap.min:+z.2f}, {100 * gap.max:+z.2f}]"
-    p = summary.p_value
-    p_text = "" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
+    p_text = p_value_text(summary.p_value)
     versus = (
         ("", "", "") if name == "opbh" and gap.min == gap.max == 0 else (gap_text, p_text, f"{summary.win_rate:.0%}")
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sdfscp_baselines.bound import projected_costs
+from sdfscp_baselines.bound import growth_to_horizon, projected_costs
 from sdfscp_baselines.cash_prices import solve_prices
 from sdfscp_baselines.opbh import OPBHAgent
 from sdfscp_gym.errors import InputError
@@ -84,7 +84,7 @@ class LookaheadAgent(OPBHAgent):
                 f"limit of {MAX_PLAN_CELLS:,} for their product. Use longer periods, or another policy."
             )
         interest = float(observation["interest"][0])
-        growth = (1 + interest) ** np.arange(len(inflows), 0, -1)
+        growth = growth_to_horizon(interest, len(inflows))
         costs = projected_costs(terms, interest, len(inflows))
         # Softness also hedges against the forecast's error; a quarter of a period's penalty works well.
         softness = min(max(terms[:, PENALTY].mean() / 4, 1e-4), 0.003)

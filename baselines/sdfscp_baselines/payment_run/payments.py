@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sdfscp_baselines.bound import growth_to_horizon
 from sdfscp_baselines.payment_run.cents import Cents, to_money
 from sdfscp_baselines.payment_run.problem import Problem
 from sdfscp_baselines.payment_run.records import Cost
@@ -48,7 +49,7 @@ def cost_of(problem: Problem, payments: Payments, policy: str) -> Cost:
     changes = payments.paid - payments.settled
     late_charges = changes.clip(min=0).sum()
     discounts_lost = max(problem.discounts_offered + changes.clip(max=0).sum(), 0)
-    growth = (1 + problem.instance.interest) ** np.arange(problem.horizon, 0, -1)
+    growth = growth_to_horizon(problem.instance.interest, problem.horizon)
     interest = round(float(payments.by_run(problem.horizon) @ (growth - 1)))
     left_unpaid = payments.paid[payments.runs == problem.horizon].sum()
     figures = (discounts_lost, late_charges, interest, discounts_lost + late_charges + interest, left_unpaid)
