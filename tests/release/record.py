@@ -1,0 +1,212 @@
+"""Records what the installed code offers and does, so that later releases can be held to it.
+
+Run `python tests/release/record.py FOLDER` once for a release, with that release's code on the path.
+"""
+
+import contextlib
+import dataclasses
+import importlib
+import inspect
+import io
+import itertools
+import json
+import pickle
+import sys
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import typer
+
+PUBLIC_MODULES = (
+    "sdfscp_gym",
+    "sdfscp_gym.ledger",
+    "sdfscp_gym.rendering",
+    "sdfscp_baselines",
+    "sdfscp_baselines.exact",
+    "sdfscp_baselines.payment_run",
+    "sdfscp_baselines.reproduce",
+    "sdfscp_baselines.structure",
+    "sdfscp_agents",
+)
+# The docs and notebooks use these, though no `__all__` lists them.
+DOCUMENTED = {
+    "sdfscp_baselines.structure.examples": ["counter_examples"],
+    "sdfscp_baselines.structure.plots": ["plot_cost_curves", "plot_pay_or_reserve"],
+}
+PAYMENTS = ("partial", "whole")
+MODES = list(itertools.product(PAYMENTS, ("allocation", "priority"), ("payment", "regret")))
+SCENARIOS = ("paper", "tight", "abundant", "skewed", "worst-case", "steady", "heavy-tail", "daily", "small", "large")
+POLICIES = ("ppo", "lookahead", "opbh", "snowball-face", "snowball-current", "avalanche-penalty", "avalanche-discount")
+PLAN = ("plan", "example", "--cash", "25000", "--as-of", "2026-03-16", "--inflows", "example", "--json")
+
+
+def parameters(function):
+    """Each parameter's name, kind and default, in order."""
+    try:
+        found = inspect.signature(function).parameters.values()
+    except ValueError:  # exceptions have no signature
+        return []
+    return [
+        [each.name, each.kind.name, "required" if each.default is each.empty else repr(each.default)] for each in found
+    ]
+
+
+def members(kind):
+    """A class's own public methods with their parameters, and its public fields and properties with None."""
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("sdfscp")]
+    names = {name for base in ours for name in vars(base)}
+    if dataclasses.is_dataclass(kind):
+        names |= {field.name for field in dataclasses.fields(kind)}
+    found = {name: getattr(kind, name, None) for name in sorted(names) if not name.startswith("_")}
+    return {
+        name: parameters(value) if inspect.isroutine(value) and callable(value) else None
+        for name, value in found.items()
+    }
+
+
+def describe(value):
+    if not callable(value):
+        return {}
+    described = {"defined_in": value.__module__, "parameters": parameters(value)}
+    return described | {"members": members(value)} if inspect.isclass(value) else described
+
+
+def names():
+    listed = {module: importlib.import_module(module).__all__ for module in PUBLIC_MODULES} | DOCUMENTED
+    return {
+        module: {name: describe(getattr(importlib.import_module(module), name)) for name in own}
+        for module, own in listed.items()
+    }
+
+
+def flags():
+    from sdfscp_cli.main import app
+
+    commands = typer.main.get_command(app).commands
+    return {name: sorted(flag for each in command.params for flag in each.opts) for name, command in commands.items()}
+
+
+def key_paths(value, path=""):
+    """Every key of a JSON value, such as `lines.vendor`."""
+    if isinstance(value, list):
+        return sorted({key for item in value for key in key_paths(item, path)})
+    if isinstance(value, dict):
+        return sorted(
+            {found for key, item in value.items() for found in (path + key, *key_paths(item, f"{path}{key}."))}
+        )
+    return []
+
+
+def printed_json(*arguments):
+    from sdfscp_cli.main import app
+
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        app(list(arguments), standalone_mode=False)
+    return json.loads(output.getvalue())
+
+
+def json_keys():
+    from sdfscp_baselines import compare
+
+    return {
+        "ledger": key_paths(printed_json("ledger", "example", "--json")),
+        "plan": key_paths(printed_json(*PLAN)),
+        "benchmark": key_paths(compare(["opbh"], "small", 2).to_dict()),
+    }
+
+
+def _checksum(values):
+    """One number that changes with any entry, or with their order."""
+    return float(np.dot(values, 1 + np.arange(len(values)) % 97))
+
+
+def trajectory(scenario, payments, action_mode, reward):
+    """A row for each step of two episodes under random actions: the reward, the info and the observation."""
+    env = gym.make("sdfscp_gym:SDFSCP-v0", scenario=scenario, payments=payments, action_mode=action_mode, reward=reward)
+    generator, rows = np.random.default_rng(0), []
+    for seed in (7, None):
+        env.reset(seed=seed)
+        terminated = False
+        while not terminated:
+            action = generator.uniform(-1, 1.3, env.action_space.shape).round(2).astype(np.float32)
+            observation, gained, terminated, _, info = env.step(action)
+            money = {"total_payment": 0.0} | info
+            rows.append([gained, *money.values(), *map(_checksum, observation.values())])
+    return np.array(rows)
+
+
+def trajectory_cases():
+    """Every mode on three scenarios, and one mode on each of the others."""
+    cases = [(scenario, *mode) for scenario in ("paper", "steady", "small") for mode in MODES]
+    others = [scenario for scenario in SCENARIOS if scenario not in ("paper", "steady", "small")]
+    return cases + [(scenario, *mode) for scenario, mode in zip(others, MODES, strict=False)]
+
+
+def actions_of(agent, env):
+    """What the agent does in each state that it reaches from one seed."""
+    observation, _ = env.reset(seed=3)
+    actions, terminated = [], False
+    while not terminated:
+        actions.append(agent.predict(observation, deterministic=True)[0])
+        observation, _, terminated, _, _ = env.step(actions[-1])
+    return np.array(actions)
+
+
+def agent_cases():
+    return list(itertools.product(("paper", "steady"), PAYMENTS, ("allocation", "priority")))
+
+
+def totals(scenario, payments):
+    from sdfscp_baselines import compare
+
+    comparison = compare([*POLICIES, "random"], scenario, 3, payments=payments)
+    found = {name: results.total_payment.tolist() for name, results in comparison.policies.items()}
+    return found | {"bound": comparison.bound.tolist()}
+
+
+def set_policy_env():
+    return gym.make("sdfscp_gym:SDFSCP-v0", scenario="small", action_mode="priority", reward="regret")
+
+
+def objects_to_pickle():
+    import sdfscp_agents
+    import sdfscp_baselines
+    from sdfscp_baselines.payment_run import plan_payments
+    from sdfscp_gym import Scenario
+    from sdfscp_gym.ledger import EXAMPLE_LEDGER, read_ledger
+
+    scenario, ledger = Scenario(invoices=6, horizon=8), read_ledger(EXAMPLE_LEDGER)
+    env = gym.make("SDFSCP-v0", scenario=scenario)
+    return {
+        "scenario": scenario,
+        "instance": scenario.sample(0),
+        "comparison": sdfscp_baselines.compare(["opbh"], scenario, 2),
+        "ledger": ledger,
+        "plan": plan_payments(ledger, 25_000, "2026-03-16"),
+        "agents": {name: sdfscp_baselines.make(name, env) for name in ("opbh", "lookahead", "snowball-face")}
+        | {"ppo": sdfscp_agents.load("ppo", env)},
+    }
+
+
+def record(folder):
+    from stable_baselines3 import PPO
+
+    import sdfscp_agents
+
+    played = {f"{scenario} {mode}": totals(scenario, mode) for scenario in ("paper", "steady") for mode in PAYMENTS}
+    offered = {"names": names(), "flags": flags(), "json_keys": json_keys(), "totals": played}
+    (folder / "offered.json").write_text(json.dumps(offered, separators=(",", ":")) + "\n")
+    arrays = {"trajectory " + " ".join(case): trajectory(*case) for case in trajectory_cases()}
+    for scenario, payments, action_mode in agent_cases():
+        env = gym.make("SDFSCP-v0", scenario=scenario, payments=payments, action_mode=action_mode)
+        arrays[f"ppo {scenario} {payments} {action_mode}"] = actions_of(sdfscp_agents.load("ppo", env), env)
+    model = PPO(sdfscp_agents.SetPolicy, set_policy_env(), n_steps=208, batch_size=104, seed=0, device="cpu").learn(600)
+    model.save(folder / "set-policy.zip")
+    arrays["set policy"] = actions_of(model, set_policy_env())
+    np.savez_compressed(folder / "played.npz", **arrays)
+    (folder / "objects.pickle").write_bytes(pickle.dumps(objects_to_pickle()))
+
+
+if __name__ == "__main__":
+    record(Path(sys.argv[1]))
