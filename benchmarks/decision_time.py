@@ -7,8 +7,8 @@ import numpy as np
 import plain_lp
 from measure import finish, print_hardware, verdict
 from sdfscp_baselines import compare
-from sdfscp_baselines.lookahead import LookaheadAgent
-from sdfscp_gym.observation import Observation
+from sdfscp_baselines.heuristics.lookahead import LookaheadAgent
+from sdfscp_gym.engine.observation import Observation
 
 
 class RebuiltLP:

@@ -9,12 +9,12 @@ from matplotlib.ticker import NullFormatter
 
 import sdfscp_agents
 from measure import finish, print_hardware, print_markdown, verdict
-from sdfscp_agents.run import Run
+from sdfscp_agents.trainer.run import Run
 from sdfscp_baselines import compare
-from sdfscp_cli.terminal import progress_bar
+from sdfscp_cli.views.terminal import progress_bar
 from sdfscp_gym import SDFSCPEnv
+from sdfscp_gym.engine.threads import available_cores
 from sdfscp_gym.rendering.style import COLOURS, INK
-from sdfscp_gym.threads import available_cores
 
 SEEDS = (0, 1, 2)
 VARIANTS: dict[str, dict[str, Any]] = {

@@ -17,7 +17,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from sdfscp_cli.terminal import print_table, say
+from sdfscp_cli.views.terminal import print_table, say
 
 AS_OF = date(2026, 3, 16)
 PROMISED_ROWS, MOST_SECONDS, MOST_MEGABYTES = 100_000, 30, 1000

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from sdfscp_gym.threads import available_cores
+from sdfscp_gym.engine.threads import available_cores
 
 
 def print_hardware() -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from sdfscp_gym.kernel import Floats
+from sdfscp_gym.common.arrays import Floats
 
 
 def solve(terms: Floats, inflows: Floats, interest: float) -> tuple[float, Floats]:

@@ -4,12 +4,12 @@ import sys
 
 from measure import finish, print_hardware, print_markdown, verdict
 from sdfscp_baselines import BASELINES, Comparison, compare
-from sdfscp_baselines.comparison import Summary, p_value_text
-from sdfscp_baselines.statistics import Sample
-from sdfscp_cli.terminal import progress_bar
+from sdfscp_baselines.evaluation.comparison import Summary, p_value_text
+from sdfscp_baselines.evaluation.statistics import Sample
+from sdfscp_cli.views.terminal import progress_bar
 from sdfscp_gym import SCENARIOS
 from sdfscp_gym.config import PAYMENTS
-from sdfscp_gym.threads import available_cores
+from sdfscp_gym.engine.threads import available_cores
 
 POLICIES = ["ppo", *BASELINES]
 TARGETS = {("ppo", "paper"): 0.40, ("ppo", "steady"): 0.45, ("lookahead", "paper"): 0.30, ("lookahead", "steady"): 0.50}

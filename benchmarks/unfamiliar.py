@@ -6,8 +6,8 @@ import numpy as np
 
 from measure import print_markdown
 from sdfscp_baselines import compare
-from sdfscp_baselines.comparison import Summary
-from sdfscp_cli.terminal import progress_bar
+from sdfscp_baselines.evaluation.comparison import Summary
+from sdfscp_cli.views.terminal import progress_bar
 from sdfscp_gym import Scenario
 from sdfscp_gym.config import PAYMENTS
 

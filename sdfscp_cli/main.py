@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from sdfscp_cli.benchmark import benchmark
-from sdfscp_cli.ledger import ledger
-from sdfscp_cli.plan import plan
-from sdfscp_cli.reproduce import reproduce
-from sdfscp_cli.terminal import say
-from sdfscp_cli.train import train
+from sdfscp_cli.commands.benchmark import benchmark
+from sdfscp_cli.commands.ledger import ledger
+from sdfscp_cli.commands.plan import plan
+from sdfscp_cli.commands.reproduce import reproduce
+from sdfscp_cli.commands.train import train
+from sdfscp_cli.views.terminal import say
 from sdfscp_gym import __version__
 from sdfscp_gym.errors import InputError, MissingExtraError
 

@@ -1,14 +1,17 @@
 """The stochastic dynamic financial supply chain problem as a Gymnasium environment."""
 
+from functools import partial
+
 import gymnasium
 
+from sdfscp_gym.common import moved
 from sdfscp_gym.config import EnvConfig
 from sdfscp_gym.env import SDFSCPEnv
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.forecast import Forecast
-from sdfscp_gym.instance import Instance
-from sdfscp_gym.invoice import Invoice
-from sdfscp_gym.scenario import SCENARIOS, Scenario, get_scenario
+from sdfscp_gym.model.forecast import Forecast
+from sdfscp_gym.model.instance import Instance
+from sdfscp_gym.model.invoice import Invoice
+from sdfscp_gym.model.scenario import SCENARIOS, Scenario, get_scenario
 from sdfscp_gym.vector_env import SDFSCPVectorEnv
 
 __version__ = "0.1.0"
@@ -27,6 +30,9 @@ __all__ = [
 ]
 
 ENV_ID = "SDFSCP-v0"
+
+moved.keep_old_paths()
+__getattr__ = partial(moved.moved_submodule, __name__)
 
 gymnasium.register(
     ENV_ID, entry_point="sdfscp_gym.env:SDFSCPEnv", vector_entry_point="sdfscp_gym.vector_env:SDFSCPVectorEnv"

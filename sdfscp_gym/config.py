@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sdfscp_gym import checks
+from sdfscp_gym.common import checks
+from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.files import PathLike
-from sdfscp_gym.forecast import Forecast
-from sdfscp_gym.instance import Instance
-from sdfscp_gym.scenario import Scenario, ScenarioLike, get_scenario
+from sdfscp_gym.model.forecast import Forecast
+from sdfscp_gym.model.instance import Instance
+from sdfscp_gym.model.scenario import Scenario, ScenarioLike, get_scenario
 
 PAYMENTS = ("partial", "whole")
 ACTION_MODES = ("allocation", "priority")

@@ -8,15 +8,16 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from sdfscp_gym import checks, kernel
-from sdfscp_gym.batch import Batch
+from sdfscp_gym.common import checks
 from sdfscp_gym.config import InstanceLike, configure
+from sdfscp_gym.engine import kernel
+from sdfscp_gym.engine.batch import Batch
+from sdfscp_gym.engine.observation import Observation, action_space, observation_space
 from sdfscp_gym.errors import EpisodeOverError, InputError
-from sdfscp_gym.frame import frame_of
-from sdfscp_gym.instance import Instance
-from sdfscp_gym.observation import Observation, action_space, observation_space
+from sdfscp_gym.model.instance import Instance
+from sdfscp_gym.model.scenario import ScenarioLike
 from sdfscp_gym.rendering import Viewer
-from sdfscp_gym.scenario import ScenarioLike
+from sdfscp_gym.rendering.frame import frame_of
 
 Flags = NDArray[np.bool_]
 

@@ -4,23 +4,24 @@ import importlib
 import importlib.util
 from typing import TYPE_CHECKING, Any
 
+from sdfscp_gym.common.moved import moved_submodule
 from sdfscp_gym.errors import MissingExtraError
 
 if TYPE_CHECKING:
     from sdfscp_agents.agent import PPOAgent, load, shipped_agent
     from sdfscp_agents.set_policy import SetPolicy
-    from sdfscp_agents.settings import TrainingSettings
-    from sdfscp_agents.training import train
+    from sdfscp_agents.trainer.settings import TrainingSettings
+    from sdfscp_agents.trainer.training import train
     from sdfscp_agents.vec_env import SDFSCPVecEnv
 
 _HOMES = {
     "PPOAgent": "agent",
     "SDFSCPVecEnv": "vec_env",
     "SetPolicy": "set_policy",
-    "TrainingSettings": "settings",
+    "TrainingSettings": "trainer.settings",
     "load": "agent",
     "shipped_agent": "agent",
-    "train": "training",
+    "train": "trainer.training",
 }
 __all__ = [
     "PPOAgent",
@@ -46,6 +47,6 @@ def require_extra() -> None:
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return moved_submodule(__name__, name)
     require_extra()
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

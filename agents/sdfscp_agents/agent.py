@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from sdfscp_agents.features import features_of
-from sdfscp_agents.scorer import SHAPES, Scorer
+from sdfscp_agents.policy.features import features_of
+from sdfscp_agents.policy.scorer import SHAPES, Scorer
 from sdfscp_agents.storage import Tensors, damaged, read_agent
-from sdfscp_baselines.agent import Agent
-from sdfscp_baselines.opbh import OPBHAgent
+from sdfscp_baselines.heuristics.agent import Agent
+from sdfscp_baselines.heuristics.opbh import OPBHAgent
+from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.config import config_of
-from sdfscp_gym.files import PathLike
-from sdfscp_gym.observation import Observation, Observed
+from sdfscp_gym.engine.observation import Observation, Observed
 
 SHIPPED = Path(__file__).with_name("shipped")
 
@@ -42,7 +42,7 @@ class PPOAgent(Agent):
 def build(env: Any, network: Mapping[str, Any], tensors: Tensors) -> Agent:
     """The agent that a description's `network` and its weights stand for."""
     if network["policy"] == "stock":
-        from sdfscp_agents.stock import StockAgent
+        from sdfscp_agents.policy.stock import StockAgent
 
         return StockAgent(env, tensors, network["slots"], network["horizon"])
     if network["policy"] != "set" or not isinstance(network["prior"], bool):

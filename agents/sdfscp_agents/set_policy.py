@@ -10,11 +10,11 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 
-from sdfscp_agents.features import Features, features_of
-from sdfscp_agents.network import SetNetwork
-from sdfscp_agents.noise import log_likelihood, perturbed, to_action
-from sdfscp_baselines.agent import as_batch
-from sdfscp_gym import checks
+from sdfscp_agents.policy.features import Features, features_of
+from sdfscp_agents.policy.network import SetNetwork
+from sdfscp_agents.policy.noise import log_likelihood, perturbed, to_action
+from sdfscp_baselines.heuristics.agent import as_batch
+from sdfscp_gym.common import checks
 from sdfscp_gym.config import PAYMENTS
 from sdfscp_gym.errors import InputError
 

@@ -10,9 +10,9 @@ import numpy as np
 import safetensors.numpy
 from numpy.typing import NDArray
 
-from sdfscp_gym import checks
+from sdfscp_gym.common import checks
+from sdfscp_gym.common.files import PathLike, read_bytes, read_json, write_atomically
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.files import PathLike, read_bytes, read_json, write_atomically
 
 Tensors = Mapping[str, NDArray[Any]]
 

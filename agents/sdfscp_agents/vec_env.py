@@ -7,10 +7,12 @@ import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from sdfscp_gym import SDFSCPVectorEnv, checks, kernel
+from sdfscp_gym import SDFSCPVectorEnv
+from sdfscp_gym.common import checks
+from sdfscp_gym.engine import kernel
+from sdfscp_gym.engine.observation import Observation
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.observation import Observation
-from sdfscp_gym.scenario import ScenarioLike
+from sdfscp_gym.model.scenario import ScenarioLike
 
 
 class BatchedVecEnv(VecEnv):

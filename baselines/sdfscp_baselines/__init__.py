@@ -1,13 +1,16 @@
 """Baseline policies, the hindsight bound, and their comparison."""
 
-from sdfscp_baselines.agent import Agent
-from sdfscp_baselines.benchmark import compare
-from sdfscp_baselines.bound import HindsightBound, hindsight_bound
-from sdfscp_baselines.comparison import Comparison
+from functools import partial
+
+from sdfscp_baselines.bounds.hindsight import HindsightBound, hindsight_bound
+from sdfscp_baselines.evaluation.benchmark import compare
+from sdfscp_baselines.evaluation.comparison import Comparison
 from sdfscp_baselines.exact import ScenarioTree, exact_optimum, expected_payment
-from sdfscp_baselines.registry import BASELINES, make
+from sdfscp_baselines.heuristics.agent import Agent
+from sdfscp_baselines.heuristics.registry import BASELINES, make
 from sdfscp_baselines.reproduce import reproduce_paper
 from sdfscp_baselines.structure import best_payment_time, deterministic_priority, projected_cost
+from sdfscp_gym.common import moved
 
 __all__ = [
     "BASELINES",
@@ -25,3 +28,5 @@ __all__ = [
     "projected_cost",
     "reproduce_paper",
 ]
+
+__getattr__ = partial(moved.moved_submodule, __name__)

@@ -1,9 +1,9 @@
 """The page of `sdfscp benchmark --report`."""
 
-from sdfscp_baselines.comparison import HEADERS, MONEY, Comparison
+from sdfscp_baselines.evaluation.comparison import HEADERS, MONEY, Comparison
 from sdfscp_cli.report.charts import cash_chart, distribution_chart, money_chart
 from sdfscp_cli.report.page import Page
-from sdfscp_gym.files import PathLike
+from sdfscp_gym.common.files import PathLike
 
 _PARTS = {key.replace("_", " "): key for key in MONEY if key != "total_payment"}
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import ArrayLike
 
-from sdfscp_cli.terminal import printable
+from sdfscp_cli.views.terminal import printable
 from sdfscp_gym.rendering.style import BLUE, COLOURS, INK, VERMILION, short_money
 
 _STYLE: dict[str, Any] = {

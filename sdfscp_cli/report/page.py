@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from sdfscp_cli.report.charts import plain_text, svg_of
 from sdfscp_gym import __version__
-from sdfscp_gym.files import PathLike, write_atomically
+from sdfscp_gym.common.files import PathLike, write_atomically
 
 
 class Page:

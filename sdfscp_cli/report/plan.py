@@ -1,12 +1,12 @@
 """The page of `sdfscp plan --report`."""
 
-from sdfscp_baselines.payment_run import Plan
-from sdfscp_cli.ledger_view import skipped_by_reason, summary
-from sdfscp_cli.plan_tables import TextTable, action_tables, cost_table, headline, schedule_table
 from sdfscp_cli.report.charts import cash_chart, money_chart
 from sdfscp_cli.report.page import Page
-from sdfscp_gym.files import PathLike
-from sdfscp_gym.ledger import Ledger
+from sdfscp_cli.views.ledger import skipped_by_reason, summary
+from sdfscp_cli.views.plan_tables import TextTable, action_tables, cost_table, headline, schedule_table
+from sdfscp_gym.common.files import PathLike
+from sdfscp_ledger import Ledger
+from sdfscp_ledger.plan import Plan
 
 _MOST_LINES = 500
 _COST_PARTS = ("discounts_lost", "late_charges", "interest_forgone")

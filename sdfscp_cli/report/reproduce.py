@@ -9,7 +9,7 @@ from sdfscp_baselines.reproduce.verdicts import EXPLANATION, mean_gaps
 from sdfscp_cli.report.benchmark import add_comparison_charts
 from sdfscp_cli.report.charts import distribution_chart
 from sdfscp_cli.report.page import Page
-from sdfscp_gym.files import PathLike
+from sdfscp_gym.common.files import PathLike
 
 
 def write_reproduce_report(result: Reproduction, path: PathLike) -> None:

@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from sdfscp_gym.frame import Frame
-from sdfscp_gym.kernel import Floats
+from sdfscp_gym.common.arrays import Floats
+from sdfscp_gym.rendering.frame import Frame
 from sdfscp_gym.rendering.style import BLUE, GREEN, GREY, INK, VERMILION, short_money
 from sdfscp_gym.rendering.timeline import PHASES, Timeline, headline, lay_out, money
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdfscp_gym.frame import Frame
+from sdfscp_gym.rendering.frame import Frame
 from sdfscp_gym.rendering.timeline import PHASES, headline, lay_out, money
 
 MAX_ROWS = 100

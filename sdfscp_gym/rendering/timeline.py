@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdfscp_gym.frame import Frame
-from sdfscp_gym.invoice import ARRIVAL, DISCOUNT, DISCOUNT_UNTIL, DUE
-from sdfscp_gym.kernel import Floats
+from sdfscp_gym.common.arrays import Floats
+from sdfscp_gym.model.invoice import ARRIVAL, DISCOUNT, DISCOUNT_UNTIL, DUE
+from sdfscp_gym.rendering.frame import Frame
 
 PHASES = ("discount", "face value", "overdue")
 

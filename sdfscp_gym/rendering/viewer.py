@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sdfscp_gym import checks
-from sdfscp_gym.frame import Frame
+from sdfscp_gym.common import checks
+from sdfscp_gym.rendering.frame import Frame
 from sdfscp_gym.rendering.text import draw_text
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_equal
 
 from sdfscp_gym import InputError, Instance, Scenario, SDFSCPEnv, SDFSCPVectorEnv
-from sdfscp_gym.files import write_atomically
+from sdfscp_gym.common.files import write_atomically
 from support import episode, instance_data, invoice, random_actions
 
 ONES = np.ones(100, np.float32)

@@ -1,6 +1,6 @@
 import pytest
 
-from sdfscp_gym.ledger import read_ledger
+from sdfscp_ledger import read_ledger
 
 
 @pytest.fixture

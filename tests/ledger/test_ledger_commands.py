@@ -8,8 +8,8 @@ from decimal import Decimal
 
 import pytest
 
+from sdfscp_baselines.evaluation.safe_csv import csv_text
 from sdfscp_gym import Instance, Scenario
-from sdfscp_gym.spreadsheet import csv_text
 
 PLAN = ("--cash", "25000", "--as-of", "2026-03-16")
 AWKWARD_NAMES = ("=1+1", "[red]", "[/bold]", "<script>alert(1)</script>", "{{ 7*7 }}", "\x1b[2JAsh")

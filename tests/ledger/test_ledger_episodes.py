@@ -6,7 +6,7 @@ import pytest
 
 import sdfscp_baselines
 from sdfscp_gym import InputError
-from sdfscp_gym.ledger import EXAMPLE_INFLOWS, EXAMPLE_LEDGER, read_inflows, read_ledger, to_instance, to_scenario
+from sdfscp_ledger import EXAMPLE_INFLOWS, EXAMPLE_LEDGER, read_inflows, read_ledger, to_instance, to_scenario
 
 LINES = (
     "Vendor,Date,Terms,Late Penalty,Amount,Status",

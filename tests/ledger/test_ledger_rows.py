@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from sdfscp_gym import InputError
-from sdfscp_gym.ledger import read_inflows
+from sdfscp_ledger import read_inflows
 
 HEADER = "Vendor,Invoice No,Due Date,Amount"
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from sdfscp_gym.ledger import EXAMPLE_LEDGER, read_ledger
+from sdfscp_ledger import EXAMPLE_LEDGER, read_ledger
 
 FILES = Path(__file__).with_name("files")
 

@@ -6,10 +6,10 @@ from decimal import Decimal
 import pytest
 
 from sdfscp_gym import InputError
-from sdfscp_gym.ledger import read_ledger
-from sdfscp_gym.ledger.amounts import parse_money
-from sdfscp_gym.ledger.rates import parse_rate
-from sdfscp_gym.ledger.terms import parse_terms
+from sdfscp_ledger import read_ledger
+from sdfscp_ledger.parse.amounts import parse_money
+from sdfscp_ledger.parse.rates import parse_rate
+from sdfscp_ledger.parse.terms import parse_terms
 
 HEADER = "Vendor;Due Date;Amount"
 

@@ -8,7 +8,8 @@ import pytest
 from openpyxl import Workbook
 
 from sdfscp_gym import InputError
-from sdfscp_gym.ledger import limits, read_ledger, workbook
+from sdfscp_ledger import read_ledger
+from sdfscp_ledger.tables import limits, workbook
 
 FILES = Path(__file__).with_name("files")
 HEADER = ["Vendor", "Due Date", "Amount"]

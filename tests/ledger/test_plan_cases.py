@@ -5,9 +5,9 @@ from decimal import Decimal
 
 import pytest
 
-from sdfscp_baselines.payment_run import choice, plan_payments
 from sdfscp_gym import InputError
-from sdfscp_gym.ledger import read_inflows
+from sdfscp_ledger import read_inflows
+from sdfscp_ledger.plan import choice, plan_payments
 
 HEADER = "Vendor,Date,Terms,Amount"
 AS_OF = "2026-03-16"

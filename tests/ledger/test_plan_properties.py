@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from sdfscp_baselines.payment_run import plan_payments
+from sdfscp_ledger.plan import plan_payments
 
 AS_OF = date(2026, 3, 16)
 TERMS = ("net 15", "net 30", "2/10 net 30", "1/10 net 30", "3/20 net 60", "due on receipt")

@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 
 import sdfscp_agents
-from sdfscp_agents.run import saved_settings
-from sdfscp_agents.validation import FIRST_SEED
+from sdfscp_agents.trainer.run import saved_settings
+from sdfscp_agents.trainer.validation import FIRST_SEED
 from sdfscp_baselines import Comparison, compare, hindsight_bound
 from sdfscp_gym import Instance, Scenario, SDFSCPEnv
 from support import ROOT, acting, total_payment

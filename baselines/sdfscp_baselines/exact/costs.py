@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sdfscp_gym.invoice import Invoice
-from sdfscp_gym.kernel import Floats
-from sdfscp_gym.pricing import WORTHWHILE_RATIO
+from sdfscp_gym.common.arrays import Floats
+from sdfscp_gym.model.invoice import Invoice
+from sdfscp_gym.model.pricing import WORTHWHILE_RATIO
 
 
 def cost_curve(invoice: Invoice, period: int, interest: float, horizon: int) -> Floats:

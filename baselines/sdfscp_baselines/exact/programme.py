@@ -7,10 +7,10 @@ import numpy as np
 
 from sdfscp_baselines.exact.costs import best_wait, cost_curve
 from sdfscp_baselines.exact.tree import Node, ScenarioTree, checked_tree
-from sdfscp_gym import checks
+from sdfscp_gym.common import checks
+from sdfscp_gym.common.arrays import Floats
 from sdfscp_gym.config import PAYMENTS
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.kernel import Floats
 
 #: A linear expression: the coefficient of each variable.
 Terms = Mapping[int, float]

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from sdfscp_baselines.evaluation.play import Problem, play
+from sdfscp_baselines.evaluation.policies import resolve
 from sdfscp_baselines.exact.programme import Programme
 from sdfscp_baselines.exact.tree import ScenarioTree, checked_tree
-from sdfscp_baselines.play import Problem, play
-from sdfscp_baselines.policies import resolve
 from sdfscp_gym import Forecast, Instance
+from sdfscp_gym.common.arrays import Floats
 from sdfscp_gym.config import configure
-from sdfscp_gym.instance import FALLBACK_UNIT
-from sdfscp_gym.invoice import ARRIVAL, FACE
-from sdfscp_gym.kernel import Floats
+from sdfscp_gym.model.instance import FALLBACK_UNIT
+from sdfscp_gym.model.invoice import ARRIVAL, FACE
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdfscp_gym import Instance, Invoice, checks
+from sdfscp_gym import Instance, Invoice
+from sdfscp_gym.common import checks
 from sdfscp_gym.config import InstanceLike, get_instance
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.invoice import ARRIVAL
-from sdfscp_gym.scenario import ScenarioLike, get_scenario
+from sdfscp_gym.model.invoice import ARRIVAL
+from sdfscp_gym.model.scenario import ScenarioLike, get_scenario
 
 MAX_PATHS = 1024
 # paths × horizon × invoices

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise, product
 from typing import Any
 
+from sdfscp_baselines.evaluation.statistics import excess
 from sdfscp_baselines.reproduce import theory
 from sdfscp_baselines.reproduce.measurements import Measurement, Setting
 from sdfscp_baselines.reproduce.opening import opening_findings
@@ -21,7 +22,6 @@ from sdfscp_baselines.reproduce.verdicts import (
     significant,
     unchanged,
 )
-from sdfscp_baselines.statistics import excess
 from sdfscp_gym import SCENARIOS
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sdfscp_baselines.benchmark import compare
-from sdfscp_baselines.bound import hindsight_bound
+from sdfscp_baselines.bounds.hindsight import hindsight_bound
+from sdfscp_baselines.evaluation.benchmark import compare
 from sdfscp_baselines.exact import ScenarioTree, exact_optimum, expected_payment
-from sdfscp_baselines.rules import RULES
+from sdfscp_baselines.heuristics.rules import RULES
 from sdfscp_baselines.structure import trials
 from sdfscp_gym import Scenario
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sdfscp_baselines.exact import ScenarioTree, exact_optimum
-from sdfscp_baselines.registry import make
+from sdfscp_baselines.heuristics.registry import make
 from sdfscp_baselines.reproduce.verdicts import Data, Finding, holds
 from sdfscp_gym import Instance, Invoice, SDFSCPEnv
 

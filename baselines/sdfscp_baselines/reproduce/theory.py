@@ -1,8 +1,8 @@
 """What the exact optimum says: of the paper's structural claims, and of how far OPBH is from the best policy."""
 
+from sdfscp_baselines.evaluation.statistics import excess
 from sdfscp_baselines.reproduce.measurements import Trees, Trials
 from sdfscp_baselines.reproduce.verdicts import MEASURED, Data, Finding, holds, with_interval
-from sdfscp_baselines.statistics import excess
 from sdfscp_baselines.structure import CLAIMS, check_claim, priority_flips
 from sdfscp_baselines.structure.examples import counter_examples, flipping_pair
 from sdfscp_gym import SCENARIOS, Scenario

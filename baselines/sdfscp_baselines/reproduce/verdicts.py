@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sdfscp_baselines.evaluation.statistics import TIE, describe, excess, paired_p_value
+from sdfscp_baselines.heuristics.rules import RULES
 from sdfscp_baselines.reproduce.measurements import Measurement, Setting
-from sdfscp_baselines.rules import RULES
-from sdfscp_baselines.statistics import TIE, describe, excess, paired_p_value
-from sdfscp_gym.kernel import Floats
+from sdfscp_gym.common.arrays import Floats
 
 #: Each measurement's columns, with one entry an instance.
 Data = Mapping[Measurement, Mapping[str, Floats]]

@@ -11,7 +11,7 @@ from itertools import combinations
 from sdfscp_baselines.exact.programme import Programme
 from sdfscp_baselines.exact.tree import Node, ScenarioTree
 from sdfscp_baselines.structure.timing import lies_above
-from sdfscp_gym import checks
+from sdfscp_gym.common import checks
 from sdfscp_gym.errors import InputError
 
 # A hundred times the solver's tolerance.

@@ -14,9 +14,10 @@ from sdfscp_baselines.exact import ScenarioTree, exact_optimum
 from sdfscp_baselines.exact.costs import best_wait
 from sdfscp_baselines.structure.timing import checked_curves
 from sdfscp_baselines.structure.trials import starting_from
-from sdfscp_gym import Invoice, checks
+from sdfscp_gym import Invoice
+from sdfscp_gym.common import checks
+from sdfscp_gym.common.arrays import Floats
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.kernel import Floats
 from sdfscp_gym.rendering.style import COLOURS, GREEN, GREY, INK, ORANGE, SKY
 
 MAX_STEPS = 100

@@ -3,11 +3,12 @@
 import numpy as np
 
 from sdfscp_baselines.exact.costs import best_wait, cost_curve
-from sdfscp_gym import Instance, Invoice, checks
+from sdfscp_gym import Instance, Invoice
+from sdfscp_gym.common import checks
+from sdfscp_gym.common.arrays import Floats
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.kernel import Floats
 from sdfscp_gym.limits import MAX_HORIZON
-from sdfscp_gym.pricing import WORTHWHILE_RATIO
+from sdfscp_gym.model.pricing import WORTHWHILE_RATIO
 
 
 def projected_cost(invoice: Invoice, period: int, *, interest: float, horizon: int) -> float:

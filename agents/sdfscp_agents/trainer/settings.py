@@ -1,0 +1,130 @@
+"""What a training run is asked to do, and the sizes that follow."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from sdfscp_baselines.evaluation.play import Problem
+from sdfscp_gym import SCENARIOS, Instance, Scenario, get_scenario
+from sdfscp_gym.common import checks
+from sdfscp_gym.config import PAYMENTS, REWARDS, InstanceLike, configure, get_instance
+from sdfscp_gym.errors import InputError
+from sdfscp_gym.model.scenario import ScenarioLike
+
+POLICIES = ("set", "stock")
+TRAINING_REWARDS = ("hindsight", *REWARDS)
+MAX_PROBLEMS = 64
+# horizon × (invoices + horizon), summed over the problems: training then takes about 2 GB.
+MAX_ROLLOUT_CELLS = 8_000_000
+# A rollout is one episode of each of this many envs, or of fewer large ones.
+_ENVS, _ROLLOUT_CELLS = 256, 2_100_000
+_DEFAULT_ROLLOUTS = 150
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainingSettings:
+    """Every scenario is trained in every payment mode, in equal shares. List one twice to double its share."""
+
+    scenarios: Sequence[ScenarioLike] = ()
+    #: Train on this one instance, in place of scenarios. Validation then has no other to use.
+    instance: InstanceLike | None = None
+    payments: Sequence[str] = ("partial",)
+    #: Env steps, rounded up to whole rollouts; by default 150 rollouts, which is 2 million steps on `paper`.
+    steps: int | None = None
+    seed: int = 0
+    policy: str = "set"
+    #: Whether the set policy starts from OPBH's score.
+    prior: bool = True
+    reward: str = "hindsight"
+    validation_episodes: int = 128
+
+    def __post_init__(self) -> None:
+        scenarios = _as_tuple(self.scenarios)
+        if scenarios and self.instance is not None:
+            raise InputError("both a scenario and an instance are given. Train on one or the other.")
+        checked = {
+            "scenarios": () if self.instance is not None else tuple(map(get_scenario, scenarios or ("paper",))),
+            "instance": None if self.instance is None else get_instance(self.instance),
+            "payments": tuple(checks.choice("payments", mode, PAYMENTS) for mode in _as_tuple(self.payments)),
+            "steps": None if self.steps is None else checks.integer("steps", self.steps, 1, 10**10),
+            "seed": checks.integer("seed", self.seed, 0, 2**32 - 1),
+            "policy": checks.choice("policy", self.policy, POLICIES),
+            "reward": checks.choice("reward", self.reward, TRAINING_REWARDS),
+            "validation_episodes": checks.integer("validation_episodes", self.validation_episodes, 1, 100_000),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        checks.integer("the number of scenarios × payment modes", len(self.problems), 1, MAX_PROBLEMS)
+        if self._cells_a_row > MAX_ROLLOUT_CELLS:
+            raise InputError(
+                f"horizon × (invoices + horizon) comes to {self._cells_a_row:,} over the problems, past training's "
+                f"limit of {MAX_ROLLOUT_CELLS:,}. Train on a smaller one: the set policy acts at any size."
+            )
+        if self.policy == "stock" and not self.prior:
+            raise InputError("the stock policy has no prior to turn off. Leave that option out.")
+        if self.policy == "stock" and len(set(self._sizes)) > 1:
+            raise InputError("the stock policy needs scenarios of one size. Train on fewer, or use the set policy.")
+
+    @cached_property
+    def problems(self) -> list[Problem]:
+        instance: Any = self.instance
+        scenarios: Sequence[Any] = self.scenarios or [None]
+        return [Problem(scenario, instance, mode) for mode in self.payments for scenario in scenarios]
+
+    @cached_property
+    def _sizes(self) -> list[tuple[int, int]]:
+        configs = (configure(**problem.env_options(), reward="payment")[0] for problem in self.problems)
+        return [(config.slots, config.horizon) for config in configs]
+
+    @property
+    def slots(self) -> int:
+        return max(slots for slots, _ in self._sizes)
+
+    @property
+    def horizon(self) -> int:
+        return max(horizon for _, horizon in self._sizes)
+
+    @property
+    def _cells_a_row(self) -> int:
+        return len(self.problems) * self.horizon * (self.slots + self.horizon)
+
+    @property
+    def envs_a_problem(self) -> int:
+        enough = _ENVS if self.steps is None else math.ceil(self.steps / self.horizon)
+        return max(min(min(_ENVS, enough) // len(self.problems), _ROLLOUT_CELLS // self._cells_a_row), 2)
+
+    @property
+    def rollout_steps(self) -> int:
+        return self.envs_a_problem * len(self.problems) * self.horizon
+
+    @property
+    def total_steps(self) -> int:
+        return self.steps or _DEFAULT_ROLLOUTS * self.rollout_steps
+
+    @property
+    def network(self) -> dict[str, Any]:
+        """What it takes, besides the weights, to build the agent."""
+        if self.policy == "stock":
+            return {"policy": "stock", "slots": self.slots, "horizon": self.horizon}
+        return {"policy": "set", "prior": self.prior}
+
+    def to_dict(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        names = {scenario: name for name, scenario in SCENARIOS.items()}
+        return values | {
+            "scenarios": [names.get(scenario) or scenario.to_dict() for scenario in values["scenarios"]],
+            "instance": self.instance.to_dict() if isinstance(self.instance, Instance) else None,
+            "payments": list(self.payments),
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "TrainingSettings":
+        scenarios = [item if isinstance(item, str) else Scenario.from_dict(item) for item in data["scenarios"]]
+        return cls(**{**data, "scenarios": scenarios})
+
+
+def _as_tuple(value: Any) -> tuple[Any, ...]:
+    return tuple(value) if isinstance(value, list | tuple) else (value,)

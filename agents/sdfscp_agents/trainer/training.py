@@ -1,0 +1,70 @@
+"""`train`: drives one or more runs to their end, stage by stage, on any workers."""
+
+import dataclasses
+from collections import deque
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+
+from sdfscp_agents.trainer.run import Run
+from sdfscp_agents.trainer.settings import TrainingSettings
+from sdfscp_agents.trainer.stage import run_stage
+from sdfscp_agents.trainer.validation import Validation
+from sdfscp_baselines.parallel.runner import Progress
+from sdfscp_baselines.parallel.workers import Task, as_finished
+from sdfscp_gym.common.files import PathLike, make_folder
+from sdfscp_gym.errors import InputError
+
+
+def run_folders(out: PathLike, seeds: Sequence[int]) -> list[Path]:
+    """`out` itself for one seed, or else `out/seed-N` for each."""
+    if len(set(seeds)) < len(seeds):
+        raise InputError("a seed is given twice. Give each once.")
+    return [Path(out) / f"seed-{seed}" for seed in seeds] if len(seeds) > 1 else [Path(out)]
+
+
+def train(
+    out: PathLike,
+    settings: TrainingSettings | None = None,
+    *,
+    seeds: Sequence[int] = (),
+    jobs: int = 1,
+    ray: str | None = None,
+    progress: Progress | None = None,
+    command: str | None = None,
+) -> list[Run]:
+    """Train with SB3's PPO, and keep the best agent on validation in `out`, where `load` finds it.
+
+    The same call resumes an interrupted run. Several `seeds` make a run each, in `out/seed-N`, spread over
+    `jobs` processes or the cluster at `ray`. `command` is kept with the agent, as the record of what made it.
+    """
+    settings = settings or TrainingSettings()
+    seeds = seeds or [settings.seed]
+    runs = [
+        Run(folder, dataclasses.replace(settings, seed=seed), command)
+        for folder, seed in zip(run_folders(out, seeds), seeds, strict=True)
+    ]
+    make_folder(out)
+    report = progress or (lambda done, total: None)
+    validation = Validation(settings.problems, settings.validation_episodes, settings.slots * settings.horizon)
+
+    def next_stage(run: Run) -> tuple[Run, Task]:
+        return run, partial(run_stage, run.settings, validation, run.state)
+
+    def report_steps() -> None:
+        report(sum(min(run.state.steps, settings.total_steps) for run in runs), len(runs) * settings.total_steps)
+
+    queue = deque(next_stage(run) for run in runs if not run.done)
+    with ExitStack() as stack:
+        for run in runs:
+            stack.callback(run.close)
+            if run.history:  # an interruption may have come between the checkpoint and the agent
+                run.save_agent()
+        report_steps()
+        for run, (state, line) in stack.enter_context(closing(as_finished(queue, jobs, ray))):
+            run.advance(state, line)
+            report_steps()
+            if not run.done:
+                queue.append(next_stage(run))
+    return runs

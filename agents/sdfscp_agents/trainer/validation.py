@@ -1,0 +1,57 @@
+"""Scores a checkpoint on instances that neither training nor a benchmark can draw."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sdfscp_baselines.evaluation.benchmark import TEST_SEEDS_END
+from sdfscp_baselines.evaluation.play import Problem, bounds, play
+from sdfscp_baselines.evaluation.policies import Policy
+from sdfscp_baselines.evaluation.statistics import excess
+from sdfscp_baselines.heuristics.registry import make
+
+FIRST_SEED = TEST_SEEDS_END
+# Where OPBH's regret is below this, a ratio to it would be mostly noise.
+_LEAST_REGRET = 0.0005
+# The env's own returns, as shares of the bound.
+_RETURN_SHARES = {"regret": 0.08, "payment": 1.0}
+# Episodes of a large problem are fewer, and vary less.
+_CELLS = 3_000_000
+
+
+class Validation:
+    """Regret relative to OPBH's, on the same instances, so that easy and hard problems count alike."""
+
+    def __init__(self, problems: Sequence[Problem], episodes: int, cells_an_episode: int) -> None:
+        self._problems = list(problems)
+        self._seeds = range(FIRST_SEED, FIRST_SEED + min(episodes, max(_CELLS // cells_an_episode, 2)))
+        self._bounds = self._for_each(lambda index: np.array(bounds(problems[index], self._seeds)), by_payments=False)
+        self.opbh = self.regrets(partial(make, "opbh"))
+
+    def _for_each(self, compute: Callable[[int], Any], by_payments: bool = True) -> list[Any]:
+        """A value for every problem, computed once for those that repeat."""
+        keys = [(problem.scenario, by_payments and problem.payments) for problem in self._problems]
+        values = {key: compute(keys.index(key)) for key in set(keys)}
+        return [values[key] for key in keys]
+
+    def regrets(self, build: Callable[[Any], Any]) -> list[float]:
+        """The mean regret on each problem of the agent that `build` makes from an env."""
+
+        def regret(index: int) -> float:
+            played = play(self._problems[index], "ppo", Policy(build, "allocation", "ppo"), self._seeds)
+            return float(excess(np.array(played["episodes"]["total_payment"]), self._bounds[index]).mean())
+
+        return self._for_each(regret)
+
+    def score(self, regrets: Sequence[float]) -> float:
+        """1 is OPBH, and 0 the hindsight bound."""
+        return 1 + float(np.mean((np.array(regrets) - self.opbh) / np.maximum(self.opbh, _LEAST_REGRET)))
+
+    def stakes(self, reward: str) -> list[float]:
+        """The size of an episode's return on each problem, in currency, roughly."""
+        shares = [
+            max(regret, _LEAST_REGRET) if reward == "hindsight" else _RETURN_SHARES[reward] for regret in self.opbh
+        ]
+        return [share * float(bound.mean() or 1.0) for share, bound in zip(shares, self._bounds, strict=True)]

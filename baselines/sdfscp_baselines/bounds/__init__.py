@@ -1,0 +1,1 @@
+"""Lower bounds on the total payment, against which regret is measured."""

@@ -1,0 +1,1 @@
+"""Playing policies on the same instances, and the statistics of the results."""

@@ -1,0 +1,139 @@
+"""`compare`: every policy on the same seeded instances, beside OPBH and the hindsight bound."""
+
+import os
+import platform
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sdfscp_baselines.bounds.hindsight import check_bound_size
+from sdfscp_baselines.evaluation.comparison import Comparison, PolicyResults
+from sdfscp_baselines.evaluation.play import Problem, bounds, joined, play
+from sdfscp_baselines.evaluation.policies import resolve
+from sdfscp_baselines.heuristics.registry import BASELINES
+from sdfscp_baselines.parallel.runner import Progress, fingerprint, run_tasks
+from sdfscp_baselines.parallel.workers import Task
+from sdfscp_gym import ENV_ID, __version__
+from sdfscp_gym.common import checks
+from sdfscp_gym.common.files import PathLike
+from sdfscp_gym.config import InstanceLike, configure
+from sdfscp_gym.errors import InputError
+from sdfscp_gym.model.scenario import ScenarioLike
+
+MAX_EPISODES = 1_000_000
+# Test seeds stay below this. Training and validation seeds lie above it.
+TEST_SEEDS_END = 2**64
+# A task plays this many episodes, or fewer large ones. The split never depends on the workers.
+_EPISODES_PER_TASK = 100
+_CELLS_PER_TASK = 1_000_000
+
+
+def compare(
+    policies: Mapping[str, Any] | Sequence[str] | None = None,
+    scenario: ScenarioLike | None = None,
+    episodes: int | None = None,
+    seed: int = 0,
+    *,
+    instance: InstanceLike | None = None,
+    payments: str = "partial",
+    action_mode: str = "allocation",
+    jobs: int = 1,
+    ray: str | None = None,
+    checkpoint: PathLike | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Play each policy on the instances of `env.reset(seed=seed + i)`. Print the result to see its table.
+
+    Args:
+        policies: names, or a dict from labels to policies; by default the baselines. A policy is a name,
+            a `module:callable`, an agent with `predict`, a function of the observation, or a class or a
+            function of `env` that makes one.
+        scenario: a name, a `Scenario` or a TOML path; `paper` by default.
+        episodes: 100 by default.
+        instance: play this one instance in place of draws.
+        action_mode: how your own policies' actions are read.
+        jobs: local processes. `ray` is a cluster's address instead. The money is the same either way.
+        checkpoint: a folder that keeps finished work, so that the same call resumes.
+        progress: called with the tasks done and their total.
+    """
+    config, replayed = configure(scenario, instance, payments, action_mode, "payment")
+    horizon = config.horizon if replayed is None else replayed.horizon
+    check_bound_size(config.slots, horizon)
+    if replayed is not None and episodes not in (None, 1):
+        raise InputError("an instance is one episode. Leave episodes out, or give a scenario in its place.")
+    count = 1 if replayed else checks.integer("episodes", 100 if episodes is None else episodes, 1, MAX_EPISODES)
+    first = checks.integer("seed", seed, 0, TEST_SEEDS_END - MAX_EPISODES)
+    seeds = range(first, first + count)
+    resolved = {name: resolve(given, config) for name, given in _labelled(policies).items()}
+
+    problem = Problem(config.scenario, replayed, payments)
+    played = {
+        "scenario": None if config.scenario is None else config.scenario.to_dict(),
+        "instance": None if replayed is None else replayed.to_dict(),
+        "payments": payments,
+    }
+    size = min(max(_CELLS_PER_TASK // (config.slots * horizon), 1), _EPISODES_PER_TASK)
+    stretches = [seeds[start : start + size] for start in range(0, count, size)]
+    tasks: dict[str, Task] = {}
+
+    def add_tasks(work: Any, *identity: str) -> list[str]:
+        whole = fingerprint(played, identity)
+        own = {fingerprint(whole, stretch[0], len(stretch)): partial(work, stretch) for stretch in stretches}
+        tasks.update(own)
+        return list(own)
+
+    keys = {
+        name: add_tasks(partial(play, problem, name, policy), policy.action_mode, policy.identity())
+        for name, policy in resolved.items()
+    }
+    opbh_keys = add_tasks(partial(play, problem, "opbh", resolve("opbh", config)), "allocation", "opbh")
+    bound_keys = add_tasks(partial(bounds, problem), "bound")
+    done = run_tasks(tasks, jobs=jobs, ray=ray, checkpoint=checkpoint, progress=progress)
+
+    settings: dict[str, Any] = {"env": ENV_ID, "name": _name_of(scenario if instance is None else instance), **played}
+    settings |= {"episodes": count, "seed": first, "action_mode": action_mode}
+    settings["policies"] = {name: policy.source for name, policy in resolved.items()}
+    return Comparison(
+        settings,
+        versions(),
+        list(seeds),
+        np.concatenate([done[key] for key in bound_keys]),
+        _results([done[key] for key in opbh_keys]).total_payment,
+        {name: _results([done[key] for key in own]) for name, own in keys.items()},
+    )
+
+
+def _labelled(policies: Any) -> Mapping[str, Any]:
+    given = list(BASELINES) if policies is None else [policies] if isinstance(policies, str) else policies
+    if not isinstance(given, Mapping | Sequence) or not given or not all(isinstance(name, str) for name in given):
+        raise InputError("policies must be a list of names, or a dict such as {'mine': agent, 'opbh': 'opbh'}")
+    return given if isinstance(given, Mapping) else {name: name for name in given}
+
+
+def _results(parts: Sequence[dict[str, Any]]) -> PolicyResults:
+    whole = joined(parts)
+    episodes, horizon = len(whole["episodes"]["total_payment"]), len(whole["cash"])
+    return PolicyResults(
+        **{key: np.array(values) for key, values in whole["episodes"].items()},
+        cash=np.array(whole["cash"]) / episodes,
+        seconds_per_decision=whole["seconds"] / (episodes * horizon),
+    )
+
+
+def _name_of(problem: Any) -> str:
+    if problem is None:
+        return "paper"
+    return Path(problem).name if isinstance(problem, str | os.PathLike) else "custom"
+
+
+def versions() -> dict[str, str]:
+    found = {"sdfscp-gym": __version__, "python": platform.python_version()}
+    for package in ("gymnasium", "numpy", "numba", "highspy", "scipy", "stable-baselines3", "torch"):
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found

@@ -1,0 +1,182 @@
+"""A comparison's results: per episode, summarised, and as a file."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sdfscp_baselines.evaluation.safe_csv import csv_text
+from sdfscp_baselines.evaluation.statistics import Sample, describe, excess, paired_p_value, win_rate
+from sdfscp_gym.common import checks
+from sdfscp_gym.common.arrays import Floats
+from sdfscp_gym.common.files import PathLike, check_writable, read_json, write_atomically
+from sdfscp_gym.errors import InputError
+
+FORMAT = 1
+MONEY = ("total_payment", "discounts_lost", "penalties", "interest_forgone")
+HEADERS = ("policy", "total payment", "regret % [95% CI]", "gap to OPBH % (sd) [min, max]", "p", "wins", "µs/decision")
+
+
+@dataclass(frozen=True, eq=False)
+class PolicyResults:
+    """One entry an episode. The total is the face less every discount on offer, plus the next three."""
+
+    total_payment: Floats
+    discounts_lost: Floats
+    penalties: Floats
+    interest_forgone: Floats
+    #: The mean cash on hand in each period, before paying.
+    cash: Floats
+    seconds_per_decision: float
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Regret and gap are fractions. The gap, the paired t-test and the win rate are against OPBH."""
+
+    total_payment: float
+    regret: Sample
+    gap: Sample
+    p_value: float | None
+    win_rate: float
+    seconds_per_decision: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Episode `i` is the instance of `seeds[i]`, with the hindsight bound `bound[i]` and OPBH's total `opbh[i]`."""
+
+    settings: Mapping[str, Any]
+    versions: Mapping[str, str]
+    seeds: list[int]
+    bound: Floats
+    opbh: Floats
+    policies: Mapping[str, PolicyResults]
+
+    def regret(self, name: str) -> Floats:
+        return excess(self._results(name).total_payment, self.bound)
+
+    def gap(self, name: str) -> Floats:
+        return excess(self._results(name).total_payment, self.opbh)
+
+    def _results(self, name: str) -> PolicyResults:
+        return self.policies[checks.choice("policy", name, self.policies)]
+
+    def summary(self) -> dict[str, Summary]:
+        """Each policy's statistics, least regret first."""
+        summaries = {
+            name: Summary(
+                float(results.total_payment.mean()),
+                describe(self.regret(name)),
+                describe(self.gap(name)),
+                paired_p_value(results.total_payment, self.opbh),
+                win_rate(results.total_payment, self.opbh),
+                results.seconds_per_decision,
+            )
+            for name, results in self.policies.items()
+        }
+        return dict(sorted(summaries.items(), key=lambda item: item[1].regret.mean))
+
+    def title(self) -> str:
+        episodes = f"{len(self.seeds):,} episode{'s' * (len(self.seeds) != 1)}"
+        drawn = "" if self.settings["instance"] else f", {episodes} from seed {self.seeds[0]}"
+        return f"{self.settings['name']}, {self.settings['payments']} payments{drawn}"
+
+    def rows(self) -> list[tuple[str, ...]]:
+        """The summary as text, under `HEADERS`, with the bound first."""
+        bound = ("hindsight bound", f"{self.bound.mean():,.2f}", *[""] * (len(HEADERS) - 2))
+        return [bound, *(_row(name, summary) for name, summary in self.summary().items())]
+
+    def __repr__(self) -> str:
+        table = [HEADERS, *self.rows()]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ("  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in table)
+        return "\n".join([self.title(), *lines])
+
+    def records(self) -> list[dict[str, Any]]:
+        """One flat record for each policy and episode, as `pandas.DataFrame` takes them."""
+        records = []
+        for name, results in self.policies.items():
+            columns = {key: getattr(results, key) for key in MONEY}
+            columns |= {"bound": self.bound, "regret": self.regret(name), "gap": self.gap(name)}
+            for seed, values in zip(self.seeds, np.column_stack(list(columns.values())).tolist(), strict=True):
+                records.append({"policy": name, "seed": seed, **dict(zip(columns, values, strict=True))})
+        return records
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "versions": dict(self.versions),
+            "settings": dict(self.settings),
+            "summary": {name: asdict(summary) for name, summary in self.summary().items()},
+            "seeds": self.seeds,
+            "bound": self.bound.tolist(),
+            "opbh": self.opbh.tolist(),
+            "policies": {
+                name: {key: np.asarray(values).tolist() for key, values in vars(results).items()}
+                for name, results in self.policies.items()
+            },
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write JSON, which `load` reads, or CSV, by the name's ending."""
+        check_results_path(path)
+        if Path(path).suffix.lower() == ".json":
+            write_atomically(path, json.dumps(self.to_dict(), indent=1) + "\n")
+            return
+        # The settings can be long, so only the first row has them.
+        about = {"versions": json.dumps(dict(self.versions)), "settings": json.dumps(dict(self.settings))}
+        shared = {"scenario": self.settings["name"], "payments": self.settings["payments"], "format": FORMAT}
+        records = [
+            record | {"seconds_per_decision": self.policies[record["policy"]].seconds_per_decision} | shared
+            for record in self.records()
+        ]
+        rows = [[*record.values(), *(["", ""] if index else about.values())] for index, record in enumerate(records)]
+        write_atomically(path, csv_text([[*records[0], *about], *rows]))
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Comparison":
+        data = read_json(path)
+        fields = ("format", "versions", "settings", "seeds", "bound", "opbh", "policies")
+        if isinstance(data, Mapping):
+            checks.format_version(str(path), data, FORMAT)
+        checks.record(str(path), data, fields, ("summary",))
+        try:
+            policies = {
+                name: PolicyResults(
+                    **{key: np.array(results[key], float).reshape(len(data["seeds"])) for key in MONEY},
+                    cash=np.array(results["cash"], float),
+                    seconds_per_decision=float(results["seconds_per_decision"]),
+                )
+                for name, results in data["policies"].items()
+            }
+            bound, opbh = np.array([data["bound"], data["opbh"]], float).reshape(2, len(data["seeds"]))
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{path} is damaged ({error!r}). Run the benchmark again.") from None
+        return cls(data["settings"], data["versions"], data["seeds"], bound, opbh, policies)
+
+
+def check_results_path(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in (".json", ".csv"):
+        raise InputError(f"cannot tell which format {path} should have. End its name with .json or .csv.")
+    check_writable(path)
+
+
+def p_value_text(p: float | None) -> str:
+    return "" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def _row(name: str, summary: Summary) -> tuple[str, ...]:
+    regret, gap = summary.regret, summary.gap
+    regret_text, gap_text = f"{100 * regret.mean:z.3f}", f"{100 * gap.mean:+z.2f}"
+    if regret.low is not None and regret.high is not None and gap.sd is not None:
+        regret_text += f" [{100 * regret.low:z.3f}, {100 * regret.high:z.3f}]"
+        gap_text += f" ({100 * gap.sd:.2f}) [{100 * gap.min:+z.2f}, {100 * gap.max:+z.2f}]"
+    p_text = p_value_text(summary.p_value)
+    versus = (
+        ("", "", "") if name == "opbh" and gap.min == gap.max == 0 else (gap_text, p_text, f"{summary.win_rate:.0%}")
+    )
+    return name, f"{summary.total_payment:,.2f}", regret_text, *versus, f"{1e6 * summary.seconds_per_decision:,.1f}"

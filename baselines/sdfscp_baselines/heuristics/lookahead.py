@@ -1,0 +1,140 @@
+"""The lookahead planner: each period, solve the payment LP on the forecast and pay its first period."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sdfscp_baselines.bounds.hindsight import growth_to_horizon, projected_costs
+from sdfscp_baselines.heuristics.opbh import OPBHAgent
+from sdfscp_gym.common.arrays import Floats
+from sdfscp_gym.engine.cash_prices import solve_prices
+from sdfscp_gym.engine.observation import Observation, Observed
+from sdfscp_gym.errors import InputError
+from sdfscp_gym.model.invoice import ARRIVAL, DISCOUNT, DISCOUNT_UNTIL, DUE, FACE, PENALTY, TERM_NAMES
+
+# Open invoices × periods left, in one decision; about 1 GB.
+MAX_PLAN_CELLS = 25_000_000
+# The expected invoices are aggregated into at most this many, with terms from one fixed private sample.
+_FUTURE_INVOICES = 200
+_SAMPLE_SEED = 2**100
+# Past this many invoices, merging those with equal terms saves more than it costs.
+_MERGE_FROM = 1000
+_TERM_KEYS = {DISCOUNT: "discount", DISCOUNT_UNTIL: "discount_left", DUE: "due_in", PENALTY: "penalty"}
+
+
+class LookaheadAgent(OPBHAgent):
+    """Plans on the open invoices and the expected future. It knows the scenario, and never the draw.
+
+    With no forecast there is nothing to plan on, and it plays as OPBH, which needs none.
+    """
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        scenario = self.config.scenario
+        self._typical_terms = None
+        if scenario is not None and scenario.invoices > 0:
+            typical = scenario.replace(invoices=_FUTURE_INVOICES, tightness=0.0)
+            self._typical_terms = typical.sample(_SAMPLE_SEED).terms
+        self._expected_face = sum(self.config.forecast.expected_invoices) / self.config.forecast.unit
+
+    def act(self, observations: Observation, deterministic: bool) -> Observed:
+        if not self.config.has_forecast:
+            return super().act(observations, deterministic)
+        scores = np.full(observations["mask"].shape, -np.inf)
+        budgets = observations["cash"].copy()
+        counts = np.count_nonzero(observations["mask"], axis=1)
+        undecided = (counts > 0) & (observations["periods_left"][:, 0] > 0) & (budgets[:, 0] > 0)
+        for row in np.flatnonzero(undecided):
+            observation = {key: values[row] for key, values in observations.items()}
+            scores[row, : counts[row]], budgets[row] = self._decide(observation)
+        return self.serve(observations | {"cash": budgets}, scores)
+
+    def planning_problem(self, observation: Observation) -> tuple[Floats, Floats]:
+        """The LP's invoices, the open ones first, with time counted from now; and its inflows."""
+        open_terms = _open_terms(observation)
+        coming = int(observation["periods_left"][0]) - 1
+        expected = observation["expected_invoices"][:coming].astype(np.float64)
+        inflows = np.concatenate([observation["cash"], observation["expected_inflow"][:coming]], dtype=np.float64)
+        return np.vstack([open_terms, self._future_terms(expected, open_terms)]), inflows
+
+    def _future_terms(self, expected: Floats, open_terms: Floats) -> Floats:
+        """Equal invoices that arrive in step with the forecast."""
+        total = expected.sum()
+        count = math.ceil(_FUTURE_INVOICES * total / max(self._expected_face, total)) if total > 0 else 0
+        if self._typical_terms is not None:
+            terms = self._typical_terms[:count].copy()
+        else:  # with no scenario, the newest open invoices are the only guide, and none arrives overdue
+            terms = np.resize(open_terms[::-1], (count, len(TERM_NAMES)))
+            terms[:, DUE] = np.maximum(terms[:, DUE], 0)
+        arrivals = 1 + np.searchsorted(expected.cumsum(), (np.arange(count) + 0.5) * total / max(count, 1))
+        terms[:, [ARRIVAL, DISCOUNT_UNTIL, DUE]] += (arrivals - terms[:, ARRIVAL])[:, None]
+        terms[:, FACE] = total / max(count, 1)
+        return terms
+
+    def _decide(self, observation: Observation) -> tuple[Floats, float]:
+        """A score for each open invoice, and how much to spend on them."""
+        terms, inflows = self.planning_problem(observation)
+        balances = observation["balance"][: np.count_nonzero(observation["mask"])]
+        terms, owner = _merged(terms) if len(terms) > _MERGE_FROM else (terms, np.arange(len(terms)))
+        owner = owner[: len(balances)]
+        if len(terms) * len(inflows) > MAX_PLAN_CELLS:
+            raise InputError(
+                f"lookahead would plan {len(terms):,} distinct invoices over {len(inflows):,} periods, past its "
+                f"limit of {MAX_PLAN_CELLS:,} for their product. Use longer periods, or another policy."
+            )
+        interest = float(observation["interest"][0])
+        growth = growth_to_horizon(interest, len(inflows))
+        costs = projected_costs(terms, interest, len(inflows))
+        # Softness also hedges against the forecast's error; a quarter of a period's penalty works well.
+        softness = min(max(terms[:, PENALTY].mean() / 4, 1e-4), 0.003)
+        prices, spending = solve_prices(costs, inflows * growth, softness)
+
+        gains, scores = _gains_from_paying_now(costs[: owner.max() + 1], prices, softness)
+        gains, scores = gains[owner], scores[owner]
+        cash = float(observation["cash"][0])
+        if self.config.payments == "whole" or self.config.action_mode == "priority":
+            # A claim is all or nothing here, so it cannot keep to a budget. Pay whatever beats holding the cash.
+            return np.where(gains > 1, scores, -np.inf), cash
+        # Softness spreads even a clear winner over several periods; it is paid in full now.
+        clear_winners = gains > min(1 + softness, prices[1])
+        return scores, min(max(spending[0] / growth[0], balances[clear_winners].sum(dtype=np.float64)), cash)
+
+
+def _open_terms(observation: Observation) -> Floats:
+    """Each open invoice as if it were new, with its balance as the price of its face today."""
+    count = np.count_nonzero(observation["mask"])
+    terms = np.zeros((count, len(TERM_NAMES)))
+    for column, key in _TERM_KEYS.items():
+        terms[:, column] = observation[key][:count]
+    expired = terms[:, DISCOUNT_UNTIL] < 0
+    terms[expired, DISCOUNT], terms[expired, DISCOUNT_UNTIL] = 0, -1
+    terms[:, DUE] = np.maximum(terms[:, DUE], 0)
+    terms[:, FACE] = observation["balance"][:count] / (1 - terms[:, DISCOUNT])
+    return terms
+
+
+def _merged(terms: Floats) -> tuple[Floats, Any]:
+    """One invoice for each distinct set of terms, and the row that each original went to."""
+    order = np.lexsort(terms[:, :FACE:-1].T)
+    ordered = terms[order]
+    starts = np.append(True, (ordered[1:, FACE + 1 :] != ordered[:-1, FACE + 1 :]).any(axis=1))
+    owner = np.empty(len(terms), np.intp)
+    owner[order] = starts.cumsum() - 1
+    merged = ordered[starts]
+    merged[:, FACE] = np.bincount(owner, terms[:, FACE])
+    return merged, owner
+
+
+def _gains_from_paying_now(costs: Floats, prices: Floats, softness: float) -> tuple[Floats, Floats]:
+    """What a unit of cash saves on each invoice now, over what it is worth if kept; then a softened copy.
+
+    The softened gain favours an invoice with few good dates left. Both are -inf if paying now is not worthwhile.
+    """
+    later = np.where(costs[:, 1:] > 0, costs[:, 1:], np.inf) * prices[1:]
+    worthwhile = costs[:, 0] > 0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        best = later.min(axis=1)
+        gains = best / (costs[:, 0] * prices[1])
+        softened = gains * ((best[:, None] / later) ** (1 / softness)).sum(axis=1) ** -softness
+    return np.where(worthwhile, gains, -np.inf), np.where(worthwhile, softened, -np.inf)

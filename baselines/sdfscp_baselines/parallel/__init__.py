@@ -1,0 +1,1 @@
+"""Running tasks in processes or on a Ray cluster, and saving finished work."""

@@ -1,0 +1,79 @@
+"""`sdfscp train`."""
+
+import dataclasses
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sdfscp_agents import require_extra
+from sdfscp_cli.commands import options
+from sdfscp_cli.views.terminal import print_table, progress_bar, say
+
+
+def train(
+    out: Annotated[Path, typer.Option("--out", "--output", metavar="FOLDER", help="Where the run goes.")] = Path(
+        "runs/ppo"
+    ),
+    scenario: Annotated[
+        list[str] | None, typer.Option(metavar="NAME|FILE.toml", help="Repeat to train on several.  [default: paper]")
+    ] = None,
+    instance: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Train on this one instance.")] = None,
+    payments: Annotated[
+        list[str] | None, typer.Option(metavar="partial|whole", help="Repeat for both.  [default: partial]")
+    ] = None,
+    steps: Annotated[
+        int | None,
+        typer.Option("--steps", "--timesteps", metavar="N", help="Env steps.  [default: 2 million on paper]"),
+    ] = None,
+    seed: Annotated[
+        list[int] | None, typer.Option(metavar="N", help="Repeat for a run each, in FOLDER/seed-N.  [default: 0]")
+    ] = None,
+    policy: Annotated[
+        str | None, typer.Option(metavar="set|stock", help="`stock` is SB3's MultiInputPolicy.  [default: set]")
+    ] = None,
+    no_prior: Annotated[bool, typer.Option("--no-prior", help="Start from nothing, not from OPBH's score.")] = False,
+    reward: Annotated[str | None, typer.Option(metavar="hindsight|regret|payment", help="[default: hindsight]")] = None,
+    validation_episodes: Annotated[int | None, typer.Option(metavar="N", help="[default: 128]")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Take the settings from the run in FOLDER.")] = False,
+    jobs: options.Jobs = 1,
+    ray: options.Ray = None,
+) -> None:
+    """Train a PPO agent, and keep the best on validation. The same command resumes an interrupted run."""
+    require_extra()
+    given: dict[str, Any] = {
+        "scenarios": scenario or None,
+        "instance": instance,
+        "payments": payments or None,
+        "steps": steps,
+    }
+    given |= {"policy": policy, "prior": False if no_prior else None, "reward": reward}
+    given |= {"validation_episodes": validation_episodes, "seed": seed[0] if seed else None}
+    given = {name: value for name, value in given.items() if value is not None}
+    try:
+        _train(out, given, seed or [], resume, jobs, ray)
+    except KeyboardInterrupt:
+        say(f"Interrupted. What was finished is saved in {out}: run the same command to resume.", stderr=True)
+        sys.exit(130)
+
+
+def _train(out: Path, given: dict[str, Any], seeds: list[int], resume: bool, jobs: int, ray: str | None) -> None:
+    from sdfscp_agents.trainer.settings import TrainingSettings
+
+    settings = TrainingSettings(**given)  # refuses bad options before torch is loaded
+
+    from sdfscp_agents.trainer import run, training
+
+    if resume:
+        settings = dataclasses.replace(run.saved_settings(training.run_folders(out, seeds)[0]), **given)
+    command = shlex.join(["sdfscp", *sys.argv[1:]])
+    with progress_bar("Training") as progress:
+        runs = training.train(out, settings, seeds=seeds, jobs=jobs, ray=ray, progress=progress, command=command)
+    rows = [
+        (str(each.folder), f"{each.state.steps:,}", f"{each.best['steps']:,}", f"{each.best['score']:.3f}")
+        for each in runs
+    ]
+    print_table(("agent", "steps", "best at", "validation regret ÷ OPBH's"), rows)
+    say(f"Test it with: sdfscp benchmark --agent {shlex.quote(str(runs[0].folder))}")

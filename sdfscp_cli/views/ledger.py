@@ -1,0 +1,74 @@
+"""Ledgers and long lists in the terminal."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Sequence
+
+from sdfscp_cli.views.terminal import print_table, printable, say
+from sdfscp_ledger import Bill, Ledger
+from sdfscp_ledger.text import count, list_rows
+
+MAX_LINES = 50
+_WIDTH_OF_BILLS = 110
+
+
+def print_records(headers: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int], width: int) -> None:
+    """A table or, on a terminal narrower than `width`, a paragraph a row that begins with its first two cells."""
+    columns = shutil.get_terminal_size().columns
+    if rows and (columns >= width or not sys.stdout.isatty()):
+        print_table(headers, rows, left=left)
+    elif rows:
+        for row in rows:
+            details = [f"{header}: {cell}" for header, cell in zip(headers[2:], row[2:], strict=True) if cell]
+            say(printable(f"  {row[0]}  {row[1]}"))
+            say(
+                textwrap.indent(textwrap.fill("; ".join(details), max(columns - 5, 20), break_on_hyphens=False), "    ")
+            )
+        say()
+
+
+def _say_more(total: int) -> None:
+    if total > MAX_LINES:
+        say(f"... and {total - MAX_LINES:,} more; --json lists all.\n")
+
+
+def print_notes(notes: Sequence[str]) -> None:
+    if notes:
+        say("Defaults and assumptions")
+    for note in notes:
+        say(f"- {note}")
+
+
+def summary(ledger: Ledger) -> str:
+    total = f"{ledger.total:,} {ledger.currency or ''}".rstrip()
+    return f"{count(len(ledger.invoices), 'open invoice')}, {total}; {count(len(ledger.skipped), 'row')} skipped"
+
+
+def skipped_by_reason(ledger: Ledger) -> list[tuple[str, str]]:
+    """Rows with the same reason share a line, so that a year of paid invoices does not bury the odd ones."""
+    rows: dict[str, list[int]] = {}
+    for row, reason in ledger.skipped:
+        rows.setdefault(reason, []).append(row)
+    return [(list_rows(numbers), reason) for reason, numbers in rows.items()]
+
+
+def _bill_cells(bill: Bill) -> list[str]:
+    discount = f"{100 * float(bill.discount):.4g}% until {bill.discount_date}" if bill.discount else ""
+    dates = str(bill.invoice_date or ""), str(bill.due_date)
+    return [bill.vendor, bill.label, str(bill.row), f"{bill.amount:,}", *dates, discount, str(bill.late_penalty)]
+
+
+def print_ledger(ledger: Ledger) -> None:
+    say(f"Read as {ledger.layout}.")
+    print_table(("Field", "Column"), ledger.columns.items(), left=(0, 1))
+    if ledger.unused_columns:
+        say(f"Columns not used: {', '.join(ledger.unused_columns[:MAX_LINES])}.")
+    say(f"{summary(ledger)}.")
+    headers = ("Vendor", "Invoice", "Row", "Open", "Issued", "Due", "Discount", "Late penalty")
+    rows = [_bill_cells(bill) for bill in ledger.invoices[:MAX_LINES]]
+    print_records(headers, rows, (0, 1, 4, 5, 6, 7), _WIDTH_OF_BILLS)
+    _say_more(len(ledger.invoices))
+    if skipped := skipped_by_reason(ledger):
+        print_table(("Skipped rows", "Reason"), skipped[:MAX_LINES], left=(0, 1))
+        _say_more(len(skipped))

@@ -1,0 +1,40 @@
+"""What a policy may know about the future: expectations, never the draw."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sdfscp_gym.common import checks
+from sdfscp_gym.errors import InputError
+from sdfscp_gym.limits import MAX_HORIZON, MAX_MONEY
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Expected cash and expected face of new invoices in each period from 0, in currency.
+
+    `unit` is the amount of currency that an observation shows as 1: a typical face value.
+    """
+
+    unit: float
+    expected_inflow: tuple[float, ...]
+    expected_invoices: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "unit", checks.number("forecast unit", self.unit, low=1 / MAX_MONEY))
+        for name in ("expected_inflow", "expected_invoices"):
+            values = checks.amounts(name, getattr(self, name), MAX_HORIZON)
+            checks.no_overflow(name, values.sum(), 0.0, self.unit)
+            object.__setattr__(self, name, tuple(values.tolist()))
+        if len(self.expected_inflow) != len(self.expected_invoices):
+            raise InputError("expected_inflow and expected_invoices differ in length. Give each one entry a period.")
+
+    @classmethod
+    def from_dict(cls, data: Any) -> "Forecast":
+        return cls(**checks.record("forecast", data, ("unit", "expected_inflow", "expected_invoices")))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "unit": self.unit,
+            "expected_inflow": list(self.expected_inflow),
+            "expected_invoices": list(self.expected_invoices),
+        }

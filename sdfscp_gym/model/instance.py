@@ -1,0 +1,148 @@
+"""One fully drawn problem: its invoices, its inflows and its interest rate."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdfscp_gym.common import checks
+from sdfscp_gym.common.files import PathLike, read_json, write_atomically
+from sdfscp_gym.errors import InputError
+from sdfscp_gym.limits import MAX_HORIZON, MAX_INVOICES, MAX_MONEY, MAX_RATE
+from sdfscp_gym.model.forecast import Forecast
+from sdfscp_gym.model.invoice import ARRIVAL, DUE, FACE, PENALTY, TERM_NAMES, Invoice
+
+FORMAT = 1
+# The money unit of an instance that has no forecast and starts with no invoice.
+FALLBACK_UNIT = 1000.0
+
+_term_values = attrgetter(*TERM_NAMES)
+
+
+class Instance:
+    """An episode's data. `inflows[0]` is the opening cash, and the horizon is `len(inflows)`.
+
+    `terms` holds the invoices as a read-only table in input order, with the columns of `TERM_NAMES`.
+    """
+
+    def __init__(
+        self,
+        interest: float,
+        inflows: Sequence[float] | NDArray[np.float64],
+        invoices: Sequence[Invoice | Mapping[str, Any]],
+        forecast: Forecast | None = None,
+    ) -> None:
+        self.interest = checks.number("interest", interest, high=MAX_RATE)
+        self.inflows = checks.amounts("inflows (one a period of the horizon)", inflows, MAX_HORIZON)
+        if self.horizon == 0:
+            raise InputError("inflows is empty. Give one amount a period, starting with the opening cash.")
+        checks.sequence("invoices", invoices, MAX_INVOICES)
+        rows = [_term_values(self._checked_invoice(index, item)) for index, item in enumerate(invoices)]
+        self.terms = np.array(rows, np.float64).reshape(-1, len(TERM_NAMES))
+        self.terms.flags.writeable = False
+        if forecast is not None and (
+            not isinstance(forecast, Forecast) or len(forecast.expected_inflow) != self.horizon
+        ):
+            raise InputError(f"forecast must be a Forecast of {self.horizon} periods, as long as inflows")
+        self.forecast = forecast
+        self.check_range(self.forecast_or_default().unit)
+
+    @classmethod
+    def _from_draw(
+        cls, interest: float, inflows: NDArray[np.float64], terms: NDArray[np.float64], forecast: Forecast
+    ) -> "Instance":
+        """Wrap arrays that a checked scenario drew, without checking them again."""
+        instance = cls.__new__(cls)
+        instance.interest, instance.forecast = interest, forecast
+        instance.inflows, instance.terms = inflows.copy(), terms.copy()
+        instance.inflows.flags.writeable = instance.terms.flags.writeable = False
+        return instance
+
+    @property
+    def horizon(self) -> int:
+        return len(self.inflows)
+
+    @cached_property
+    def invoices(self) -> tuple[Invoice, ...]:
+        rows: list[Any] = self.terms.tolist()
+        return tuple(Invoice(*row) for row in rows)
+
+    def arrival_order(self) -> NDArray[np.intp]:
+        """The invoices' indices, oldest first: the order in which they fill the observation's slots."""
+        return np.argsort(self.terms[:, ARRIVAL], kind="stable")
+
+    def forecast_or_default(self) -> Forecast:
+        """Its own forecast, or one that expects nothing, in units of the mean face seen in period 0."""
+        if self.forecast is not None:
+            return self.forecast
+        # Later invoices stay out of the unit, or they would show through every observed amount.
+        opening = self.terms[self.terms[:, ARRIVAL] == 0, FACE]
+        unit = max(float(opening.mean()), 1 / MAX_MONEY) if opening.any() else FALLBACK_UNIT
+        return Forecast(unit, (0.0,) * self.horizon, (0.0,) * self.horizon)
+
+    def check_range(self, unit: float) -> None:
+        """Refuse terms under which some amount could overflow, in currency or in `unit`."""
+        interest_growth = self.horizon * math.log1p(self.interest)
+        checks.no_overflow("inflows with interest", max(self.inflows.sum(), 1.0), interest_growth, unit)
+        if len(self.terms):
+            growth = np.maximum(self.horizon - self.terms[:, DUE], 0) * np.log1p(self.terms[:, PENALTY])
+            faces = np.maximum(self.terms[:, FACE], 1.0)
+            worst = int(np.argmax(np.log(faces) + growth))
+            field = f"invoices[{worst}]: face with penalty and interest"
+            checks.no_overflow(field, faces[worst], growth[worst] + interest_growth, unit)
+
+    def _checked_invoice(self, index: int, item: Invoice | Mapping[str, Any]) -> Invoice:
+        try:
+            invoice = item if isinstance(item, Invoice) else Invoice(**checks.record("invoice", item, TERM_NAMES))
+            if invoice.arrival >= self.horizon:
+                raise InputError(
+                    f"arrival {invoice.arrival} is past the last period, {self.horizon - 1}. "
+                    "Lengthen inflows or leave the invoice out."
+                )
+        except InputError as error:
+            raise InputError(f"invoices[{index}]: {error}") from None
+        return invoice
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Instance":
+        if isinstance(data, Mapping):
+            checks.format_version("instance", data, FORMAT)
+        checks.record("instance", data, ("interest", "inflows", "invoices"), ("format", "forecast"))
+        forecast = None if data.get("forecast") is None else Forecast.from_dict(data["forecast"])
+        return cls(data["interest"], data["inflows"], data["invoices"], forecast)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "interest": self.interest,
+            "inflows": self.inflows.tolist(),
+            "invoices": [dict(zip(TERM_NAMES, _term_values(item), strict=True)) for item in self.invoices],
+            **({} if self.forecast is None else {"forecast": self.forecast.to_dict()}),
+        }
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Instance":
+        data = read_json(path)
+        try:
+            return cls.from_dict(data)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def save(self, path: PathLike) -> None:
+        write_atomically(path, json.dumps(self.to_dict()) + "\n")
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Instance)
+            and (self.interest, self.forecast) == (other.interest, other.forecast)
+            and np.array_equal(self.inflows, other.inflows)
+            and np.array_equal(self.terms, other.terms)
+        )
+
+    def __repr__(self) -> str:
+        return f"Instance({len(self.terms)} invoices, horizon {self.horizon}, interest {self.interest:g})"

@@ -1,0 +1,258 @@
+"""A distribution over instances, its TOML form, and the named ones."""
+
+import dataclasses
+import math
+import os
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from sdfscp_gym.common import checks
+from sdfscp_gym.common.files import PathLike, read_text, write_atomically
+from sdfscp_gym.errors import InputError
+from sdfscp_gym.limits import MAX_DEADLINE, MAX_HORIZON, MAX_INVOICES, MAX_MONEY, MAX_RATE
+from sdfscp_gym.model import generator
+from sdfscp_gym.model.forecast import Forecast
+from sdfscp_gym.model.instance import Instance
+from sdfscp_gym.model.invoice import TERM_NAMES
+
+FORMAT = 1
+
+_rate = partial(checks.number, high=MAX_RATE)
+_fraction = partial(checks.number, high=1.0)
+_periods = partial(checks.integer, low=1, high=MAX_HORIZON)
+_WINDOW = MAX_DEADLINE // 4
+# The check of each term, in the order of an `invoice_pool` row.
+_TERM_CHECKS: dict[str, Callable[[str, Any], float]] = {
+    "face": checks.number,
+    "discount": checks.share,
+    "discount_window": partial(checks.integer, low=-_WINDOW, high=_WINDOW),
+    "due_window": partial(checks.integer, low=0, high=_WINDOW),
+    "penalty": _rate,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """How instances are drawn. The defaults are the `paper` scenario.
+
+    A pair is the inclusive range of a uniform draw, and a lone number fixes the value.
+    """
+
+    horizon: int = 52
+    interest: float = 0.001
+    invoices: int = 100
+    face: tuple[float, float] = (1000.0, 10000.0)
+    #: If set, face is log-normal with this sigma, and the mean of the `face` range.
+    face_sigma: float | None = None
+    discount: tuple[float, float] = (0.01, 0.05)
+    penalty: tuple[float, float] = (0.003, 0.013)
+    #: Periods in which invoices arrive; by default the first half of the horizon.
+    arrival: tuple[int, int] | None = None
+    #: discount_until − arrival.
+    discount_window: tuple[int, int] = (1, 12)
+    #: due − discount_until.
+    due_window: tuple[int, int] = (1, 12)
+    #: Expected inflows ÷ expected face, not counting `opening_cash`.
+    tightness: float = 0.7
+    #: An inflow is its mean × uniform(1 − spread, 1 + spread).
+    inflow_spread: float = 1.0
+    #: The share of the expected inflow that comes in the last `skew_periods`.
+    skew: float | None = None
+    skew_periods: int = 5
+    #: Added to the inflow of period 0.
+    opening_cash: float = 0.0
+    #: Rows of (face, discount, discount_window, due_window, penalty) to resample, in place of those ranges.
+    invoice_pool: tuple[tuple[float, ...], ...] | None = dataclasses.field(default=None, repr=False)
+    #: Inflows to resample in place of `inflow_spread`; they are rescaled to meet `tightness`.
+    inflow_pool: tuple[float, ...] | None = dataclasses.field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        self._check("horizon", _periods)
+        self._check("interest", _rate)
+        self._check("invoices", partial(checks.integer, low=0, high=MAX_INVOICES))
+        self._check("tightness", checks.number)
+        self._check("inflow_spread", _fraction)
+        self._check("skew_periods", _periods)
+        self._check("opening_cash", checks.number)
+        for name, check in _TERM_CHECKS.items():
+            self._check(name, partial(_range, check))
+        optional: dict[str, Callable[[str, Any], Any]] = {
+            "face_sigma": partial(checks.number, high=5.0),
+            "arrival": partial(_range, partial(checks.integer, low=0, high=self.horizon - 1)),
+            "skew": _fraction,
+            "invoice_pool": _invoice_pool,
+            "inflow_pool": _inflow_pool,
+        }
+        for name, check in optional.items():
+            if getattr(self, name) is not None:
+                self._check(name, check)
+        self._refuse_overridden("invoice_pool", (*_TERM_CHECKS, "face_sigma"))
+        self._refuse_overridden("inflow_pool", ("inflow_spread",))
+        if self.mean_face < 1 / MAX_MONEY:
+            raise InputError("face must have a mean above 0. For no invoices, set invoices = 0.")
+        self._check_overflow()
+
+    def _check(self, name: str, check: Callable[[str, Any], Any]) -> None:
+        object.__setattr__(self, name, check(name, getattr(self, name)))
+
+    def _refuse_overridden(self, pool: str, names: tuple[str, ...]) -> None:
+        for name in names:
+            if getattr(self, pool) is not None and getattr(self, name) != getattr(Scenario, name):
+                raise InputError(f"{name} has no effect beside {pool}. Remove one of the two.")
+
+    def _check_overflow(self) -> None:
+        interest_growth = self.horizon * math.log1p(self.interest)
+        peak = max(self.inflow_pool) / np.mean(self.inflow_pool) if self.inflow_pool else 2.0
+        cash = max(self.opening_cash + peak * self.tightness * self.invoices * self.mean_face, 1.0)
+        checks.no_overflow("cash (tightness, face and interest)", cash, interest_growth, self.mean_face)
+        face = self.face[1] * math.exp(generator.MAX_NORMAL * (self.face_sigma or 0.0))
+        worst = self.invoice_pool or [(face, 0, self.discount_window[0], self.due_window[0], self.penalty[1])]
+        for face, _, discount_window, due_window, penalty in worst:
+            late = max(self.horizon - self.arrival_range[0] - discount_window - due_window, 0)
+            growth = late * math.log1p(penalty) + interest_growth
+            checks.no_overflow("face with penalty and interest", max(face, 1.0), growth, self.mean_face)
+
+    @property
+    def arrival_range(self) -> tuple[int, int]:
+        return self.arrival or (0, max(self.horizon // 2 - 1, 0))
+
+    @cached_property
+    def mean_face(self) -> float:
+        return float(np.mean([row[0] for row in self.invoice_pool] if self.invoice_pool else self.face))
+
+    @cached_property
+    def sampler(self) -> generator.Sampler:
+        return generator.Sampler(self)
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        inflow = self.sampler.mean_inflows.copy()
+        inflow[0] += self.opening_cash
+        first, last = self.arrival_range
+        invoices = np.zeros(self.horizon)
+        invoices[first : last + 1] = self.invoices * self.mean_face / (last + 1 - first)
+        return Forecast(self.mean_face, tuple(inflow.tolist()), tuple(invoices.tolist()))
+
+    def sample(self, seed: int | np.random.Generator | None = None) -> Instance:
+        """Draw an instance. For an integer, it is the one that `env.reset(seed=seed)` plays."""
+        terms, inflows = np.empty((1, len(TERM_NAMES), self.invoices)), np.empty((1, self.horizon))
+        self.sampler.draw([np.random.default_rng(seed)], np.zeros(1, np.intp), terms, inflows)
+        return Instance._from_draw(self.interest, inflows[0], terms[0].T, self.forecast)
+
+    def replace(self, **changes: Any) -> "Scenario":
+        """A copy with some parameters changed."""
+        return dataclasses.replace(self, **checks.record("scenario", changes, (), _PARAMETERS))
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Scenario":
+        """Parameters that are left out come from the named scenario `base`, by default `paper`."""
+        if isinstance(data, Mapping):
+            checks.format_version("scenario", data, FORMAT)
+        checks.record("scenario", data, (), ("format", "base", *_PARAMETERS))
+        base = SCENARIOS[checks.choice("base", data.get("base", "paper"), SCENARIOS)]
+        return base.replace(**{name: data[name] for name in _PARAMETERS if name in data})
+
+    def to_dict(self) -> dict[str, Any]:
+        values = {name: getattr(self, name) for name in _PARAMETERS}
+        return {"format": FORMAT} | {name: value for name, value in values.items() if value is not None}
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Scenario":
+        # Only a comment can hold more than ASCII, so a legacy code page does no harm.
+        text = read_text(path, errors="replace")
+        if not text.strip():
+            raise InputError(f"{path} is empty. Write lines such as `horizon = 52`, or name a scenario.")
+        try:
+            return cls.from_dict(tomllib.loads(text))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{path} is not valid TOML: {error}. Write lines such as `horizon = 52`.") from None
+
+    def save(self, path: PathLike) -> None:
+        write_atomically(path, tomli_w.dumps(self.to_dict()))
+
+
+_PARAMETERS = tuple(field.name for field in dataclasses.fields(Scenario))
+
+
+def _range(check: Callable[[str, Any], float], field: str, value: Any) -> tuple[float, float]:
+    pair = value if isinstance(value, list | tuple) else (value, value)
+    if len(pair) != 2:
+        raise InputError(f"{field} must be one number or a [low, high] pair, not {len(pair)} numbers")
+    low, high = check(field, pair[0]), check(field, pair[1])
+    if low > high:
+        raise InputError(f"{field} runs from {low:g} down to {high:g}. Put the lower bound first.")
+    return low, high
+
+
+def _invoice_pool(field: str, rows: Any) -> tuple[tuple[float, ...], ...]:
+    if len(checks.sequence(field, rows, MAX_INVOICES)) == 0:
+        raise InputError(f"{field} is empty. Add a row, or leave the field out.")
+    pool = []
+    for index, row in enumerate(rows):
+        where = f"{field}[{index}]"
+        if len(checks.sequence(where, row, MAX_INVOICES)) != len(_TERM_CHECKS):
+            raise InputError(f"{where} must hold five numbers: {', '.join(_TERM_CHECKS)}")
+        terms = zip(_TERM_CHECKS.items(), row, strict=True)
+        pool.append(tuple(check(f"{where} {name}", value) for (name, check), value in terms))
+    return tuple(pool)
+
+
+def _inflow_pool(field: str, values: Any) -> tuple[float, ...]:
+    pool = checks.amounts(field, values, MAX_INVOICES)
+    if not pool.any():
+        raise InputError(f"{field} needs an amount above 0. For no cash, set tightness = 0.")
+    return tuple(pool.tolist())
+
+
+def _daily(weekly_rate: float) -> float:
+    return (1 + weekly_rate) ** (1 / 7) - 1
+
+
+_STEADY = Scenario(arrival=(0, 51), discount_window=(1, 4), due_window=(1, 8))
+SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
+    {
+        "paper": Scenario(),
+        "tight": Scenario(tightness=0.4),
+        "abundant": Scenario(tightness=1.6),
+        "skewed": Scenario(skew=0.9),
+        "worst-case": Scenario(tightness=1.6, skew=0.9),
+        "steady": _STEADY,
+        "heavy-tail": _STEADY.replace(face_sigma=1.8),
+        "daily": Scenario(
+            horizon=364,
+            interest=_daily(0.001),
+            penalty=(_daily(0.003), _daily(0.013)),
+            discount_window=(7, 84),
+            due_window=(7, 84),
+            skew_periods=35,
+        ),
+        "small": Scenario(invoices=10),
+        "large": Scenario(invoices=10_000),
+    }
+)
+
+ScenarioLike = Scenario | PathLike
+
+
+def get_scenario(scenario: ScenarioLike) -> Scenario:
+    """The scenario that a name or a TOML path stands for."""
+    if isinstance(scenario, Scenario):
+        return scenario
+    if isinstance(scenario, str) and scenario in SCENARIOS:
+        return SCENARIOS[scenario]
+    is_path = isinstance(scenario, str) and (scenario.lower().endswith(".toml") or os.path.exists(scenario))
+    if is_path or isinstance(scenario, os.PathLike):
+        return Scenario.load(scenario)
+    try:
+        return SCENARIOS[checks.choice("scenario", scenario, SCENARIOS)]
+    except InputError as error:
+        raise InputError(f"{error} Or give the path of a TOML file.") from None

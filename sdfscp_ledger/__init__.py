@@ -1,0 +1,21 @@
+"""A company's own payables: reading an export, and turning it into an environment."""
+
+from sdfscp_ledger.episodes import to_instance, to_scenario
+from sdfscp_ledger.example import EXAMPLE_INFLOWS, EXAMPLE_LEDGER
+from sdfscp_ledger.read.inflows import read_inflows
+from sdfscp_ledger.read.payables import read_ledger
+from sdfscp_ledger.records import Bill, DatedAmount, Inflows, Ledger, SkippedRow
+
+__all__ = [
+    "EXAMPLE_INFLOWS",
+    "EXAMPLE_LEDGER",
+    "Bill",
+    "DatedAmount",
+    "Inflows",
+    "Ledger",
+    "SkippedRow",
+    "read_inflows",
+    "read_ledger",
+    "to_instance",
+    "to_scenario",
+]

@@ -1,0 +1,75 @@
+"""A file's date order and decimal mark: shown by its own cells, or else asked for."""
+
+import re
+from collections.abc import Iterable
+
+from sdfscp_gym.errors import InputError
+from sdfscp_ledger.parse.amounts import Spelling
+from sdfscp_ledger.parse.dates import ORDERS, parse_order, read_date
+from sdfscp_ledger.read.grid import FileFormat
+from sdfscp_ledger.read.log import ReadingLog
+from sdfscp_ledger.text import Cell, quote, tidy
+
+_DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+
+
+def settle_date_order(cells: Iterable[tuple[int, Cell]], form: FileFormat, log: ReadingLog) -> tuple[str, str]:
+    """The order of the numbered cells' dates, and the evidence for it."""
+    option = f"{form.prefix}date-order"
+    if form.date_order:
+        return parse_order(form.date_order, option), ""
+    proof: dict[str, str] = {}
+    doubts = []
+    for number, cell in cells:
+        day_first, month_first = read_date(cell, "dmy"), read_date(cell, "mdy")
+        if day_first and month_first and day_first != month_first:
+            doubts.append((number, tidy(cell), day_first, month_first))
+        elif day_first != month_first:
+            proof.setdefault("dmy" if day_first else "mdy", f"row {number} has {quote(cell)}")
+    if len(proof) > 1:
+        raise InputError(
+            f"{log.path} mixes date orders: {proof['dmy']} and {proof['mdy']}. "
+            f"Correct one, or pass {option} with --skip-unreadable."
+        )
+    for order, evidence in proof.items():
+        return order, f", dates {ORDERS[order]} ({evidence})"
+    for number, text, day_first, month_first in doubts:
+        if not re.match(r"\d+\. ?\d+\.", text):
+            raise log.error(
+                number,
+                f"{quote(text)} could be {day_first} or {month_first}. "
+                f"Pass {option} dmy for day first or {option} mdy for month first.",
+            )
+    if doubts:
+        log.note(f"Dates with dots were read day first. If that is wrong, pass {option} mdy.")
+    return "dmy", ""
+
+
+def settle_decimal_mark(
+    amounts: Iterable[tuple[int, Cell, Spelling | None]], separator: str, form: FileFormat, log: ReadingLog
+) -> str:
+    """The mark for amounts such as 1,234, which can be read two ways. The others show their own."""
+    if form.decimal and form.decimal.lower() not in _DECIMAL_MARKS:
+        raise InputError(f"--decimal {quote(form.decimal)} is unknown. Use point or comma.")
+    proven: set[str] = set()
+    doubts = []
+    for number, cell, spelling in amounts:
+        if spelling and None in spelling[:2]:
+            proven.add("," if spelling.with_point is None else ".")
+        elif spelling and spelling.with_point != spelling.with_comma:
+            doubts.append((number, tidy(cell), spelling))
+    if form.decimal:
+        return _DECIMAL_MARKS[form.decimal.lower()]
+    if len(proven) == 1:
+        return proven.pop()
+    for number, text, spelling in doubts:
+        # Where the decimal mark is a comma, files are not separated by commas.
+        if proven or "." in text or separator != ",":
+            raise log.error(
+                number,
+                f"{quote(text)} could be {spelling.with_point} or {spelling.with_comma}. "
+                "Pass --decimal point or --decimal comma.",
+            )
+    if doubts:
+        log.note("Commas in amounts were read as thousands. If they are decimals, pass --decimal comma.")
+    return "."

@@ -1,0 +1,45 @@
+"""Keeping to one currency."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from sdfscp_gym.errors import InputError
+from sdfscp_ledger.parse.amounts import currency_of
+from sdfscp_ledger.read.log import ReadingLog
+from sdfscp_ledger.text import count
+
+_SHARED_SYMBOLS = {
+    "$": {"USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN"},
+    "¥": {"JPY", "CNY"},
+    "KR": {"SEK", "NOK", "DKK", "ISK"},
+}
+
+
+def same_currency(first: str, second: str) -> bool:
+    return first == second or first in _SHARED_SYMBOLS.get(second, ()) or second in _SHARED_SYMBOLS.get(first, ())
+
+
+def choose_currency(rows: Sequence[tuple[int, str]], wanted: str | None, log: ReadingLog) -> str:
+    """The currency to keep, given each row's number and currency; "" if none is stated."""
+    counts = Counter(currency for _, currency in rows if currency)
+    listed = ", ".join(f"{currency} ({count(number, 'row')})" for currency, number in counts.most_common(10))
+    if wanted:
+        chosen = currency_of(wanted)
+        if counts and not any(same_currency(chosen, currency) for currency in counts):
+            raise InputError(f"{log.path} has no rows in {chosen}. Pass --currency with one of {listed}.")
+    else:
+        first = next(iter(counts), "")
+        # Beside "$", a code says which dollar is meant.
+        chosen = next((currency for currency in counts if currency in _SHARED_SYMBOLS.get(first, ())), first)
+        for number, currency in rows:
+            if currency and not same_currency(currency, chosen):
+                raise log.error(
+                    number,
+                    f"{currency} is a second currency, and amounts in different currencies cannot be added. "
+                    f"Pass --currency with one of {listed}.",
+                )
+    if counts:
+        for number, currency in rows:
+            if not currency:
+                log.note(f"no currency is stated, so {chosen} is assumed.", number)
+    return chosen

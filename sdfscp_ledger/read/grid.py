@@ -1,0 +1,96 @@
+"""A file as rows of cells, whatever its format."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sdfscp_gym.common.files import read_bytes
+from sdfscp_gym.errors import InputError
+from sdfscp_ledger.read.columns import ColumnFinder
+from sdfscp_ledger.read.log import ReadingLog
+from sdfscp_ledger.tables.decoding import decode
+from sdfscp_ledger.tables.delimited import SEPARATORS, find_separator, split_rows
+from sdfscp_ledger.tables.limits import MAX_BYTES
+from sdfscp_ledger.tables.workbook import is_workbook, read_sheets
+from sdfscp_ledger.text import Cell, quote
+
+Row = list[Cell]
+
+
+class Grid(NamedTuple):
+    rows: list[Row]
+    layout: str
+    separator: str
+
+
+@dataclass(frozen=True)
+class FileFormat:
+    """What the caller said about a file. `prefix` begins the options that only this file obeys."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    sheet: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    prefix: str = "--"
+
+
+def _trim(rows: list[Row]) -> list[Row]:
+    for row in rows:
+        row[:] = [cell.strip() if isinstance(cell, str) else cell for cell in row]
+    while rows and all(cell == "" for cell in rows[-1]):
+        rows.pop()
+    return rows
+
+
+def _text(data: bytes, finder: ColumnFinder, form: FileFormat, log: ReadingLog) -> Grid:
+    path = log.path
+    if data.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG")):
+        raise InputError(f"{path} is not a table. Export it as CSV, TSV, XLSX, XLS or ODS.")
+    if form.sheet:
+        raise InputError(f"{path} is text, not a workbook, so it has no sheets. Drop {form.prefix}sheet.")
+    text, encoding, guessed = decode(data, path, form.encoding)
+    if re.match(r"(?i)\s*(?:<(?:\?xml|!doctype|html|table)|\[?\s*\{\s*\")", text):
+        raise InputError(f"{path} holds HTML, XML or JSON. Open it in a spreadsheet and save it as XLSX or CSV.")
+    if guessed:
+        log.note(f"The text is not UTF-8 and was read as {encoding}. If names look wrong, pass --encoding.")
+    separator = find_separator(text, finder.score)
+    rows = split_rows(text.replace("\x00", ""), separator, path)
+    return Grid(_trim(rows), f"{encoding} text with {SEPARATORS[separator]}", separator)
+
+
+def _sheet(data: bytes, finder: ColumnFinder, form: FileFormat, log: ReadingLog) -> Grid:
+    path = log.path
+    option = f"{form.prefix}sheet"
+    best: tuple[tuple[bool, int], list[Row], str] = ((False, -1), [], "")
+    names, usable = [], []
+    for name, rows in read_sheets(data, path, form.sheet, option):
+        if not _trim(rows):
+            continue
+        names.append(name)
+        top = finder.header_index(rows)
+        try:
+            fits = not finder.complaint(finder.assign(rows[top], rows[top + 1 :]), rows[top])
+        except InputError:
+            fits = False
+        if fits:
+            usable.append(name)
+        if (merit := (fits, finder.score(rows))) > best[0]:
+            best = (merit, rows, name)
+    if len(usable) > 1:
+        remedy = f"Choose one with {option}." if form.prefix else "Keep only one."
+        raise InputError(f"{path} has several sheets that could be meant: {', '.join(map(quote, usable))}. {remedy}")
+    _, rows, chosen = best
+    if others := [quote(name) for name in names if name != chosen]:
+        log.note(f"Only the sheet {quote(chosen)} was read, not {', '.join(others)}.")
+    return Grid(rows, f"workbook, sheet {quote(chosen)}", "")
+
+
+def read_grid(finder: ColumnFinder, form: FileFormat, log: ReadingLog) -> Grid:
+    """The log's file. Its content tells the format, because exports often have the wrong extension."""
+    data = read_bytes(log.path, MAX_BYTES)
+    grid = (_sheet if is_workbook(data) else _text)(data, finder, form, log)
+    if not grid.rows:
+        raise InputError(f"{log.path} is empty. Export it again.")
+    return grid

@@ -1,0 +1,50 @@
+"""The calendar of payment runs, which turns dates into the model's periods."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+
+from sdfscp_gym.common import checks
+from sdfscp_gym.model.invoice import Invoice
+from sdfscp_ledger.parse.amounts import ZERO
+from sdfscp_ledger.records import Bill, DatedAmount
+
+DEFAULT_INTEREST = "5%/year"
+RUN_DAYS = {"weekly": 7, "daily": 1}
+
+
+def run_days(runs: str) -> int:
+    return RUN_DAYS[checks.choice("--runs", runs, RUN_DAYS)]
+
+
+@dataclass(frozen=True)
+class RunCalendar:
+    """Run 0 is on `start`, and the others follow every `days` days."""
+
+    start: date
+    days: int
+
+    def date_of(self, run: int) -> date:
+        return self.start + timedelta(run * self.days)
+
+    def last_run_by(self, deadline: date) -> int:
+        return (deadline - self.start).days // self.days
+
+    def first_run_from(self, day: date) -> int:
+        return -((self.start - day).days // self.days)
+
+    def invoice(self, bill: Bill, face: Decimal, issued: date | None) -> Invoice:
+        """The bill in the model's terms. A deadline between two runs belongs to the earlier."""
+        arrival = max(self.first_run_from(issued), 0) if issued else 0
+        due = self.last_run_by(bill.due_date)
+        until = self.last_run_by(bill.discount_date) if bill.discount_date else min(arrival - 1, due)
+        return Invoice(float(face), arrival, float(bill.discount), until, due, bill.late_penalty.over(self.days))
+
+    def totals(self, amounts: Iterable[DatedAmount], horizon: int) -> list[Decimal]:
+        """What has come in by each run since the one before. Other dates are left out."""
+        totals = [ZERO] * horizon
+        for day, amount in amounts:
+            if day >= self.start and (run := self.first_run_from(day)) < horizon:
+                totals[run] += amount
+        return totals

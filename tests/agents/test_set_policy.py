@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+import torch
+from numpy.testing import assert_allclose, assert_equal
+
+import sdfscp_agents
+from sdfscp_agents.policy.features import features_of
+from sdfscp_agents.policy.network import SetNetwork
+from sdfscp_agents.policy.noise import log_likelihood, perturbed, to_action
+from sdfscp_agents.policy.scorer import Scorer
+from sdfscp_agents.trainer.mixture import MixtureVecEnv
+from sdfscp_baselines import compare, hindsight_bound, make
+from sdfscp_baselines.evaluation.play import Problem
+from sdfscp_gym import SCENARIOS, SDFSCPEnv, SDFSCPVectorEnv
+from sdfscp_gym.engine.observation import SLOT_KEYS
+from support import PAYMENTS, acting, episode, instance_data, invoice, random_actions
+
+
+def tensors_of(network):
+    return {f"network.{name}": values.numpy() for name, values in network.state_dict().items()}
+
+
+@pytest.fixture(scope="module")
+def crowded():
+    env = SDFSCPEnv()
+    return episode(env, acting(make("opbh", env)), seed=0)[20][0]
+
+
+@pytest.mark.parametrize("payments", PAYMENTS)
+def test_untrained_it_plays_as_opbh(payments):
+    untrained = sdfscp_agents.PPOAgent(SDFSCPEnv(payments=payments), tensors_of(SetNetwork()))
+    assert abs(compare({"new": untrained}, episodes=10, payments=payments).gap("new")).max() < 1e-5
+
+
+def test_slot_order_and_count_do_not_matter(crowded):
+    agent, count = sdfscp_agents.load("ppo", SDFSCPEnv()), int(crowded["mask"].sum())
+    order = np.random.default_rng(0).permutation(count)
+    shuffled = crowded | {key: np.pad(crowded[key][order], (0, 500)) for key in SLOT_KEYS}
+    action = acting(agent)(crowded)
+    assert action.any()
+    assert_allclose(acting(agent)(shuffled), np.pad(action[order], (0, 500)), rtol=1e-5)
+
+
+@pytest.mark.parametrize("prior", [True, False])
+def test_the_numpy_scorer_equals_the_torch_network(prior):
+    envs = SDFSCPVectorEnv(40)
+    envs.reset(seed=0)
+    for _ in range(12):
+        obs, *_ = envs.step(np.zeros((40, 100)))
+    features = features_of(obs, np.arange(40) < 20, np.full(40, 52.0))
+    network = SetNetwork(prior)
+    torch.manual_seed(0)
+    for values in network.parameters():
+        torch.nn.init.normal_(values, 0, 0.2)
+    assert_allclose(Scorer(tensors_of(network), prior)(features), network.scores(features).detach(), atol=1e-4)
+
+
+@pytest.mark.parametrize("payments", PAYMENTS)
+def test_the_likelihood_ratio_reweights_outcomes_without_bias(payments):
+    """Samples of one policy, weighted by the ratio, must give what another policy really pays on each invoice."""
+    rows = 60_000
+    due = [invoice(face=face, discount_until=0) for face in (60, 50, 30, 15, 130)]
+    data = instance_data(*due, invoice(face=45))
+    envs = SDFSCPVectorEnv(rows, instance=data, payments=payments, action_mode="priority")
+    obs, _ = envs.reset()
+    whole = np.full(rows, payments == "whole")
+    features = features_of(obs, whole, np.full(rows, 4.0))
+    old = torch.tensor([0.5, 0.3, 0.1, -0.1, 0.4, 0.2]).repeat(rows), torch.tensor(0.3)
+    new = torch.tensor([0.3, 0.45, 0.25, 0.1, 0.3, 0.05]).repeat(rows), torch.tensor(0.26)
+
+    def sample(policy):
+        actions = to_action(perturbed(*policy)).reshape(rows, 6).numpy()
+        envs.reset()
+        after = envs.step(actions)[0]
+        faces = obs["face"][0]
+        return actions, ((after["face"][:, :, None] == faces) * after["balance"][:, :, None]).sum(axis=1) / faces
+
+    torch.manual_seed(0)
+    (actions, unpaid), (_, wanted) = sample(old), sample(new)
+    before, after = (log_likelihood(*policy, actions, features, obs["cash"], whole) for policy in (old, new))
+    ratios = (after - before).exp().numpy()
+    assert abs(unpaid.mean(axis=0) - wanted.mean(axis=0)).max() > 0.1
+    assert ratios.mean() == pytest.approx(1, abs=0.01)
+    assert_allclose(ratios @ unpaid / rows, wanted.mean(axis=0), atol=0.012)
+
+
+def test_the_hindsight_return_is_the_loss_against_the_bound_plus_a_constant():
+    problem, shifts = Problem(SCENARIOS["paper"], None, "partial"), []
+    for seed in (0, 1):
+        mixed = MixtureVecEnv([problem], [1.0], 1, "hindsight", first_seed=5)
+        obs, policy, played = mixed.reset(), random_actions(seed), []
+        for _ in range(52):
+            action = policy(obs)
+            obs, reward, *_ = mixed.step(action)
+            played.append((action[0], float(reward[0])))
+        env, actions = SDFSCPEnv(action_mode="priority"), iter([action for action, _ in played])
+        total = episode(env, lambda obs, actions=actions: next(actions), seed=5)[-1][3]["total_payment"]
+        assert max(reward for _, reward in played) < 1e-6
+        shifts.append(total + sum(reward for _, reward in played))
+    assert shifts[0] == pytest.approx(shifts[1], rel=1e-7)
+    assert 0.999 < shifts[0] / hindsight_bound(env.instance).total_payment <= 1
+
+
+def test_a_mixture_pads_smaller_problems():
+    problems = [
+        Problem(SCENARIOS["small"].replace(horizon=9), None, "whole"),
+        Problem(SCENARIOS["paper"], None, "partial"),
+    ]
+    obs = MixtureVecEnv(problems, [1, 1], 2, "regret", first_seed=0).reset()
+    alone = SDFSCPEnv(problems[0].scenario).reset(seed=1)[0]
+    assert_equal(obs["balance"][1], np.pad(alone["balance"], (0, 90)))
+    assert obs["settings"].tolist() == [[1, 9], [1, 9], [0, 52], [0, 52]]

@@ -1,0 +1,129 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_equal
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.evaluation import evaluate_policy
+
+import sdfscp_agents
+from oracle import Oracle
+from sdfscp_baselines import BASELINES, compare, hindsight_bound, make
+from sdfscp_baselines.heuristics.agent import as_batch, invoice_arrays
+from sdfscp_baselines.heuristics.opbh import area_scores
+from sdfscp_gym import InputError, Scenario, SDFSCPEnv
+from support import PAYMENTS, acting, episode, instance_data, instances, invoice, total_payment
+
+NAMES = [*BASELINES, "ppo"]
+
+
+def agent_for(name, env):
+    return sdfscp_agents.load(name, env) if name == "ppo" else make(name, env)
+
+
+def with_forecast(data):
+    expected = [40.0] * len(data["inflows"])
+    return data | {"forecast": {"unit": 100, "expected_inflow": expected, "expected_invoices": expected}}
+
+
+@given(instances())
+def test_opbhs_closed_form_area_is_the_sum(data):
+    oracle = Oracle(data)
+    for obs, *_ in episode(SDFSCPEnv(instance=data), lambda obs: 0 * obs["mask"])[:-1]:
+        areas = [oracle.area(k) for k in oracle.open()]
+        assert_allclose(area_scores(*invoice_arrays(as_batch(obs)))[0, : len(areas)], areas, rtol=1e-6)
+        oracle.step([])
+
+
+@given(instances(), st.sampled_from(PAYMENTS))
+def test_no_policy_beats_the_bound_or_leaves_the_action_space(data, payments):
+    env, bound = SDFSCPEnv(instance=with_forecast(data), payments=payments), hindsight_bound(data).total_payment
+    for name in NAMES:
+        steps = episode(env, acting(agent_for(name, env)))
+        assert all(action in env.action_space for _, action, *_ in steps[1:])
+        assert steps[-1][3]["total_payment"] >= bound * (1 - 1e-9)
+
+
+@settings(max_examples=25)
+@given(instances(), st.integers(0, 8), st.sampled_from([None, Scenario(horizon=9, invoices=16, face=(10, 300))]))
+def test_nothing_depends_on_the_future(data, now, scenario):
+    other = data | {
+        "inflows": [inflow if t <= now else 3 * inflow + 50 for t, inflow in enumerate(data["inflows"])],
+        "invoices": [
+            item if item["arrival"] <= now else invoice(face=999, arrival=len(data["inflows"]) - 1)
+            for item in data["invoices"]
+        ],
+    }
+    for name in NAMES:
+        envs = [SDFSCPEnv(scenario, instance=each, reward="regret") for each in (data, other)]
+        one, two = (episode(env, acting(agent_for(name, env))) for env in envs)
+        assert_equal(one[: now + 1], two[: now + 1])
+        assert_equal([step[1] for step in one[: now + 2]], [step[1] for step in two[: now + 2]])
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_batch_is_answered_like_its_rows(name):
+    envs = gym.make_vec("SDFSCP-v0", 3)
+    agent = agent_for(name, envs)
+    obs, _ = envs.reset(seed=0)
+    for _ in range(30):
+        actions, state = agent.predict(obs, deterministic=True)
+        assert state is None
+        assert_equal(actions, [acting(agent)({key: values[row] for key, values in obs.items()}) for row in range(3)])
+        obs, *_ = envs.step(actions)
+
+
+@pytest.mark.parametrize("name", ["opbh", "lookahead", "random", "ppo"])
+def test_evaluate_policy_accepts_them(name):
+    envs = make_vec_env("SDFSCP-v0", 2, seed=0)
+    returns, _ = evaluate_policy(agent_for(name, envs), envs, 2, return_episode_rewards=True)
+    assert -np.array(returns) == pytest.approx(compare([name], episodes=2).policies[name].total_payment)
+
+
+@pytest.mark.parametrize("name", ["opbh", "lookahead", "ppo"])
+@pytest.mark.parametrize("payments", PAYMENTS)
+def test_both_action_modes_cost_the_same(name, payments):
+    envs = [SDFSCPEnv(payments=payments, action_mode=mode) for mode in ("allocation", "priority")]
+    one, two = (total_payment(env, acting(agent_for(name, env)), seed=1) for env in envs)
+    assert one == pytest.approx(two, rel=1e-3 if name == "lookahead" else 1e-6)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_an_empty_book_and_a_last_observation_give_finite_actions(name):
+    for data in (instance_data(), instance_data(invoice(), inflows=[0.0]), instance_data(invoice(face=1e6))):
+        env = SDFSCPEnv(instance=with_forecast(data))
+        agent = agent_for(name, env)
+        assert np.isfinite(acting(agent)(episode(env, acting(agent))[-1][0])).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "scenario", "most"),
+    [("lookahead", "paper", 0.30), ("lookahead", "steady", 0.50), ("ppo", "paper", 0.40), ("ppo", "steady", 0.45)],
+)
+def test_the_planner_and_the_shipped_agent_beat_opbh(name, scenario, most):
+    comparison = compare([name, "opbh"], scenario, episodes=100)
+    assert comparison.regret(name).mean() <= most * comparison.regret("opbh").mean()
+
+
+@pytest.mark.parametrize("name", ["lookahead", "ppo"])
+def test_with_no_forecast_they_play_as_opbh(name):
+    drawn = Scenario().sample(0).to_dict()
+    assert compare([name], instance=drawn).gap(name) < 0
+    assert compare([name], instance=drawn | {"forecast": None}).gap(name) == 0
+
+
+def test_mistakes_are_named():
+    env = SDFSCPEnv()
+    with pytest.raises(InputError, match="Did you mean 'opbh'"):
+        make("obph", env)
+    with pytest.raises(InputError, match="option of opbh 'wait'"):
+        make("opbh", env, wait=True)
+    with pytest.raises(InputError, match="SDFSCP environment"):
+        make("opbh", gym.make("CartPole-v1"))
+    with pytest.raises(InputError, match="obs, info"):
+        make("opbh", env).predict(env.reset())
+    with pytest.raises(InputError, match="balance"):
+        make("opbh", env).predict(env.reset()[0] | {"balance": np.zeros(3)})
+    with pytest.warns(UserWarning, match="priority"):
+        make("snowball-face", SDFSCPEnv(action_mode="priority"))
