@@ -9,7 +9,7 @@ from matplotlib.ticker import NullFormatter
 
 import sdfscp_agents
 from measure import finish, print_hardware, print_markdown, verdict
-from sdfscp_agents.trainer.run import Run
+from sdfscp_agents.trainer.run import TrainingRun
 from sdfscp_baselines import compare
 from sdfscp_cli.views.terminal import progress_bar
 from sdfscp_gym import SDFSCPEnv
@@ -27,14 +27,14 @@ VARIANTS: dict[str, dict[str, Any]] = {
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "learning-curves.png"
 
 
-def trained(variant: str, folder: Path) -> list[Run]:
+def trained(variant: str, folder: Path) -> list[TrainingRun]:
     settings = sdfscp_agents.TrainingSettings(**VARIANTS[variant])
     with progress_bar(variant) as progress:
         out = folder / variant.replace(" ", "-")
         return sdfscp_agents.train(out, settings, seeds=SEEDS, jobs=available_cores(), progress=progress)
 
 
-def draw(runs: dict[str, list[Run]]) -> None:
+def draw(runs: dict[str, list[TrainingRun]]) -> None:
     figure = Figure((8, 4.2), layout="constrained")
     axes = figure.subplots()
     for (variant, own), colour in zip(runs.items(), COLOURS, strict=False):
@@ -51,7 +51,7 @@ def draw(runs: dict[str, list[Run]]) -> None:
     figure.savefig(PICTURE, dpi=110)
 
 
-def minutes(run: Run) -> float:
+def minutes(run: TrainingRun) -> float:
     return sum(line["seconds"] for line in run.history) / 60
 
 
@@ -64,7 +64,7 @@ if __name__ == "__main__":
     agents = {str(run.folder): sdfscp_agents.load(run.folder, SDFSCPEnv()) for own in runs.values() for run in own}
     summary = compare({**agents, "opbh": "opbh"}, episodes=1000).summary()
 
-    def tested(run: Run) -> str:
+    def tested(run: TrainingRun) -> str:
         regret = summary[str(run.folder)].regret
         return f"{100 * regret.mean:.3f} ± {100 * ((regret.high or 0) - regret.mean):.3f}"
 

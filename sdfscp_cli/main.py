@@ -13,6 +13,7 @@ from sdfscp_cli.commands.reproduce import reproduce
 from sdfscp_cli.commands.train import train
 from sdfscp_cli.views.terminal import say
 from sdfscp_gym import __version__
+from sdfscp_gym.common.arguments import named_as_flags
 from sdfscp_gym.errors import InputError, MissingExtraError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -40,7 +41,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal's encoding lacks must not end the run
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="sdfscp")
+        with named_as_flags(columns="--column"):
+            app(prog_name="sdfscp")
     except (InputError, MissingExtraError, OSError) as error:
         say(f"error: {error}", stderr=True)
         sys.exit(2)

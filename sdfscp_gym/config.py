@@ -1,34 +1,33 @@
 """The options that every form of the environment takes, checked in one place."""
 
-import os
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from sdfscp_gym.common import checks
-from sdfscp_gym.common.files import PathLike
+from sdfscp_gym.common.arguments import argument
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.model.forecast import Forecast
-from sdfscp_gym.model.instance import Instance
+from sdfscp_gym.model.instance import Instance, InstanceLike, get_instance
 from sdfscp_gym.model.scenario import Scenario, ScenarioLike, get_scenario
 
 PAYMENTS = ("partial", "whole")
 ACTION_MODES = ("allocation", "priority")
 REWARDS = ("payment", "regret")
 
-InstanceLike = Instance | Mapping[str, Any] | PathLike
-
-
-def get_instance(instance: InstanceLike) -> Instance:
-    """The instance that a dict or a JSON path stands for."""
-    if isinstance(instance, Instance):
-        return instance
-    return Instance.load(instance) if isinstance(instance, str | os.PathLike) else Instance.from_dict(instance)
-
 
 @dataclass(frozen=True)
 class EnvConfig:
-    """An env's public settings. Agents may read all of it: it says nothing of an episode's draw."""
+    """An env's public settings, found at `env.unwrapped.config`. They say nothing of an episode's draw.
+
+    Args:
+        scenario: the distribution of the episodes, or None if one instance is replayed alone.
+        forecast: the expected cash and invoices, and the unit of money in observations.
+        slots: the length of an action, and the most invoices that an episode can have.
+        payments: `partial` or `whole`.
+        action_mode: `allocation` or `priority`.
+        reward: the name of the reward.
+        has_forecast: False for a lone instance that carries none. `forecast` is then zero because nothing is known.
+    """
 
     scenario: Scenario | None
     forecast: Forecast
@@ -36,14 +35,15 @@ class EnvConfig:
     payments: str
     action_mode: str
     reward: str
-    #: False for a lone instance that carries none. `forecast` is then zero because nothing is known.
     has_forecast: bool = True
 
     @property
     def horizon(self) -> int:
+        """The most periods that an episode can have."""
         return len(self.forecast.expected_inflow)
 
     def check_fits(self, instance: Instance) -> None:
+        """Raise `InputError` unless an env with these settings can replay `instance`."""
         remedy = "Make an env for it with gym.make('SDFSCP-v0', instance=instance)."
         if len(instance.terms) > self.slots:
             raise InputError(
@@ -59,9 +59,9 @@ def configure(
 ) -> tuple[EnvConfig, Instance | None]:
     """The checked settings, and the instance to replay at every reset, if there is one."""
     modes = (
-        checks.choice("payments", payments, PAYMENTS),
-        checks.choice("action_mode", action_mode, ACTION_MODES),
-        checks.choice("reward", reward, REWARDS),
+        checks.choice(argument("payments"), payments, PAYMENTS),
+        checks.choice(argument("action_mode"), action_mode, ACTION_MODES),
+        checks.choice(argument("reward"), reward, REWARDS),
     )
     replayed = None if instance is None else get_instance(instance)
     if replayed is not None and scenario is None:

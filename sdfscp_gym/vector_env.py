@@ -9,25 +9,36 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from sdfscp_gym.common import checks
-from sdfscp_gym.config import InstanceLike, configure
-from sdfscp_gym.engine import kernel
+from sdfscp_gym.common.arrays import Flags, Floats
+from sdfscp_gym.config import configure
 from sdfscp_gym.engine.batch import Batch
 from sdfscp_gym.engine.observation import Observation, action_space, observation_space
+from sdfscp_gym.engine.state import INFO_KEYS, Book
 from sdfscp_gym.errors import EpisodeOverError, InputError
-from sdfscp_gym.model.instance import Instance
+from sdfscp_gym.model.instance import Instance, InstanceLike
 from sdfscp_gym.model.scenario import ScenarioLike
 from sdfscp_gym.rendering import Viewer
 from sdfscp_gym.rendering.frame import frame_of
 
-Flags = NDArray[np.bool_]
-
-_MASK_KEYS = tuple(f"_{key}" for key in kernel.INFO_KEYS)
+_MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
 
 
 class SDFSCPVectorEnv(VectorEnv):
     """`num_envs` episodes stepped by one kernel call, equal to a `SyncVectorEnv` of `SDFSCPEnv`s.
 
-    It takes `SDFSCPEnv`'s arguments, an `autoreset_mode`, and `threads` (by default, as many as pay).
+    Args:
+        num_envs: the number of episodes that are played side by side.
+        scenario: a name, a `Scenario` or a TOML path; `paper` by default.
+        instance: an `Instance`, its dict or its JSON path, to replay at every reset.
+        payments: `partial` or `whole`.
+        action_mode: `allocation` (an entry is the share of a balance to pay) or `priority` (a rank).
+        reward: `payment` or `regret`.
+        autoreset_mode: `NextStep`, `SameStep` or `Disabled`, as Gymnasium defines them.
+        threads: how many threads share a step; by default as many as make it faster.
+        render_mode: `ansi` or `rgb_array`.
+
+    Raises:
+        InputError: if an argument is not valid, or the batch is over the limits of size.
     """
 
     metadata: dict[str, Any] = {  # noqa: RUF012
@@ -53,7 +64,7 @@ class SDFSCPVectorEnv(VectorEnv):
             checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self._viewer = None if render_mode is None else Viewer(render_mode, self.metadata["render_fps"])
-        self._books_before: dict[int, kernel.Floats] = {}
+        self._books_before: dict[int, Book] = {}
         known_modes = [mode.value for mode in AutoresetMode]
         self.autoreset_mode = AutoresetMode(
             checks.choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), known_modes)
@@ -76,7 +87,10 @@ class SDFSCPVectorEnv(VectorEnv):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Env `i` takes `seed + i`, or `seed[i]`. The options are `instance` and Gymnasium's `reset_mask`."""
+        """Start new episodes, and return the observations and the info.
+
+        Env `i` takes `seed + i`, or `seed[i]`. The `options` are `instance` and Gymnasium's `reset_mask`.
+        """
         instance = self.batch.requested_instance(options, also_known=("reset_mask",))
         chosen = self._checked_mask((options or {}).get("reset_mask"))
         seeds = self._checked_seeds(seed)
@@ -88,11 +102,12 @@ class SDFSCPVectorEnv(VectorEnv):
             for old, own_seed, restart in zip(previous, seeds, chosen.tolist(), strict=True)
         ]
         self.batch.begin(np.flatnonzero(chosen), self._generators, instance)
-        return self.batch.split(self.batch.observe()), self._info(chosen)
+        return self.batch.layout.split(self.batch.observe()), _info(self.batch.reports(), chosen)
 
     def step(
         self, actions: NDArray[np.floating]
     ) -> tuple[Observation, NDArray[np.float64], Flags, Flags, dict[str, Any]]:
+        """Play one period with a row of `actions` for each env. Returns Gymnasium's five batched values."""
         batch = self.batch
         if not self._generators:
             raise EpisodeOverError
@@ -108,52 +123,41 @@ class SDFSCPVectorEnv(VectorEnv):
         if over is not None:
             batch.begin(over, self._generators)
             buffer = batch.observe()
-        rewards = batch.report[kernel.REWARD].copy()
+        reports = batch.reports()
+        rewards = reports["reward"]
         terminated, truncated = np.zeros((2, self.num_envs), np.bool_)
         if batch.periods_left > 0:
-            return batch.split(buffer), rewards, terminated, truncated, self._info()
+            return batch.layout.split(buffer), rewards, terminated, truncated, _info(reports)
         terminated = batch.finished()
         if self.autoreset_mode is AutoresetMode.SAME_STEP:
-            info = self._restart_at_once(terminated, batch.split(buffer))
+            info = self._restart_at_once(terminated, reports, batch.layout.split(buffer))
             buffer = batch.observe()
         else:
-            info = self._info() | self._totals(terminated)
-        return batch.split(buffer), rewards, terminated, truncated, info
+            info = _info(reports) | _totals(reports, terminated)
+        return batch.layout.split(buffer), rewards, terminated, truncated, info
 
     def render(self) -> tuple[Any, ...] | None:
+        """Return each env's present state as text or as an image, according to `render_mode`."""
         if self._viewer is None:
             return None
-        stepped = self.batch.state[:, kernel.PERIOD] > 0
+        stepped = self.batch.episodes()["period"] > 0
         frames = (
             frame_of(self.batch, row, self._books_before[row] if stepped[row] else None) for row in range(self.num_envs)
         )
         return tuple(map(self._viewer.render, frames))
 
-    def _restart_at_once(self, terminated: Flags, last: Observation) -> dict[str, Any]:
+    def _restart_at_once(self, terminated: Flags, reports: dict[str, Floats], last: Observation) -> dict[str, Any]:
         rows = np.flatnonzero(terminated)
         final_obs = np.full(self.num_envs, None)
         final_obs[rows] = [{key: values[row] for key, values in last.items()} for row in rows.tolist()]
         final = {
             "final_obs": final_obs,
             "_final_obs": terminated.copy(),
-            "final_info": self._info(terminated) | self._totals(terminated),
+            "final_info": _info(reports, terminated) | _totals(reports, terminated),
             "_final_info": terminated.copy(),
         }
         self.batch.begin(rows, self._generators)
-        return self._info() | final
-
-    def _info(self, rows: Flags | None = None) -> dict[str, Any]:
-        values = self.batch.report[: len(_MASK_KEYS)].copy()
-        masks = np.ones(values.shape, np.bool_)
-        if rows is not None:
-            values[:, ~rows] = masks[:, ~rows] = 0
-        return dict(zip(kernel.INFO_KEYS + _MASK_KEYS, (*values, *masks), strict=True))
-
-    def _totals(self, terminated: Flags) -> dict[str, Any]:
-        return {
-            "total_payment": self.batch.report[kernel.TOTAL_PAYMENT].copy(),
-            "_total_payment": terminated.copy(),
-        }
+        return _info(self.batch.reports()) | final
 
     def _checked_mask(self, mask: Any) -> Flags:
         if mask is None:
@@ -175,3 +179,18 @@ class SDFSCPVectorEnv(VectorEnv):
                 f"seed has {len(seed)} entries. Give one integer, or one for each of {self.num_envs} envs."
             )
         return [None if own is None else checks.seed(own) for own in seed]
+
+
+def _info(reports: dict[str, Floats], rows: Flags | None = None) -> dict[str, Any]:
+    """Gymnasium's batched info for `rows`, by default all: each key, and a mask of the rows that have it."""
+    masks = np.ones((len(INFO_KEYS), len(reports["reward"])), np.bool_)
+    if rows is None:
+        values = {key: reports[key] for key in INFO_KEYS}
+    else:
+        values = {key: np.where(rows, reports[key], 0.0) for key in INFO_KEYS}
+        masks[:] = rows
+    return values | dict(zip(_MASK_KEYS, masks, strict=True))
+
+
+def _totals(reports: dict[str, Floats], terminated: Flags) -> dict[str, Any]:
+    return {"total_payment": reports["total_payment"], "_total_payment": terminated.copy()}

@@ -1,7 +1,8 @@
-"""A company's own payables: reading an export, and turning it into an environment."""
+"""A company's own payables: reading an export, turning it into an environment, and planning a payment run."""
 
 from sdfscp_ledger.episodes import to_instance, to_scenario
 from sdfscp_ledger.example import EXAMPLE_INFLOWS, EXAMPLE_LEDGER
+from sdfscp_ledger.plan import Plan, plan_payments
 from sdfscp_ledger.read.inflows import read_inflows
 from sdfscp_ledger.read.payables import read_ledger
 from sdfscp_ledger.records import Bill, DatedAmount, Inflows, Ledger, SkippedRow
@@ -13,7 +14,9 @@ __all__ = [
     "DatedAmount",
     "Inflows",
     "Ledger",
+    "Plan",
     "SkippedRow",
+    "plan_payments",
     "read_inflows",
     "read_ledger",
     "to_instance",

@@ -6,6 +6,7 @@ from decimal import Decimal
 from statistics import fmean
 
 from sdfscp_gym.common import checks
+from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_HORIZON
 from sdfscp_gym.model.forecast import Forecast
@@ -28,13 +29,19 @@ def issue_date(bill: Bill) -> date:
 
 
 def _window(start: date | str | None, end: date | str | None) -> tuple[date, date]:
-    return parse_day(start, "--start") if start else date.min, parse_day(end, "--end") if end else date.max
+    return parse_day(start, argument("start")) if start else date.min, parse_day(
+        end, argument("end")
+    ) if end else date.max
+
+
+def _window_options() -> str:
+    return f"{option('start')} and {option('end')}"
 
 
 def _issued_within(ledger: Ledger, first: date, last: date) -> list[Bill]:
     bills = [bill for bill in ledger.history if first <= issue_date(bill) <= last]
     if not bills:
-        remedy = "Widen --start and --end." if ledger.history else "Export some open or paid invoices."
+        remedy = f"Widen {_window_options()}." if ledger.history else "Export some open or paid invoices."
         raise InputError(f"there are no invoices to build an environment from. {remedy}")
     return sorted(bills, key=issue_date)
 
@@ -73,10 +80,22 @@ def to_instance(
     runs: str = "weekly",
     interest: str = DEFAULT_INTEREST,
 ) -> Instance:
-    """Replay the invoices issued from `start` to `end`, paid ones included, until the last is due.
+    """Turn a ledger's history, paid invoices included, into one episode that lasts until the last is due.
 
-    `inflows` is dated receipts or an amount a run, and `cash` is on hand at the start. The forecast that
-    policies see comes only from the history before `start`.
+    Args:
+        ledger: what `read_ledger` returned.
+        inflows: dated receipts from `read_inflows`, or an amount that comes in before each run.
+        cash: the cash on hand at the start.
+        start: the first invoice date to use, as a date or as text such as `2026-01-31`; by default the earliest.
+        end: the last invoice date to use; by default the latest.
+        runs: `weekly` or `daily`, which is the length of a period.
+        interest: what kept cash earns, such as `5%/year`.
+
+    Returns:
+        An `Instance`. The forecast that policies see comes only from the history before `start`.
+
+    Raises:
+        InputError: if an argument is not valid, or no invoice or no inflow falls within the dates.
     """
     first, last = _window(start, end)
     bills = _issued_within(ledger, first, last)
@@ -86,9 +105,9 @@ def to_instance(
     if horizon > MAX_HORIZON:
         raise InputError(
             f"{calendar.start} to {final} is {horizon:,} runs, over the limit of {MAX_HORIZON:,}. "
-            "Narrow it with --start and --end."
+            f"Narrow it with {_window_options()}."
         )
-    opening = parse_money(cash, "--cash")
+    opening = parse_money(cash, argument("cash"))
     if isinstance(inflows, Inflows):
         amounts = calendar.totals(inflows.receipts, horizon)
         if not any(amounts):
@@ -98,9 +117,9 @@ def to_instance(
             )
         amounts[0] += opening
     else:
-        amounts = [opening, *[parse_money(inflows, "--inflows")] * (horizon - 1)]
+        amounts = [opening, *[parse_money(inflows, argument("inflows"))] * (horizon - 1)]
     instance = Instance(
-        parse_rate(interest, "year", "--interest").over(calendar.days),
+        parse_rate(interest, "year", argument("interest")).over(calendar.days),
         [float(amount) for amount in amounts],
         [calendar.invoice(bill, bill.original_amount, issue_date(bill)) for bill in bills],
     )
@@ -113,7 +132,7 @@ def _inflow_pool(inflows: Inflows, first: date, last: date, days: int) -> list[f
     """The receipts' total in each period that they span."""
     receipts = [receipt for receipt in inflows.receipts if first <= receipt.date <= last]
     if not receipts:
-        raise InputError("there are no inflows to resample. Widen --start and --end, or give an amount a run.")
+        raise InputError(f"there are no inflows to resample. Widen {_window_options()}, or give an amount a run.")
     calendar = RunCalendar(min(receipts).date, days)
     totals = [0.0] * (calendar.last_run_by(max(receipts).date) + 1)
     for day, amount in receipts:
@@ -132,14 +151,30 @@ def to_scenario(
     interest: str = DEFAULT_INTEREST,
     periods: int | None = None,
 ) -> Scenario:
-    """Resample the invoices and inflows dated from `start` to `end`, at the pace that they came.
+    """Turn a ledger's history into a scenario that resamples its invoices and inflows at the pace that they came.
 
-    An episode lasts `periods` runs, by default a year. The other arguments are those of `to_instance`.
+    Args:
+        ledger: what `read_ledger` returned.
+        inflows: dated receipts from `read_inflows`, or an amount that comes in before each run.
+        cash: the cash on hand at the start.
+        start: the first invoice date to use, as a date or as text such as `2026-01-31`; by default the earliest.
+        end: the last invoice date to use; by default the latest.
+        runs: `weekly` or `daily`, which is the length of a period.
+        interest: what kept cash earns, such as `5%/year`.
+        periods: the number of runs in an episode; by default a year's.
+
+    Returns:
+        A `Scenario`.
+
+    Raises:
+        InputError: if an argument is not valid, or no invoice or no inflow falls within the dates.
     """
     first, last = _window(start, end)
     bills = _issued_within(ledger, first, last)
     calendar = RunCalendar(issue_date(bills[0]), run_days(runs))
-    horizon = _YEAR_DAYS // calendar.days if periods is None else checks.integer("--periods", periods, 1, MAX_HORIZON)
+    horizon = (
+        _YEAR_DAYS // calendar.days if periods is None else checks.integer(argument("periods"), periods, 1, MAX_HORIZON)
+    )
     pool = []
     for bill in bills:
         # Each invoice keeps its place in the week, which decides how many runs its deadlines allow.
@@ -153,14 +188,14 @@ def to_scenario(
     if isinstance(inflows, Inflows):
         amounts = _inflow_pool(inflows, first, last, calendar.days)
     else:
-        amounts = [float(parse_money(inflows, "--inflows"))]
+        amounts = [float(parse_money(inflows, argument("inflows")))]
     return Scenario(
         horizon=horizon,
-        interest=parse_rate(interest, "year", "--interest").over(calendar.days),
+        interest=parse_rate(interest, "year", argument("interest")).over(calendar.days),
         invoices=invoices,
         arrival=(0, horizon - 1),
         tightness=fmean(amounts) * horizon / (invoices * fmean(row[0] for row in pool)),
-        opening_cash=float(parse_money(cash, "--cash")),
+        opening_cash=float(parse_money(cash, argument("cash"))),
         invoice_pool=tuple(pool),
         inflow_pool=tuple(amounts) if any(amounts) else None,
     )

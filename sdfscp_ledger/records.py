@@ -11,7 +11,12 @@ FORMAT = 1
 
 
 class SkippedRow(NamedTuple):
-    """A row that gave no invoice or receipt of its own. Rows count from 1, as a spreadsheet shows them."""
+    """A row that gave no invoice or receipt of its own.
+
+    Args:
+        row: its number, counted from 1 as a spreadsheet shows it.
+        reason: why it was left out.
+    """
 
     row: int
     reason: str
@@ -19,7 +24,20 @@ class SkippedRow(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Bill:
-    """One invoice. `amount` is what is still open, and `discount` is a fraction of it."""
+    """One invoice of a ledger.
+
+    Args:
+        id: the invoice's number, or "" if it has none.
+        vendor: whom it is owed to.
+        amount: what is still open.
+        original_amount: what was billed.
+        invoice_date: when it was issued, if the file says.
+        due_date: the last day without a penalty.
+        discount: the early-payment discount, as a fraction of `amount`.
+        discount_date: the last day with the discount, if there is one.
+        late_penalty: the rate at which it grows once it is overdue.
+        row: the row of the file that it came from.
+    """
 
     id: str
     vendor: str
@@ -38,6 +56,7 @@ class Bill:
         return self.id or f"(row {self.row})"
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the invoice as plain values, ready for JSON."""
         return {
             "id": self.id,
             "vendor": self.vendor,
@@ -51,24 +70,35 @@ class Bill:
 
 @dataclass(frozen=True, repr=False)
 class Ledger:
-    """A payables file: `invoices` are open and payable, and `history` adds the paid ones."""
+    """A payables file as `read_ledger` read it.
+
+    Args:
+        invoices: the bills that are open and payable.
+        history: those, and the paid ones.
+        skipped: the rows that gave no bill.
+        notes: every default and assumption that the reading used.
+        currency: the currency, if the file names one.
+        columns: the header that each field was read from.
+        unused_columns: the other headers.
+        layout: the file's format, in words.
+    """
 
     invoices: tuple[Bill, ...]
     history: tuple[Bill, ...]
     skipped: tuple[SkippedRow, ...]
     notes: tuple[str, ...]
-    """Every default and assumption that the reading used."""
     currency: str | None
     columns: dict[str, str]
-    """The header that each field was read from."""
     unused_columns: tuple[str, ...]
     layout: str
 
     @property
     def total(self) -> Decimal:
+        """The sum that is open."""
         return sum((bill.amount for bill in self.invoices), Decimal("0.00"))
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the ledger as plain values, ready for JSON."""
         return {
             "format": FORMAT,
             "invoices": [bill.to_dict() for bill in self.invoices],
@@ -82,13 +112,27 @@ class Ledger:
 
 
 class DatedAmount(NamedTuple):
+    """One receipt.
+
+    Args:
+        date: when the cash comes in.
+        amount: how much comes in.
+    """
+
     date: date
     amount: Decimal
 
 
 @dataclass(frozen=True, repr=False)
 class Inflows:
-    """A file of dated amounts: past receipts, or expected ones."""
+    """A file of past or expected receipts, as `read_inflows` read it.
+
+    Args:
+        receipts: the dated amounts.
+        skipped: the rows that gave no receipt.
+        notes: every assumption that the reading used.
+        currency: the currency, if the file names one.
+    """
 
     receipts: tuple[DatedAmount, ...]
     skipped: tuple[SkippedRow, ...] = ()
@@ -97,6 +141,7 @@ class Inflows:
 
     @property
     def total(self) -> Decimal:
+        """The sum of the receipts."""
         return sum((receipt.amount for receipt in self.receipts), Decimal("0.00"))
 
     def __repr__(self) -> str:

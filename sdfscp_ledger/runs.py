@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from sdfscp_gym.common import checks
+from sdfscp_gym.common.arguments import argument
 from sdfscp_gym.model.invoice import Invoice
 from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.records import Bill, DatedAmount
@@ -15,7 +16,7 @@ RUN_DAYS = {"weekly": 7, "daily": 1}
 
 
 def run_days(runs: str) -> int:
-    return RUN_DAYS[checks.choice("--runs", runs, RUN_DAYS)]
+    return RUN_DAYS[checks.choice(argument("runs"), runs, RUN_DAYS)]
 
 
 @dataclass(frozen=True)

@@ -53,9 +53,13 @@ def vendor_key(name: str) -> str:
     return unicodedata.normalize("NFKC", tidy(name)).casefold()
 
 
-def quote(cell: Cell) -> str:
+def shortened(cell: Cell) -> str:
     text = tidy(cell)
-    return f'"{text[:_QUOTE_LENGTH]}…"' if len(text) > _QUOTE_LENGTH else f'"{text}"'
+    return f"{text[:_QUOTE_LENGTH]}…" if len(text) > _QUOTE_LENGTH else text
+
+
+def quote(cell: Cell) -> str:
+    return f'"{shortened(cell)}"'
 
 
 def count(number: int, noun: str) -> str:

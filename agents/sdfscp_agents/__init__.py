@@ -36,7 +36,7 @@ __all__ = [
 
 
 def require_extra() -> None:
-    """Raise `MissingExtraError`, which says what to install, unless the `agents` extra is there."""
+    """Raise an `ImportError`, which says what to install, unless the `agents` extra is there."""
     try:
         found = all(map(importlib.util.find_spec, ("torch", "stable_baselines3", "safetensors")))
     except ImportError:

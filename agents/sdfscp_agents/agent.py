@@ -11,22 +11,29 @@ from sdfscp_agents.policy.scorer import SHAPES, Scorer
 from sdfscp_agents.storage import Tensors, damaged, read_agent
 from sdfscp_baselines.heuristics.agent import Agent
 from sdfscp_baselines.heuristics.opbh import OPBHAgent
+from sdfscp_gym.common.arrays import Floats32
 from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.config import config_of
-from sdfscp_gym.engine.observation import Observation, Observed
+from sdfscp_gym.engine.observation import Observation
 
 SHIPPED = Path(__file__).with_name("shipped")
 
 
 class PPOAgent(Agent):
-    """The set policy. It acts on an env of any size, in either payment mode and either action mode."""
+    """A trained set policy. It acts on an env of any size, in either payment mode and either action mode.
+
+    Args:
+        env: the env to act in.
+        tensors: the weights, by their names in `SetPolicy`. `load` reads them from a folder.
+        prior: whether the network was trained as a correction to OPBH's score.
+    """
 
     def __init__(self, env: Any, tensors: Tensors, prior: bool = True) -> None:
         super().__init__(env)
         self._scorer = Scorer(tensors, prior)
         self._generator = np.random.default_rng(0)
 
-    def act(self, observations: Observation, deterministic: bool) -> Observed:
+    def act(self, observations: Observation, deterministic: bool) -> Floats32:
         rows, horizon = observations["expected_inflow"].shape
         features = features_of(
             observations, np.full(rows, self.config.payments == "whole"), np.full(rows, float(horizon))
@@ -54,9 +61,25 @@ def build(env: Any, network: Mapping[str, Any], tensors: Tensors) -> Agent:
 
 
 def load(name_or_path: PathLike, env: Any) -> Agent:
-    """The shipped agent, `"ppo"`, or one that `sdfscp train` saved, ready to act on `env`.
+    """Load a trained agent. Nothing is unpickled, so loading runs no code.
 
     The shipped agent's corrections to OPBH rest on the forecast. On an instance that has none, it is plain OPBH.
+
+    Args:
+        name_or_path: `"ppo"` for the shipped agent, or the folder that `train` wrote.
+        env: the env to act in.
+
+    Returns:
+        An agent with Stable-Baselines3's `predict`.
+
+    Raises:
+        InputError: if there is no agent at the path, its files are damaged, or it does not fit the env.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = gym.make("SDFSCP-v0")
+        >>> load("ppo", env).predict(env.reset(seed=0)[0], deterministic=True)[0].shape
+        (100,)
     """
     config = config_of(env)
     if name_or_path == "ppo" and not config.has_forecast:
@@ -70,5 +93,5 @@ def load(name_or_path: PathLike, env: Any) -> Agent:
 
 
 def shipped_agent(env: Any) -> Agent:
-    """What `compare` knows as `ppo`."""
+    """Return the shipped agent, ready to act in `env`. `make` and `compare` know it as `ppo`."""
     return load("ppo", env)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import torch
 from gymnasium import spaces
-from numpy.typing import NDArray
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
@@ -13,9 +12,11 @@ from torch import Tensor
 from sdfscp_agents.policy.features import Features, features_of
 from sdfscp_agents.policy.network import SetNetwork
 from sdfscp_agents.policy.noise import log_likelihood, perturbed, to_action
-from sdfscp_baselines.heuristics.agent import as_batch
+from sdfscp_baselines.heuristics.observed import as_batch
 from sdfscp_gym.common import checks
+from sdfscp_gym.common.arrays import Flags
 from sdfscp_gym.config import PAYMENTS
+from sdfscp_gym.engine.observation import Observation
 from sdfscp_gym.errors import InputError
 
 # An env that mixes settings adds this key to its observations: (1 if payments are whole, the horizon).
@@ -23,7 +24,22 @@ SETTINGS_KEY = "settings"
 
 
 class SetPolicy(BasePolicy):
-    """For an env with `action_mode="priority"`, on the CPU. Name its `payments` in `policy_kwargs`."""
+    """A policy class for SB3's `PPO` that scores each open invoice with one shared network, on the CPU.
+
+    It needs `SDFSCP-v0` with `action_mode="priority"` and raw observations. SB3 passes the first four arguments,
+    and the others go in `policy_kwargs`.
+
+    Args:
+        observation_space: the env's.
+        action_space: the env's.
+        lr_schedule: the learning rate, as a function of the share of training that is left.
+        use_sde: must be False, because the policy has its own exploration.
+        payments: the env's payment mode, `partial` or `whole`.
+        prior: whether the scores start as OPBH's.
+
+    Raises:
+        InputError: if `use_sde` is set, or `payments` is unknown.
+    """
 
     def __init__(
         self,
@@ -41,33 +57,36 @@ class SetPolicy(BasePolicy):
         self.network = SetNetwork(prior)
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5, fused=True)
 
-    def _read(self, observations: Any) -> tuple[Features, NDArray[np.float32], NDArray[np.bool_]]:
-        """The features, the cash and the payment modes."""
+    def _read(self, observations: Any) -> tuple[Features, Observation, Flags]:
+        """The features, the observations as arrays, and the payment modes."""
         batch = as_batch({key: values.numpy() for key, values in observations.items()})
         rows, horizon = batch["expected_inflow"].shape
         settings = np.broadcast_to(observations.get(SETTINGS_KEY, (self.payments == "whole", horizon)), (rows, 2))
         whole = settings[:, 0] > 0
-        return features_of(batch, whole, settings[:, 1].astype(np.float64)), batch["cash"], whole
+        return features_of(batch, whole, settings[:, 1].astype(np.float64)), batch, whole
 
     def forward(self, observations: Any, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        features, cash, whole = self._read(observations)
+        """Return actions, values and log-probabilities for `observations`, with no noise if `deterministic`."""
+        features, batch, whole = self._read(observations)
         scores, noise = self.network.scores(features), self.network.log_noise.exp()
         actions = torch.zeros(observations["mask"].shape)
         chosen = to_action((scores if deterministic else perturbed(scores, noise)).detach())
         actions.view(-1)[torch.from_numpy(features.cells)] = chosen
-        log_prob = log_likelihood(scores, noise, actions.numpy(), features, cash, whole)
+        log_prob = log_likelihood(scores, noise, actions.numpy(), features, batch, whole)
         return actions, self.network.values(features), log_prob
 
     def evaluate_actions(self, observations: Any, actions: Tensor) -> tuple[Tensor, Tensor, None]:
-        features, cash, whole = self._read(observations)
+        """Return the values of `observations`, the log-probabilities of `actions`, and None for the entropy."""
+        features, batch, whole = self._read(observations)
         scores, noise = self.network.scores(features), self.network.log_noise.exp()
         return (
             self.network.values(features),
-            log_likelihood(scores, noise, actions.numpy(), features, cash, whole),
+            log_likelihood(scores, noise, actions.numpy(), features, batch, whole),
             None,
         )
 
     def predict_values(self, observations: Any) -> Tensor:
+        """Return the critic's values of `observations`."""
         return self.network.values(self._read(observations)[0])
 
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:

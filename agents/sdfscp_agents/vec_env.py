@@ -9,8 +9,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from sdfscp_gym import SDFSCPVectorEnv
 from sdfscp_gym.common import checks
-from sdfscp_gym.engine import kernel
 from sdfscp_gym.engine.observation import Observation
+from sdfscp_gym.engine.state import INFO_KEYS
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.model.scenario import ScenarioLike
 
@@ -41,10 +41,17 @@ class BatchedVecEnv(VecEnv):
 
 
 class SDFSCPVecEnv(BatchedVecEnv):
-    """Plays the episodes of a `DummyVecEnv` of `SDFSCPEnv`s, and takes `SDFSCPEnv`'s arguments.
+    """SB3's `VecEnv` over one batch. It plays the episodes of a `DummyVecEnv` of `SDFSCPEnv`s, much faster.
 
-    SB3 wants one info dict an env, so filling them would be most of a step's cost. They are empty until an
-    episode's last step, unless `full_info` is set.
+    Args:
+        num_envs: the number of episodes that are played side by side.
+        scenario: a name, a `Scenario` or a TOML path; `paper` by default.
+        full_info: whether every step fills the info dicts. That is most of a step's cost, so by default they are
+            empty until an episode's last step.
+        options: the other arguments of `SDFSCPVectorEnv`.
+
+    Raises:
+        InputError: if an argument is not valid.
     """
 
     def __init__(
@@ -62,23 +69,23 @@ class SDFSCPVecEnv(BatchedVecEnv):
         batch = self.native.batch
         own_instance = np.array([batch.requested_instance(options) is not None for options in self._options])
         # A replayed env draws nothing, so it stays out of the common reset, unless this is its first.
-        drawing = ~own_instance | (batch.state[:, kernel.HORIZON] == 0)
+        drawing = ~own_instance | (batch.episodes()["horizon"] == 0)
         observations, _ = self.native.reset(seed=self._seeds, options={"reset_mask": drawing})
         for row in np.flatnonzero(own_instance):
             alone = {"reset_mask": np.arange(self.num_envs) == row}
             observations, _ = self.native.reset(seed=self._seeds, options=self._options[row] | alone)
-        self.reset_infos = _by_env(dict(zip(kernel.INFO_KEYS, batch.report, strict=False)), kernel.INFO_KEYS)
+        self.reset_infos = _by_env(batch.reports(), INFO_KEYS)
         self._reset_seeds()
         self._reset_options()
         return observations
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, _, info = self.native.step(self._actions)
-        infos = _by_env(info, kernel.INFO_KEYS) if self._full_info else [{} for _ in range(self.num_envs)]
+        infos = _by_env(info, INFO_KEYS) if self._full_info else [{} for _ in range(self.num_envs)]
         if "final_info" in info:
             first, last = (
-                _by_env(info, kernel.INFO_KEYS),
-                _by_env(info["final_info"], (*kernel.INFO_KEYS, "total_payment")),
+                _by_env(info, INFO_KEYS),
+                _by_env(info["final_info"], (*INFO_KEYS, "total_payment")),
             )
             for row in np.flatnonzero(dones).tolist():
                 self.reset_infos[row] = first[row]

@@ -13,11 +13,9 @@ from sdfscp_gym.errors import InputError
 if TYPE_CHECKING:
     from sdfscp_ledger import Ledger
 
-_HISTORY_OPTIONS = ("cash", "start", "end", "runs", "interest")
 
-
-@shared.with_reading_options
 def ledger(
+    context: typer.Context,
     file: shared.File,
     as_json: Annotated[bool, typer.Option("--json", help="Print the invoices and skipped rows as JSON.")] = False,
     save_instance: Annotated[
@@ -33,21 +31,43 @@ def ledger(
     runs: shared.Runs = None,
     interest: shared.Interest = None,
     periods: Annotated[int | None, typer.Option(help="The scenario's number of runs.  [default: a year]")] = None,
-    **reading: Any,
+    # `InputFiles` gathers these.
+    column: shared.Column = None,
+    sheet: shared.Sheet = None,
+    date_order: shared.DateOrder = None,
+    decimal: shared.DecimalMark = None,
+    encoding: shared.Encoding = None,
+    currency: shared.Currency = None,
+    invoice_sign: shared.InvoiceSign = None,
+    repeated: shared.Repeated = None,
+    terms: shared.Terms = None,
+    vendor_terms: shared.VendorTerms = None,
+    default_terms: shared.DefaultTerms = None,
+    late_penalty: shared.LatePenalty = None,
+    skip_unreadable: shared.SkipUnreadable = False,
+    inflows_column: shared.InflowsColumn = None,
+    inflows_sheet: shared.InflowsSheet = None,
+    inflows_date_order: shared.InflowsDateOrder = None,
 ) -> None:
     """Show how a payables export is read, or save it as an environment."""
-    options = locals() | reading
     from sdfscp_cli.views.ledger import print_ledger, print_notes
 
+    files = shared.InputFiles.of(context)
+    history = shared.given(cash=cash, start=start, end=end, runs=runs, interest=interest)
     saving = save_instance or save_scenario
     if not saving:
-        unused = ("inflows", *shared.INFLOWS_FILE_OPTIONS, *_HISTORY_OPTIONS)
-        shared.refuse_unused(options, unused, "--save-instance or --save-scenario")
+        needed = "--save-instance or --save-scenario"
+        shared.refuse_unused(needed, inflows=inflows, **files.inflows_file_options(), **history)
     if not save_scenario:
-        shared.refuse_unused(options, ["periods"], "--save-scenario")
-    shared.check_outputs(options, "save_instance", "save_scenario")
-    book = shared.load_ledger(options)
-    notes, saved = _save(book, options) if saving else ([], [])
+        shared.refuse_unused("--save-scenario", periods=periods)
+    shared.check_outputs(files, save_instance, save_scenario)
+    book = shared.load_ledger(files)
+    notes: list[str] = []
+    saved: list[str] = []
+    if saving:
+        notes, saved = _save(
+            book, files, history, instance_path=save_instance, scenario_path=save_scenario, periods=periods
+        )
     if as_json:
         print(json.dumps(book.to_dict()))
     else:
@@ -57,36 +77,43 @@ def ledger(
         say(line, stderr=as_json)
 
 
-def _save(book: "Ledger", options: Mapping[str, Any]) -> tuple[list[str], list[str]]:
+def _save(
+    book: "Ledger",
+    files: shared.InputFiles,
+    settings: Mapping[str, Any],
+    *,
+    instance_path: str | None,
+    scenario_path: str | None,
+    periods: int | None,
+) -> tuple[list[str], list[str]]:
     """Write the instance and the scenario. Returns the defaults used, and a line on each file."""
     from sdfscp_ledger import Inflows, to_instance, to_scenario
     from sdfscp_ledger.runs import DEFAULT_INTEREST
 
-    inflows = shared.load_inflows(options, book)
+    inflows = shared.load_inflows(files, book)
     if inflows is None:
         raise InputError("an environment needs cash coming in. Pass --inflows with a receipts file or an amount a run.")
     notes = list(inflows.notes) if isinstance(inflows, Inflows) else []
     defaults = {"cash": "0", "runs": "weekly", "interest": DEFAULT_INTEREST}
-    notes += [f"--{name} is {value} by default." for name, value in defaults.items() if options[name] is None]
+    notes += [f"--{name} is {value} by default." for name, value in defaults.items() if name not in settings]
     if undated := sum(bill.invoice_date is None for bill in book.history):
         notes.append(f"Invoices with no date ({undated:,}) are taken to be issued 30 days before they are due.")
-    if options["save_instance"] and not options["start"]:
+    if instance_path and not settings.get("start"):
         notes.append("The instance's forecast comes from the history before --start, so without it there is none.")
-    settings = shared.given(options, *_HISTORY_OPTIONS)
     # Both are built before either is written, so that an error leaves no file behind.
-    instance = to_instance(book, inflows, **settings) if options["save_instance"] else None
-    scenario = to_scenario(book, inflows, periods=options["periods"], **settings) if options["save_scenario"] else None
+    instance = to_instance(book, inflows, **settings) if instance_path else None
+    scenario = to_scenario(book, inflows, periods=periods, **settings) if scenario_path else None
     history, saved = f"of the {len(book.history):,} open and paid invoices", []
-    if instance:
-        instance.save(options["save_instance"])
+    if instance and instance_path:
+        instance.save(instance_path)
         saved.append(
-            f"Saved {options['save_instance']}: {len(instance.terms):,} {history}, "
+            f"Saved {instance_path}: {len(instance.terms):,} {history}, "
             f"over {instance.horizon:,} runs with {instance.inflows.sum():,.2f} of cash."
         )
-    if scenario:
-        scenario.save(options["save_scenario"])
+    if scenario and scenario_path:
+        scenario.save(scenario_path)
         saved.append(
-            f"Saved {options['save_scenario']}: it draws {scenario.invoices:,} invoices over "
+            f"Saved {scenario_path}: it draws {scenario.invoices:,} invoices over "
             f"{scenario.horizon:,} runs from {len(scenario.invoice_pool or ()):,} {history}; "
             f"inflows cover {scenario.tightness:.0%} of them."
         )

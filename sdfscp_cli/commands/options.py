@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
+import platformdirs
 import typer
 
 from sdfscp_baselines.parallel.runner import fingerprint
@@ -40,6 +41,6 @@ def checkpoint_folder(chosen: Path | None, *run: object) -> Iterator[Path | None
 
 def _cache_folder(name: str) -> Path | None:
     try:
-        return make_folder(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "sdfscp" / name)
+        return make_folder(platformdirs.user_cache_path("sdfscp", appauthor=False) / name)
     except (InputError, RuntimeError):  # no writable home: the run works, but cannot resume
         return None

@@ -1,19 +1,18 @@
 """`sdfscp plan`: what to pay in this run, and what that saves."""
 
 import json
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from sdfscp_cli.commands import ledger_options as shared
 from sdfscp_cli.views.terminal import say
 
-_PLAN_OPTIONS = ("as_of", "new_bills", "floor", "must_pay", "runs", "payments", "interest", "periods")
 _SLOW_INVOICES = 2000
 
 
-@shared.with_reading_options
 def plan(
+    context: typer.Context,
     file: shared.File,
     cash: Annotated[str, typer.Option(metavar="AMOUNT", help="The cash on hand for this run.")],
     as_of: Annotated[str | None, typer.Option(metavar="DATE", help="This run's date.  [default: today]")] = None,
@@ -37,18 +36,37 @@ def plan(
     as_json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON.")] = False,
     csv: Annotated[str | None, typer.Option(metavar="FILE.csv", help="Write every line of the plan.")] = None,
     report: Annotated[str | None, typer.Option(metavar="FILE.html", help="Write a self-contained page.")] = None,
-    **reading: Any,
+    # `InputFiles` gathers these.
+    column: shared.Column = None,
+    sheet: shared.Sheet = None,
+    date_order: shared.DateOrder = None,
+    decimal: shared.DecimalMark = None,
+    encoding: shared.Encoding = None,
+    currency: shared.Currency = None,
+    invoice_sign: shared.InvoiceSign = None,
+    repeated: shared.Repeated = None,
+    terms: shared.Terms = None,
+    vendor_terms: shared.VendorTerms = None,
+    default_terms: shared.DefaultTerms = None,
+    late_penalty: shared.LatePenalty = None,
+    skip_unreadable: shared.SkipUnreadable = False,
+    inflows_column: shared.InflowsColumn = None,
+    inflows_sheet: shared.InflowsSheet = None,
+    inflows_date_order: shared.InflowsDateOrder = None,
 ) -> None:
     """Plan a payment run from a payables export."""
-    options = locals() | reading
     from sdfscp_cli.views.plan import print_plan
     from sdfscp_ledger.plan import plan_payments
 
-    shared.check_outputs(options, "csv", "report")
-    book = shared.load_ledger(options)
-    expected = shared.load_inflows(options, book) or 0
+    files = shared.InputFiles.of(context)
+    shared.check_outputs(files, csv, report)
+    book = shared.load_ledger(files)
+    expected = shared.load_inflows(files, book) or 0
+    settings = shared.given(
+        new_bills=new_bills, floor=floor, must_pay=must_pay, runs=runs, payments=payments, interest=interest
+    )
     with shared.progress_if(len(book.invoices) > _SLOW_INVOICES, "Planning") as progress:
-        result = plan_payments(book, cash, inflows=expected, progress=progress, **shared.given(options, *_PLAN_OPTIONS))
+        result = plan_payments(book, cash, as_of, inflows=expected, periods=periods, progress=progress, **settings)
     if csv:
         result.save_csv(csv)
     if report:

@@ -62,10 +62,11 @@ def schedule_table(plan: Plan) -> TextTable:
     for run in plan.schedule:
         inflow += run.inflow
         if run.paid or run.paid_on_new_bills or run.date == plan.as_of:
-            paid = [_figure(run.paid), *[_figure(run.paid_on_new_bills)] * new_bills]
+            paid = map(_figure, [run.paid, run.paid_on_new_bills] if new_bills else [run.paid])
             rows.append([str(run.date), _figure(inflow), f"{run.payments:,}", *paid, f"{run.cash_left:,}"])
             inflow = ZERO
-    headers = ["Run", "Cash in", "Payments", "Paid", *["On new bills"] * new_bills, "Cash left"]
+    paid_headers = ["Paid", "On new bills"] if new_bills else ["Paid"]
+    headers = ["Run", "Cash in", "Payments", *paid_headers, "Cash left"]
     return TextTable("Projected schedule", headers, rows, (0,), "A run that pays nothing is folded into the next.")
 
 

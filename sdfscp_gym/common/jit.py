@@ -1,31 +1,60 @@
-"""The one way that the packages compile a function."""
+"""The one way that the packages compile a function.
 
+Compiled code never allocates: its caller passes in every array. Numba can then leave out reference counting, which
+makes both compiling and calling much faster.
+"""
+
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
+from numba.extending import register_jitable
 
-F = TypeVar("F", bound=Callable[..., Any])
+from sdfscp_gym.common.compile_cache import SourceKeyedCache, note_source
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 
-def _compile(function: F, **options: Any) -> F:
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the install nor the home folder is writable
-        return numba.njit(**options)(function)
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def compiled(function: F) -> F:
-    """Compile with Numba, releasing the GIL, and cache on disk where some folder is writable."""
-    return _compile(function, fastmath=False)
+def compiled(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL, and is cached on disk where a folder is writable."""
+    note_source(function)
+    dispatcher = numba.njit(function, nogil=True, fastmath=False, **_OPTIONS)
+    if dispatcher is not function:  # they are the same under NUMBA_DISABLE_JIT
+        with suppress(RuntimeError):
+            dispatcher._cache = SourceKeyedCache(function)
+    return dispatcher
 
 
-def inlined(function: F) -> F:
-    """Compile a hot helper into its callers, with no reference counting. It cannot allocate an array."""
-    return _compile(function, fastmath=False, forceinline=True, _nrt=False)
+def helper(function: Function) -> Function:
+    """Let compiled code call a function. Called from Python, it stays plain Python."""
+    note_source(function)
+    return register_jitable(fastmath=False, forceinline=True, **_OPTIONS)(function)
 
 
-def reduction(function: F) -> F:
-    """Like `inlined`, with its sums free to be reordered so that they vectorise."""
-    return _compile(function, fastmath={"reassoc"}, forceinline=True, _nrt=False)
+def summing_helper(function: Function) -> Function:
+    """A `helper` whose sums may be reordered, so that they use the processor's vector units."""
+    note_source(function)
+    return register_jitable(fastmath={"reassoc"}, forceinline=True, **_OPTIONS)(function)
+
+
+class _CompileNotice(event.Listener):
+    """Tells a person at a terminal why the program pauses, once in a process."""
+
+    shown = False
+
+    def on_start(self, started: event.Event) -> None:
+        ours = str(started.data["dispatcher"].py_func.__module__).startswith("sdfscp")
+        if ours and not self.shown and sys.stderr is not None and sys.stderr.isatty():
+            self.shown = True
+            print("Compiling sdfscp-gym for this machine. It takes some seconds, and is then cached.", file=sys.stderr)
+
+    def on_end(self, ended: event.Event) -> None:
+        """Numba requires this method, but the end needs no notice."""
+
+
+event.register("numba:compile", _CompileNotice())

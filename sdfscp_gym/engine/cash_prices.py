@@ -4,56 +4,53 @@ The LP assigns each invoice to a period, or leaves it to the horizon, subject to
 price of cash a period, which never rises and ends at 1, and an invoice goes where price × cost is least.
 Softening that minimum makes the dual smooth. It can then be solved by matrix scaling, as in optimal transport,
 with an isotonic regression to keep the prices in order. The softness is halved stage by stage.
+
+Each period has a scaling factor, which is its price to the power -1 / softness.
 """
+
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdfscp_gym.common.arrays import Floats
-from sdfscp_gym.common.jit import compiled, inlined, reduction
+from sdfscp_gym.common.arrays import Floats, Records
+from sdfscp_gym.common.jit import compiled, helper, summing_helper
 
 _HALVINGS = 4
 _SWEEPS_PER_STAGE = 24
 # Each sweep goes on by this share of the one before, which saves most sweeps.
 _MOMENTUM = 0.7
+# The last sweeps of a stage run without momentum, to settle.
+_SETTLING_SWEEPS = 3
 # exp(-x) underflows soon after this.
 _LARGEST_EXPONENT = 600.0
-_LEAST_APPEAL = 1e-280
+_LEAST_SCALING = 1e-280
+# Neighbouring periods that share one price, because cash is carried between them.
+_POOL = np.dtype([("supply", np.float64), ("demand", np.float64), ("first_period", np.int64)])
 
 
-@reduction
-def _spending(weights: Floats, costs: Floats, appeal: Floats, out: Floats) -> None:
-    """What the invoices would spend in each period, divided by that period's appeal."""
-    periods = len(appeal)
-    for period in range(periods):
-        out[period] = 0.0
-    for k in range(len(costs)):
-        total = 0.0
-        for period in range(periods):
-            total += weights[k, period] * appeal[period]
-        scale = 1.0 / total if total > 0.0 else 0.0
-        for period in range(periods):
-            out[period] += weights[k, period] * scale * costs[k, period]
+class PriceSolver(NamedTuple):
+    """The solver's arrays. All but the first have an entry for each period and one for the horizon."""
+
+    #: (invoice, period): how much each invoice favours each period at equal prices.
+    weights: Floats
+    scaling: Floats
+    previous_scaling: Floats
+    #: The scaling with momentum added, which the next sweep tries.
+    trial_scaling: Floats
+    pools: Records
+    #: The results.
+    prices: Floats
+    spending: Floats
 
 
-@inlined
-def _balance(cash: Floats, spending: Floats, blocks: Floats, appeal: Floats) -> None:
-    """Set each period's appeal so that spending meets cash, pooling neighbours where cash is carried over."""
-    size = 0
-    for period in range(len(cash)):
-        supply, demand, start = cash[period], spending[period] + _LEAST_APPEAL, period
-        while size > 0 and blocks[size - 1, 0] / blocks[size - 1, 1] >= supply / demand:
-            size -= 1
-            supply, demand, start = supply + blocks[size, 0], demand + blocks[size, 1], int(blocks[size, 2])
-        blocks[size, 0], blocks[size, 1], blocks[size, 2] = supply, demand, start
-        size += 1
-    stop = len(cash)
-    for block in range(size - 1, -1, -1):
-        for period in range(int(blocks[block, 2]), stop):
-            appeal[period] = min(max(blocks[block, 0] / blocks[block, 1], _LEAST_APPEAL), 1.0)
-        stop = int(blocks[block, 2])
+def new_solver(invoices: int, horizon: int) -> PriceSolver:
+    """Room for a problem of up to this size."""
+    scaling, previous, trial, prices, spending = np.empty((5, horizon + 1))
+    weights, pools = np.empty((invoices, horizon + 1)), np.empty(horizon + 1, _POOL)
+    return PriceSolver(weights, scaling, previous, trial, pools, prices, spending)
 
 
-@compiled
 def solve_prices(costs: Floats, cash: Floats, softness: float) -> tuple[Floats, Floats]:
     """The price of cash in each period, and what is spent in each.
 
@@ -61,33 +58,87 @@ def solve_prices(costs: Floats, cash: Floats, softness: float) -> tuple[Floats, 
     column is the horizon, which needs no cash. `cash[period]` comes in, valued at the same date as the costs.
     An option that is dearer by `softness`, as a share, gets 1/e of the weight.
     """
-    count, periods = costs.shape
-    weights = np.empty((count, periods))
-    widest = 0.0
-    for k in range(count):
-        least = np.inf
-        for period in range(periods):
-            least = min(least, costs[k, period] if costs[k, period] > 0.0 else np.inf)
-        for period in range(periods):
-            weights[k, period] = np.log(least / costs[k, period]) if costs[k, period] > 0.0 else -np.inf
-        widest = max(widest, -weights[k, periods - 1])
-    softness = max(softness, widest / _LARGEST_EXPONENT)
-    weights = np.exp(weights / (softness * 2**_HALVINGS))
+    solver = new_solver(len(costs), len(cash))
+    fill_prices(tuple(solver), costs, cash, softness)
+    return solver.prices, solver.spending
 
-    appeal = np.ones(periods)  # price ** (-1 / softness)
-    spending, blocks = np.empty(periods), np.empty((periods, 3))
+
+@compiled
+def fill_prices(fields: tuple[Any, ...], costs: Floats, cash: Floats, softness: float) -> None:
+    """`solve_prices` into the arrays of a `PriceSolver`, which is passed as a plain tuple."""
+    solver, periods = PriceSolver(*fields), len(cash) + 1
+    softness = _fill_weights(costs, softness, solver.weights)
+    for period in range(periods):
+        solver.scaling[period] = 1.0
     for stage in range(_HALVINGS + 1):
-        if stage > 0:
-            weights *= weights
-            appeal = np.maximum(appeal * appeal, _LEAST_APPEAL)
-        previous, guess = appeal.copy(), appeal.copy()
+        for invoice in range(len(costs) if stage else 0):
+            for period in range(periods):
+                solver.weights[invoice, period] *= solver.weights[invoice, period]
+        for period in range(periods):
+            squared = max(solver.scaling[period] * solver.scaling[period], _LEAST_SCALING)
+            solver.scaling[period] = solver.previous_scaling[period] = solver.trial_scaling[period] = squared
         for sweep in range(_SWEEPS_PER_STAGE):
-            _spending(weights, costs, guess, spending)
-            _balance(cash, spending, blocks, appeal)
-            # The last sweeps run without momentum, to settle.
-            momentum = _MOMENTUM if 0 < sweep < _SWEEPS_PER_STAGE - 3 else 0.0
+            _unscaled_spending(solver.weights, costs, solver.trial_scaling, solver.spending)
+            _meet_cash(cash, solver.spending, solver.pools, solver.scaling)
+            momentum = _MOMENTUM if 0 < sweep < _SWEEPS_PER_STAGE - _SETTLING_SWEEPS else 0.0
             for period in range(periods - 1):
-                change = min(max(appeal[period] / previous[period], 1e-3), 1e3)
-                guess[period] = min(appeal[period] * change**momentum, 1.0)
-                previous[period] = appeal[period]
-    return appeal**-softness, appeal * spending
+                change = min(max(solver.scaling[period] / solver.previous_scaling[period], 1e-3), 1e3)
+                solver.trial_scaling[period] = min(solver.scaling[period] * change**momentum, 1.0)
+                solver.previous_scaling[period] = solver.scaling[period]
+    for period in range(periods):
+        solver.prices[period] = solver.scaling[period] ** -softness
+        solver.spending[period] *= solver.scaling[period]
+
+
+@helper
+def _fill_weights(costs: Floats, softness: float, weights: Floats) -> float:
+    """Set the first stage's weights. Returns the softness, raised if the last stage's weights would underflow."""
+    count, periods = costs.shape
+    widest = 0.0
+    for invoice in range(count):
+        least = math.inf
+        for period in range(periods):
+            least = min(least, costs[invoice, period] if costs[invoice, period] > 0.0 else math.inf)
+        for period in range(periods):
+            cost = costs[invoice, period]
+            weights[invoice, period] = math.log(least / cost) if cost > 0.0 else -math.inf
+        widest = max(widest, -weights[invoice, periods - 1])
+    softness = max(softness, widest / _LARGEST_EXPONENT)
+    for invoice in range(count):
+        for period in range(periods):
+            weights[invoice, period] = math.exp(weights[invoice, period] / (softness * 2**_HALVINGS))
+    return softness
+
+
+@summing_helper
+def _unscaled_spending(weights: Floats, costs: Floats, scaling: Floats, spending: Floats) -> None:
+    """What the invoices would spend in each period, divided by that period's scaling."""
+    periods = costs.shape[1]
+    for period in range(periods):
+        spending[period] = 0.0
+    for invoice in range(len(costs)):
+        total = 0.0
+        for period in range(periods):
+            total += weights[invoice, period] * scaling[period]
+        scale = 1.0 / total if total > 0.0 else 0.0
+        for period in range(periods):
+            spending[period] += weights[invoice, period] * scale * costs[invoice, period]
+
+
+@helper
+def _meet_cash(cash: Floats, spending: Floats, pools: Records, scaling: Floats) -> None:
+    """Set each period's scaling so that spending meets cash, pooling neighbours where cash is carried over."""
+    size = 0
+    for period in range(len(cash)):
+        supply, demand, first = cash[period], spending[period] + _LEAST_SCALING, period
+        while size > 0 and pools[size - 1].supply / pools[size - 1].demand >= supply / demand:
+            size -= 1
+            supply, demand, first = supply + pools[size].supply, demand + pools[size].demand, pools[size].first_period
+        pools[size].supply, pools[size].demand, pools[size].first_period = supply, demand, first
+        size += 1
+    stop = len(cash)
+    for index in range(size - 1, -1, -1):
+        pool = pools[index]
+        for period in range(pool.first_period, stop):
+            scaling[period] = min(max(pool.supply / pool.demand, _LEAST_SCALING), 1.0)
+        stop = pool.first_period

@@ -1,25 +1,24 @@
 """What a policy sees, and the spaces that it lives in."""
 
-import math
-from collections.abc import Iterable
 from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
 
-from sdfscp_gym.common.jit import compiled
-from sdfscp_gym.engine.kernel import CASH, DISCOUNT_LEFT, DUE_IN, HORIZON, PERIOD, PRICE, RATE, UNPAID, Floats
+from sdfscp_gym.common.arrays import Floats32, Records
+from sdfscp_gym.common.jit import helper
+from sdfscp_gym.engine.state import Book
 from sdfscp_gym.limits import MAX_DEADLINE, MAX_HORIZON, MAX_MONEY, MAX_RATE
-from sdfscp_gym.model.invoice import DISCOUNT, FACE, PENALTY
 
-Observed = NDArray[np.float32]
-Observation = dict[str, Observed]
+Observation = dict[str, Floats32]
 
 SLOT_KEYS = ("mask", "balance", "face", "discount", "discount_left", "due_in", "penalty")
 SCALAR_KEYS = ("cash", "interest", "periods_left")
 FORECAST_KEYS = ("expected_inflow", "expected_invoices")
 KEYS = SLOT_KEYS + SCALAR_KEYS + FORECAST_KEYS
+
+_STARTS = np.dtype([(key, np.uintp) for key in KEYS])
 
 # A discount just short of 100% must not round up to it in float32.
 _LARGEST_DISCOUNT = float(np.nextafter(np.float32(1), np.float32(0)))
@@ -48,57 +47,67 @@ def observation_space(slots: int, horizon: int) -> spaces.Dict:
 
 
 def action_space(slots: int) -> spaces.Box:
+    """One entry a slot."""
     return spaces.Box(-1, 1, (slots,), np.float32)
 
 
-@compiled
-def observe(book: Floats, state: Floats, forecast: Observed, unit: float, out: Observed, first: int, stop: int) -> None:
-    """Fill rows `first` to `stop` of `out`, which holds one (row, entry) block for each of `KEYS` in turn."""
-    rows, slots, horizon = len(state), book.shape[2], forecast.shape[1]
-    scalars_at = len(SLOT_KEYS) * rows * slots
-    forecast_at = scalars_at + len(SCALAR_KEYS) * rows
-    per_slot = out[:scalars_at].reshape(len(SLOT_KEYS), rows * slots)
-    scalars = out[scalars_at:forecast_at].reshape(len(SCALAR_KEYS), rows)
-    coming = out[forecast_at:].reshape(len(FORECAST_KEYS), rows, horizon)
-    scale = 1.0 / unit
-    flat_book = book.reshape(len(book), -1)
-    # One loop a key, because that is what vectorises.
-    entries = range(np.uintp(first * slots), np.uintp(stop * slots))
-    for at in entries:
-        per_slot[0, at] = flat_book[PRICE, at] > 0.0
-    for at in entries:
-        per_slot[1, at] = flat_book[UNPAID, at] * flat_book[PRICE, at] * scale
-    for at in entries:
-        per_slot[2, at] = flat_book[FACE, at] * scale
-    for at in entries:
-        per_slot[3, at] = min(flat_book[DISCOUNT, at], _LARGEST_DISCOUNT)
-    for key, column in ((4, DISCOUNT_LEFT), (5, DUE_IN), (6, PENALTY)):
-        for at in entries:
-            per_slot[key, at] = flat_book[column, at]
-    for row in range(first, stop):
-        period = state[row, PERIOD]
-        periods_left = int(state[row, HORIZON] - period)
-        scalars[0, row] = state[row, CASH] * scale
-        scalars[1, row] = state[row, RATE]
-        scalars[2, row] = periods_left
-        next_period = max(int(period) + 1, 0)
-        for key in range(len(FORECAST_KEYS)):
-            for ahead in range(horizon):
-                coming[key, row, ahead] = 0.0
-            for ahead in range(periods_left - 1):
-                coming[key, row, ahead] = forecast[key, np.uintp(next_period + ahead)]
+class BufferLayout:
+    """Where the keys lie in one flat buffer, which holds a (row, entry) block for each of `KEYS` in turn.
+
+    A step fills one new buffer and hands out views of it, which costs far less than an array for each key.
+    """
+
+    def __init__(self, rows: int, slots: int, horizon: int) -> None:
+        sizes = _sizes(slots, horizon)
+        #: Each key's block.
+        self.spans = [slice(*span) for span in pairwise([0, *accumulate(rows * size for size in sizes.values())])]
+        self.size = self.spans[-1].stop
+        #: (row,) of records that give the index of the row's first entry for each key.
+        self.starts: Records = np.empty(rows, _STARTS)
+        for (key, size), span in zip(sizes.items(), self.spans, strict=True):
+            self.starts[key] = span.start + size * np.arange(rows)
+        self._groups = [
+            (slice(self.starts[keys[0]][0], self.spans[KEYS.index(keys[-1])].stop), (len(keys), rows, sizes[keys[0]]))
+            for keys in (SLOT_KEYS, SCALAR_KEYS, FORECAST_KEYS)
+        ]
+
+    def split(self, buffer: Floats32) -> Observation:
+        """The buffer as a dict of (row, entry) arrays."""
+        per_slot, scalars, forecasts = (buffer[span].reshape(shape) for span, shape in self._groups)
+        return dict(zip(KEYS, (*per_slot, *scalars, *forecasts), strict=True))
 
 
-def blocks(rows: int, slots: int, horizon: int) -> list[tuple[slice, tuple[int, int, int]]]:
-    """Where the slot, scalar and forecast keys lie in the buffer that `observe` fills, as (key, row, entry)."""
-    shapes = [(len(SLOT_KEYS), rows, slots), (len(SCALAR_KEYS), rows, 1), (len(FORECAST_KEYS), rows, horizon)]
-    return list(zip(_spans(map(math.prod, shapes)), shapes, strict=True))
+@helper
+def observe_book(book: Book, episode: Any, start: Any, buffer: Floats32) -> None:
+    """Write one row's invoices and scalars into `buffer`. `start` is that row of `BufferLayout.starts`."""
+    scale, slots = 1.0 / episode.unit, range(np.uintp(len(book.face)))
+    mask_at, balance_at, face_at, discount_at = start.mask, start.balance, start.face, start.discount
+    # One loop a key, over the empty slots too, because that is what vectorises.
+    for slot in slots:
+        buffer[mask_at + slot] = book.price[slot] > 0.0
+    for slot in slots:
+        buffer[balance_at + slot] = book.unpaid[slot] * book.price[slot] * scale
+    for slot in slots:
+        buffer[face_at + slot] = book.face[slot] * scale
+    for slot in slots:
+        buffer[discount_at + slot] = min(book.discount[slot], _LARGEST_DISCOUNT)
+    for first, values in (
+        (start.discount_left, book.discount_left),
+        (start.due_in, book.due_in),
+        (start.penalty, book.penalty),
+    ):
+        for slot in slots:
+            buffer[first + slot] = values[slot]
+    buffer[start.cash] = episode.cash * scale
+    buffer[start.interest] = episode.interest
+    buffer[start.periods_left] = episode.horizon - episode.period
 
 
-def key_spans(slots: int, horizon: int) -> list[slice]:
-    """Where each of `KEYS` lies in the buffer of a batch of one."""
-    return _spans(_sizes(slots, horizon).values())
-
-
-def _spans(sizes: Iterable[int]) -> list[slice]:
-    return [slice(*span) for span in pairwise([0, *accumulate(sizes)])]
+@helper
+def observe_forecast(forecast: Floats32, episode: Any, first: np.uintp, buffer: Floats32) -> None:
+    """Write the part of a forecast that is still to come, and then zeros, into `buffer` from `first` on."""
+    next_period = np.uintp(episode.period + 1)
+    for ahead in range(np.uintp(len(forecast))):
+        buffer[first + ahead] = 0.0
+    for ahead in range(np.uintp(max(episode.horizon - episode.period - 1, 0))):
+        buffer[first + ahead] = forecast[next_period + ahead]

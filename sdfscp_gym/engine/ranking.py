@@ -5,9 +5,9 @@ runs out after a few invoices, so the first keys are found by scanning, and only
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sdfscp_gym.common.jit import inlined
+from sdfscp_gym.common.arrays import Integers
+from sdfscp_gym.common.jit import helper
 
 _SCANS = 32
 _MAGNITUDE = 2**63 - 1
@@ -17,19 +17,20 @@ _SLOT = 2**20 - 1
 UNRANKED = -_MAGNITUDE
 
 
-@inlined
+@helper
 def rank_key(value: float | np.floating, slot: int) -> np.int64:
+    """An integer that sorts as `value` does, and that names `slot`."""
     bits = np.int64(np.float64(value).view(np.int64))
     ordered = bits if bits >= 0 else -(bits & _MAGNITUDE)
     return (ordered | _SLOT) - slot
 
 
-@inlined
-def _sift_down(keys: NDArray[np.int64], size: int, node: int) -> None:
+@helper
+def _sift_down(keys: Integers, size: int, node: int) -> None:
     key = keys[node]
     child = 2 * node + 1
     while child < size:
-        child += keys[min(child + 1, size - 1)] > keys[child]
+        child += keys[min(child + 1, size - 1)] > keys[child]  # the larger child, found with no branch
         if keys[child] <= key:
             break
         keys[node] = keys[child]
@@ -38,8 +39,8 @@ def _sift_down(keys: NDArray[np.int64], size: int, node: int) -> None:
     keys[node] = key
 
 
-@inlined
-def take_best(keys: NDArray[np.int64], count: int, taken: int) -> int:
+@helper
+def take_best(keys: Integers, count: int, taken: int) -> int:
     """Remove the best of `keys[:count]` and return its slot, or -1 if no ranked slot is left.
 
     `keys[slot]` starts as that slot's key. Call it with `taken` = 0, 1, 2 …, below `count`.
@@ -52,6 +53,7 @@ def take_best(keys: NDArray[np.int64], count: int, taken: int) -> int:
             keys[_SLOT - (best & _SLOT)] = UNRANKED
     else:
         size = count - (taken - _SCANS)
+        # The first call builds the heap. Later ones only repair its top.
         for node in range(size // 2 - 1 if taken == _SCANS else 0, -1, -1):
             _sift_down(keys, size, node)
         best = keys[0]

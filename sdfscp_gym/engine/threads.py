@@ -3,11 +3,12 @@
 import os
 import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from queue import SimpleQueue
 
-Work = Callable[[int, int], object]
-Job = tuple[Work, int, int, "SimpleQueue[BaseException | None]"]
+#: Takes the thread's number, its first row, and the row after its last.
+Work = Callable[[int, int, int], object]
+Job = tuple[Callable[[], object], "SimpleQueue[BaseException | None]"]
 
 # With fewer slots than this for each thread, handing the work over costs more than it saves.
 SLOTS_PER_THREAD = 25_000
@@ -17,16 +18,18 @@ _HEAD_START_SLOTS = 8_000
 
 
 def available_cores() -> int:
+    """The cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def useful_threads(rows: int, slots: int) -> int:
+    """How many threads make a batch of this size faster."""
     return max(1, min(available_cores(), rows, rows * slots // SLOTS_PER_THREAD))
 
 
-def _attempt(work: Work, first: int, stop: int, outcomes: "SimpleQueue[BaseException | None]") -> None:
+def _attempt(work: Callable[[], object], outcomes: "SimpleQueue[BaseException | None]") -> None:
     try:
-        work(first, stop)
+        work()
     except BaseException as error:
         outcomes.put(error)
     else:
@@ -50,13 +53,16 @@ def _worker(process_id: int, part: int) -> SimpleQueue[Job]:
 
 
 def over_rows(work: Work, rows: int, slots: int, threads: int) -> None:
-    """Call `work(first, stop)` on `threads` stretches that together cover the rows."""
+    """Call `work` on `threads` ranges that together cover the rows."""
+    if threads == 1:
+        work(0, 0, rows)
+        return
     outcomes: SimpleQueue[BaseException | None] = SimpleQueue()
     extra = min(_HEAD_START_SLOTS // slots, rows // 4)
     cuts = [extra + (rows - extra) * part // threads for part in range(threads + 1)]
     for part in range(1, threads):
-        _worker(os.getpid(), part).put((work, cuts[part], cuts[part + 1], outcomes))
-    _attempt(work, 0, cuts[1], outcomes)
+        _worker(os.getpid(), part).put((partial(work, part, cuts[part], cuts[part + 1]), outcomes))
+    _attempt(partial(work, 0, 0, cuts[1]), outcomes)
     for error in [outcomes.get() for _ in range(threads)]:
         if error is not None:
             raise error

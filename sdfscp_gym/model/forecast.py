@@ -10,9 +10,15 @@ from sdfscp_gym.limits import MAX_HORIZON, MAX_MONEY
 
 @dataclass(frozen=True)
 class Forecast:
-    """Expected cash and expected face of new invoices in each period from 0, in currency.
+    """What a policy may know about the future: expectations, never the draw.
 
-    `unit` is the amount of currency that an observation shows as 1: a typical face value.
+    Args:
+        unit: the amount of currency that an observation shows as 1, such as a typical face value.
+        expected_inflow: the expected cash in each period from 0, in currency.
+        expected_invoices: the expected face of the invoices that arrive in each period from 0, in currency.
+
+    Raises:
+        InputError: if an amount is negative or too large, or the two series differ in length.
     """
 
     unit: float
@@ -30,9 +36,11 @@ class Forecast:
 
     @classmethod
     def from_dict(cls, data: Any) -> "Forecast":
+        """Return the forecast that `data` holds in the form of `to_dict`, or raise `InputError`."""
         return cls(**checks.record("forecast", data, ("unit", "expected_inflow", "expected_invoices")))
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the forecast as plain values, ready for JSON."""
         return {
             "unit": self.unit,
             "expected_inflow": list(self.expected_inflow),

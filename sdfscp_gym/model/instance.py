@@ -1,21 +1,22 @@
 """One fully drawn problem: its invoices, its inflows and its interest rate."""
 
 import json
-import math
+import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sdfscp_gym.common import checks
+from sdfscp_gym.common.arrays import Floats, Indices, Records
 from sdfscp_gym.common.files import PathLike, read_json, write_atomically
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_HORIZON, MAX_INVOICES, MAX_MONEY, MAX_RATE
 from sdfscp_gym.model.forecast import Forecast
-from sdfscp_gym.model.invoice import ARRIVAL, DUE, FACE, PENALTY, TERM_NAMES, Invoice
+from sdfscp_gym.model.invoice import TERM_NAMES, Invoice, as_matrix, as_table
+from sdfscp_gym.model.pricing import log_growth
 
 FORMAT = 1
 # The money unit of an instance that has no forecast and starts with no invoice.
@@ -25,15 +26,30 @@ _term_values = attrgetter(*TERM_NAMES)
 
 
 class Instance:
-    """An episode's data. `inflows[0]` is the opening cash, and the horizon is `len(inflows)`.
+    """One fully drawn problem. It holds the future, so it is for bounds and reports, never for a policy.
 
-    `terms` holds the invoices as a read-only table in input order, with the columns of `TERM_NAMES`.
+    Args:
+        interest: the rate a period that cash earns.
+        inflows: the cash that comes in each period. The first is the opening cash, and their number is the horizon.
+        invoices: `Invoice` objects, or dicts with their fields.
+        forecast: what a policy may expect of the future, if anything.
+
+    Attributes:
+        terms: the invoices as a read-only matrix in input order, with the fields of `Invoice` as its columns.
+
+    Raises:
+        InputError: if a value is out of range, an invoice arrives after the last period, or an amount could overflow.
+
+    Example:
+        >>> bill = Invoice(face=1000, arrival=0, discount=0.02, discount_until=1, due=4, penalty=0.01)
+        >>> Instance(interest=0.001, inflows=[400, 700, 0, 0], invoices=[bill])
+        Instance(1 invoices, horizon 4, interest 0.001)
     """
 
     def __init__(
         self,
         interest: float,
-        inflows: Sequence[float] | NDArray[np.float64],
+        inflows: Sequence[float] | Floats,
         invoices: Sequence[Invoice | Mapping[str, Any]],
         forecast: Forecast | None = None,
     ) -> None:
@@ -53,45 +69,50 @@ class Instance:
         self.check_range(self.forecast_or_default().unit)
 
     @classmethod
-    def _from_draw(
-        cls, interest: float, inflows: NDArray[np.float64], terms: NDArray[np.float64], forecast: Forecast
-    ) -> "Instance":
-        """Wrap arrays that a checked scenario drew, without checking them again."""
+    def unchecked(cls, interest: float, inflows: Floats, table: Records, forecast: Forecast) -> "Instance":
+        """Return an instance without checking its `interest`, `inflows`, `table` of invoices or `forecast`."""
         instance = cls.__new__(cls)
         instance.interest, instance.forecast = interest, forecast
-        instance.inflows, instance.terms = inflows.copy(), terms.copy()
+        instance.inflows, instance.terms = inflows.copy(), as_matrix(table).copy()
         instance.inflows.flags.writeable = instance.terms.flags.writeable = False
         return instance
 
     @property
     def horizon(self) -> int:
+        """The number of periods."""
         return len(self.inflows)
+
+    @property
+    def table(self) -> Records:
+        """The invoices as records with named fields, such as `table["face"]`."""
+        return as_table(self.terms)
 
     @cached_property
     def invoices(self) -> tuple[Invoice, ...]:
+        """The invoices as `Invoice` objects, in input order."""
         rows: list[Any] = self.terms.tolist()
         return tuple(Invoice(*row) for row in rows)
 
-    def arrival_order(self) -> NDArray[np.intp]:
+    def arrival_order(self) -> Indices:
         """The invoices' indices, oldest first: the order in which they fill the observation's slots."""
-        return np.argsort(self.terms[:, ARRIVAL], kind="stable")
+        return np.argsort(self.table["arrival"], kind="stable")
 
     def forecast_or_default(self) -> Forecast:
         """Its own forecast, or one that expects nothing, in units of the mean face seen in period 0."""
         if self.forecast is not None:
             return self.forecast
         # Later invoices stay out of the unit, or they would show through every observed amount.
-        opening = self.terms[self.terms[:, ARRIVAL] == 0, FACE]
+        opening = self.table["face"][self.table["arrival"] == 0]
         unit = max(float(opening.mean()), 1 / MAX_MONEY) if opening.any() else FALLBACK_UNIT
         return Forecast(unit, (0.0,) * self.horizon, (0.0,) * self.horizon)
 
     def check_range(self, unit: float) -> None:
-        """Refuse terms under which some amount could overflow, in currency or in `unit`."""
-        interest_growth = self.horizon * math.log1p(self.interest)
+        """Raise `InputError` for terms under which some amount could overflow, in currency or in `unit`."""
+        interest_growth = log_growth(self.interest, self.horizon)
         checks.no_overflow("inflows with interest", max(self.inflows.sum(), 1.0), interest_growth, unit)
         if len(self.terms):
-            growth = np.maximum(self.horizon - self.terms[:, DUE], 0) * np.log1p(self.terms[:, PENALTY])
-            faces = np.maximum(self.terms[:, FACE], 1.0)
+            growth = log_growth(self.table["penalty"], self.horizon - self.table["due"])
+            faces = np.maximum(self.table["face"], 1.0)
             worst = int(np.argmax(np.log(faces) + growth))
             field = f"invoices[{worst}]: face with penalty and interest"
             checks.no_overflow(field, faces[worst], growth[worst] + interest_growth, unit)
@@ -110,6 +131,7 @@ class Instance:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Instance":
+        """Return the instance that `data` holds in the form of `to_dict`, or raise `InputError`."""
         if isinstance(data, Mapping):
             checks.format_version("instance", data, FORMAT)
         checks.record("instance", data, ("interest", "inflows", "invoices"), ("format", "forecast"))
@@ -117,6 +139,7 @@ class Instance:
         return cls(data["interest"], data["inflows"], data["invoices"], forecast)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the instance as plain values, ready for JSON."""
         return {
             "format": FORMAT,
             "interest": self.interest,
@@ -127,6 +150,7 @@ class Instance:
 
     @classmethod
     def load(cls, path: PathLike) -> "Instance":
+        """Return the instance in the JSON file at `path`, or raise `InputError`."""
         data = read_json(path)
         try:
             return cls.from_dict(data)
@@ -134,6 +158,7 @@ class Instance:
             raise InputError(f"{path}: {error}") from None
 
     def save(self, path: PathLike) -> None:
+        """Write a JSON file at `path`, whole or not at all. A failure raises `InputError`."""
         write_atomically(path, json.dumps(self.to_dict()) + "\n")
 
     def __eq__(self, other: object) -> bool:
@@ -146,3 +171,13 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"Instance({len(self.terms)} invoices, horizon {self.horizon}, interest {self.interest:g})"
+
+
+InstanceLike = Instance | Mapping[str, Any] | PathLike
+
+
+def get_instance(instance: InstanceLike) -> Instance:
+    """The instance that a dict or a JSON path stands for."""
+    if isinstance(instance, Instance):
+        return instance
+    return Instance.load(instance) if isinstance(instance, str | os.PathLike) else Instance.from_dict(instance)

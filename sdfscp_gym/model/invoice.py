@@ -2,22 +2,49 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from sdfscp_gym.common import checks
+from sdfscp_gym.common.arrays import Floats, Records
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_DEADLINE, MAX_HORIZON, MAX_RATE
-from sdfscp_gym.model.pricing import unit_price
+from sdfscp_gym.model.pricing import compiled_unit_price, terms_in
 
-# The columns of a table of terms, one row an invoice.
+#: The fields of an `Invoice`, which are also the columns of `Instance.terms`.
 TERM_NAMES = ("face", "arrival", "discount", "discount_until", "due", "penalty")
-FACE, ARRIVAL, DISCOUNT, DISCOUNT_UNTIL, DUE, PENALTY = range(6)
+#: One row of a table of invoices. Periods are floats too, so that the table is also a plain matrix.
+INVOICE = np.dtype([(name, np.float64) for name in TERM_NAMES])
+
+
+def as_table(matrix: Floats) -> Records:
+    """An (invoice, term) matrix as records with named fields."""
+    return np.ascontiguousarray(matrix).view(INVOICE)[:, 0]
+
+
+def as_matrix(table: Records) -> Floats:
+    """Records of invoices as an (invoice, term) matrix."""
+    return np.ascontiguousarray(table).view(np.float64).reshape(-1, len(TERM_NAMES))
 
 
 @dataclass(frozen=True, slots=True)
 class Invoice:
-    """A bill of `face`, payable from period `arrival`.
+    """One bill, with its early-payment discount and its late penalty.
 
-    It costs `1 - discount` of its face up to `discount_until`, its face up to `due`, and then
-    compounds at `penalty` a period. Both deadlines are inclusive.
+    Args:
+        face: the amount of the bill, in currency.
+        arrival: the first period in which it can be seen and paid.
+        discount: the share of the face that paying early saves; 0.02 means 2%.
+        discount_until: the last period with the discount.
+        due: the last period without a penalty.
+        penalty: the rate a period at which the bill compounds after that.
+
+    Raises:
+        InputError: if a value is out of range, or `due` comes before `discount_until`.
+
+    Example:
+        >>> bill = Invoice(face=1000, arrival=0, discount=0.02, discount_until=1, due=4, penalty=0.01)
+        >>> [bill.price(period) for period in (1, 4, 5)]
+        [0.98, 1.0, 1.01]
     """
 
     face: float
@@ -45,5 +72,5 @@ class Invoice:
             )
 
     def price(self, period: int) -> float:
-        """What one unit of face costs in `period`."""
-        return unit_price(self.discount, self.discount_until - period, self.due - period, self.penalty)
+        """Return what one unit of face costs if it is paid in `period`."""
+        return compiled_unit_price(*terms_in(self, period))

@@ -1,68 +1,232 @@
-"""What one unit of face costs, now and later.
+"""What an invoice costs, now and later, and what money grows to. No other module holds these formulas.
 
-Time is relative: `discount_left` and `due_in` count periods from now to the two inclusive deadlines,
-and `periods_left` to the horizon. `decay` is 1 / (1 + interest).
+An invoice's price is what one unit of its face costs. Its projected cost f(s) is the price in period s, grown with
+interest to the horizon T. `decay` is 1 / (1 + interest), and `periods_left` counts from now to the horizon.
+
+Each plain form is followed by the fast forms that restate it. The tests hold each fast form to its plain one.
 """
 
-from sdfscp_gym.common.jit import inlined
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sdfscp_gym.common.arrays import Floats, Records
+from sdfscp_gym.common.jit import compiled, helper
 
 # A saving smaller than this is rounding, and on a tie we wait.
 WORTHWHILE_RATIO = 1.0 + 1e-12
 
 
-@inlined
-def unit_price(discount: float, discount_left: int, due_in: int, penalty: float) -> float:
-    if discount_left >= 0:
-        return 1.0 - discount
-    if due_in >= 0:
+class PaymentTerms(NamedTuple):
+    """An invoice's terms as seen from one period."""
+
+    discount: float
+    #: Periods until the discount's last. It is 0 in that period, and then negative.
+    discount_left: int
+    #: Periods until the due date, counted the same way.
+    due_in: int
+    penalty: float
+
+
+@helper
+def terms_in(invoice: Any, period: int) -> PaymentTerms:
+    """The terms of an `Invoice`, or of a record with its fields, as seen from `period`."""
+    return PaymentTerms(
+        discount=invoice.discount,
+        discount_left=int(invoice.discount_until) - period,
+        due_in=int(invoice.due) - period,
+        penalty=invoice.penalty,
+    )
+
+
+# Growth
+
+
+@helper
+def growth(rate: float, periods: Any) -> Any:
+    """What one unit grows to in `periods`, which may be an array or a fraction."""
+    return (1.0 + rate) ** periods
+
+
+@helper
+def decay_of(interest: float) -> float:
+    """What one unit that is due in a period is worth now."""
+    return 1.0 / (1.0 + interest)
+
+
+def growth_to_horizon(interest: float, horizon: int) -> Floats:
+    """What one unit of cash in each period is worth at the horizon."""
+    return growth(interest, np.arange(horizon, 0, -1, dtype=np.float64))
+
+
+def compounded_rate(rate: float, periods: float) -> float:
+    """The one rate that equals `rate` compounded over `periods`."""
+    return rate if periods == 1 else growth(rate, periods) - 1
+
+
+def log_growth(rate: Any, periods: Any) -> Any:
+    """The logarithm of `growth`, which stays finite where that would overflow. Periods below 0 count as none."""
+    return np.maximum(periods, 0) * np.log1p(rate)
+
+
+# The price
+
+
+@helper
+def unit_price(terms: PaymentTerms) -> float:
+    """What one unit of face costs now."""
+    if terms.discount_left >= 0:
+        return 1.0 - terms.discount
+    if terms.due_in >= 0:
         return 1.0
-    return (1.0 + penalty) ** -due_in
+    return growth(terms.penalty, -terms.due_in)
 
 
-@inlined
-def cost_ratio(discount: float, discount_left: int, due_in: int, penalty: float, decay: float, wait: int) -> float:
-    """f(t + wait) / f(t), where f is the projected cost."""
-    if wait <= discount_left:
-        return decay**wait
-    undiscounted = 1.0 / (1.0 - discount) if discount_left >= 0 else 1.0
-    on_time = min(wait, max(due_in, 0))
-    return undiscounted * decay**on_time * ((1.0 + penalty) * decay) ** (wait - on_time)
+@compiled
+def compiled_unit_price(discount: float, discount_left: int, due_in: int, penalty: float) -> float:
+    """`unit_price` for Python's callers, rounded exactly as the engine rounds it."""
+    return unit_price(PaymentTerms(discount, discount_left, due_in, penalty))
 
 
-@inlined
-def waiting_ratio(
-    discount: float, discount_left: int, due_in: int, penalty: float, decay: float, periods_left: int
-) -> float:
-    """The least f(s) / f(t) over s = t+1 … T. Paying now is worthwhile if it is above `WORTHWHILE_RATIO`."""
-    # f is geometric within each phase, so its minimum is at the end of a phase or on the first late period.
-    late_cost_grows = (1.0 + penalty) * decay >= 1.0
-    wait = min(max(due_in, 1), periods_left) if late_cost_grows else periods_left
-    least = cost_ratio(discount, discount_left, due_in, penalty, decay, wait)
-    if discount_left >= 1:
-        least = min(least, decay ** min(discount_left, periods_left))
+@helper
+def next_price(previous_price: float, discount_left: float, due_in: float, penalty: float) -> float:
+    """`unit_price`, from the price of the period before. It needs no power, so a loop of it vectorises."""
+    late = max(previous_price, 1.0) * (1.0 + penalty)
+    on_time = previous_price if discount_left >= 0.0 else 1.0
+    return late if due_in < 0.0 else on_time
+
+
+def prices_on_arrival(invoices: Records) -> Floats:
+    """`unit_price` for a table of invoices in the periods when they arrive, leaving out any penalty."""
+    return 1.0 - invoices["discount"] * (invoices["discount_until"] >= invoices["arrival"])
+
+
+@helper
+def discount_within(price: float) -> float:
+    """The discount that a price holds, on one unit of face."""
+    return max(1.0 - price, 0.0)
+
+
+@helper
+def penalty_within(price: float) -> float:
+    """The penalty that a price holds, on one unit of face."""
+    return max(price - 1.0, 0.0)
+
+
+# Cost curves
+
+
+def cost_curve(invoice: Any, period: int, interest: float, horizon: int) -> Floats:
+    """f(s) of an `Invoice`, for s = period … horizon."""
+    return np.array([invoice.price(s) * growth(interest, horizon - s) for s in range(period, horizon + 1)])
+
+
+def best_wait(curve: Floats) -> int:
+    """How many periods to wait for the lowest point of a cost curve. On a tie, the longest."""
+    return int(np.flatnonzero(curve <= curve.min() * WORTHWHILE_RATIO)[-1])
+
+
+def projected_costs(invoices: Records, interest: float, horizon: int) -> Floats:
+    """face × f(s) as (invoice, period), for s = 0 … T. It is 0 before arrival, and where a later period is as cheap."""
+    costs = np.empty((len(invoices), horizon + 1))
+    # A read-only table would be another type, and be compiled again.
+    _fill_costs_from_python(invoices.copy(), interest, costs)
+    return costs
+
+
+@helper
+def fill_projected_costs(invoices: Records, interest: float, costs: Floats) -> None:
+    """`projected_costs` for compiled code, into `costs`."""
+    for index in range(len(invoices)):
+        invoice = invoices[index]
+        least_later, grown_face = math.inf, invoice.face
+        for period in range(costs.shape[1] - 1, -1, -1):
+            cost = grown_face * unit_price(terms_in(invoice, period)) if period >= invoice.arrival else math.inf
+            costs[index, period] = 0.0
+            if cost * WORTHWHILE_RATIO < least_later:
+                costs[index, period] = least_later = cost
+            grown_face *= 1.0 + interest
+
+
+@compiled
+def _fill_costs_from_python(invoices: Records, interest: float, costs: Floats) -> None:
+    fill_projected_costs(invoices, interest, costs)
+
+
+@helper
+def waiting_ratio(terms: PaymentTerms, decay: float, periods_left: int) -> float:
+    """The least f(s) / f(now) over all later s. Paying now is worthwhile if it is above `WORTHWHILE_RATIO`."""
+    # f is geometric within each phase, so its minimum is at the end of a phase or in the first late period.
+    late_step = (1.0 + terms.penalty) * decay
+    wait = min(max(terms.due_in, 1), periods_left) if late_step >= 1.0 else periods_left
+    if wait <= terms.discount_left:
+        least = decay**wait
+    else:
+        undiscounted = 1.0 / (1.0 - terms.discount) if terms.discount_left >= 0 else 1.0
+        on_time = min(wait, max(terms.due_in, 0))
+        least = undiscounted * decay**on_time * late_step ** (wait - on_time)
+    if terms.discount_left >= 1:
+        least = min(least, decay ** min(terms.discount_left, periods_left))
     return least
 
 
-@inlined
-def _geometric_sum(ratio: float, terms: int) -> float:
-    """ratio + ratio² + … + ratio^terms."""
+@helper
+def cost_area(terms: PaymentTerms, decay: float, periods_left: int) -> float:
+    """The sum of f(s) / f(now) from now to the horizon, which is OPBH's score."""
+    late_step = (1.0 + terms.penalty) * decay
+    if terms.due_in < 0:
+        return 1.0 + _geometric_sum(late_step, periods_left)
+    on_time = min(terms.due_in, periods_left)
+    later = _geometric_sum(decay, on_time) + decay**on_time * _geometric_sum(late_step, periods_left - on_time)
+    if terms.discount_left < 0:
+        return 1.0 + later
+    discounted = _geometric_sum(decay, min(terms.discount_left, periods_left))
+    return 1.0 + discounted + (later - discounted) / (1.0 - terms.discount)
+
+
+@helper
+def _geometric_sum(ratio: float, count: int) -> float:
+    """ratio + ratio² + … + ratio^count."""
     step = ratio - 1.0
     if abs(step) < 1e-9:
-        return terms + 0.5 * terms * (terms + 1) * step
-    return ratio * (ratio**terms - 1.0) / step
+        return count + 0.5 * count * (count + 1) * step
+    return ratio * (ratio**count - 1.0) / step
 
 
-@inlined
-def cost_area(
-    discount: float, discount_left: int, due_in: int, penalty: float, decay: float, periods_left: int
-) -> float:
-    """The sum of f(s) / f(t) over s = t … T: OPBH's score."""
-    late = (1.0 + penalty) * decay
-    if due_in < 0:
-        return 1.0 + _geometric_sum(late, periods_left)
-    on_time = min(due_in, periods_left)
-    rest = _geometric_sum(decay, on_time) + decay**on_time * _geometric_sum(late, periods_left - on_time)
-    if discount_left < 0:
-        return 1.0 + rest
-    discounted = _geometric_sum(decay, min(discount_left, periods_left))
-    return 1.0 + discounted + (rest - discounted) / (1.0 - discount)
+# A first-order summary of the curve, which learning agents take as features
+
+
+class Opportunity(NamedTuple):
+    """What paying an invoice at its best date would save, without compounding."""
+
+    #: The discount, if it is still on offer and ends before the horizon.
+    discount: float
+    #: Periods until the best date: the discount's last, or else the due date.
+    wait: int
+    #: Periods from that date to the due date.
+    grace: int
+    #: The return a period on paying at that date, against the next best date, less interest.
+    break_even_rate: float
+    #: What leaving it open until the horizon would add to its cost, as a share, less interest.
+    cost_of_never_paying: float
+
+
+@helper
+def opportunity(terms: PaymentTerms, interest: float, periods_left: int) -> Opportunity:
+    """Summarise the invoice's cost curve. `periods_left` is at least 1."""
+    discount = terms.discount if 0 <= terms.discount_left < periods_left else 0.0
+    due_in = max(terms.due_in, 0)
+    wait = min(terms.discount_left if discount > 0 else due_in, periods_left)
+    grace = max(due_in - wait, 0)
+    remaining = max(float(periods_left - wait), 0.5)
+    free_of_penalty = min(float(grace), remaining)
+    against_the_horizon = (discount + terms.penalty * (remaining - free_of_penalty)) / remaining
+    against_the_due_date = discount / free_of_penalty if grace > 0 else math.inf
+    return Opportunity(
+        discount=discount,
+        wait=wait,
+        grace=grace,
+        break_even_rate=min(against_the_horizon, against_the_due_date) - interest,
+        cost_of_never_paying=discount + terms.penalty * max(periods_left - due_in, 0) - interest * periods_left,
+    )

@@ -14,13 +14,16 @@ import numpy as np
 import tomli_w
 
 from sdfscp_gym.common import checks
+from sdfscp_gym.common.arguments import argument
+from sdfscp_gym.common.arrays import Floats
 from sdfscp_gym.common.files import PathLike, read_text, write_atomically
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_DEADLINE, MAX_HORIZON, MAX_INVOICES, MAX_MONEY, MAX_RATE
 from sdfscp_gym.model import generator
 from sdfscp_gym.model.forecast import Forecast
 from sdfscp_gym.model.instance import Instance
-from sdfscp_gym.model.invoice import TERM_NAMES
+from sdfscp_gym.model.invoice import INVOICE
+from sdfscp_gym.model.pricing import compounded_rate, log_growth
 
 FORMAT = 1
 
@@ -40,37 +43,54 @@ _TERM_CHECKS: dict[str, Callable[[str, Any], float]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """How instances are drawn. The defaults are the `paper` scenario.
+    """A distribution over instances. The defaults are the `paper` scenario.
 
-    A pair is the inclusive range of a uniform draw, and a lone number fixes the value.
+    A pair is the inclusive range of a uniform draw, and a lone number in its place fixes the value.
+
+    Args:
+        horizon: the number of periods.
+        interest: the rate a period that cash earns.
+        invoices: the number of invoices in an episode.
+        face: the range of an invoice's amount.
+        face_sigma: if set, the face is log-normal with this sigma, and with the mean of the `face` range.
+        discount: the range of the early-payment discount, as a share of the face.
+        penalty: the range of the late penalty, as a rate a period.
+        arrival: the range of periods in which invoices arrive; by default the first half of the horizon.
+        discount_window: the range of periods from an invoice's arrival to the discount's last period.
+        due_window: the range of periods from there to the due date.
+        tightness: the expected inflows divided by the expected face, not counting `opening_cash`.
+        inflow_spread: an inflow is its mean times a uniform draw from 1 - spread to 1 + spread.
+        skew: if set, the share of the expected inflow that comes in the last `skew_periods`.
+        skew_periods: see `skew`.
+        opening_cash: an amount that is added to the inflow of period 0.
+        invoice_pool: rows of (face, discount, discount_window, due_window, penalty) to resample, in place of
+            those ranges.
+        inflow_pool: inflows to resample in place of `inflow_spread`. They are rescaled to meet `tightness`.
+
+    Raises:
+        InputError: if a parameter is out of range or has no effect, or if the amounts could overflow.
+
+    Example:
+        >>> Scenario(invoices=5, tightness=0.9).sample(seed=0)
+        Instance(5 invoices, horizon 52, interest 0.001)
     """
 
     horizon: int = 52
     interest: float = 0.001
     invoices: int = 100
     face: tuple[float, float] = (1000.0, 10000.0)
-    #: If set, face is log-normal with this sigma, and the mean of the `face` range.
     face_sigma: float | None = None
     discount: tuple[float, float] = (0.01, 0.05)
     penalty: tuple[float, float] = (0.003, 0.013)
-    #: Periods in which invoices arrive; by default the first half of the horizon.
     arrival: tuple[int, int] | None = None
-    #: discount_until − arrival.
     discount_window: tuple[int, int] = (1, 12)
-    #: due − discount_until.
     due_window: tuple[int, int] = (1, 12)
-    #: Expected inflows ÷ expected face, not counting `opening_cash`.
     tightness: float = 0.7
-    #: An inflow is its mean × uniform(1 − spread, 1 + spread).
     inflow_spread: float = 1.0
-    #: The share of the expected inflow that comes in the last `skew_periods`.
     skew: float | None = None
     skew_periods: int = 5
-    #: Added to the inflow of period 0.
     opening_cash: float = 0.0
-    #: Rows of (face, discount, discount_window, due_window, penalty) to resample, in place of those ranges.
     invoice_pool: tuple[tuple[float, ...], ...] | None = dataclasses.field(default=None, repr=False)
-    #: Inflows to resample in place of `inflow_spread`; they are rescaled to meet `tightness`.
     inflow_pool: tuple[float, ...] | None = dataclasses.field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -108,32 +128,64 @@ class Scenario:
                 raise InputError(f"{name} has no effect beside {pool}. Remove one of the two.")
 
     def _check_overflow(self) -> None:
-        interest_growth = self.horizon * math.log1p(self.interest)
+        interest_growth = log_growth(self.interest, self.horizon)
         peak = max(self.inflow_pool) / np.mean(self.inflow_pool) if self.inflow_pool else 2.0
         cash = max(self.opening_cash + peak * self.tightness * self.invoices * self.mean_face, 1.0)
         checks.no_overflow("cash (tightness, face and interest)", cash, interest_growth, self.mean_face)
         face = self.face[1] * math.exp(generator.MAX_NORMAL * (self.face_sigma or 0.0))
         worst = self.invoice_pool or [(face, 0, self.discount_window[0], self.due_window[0], self.penalty[1])]
         for face, _, discount_window, due_window, penalty in worst:
-            late = max(self.horizon - self.arrival_range[0] - discount_window - due_window, 0)
-            growth = late * math.log1p(penalty) + interest_growth
+            late = self.horizon - self.arrival_range[0] - discount_window - due_window
+            growth = log_growth(penalty, late) + interest_growth
             checks.no_overflow("face with penalty and interest", max(face, 1.0), growth, self.mean_face)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Keep only the parameters: what an earlier release cached beside them may no longer fit."""
+        self.__dict__.update({name: value for name, value in state.items() if name in _PARAMETERS})
 
     @property
     def arrival_range(self) -> tuple[int, int]:
+        """The first and the last period in which an invoice can arrive."""
         return self.arrival or (0, max(self.horizon // 2 - 1, 0))
 
     @cached_property
     def mean_face(self) -> float:
+        """The expected face of one invoice."""
         return float(np.mean([row[0] for row in self.invoice_pool] if self.invoice_pool else self.face))
+
+    def _mean_inflows(self) -> Floats:
+        shares = np.full(self.horizon, 1 / self.horizon)
+        early = self.horizon - self.skew_periods
+        if self.skew is not None and early > 0:
+            shares[:early] = (1 - self.skew) / early
+            shares[early:] = self.skew / self.skew_periods
+        return self.tightness * self.invoices * self.mean_face * shares
 
     @cached_property
     def sampler(self) -> generator.Sampler:
-        return generator.Sampler(self)
+        """What the envs draw with. To draw an instance yourself, call `sample`."""
+        inflow_pool = np.array(self.inflow_pool or (), np.float64)
+        distribution = generator.Distribution(
+            invoices=self.invoices,
+            face=self.face,
+            face_sigma=-1.0 if self.face_sigma is None else self.face_sigma,
+            arrival=_floats(self.arrival_range),
+            discount=self.discount,
+            discount_window=_floats(self.discount_window),
+            due_window=_floats(self.due_window),
+            penalty=self.penalty,
+            invoice_pool=np.array(list(self.invoice_pool or ()), generator.POOLED_INVOICE),
+            mean_inflows=self._mean_inflows(),
+            inflow_spread=self.inflow_spread,
+            inflow_pool=inflow_pool / inflow_pool.mean() if len(inflow_pool) else inflow_pool,
+            opening_cash=self.opening_cash,
+        )
+        return generator.Sampler(distribution)
 
     @cached_property
     def forecast(self) -> Forecast:
-        inflow = self.sampler.mean_inflows.copy()
+        """The expected cash and the expected new invoices in each period, which every policy may know."""
+        inflow = self._mean_inflows()
         inflow[0] += self.opening_cash
         first, last = self.arrival_range
         invoices = np.zeros(self.horizon)
@@ -141,18 +193,21 @@ class Scenario:
         return Forecast(self.mean_face, tuple(inflow.tolist()), tuple(invoices.tolist()))
 
     def sample(self, seed: int | np.random.Generator | None = None) -> Instance:
-        """Draw an instance. For an integer, it is the one that `env.reset(seed=seed)` plays."""
-        terms, inflows = np.empty((1, len(TERM_NAMES), self.invoices)), np.empty((1, self.horizon))
-        self.sampler.draw([np.random.default_rng(seed)], np.zeros(1, np.intp), terms, inflows)
-        return Instance._from_draw(self.interest, inflows[0], terms[0].T, self.forecast)
+        """Draw and return an `Instance`. For an integer `seed`, it is the one that `env.reset(seed=seed)` plays."""
+        invoices, inflows = np.empty((1, self.invoices), INVOICE), np.empty((1, self.horizon))
+        self.sampler.draw([np.random.default_rng(seed)], np.zeros(1, np.intp), invoices, inflows)
+        return Instance.unchecked(self.interest, inflows[0], invoices[0], self.forecast)
 
     def replace(self, **changes: Any) -> "Scenario":
-        """A copy with some parameters changed."""
+        """Return a copy with the parameters in `changes` set. An unknown or bad one raises `InputError`."""
         return dataclasses.replace(self, **checks.record("scenario", changes, (), _PARAMETERS))
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Scenario":
-        """Parameters that are left out come from the named scenario `base`, by default `paper`."""
+        """Return the scenario whose parameters are in `data`, or raise `InputError`.
+
+        Those that are left out come from the named scenario `data["base"]`, by default `paper`.
+        """
         if isinstance(data, Mapping):
             checks.format_version("scenario", data, FORMAT)
         checks.record("scenario", data, (), ("format", "base", *_PARAMETERS))
@@ -160,11 +215,13 @@ class Scenario:
         return base.replace(**{name: data[name] for name in _PARAMETERS if name in data})
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the parameters as plain values, which `from_dict` reads."""
         values = {name: getattr(self, name) for name in _PARAMETERS}
         return {"format": FORMAT} | {name: value for name, value in values.items() if value is not None}
 
     @classmethod
     def load(cls, path: PathLike) -> "Scenario":
+        """Return the scenario in the TOML file at `path`, or raise `InputError`."""
         # Only a comment can hold more than ASCII, so a legacy code page does no harm.
         text = read_text(path, errors="replace")
         if not text.strip():
@@ -177,10 +234,15 @@ class Scenario:
             raise InputError(f"{path} is not valid TOML: {error}. Write lines such as `horizon = 52`.") from None
 
     def save(self, path: PathLike) -> None:
+        """Write a TOML file at `path`, whole or not at all. A failure raises `InputError`."""
         write_atomically(path, tomli_w.dumps(self.to_dict()))
 
 
 _PARAMETERS = tuple(field.name for field in dataclasses.fields(Scenario))
+
+
+def _floats(pair: tuple[int, int]) -> tuple[float, float]:
+    return float(pair[0]), float(pair[1])
 
 
 def _range(check: Callable[[str, Any], float], field: str, value: Any) -> tuple[float, float]:
@@ -214,7 +276,7 @@ def _inflow_pool(field: str, values: Any) -> tuple[float, ...]:
 
 
 def _daily(weekly_rate: float) -> float:
-    return (1 + weekly_rate) ** (1 / 7) - 1
+    return compounded_rate(weekly_rate, 1 / 7)
 
 
 _STEADY = Scenario(arrival=(0, 51), discount_window=(1, 4), due_window=(1, 8))
@@ -244,7 +306,21 @@ ScenarioLike = Scenario | PathLike
 
 
 def get_scenario(scenario: ScenarioLike) -> Scenario:
-    """The scenario that a name or a TOML path stands for."""
+    """Look up a scenario.
+
+    Args:
+        scenario: a name in `SCENARIOS`, the path of a TOML file, or a `Scenario`, which is returned as it is.
+
+    Returns:
+        The `Scenario`.
+
+    Raises:
+        InputError: if the name is unknown, or the file is not a valid scenario.
+
+    Example:
+        >>> get_scenario("small").invoices
+        10
+    """
     if isinstance(scenario, Scenario):
         return scenario
     if isinstance(scenario, str) and scenario in SCENARIOS:
@@ -253,6 +329,6 @@ def get_scenario(scenario: ScenarioLike) -> Scenario:
     if is_path or isinstance(scenario, os.PathLike):
         return Scenario.load(scenario)
     try:
-        return SCENARIOS[checks.choice("scenario", scenario, SCENARIOS)]
+        return SCENARIOS[checks.choice(argument("scenario"), scenario, SCENARIOS)]
     except InputError as error:
         raise InputError(f"{error} Or give the path of a TOML file.") from None

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from sdfscp_gym.common.arrays import Floats
 from sdfscp_gym.rendering.frame import Frame
 from sdfscp_gym.rendering.style import BLUE, GREEN, GREY, INK, VERMILION, short_money
-from sdfscp_gym.rendering.timeline import PHASES, Timeline, headline, lay_out, money
+from sdfscp_gym.rendering.timeline import PHASES, Timeline, frame_title, lay_out, money
 
 # Multiples of 16, which video codecs want.
 WIDTH, HEIGHT = 800, 608
@@ -61,8 +61,8 @@ class Picture:
         for axes in (self._totals, self._timeline, self._money):
             for artist in (*axes.collections, *axes.images, *axes.lines, *axes.texts):
                 artist.remove()
-        timeline = lay_out(frame, MAX_ROWS if len(frame.terms) <= MAX_ROWS else _GROUPS, _MAX_COLUMNS)
-        self._title.set_text(headline(frame))
+        timeline = lay_out(frame, MAX_ROWS if len(frame.invoices) <= MAX_ROWS else _GROUPS, _MAX_COLUMNS)
+        self._title.set_text(frame_title(frame))
         self._draw_totals(frame, timeline)
         self._draw_timeline(frame, timeline)
         amounts = np.column_stack([timeline.owed, timeline.paid])
@@ -99,7 +99,7 @@ class Picture:
         step = max(-(-rows // _NAMED_ROWS), 1)
         named = [] if timeline.grouped else timeline.names[::step]
         axes.set_yticks(np.arange(len(named)) * step, named)
-        size = len(frame.terms) / max(rows, 1)
+        size = len(frame.invoices) / max(rows, 1)
         grouping = f"By due date, about {size:,.0f} invoices a row"
         axes.set_ylabel(grouping if timeline.grouped else "Invoices, oldest first")
         axes.yaxis.set_label_coords(-0.125, 0.5)

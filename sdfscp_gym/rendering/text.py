@@ -3,7 +3,7 @@
 import numpy as np
 
 from sdfscp_gym.rendering.frame import Frame
-from sdfscp_gym.rendering.timeline import PHASES, headline, lay_out, money
+from sdfscp_gym.rendering.timeline import PHASES, frame_title, lay_out, money
 
 MAX_ROWS = 100
 _MAX_COLUMNS = 52
@@ -12,9 +12,9 @@ _MARKS = np.array(list("+-!"))
 
 
 def draw_text(frame: Frame) -> str:
-    timeline = lay_out(frame, MAX_ROWS if len(frame.terms) <= MAX_ROWS else _GROUPS, _MAX_COLUMNS)
+    timeline = lay_out(frame, MAX_ROWS if len(frame.invoices) <= MAX_ROWS else _GROUPS, _MAX_COLUMNS)
     totals = f"cash {money(frame.cash)}, owed {money(frame.balance.sum())}, just paid {money(frame.paid.sum())}"
-    lines = [headline(frame), totals]
+    lines = [frame_title(frame), totals]
     if not timeline.names:
         return "\n".join(lines) + "\n"
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdfscp_gym.common.arrays import Floats
-from sdfscp_gym.model.invoice import ARRIVAL, DISCOUNT, DISCOUNT_UNTIL, DUE
 from sdfscp_gym.rendering.frame import Frame
 
 PHASES = ("discount", "face value", "overdue")
@@ -26,17 +25,17 @@ class Timeline:
 
 def lay_out(frame: Frame, most_rows: int, most_columns: int) -> Timeline:
     """Column c shows period c × horizon // columns."""
-    terms, count = frame.terms, len(frame.terms)
+    invoices, count = frame.invoices, len(frame.invoices)
     rows, columns = min(count, most_rows), min(frame.horizon, most_columns)
     grouped = count > rows
     row_of = np.arange(count)
     if grouped:
-        row_of[np.argsort(terms[:, DUE], kind="stable")] = np.arange(count) * rows // count
+        row_of[np.argsort(invoices["due"], kind="stable")] = np.arange(count) * rows // count
     sizes = np.bincount(row_of, minlength=rows)
 
-    arrival = terms[:, ARRIVAL]
-    face_from = np.where(terms[:, DISCOUNT] > 0, np.maximum(terms[:, DISCOUNT_UNTIL] + 1, arrival), arrival)
-    overdue_from = np.maximum(terms[:, DUE] + 1, arrival)
+    arrival = invoices["arrival"]
+    face_from = np.where(invoices["discount"] > 0, np.maximum(invoices["discount_until"] + 1, arrival), arrival)
+    overdue_from = np.maximum(invoices["due"] + 1, arrival)
     # Counting where phases start, then summing along the row, avoids a table of invoices × periods.
     periods = np.arange(columns) * frame.horizon // columns
     starts = np.zeros((rows, columns + 1, len(PHASES)))
@@ -59,6 +58,6 @@ def money(amount: float) -> str:
     return f"{amount:,.0f}" if amount >= 1e4 else f"{amount:,.2f}"
 
 
-def headline(frame: Frame) -> str:
+def frame_title(frame: Frame) -> str:
     when = f"End of period {frame.horizon - 1}" if frame.period == frame.horizon else f"Period {frame.period}"
     return f"{when}, horizon {frame.horizon}: {np.count_nonzero(frame.balance):,} open"

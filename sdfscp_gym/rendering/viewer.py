@@ -18,7 +18,15 @@ RENDER_MODES = ("ansi", "rgb_array", "human")
 
 
 class Viewer:
-    """Turns frames into text (`ansi`) or images (`rgb_array`), or shows them at `fps` a second (`human`)."""
+    """What an env renders with.
+
+    Args:
+        mode: `ansi` for text, `rgb_array` for images, or `human` for a window.
+        fps: the most frames a second that a window shows.
+
+    Raises:
+        InputError: if the mode is unknown, or `fps` is not from 1 to 1,000.
+    """
 
     def __init__(self, mode: str, fps: int) -> None:
         self.mode = checks.choice("render_mode", mode, RENDER_MODES)
@@ -28,6 +36,7 @@ class Viewer:
         self._headless = False
 
     def render(self, frame: Frame) -> str | NDArray[np.uint8] | None:
+        """Return `frame` as text or as an image, or show it and return None."""
         if self.mode == "ansi":
             return draw_text(frame)
         if self.mode == "rgb_array":
@@ -58,6 +67,7 @@ class Viewer:
             print(f"Frames are printed as text: {cause}. A window needs a screen, and Tk or PyQt6.", file=sys.stderr)
 
     def close(self) -> None:
+        """Close the window, if there is one."""
         if self._window is not None:
             self._window.close()
         self._picture = self._window = None

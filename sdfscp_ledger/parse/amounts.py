@@ -50,7 +50,7 @@ class Spelling(NamedTuple):
     currency: str = ""
 
 
-def to_cents(value: Decimal) -> Decimal:
+def round_to_cents(value: Decimal) -> Decimal:
     return value.quantize(CENT, ROUND_HALF_UP)
 
 
@@ -104,4 +104,4 @@ def parse_money(value: object, name: str) -> Decimal:
             f"{name} must be an amount from 0 to under {MAX_AMOUNT:,}, not {quote(text)}. "
             "Write it like 25000 or 25000.50."
         )
-    return to_cents(abs(amount))
+    return round_to_cents(abs(amount))

@@ -6,6 +6,7 @@ from decimal import Decimal
 from functools import lru_cache
 
 from sdfscp_gym.errors import InputError
+from sdfscp_gym.model.pricing import compounded_rate
 from sdfscp_ledger.text import fold, quote
 
 _DAYS = {"day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
@@ -34,8 +35,7 @@ class Rate:
 
     def over(self, days: int) -> float:
         """The equivalent rate for a period of this many days."""
-        periods = days / _DAYS[self.unit]
-        return self.fraction if periods == 1 else (1 + self.fraction) ** periods - 1
+        return compounded_rate(self.fraction, days / _DAYS[self.unit])
 
     def __str__(self) -> str:
         return f"{100 * self.fraction:.6g}% a {self.unit}"

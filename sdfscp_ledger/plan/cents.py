@@ -12,7 +12,7 @@ Cents = NDArray[np.int64]
 _TIE = 1 + 2e-15
 
 
-def to_cents(amount: Decimal) -> int:
+def in_cents(amount: Decimal) -> int:
     return int(amount * 100)
 
 

@@ -10,7 +10,7 @@ from sdfscp_baselines.heuristics.registry import make
 from sdfscp_gym import SDFSCPEnv
 from sdfscp_ledger.plan.packing import pack
 from sdfscp_ledger.plan.payments import Payments, cost_of, with_commitments
-from sdfscp_ledger.plan.problem import Problem
+from sdfscp_ledger.plan.problem import PlanningProblem
 from sdfscp_ledger.plan.projection import DueDateAgent, project
 from sdfscp_ledger.plan.records import Cost
 from sdfscp_ledger.plan.retiming import Retimer
@@ -38,7 +38,7 @@ def _cheapest(costs: dict[str, Cost]) -> str:
     return min(costs, key=lambda name: costs[name].cost)
 
 
-def choose(problem: Problem, payments: str, progress: Callable[[int, int], None] | None) -> Choice:
+def choose(problem: PlanningProblem, payments: str, progress: Callable[[int, int], None] | None) -> Choice:
     retimer = Retimer(problem, payments == "whole")
     affordable = retimer.kinds_of_terms * problem.horizon**2 <= _MOST_LOOKAHEAD_WORK
     planners = ("lookahead", "opbh") if affordable else ("opbh",)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdfscp_gym import Invoice
+from sdfscp_gym.model.pricing import growth
 from sdfscp_ledger.plan.cents import Cents, cost_in_cents
 
 
@@ -50,13 +51,15 @@ def commit(invoices: Mapping[int, Invoice], room: Cents, interest: float) -> dic
     for key in by_due_date:
         if key not in chosen:
             affordable = np.flatnonzero(spendable(room) >= round(invoices[key].face * 100)).tolist()
-            any(book(key, run) for run in affordable if run > last_on_time(invoices[key]))
+            for run in affordable:
+                if run > last_on_time(invoices[key]) and book(key, run):
+                    break
     for key in sorted(chosen, key=lambda key: -invoices[key].discount):
         (run, cost), early = chosen[key], discount_run(invoices[key])
         if (
             early is not None
             and early < run
-            and invoices[key].price(early) * (1 + interest) ** (run - early) < invoices[key].price(run)
+            and invoices[key].price(early) * growth(interest, run - early) < invoices[key].price(run)
         ):
             room[run:] += cost
             if not book(key, early):

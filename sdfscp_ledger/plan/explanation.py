@@ -5,15 +5,16 @@ from datetime import date
 
 import numpy as np
 
-from sdfscp_ledger import Bill
+from sdfscp_gym.model.pricing import growth
 from sdfscp_ledger.parse.amounts import ZERO
-from sdfscp_ledger.plan.cents import Cents, to_cents, to_money
+from sdfscp_ledger.plan.cents import Cents, in_cents, to_money
 from sdfscp_ledger.plan.payments import Payments
-from sdfscp_ledger.plan.problem import Problem
+from sdfscp_ledger.plan.problem import PlanningProblem
 from sdfscp_ledger.plan.records import ACTIONS, PlanLine, Run
+from sdfscp_ledger.records import Bill
 
 
-def schedule(problem: Problem, payments: Payments) -> tuple[Run, ...]:
+def schedule(problem: PlanningProblem, payments: Payments) -> tuple[Run, ...]:
     known = payments.where(payments.keys < len(problem.bills))
     paid = known.by_run(problem.horizon)
     on_new = payments.by_run(problem.horizon) - paid
@@ -30,7 +31,7 @@ def schedule(problem: Problem, payments: Payments) -> tuple[Run, ...]:
     )
 
 
-def _held(problem: Problem, payments: Payments, floor: int) -> Cents:
+def _held(problem: PlanningProblem, payments: Payments, floor: int) -> Cents:
     """For each later payment, the part that the inflows before it do not cover."""
     later = np.where(payments.runs > 0, payments.paid, 0)
     # Inflows first make up any shortfall below the floor.
@@ -40,7 +41,7 @@ def _held(problem: Problem, payments: Payments, floor: int) -> Cents:
 
 
 class _Reasons:
-    def __init__(self, problem: Problem, spare_cash: Cents, whole: bool) -> None:
+    def __init__(self, problem: PlanningProblem, spare_cash: Cents, whole: bool) -> None:
         self._problem = problem
         self._dates = [problem.calendar.date_of(run) for run in range(problem.horizon)]
         self._spare_cash = spare_cash.tolist()
@@ -74,11 +75,8 @@ class _Reasons:
             return f"The {rate} discount ends {bill.discount_date}: {when}{last}, and save {saving:,}."
         timing = f"Due {bill.due_date}: {when}, " + ("the last run on time." if run == invoice.due else "in good time.")
         if invoice.discount and invoice.discount_until >= invoice.arrival and run > invoice.discount_until:
-            if (
-                invoice.price(invoice.discount_until)
-                * (1 + self._problem.instance.interest) ** (run - invoice.discount_until)
-                >= 1
-            ):
+            interest_lost = growth(self._problem.instance.interest, run - invoice.discount_until)
+            if invoice.price(invoice.discount_until) * interest_lost >= 1:
                 return f"{timing} The cash earns more than its discount."
             return f"{timing} No cash is free for its discount."
         return timing
@@ -91,7 +89,7 @@ class _Reasons:
             reason = f"{self._lateness(bill)}: pay now, to stop a late charge of {bill.late_penalty}."
         else:
             reason = f"{self._lateness(bill)}, but {self._why_late(key)}. Pay on {self._dates[run]}."
-        if settled < to_cents(bill.amount):
+        if settled < in_cents(bill.amount):
             reason += f" Part of {bill.amount:,}."
         return f"Must be paid on time. {reason}" if key in self._problem.commitments else reason
 
@@ -102,7 +100,7 @@ class _Reasons:
         return f"{self._lateness(bill)}, but {self._why_late(key)}. Still open on {self._dates[-1]}."
 
 
-def _lines(problem: Problem, payments: Payments, floor: int, whole: bool) -> Iterator[PlanLine]:
+def _lines(problem: PlanningProblem, payments: Payments, floor: int, whole: bool) -> Iterator[PlanLine]:
     spent = payments.by_run(problem.horizon)
     reasons = _Reasons(problem, np.cumsum(problem.income - spent) + spent - floor, whole)
     made = payments.where(payments.runs < problem.horizon)
@@ -115,7 +113,7 @@ def _lines(problem: Problem, payments: Payments, floor: int, whole: bool) -> Ite
             bill, day = problem.bills[key], problem.calendar.date_of(run)
             reason = reasons.of_payment(key, run, settled, paid)
             yield PlanLine(action if run else "pay", bill, day, settles, discount, late_charge, payment, kept, reason)
-    unpaid = np.array([to_cents(bill.amount) for bill in problem.bills], np.int64)
+    unpaid = np.array([in_cents(bill.amount) for bill in problem.bills], np.int64)
     known = made.where(made.keys < len(unpaid))
     np.subtract.at(unpaid, known.keys, known.settled)
     for key in np.flatnonzero(unpaid).tolist():
@@ -124,7 +122,7 @@ def _lines(problem: Problem, payments: Payments, floor: int, whole: bool) -> Ite
         yield PlanLine(action, problem.bills[key], None, to_money(unpaid[key]), ZERO, ZERO, ZERO, ZERO, reason)
 
 
-def explain(problem: Problem, payments: Payments, floor: int, whole: bool) -> tuple[PlanLine, ...]:
+def explain(problem: PlanningProblem, payments: Payments, floor: int, whole: bool) -> tuple[PlanLine, ...]:
     """The lines in order of action, then of payment date, then of due date."""
     ranks = {action: rank for rank, action in enumerate(ACTIONS)}
 

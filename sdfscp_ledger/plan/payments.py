@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfscp_baselines.bounds.hindsight import growth_to_horizon
+from sdfscp_gym.model.pricing import growth_to_horizon
 from sdfscp_ledger.plan.cents import Cents, to_money
-from sdfscp_ledger.plan.problem import Problem
+from sdfscp_ledger.plan.problem import PlanningProblem
 from sdfscp_ledger.plan.records import Cost
 
 
@@ -38,14 +38,14 @@ class Payments(NamedTuple):
         return Payments(*(column[chosen] for column in self))
 
 
-def with_commitments(problem: Problem, payments: Payments) -> Payments:
+def with_commitments(problem: PlanningProblem, payments: Payments) -> Payments:
     rows = [
         (run, key, round(problem.invoices[key].face * 100), cost) for key, (run, cost) in problem.commitments.items()
     ]
     return Payments.joined([payments, np.array(rows, np.int64).reshape(-1, 4).T])
 
 
-def cost_of(problem: Problem, payments: Payments, policy: str) -> Cost:
+def cost_of(problem: PlanningProblem, payments: Payments, policy: str) -> Cost:
     changes = payments.paid - payments.settled
     late_charges = changes.clip(min=0).sum()
     discounts_lost = max(problem.discounts_offered + changes.clip(max=0).sum(), 0)

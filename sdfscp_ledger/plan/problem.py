@@ -1,6 +1,5 @@
 """A ledger, cash and expectations as an instance of the model."""
 
-import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -9,18 +8,19 @@ from functools import cached_property
 import numpy as np
 
 from sdfscp_gym import Forecast, InputError, Instance, Invoice
-from sdfscp_ledger import Bill, Ledger
+from sdfscp_gym.model.pricing import log_growth
 from sdfscp_ledger.episodes import issue_date
 from sdfscp_ledger.parse.amounts import MAX_AMOUNT
-from sdfscp_ledger.plan.cents import Cents, cost_in_cents, to_cents
+from sdfscp_ledger.plan.cents import Cents, cost_in_cents, in_cents
 from sdfscp_ledger.plan.commitments import Commitment, commit, spendable
+from sdfscp_ledger.records import Bill, Ledger
 from sdfscp_ledger.runs import RunCalendar
 
 _NEW_BILLS_PER_RUN = 8
 
 
 @dataclass(frozen=True)
-class Problem:
+class PlanningProblem:
     """`invoices` holds one entry a bill, then the expected new bills. Keys are indices into it."""
 
     calendar: RunCalendar
@@ -47,7 +47,7 @@ class Problem:
     def discounts_offered(self) -> int:
         """In cents, the discounts that some run of the plan could still take."""
         offers = [
-            (round(item.face * 100), 1 - item.discount)
+            (round(item.face * 100), item.price(item.arrival))
             for item in self.invoices
             if item.arrival <= min(item.discount_until, self.horizon - 1)
         ]
@@ -63,7 +63,7 @@ def _new_bills(ledger: Ledger, calendar: RunCalendar, per_run: Decimal, horizon:
     weights = np.cumsum([float(bill.original_amount) for bill in models])
     typical = weights[-1] / len(models)
     parts = min(max(round(float(per_run) / typical), 1), _NEW_BILLS_PER_RUN)
-    share, spare = divmod(to_cents(per_run), parts)
+    share, spare = divmod(in_cents(per_run), parts)
     invoices = []
     for run in range(1, horizon):
         for part in range(parts):
@@ -78,8 +78,8 @@ def _new_bills(ledger: Ledger, calendar: RunCalendar, per_run: Decimal, horizon:
 
 
 def _check_range(invoices: Sequence[Invoice], income: Sequence[Decimal]) -> None:
-    late_growth = (max(len(income) - item.due, 0) * math.log1p(item.penalty) for item in invoices)
-    owed = sum(item.face * math.exp(min(growth, 100)) for item, growth in zip(invoices, late_growth, strict=True))
+    late_growth = log_growth([item.penalty for item in invoices], [len(income) - item.due for item in invoices])
+    owed = float(np.dot([item.face for item in invoices], np.exp(np.minimum(late_growth, 100))))
     if max(owed, sum(income)) >= MAX_AMOUNT:
         raise InputError(
             f"the cash, or the invoices with their late charges, would pass the limit of {MAX_AMOUNT:,}. "
@@ -96,14 +96,14 @@ def build_problem(
     new_bills: Decimal,
     must_pay: Collection[str],
     interest: float,
-) -> Problem:
+) -> PlanningProblem:
     horizon = len(income)
     bills = sorted(ledger.invoices, key=issue_date)
     invoices = [calendar.invoice(bill, bill.amount, bill.invoice_date) for bill in bills]
     invoices += _new_bills(ledger, calendar, new_bills, horizon)
     _check_range(invoices, income)
-    cents = np.array([to_cents(amount) for amount in income], np.int64)
-    room = np.cumsum(cents) - to_cents(floor)
+    cents = np.array([in_cents(amount) for amount in income], np.int64)
+    room = np.cumsum(cents) - in_cents(floor)
     protected = {
         key: invoices[key]
         for key, bill in enumerate(bills)
@@ -119,4 +119,4 @@ def build_problem(
     arriving = np.bincount(np.array([item.arrival for item in left], np.intp), faces, horizon)
     forecast = Forecast(float(np.mean(faces or [1.0])), tuple(inflows.tolist()), tuple(arriving.tolist()))
     instance = Instance(interest, inflows, left, forecast)
-    return Problem(calendar, bills, invoices, cents, commitments, instance, np.array(keys, np.int64))
+    return PlanningProblem(calendar, bills, invoices, cents, commitments, instance, np.array(keys, np.int64))

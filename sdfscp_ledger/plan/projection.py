@@ -7,18 +7,17 @@ import numpy as np
 
 from sdfscp_baselines.heuristics.agent import Agent
 from sdfscp_gym import SDFSCPEnv
-from sdfscp_gym.engine import kernel
-from sdfscp_gym.engine.observation import Observation, Observed
-from sdfscp_gym.model.invoice import FACE
+from sdfscp_gym.common.arrays import Floats, Floats32
+from sdfscp_gym.engine.observation import Observation
 from sdfscp_ledger.plan.cents import Cents, cost_in_cents
 from sdfscp_ledger.plan.payments import Payments
-from sdfscp_ledger.plan.problem import Problem
+from sdfscp_ledger.plan.problem import PlanningProblem
 
 
 class DueDateAgent(Agent):
     """Pays at once, earliest due date first."""
 
-    def act(self, observations: Observation, deterministic: bool) -> Observed:
+    def act(self, observations: Observation, deterministic: bool) -> Floats32:
         return self.serve(observations, -observations["due_in"].astype(np.float64), reserve=False)
 
 
@@ -34,39 +33,41 @@ def _settle_parts(face: Cents, owed: Cents, share_left: Any, cash: int) -> tuple
 
 
 def project(
-    problem: Problem, make_agent: Callable[[SDFSCPEnv], Agent], payments: str, tick: Callable[[], None]
+    problem: PlanningProblem, make_agent: Callable[[SDFSCPEnv], Agent], payments: str, tick: Callable[[], None]
 ) -> Payments:
     """What the policy pays on the invoices that are left to it."""
     env = SDFSCPEnv(instance=problem.instance, payments=payments)
     agent = make_agent(env)
     env.reset()
     batch = env.batch
-    book, state = batch.book[:, 0], batch.state[0]
-    face = np.rint(problem.instance.terms[:, FACE] * 100).astype(np.int64)
+    face = np.rint(problem.instance.table["face"] * 100).astype(np.int64)
 
     def open_invoices() -> tuple[Cents, Cents]:
-        size = int(state[kernel.OPEN])
-        positions = book[kernel.POSITION, :size].astype(np.int64)
-        return positions, cost_in_cents(face[positions], book[kernel.PRICE, :size])
+        book = batch.open_book(0)
+        positions = book.position.astype(np.int64)
+        return positions, cost_in_cents(face[positions], book.price)
+
+    def unpaid_by_position() -> Floats:
+        book, unpaid = batch.open_book(0), np.zeros(len(face))
+        unpaid[book.position.astype(np.int64)] = book.unpaid
+        return unpaid
 
     cash, made = 0, []
     idle = np.zeros((1, env.config.slots), np.float32)
     for run, inflow in enumerate(problem.spendable_inflows.tolist()):
         cash += inflow
         tick()
-        if not cash or not state[kernel.OPEN]:
+        if not cash or not batch.episodes()["open"][0]:
             batch.step(idle)
             continue
         # The env gets the exact books: balances rounded to cents, and no interest that the bank may not pay.
         positions, owed = open_invoices()
-        unpaid = owed / 100 / book[kernel.PRICE, : len(owed)]
-        book[kernel.UNPAID, : len(owed)], state[kernel.CASH] = unpaid, cash / 100
-        batch.step(agent.predict(batch.split(batch.observe()), deterministic=True)[0])
-        if not batch.report[kernel.PAID, 0]:
+        batch.restate(0, balances=owed / 100, cash=cash / 100)
+        unpaid = unpaid_by_position()[positions]
+        batch.step(agent.predict(batch.layout.split(batch.observe()), deterministic=True)[0])
+        if not batch.reports()["paid"][0]:
             continue
-        left = np.zeros(len(face))
-        size = int(state[kernel.OPEN])
-        left[book[kernel.POSITION, :size].astype(np.int64)] = book[kernel.UNPAID, :size]
+        left = unpaid_by_position()
         touched = np.flatnonzero(left[positions] < unpaid)
         positions = positions[touched]
         share_left = left[positions] / unpaid[touched]

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from sdfscp_baselines.evaluation.safe_csv import csv_text
 from sdfscp_gym.common.files import PathLike, write_atomically
-from sdfscp_ledger import Bill
 from sdfscp_ledger.parse.amounts import ZERO
+from sdfscp_ledger.records import Bill
 
 FORMAT = 1
 
@@ -27,7 +27,16 @@ _LINE_COLUMNS = (
 class PlanLine(NamedTuple):
     """A payment on one invoice or, with no `pay_date`, what is left unpaid.
 
-    `payment` = `settles` − `discount` + `late_charge`, and `held` is the part of it kept from today's cash.
+    Args:
+        action: `pay`, `hold`, `later` or `overdue`.
+        bill: the invoice.
+        pay_date: the date of the run that pays it.
+        settles: how much of the open amount this clears.
+        discount: the discount that it earns.
+        late_charge: the penalty that it bears.
+        payment: what is sent: `settles` − `discount` + `late_charge`.
+        held: the part of a later payment that is kept from today's cash.
+        reason: why, in words.
     """
 
     action: str
@@ -46,7 +55,16 @@ class PlanLine(NamedTuple):
 
 
 class Run(NamedTuple):
-    """One date of the projected schedule."""
+    """One payment run of the projected schedule.
+
+    Args:
+        date: the run's date.
+        inflow: the cash that has come in since the run before.
+        payments: how many payments it makes on the ledger's bills.
+        paid: their sum.
+        paid_on_new_bills: what it pays on the bills that are expected to arrive.
+        cash_left: the cash after it.
+    """
 
     date: date
     inflow: Decimal
@@ -57,7 +75,16 @@ class Run(NamedTuple):
 
 
 class Cost(NamedTuple):
-    """What a policy's schedule costs by the plan's end. `cost` adds the three figures before it."""
+    """What a schedule costs by the plan's end.
+
+    Args:
+        policy: the name of the policy that made the schedule.
+        discounts_lost: the discounts that were on offer and not taken.
+        late_charges: the penalties.
+        interest_forgone: what the cash that was paid out would have earned.
+        cost: the sum of those three.
+        left_unpaid: what is still owed at the end.
+    """
 
     policy: str
     discounts_lost: Decimal
@@ -75,7 +102,20 @@ def _plain(value: Any) -> Any:
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """`costs` starts with this plan's own, and `policy` names the one that made it."""
+    """What `plan_payments` returns.
+
+    Args:
+        as_of: the date of this run.
+        end: the date up to which costs are counted.
+        cash: the cash on hand for this run.
+        currency: the ledger's currency, if it names one.
+        policy: the name of the policy that made the plan.
+        lines: a line for each payment, and for each amount that is left unpaid.
+        schedule: this run and the projected ones.
+        costs: this plan's cost, and then that of each usual rule.
+        warnings: what needs attention.
+        notes: every default and assumption.
+    """
 
     as_of: date
     end: date
@@ -89,18 +129,21 @@ class Plan:
     notes: tuple[str, ...]
 
     def lines_to(self, action: str) -> list[PlanLine]:
-        """The lines whose action is `pay`, `hold`, `later` or `overdue`."""
+        """Return the lines whose `action` is `pay`, `hold`, `later` or `overdue`."""
         return [line for line in self.lines if line.action == action]
 
     @property
     def paid_now(self) -> Decimal:
+        """What this run pays."""
         return self.schedule[0].paid + self.schedule[0].paid_on_new_bills
 
     @property
     def held(self) -> Decimal:
+        """The part of today's cash that is kept for later payments."""
         return sum((line.held for line in self.lines), ZERO)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the plan as plain values, ready for JSON."""
         summary = ("as_of", "end", "cash", "currency", "policy", "paid_now", "held")
         return {
             "format": FORMAT,
@@ -113,7 +156,7 @@ class Plan:
         }
 
     def save_csv(self, path: PathLike) -> None:
-        """Write the lines. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+        """Write the lines to `path`. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
         text = csv_text([(*_LINE_COLUMNS, "format"), *((*line._values(), FORMAT) for line in self.lines)])
         # Without the byte-order mark, Excel reads accents in the local code page.
         write_atomically(path, text.encode("utf-8-sig"))

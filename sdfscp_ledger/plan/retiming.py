@@ -2,23 +2,22 @@
 
 import numpy as np
 
-from sdfscp_baselines.bounds.hindsight import projected_costs
-from sdfscp_gym.model.invoice import FACE
+from sdfscp_gym.model.pricing import projected_costs
 from sdfscp_ledger.plan.cents import Cents, cost_in_cents
 from sdfscp_ledger.plan.payments import Payments
-from sdfscp_ledger.plan.problem import Problem
+from sdfscp_ledger.plan.problem import PlanningProblem
 
 
 class Retimer:
     """Every move lowers the cost and keeps within the cash, so the result is no worse than what it was given."""
 
-    def __init__(self, problem: Problem, whole: bool) -> None:
+    def __init__(self, problem: PlanningProblem, whole: bool) -> None:
         self._problem = problem
         self._whole = whole
         instance = problem.instance
-        terms = instance.terms.copy()
-        terms[:, FACE] = 1.0
-        distinct, firsts, kinds = np.unique(terms, axis=0, return_index=True, return_inverse=True)
+        per_unit = instance.table.copy()
+        per_unit["face"] = 1.0
+        distinct, firsts, kinds = np.unique(per_unit, return_index=True, return_inverse=True)
         self._kinds = np.zeros(len(problem.invoices), np.intp)
         self._kinds[problem.keys] = kinds.ravel()
         self._samples = [problem.invoices[key] for key in problem.keys[firsts].tolist()]

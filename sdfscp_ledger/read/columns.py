@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import islice
 
+from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.parse.amounts import CURRENCY_CODES, spell_amount
 from sdfscp_ledger.parse.dates import is_no_date, looks_like_date
@@ -39,14 +40,15 @@ def _fits(kind: str, cell: Cell) -> bool:
 class ColumnFinder:
     """Matches headers to a schema's fields. `chosen` names a field's header, or "" to leave the field out."""
 
-    def __init__(self, schema: Schema, chosen: Mapping[str, str], option: str) -> None:
+    def __init__(self, schema: Schema, chosen: Mapping[str, str], settable: bool) -> None:
         names = {keyword(field): field for field in schema.fields}
         for field in chosen:
             if keyword(field) not in names:
-                raise InputError(f"{option}: there is no field {quote(field)}. Use one of {', '.join(schema.fields)}.")
+                known = ", ".join(schema.fields)
+                raise InputError(f"{argument('columns')}: there is no field {quote(field)}. Use one of {known}.")
         self._schema = schema
         self._chosen = {names[keyword(field)]: header for field, header in chosen.items()}
-        self._option = option
+        self._settable = settable
         self._known = {header for field in schema.fields.values() for header in field.headers}
         self._known |= {keyword(header) for header in chosen.values()} - {""}
 
@@ -69,7 +71,7 @@ class ColumnFinder:
             for index, header in enumerate(headers):
                 if header != "" and same(header):
                     return index
-        raise InputError(f"{self._option} {field}: no column is headed {quote(name)}. {_list(headers)}")
+        raise InputError(f"{argument('columns')} {field}: no column is headed {quote(name)}. {_list(headers)}")
 
     def assign(self, headers: Sequence[Cell], body: Rows) -> dict[str, list[int]]:
         """The columns of each field, best first. Content decides between meanings, as of `Due` or `Paid`."""
@@ -106,7 +108,7 @@ class ColumnFinder:
         """What the file lacks, if anything."""
         for group in self._schema.required:
             if not any(field in found for field in group):
-                remedy = f'Name it with {self._option} "{group[0]}=HEADER". ' if self._option else ""
+                remedy = f"Name it with {option('columns', {group[0]: 'HEADER'})}. " if self._settable else ""
                 return f"no column for the {group[0].replace('_', ' ')} was recognised. {remedy}{_list(headers)}"
         return None
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 from decimal import Decimal
 
+from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.parse.amounts import CENT, ZERO
 from sdfscp_ledger.parse.rates import LARGEST_FRACTION, Rate, parse_rate, read_fraction, read_penalty
@@ -13,7 +14,7 @@ from sdfscp_ledger.read.documents import Document
 from sdfscp_ledger.read.log import UnreadableRowError
 from sdfscp_ledger.read.table import Table
 from sdfscp_ledger.records import Bill
-from sdfscp_ledger.text import fold, keyword, quote, vendor_key
+from sdfscp_ledger.text import fold, keyword, quote, shortened, vendor_key
 
 DEFAULT_TERMS = "net 30"
 DEFAULT_LATE_PENALTY = "1.5%/month"
@@ -36,15 +37,17 @@ class BillMaker:
         self._log = table.log
         self._vendors = vendors
         self._default_name = quote(default_terms)
-        self._default = require_terms(default_terms, "--default-terms")
+        self._default = require_terms(default_terms, argument("default_terms"))
         if self._default.due is None:
-            raise InputError('--default-terms gives no due date. Write it like "2/10 net 30".')
-        self._default_penalty = self._default.late_penalty or parse_rate(late_penalty, "month", "--late-penalty")
+            raise InputError(f'{argument("default_terms")} gives no due date. Write it like "2/10 net 30".')
+        self._default_penalty = self._default.late_penalty or parse_rate(
+            late_penalty, "month", argument("late_penalty")
+        )
         self._penalty_note = (
             f"no late penalty is stated, so {self._default_penalty} is used. "
-            "Set it with --late-penalty or --vendor-terms."
+            f"Set it with {option('late_penalty')} or {option('vendor_terms')}."
         )
-        self._meanings = {vendor_key(text): require_terms(meant, "--terms") for text, meant in meanings.items()}
+        self._meanings = {vendor_key(text): require_terms(meant, argument("terms")) for text, meant in meanings.items()}
         self._parsed: dict[str, Terms | None] = {}
 
     def _row_terms(self, document: Document) -> Terms:
@@ -58,7 +61,7 @@ class BillMaker:
                     self._log.note(f"in {quote(text)}, {caveat}.", entry.row)
                 return terms
         if texts:
-            remedy = f"Say what they mean with --terms {quote(texts[0] + '=net 30')}."
+            remedy = f"Say what they mean with {option('terms', {shortened(texts[0]): 'net 30'})}."
             matters = entry.due_date is None or _HINTS_AT_DISCOUNT.search(fold(texts[0]))
             if matters and document.open > 0 and entry.vendor_key not in self._vendors:
                 raise self._log.error(entry.row, f"the terms {quote(texts[0])} are unknown. {remedy}")
@@ -74,7 +77,7 @@ class BillMaker:
                 header = table.header("discount")
                 raise UnreadableRowError(
                     f"{quote(text)} under {quote(header)} is not a discount rate "
-                    f"(for sums of money, pass --column {quote('discount_amount=' + header)})"
+                    f"(for sums of money, pass {option('columns', {'discount_amount': shortened(header)})})"
                 )
             if fraction and bare:
                 self._log.note(
@@ -116,9 +119,8 @@ class BillMaker:
             try:
                 penalty = read_penalty(text, table.header("late_penalty"))
             except InputError as error:
-                raise UnreadableRowError(
-                    f'{str(error).rstrip(".")} (--column "late_penalty=" drops the column)'
-                ) from None
+                remedy = option("columns", {"late_penalty": ""})
+                raise UnreadableRowError(f"{str(error).rstrip('.')} ({remedy} drops the column)") from None
             if read_fraction(text) is not None:
                 self._log.note(f"the late penalty {quote(text)} was read as {penalty}.", entry.row)
             return penalty
@@ -143,11 +145,11 @@ class BillMaker:
         if (entry.due_date is None and net is self._default.due) or (terms is self._default and terms.discount):
             self._log.note(
                 f"no terms are stated, so {self._default_name} is used. "
-                "Set them with --default-terms or --vendor-terms.",
+                f"Set them with {option('default_terms')} or {option('vendor_terms')}.",
                 entry.row,
             )
         elif terms is vendor:
-            for remark in ("the terms come from --vendor-terms", *terms.caveats):
+            for remark in (f"the terms come from {option('vendor_terms')}", *terms.caveats):
                 self._log.note(f"{remark}.", entry.row)
         if start is None and terms.discount and terms.due and terms.due.anchor == "invoice":
             start = due - timedelta(terms.due.days)
@@ -166,5 +168,15 @@ class BillMaker:
             self._log.note(
                 "the late penalty is zero, so it is cheapest never to pay once the discount is gone.", entry.row
             )
-        amounts = document.open, max(document.original, document.open)
-        return Bill(entry.id, entry.vendor, *amounts, entry.invoice_date, due, discount, until, penalty, entry.row)
+        return Bill(
+            id=entry.id,
+            vendor=entry.vendor,
+            amount=document.open,
+            original_amount=max(document.original, document.open),
+            invoice_date=entry.invoice_date,
+            due_date=due,
+            discount=discount,
+            discount_date=until,
+            late_penalty=penalty,
+            row=entry.row,
+        )

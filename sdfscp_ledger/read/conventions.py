@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.parse.amounts import Spelling
 from sdfscp_ledger.parse.dates import ORDERS, parse_order, read_date
@@ -15,9 +16,8 @@ _DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 
 def settle_date_order(cells: Iterable[tuple[int, Cell]], form: FileFormat, log: ReadingLog) -> tuple[str, str]:
     """The order of the numbered cells' dates, and the evidence for it."""
-    option = f"{form.prefix}date-order"
     if form.date_order:
-        return parse_order(form.date_order, option), ""
+        return parse_order(form.date_order, argument("date_order")), ""
     proof: dict[str, str] = {}
     doubts = []
     for number, cell in cells:
@@ -29,7 +29,7 @@ def settle_date_order(cells: Iterable[tuple[int, Cell]], form: FileFormat, log: 
     if len(proof) > 1:
         raise InputError(
             f"{log.path} mixes date orders: {proof['dmy']} and {proof['mdy']}. "
-            f"Correct one, or pass {option} with --skip-unreadable."
+            f"Correct one, or pass {option('date_order')} with {option('skip_unreadable', True)}."
         )
     for order, evidence in proof.items():
         return order, f", dates {ORDERS[order]} ({evidence})"
@@ -38,10 +38,10 @@ def settle_date_order(cells: Iterable[tuple[int, Cell]], form: FileFormat, log: 
             raise log.error(
                 number,
                 f"{quote(text)} could be {day_first} or {month_first}. "
-                f"Pass {option} dmy for day first or {option} mdy for month first.",
+                f"Pass {option('date_order', 'dmy')} for day first or {option('date_order', 'mdy')} for month first.",
             )
     if doubts:
-        log.note(f"Dates with dots were read day first. If that is wrong, pass {option} mdy.")
+        log.note(f"Dates with dots were read day first. If that is wrong, pass {option('date_order', 'mdy')}.")
     return "dmy", ""
 
 
@@ -50,7 +50,7 @@ def settle_decimal_mark(
 ) -> str:
     """The mark for amounts such as 1,234, which can be read two ways. The others show their own."""
     if form.decimal and form.decimal.lower() not in _DECIMAL_MARKS:
-        raise InputError(f"--decimal {quote(form.decimal)} is unknown. Use point or comma.")
+        raise InputError(f"{argument('decimal')} {quote(form.decimal)} is unknown. Use point or comma.")
     proven: set[str] = set()
     doubts = []
     for number, cell, spelling in amounts:
@@ -68,8 +68,8 @@ def settle_decimal_mark(
             raise log.error(
                 number,
                 f"{quote(text)} could be {spelling.with_point} or {spelling.with_comma}. "
-                "Pass --decimal point or --decimal comma.",
+                f"Pass {option('decimal', 'point')} or {option('decimal', 'comma')}.",
             )
     if doubts:
-        log.note("Commas in amounts were read as thousands. If they are decimals, pass --decimal comma.")
+        log.note(f"Commas in amounts were read as thousands. If they are decimals, pass {option('decimal', 'comma')}.")
     return "."

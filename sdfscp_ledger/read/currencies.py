@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from sdfscp_gym.common.arguments import option
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.parse.amounts import currency_of
 from sdfscp_ledger.read.log import ReadingLog
@@ -26,7 +27,7 @@ def choose_currency(rows: Sequence[tuple[int, str]], wanted: str | None, log: Re
     if wanted:
         chosen = currency_of(wanted)
         if counts and not any(same_currency(chosen, currency) for currency in counts):
-            raise InputError(f"{log.path} has no rows in {chosen}. Pass --currency with one of {listed}.")
+            raise InputError(f"{log.path} has no rows in {chosen}. Pass {option('currency')} with one of {listed}.")
     else:
         first = next(iter(counts), "")
         # Beside "$", a code says which dollar is meant.
@@ -36,7 +37,7 @@ def choose_currency(rows: Sequence[tuple[int, str]], wanted: str | None, log: Re
                 raise log.error(
                     number,
                     f"{currency} is a second currency, and amounts in different currencies cannot be added. "
-                    f"Pass --currency with one of {listed}.",
+                    f"Pass {option('currency')} with one of {listed}.",
                 )
     if counts:
         for number, currency in rows:

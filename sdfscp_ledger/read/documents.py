@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
+from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.read.entries import Entry, amount_field
@@ -37,7 +38,7 @@ def _amounts_are_lines(table: Table, groups: Sequence[list[Entry]], repeated: st
     """Whether equal amounts on an invoice's rows add up, or each state its total."""
     if repeated is not None:
         if repeated not in ("sum", "once"):
-            raise InputError(f"--repeated {quote(repeated)} is unknown. Use sum or once.")
+            raise InputError(f"{argument('repeated')} {quote(repeated)} is unknown. Use sum or once.")
         return repeated == "sum"
     if amount_field(table) == "line_amount":
         return table.has("line_amount")
@@ -55,10 +56,13 @@ def _amounts_are_lines(table: Table, groups: Sequence[list[Entry]], repeated: st
         if table.text(first.cells, "item") == table.text(second.cells, "item"):
             raise table.log.error(
                 second.row,
-                f"invoice {quote(first.id)} has the same amount as in row {first.row}. Pass --repeated sum "
-                "if these are lines that add up, or --repeated once if each row states the invoice's total.",
+                f"invoice {quote(first.id)} has the same amount as in row {first.row}. "
+                f"Pass {option('repeated', 'sum')} if these are lines that add up, "
+                f"or {option('repeated', 'once')} if each row states the invoice's total.",
             )
-        table.log.note("another item of an invoice above, so it is added. If not, pass --repeated once.", second.row)
+        table.log.note(
+            f"another item of an invoice above, so it is added. If not, pass {option('repeated', 'once')}.", second.row
+        )
     return bool(doubts)
 
 
@@ -86,14 +90,16 @@ def _merge(table: Table, lines: list[Entry], are_lines: bool) -> Entry:
         effect = "whose total is counted once" if counted_once else "and added to it"
         table.log.skip(line.row, f"a line of the invoice in row {first.row}, {effect}")
         if counted_once and not table.has("line_amount"):
-            table.log.note("repeats an invoice above, and is counted once. To add it, pass --repeated sum.", line.row)
+            table.log.note(
+                f"repeats an invoice above, and is counted once. To add it, pass {option('repeated', 'sum')}.", line.row
+            )
     return first
 
 
 def _invoice_sign(table: Table, entries: Sequence[Entry], stated: str | None) -> int:
     if stated is not None:
         if stated not in _SIGNS:
-            raise InputError(f"--invoice-sign {quote(stated)} is unknown. Use positive or negative.")
+            raise InputError(f"{argument('invoice_sign')} {quote(stated)} is unknown. Use positive or negative.")
         return _SIGNS[stated]
     invoices = [entry for entry in entries if not entry.kind]
     # Where invoices and the payments that cleared them are both listed, only open rows are a fair sample.
@@ -104,12 +110,15 @@ def _invoice_sign(table: Table, entries: Sequence[Entry], stated: str | None) ->
     if not negative or (majority > 0) or (majority == 0 and total > 0):
         return 1
     if total < 0 and majority < 0:
-        table.log.note("Invoices are negative in this file. If these are credits, pass --invoice-sign positive.")
+        table.log.note(
+            f"Invoices are negative in this file. If these are credits, pass {option('invoice_sign', 'positive')}."
+        )
         return -1
     raise table.log.error(
         negative[0],
         "negative amounts could be the invoices or the credits here. "
-        "Pass --invoice-sign positive or --invoice-sign negative for the sign that invoices have.",
+        f"Pass {option('invoice_sign', 'positive')} or {option('invoice_sign', 'negative')} "
+        "for the sign that invoices have.",
     )
 
 
@@ -122,7 +131,8 @@ def _open_amount(table: Table, entry: Entry, original: Decimal, sign: int) -> De
     if entry.paid_amount is not None:
         return max(abs(original) - abs(entry.paid_amount), ZERO).copy_sign(original)
     if entry.state == "part_paid":
-        raise UnreadableRowError('it is part paid, but no column says by how much (see --column "open_amount=HEADER")')
+        remedy = option("columns", {"open_amount": "HEADER"})
+        raise UnreadableRowError(f"it is part paid, but no column says by how much (see {remedy})")
     if table.has("open_amount") and not entry.why and not table.has("paid_amount"):
         table.log.note("the open balance is empty, which is taken to mean paid.", entry.row)
         return ZERO

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from sdfscp_gym.common.arguments import option
 from sdfscp_gym.common.files import read_bytes
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.read.columns import ColumnFinder
@@ -26,14 +27,14 @@ class Grid(NamedTuple):
 
 @dataclass(frozen=True)
 class FileFormat:
-    """What the caller said about a file. `prefix` begins the options that only this file obeys."""
+    """What the caller said about a file. `settable` is False if the caller has no options for it."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     sheet: str | None = None
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
-    prefix: str = "--"
+    settable: bool = True
 
 
 def _trim(rows: list[Row]) -> list[Row]:
@@ -49,12 +50,12 @@ def _text(data: bytes, finder: ColumnFinder, form: FileFormat, log: ReadingLog) 
     if data.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG")):
         raise InputError(f"{path} is not a table. Export it as CSV, TSV, XLSX, XLS or ODS.")
     if form.sheet:
-        raise InputError(f"{path} is text, not a workbook, so it has no sheets. Drop {form.prefix}sheet.")
+        raise InputError(f"{path} is text, not a workbook, so it has no sheets. Drop {option('sheet')}.")
     text, encoding, guessed = decode(data, path, form.encoding)
     if re.match(r"(?i)\s*(?:<(?:\?xml|!doctype|html|table)|\[?\s*\{\s*\")", text):
         raise InputError(f"{path} holds HTML, XML or JSON. Open it in a spreadsheet and save it as XLSX or CSV.")
     if guessed:
-        log.note(f"The text is not UTF-8 and was read as {encoding}. If names look wrong, pass --encoding.")
+        log.note(f"The text is not UTF-8 and was read as {encoding}. If names look wrong, pass {option('encoding')}.")
     separator = find_separator(text, finder.score)
     rows = split_rows(text.replace("\x00", ""), separator, path)
     return Grid(_trim(rows), f"{encoding} text with {SEPARATORS[separator]}", separator)
@@ -62,10 +63,9 @@ def _text(data: bytes, finder: ColumnFinder, form: FileFormat, log: ReadingLog) 
 
 def _sheet(data: bytes, finder: ColumnFinder, form: FileFormat, log: ReadingLog) -> Grid:
     path = log.path
-    option = f"{form.prefix}sheet"
     best: tuple[tuple[bool, int], list[Row], str] = ((False, -1), [], "")
     names, usable = [], []
-    for name, rows in read_sheets(data, path, form.sheet, option):
+    for name, rows in read_sheets(data, path, form.sheet):
         if not _trim(rows):
             continue
         names.append(name)
@@ -79,7 +79,7 @@ def _sheet(data: bytes, finder: ColumnFinder, form: FileFormat, log: ReadingLog)
         if (merit := (fits, finder.score(rows))) > best[0]:
             best = (merit, rows, name)
     if len(usable) > 1:
-        remedy = f"Choose one with {option}." if form.prefix else "Keep only one."
+        remedy = f"Choose one with {option('sheet')}." if form.settable else "Keep only one."
         raise InputError(f"{path} has several sheets that could be meant: {', '.join(map(quote, usable))}. {remedy}")
     _, rows, chosen = best
     if others := [quote(name) for name in names if name != chosen]:

@@ -41,9 +41,26 @@ def read_inflows(
     currency: str | None = None,
     skip_unreadable: bool = False,
 ) -> Inflows:
-    """Read dated amounts, such as a receivables export. The keywords are those of `read_ledger`."""
+    """Read dated amounts of cash, such as a bank statement or a receivables export.
+
+    Args:
+        path: a CSV, TSV, XLSX, XLS or ODS file.
+        columns: the headers of `date` and `amount`, if they are not recognised.
+        sheet: the sheet of a workbook; by default the only one that fits.
+        date_order: `dmy`, `mdy` or `ymd`, for dates such as 01/02/2026.
+        decimal: `point` or `comma`, the decimal mark of amounts such as 1.234.
+        encoding: the encoding of a text file that is not Unicode, such as `cp1252`.
+        currency: keep only the rows in this currency.
+        skip_unreadable: whether to list unreadable rows as skipped, instead of stopping.
+
+    Returns:
+        The `Inflows`, with the rows that were skipped and every assumption.
+
+    Raises:
+        InputError: if the file cannot be read, or could be read in two ways. The message says what to pass.
+    """
     log = ReadingLog(path, skip_unreadable)
-    form = FileFormat(columns or {}, sheet, date_order, decimal, encoding, prefix="--inflows-")
+    form = FileFormat(columns or {}, sheet=sheet, date_order=date_order, decimal=decimal, encoding=encoding)
     table = Table(INFLOWS, form, log)
     date_field = next(filter(table.has, ("date", "due_date", "entry_date")))
     # Of a receivable that is still to come, only the open part will arrive.

@@ -1,5 +1,6 @@
 """The account of a reading: rows left out, and defaults used."""
 
+from sdfscp_gym.common.arguments import option
 from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.records import SkippedRow
@@ -27,7 +28,8 @@ class ReadingLog:
 
     def unreadable(self, row: int, problem: UnreadableRowError) -> None:
         if not self._skip_unreadable:
-            raise self.error(row, f"{problem}. Correct the row, or pass --skip-unreadable to leave it out.") from None
+            remedy = option("skip_unreadable", True)
+            raise self.error(row, f"{problem}. Correct the row, or pass {remedy} to leave it out.") from None
         self.skip(row, f"unreadable: {problem}")
         self.note("unreadable, and left out.", row)
 

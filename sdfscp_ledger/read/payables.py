@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+from sdfscp_gym.common.arguments import option
 from sdfscp_gym.common.files import PathLike
 from sdfscp_ledger.read.conditions import DEFAULT_LATE_PENALTY, DEFAULT_TERMS, BillMaker
 from sdfscp_ledger.read.credits import apply_credits
@@ -82,38 +83,70 @@ def read_ledger(
     skip_unreadable: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Ledger:
-    """Read a payables export in CSV, TSV, XLSX, XLS or ODS.
+    """Read a payables export.
 
-    Each keyword is the option of `sdfscp ledger` with the same name; `columns` maps fields to headers, and
-    `terms` maps unknown terms to known ones. Whatever could be read two ways raises `InputError`.
+    Args:
+        path: a CSV, TSV, XLSX, XLS or ODS file.
+        columns: the header of each field that is not recognised, such as `{"due_date": "Pay by"}`. An empty
+            header leaves the field out.
+        sheet: the sheet of a workbook; by default the only one that fits.
+        date_order: `dmy`, `mdy` or `ymd`, for dates such as 01/02/2026.
+        decimal: `point` or `comma`, the decimal mark of amounts such as 1.234.
+        encoding: the encoding of a text file that is not Unicode, such as `cp1252`.
+        currency: keep only the rows in this currency.
+        invoice_sign: `positive` or `negative`, the sign of invoices. Credits have the other.
+        repeated: `sum` or `once`, for equal amounts on the rows of one invoice.
+        terms: the meaning of unknown payment terms, such as `{"Z2": "2/10 net 30"}`.
+        vendor_terms: each vendor's terms for rows that state none, as a dict or the path of a table.
+        default_terms: the terms where neither the row nor the vendor has any.
+        late_penalty: the penalty where neither has one, such as `1.5%/month`.
+        skip_unreadable: whether to list unreadable rows as skipped, instead of stopping.
+        progress: called with the stages done and their total.
+
+    Returns:
+        The `Ledger`, with its open invoices, the rows that were skipped, and every assumption.
+
+    Raises:
+        InputError: if the file cannot be read, or could be read in two ways. The message says what to pass.
+
+    Example:
+        >>> from sdfscp_ledger import EXAMPLE_LEDGER
+        >>> ledger = read_ledger(EXAMPLE_LEDGER)
+        >>> ledger.total == sum(bill.amount for bill in ledger.invoices)
+        True
     """
     report = progress or (lambda done, total: None)
     log = ReadingLog(path, skip_unreadable)
     vendors = read_vendor_terms(vendor_terms or {}, encoding)
-    table = Table(PAYABLES, FileFormat(columns or {}, sheet, date_order, decimal, encoding), log)
-    maker = BillMaker(table, terms or {}, vendors, default_terms, late_penalty)
+    table = Table(
+        PAYABLES, FileFormat(columns or {}, sheet=sheet, date_order=date_order, decimal=decimal, encoding=encoding), log
+    )
+    maker = BillMaker(
+        table, meanings=terms or {}, vendors=vendors, default_terms=default_terms, late_penalty=late_penalty
+    )
     report(1, _STAGES)
     entries = EntryReader(table).read()
     report(2, _STAGES)
     if unmatched := sorted(vendors.keys() - {entry.vendor_key for entry in entries}):
         names = ", ".join(quote(vendors[key][0]) for key in unmatched[:5])
-        log.note(f"The ledger lacks {len(unmatched):,} of the vendors in --vendor-terms, such as {names}.")
+        log.note(f"The ledger lacks {len(unmatched):,} of the vendors in {option('vendor_terms')}, such as {names}.")
     entries, currency = _in_one_currency(entries, currency, log)
+    no_vendor = f"no vendor is named. If a column has it, pass {option('columns', {'vendor': 'HEADER'})}."
     for entry in entries:
         if entry.is_open and not entry.vendor:
-            log.note('no vendor is named. If a column has it, pass --column "vendor=HEADER".', entry.row)
+            log.note(no_vendor, entry.row)
     bills, credits = _make_bills(table, build_documents(table, entries, repeated, invoice_sign), maker)
     report(3, _STAGES)
     history = tuple(apply_credits(bills, credits, log))
     invoices = tuple(bill for bill in history if bill.amount)
     report(4, _STAGES)
     return Ledger(
-        invoices,
-        history,
-        log.skipped(),
-        log.notes(),
-        currency or None,
-        table.headers_by_field(),
-        table.unused_headers(),
-        table.layout,
+        invoices=invoices,
+        history=history,
+        skipped=log.skipped(),
+        notes=log.notes(),
+        currency=currency or None,
+        columns=table.headers_by_field(),
+        unused_columns=table.unused_headers(),
+        layout=table.layout,
     )

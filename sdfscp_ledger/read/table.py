@@ -9,8 +9,8 @@ from sdfscp_ledger.parse.amounts import (
     CURRENCY_CODES,
     MAX_AMOUNT,
     currency_of,
+    round_to_cents,
     spell_amount,
-    to_cents,
 )
 from sdfscp_ledger.parse.dates import is_no_date, read_date
 from sdfscp_ledger.read.columns import ColumnFinder
@@ -30,7 +30,7 @@ class Table:
     def __init__(self, schema: Schema, form: FileFormat, log: ReadingLog) -> None:
         self.log = log
         self._schema = schema
-        finder = ColumnFinder(schema, form.columns, form.prefix and f"{form.prefix}column")
+        finder = ColumnFinder(schema, form.columns, form.settable)
         self._rows, self.layout, self._separator = read_grid(finder, form, log)
         top = finder.header_index(self._rows)
         self._first_row = top + 2
@@ -135,7 +135,7 @@ class Table:
             return None
         point, comma, _ = spelling
         value = comma if point is None or (comma is not None and self._mark == ",") else point
-        return to_cents(value) if value is not None and abs(value) < MAX_AMOUNT else None
+        return round_to_cents(value) if value is not None and abs(value) < MAX_AMOUNT else None
 
     def amount(self, row: Row, name: str) -> Decimal | None:
         """None for an empty cell or a dash, and an error for one that holds something else."""

@@ -18,7 +18,7 @@ def read_vendor_terms(source: PathLike | Mapping[str, str], encoding: str | None
     """Each vendor's name and terms, by `vendor_key`."""
     if isinstance(source, Mapping):
         return {vendor_key(name): (name, require_terms(text, name)) for name, text in source.items()}
-    table = Table(VENDOR_TERMS, FileFormat(encoding=encoding, prefix=""), ReadingLog(source))
+    table = Table(VENDOR_TERMS, FileFormat(encoding=encoding, settable=False), ReadingLog(source))
     vendors: dict[str, tuple[str, Terms]] = {}
     for number, row in table.rows():
         name, text, late = (table.text(row, field) for field in VENDOR_TERMS.fields)

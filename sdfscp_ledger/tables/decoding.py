@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from sdfscp_gym.common.arguments import option
 from sdfscp_gym.common.files import PathLike, unicode_encoding
 from sdfscp_gym.errors import InputError
 
@@ -34,7 +35,9 @@ def decode(data: bytes, path: PathLike, encoding: str | None) -> tuple[str, str,
             "".encode(encoding)
             b"a".decode(encoding, "ignore")
         except (LookupError, UnicodeError):
-            raise InputError(f"--encoding {encoding} is unknown. Use a name like cp1252 or shift_jis.") from None
+            raise InputError(
+                f"{option('encoding', encoding)} is unknown. Use a name like cp1252 or shift_jis."
+            ) from None
     unicode = unicode_encoding(data)
     try:
         return data.decode(unicode), unicode.removesuffix("-sig"), False
@@ -51,4 +54,6 @@ def decode(data: bytes, path: PathLike, encoding: str | None) -> tuple[str, str,
     try:
         return data.decode(chosen), chosen, not encoding
     except UnicodeError:
-        raise InputError(f"{path} is neither UTF-8 nor {chosen} text. Name its encoding with --encoding.") from None
+        raise InputError(
+            f"{path} is neither UTF-8 nor {chosen} text. Name its encoding with {option('encoding')}."
+        ) from None

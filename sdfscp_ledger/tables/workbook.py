@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
+from sdfscp_gym.common.arguments import option
 from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.tables.limits import MAX_UNPACKED_BYTES, check_extent
@@ -101,7 +102,7 @@ def _rows(sheet: Any, path: PathLike) -> list[list[Cell]]:
     return rows
 
 
-def read_sheets(data: bytes, path: PathLike, wanted: str | None, option: str) -> Iterator[tuple[str, list[list[Cell]]]]:
+def read_sheets(data: bytes, path: PathLike, wanted: str | None) -> Iterator[tuple[str, list[list[Cell]]]]:
     """The name and rows of the wanted sheet, or else of every visible one."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -117,7 +118,7 @@ def read_sheets(data: bytes, path: PathLike, wanted: str | None, option: str) ->
             if not names:
                 listed = ", ".join(quote(sheet.name) for sheet in sheets)
                 raise InputError(
-                    f"{path} has no sheet {quote(wanted or 'in view')}. Pass {option} with one of {listed}."
+                    f"{path} has no sheet {quote(wanted or 'in view')}. Pass {option('sheet')} with one of {listed}."
                 )
             for name in names:
                 yield name, _rows(book.get_sheet_by_name(name), path)

@@ -77,7 +77,7 @@ def test_the_likelihood_ratio_reweights_outcomes_without_bias(payments):
 
     torch.manual_seed(0)
     (actions, unpaid), (_, wanted) = sample(old), sample(new)
-    before, after = (log_likelihood(*policy, actions, features, obs["cash"], whole) for policy in (old, new))
+    before, after = (log_likelihood(*policy, actions, features, obs, whole) for policy in (old, new))
     ratios = (after - before).exp().numpy()
     assert abs(unpaid.mean(axis=0) - wanted.mean(axis=0)).max() > 0.1
     assert ratios.mean() == pytest.approx(1, abs=0.01)

@@ -7,19 +7,14 @@ from numpy.testing import assert_allclose, assert_equal
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 
-import sdfscp_agents
 from oracle import Oracle
 from sdfscp_baselines import BASELINES, compare, hindsight_bound, make
-from sdfscp_baselines.heuristics.agent import as_batch, invoice_arrays
+from sdfscp_baselines.heuristics.observed import as_batch
 from sdfscp_baselines.heuristics.opbh import area_scores
 from sdfscp_gym import InputError, Scenario, SDFSCPEnv
 from support import PAYMENTS, acting, episode, instance_data, instances, invoice, total_payment
 
 NAMES = [*BASELINES, "ppo"]
-
-
-def agent_for(name, env):
-    return sdfscp_agents.load(name, env) if name == "ppo" else make(name, env)
 
 
 def with_forecast(data):
@@ -32,7 +27,7 @@ def test_opbhs_closed_form_area_is_the_sum(data):
     oracle = Oracle(data)
     for obs, *_ in episode(SDFSCPEnv(instance=data), lambda obs: 0 * obs["mask"])[:-1]:
         areas = [oracle.area(k) for k in oracle.open()]
-        assert_allclose(area_scores(*invoice_arrays(as_batch(obs)))[0, : len(areas)], areas, rtol=1e-6)
+        assert_allclose(area_scores(as_batch(obs))[0, : len(areas)], areas, rtol=1e-6)
         oracle.step([])
 
 
@@ -40,7 +35,7 @@ def test_opbhs_closed_form_area_is_the_sum(data):
 def test_no_policy_beats_the_bound_or_leaves_the_action_space(data, payments):
     env, bound = SDFSCPEnv(instance=with_forecast(data), payments=payments), hindsight_bound(data).total_payment
     for name in NAMES:
-        steps = episode(env, acting(agent_for(name, env)))
+        steps = episode(env, acting(make(name, env)))
         assert all(action in env.action_space for _, action, *_ in steps[1:])
         assert steps[-1][3]["total_payment"] >= bound * (1 - 1e-9)
 
@@ -57,7 +52,7 @@ def test_nothing_depends_on_the_future(data, now, scenario):
     }
     for name in NAMES:
         envs = [SDFSCPEnv(scenario, instance=each, reward="regret") for each in (data, other)]
-        one, two = (episode(env, acting(agent_for(name, env))) for env in envs)
+        one, two = (episode(env, acting(make(name, env))) for env in envs)
         assert_equal(one[: now + 1], two[: now + 1])
         assert_equal([step[1] for step in one[: now + 2]], [step[1] for step in two[: now + 2]])
 
@@ -65,7 +60,7 @@ def test_nothing_depends_on_the_future(data, now, scenario):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_batch_is_answered_like_its_rows(name):
     envs = gym.make_vec("SDFSCP-v0", 3)
-    agent = agent_for(name, envs)
+    agent = make(name, envs)
     obs, _ = envs.reset(seed=0)
     for _ in range(30):
         actions, state = agent.predict(obs, deterministic=True)
@@ -77,7 +72,7 @@ def test_a_batch_is_answered_like_its_rows(name):
 @pytest.mark.parametrize("name", ["opbh", "lookahead", "random", "ppo"])
 def test_evaluate_policy_accepts_them(name):
     envs = make_vec_env("SDFSCP-v0", 2, seed=0)
-    returns, _ = evaluate_policy(agent_for(name, envs), envs, 2, return_episode_rewards=True)
+    returns, _ = evaluate_policy(make(name, envs), envs, 2, return_episode_rewards=True)
     assert -np.array(returns) == pytest.approx(compare([name], episodes=2).policies[name].total_payment)
 
 
@@ -85,7 +80,7 @@ def test_evaluate_policy_accepts_them(name):
 @pytest.mark.parametrize("payments", PAYMENTS)
 def test_both_action_modes_cost_the_same(name, payments):
     envs = [SDFSCPEnv(payments=payments, action_mode=mode) for mode in ("allocation", "priority")]
-    one, two = (total_payment(env, acting(agent_for(name, env)), seed=1) for env in envs)
+    one, two = (total_payment(env, acting(make(name, env)), seed=1) for env in envs)
     assert one == pytest.approx(two, rel=1e-3 if name == "lookahead" else 1e-6)
 
 
@@ -93,7 +88,7 @@ def test_both_action_modes_cost_the_same(name, payments):
 def test_an_empty_book_and_a_last_observation_give_finite_actions(name):
     for data in (instance_data(), instance_data(invoice(), inflows=[0.0]), instance_data(invoice(face=1e6))):
         env = SDFSCPEnv(instance=with_forecast(data))
-        agent = agent_for(name, env)
+        agent = make(name, env)
         assert np.isfinite(acting(agent)(episode(env, acting(agent))[-1][0])).all()
 
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 from sdfscp_baselines import Comparison, compare, hindsight_bound, make
 from sdfscp_gym import InputError, Scenario, SDFSCPEnv
-from support import acting, instance_data, invoice, python, total_payment
+from support import WITHOUT_TORCH, acting, instance_data, invoice, python, total_payment
 
 
 @pytest.fixture(scope="module")
@@ -135,11 +135,10 @@ def test_the_command_reports_a_mistake_in_one_line(sdfscp, arguments):
 def test_without_the_extra_the_rest_runs_and_it_says_how_to_add_ppo(tmp_path):
     code = """
 import os, sys
-sys.modules["torch"] = None
 os.environ["XDG_CACHE_HOME"] = os.getcwd()
 sys.argv = ["sdfscp", "benchmark", "--episodes", "2"]
 from sdfscp_cli.main import main
 main()
 """
-    output = python(code, cwd=tmp_path)
+    output = python(WITHOUT_TORCH + code, cwd=tmp_path)
     assert "lookahead" in output and 'pip install ".[agents]"' in output

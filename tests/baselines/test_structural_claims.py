@@ -18,7 +18,7 @@ from sdfscp_baselines.structure import (
 from sdfscp_baselines.structure.examples import counter_examples, flipping_pair
 from sdfscp_baselines.structure.plots import plot_cost_curves, plot_pay_or_reserve
 from sdfscp_gym import InputError, Instance, Invoice, Scenario
-from sdfscp_gym.model.pricing import WORTHWHILE_RATIO, cost_area, waiting_ratio
+from sdfscp_gym.model.pricing import WORTHWHILE_RATIO, cost_area, terms_in, waiting_ratio
 from support import CASES
 
 YEAR = {"interest": 0.001, "horizon": 52}
@@ -41,7 +41,7 @@ def test_timing_and_priority_agree_with_the_closed_forms_that_opbh_uses():
     invoices, ranked = scenario.sample(0).invoices, 0
 
     def closed_form(function, k):
-        return function(k.discount, k.discount_until, k.due, k.penalty, 1 / 1.001, 52)
+        return function(terms_in(k, 0), 1 / 1.001, 52)
 
     for one, other in zip(invoices, invoices[::-1], strict=True):
         assert (best_payment_time(one, **YEAR) == 0) == (closed_form(waiting_ratio, one) > WORTHWHILE_RATIO)

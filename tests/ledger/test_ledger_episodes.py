@@ -59,7 +59,7 @@ def test_both_play_in_the_env(keyword, convert):
 
 
 def test_dates_that_hold_nothing_are_refused(read, write):
-    with pytest.raises(InputError, match="Widen --start"):
+    with pytest.raises(InputError, match="Widen `start`"):
         to_scenario(read(*LINES), 10, start="2027-01-01")
     with pytest.raises(InputError, match="no inflow is dated"):
         to_instance(read(*LINES), read_inflows(write("Date,Amount", "2020-01-01,5", name="in.csv")))

@@ -84,12 +84,12 @@ def test_a_zero_penalty_is_pointed_out(read):
 @pytest.mark.parametrize(
     ("lines", "message", "answer", "total"),
     [
-        ((HEADER, "Ash,1,01/02/2026,10"), "row 2.*--date-order", {"date_order": "dmy"}, 10),
-        ((HEADER, "Ash,1,2026-03-31,1.234"), "row 2.*--decimal", {"decimal": "comma"}, 1234),
-        ((HEADER, "Ash,1,2026-03-31,£10", "Ash,2,2026-03-31,€20"), "row 3.*--currency", {"currency": "eur"}, 20),
-        ((HEADER, *["Ash,1,2026-03-31,10"] * 2), "row 3.*--repeated", {"repeated": "sum"}, 20),
-        (("Date,Terms,Amount", "2026-03-01,Z2,10"), "row 2.*--terms", {"terms": {"Z2": "net 9"}}, 10),
-        (("Due Date,Owing to us", "2026-03-01,10"), "--column", {"columns": {"amount": "owing to us"}}, 10),
+        ((HEADER, "Ash,1,01/02/2026,10"), "row 2.*date_order=", {"date_order": "dmy"}, 10),
+        ((HEADER, "Ash,1,2026-03-31,1.234"), "row 2.*decimal=", {"decimal": "comma"}, 1234),
+        ((HEADER, "Ash,1,2026-03-31,£10", "Ash,2,2026-03-31,€20"), "row 3.*`currency`", {"currency": "eur"}, 20),
+        ((HEADER, *["Ash,1,2026-03-31,10"] * 2), "row 3.*repeated=", {"repeated": "sum"}, 20),
+        (("Date,Terms,Amount", "2026-03-01,Z2,10"), "row 2.*terms=", {"terms": {"Z2": "net 9"}}, 10),
+        (("Due Date,Owing to us", "2026-03-01,10"), "columns=", {"columns": {"amount": "owing to us"}}, 10),
         (
             (f"{HEADER},Penalty", "Ash,1,2026-03-31,10,25.00"),
             "row 2.*fixed fee",
@@ -98,7 +98,7 @@ def test_a_zero_penalty_is_pointed_out(read):
         ),
         (
             (HEADER, "Ash,1,2026-03-31,-10", "Ash,2,2026-03-31,-10", "Birch,3,2026-03-31,90"),
-            "row 2.*--invoice-sign",
+            "row 2.*invoice_sign=",
             {"invoice_sign": "negative"},
             20,
         ),
@@ -128,7 +128,7 @@ def test_date_order_is_obeyed(read, order, day):
 )
 def test_an_unreadable_row_stops_the_reading_unless_it_may_be_skipped(read, row):
     lines = HEADER, "Ash,1,2026-03-31,5", row
-    with pytest.raises(InputError, match=r"row 3.*--skip-unreadable"):
+    with pytest.raises(InputError, match=r"row 3.*skip_unreadable=True"):
         read(*lines)
     ledger = read(*lines, skip_unreadable=True)
     assert ledger.total == 5
@@ -175,5 +175,5 @@ def test_receivables_are_dated_by_their_settlement(write):
 
 
 def test_an_unclear_inflows_file_names_its_own_option(write):
-    with pytest.raises(InputError, match="--inflows-date-order"):
+    with pytest.raises(InputError, match="date_order="):
         read_inflows(write("Date,Amount", "01/02/2026,10"))

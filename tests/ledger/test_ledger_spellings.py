@@ -26,7 +26,7 @@ HEADER = "Vendor;Due Date;Amount"
 def test_encodings(write, encoding, vendor):
     ledger = read_ledger(write(HEADER, f"{vendor};2026-03-31;10", encoding=encoding))
     assert ledger.invoices[0].vendor == vendor
-    assert any("--encoding" in note for note in ledger.notes) == encoding.startswith("cp")
+    assert any("`encoding`" in note for note in ledger.notes) == encoding.startswith("cp")
 
 
 def test_a_stated_encoding_overrides_the_guess(write):

@@ -77,7 +77,7 @@ def test_a_truncated_workbook_is_refused(bills, tmp_path):
 
 def test_two_ledgers_in_one_workbook_need_a_choice(saved):
     path = saved(book_of({name: [HEADER, [name, date(2026, 3, 31), 10]] for name in ("March", "April")}))
-    with pytest.raises(InputError, match=r'"March", "April".*--sheet'):
+    with pytest.raises(InputError, match=r'"March", "April".*`sheet`'):
         read_ledger(path)
     assert read_ledger(path, sheet="april").invoices[0].vendor == "April"
 

@@ -141,11 +141,11 @@ def test_lookahead_is_left_out_where_it_would_take_too_long(plan, monkeypatch):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"as_of": "03/04/2026"}, "--as-of"),
-        ({"runs": "monthly"}, "--runs"),
-        ({"payments": "half"}, "--payments"),
-        ({"periods": 0}, "--periods"),
-        ({"floor": -1}, "--floor"),
+        ({"as_of": "03/04/2026"}, "as_of"),
+        ({"runs": "monthly"}, "runs"),
+        ({"payments": "half"}, "payments"),
+        ({"periods": 0}, "periods"),
+        ({"floor": -1}, "floor"),
         ({"must_pay": "Ask"}, 'Did you mean "Ash"'),
     ],
 )

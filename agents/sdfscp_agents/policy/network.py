@@ -1,4 +1,4 @@
-"""The set policy's network: one small scorer shared by all open invoices, steered by a summary of the book."""
+"""The set policy's network: one small scorer shared by all open invoices, together with a summary of the book."""
 
 import math
 
@@ -42,8 +42,8 @@ class SetNetwork(nn.Module):
         area = invoices[:, AREA]
         if not self.prior:
             invoices = invoices.index_fill(1, torch.tensor(AREA), 0.0)
-        steering = self.context(torch.from_numpy(features.context)).index_select(0, torch.from_numpy(features.rows))
-        hidden = steering.addmm_(invoices, self.first.weight.T).relu_()
+        from_context = self.context(torch.from_numpy(features.context)).index_select(0, torch.from_numpy(features.rows))
+        hidden = from_context.addmm_(invoices, self.first.weight.T).relu_()
         correction = torch.mv(self.second(hidden).relu_(), self.last.weight[0]) + self.last.bias
         return area + correction if self.prior else correction
 

@@ -5,16 +5,21 @@ and not in what order. So each score is reduced to the interval that its outcome
 probability enters PPO's ratio. The gradient stays unbiased, and loses the noise of the irrelevant orderings.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import logsigmoid
 
-from sdfscp_agents.policy.features import Features
-from sdfscp_gym.common.jit import compiled
-from sdfscp_gym.engine.observation import Observed
-from sdfscp_gym.engine.ranking import UNRANKED, rank_key, take_best
+from sdfscp_agents.policy.features import WORTHWHILE, Features
+from sdfscp_baselines.heuristics.observed import Observed, observed_book, observed_fields
+from sdfscp_gym.common.arrays import Flags, Floats32
+from sdfscp_gym.common.jit import compiled, helper
+from sdfscp_gym.engine.observation import Observation
+from sdfscp_gym.engine.ranking import UNRANKED, rank_key
+from sdfscp_gym.engine.serving import SKIPPED, Claims, ServingRules, new_claims, serve
+from sdfscp_gym.engine.state import Book
 
 # Stands for an infinite score.
 _FAR = 1e4
@@ -29,16 +34,18 @@ def to_action(scores: Tensor) -> Tensor:
     return scores / (1 + scores.abs())
 
 
-def _from_action(entries: Observed) -> Observed:
+def _from_action(entries: Floats32) -> Floats32:
     return entries / np.maximum(1 - np.abs(entries), np.float32(2 / _FAR))
 
 
 def log_likelihood(
-    scores: Tensor, noise: Tensor, actions: Observed, features: Features, cash: Observed, whole: NDArray[np.bool_]
+    scores: Tensor, noise: Tensor, actions: Floats32, features: Features, observations: Observation, whole: Flags
 ) -> Tensor:
     """For each row, the log-probability of its action's outcome, up to a term that no weight affects."""
     drawn = _from_action(actions.reshape(-1)[features.cells])
-    low, high = _intervals(drawn, features.rows, features.claims, features.worthwhile, cash, whole)
+    low, high = np.full(len(drawn), -_FAR, np.float32), np.full(len(drawn), _FAR, np.float32)
+    intervals = _Intervals(drawn, low, high, worthwhile=features.invoices[:, WORTHWHILE] > 0)
+    _pin_scores(observed_fields(observations), tuple(new_claims(actions.shape[1])), whole, tuple(intervals))
     # For the logistic law, P(low < x < high) = σ(z − low) σ(high − z) (1 − exp(low − high)), in units of the noise.
     # The first two factors are also its density at low = high.
     sharpness = 1 / noise
@@ -50,52 +57,54 @@ def log_likelihood(
     return torch.zeros(len(actions)).index_add(0, torch.from_numpy(features.rows), each)
 
 
+class _Intervals(NamedTuple):
+    """For each open invoice: its noisy score, the interval that the outcome pins it to, and whether to pay it now."""
+
+    drawn: Floats32
+    low: Floats32
+    high: Floats32
+    worthwhile: Flags
+
+
 @compiled
-def _intervals(
-    drawn: Observed,
-    rows: NDArray[np.int64],
-    claims: NDArray[np.float64],
-    worthwhile: NDArray[np.bool_],
-    cash: Observed,
-    whole: NDArray[np.bool_],
-) -> tuple[Observed, Observed]:
+def _pin_scores(observed_as_tuple: Any, claims_as_tuple: Any, whole: Flags, intervals_as_tuple: Any) -> None:
+    observed, claims, first = Observed(*observed_as_tuple), Claims(*claims_as_tuple), 0
+    drawn, low, high, worthwhile = intervals_as_tuple
+    for row in range(len(whole)):
+        episode = observed.episodes[row]
+        own = slice(first, first + episode.open)
+        if episode.cash > 0.0:
+            intervals = _Intervals(drawn[own], low[own], high[own], worthwhile[own])
+            _pin_row(episode, observed_book(observed, row), claims, whole[row], intervals)
+        first += episode.open
+
+
+@helper
+def _pin_row(episode: Any, book: Book, claims: Claims, whole: bool, intervals: _Intervals) -> None:
     """Serve the claims as the env does. Each invoice that does not fit is a cut, whose score is kept exactly."""
-    low, high = np.full(len(drawn), -_FAR, np.float32), np.full(len(drawn), _FAR, np.float32)
-    keys, served = np.empty(len(drawn), np.int64), np.empty(len(drawn), np.int64)
-    stop = 0
-    while stop < len(drawn):
-        first, row = stop, rows[stop]
-        while stop < len(drawn) and rows[stop] == row:
-            stop += 1
-        free: float = np.float64(cash[row, 0])
-        ceiling, since_cut = _FAR, 0
-        if free <= 0.0:
+    drawn, low, high, worthwhile = intervals
+    # Until its turn comes, an invoice is only known to be below 0, or to be out of reach whatever its score.
+    for slot in range(episode.open):
+        out_of_reach = whole and worthwhile[slot] and book.unpaid[slot] > episode.cash
+        high[slot] = _FAR if out_of_reach else 0.0
+        claims.keys[slot] = (
+            rank_key(np.float64(drawn[slot]), slot) if drawn[slot] > 0 and not out_of_reach else UNRANKED
+        )
+
+    free, last_cut_score, first_since_cut = episode.cash, _FAR, 0
+    for rank in range(serve(claims, book, episode, ServingRules(whole=whole, reserve=True, wait=False, rounding=0.0))):
+        claim = claims.served[rank]
+        if high[claim.slot] > 0.0:  # an earlier cut put it out of reach
             continue
-        # Until its turn comes, an invoice is only known to be below 0, or to be out of reach whatever its score.
-        for at in range(first, stop):
-            out_of_reach = whole[row] and worthwhile[at] and claims[at] > free
-            high[at] = _FAR if out_of_reach else 0.0
-            keys[at - first] = rank_key(drawn[at], at - first) if drawn[at] > 0 and not out_of_reach else UNRANKED
-        for taken in range(stop - first):
-            slot = take_best(keys, stop - first, taken) if free > 0.0 else -1
-            if slot < 0:
-                break
-            at = first + slot
-            if high[at] > 0.0:  # an earlier cut put it out of reach
-                continue
-            if claims[at] < free:
-                free -= claims[at]
-                low[at], high[at] = 0.0, ceiling
-                served[since_cut] = at
-                since_cut += 1
-                continue
-            ceiling = low[at] = high[at] = drawn[at]
-            for index in range(since_cut):
-                low[served[index]] = ceiling
-            since_cut = 0
-            if not (whole[row] and worthwhile[at]):
-                free = 0.0
-            for other in range(first, stop):
-                if high[other] == 0.0 and (free <= 0.0 or (worthwhile[other] and claims[other] > free)):
-                    high[other] = ceiling
-    return low, high
+        free -= claim.amount
+        if claim.outcome != SKIPPED and free > 0.0:
+            low[claim.slot], high[claim.slot] = 0.0, last_cut_score
+            continue
+        last_cut_score = low[claim.slot] = high[claim.slot] = drawn[claim.slot]
+        for earlier in range(first_since_cut, rank):
+            if claims.served[earlier].outcome != SKIPPED:
+                low[claims.served[earlier].slot] = last_cut_score
+        first_since_cut = rank + 1
+        for slot in range(episode.open):
+            if high[slot] == 0.0 and (free <= 0.0 or (worthwhile[slot] and book.unpaid[slot] > free)):
+                high[slot] = last_cut_score

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sdfscp_agents.policy.features import AREA, CONTEXT_FEATURES, INVOICE_FEATURES, Features
-from sdfscp_gym.engine.observation import Observed
+from sdfscp_gym.common.arrays import Floats32
 
 WIDTH, CONTEXT_WIDTH = 32, 64
 # Invoices are scored this many at a time, which stays in the cache.
@@ -27,7 +27,7 @@ SHAPES: dict[str, tuple[int, ...]] = {
 
 
 class Scorer:
-    def __init__(self, tensors: Mapping[str, Observed], prior: bool) -> None:
+    def __init__(self, tensors: Mapping[str, Floats32], prior: bool) -> None:
         self._weights = {name.removeprefix("network."): tensors[name].T.copy() for name in SHAPES}
         self._prior = prior
         if not prior:
@@ -37,19 +37,19 @@ class Scorer:
         self._floor = np.tile(-self._weights["second.bias"], (_BLOCK, 1))
         self._zeros = np.zeros_like(self._floor)
 
-    def __call__(self, features: Features) -> Observed:
+    def __call__(self, features: Features) -> Floats32:
         weights = self._weights
-        steering = features.context
+        from_context = features.context
         for layer in ("context.0", "context.2", "context.4"):
-            steering = steering @ weights[f"{layer}.weight"] + weights[f"{layer}.bias"]
+            from_context = from_context @ weights[f"{layer}.weight"] + weights[f"{layer}.bias"]
             if layer != "context.4":
-                np.maximum(steering, 0, out=steering)
+                np.maximum(from_context, 0, out=from_context)
         last = weights["last.weight"][:, 0]
         scores = np.empty(len(features.rows), np.float32)
         for start in range(0, len(scores), _BLOCK):
             block = slice(start, start + _BLOCK)
             hidden = features.invoices[block] @ weights["first.weight"]
-            hidden += steering.take(features.rows[block], axis=0)
+            hidden += from_context.take(features.rows[block], axis=0)
             hidden = np.maximum(hidden, self._zeros[: len(hidden)], out=hidden) @ weights["second.weight"]
             # relu(x + b) = max(x, -b) + b, and the b joins the last bias below.
             scores[block] = np.maximum(hidden, self._floor[: len(hidden)], out=hidden) @ last

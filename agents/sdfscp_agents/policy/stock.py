@@ -11,7 +11,8 @@ from torch import Tensor
 
 from sdfscp_agents.storage import Tensors
 from sdfscp_baselines.heuristics.agent import Agent
-from sdfscp_gym.engine.observation import KEYS, Observation, Observed, action_space, observation_space
+from sdfscp_gym.common.arrays import Floats32
+from sdfscp_gym.engine.observation import KEYS, Observation, action_space, observation_space
 from sdfscp_gym.errors import InputError
 
 _TYPICAL = {"discount": 0.03, "penalty": 0.01, "interest": 0.001, "discount_left": 20, "due_in": 20, "periods_left": 52}
@@ -44,7 +45,7 @@ class StockAgent(Agent):
             self._policy = MultiInputActorCriticPolicy(*env_spaces, lambda _: 0.0, ortho_init=False, **POLICY_OPTIONS)
         self._policy.load_state_dict({name: torch.tensor(values) for name, values in tensors.items()})
 
-    def act(self, observations: Observation, deterministic: bool) -> Observed:
+    def act(self, observations: Observation, deterministic: bool) -> Floats32:
         priorities = self._policy.predict(observations, deterministic=deterministic)[0].astype(np.float64)
         return self.serve(observations, np.where(priorities > 0, priorities, -np.inf))
 

@@ -10,7 +10,6 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from sdfscp_agents.set_policy import SETTINGS_KEY
 from sdfscp_agents.vec_env import BatchedVecEnv, SDFSCPVecEnv
 from sdfscp_baselines.evaluation.play import Problem
-from sdfscp_gym.engine.hindsight import HindsightValuation
 from sdfscp_gym.engine.observation import Observation, action_space, observation_space
 from sdfscp_gym.limits import MAX_HORIZON
 
@@ -24,7 +23,7 @@ class _Part:
         self.envs = SDFSCPVecEnv(
             rows.stop - rows.start, reward=own_reward, threads=1, **problem.env_options("priority")
         )
-        self._valuation = HindsightValuation(self.envs.native.batch) if reward == "hindsight" else None
+        self._valuation = self.envs.native.batch.hindsight_valuation() if reward == "hindsight" else None
 
     def reset(self, seed: int) -> Observation:
         self.envs.seed(seed)

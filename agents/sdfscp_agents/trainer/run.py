@@ -21,7 +21,7 @@ def saved_settings(folder: PathLike) -> TrainingSettings:
     return TrainingSettings.from_dict(read_checkpoint(path)[0]["settings"])
 
 
-class Run:
+class TrainingRun:
     """Picks up the checkpoint in `folder`, if there is one. Only `steps` may differ from its settings."""
 
     def __init__(self, folder: PathLike, settings: TrainingSettings, command: str | None) -> None:

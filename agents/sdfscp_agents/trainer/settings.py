@@ -10,8 +10,10 @@ from typing import Any
 from sdfscp_baselines.evaluation.play import Problem
 from sdfscp_gym import SCENARIOS, Instance, Scenario, get_scenario
 from sdfscp_gym.common import checks
-from sdfscp_gym.config import PAYMENTS, REWARDS, InstanceLike, configure, get_instance
+from sdfscp_gym.common.arguments import argument
+from sdfscp_gym.config import PAYMENTS, REWARDS, configure
 from sdfscp_gym.errors import InputError
+from sdfscp_gym.model.instance import InstanceLike, get_instance
 from sdfscp_gym.model.scenario import ScenarioLike
 
 POLICIES = ("set", "stock")
@@ -26,17 +28,29 @@ _DEFAULT_ROLLOUTS = 150
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingSettings:
-    """Every scenario is trained in every payment mode, in equal shares. List one twice to double its share."""
+    """What `train` is asked to do.
+
+    Args:
+        scenarios: what to train on; `paper` by default. Each gets an equal share, so list one twice to double it.
+        instance: one instance to train on in place of scenarios. Validation then has no other to use.
+        payments: the payment modes. Every scenario is trained in each.
+        steps: env steps, rounded up to whole rollouts; by default 150 rollouts, which is 2 million steps on `paper`.
+        seed: the seed of the first weights and of the training episodes.
+        policy: `set` for the set policy, or `stock` for SB3's `MultiInputPolicy`.
+        prior: whether the set policy starts from OPBH's score.
+        reward: `hindsight`, `regret` or `payment`.
+        validation_episodes: the episodes of each scenario on which a checkpoint is scored.
+
+    Raises:
+        InputError: if a setting is not valid, or the problems are too large to train on.
+    """
 
     scenarios: Sequence[ScenarioLike] = ()
-    #: Train on this one instance, in place of scenarios. Validation then has no other to use.
     instance: InstanceLike | None = None
     payments: Sequence[str] = ("partial",)
-    #: Env steps, rounded up to whole rollouts; by default 150 rollouts, which is 2 million steps on `paper`.
     steps: int | None = None
     seed: int = 0
     policy: str = "set"
-    #: Whether the set policy starts from OPBH's score.
     prior: bool = True
     reward: str = "hindsight"
     validation_episodes: int = 128
@@ -48,12 +62,14 @@ class TrainingSettings:
         checked = {
             "scenarios": () if self.instance is not None else tuple(map(get_scenario, scenarios or ("paper",))),
             "instance": None if self.instance is None else get_instance(self.instance),
-            "payments": tuple(checks.choice("payments", mode, PAYMENTS) for mode in _as_tuple(self.payments)),
-            "steps": None if self.steps is None else checks.integer("steps", self.steps, 1, 10**10),
-            "seed": checks.integer("seed", self.seed, 0, 2**32 - 1),
-            "policy": checks.choice("policy", self.policy, POLICIES),
-            "reward": checks.choice("reward", self.reward, TRAINING_REWARDS),
-            "validation_episodes": checks.integer("validation_episodes", self.validation_episodes, 1, 100_000),
+            "payments": tuple(checks.choice(argument("payments"), mode, PAYMENTS) for mode in _as_tuple(self.payments)),
+            "steps": None if self.steps is None else checks.integer(argument("steps"), self.steps, 1, 10**10),
+            "seed": checks.integer(argument("seed"), self.seed, 0, 2**32 - 1),
+            "policy": checks.choice(argument("policy"), self.policy, POLICIES),
+            "reward": checks.choice(argument("reward"), self.reward, TRAINING_REWARDS),
+            "validation_episodes": checks.integer(
+                argument("validation_episodes"), self.validation_episodes, 1, 100_000
+            ),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -70,6 +86,7 @@ class TrainingSettings:
 
     @cached_property
     def problems(self) -> list[Problem]:
+        """Every scenario in every payment mode."""
         instance: Any = self.instance
         scenarios: Sequence[Any] = self.scenarios or [None]
         return [Problem(scenario, instance, mode) for mode in self.payments for scenario in scenarios]
@@ -81,10 +98,12 @@ class TrainingSettings:
 
     @property
     def slots(self) -> int:
+        """The most invoices of any problem."""
         return max(slots for slots, _ in self._sizes)
 
     @property
     def horizon(self) -> int:
+        """The longest horizon of any problem."""
         return max(horizon for _, horizon in self._sizes)
 
     @property
@@ -93,15 +112,18 @@ class TrainingSettings:
 
     @property
     def envs_a_problem(self) -> int:
+        """How many envs play each problem side by side."""
         enough = _ENVS if self.steps is None else math.ceil(self.steps / self.horizon)
         return max(min(min(_ENVS, enough) // len(self.problems), _ROLLOUT_CELLS // self._cells_a_row), 2)
 
     @property
     def rollout_steps(self) -> int:
+        """The env steps between two updates of the policy."""
         return self.envs_a_problem * len(self.problems) * self.horizon
 
     @property
     def total_steps(self) -> int:
+        """The env steps of the whole run."""
         return self.steps or _DEFAULT_ROLLOUTS * self.rollout_steps
 
     @property
@@ -112,6 +134,7 @@ class TrainingSettings:
         return {"policy": "set", "prior": self.prior}
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the settings as plain values, ready for JSON."""
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         names = {scenario: name for name, scenario in SCENARIOS.items()}
         return values | {
@@ -122,6 +145,7 @@ class TrainingSettings:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "TrainingSettings":
+        """Return the settings that `data` holds in the form of `to_dict`."""
         scenarios = [item if isinstance(item, str) else Scenario.from_dict(item) for item in data["scenarios"]]
         return cls(**{**data, "scenarios": scenarios})
 

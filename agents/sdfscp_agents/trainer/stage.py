@@ -77,7 +77,7 @@ def _one_thread() -> Iterator[None]:
 def _model(settings: TrainingSettings, validation: Validation, state: State) -> PPO:
     env = MixtureVecEnv(
         settings.problems,
-        [stake / _RETURN for stake in validation.stakes(settings.reward)],
+        [size / _RETURN for size in validation.return_sizes(settings.reward)],
         settings.envs_a_problem,
         settings.reward,
         FIRST_SEED + (settings.seed << 60) + (state.stage << 20),

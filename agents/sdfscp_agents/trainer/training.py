@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
-from sdfscp_agents.trainer.run import Run
+from sdfscp_agents.trainer.run import TrainingRun
 from sdfscp_agents.trainer.settings import TrainingSettings
 from sdfscp_agents.trainer.stage import run_stage
 from sdfscp_agents.trainer.validation import Validation
@@ -33,23 +33,35 @@ def train(
     ray: str | None = None,
     progress: Progress | None = None,
     command: str | None = None,
-) -> list[Run]:
-    """Train with SB3's PPO, and keep the best agent on validation in `out`, where `load` finds it.
+) -> list[TrainingRun]:
+    """Train with SB3's PPO, and keep the agent that is best on validation. The same call resumes an interrupted run.
 
-    The same call resumes an interrupted run. Several `seeds` make a run each, in `out/seed-N`, spread over
-    `jobs` processes or the cluster at `ray`. `command` is kept with the agent, as the record of what made it.
+    Args:
+        out: the run's folder, where `load` finds the agent.
+        settings: what to train; by default the set policy on `paper`.
+        seeds: several seeds make a run each, in `out/seed-N`; by default the one in `settings`.
+        jobs: the number of local processes to spread those runs over.
+        ray: the address of a Ray cluster to run on instead.
+        progress: called with the env steps done and their total.
+        command: text that is kept with the agent, as the record of what made it.
+
+    Returns:
+        A run for each seed, with its `folder`, its validation `history`, and the `best` line of that.
+
+    Raises:
+        InputError: if an argument is not valid, or the folder holds another run.
     """
     settings = settings or TrainingSettings()
     seeds = seeds or [settings.seed]
     runs = [
-        Run(folder, dataclasses.replace(settings, seed=seed), command)
+        TrainingRun(folder, dataclasses.replace(settings, seed=seed), command)
         for folder, seed in zip(run_folders(out, seeds), seeds, strict=True)
     ]
     make_folder(out)
     report = progress or (lambda done, total: None)
     validation = Validation(settings.problems, settings.validation_episodes, settings.slots * settings.horizon)
 
-    def next_stage(run: Run) -> tuple[Run, Task]:
+    def next_stage(run: TrainingRun) -> tuple[TrainingRun, Task]:
         return run, partial(run_stage, run.settings, validation, run.state)
 
     def report_steps() -> None:

@@ -49,7 +49,7 @@ class Validation:
         """1 is OPBH, and 0 the hindsight bound."""
         return 1 + float(np.mean((np.array(regrets) - self.opbh) / np.maximum(self.opbh, _LEAST_REGRET)))
 
-    def stakes(self, reward: str) -> list[float]:
+    def return_sizes(self, reward: str) -> list[float]:
         """The size of an episode's return on each problem, in currency, roughly."""
         shares = [
             max(regret, _LEAST_REGRET) if reward == "hindsight" else _RETURN_SHARES[reward] for regret in self.opbh

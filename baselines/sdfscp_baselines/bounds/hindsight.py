@@ -3,17 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import highspy
 import numpy as np
-from numpy.typing import NDArray
 
-from sdfscp_gym.common.arrays import Floats
-from sdfscp_gym.common.jit import compiled
-from sdfscp_gym.config import InstanceLike, get_instance
+from sdfscp_baselines.highs import PRECISE, LinearProgramme
+from sdfscp_gym.common.arrays import Floats, Indices
 from sdfscp_gym.engine.cash_prices import solve_prices
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.model.invoice import ARRIVAL, DISCOUNT, DISCOUNT_UNTIL, DUE, FACE, PENALTY
-from sdfscp_gym.model.pricing import WORTHWHILE_RATIO, unit_price
+from sdfscp_gym.model.instance import InstanceLike, get_instance
+from sdfscp_gym.model.pricing import growth_to_horizon, projected_costs
 
 # invoices × horizon; the LP then takes about 1 GB.
 MAX_BOUND_CELLS = 12_000_000
@@ -25,16 +22,23 @@ _LARGEST_DUALITY_GAP = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class HindsightBound:
-    """No policy pays less than `total_payment`. With whole payments it is a relaxation, and may be out of reach."""
+    """What `hindsight_bound` returns. With whole payments it is a relaxation, and may be out of reach.
+
+    Args:
+        total_payment: no policy pays less than this.
+        payments: the schedule in currency, as (period, invoice), with the invoices in the instance's order.
+        shares: the same schedule as shares of each invoice's face.
+    """
 
     total_payment: float
-    #: The schedule: currency paid, as (period, invoice), with the invoices in the instance's order.
     payments: Floats = field(repr=False)
-    #: The same schedule as shares of each invoice's face.
     shares: Floats = field(repr=False)
 
     def action(self, env: Any) -> Floats:
-        """The `allocation` action that follows the schedule, in an env that has followed it so far."""
+        """Return the action that follows the schedule in `env`, which must have followed it so far.
+
+        It raises `InputError` unless the env has part payments and `allocation` actions.
+        """
         inner = env.unwrapped
         if (inner.config.payments, inner.config.action_mode) != ("partial", "allocation"):
             raise InputError("the schedule needs an env with payments='partial' and action_mode='allocation'")
@@ -46,6 +50,7 @@ class HindsightBound:
 
 
 def check_bound_size(invoices: int, horizon: int) -> None:
+    """Raise `InputError` for a problem whose bound would take too much memory."""
     if invoices * horizon > MAX_BOUND_CELLS:
         raise InputError(
             f"invoices × horizon is {invoices * horizon:,}, over the hindsight bound's limit of {MAX_BOUND_CELLS:,}. "
@@ -54,11 +59,28 @@ def check_bound_size(invoices: int, horizon: int) -> None:
 
 
 def hindsight_bound(instance: InstanceLike) -> HindsightBound:
-    """The optimum of the partial-payment problem for someone who knows the future."""
+    """Find the least total payment for someone who knows the future and may pay in part.
+
+    Args:
+        instance: an `Instance`, its dict or the path of its JSON file.
+
+    Returns:
+        The total, and a schedule that reaches it.
+
+    Raises:
+        InputError: if the instance is not valid, is over the limit of 12 million invoices × periods, or cannot be
+            solved accurately.
+
+    Example:
+        >>> from sdfscp_gym import Instance, Invoice
+        >>> bill = Invoice(face=1000, arrival=0, discount=0.02, discount_until=1, due=2, penalty=0.01)
+        >>> round(hindsight_bound(Instance(0.0, [0, 2000, 0], [bill])).total_payment, 2)
+        980.0
+    """
     instance = get_instance(instance)
     check_bound_size(len(instance.terms), instance.horizon)
-    owed = instance.terms[:, FACE] > 0
-    costs = projected_costs(instance.terms[owed], instance.interest, instance.horizon)
+    owed = instance.table["face"] > 0
+    costs = projected_costs(instance.table[owed], instance.interest, instance.horizon)
     growth = growth_to_horizon(instance.interest, instance.horizon)
     shares, payments = np.zeros((2, instance.horizon, len(owed)))
     if not owed.any():
@@ -68,26 +90,6 @@ def hindsight_bound(instance: InstanceLike) -> HindsightBound:
     shares[:, owed] = solution[:, :-1].T
     payments[:, owed] = (spent[:, :-1] / growth).T
     return HindsightBound(float(spent.sum()), payments, shares)
-
-
-def growth_to_horizon(interest: float, horizon: int) -> Floats:
-    """What a unit of cash in each period is worth at the horizon."""
-    return (1 + interest) ** np.arange(horizon, 0, -1, dtype=np.float64)
-
-
-@compiled
-def projected_costs(terms: Floats, interest: float, horizon: int) -> Floats:
-    """face × f(s) for s = 0 … T, or 0 where the invoice has not arrived or paying is not worthwhile."""
-    costs = np.zeros((len(terms), horizon + 1))
-    for k in range(len(terms)):
-        least_later, value = np.inf, terms[k, FACE]
-        for period in range(horizon, int(terms[k, ARRIVAL]) - 1, -1):
-            deadlines = int(terms[k, DISCOUNT_UNTIL]) - period, int(terms[k, DUE]) - period
-            cost = value * unit_price(terms[k, DISCOUNT], *deadlines, terms[k, PENALTY])
-            if cost * WORTHWHILE_RATIO < least_later:
-                costs[k, period] = least_later = cost
-            value *= 1.0 + interest
-    return costs
 
 
 def _solve(costs: Floats, cash: Floats) -> Floats:
@@ -125,42 +127,36 @@ class _PaymentLP:
 
     def __init__(self, invoices: int, cash: Floats) -> None:
         self._invoices, self._horizon = invoices, len(cash)
+        # The invoice and the period of each payment variable.
         self._cells = np.empty((2, 0), np.intp)
         self.prices = np.ones(self._horizon + 1)
-        self._highs = highs = highspy.Highs()
-        options = {"output_flag": False, "infinite_cost": np.inf, "large_matrix_value": np.inf}
-        options |= {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
-        for name, value in options.items():
-            highs.setOptionValue(name, value)
-        highs.setOptionValue("presolve", "on" if invoices > 1000 else "off")
+        self._lp = LinearProgramme(
+            infinite_cost=np.inf, large_matrix_value=np.inf, presolve="on" if invoices > 1000 else "off", **PRECISE
+        )
         # A spare row takes what is paid at the horizon, and what is carried into it, and is unconstrained.
         targets = np.concatenate([np.minimum(cash, 1e18), [np.inf], np.ones(invoices)])
-        lower = np.where(np.isinf(targets), -np.inf, targets)
-        highs.addRows(len(targets), lower, targets, 0, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
+        self._lp.add_empty_constraints(np.where(np.isinf(targets), -np.inf, targets), targets)
         periods = np.arange(self._horizon)
-        self._add_columns(np.zeros(self._horizon), (periods, np.ones(self._horizon)), (periods + 1, -1.0))
+        carried_out_and_in = np.tile([1.0, -1.0], (self._horizon, 1))
+        self._lp.add_variables(
+            np.zeros(self._horizon), rows=np.column_stack([periods, periods + 1]), coefficients=carried_out_and_in
+        )
 
-    def _add_columns(self, costs: Floats, first: tuple[Any, Floats], second: tuple[Any, float]) -> None:
-        count = len(costs)
-        rows = np.column_stack([first[0], second[0]]).astype(np.int32).ravel()
-        values = np.column_stack([first[1], np.full(count, second[1])]).ravel()
-        starts = np.arange(0, 2 * count, 2, dtype=np.int32)
-        self._highs.addCols(count, costs, np.zeros(count), np.full(count, np.inf), 2 * count, starts, rows, values)
-
-    def add_payments(self, invoices: NDArray[np.intp], periods: NDArray[np.intp], costs: Floats) -> None:
+    def add_payments(self, invoices: Indices, periods: Indices, costs: Floats) -> None:
         self._cells = np.hstack([self._cells, [invoices, periods]])
-        self._add_columns(costs, (periods, costs), (self._horizon + 1 + invoices, 1.0))
+        rows = np.column_stack([periods, self._horizon + 1 + invoices])
+        self._lp.add_variables(costs, rows=rows, coefficients=np.column_stack([costs, np.ones(len(costs))]))
 
     def solve(self) -> Floats:
-        """Solve from the last basis, and return the prices of cash."""
-        self._highs.run()
-        duals = np.array(self._highs.getSolution().row_dual[: self._horizon + 1])
+        """Solve from the last basis, and return the prices of cash. The caller checks the duality gap."""
+        self._lp.solve()
+        prices = np.maximum(1 - self._lp.duals(self._horizon + 1), 1)
         # Rounding must not break the prices' order, on which the proof of the bound rests.
-        self.prices = np.maximum.accumulate(np.maximum(1 - duals, 1)[::-1])[::-1]
+        self.prices = np.maximum.accumulate(prices[::-1])[::-1]
         return self.prices
 
     def shares(self) -> Floats:
         shares = np.zeros((self._invoices, self._horizon + 1))
-        shares[tuple(self._cells)] = np.clip(self._highs.getSolution().col_value[self._horizon :], 0, 1)
+        shares[tuple(self._cells)] = np.clip(self._lp.values()[self._horizon :], 0, 1)
         shares[:, -1] += 1 - shares.sum(axis=1)
         return shares

@@ -20,9 +20,11 @@ from sdfscp_baselines.parallel.runner import Progress, fingerprint, run_tasks
 from sdfscp_baselines.parallel.workers import Task
 from sdfscp_gym import ENV_ID, __version__
 from sdfscp_gym.common import checks
+from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.common.files import PathLike
-from sdfscp_gym.config import InstanceLike, configure
+from sdfscp_gym.config import configure
 from sdfscp_gym.errors import InputError
+from sdfscp_gym.model.instance import InstanceLike
 from sdfscp_gym.model.scenario import ScenarioLike
 
 MAX_EPISODES = 1_000_000
@@ -54,20 +56,36 @@ def compare(
             a `module:callable`, an agent with `predict`, a function of the observation, or a class or a
             function of `env` that makes one.
         scenario: a name, a `Scenario` or a TOML path; `paper` by default.
-        episodes: 100 by default.
-        instance: play this one instance in place of draws.
+        episodes: the number of instances; 100 by default.
+        seed: the seed of the first instance.
+        instance: an `Instance`, its dict or its JSON path, to play in place of draws.
+        payments: `partial` or `whole`.
         action_mode: how your own policies' actions are read.
-        jobs: local processes. `ray` is a cluster's address instead. The money is the same either way.
+        jobs: the number of local processes. The results are the same for any number.
+        ray: the address of a Ray cluster to run on instead.
         checkpoint: a folder that keeps finished work, so that the same call resumes.
         progress: called with the tasks done and their total.
+
+    Returns:
+        A `Comparison` with each policy's results beside OPBH's and the hindsight bound.
+
+    Raises:
+        InputError: if an argument is not valid, or a policy cannot be loaded or fails.
+
+    Example:
+        >>> comparison = compare(["opbh", "snowball-face"], "small", episodes=20)
+        >>> list(comparison.summary())
+        ['opbh', 'snowball-face']
     """
     config, replayed = configure(scenario, instance, payments, action_mode, "payment")
     horizon = config.horizon if replayed is None else replayed.horizon
     check_bound_size(config.slots, horizon)
     if replayed is not None and episodes not in (None, 1):
-        raise InputError("an instance is one episode. Leave episodes out, or give a scenario in its place.")
-    count = 1 if replayed else checks.integer("episodes", 100 if episodes is None else episodes, 1, MAX_EPISODES)
-    first = checks.integer("seed", seed, 0, TEST_SEEDS_END - MAX_EPISODES)
+        raise InputError(f"an instance is one episode. Leave {option('episodes')} out, or give a scenario instead.")
+    count = (
+        1 if replayed else checks.integer(argument("episodes"), 100 if episodes is None else episodes, 1, MAX_EPISODES)
+    )
+    first = checks.integer(argument("seed"), seed, 0, TEST_SEEDS_END - MAX_EPISODES)
     seeds = range(first, first + count)
     resolved = {name: resolve(given, config) for name, given in _labelled(policies).items()}
 
@@ -78,12 +96,14 @@ def compare(
         "payments": payments,
     }
     size = min(max(_CELLS_PER_TASK // (config.slots * horizon), 1), _EPISODES_PER_TASK)
-    stretches = [seeds[start : start + size] for start in range(0, count, size)]
+    seed_ranges = [seeds[start : start + size] for start in range(0, count, size)]
     tasks: dict[str, Task] = {}
 
     def add_tasks(work: Any, *identity: str) -> list[str]:
         whole = fingerprint(played, identity)
-        own = {fingerprint(whole, stretch[0], len(stretch)): partial(work, stretch) for stretch in stretches}
+        own = {
+            fingerprint(whole, seed_range[0], len(seed_range)): partial(work, seed_range) for seed_range in seed_ranges
+        }
         tasks.update(own)
         return list(own)
 
@@ -99,12 +119,12 @@ def compare(
     settings |= {"episodes": count, "seed": first, "action_mode": action_mode}
     settings["policies"] = {name: policy.source for name, policy in resolved.items()}
     return Comparison(
-        settings,
-        versions(),
-        list(seeds),
-        np.concatenate([done[key] for key in bound_keys]),
-        _results([done[key] for key in opbh_keys]).total_payment,
-        {name: _results([done[key] for key in own]) for name, own in keys.items()},
+        settings=settings,
+        versions=versions(),
+        seeds=list(seeds),
+        bound=np.concatenate([done[key] for key in bound_keys]),
+        opbh=_results([done[key] for key in opbh_keys]).total_payment,
+        policies={name: _results([done[key] for key in own]) for name, own in keys.items()},
     )
 
 

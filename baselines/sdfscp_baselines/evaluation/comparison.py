@@ -47,7 +47,16 @@ class Summary:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """Episode `i` is the instance of `seeds[i]`, with the hindsight bound `bound[i]` and OPBH's total `opbh[i]`."""
+    """What `compare` returns. Print it to see its table.
+
+    Args:
+        settings: what was played.
+        versions: the versions of the packages that played it.
+        seeds: the seed of each episode.
+        bound: each episode's hindsight bound.
+        opbh: OPBH's total payment in each episode.
+        policies: each policy's money in each episode, by its label.
+    """
 
     settings: Mapping[str, Any]
     versions: Mapping[str, str]
@@ -57,9 +66,11 @@ class Comparison:
     policies: Mapping[str, PolicyResults]
 
     def regret(self, name: str) -> Floats:
+        """Return the policy `name`'s excess over the bound in each episode, as a fraction."""
         return excess(self._results(name).total_payment, self.bound)
 
     def gap(self, name: str) -> Floats:
+        """Return the policy `name`'s excess over OPBH in each episode, as a fraction."""
         return excess(self._results(name).total_payment, self.opbh)
 
     def _results(self, name: str) -> PolicyResults:
@@ -69,19 +80,20 @@ class Comparison:
         """Each policy's statistics, least regret first."""
         summaries = {
             name: Summary(
-                float(results.total_payment.mean()),
-                describe(self.regret(name)),
-                describe(self.gap(name)),
-                paired_p_value(results.total_payment, self.opbh),
-                win_rate(results.total_payment, self.opbh),
-                results.seconds_per_decision,
+                total_payment=float(results.total_payment.mean()),
+                regret=describe(self.regret(name)),
+                gap=describe(self.gap(name)),
+                p_value=paired_p_value(results.total_payment, self.opbh),
+                win_rate=win_rate(results.total_payment, self.opbh),
+                seconds_per_decision=results.seconds_per_decision,
             )
             for name, results in self.policies.items()
         }
         return dict(sorted(summaries.items(), key=lambda item: item[1].regret.mean))
 
     def title(self) -> str:
-        episodes = f"{len(self.seeds):,} episode{'s' * (len(self.seeds) != 1)}"
+        """Return a heading that says what was played."""
+        episodes = "1 episode" if len(self.seeds) == 1 else f"{len(self.seeds):,} episodes"
         drawn = "" if self.settings["instance"] else f", {episodes} from seed {self.seeds[0]}"
         return f"{self.settings['name']}, {self.settings['payments']} payments{drawn}"
 
@@ -107,6 +119,7 @@ class Comparison:
         return records
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the results as plain values, ready for JSON."""
         return {
             "format": FORMAT,
             "versions": dict(self.versions),
@@ -122,7 +135,7 @@ class Comparison:
         }
 
     def save(self, path: PathLike) -> None:
-        """Write JSON, which `load` reads, or CSV, by the name's ending."""
+        """Write JSON, which `load` reads, or CSV, by the ending of `path`. A failure raises `InputError`."""
         check_results_path(path)
         if Path(path).suffix.lower() == ".json":
             write_atomically(path, json.dumps(self.to_dict(), indent=1) + "\n")
@@ -139,6 +152,7 @@ class Comparison:
 
     @classmethod
     def load(cls, path: PathLike) -> "Comparison":
+        """Return the results in the JSON file at `path`, or raise `InputError`."""
         data = read_json(path)
         fields = ("format", "versions", "settings", "seeds", "bound", "opbh", "policies")
         if isinstance(data, Mapping):

@@ -1,8 +1,7 @@
-"""Plays a policy through a stretch of seeded episodes, and accounts for the money."""
+"""Plays a policy through a range of seeded episodes, and accounts for the money."""
 
-import inspect
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +10,11 @@ import numpy as np
 from sdfscp_baselines.bounds.hindsight import hindsight_bound
 from sdfscp_baselines.evaluation.policies import Policy
 from sdfscp_baselines.heuristics.agent import Agent
+from sdfscp_baselines.heuristics.registry import build
 from sdfscp_gym import Instance, Scenario, SDFSCPEnv, SDFSCPVectorEnv
 from sdfscp_gym.engine.observation import Observation
 from sdfscp_gym.errors import InputError, MissingExtraError
-from sdfscp_gym.model.invoice import ARRIVAL, DISCOUNT, DISCOUNT_UNTIL, FACE
+from sdfscp_gym.model.pricing import compounded_rate, prices_on_arrival
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,11 @@ def play(problem: Problem, name: str, policy: Policy, seeds: Sequence[int]) -> d
     """Per-episode money, the cash on hand in each period summed over the episodes, and the time spent deciding."""
     options = problem.env_options(policy.action_mode)
     try:
-        agent = _built(policy.build, SDFSCPEnv(**options))
+        agent = build(policy.build, SDFSCPEnv(**options))
         # Other people's policies may keep state or take one observation only, so they get one episode at a time.
         batched = isinstance(agent, Agent) or hasattr(agent, "observation_space")
-        stretches = [seeds] if batched else [[seed] for seed in seeds]
-        return joined([_episodes(options, _Decider(agent, batched), stretch) for stretch in stretches])
+        batches = [seeds] if batched else [[seed] for seed in seeds]
+        return joined([_episodes(options, _Decider(agent, batched), batch) for batch in batches])
     except MissingExtraError:
         raise
     except InputError as error:
@@ -59,16 +59,12 @@ def play(problem: Problem, name: str, policy: Policy, seeds: Sequence[int]) -> d
 
 
 def joined(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    """The results of `play` on consecutive stretches, as one."""
+    """The results of `play` on consecutive ranges of seeds, as one."""
     return {
         "episodes": {key: [x for part in parts for x in part["episodes"][key]] for key in parts[0]["episodes"]},
         "cash": np.sum([part["cash"] for part in parts], axis=0).tolist(),
         "seconds": sum(part["seconds"] for part in parts),
     }
-
-
-def _built(factory: Callable[..., Any], env: SDFSCPEnv) -> Any:
-    return factory(env) if inspect.signature(factory).parameters else factory()
 
 
 class _Decider:
@@ -111,7 +107,7 @@ def _episodes(options: dict[str, Any], decide: _Decider, seeds: Sequence[int]) -
         cash.append(float(info["cash"].sum()))
         observations, _, _, _, info = envs.step(decide(observations))
         penalties += info["penalties"]
-        interest += info["paid"] * ((1 + instances[0].interest) ** periods_left - 1)
+        interest += info["paid"] * compounded_rate(instances[0].interest, periods_left)
     penalties += info["open_penalties"]
     discounted_face = np.array([_discounted_face(instance) for instance in instances])
     money = {
@@ -128,6 +124,4 @@ def _episodes(options: dict[str, Any], decide: _Decider, seeds: Sequence[int]) -
 
 
 def _discounted_face(instance: Instance) -> float:
-    terms = instance.terms
-    offered = terms[:, DISCOUNT_UNTIL] >= terms[:, ARRIVAL]
-    return float((terms[:, FACE] * (1 - terms[:, DISCOUNT] * offered)).sum())
+    return float((instance.table["face"] * prices_on_arrival(instance.table)).sum())

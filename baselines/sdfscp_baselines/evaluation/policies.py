@@ -7,19 +7,14 @@ import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
-from sdfscp_baselines.heuristics.registry import BASELINES, make
-from sdfscp_gym.common import checks
+from sdfscp_baselines.heuristics.registry import BASELINES, is_factory, look_up, make
 from sdfscp_gym.config import EnvConfig, config_of
 from sdfscp_gym.errors import InputError, MissingExtraError
-
-# Installed packages add policies under this entry-point group. The shipped `ppo` is one.
-PLUGIN_GROUP = "sdfscp.policies"
 
 
 @dataclass(frozen=True)
@@ -53,7 +48,7 @@ def resolve(given: Any, config: EnvConfig) -> Policy:
         return Policy(partial(make, given), "allocation", given)
     subject = _imported(given) if isinstance(given, str) else given
     source = given if isinstance(given, str) else getattr(given, "__name__", type(given).__name__)
-    if _is_factory(subject):
+    if is_factory(subject):
         return Policy(subject, config.action_mode, source, subject)
     if not callable(getattr(subject, "predict", subject)):
         raise InputError(f"policy {source} is not usable. Give a name, an agent with predict(), or a function.")
@@ -80,23 +75,12 @@ def _ready(agent: Any, env: Any) -> Any:
     return agent
 
 
-def _is_factory(subject: Any) -> bool:
-    if inspect.isclass(subject):
-        return True
-    try:
-        return not hasattr(subject, "predict") and next(iter(inspect.signature(subject).parameters), "") == "env"
-    except (TypeError, ValueError):
-        return False
-
-
 def _imported(name: str) -> Any:
     if ":" not in name:
-        plugins = metadata.entry_points(group=PLUGIN_GROUP)
         try:
-            checks.choice("policy", name, [*sorted(plugins.names), *BASELINES])
+            return look_up(name)
         except InputError as error:
             raise InputError(f"{error} Or give your own as module:callable.") from None
-        return plugins[name].load()
     module, _, attribute = name.partition(":")
     try:
         return reduce(getattr, attribute.split("."), importlib.import_module(module))

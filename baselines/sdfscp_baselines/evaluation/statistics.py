@@ -1,5 +1,6 @@
 """The statistics of a comparison. Every test is paired, because policies play the same instances."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,15 +25,15 @@ class Sample:
 
 
 def describe(values: ArrayLike) -> Sample:
-    from scipy.special import stdtrit
+    """The mean of some values, their spread, and the interval of the mean."""
+    from scipy import stats  # slow to import, and only a summary needs it
 
     array = np.asarray(values, float)
     mean, least, most = float(array.mean()), float(array.min()), float(array.max())
     if len(array) < 2:
         return Sample(mean, None, least, most, None, None)
-    sd = float(array.std(ddof=1))
-    margin = float(stdtrit(len(array) - 1, 0.975) * sd / np.sqrt(len(array)))
-    return Sample(mean, sd, least, most, mean - margin, mean + margin)
+    low, high = mean + stats.sem(array) * np.array(stats.t.interval(0.95, len(array) - 1))
+    return Sample(mean, float(array.std(ddof=1)), least, most, float(low), float(high))
 
 
 def excess(totals: Floats, reference: Floats) -> Floats:
@@ -42,13 +43,14 @@ def excess(totals: Floats, reference: Floats) -> Floats:
 
 def paired_p_value(totals: Floats, reference: Floats) -> float | None:
     """The two-sided p-value of a paired t-test, or None for one episode or for ties throughout."""
-    from scipy.special import stdtr
+    from scipy import stats
 
-    differences = totals - reference
-    if len(differences) < 2 or (abs(excess(totals, reference)) <= TIE).all():
+    if len(totals) < 2 or (abs(excess(totals, reference)) <= TIE).all():
         return None
-    standard_error = differences.std(ddof=1) / np.sqrt(len(differences))
-    return float(2 * stdtr(len(differences) - 1, -abs(differences.mean()) / standard_error)) if standard_error else 0.0
+    with warnings.catch_warnings():
+        # SciPy warns of differences that are all but constant, and rightly gives them a p-value of 0.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        return float(stats.ttest_rel(totals, reference).pvalue)
 
 
 def win_rate(totals: Floats, reference: Floats) -> float:

@@ -2,28 +2,25 @@
 
 from collections.abc import Mapping
 
-import highspy
 import numpy as np
 
-from sdfscp_baselines.exact.costs import best_wait, cost_curve
 from sdfscp_baselines.exact.tree import Node, ScenarioTree, checked_tree
+from sdfscp_baselines.highs import PRECISE, LinearProgramme
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arrays import Floats
 from sdfscp_gym.config import PAYMENTS
 from sdfscp_gym.errors import InputError
+from sdfscp_gym.model.pricing import best_wait, cost_curve, growth
 
 #: A linear expression: the coefficient of each variable.
-Terms = Mapping[int, float]
+Expression = Mapping[int, float]
 
 # Yes-or-no variables. With whole payments there is one for each node and invoice that has arrived there.
 MAX_BINARIES = 2000
 MAX_SECONDS = 60.0
 # The largest projected cost over the smallest. Past it, the solver's tolerances would decide the answer.
 MAX_COST_RANGE = 1e7
-_OPTIONS = {
-    "output_flag": False,
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
+_OPTIONS = PRECISE | {
     "mip_feasibility_tolerance": 1e-9,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.0,
@@ -41,9 +38,7 @@ class Programme:
     def __init__(self, tree: ScenarioTree, payments: str = "partial") -> None:
         whole = checks.choice("payments", payments, PAYMENTS) == "whole"
         self.tree = checked_tree(tree)
-        self._highs = highspy.Highs()
-        for name, value in (_OPTIONS | {"time_limit": MAX_SECONDS}).items():
-            self._highs.setOptionValue(name, value)
+        self._lp = LinearProgramme(time_limit=MAX_SECONDS, **_OPTIONS)
         self._binaries = 0
         self._curves = {
             invoice: invoice.face * cost_curve(invoice, invoice.arrival, tree.interest, tree.horizon)
@@ -74,20 +69,18 @@ class Programme:
         return {self.share[past][k]: 1.0 for past in node.history() if k < len(past.invoices)}
 
     def add_variable(self, cost: float = 0.0, *, binary: bool = False) -> int:
-        variable: int = self._highs.getNumCol()
-        self._highs.addCol(cost, 0.0, 1.0 if binary else np.inf, 0, [], [])
-        if binary:
-            self._binaries += 1
-            if self._binaries > MAX_BINARIES:
-                raise InputError(
-                    f"the problem has more yes-or-no decisions than the limit of {MAX_BINARIES:,}. "
-                    "Use fewer paths, periods or invoices."
-                )
-            self._highs.changeColIntegrality(variable, highspy.HighsVarType.kInteger)
-        return variable
+        """Add a variable from 0 up, or a yes-or-no one, and return its number."""
+        self._binaries += binary
+        if self._binaries > MAX_BINARIES:
+            raise InputError(
+                f"the problem has more yes-or-no decisions than the limit of {MAX_BINARIES:,}. "
+                "Use fewer paths, periods or invoices."
+            )
+        return self._lp.add_variables([cost], binary=binary)[0]
 
-    def require(self, terms: Terms, *, at_least: float = -np.inf, at_most: float = np.inf) -> None:
-        self._highs.addRow(at_least, at_most, len(terms), list(terms), list(terms.values()))
+    def require(self, expression: Expression, *, at_least: float = -np.inf, at_most: float = np.inf) -> None:
+        """Bound a linear expression."""
+        self._lp.add_constraint(list(expression), list(expression.values()), at_least=at_least, at_most=at_most)
 
     def forbid_early_payments(self) -> None:
         """Rule out every payment that would cost no more if its cash were set aside until later."""
@@ -105,7 +98,7 @@ class Programme:
             ]
             kept[node] = self.add_variable()
             carried_in = {} if node.parent is None else {kept[node.parent]: -1.0}
-            inflow = node.inflow * (1 + self.tree.interest) ** (self.tree.horizon - node.period) / self._unit
+            inflow = node.inflow * growth(self.tree.interest, self.tree.horizon - node.period) / self._unit
             self.require(self.spending(node) | {kept[node]: 1.0} | carried_in, at_most=inflow)
 
     def _add_closing_balances(self) -> None:
@@ -116,18 +109,12 @@ class Programme:
 
     def solve(self) -> float:
         """The least expected total payment under the constraints so far."""
-        self._highs.run()
-        status = self._highs.getModelStatus()
-        if status != highspy.HighsModelStatus.kOptimal:
-            raise InputError(
-                f"no optimum was proved ({self._highs.modelStatusToString(status).lower()}; the limit is "
-                f"{MAX_SECONDS:g} s). Use fewer paths, periods or invoices."
-            )
-        return float(self._highs.getObjectiveValue() * self._unit)
+        remedy = f"The limit is {MAX_SECONDS:g} s. Use fewer paths, periods or invoices."
+        return self._lp.solve_to_optimality(remedy) * self._unit
 
     def payments(self) -> dict[Node, Floats]:
         """The solution, as the currency that each node pays on each of its invoices."""
-        values = np.array(self._highs.getSolution().col_value)
+        values = self._lp.values()
         shares = np.where(values < 1e-12, 0.0, np.minimum(values, 1.0))
         return {
             node: shares[own] * [invoice.face * invoice.price(node.period) for invoice in node.invoices]

@@ -13,19 +13,42 @@ from sdfscp_gym import Forecast, Instance
 from sdfscp_gym.common.arrays import Floats
 from sdfscp_gym.config import configure
 from sdfscp_gym.model.instance import FALLBACK_UNIT
-from sdfscp_gym.model.invoice import ARRIVAL, FACE
+from sdfscp_gym.model.invoice import as_table
 
 
 @dataclass(frozen=True, eq=False)
 class ExactOptimum:
-    """The least expected total payment of any policy that knows the tree, but not the path."""
+    """What `exact_optimum` returns.
+
+    Args:
+        total_payment: the least expected total payment of any policy that knows the tree, but not the path.
+        payments: for each path, the currency paid as (period, invoice), with the invoices in that instance's order.
+    """
 
     total_payment: float
-    #: For each path, the currency paid as (period, invoice), with the invoices in that instance's order.
     payments: tuple[Floats, ...] = field(repr=False)
 
 
 def exact_optimum(tree: ScenarioTree, payments: str = "partial") -> ExactOptimum:
+    """Solve a small stochastic problem exactly.
+
+    Args:
+        tree: the possible futures.
+        payments: `partial` or `whole`.
+
+    Returns:
+        The least expected total payment, and what the best policy pays on each path.
+
+    Raises:
+        InputError: if the tree is too large, or its costs range too widely, to be solved exactly within a minute.
+
+    Example:
+        >>> from sdfscp_gym import Instance, Invoice
+        >>> bill = Invoice(face=100, arrival=0, discount=0.1, discount_until=1, due=2, penalty=0.0)
+        >>> cash_or_none = ScenarioTree([Instance(0, [0, 100], [bill]), Instance(0, [0, 0], [bill])])
+        >>> round(exact_optimum(cash_or_none).total_payment, 2)
+        95.0
+    """
     programme = Programme(tree, payments)
     # This loses nothing (the `never-early` claim), settles ties by waiting, and shortens the search.
     programme.forbid_early_payments()
@@ -34,7 +57,7 @@ def exact_optimum(tree: ScenarioTree, payments: str = "partial") -> ExactOptimum
     schedules = []
     for path, leaf in zip(tree.paths, tree.leaves, strict=True):
         order = path.arrival_order()
-        owed = order[path.terms[order, FACE] > 0]
+        owed = order[path.table["face"][order] > 0]
         schedules.append(np.zeros((tree.horizon, len(order))))
         for node in leaf.history():
             schedules[-1][node.period, owed[: len(node.invoices)]] = paid[node]
@@ -42,7 +65,19 @@ def exact_optimum(tree: ScenarioTree, payments: str = "partial") -> ExactOptimum
 
 
 def expected_payment(tree: ScenarioTree, policy: Any, payments: str = "partial") -> float:
-    """Play every path in the env, and weigh the totals. `policy` is anything that `compare` takes."""
+    """Find a policy's exact expected total payment, by playing every path of a tree in the env.
+
+    Args:
+        tree: the possible futures.
+        policy: anything that `compare` takes as a policy, such as `"opbh"`.
+        payments: `partial` or `whole`.
+
+    Returns:
+        The paths' total payments, weighted by their probabilities.
+
+    Raises:
+        InputError: if an argument is not valid, or the policy fails.
+    """
     paths = _alike_at_the_start(checked_tree(tree))
     resolved = resolve(policy, configure(None, paths[0], payments, "allocation", "payment")[0])
     results = [play(Problem(None, path, payments), resolved.source, resolved, [0]) for path in paths]
@@ -51,16 +86,14 @@ def expected_payment(tree: ScenarioTree, policy: Any, payments: str = "partial")
 
 def _alike_at_the_start(tree: ScenarioTree) -> list[Instance]:
     """The paths with one forecast and one number of slots, so that neither gives the path away."""
-    faces = np.concatenate([path.terms[:, FACE] for path in tree.paths])
+    faces = np.concatenate([path.table["face"] for path in tree.paths])
     inflows = [path.inflows for path in tree.paths]
-    invoices = [
-        np.bincount(path.terms[:, ARRIVAL].astype(int), path.terms[:, FACE], tree.horizon) for path in tree.paths
-    ]
+    invoices = [np.bincount(path.table["arrival"].astype(int), path.table["face"], tree.horizon) for path in tree.paths]
     forecast = Forecast(
         float(faces.mean()) if faces.any() else FALLBACK_UNIT,
         tuple(np.dot(tree.probabilities, inflows)),
         tuple(np.dot(tree.probabilities, invoices)),
     )
     slots = max(len(path.terms) for path in tree.paths)
-    padded = [np.pad(path.terms, ((0, slots - len(path.terms)), (0, 0))) for path in tree.paths]
-    return [Instance._from_draw(tree.interest, *pair, forecast) for pair in zip(inflows, padded, strict=True)]
+    padded = [as_table(np.pad(path.terms, ((0, slots - len(path.terms)), (0, 0)))) for path in tree.paths]
+    return [Instance.unchecked(tree.interest, *pair, forecast) for pair in zip(inflows, padded, strict=True)]

@@ -8,9 +8,8 @@ import numpy as np
 
 from sdfscp_gym import Instance, Invoice
 from sdfscp_gym.common import checks
-from sdfscp_gym.config import InstanceLike, get_instance
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.model.invoice import ARRIVAL
+from sdfscp_gym.model.instance import InstanceLike, get_instance
 from sdfscp_gym.model.scenario import ScenarioLike, get_scenario
 
 MAX_PATHS = 1024
@@ -38,9 +37,15 @@ class Node:
 
 
 class ScenarioTree:
-    """The future is one of `paths`, with `probabilities` (equal by default).
+    """A finite set of possible futures. They share their decisions until an inflow or an arriving invoice differs.
 
-    Paths share their decisions until an inflow or an arriving invoice differs.
+    Args:
+        paths: the futures, as instances with one interest rate and one horizon.
+        probabilities: one for each path; by default they are equal.
+
+    Raises:
+        InputError: if the paths or probabilities do not fit together, or there are over 1,024 paths, or
+            paths × horizon × invoices is over 200,000.
     """
 
     def __init__(self, paths: Sequence[InstanceLike], probabilities: Sequence[float] | None = None) -> None:
@@ -62,7 +67,10 @@ class ScenarioTree:
     def sample(
         cls, scenario: ScenarioLike, forks: Mapping[int, int], seed: int | np.random.Generator = 0
     ) -> "ScenarioTree":
-        """A random tree. `forks={4: 3}` gives every path three equally likely futures from period 4 on."""
+        """Return a random tree of `scenario`, drawn from `seed`, or raise `InputError`.
+
+        `forks={4: 3}` gives every path three equally likely futures from period 4 on.
+        """
         drawn = get_scenario(scenario)
         if not isinstance(forks, Mapping):
             raise InputError("forks must be a dict from a period to its number of futures, such as {4: 3}")
@@ -124,5 +132,7 @@ def _grow(nodes: dict[object, Node], path: Instance, probability: float) -> Node
 
 def _spliced(past: Instance, future: Instance, period: int) -> Instance:
     inflows = np.concatenate([past.inflows[:period], future.inflows[period:]])
-    terms = np.vstack([past.terms[past.terms[:, ARRIVAL] < period], future.terms[future.terms[:, ARRIVAL] >= period]])
-    return Instance._from_draw(past.interest, inflows, terms, past.forecast_or_default())
+    table = np.concatenate(
+        [past.table[past.table["arrival"] < period], future.table[future.table["arrival"] >= period]]
+    )
+    return Instance.unchecked(past.interest, inflows, table, past.forecast_or_default())

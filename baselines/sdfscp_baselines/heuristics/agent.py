@@ -1,31 +1,42 @@
 """The base of every agent: SB3's `predict`, for one observation or a batch."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sdfscp_baselines.heuristics.actions import serve_in_order
+from sdfscp_baselines.heuristics.actions import actions_from_scores
+from sdfscp_baselines.heuristics.observed import as_batch
+from sdfscp_gym.common.arrays import Floats, Floats32
 from sdfscp_gym.config import config_of
-from sdfscp_gym.engine.observation import FORECAST_KEYS, KEYS, SCALAR_KEYS, SLOT_KEYS, Observation, Observed
-from sdfscp_gym.errors import InputError
-
-InvoiceArrays = tuple[Observed, Observed, Observed, Observed, Observed, Observed, Observed, Observed, Observed]
-_invoice_keys = itemgetter("mask", "balance", "discount", "discount_left", "due_in", "penalty", *SCALAR_KEYS)
+from sdfscp_gym.engine.observation import Observation
 
 
 class Agent(ABC):
-    """Decides from the observation and the env's public settings, `config`. It keeps no memory."""
+    """The base of a policy for `SDFSCP-v0` that keeps no memory. A subclass defines `act`.
+
+    Args:
+        env: the env to act in, single or vectorised, with or without wrappers. Only its public settings are kept,
+            as `config`.
+
+    Raises:
+        InputError: if `env` is not an SDFSCP environment.
+
+    Example:
+        >>> from sdfscp_baselines import compare
+        >>> class EarliestDue(Agent):
+        ...     def act(self, observations, deterministic):
+        ...         return self.serve(observations, -observations["due_in"].astype(float))
+        >>> list(compare({"earliest-due": EarliestDue}, "small", episodes=2).summary())
+        ['earliest-due']
+    """
 
     def __init__(self, env: Any) -> None:
         self.config = config_of(env)
 
     @abstractmethod
-    def act(self, observations: Observation, deterministic: bool) -> Observed:
-        """Actions (row, slot) for a batch of observations."""
+    def act(self, observations: Observation, deterministic: bool) -> Floats32:
+        """Return actions as (row, slot) for a batch of `observations`, with no randomness if `deterministic`."""
 
     def predict(
         self,
@@ -33,43 +44,34 @@ class Agent(ABC):
         state: Any = None,
         episode_start: Any = None,
         deterministic: bool = False,
-    ) -> tuple[Observed, None]:
+    ) -> tuple[Floats32, None]:
+        """Decide, as a Stable-Baselines3 model does.
+
+        Args:
+            observation: one observation, or a batch of them.
+            state: ignored, because the agent has no memory.
+            episode_start: ignored too.
+            deterministic: whether to leave out any randomness.
+
+        Returns:
+            The action or the batch of actions, and None for the state.
+
+        Raises:
+            InputError: if the observation is not the env's dict of arrays.
+        """
         actions = self.act(as_batch(observation), deterministic)
         return (actions[0] if np.ndim(observation["mask"]) == 1 else actions), None
 
-    def serve(
-        self,
-        observations: Observation,
-        scores: NDArray[np.float64],
-        *,
-        reserve: bool = True,
-        wait: bool = False,
-    ) -> Observed:
-        """The action that spends the cash from the highest score down; see `serve_in_order`."""
-        whole, priority = self.config.payments == "whole", self.config.action_mode == "priority"
-        return serve_in_order(*invoice_arrays(observations), scores, whole, priority, reserve, wait)
+    def serve(self, observations: Observation, scores: Floats, *, reserve: bool = True, wait: bool = False) -> Floats32:
+        """Spend the cash from the highest score down, in the env's payment mode and action mode.
 
+        Args:
+            observations: a batch of observations.
+            scores: a number for each (row, slot). An invoice that is scored -inf gets nothing.
+            reserve: whether an invoice that is cheaper later holds cash back instead of being paid.
+            wait: whether a whole payment that the cash does not cover ends the round, instead of being skipped.
 
-def invoice_arrays(observations: Observation) -> InvoiceArrays:
-    """What the compiled policies read, in the order that they take it."""
-    return _invoice_keys(observations)
-
-
-def as_batch(observation: Any) -> Observation:
-    """The observation as (row, entry) arrays. Compiled code trusts their shapes, so they are checked here."""
-    if not isinstance(observation, Mapping):
-        raise InputError(
-            f"observation must be the env's dict of arrays, not {type(observation).__name__}. "
-            "Unpack reset() as `obs, info`, and do not flatten it."
-        )
-    try:
-        batch = {key: np.array(observation[key], np.float32, copy=None, order="C", ndmin=2) for key in KEYS}
-    except KeyError as error:
-        raise InputError(f"observation lacks {error}. Pass the env's observation unchanged.") from None
-    rows = len(batch["mask"])
-    for keys in (SLOT_KEYS, SCALAR_KEYS, FORECAST_KEYS):
-        shape = (rows, 1 if keys is SCALAR_KEYS else batch[keys[0]].shape[1])
-        for key in keys:
-            if batch[key].shape != shape:
-                raise InputError(f"observation[{key!r}] has shape {batch[key].shape}, but {shape} was expected")
-    return batch
+        Returns:
+            The actions, as (row, slot).
+        """
+        return actions_from_scores(observations, scores, self.config, reserve=reserve, wait=wait)

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sdfscp_baselines.bounds.hindsight import growth_to_horizon, projected_costs
 from sdfscp_baselines.heuristics.opbh import OPBHAgent
-from sdfscp_gym.common.arrays import Floats
+from sdfscp_gym.common.arrays import Floats, Floats32, Indices, Records
 from sdfscp_gym.engine.cash_prices import solve_prices
-from sdfscp_gym.engine.observation import Observation, Observed
+from sdfscp_gym.engine.observation import Observation
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.model.invoice import ARRIVAL, DISCOUNT, DISCOUNT_UNTIL, DUE, FACE, PENALTY, TERM_NAMES
+from sdfscp_gym.model.invoice import INVOICE, TERM_NAMES, as_table
+from sdfscp_gym.model.pricing import growth_to_horizon, prices_on_arrival, projected_costs
 
 # Open invoices × periods left, in one decision; about 1 GB.
 MAX_PLAN_CELLS = 25_000_000
@@ -20,7 +20,7 @@ _FUTURE_INVOICES = 200
 _SAMPLE_SEED = 2**100
 # Past this many invoices, merging those with equal terms saves more than it costs.
 _MERGE_FROM = 1000
-_TERM_KEYS = {DISCOUNT: "discount", DISCOUNT_UNTIL: "discount_left", DUE: "due_in", PENALTY: "penalty"}
+_TERM_KEYS = {"discount": "discount", "discount_until": "discount_left", "due": "due_in", "penalty": "penalty"}
 
 
 class LookaheadAgent(OPBHAgent):
@@ -38,7 +38,7 @@ class LookaheadAgent(OPBHAgent):
             self._typical_terms = typical.sample(_SAMPLE_SEED).terms
         self._expected_face = sum(self.config.forecast.expected_invoices) / self.config.forecast.unit
 
-    def act(self, observations: Observation, deterministic: bool) -> Observed:
+    def act(self, observations: Observation, deterministic: bool) -> Floats32:
         if not self.config.has_forecast:
             return super().act(observations, deterministic)
         scores = np.full(observations["mask"].shape, -np.inf)
@@ -50,44 +50,46 @@ class LookaheadAgent(OPBHAgent):
             scores[row, : counts[row]], budgets[row] = self._decide(observation)
         return self.serve(observations | {"cash": budgets}, scores)
 
-    def planning_problem(self, observation: Observation) -> tuple[Floats, Floats]:
+    def planning_problem(self, observation: Observation) -> tuple[Records, Floats]:
         """The LP's invoices, the open ones first, with time counted from now; and its inflows."""
-        open_terms = _open_terms(observation)
+        open_invoices = _open_invoices(observation)
         coming = int(observation["periods_left"][0]) - 1
         expected = observation["expected_invoices"][:coming].astype(np.float64)
         inflows = np.concatenate([observation["cash"], observation["expected_inflow"][:coming]], dtype=np.float64)
-        return np.vstack([open_terms, self._future_terms(expected, open_terms)]), inflows
+        return np.concatenate([open_invoices, self._future_invoices(expected, open_invoices)]), inflows
 
-    def _future_terms(self, expected: Floats, open_terms: Floats) -> Floats:
+    def _future_invoices(self, expected: Floats, open_invoices: Records) -> Records:
         """Equal invoices that arrive in step with the forecast."""
         total = expected.sum()
         count = math.ceil(_FUTURE_INVOICES * total / max(self._expected_face, total)) if total > 0 else 0
         if self._typical_terms is not None:
-            terms = self._typical_terms[:count].copy()
+            invoices = as_table(self._typical_terms[:count].copy())
         else:  # with no scenario, the newest open invoices are the only guide, and none arrives overdue
-            terms = np.resize(open_terms[::-1], (count, len(TERM_NAMES)))
-            terms[:, DUE] = np.maximum(terms[:, DUE], 0)
+            invoices = np.resize(open_invoices[::-1], count)
+            invoices["due"] = np.maximum(invoices["due"], 0)
         arrivals = 1 + np.searchsorted(expected.cumsum(), (np.arange(count) + 0.5) * total / max(count, 1))
-        terms[:, [ARRIVAL, DISCOUNT_UNTIL, DUE]] += (arrivals - terms[:, ARRIVAL])[:, None]
-        terms[:, FACE] = total / max(count, 1)
-        return terms
+        delay = arrivals - invoices["arrival"]
+        for period in ("arrival", "discount_until", "due"):
+            invoices[period] += delay
+        invoices["face"] = total / max(count, 1)
+        return invoices
 
     def _decide(self, observation: Observation) -> tuple[Floats, float]:
         """A score for each open invoice, and how much to spend on them."""
-        terms, inflows = self.planning_problem(observation)
+        invoices, inflows = self.planning_problem(observation)
         balances = observation["balance"][: np.count_nonzero(observation["mask"])]
-        terms, owner = _merged(terms) if len(terms) > _MERGE_FROM else (terms, np.arange(len(terms)))
+        invoices, owner = _merged(invoices) if len(invoices) > _MERGE_FROM else (invoices, np.arange(len(invoices)))
         owner = owner[: len(balances)]
-        if len(terms) * len(inflows) > MAX_PLAN_CELLS:
+        if len(invoices) * len(inflows) > MAX_PLAN_CELLS:
             raise InputError(
-                f"lookahead would plan {len(terms):,} distinct invoices over {len(inflows):,} periods, past its "
+                f"lookahead would plan {len(invoices):,} distinct invoices over {len(inflows):,} periods, past its "
                 f"limit of {MAX_PLAN_CELLS:,} for their product. Use longer periods, or another policy."
             )
         interest = float(observation["interest"][0])
         growth = growth_to_horizon(interest, len(inflows))
-        costs = projected_costs(terms, interest, len(inflows))
+        costs = projected_costs(invoices, interest, len(inflows))
         # Softness also hedges against the forecast's error; a quarter of a period's penalty works well.
-        softness = min(max(terms[:, PENALTY].mean() / 4, 1e-4), 0.003)
+        softness = min(max(invoices["penalty"].mean() / 4, 1e-4), 0.003)
         prices, spending = solve_prices(costs, inflows * growth, softness)
 
         gains, scores = _gains_from_paying_now(costs[: owner.max() + 1], prices, softness)
@@ -101,28 +103,30 @@ class LookaheadAgent(OPBHAgent):
         return scores, min(max(spending[0] / growth[0], balances[clear_winners].sum(dtype=np.float64)), cash)
 
 
-def _open_terms(observation: Observation) -> Floats:
+def _open_invoices(observation: Observation) -> Records:
     """Each open invoice as if it were new, with its balance as the price of its face today."""
     count = np.count_nonzero(observation["mask"])
-    terms = np.zeros((count, len(TERM_NAMES)))
-    for column, key in _TERM_KEYS.items():
-        terms[:, column] = observation[key][:count]
-    expired = terms[:, DISCOUNT_UNTIL] < 0
-    terms[expired, DISCOUNT], terms[expired, DISCOUNT_UNTIL] = 0, -1
-    terms[:, DUE] = np.maximum(terms[:, DUE], 0)
-    terms[:, FACE] = observation["balance"][:count] / (1 - terms[:, DISCOUNT])
-    return terms
+    invoices = np.zeros(count, INVOICE)
+    for field, key in _TERM_KEYS.items():
+        invoices[field] = observation[key][:count]
+    expired = invoices["discount_until"] < 0
+    invoices["discount"][expired], invoices["discount_until"][expired] = 0, -1
+    invoices["due"] = np.maximum(invoices["due"], 0)
+    invoices["face"] = observation["balance"][:count] / prices_on_arrival(invoices)
+    return invoices
 
 
-def _merged(terms: Floats) -> tuple[Floats, Any]:
+def _merged(invoices: Records) -> tuple[Records, Indices]:
     """One invoice for each distinct set of terms, and the row that each original went to."""
-    order = np.lexsort(terms[:, :FACE:-1].T)
-    ordered = terms[order]
-    starts = np.append(True, (ordered[1:, FACE + 1 :] != ordered[:-1, FACE + 1 :]).any(axis=1))
-    owner = np.empty(len(terms), np.intp)
+    fields = [field for field in TERM_NAMES if field != "face"]
+    order = np.lexsort([invoices[field] for field in reversed(fields)])
+    ordered = invoices[order]
+    differs = np.any([ordered[field][1:] != ordered[field][:-1] for field in fields], axis=0)
+    starts = np.append(True, differs)
+    owner = np.empty(len(invoices), np.intp)
     owner[order] = starts.cumsum() - 1
     merged = ordered[starts]
-    merged[:, FACE] = np.bincount(owner, terms[:, FACE])
+    merged["face"] = np.bincount(owner, invoices["face"])
     return merged, owner
 
 

@@ -1,39 +1,37 @@
 """OPBH, the paper's heuristic: rank by the area under the projected cost ratio, then pay or reserve."""
 
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any
 
-from sdfscp_baselines.heuristics.actions import open_count
-from sdfscp_baselines.heuristics.agent import Agent, invoice_arrays
+import numpy as np
+
+from sdfscp_baselines.heuristics.agent import Agent
+from sdfscp_baselines.heuristics.observed import Observed, observed_book, observed_fields
+from sdfscp_gym.common.arrays import Floats, Floats32
 from sdfscp_gym.common.jit import compiled
-from sdfscp_gym.engine.observation import Observation, Observed
-from sdfscp_gym.model.pricing import cost_area
+from sdfscp_gym.engine.observation import Observation
+from sdfscp_gym.engine.state import terms_at
+from sdfscp_gym.model.pricing import cost_area, decay_of
 
 
 class OPBHAgent(Agent):
-    def act(self, observations: Observation, deterministic: bool) -> Observed:
-        return self.serve(observations, area_scores(*invoice_arrays(observations)))
+    """The optimal-policies-based heuristic of Kang, Gupta, Hur and Jun (2026). It needs no forecast."""
+
+    def act(self, observations: Observation, deterministic: bool) -> Floats32:
+        return self.serve(observations, area_scores(observations))
+
+
+def area_scores(observations: Observation) -> Floats:
+    """OPBH's score of each open invoice, as (row, slot). The entries of empty slots are arbitrary."""
+    scores = np.empty(observations["mask"].shape)
+    _fill_area_scores(observed_fields(observations), scores)
+    return scores
 
 
 @compiled
-def area_scores(
-    mask: Observed,
-    balance: Observed,
-    discount: Observed,
-    discount_left: Observed,
-    due_in: Observed,
-    penalty: Observed,
-    cash: Observed,
-    interest: Observed,
-    periods_left: Observed,
-) -> NDArray[np.float64]:
-    """OPBH's score of each open invoice. The entries of empty slots are arbitrary."""
-    scores = np.empty(mask.shape)
-    for row in range(len(mask)):
-        decay, left = 1.0 / (1.0 + interest[row, 0]), int(periods_left[row, 0])
-        for slot in range(open_count(mask, row)):
-            deadlines = int(discount_left[row, slot]), int(due_in[row, slot])
-            scores[row, slot] = cost_area(
-                np.float64(discount[row, slot]), *deadlines, np.float64(penalty[row, slot]), decay, left
-            )
-    return scores
+def _fill_area_scores(fields: tuple[Any, ...], scores: Floats) -> None:
+    observed = Observed(*fields)
+    for row in range(len(scores)):
+        episode, book = observed.episodes[row], observed_book(observed, row)
+        decay = decay_of(episode.interest)
+        for slot in range(episode.open):
+            scores[row, slot] = cost_area(terms_at(book, slot), decay, episode.horizon)

@@ -7,7 +7,8 @@ import numpy as np
 
 from sdfscp_baselines.heuristics.agent import Agent
 from sdfscp_gym.common import checks
-from sdfscp_gym.engine.observation import Observation, Observed
+from sdfscp_gym.common.arrays import Floats32
+from sdfscp_gym.engine.observation import Observation
 
 
 class RandomAgent(Agent):
@@ -18,7 +19,7 @@ class RandomAgent(Agent):
         self._seed = checks.seed(seed)
         self._generator = np.random.default_rng(self._seed)
 
-    def act(self, observations: Observation, deterministic: bool) -> Observed:
+    def act(self, observations: Observation, deterministic: bool) -> Floats32:
         rows, slots = observations["mask"].shape
         if not deterministic:
             return self._generator.uniform(-1, 1, (rows, slots)).astype(np.float32)

@@ -1,8 +1,9 @@
-"""The baselines by name."""
+"""The one lookup of a policy by its name, which `make`, `compare` and the command line share."""
 
 import inspect
 from collections.abc import Callable
 from functools import partial
+from importlib import metadata
 from typing import Any
 
 from sdfscp_baselines.heuristics.agent import Agent
@@ -12,18 +13,64 @@ from sdfscp_baselines.heuristics.random_agent import RandomAgent
 from sdfscp_baselines.heuristics.rules import RULES, RuleAgent
 from sdfscp_gym.common import checks
 
+#: The policies that need no training, by name. Each value makes an agent from an env.
 BASELINES: dict[str, Callable[..., Agent]] = {
     "lookahead": LookaheadAgent,
     "opbh": OPBHAgent,
     **{rule: partial(RuleAgent, rule=rule) for rule in RULES},
     "random": RandomAgent,
 }
+# Installed packages add policies under this entry-point group. The shipped `ppo` is one.
+PLUGIN_GROUP = "sdfscp.policies"
+
+
+def look_up(name: str) -> Any:
+    """The baseline of this name, or what an installed package registered under it."""
+    if isinstance(name, str) and name in BASELINES:
+        return BASELINES[name]
+    plugins = metadata.entry_points(group=PLUGIN_GROUP)
+    return plugins[checks.choice("policy", name, [*sorted(plugins.names), *BASELINES])].load()
+
+
+def is_factory(policy: Any) -> bool:
+    """Whether `policy` makes an agent rather than being one: a class, or a function whose first argument is `env`."""
+    if inspect.isclass(policy):
+        return True
+    try:
+        return not hasattr(policy, "predict") and next(iter(inspect.signature(policy).parameters), "") == "env"
+    except (TypeError, ValueError):
+        return False
+
+
+def build(factory: Callable[..., Any], env: Any, **options: Any) -> Any:
+    """Call a factory, with `env` unless it takes no argument."""
+    return factory(env, **options) if inspect.signature(factory).parameters else factory()
 
 
 def make(name: str, env: Any, **options: Any) -> Agent:
-    """The baseline `name`, acting in `env`'s payment and action modes."""
-    factory = BASELINES[checks.choice("policy", name, BASELINES)]
-    known = [option for option in inspect.signature(factory).parameters if option not in ("env", "rule")]
+    """Make an agent that acts in an env's payment mode and action mode.
+
+    Args:
+        name: a name in `BASELINES`, `"ppo"` for the shipped agent, or a name that another package registered.
+        env: an SDFSCP environment, single or vectorised, with or without wrappers.
+        options: the agent's own options: `wait` for the snowball and avalanche rules, and `seed` for `random`.
+
+    Returns:
+        An agent with Stable-Baselines3's `predict`.
+
+    Raises:
+        InputError: if the name or an option is unknown, or `env` is not an SDFSCP environment.
+        ImportError: if the policy needs an extra that is not installed.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = gym.make("SDFSCP-v0")
+        >>> action, _ = make("opbh", env).predict(env.reset(seed=0)[0])
+        >>> action in env.action_space
+        True
+    """
+    found = look_up(name)
+    accepted = inspect.signature(found).parameters if is_factory(found) else ()
     for option in options:
-        checks.choice(f"option of {name}", option, known)
-    return factory(env, **options)
+        checks.choice(f"option of {name}", option, [known for known in accepted if known not in ("env", "rule")])
+    return build(found, env, **options) if is_factory(found) else found

@@ -7,7 +7,8 @@ import numpy as np
 
 from sdfscp_baselines.heuristics.agent import Agent
 from sdfscp_gym.common import checks
-from sdfscp_gym.engine.observation import Observation, Observed
+from sdfscp_gym.common.arrays import Floats32
+from sdfscp_gym.engine.observation import Observation
 from sdfscp_gym.errors import InputError
 
 # The observation key that each rule sorts by, and +1 if the largest goes first.
@@ -35,6 +36,6 @@ class RuleAgent(Agent):
                 stacklevel=3,
             )
 
-    def act(self, observations: Observation, deterministic: bool) -> Observed:
+    def act(self, observations: Observation, deterministic: bool) -> Floats32:
         scores = self._sign * observations[self._key].astype(np.float64)
         return self.serve(observations, scores, reserve=self.config.action_mode == "priority", wait=self._wait)

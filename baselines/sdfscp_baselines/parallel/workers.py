@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from sdfscp_gym.common import checks
+from sdfscp_gym.common.arguments import argument
 from sdfscp_gym.errors import InputError, MissingExtraError
 
 Key = TypeVar("Key")
@@ -34,9 +35,9 @@ def as_finished(
 
     A task whose worker dies is run again.
     """
-    jobs = checks.integer("jobs", jobs, 1, MAX_JOBS)
+    jobs = checks.integer(argument("jobs"), jobs, 1, MAX_JOBS)
     if ray is not None and jobs > 1:
-        raise InputError("jobs and ray are both set. Choose local processes or a cluster.")
+        raise InputError(f"{argument('jobs')} and {argument('ray')} are both set. Choose local processes or a cluster.")
     if ray is None and jobs == 1:
         while queue:
             key, task = queue.popleft()

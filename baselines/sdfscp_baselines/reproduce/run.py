@@ -14,6 +14,7 @@ from sdfscp_baselines.reproduce.experiments import EXPERIMENTS
 from sdfscp_baselines.reproduce.measurements import Setting
 from sdfscp_baselines.reproduce.verdicts import VERDICTS, Data, Finding, mean_gaps, rule_gaps, with_interval
 from sdfscp_gym.common import checks
+from sdfscp_gym.common.arguments import argument
 from sdfscp_gym.common.files import PathLike
 
 MAX_INSTANCES = 10_000
@@ -24,15 +25,24 @@ _SEEDS_PER_TASK = 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reproduction:
+    """What `reproduce_paper` returns.
+
+    Args:
+        seeds: the seeds of the instances.
+        data: each measurement's columns, with one entry an instance.
+        findings: the judged statements, by the name of their experiment.
+    """
+
     seeds: range
     data: Data
-    #: By the name of the experiment.
     findings: Mapping[str, list[Finding]]
 
     def title(self) -> str:
+        """Return a heading that names the paper and the seeds."""
         return f"Kang, Gupta, Hur and Jun (2026), on {len(self.seeds):,} instances a setting from seed {self.seeds[0]}"
 
     def tally(self) -> str:
+        """Return a line that counts the verdicts of each kind."""
         counts = Counter(finding.verdict for findings in self.findings.values() for finding in findings)
         return "Verdicts: " + ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS if counts[verdict])
 
@@ -41,6 +51,7 @@ class Reproduction:
         return {EXPERIMENTS[name].title: list(map(Finding.row, found)) for name, found in self.findings.items()}
 
     def settings(self) -> list[Setting]:
+        """Return the settings in which OPBH and the rules were played."""
         return [measurement for measurement in self.data if isinstance(measurement, Setting)]
 
     def gap_rows(self) -> list[tuple[str, ...]]:
@@ -69,15 +80,31 @@ def reproduce_paper(
     checkpoint: PathLike | None = None,
     progress: Progress | None = None,
 ) -> Reproduction:
-    """Run the `EXPERIMENTS` named in `only`, by default all. The other arguments are `compare`'s."""
+    """Run the paper's experiments, and judge each of its statements by the results.
+
+    Args:
+        only: the names of the `EXPERIMENTS` to run; by default all.
+        episodes: the number of instances for each setting.
+        seed: the seed of each setting's first instance.
+        jobs: the number of local processes. The results are the same for any number.
+        ray: the address of a Ray cluster to run on instead.
+        checkpoint: a folder that keeps finished work, so that the same call resumes.
+        progress: called with the tasks done and their total.
+
+    Returns:
+        A `Reproduction`. Print it to see the findings.
+
+    Raises:
+        InputError: if an argument is not valid.
+    """
     asked = [only] if isinstance(only, str) else only or EXPERIMENTS
     names = {checks.choice("experiment", name, EXPERIMENTS) for name in asked}
     chosen = {name: experiment for name, experiment in EXPERIMENTS.items() if name in names}
-    first = checks.integer("seed", seed, 0, TEST_SEEDS_END - MAX_EPISODES - MAX_INSTANCES)
-    seeds = range(first, first + checks.integer("episodes", episodes, 2, MAX_INSTANCES))
-    stretches = [seeds[start : start + _SEEDS_PER_TASK] for start in range(0, len(seeds), _SEEDS_PER_TASK)]
+    first = checks.integer(argument("seed"), seed, 0, TEST_SEEDS_END - MAX_EPISODES - MAX_INSTANCES)
+    seeds = range(first, first + checks.integer(argument("episodes"), episodes, 2, MAX_INSTANCES))
+    seed_ranges = [seeds[start : start + _SEEDS_PER_TASK] for start in range(0, len(seeds), _SEEDS_PER_TASK)]
     work = {
-        measurement: {fingerprint(repr(measurement), repr(part)): partial(measurement, part) for part in stretches}
+        measurement: {fingerprint(repr(measurement), repr(part)): partial(measurement, part) for part in seed_ranges}
         for experiment in chosen.values()
         for measurement in experiment.measurements
     }

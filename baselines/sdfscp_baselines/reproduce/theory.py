@@ -29,7 +29,9 @@ def structure_findings(data: Data) -> list[Finding]:
     for claim in CLAIMS:
         broken = data[Trials(claim)]["found"]
         by_example = claim in examples and not check_claim(claim, examples[claim]).holds
-        ours = f"fails on {broken.sum():,.0f} of {len(broken):,} random trees" + "; has a counter-example" * by_example
+        ours = f"fails on {broken.sum():,.0f} of {len(broken):,} random trees"
+        if by_example:
+            ours += "; has a counter-example"
         findings.append(Finding(*_STATEMENTS[claim], ours, holds(not (broken.any() or by_example))))
     flipped = data[Trials(None)]["found"]
     ours = f"flips for {flipped.sum():,.0f} of {len(flipped):,} random pairs"

@@ -35,7 +35,12 @@ class Finding:
     calibrated: bool = False
 
     def row(self) -> tuple[str, ...]:
-        return self.statement, self.paper, self.ours, self.verdict + " (calibrated)" * self.calibrated
+        return (
+            self.statement,
+            self.paper,
+            self.ours,
+            f"{self.verdict} (calibrated)" if self.calibrated else self.verdict,
+        )
 
 
 def rule_gaps(data: Data, setting: Setting) -> Floats:

@@ -20,13 +20,19 @@ _STRICTLY = 1e-7
 
 @dataclass(frozen=True)
 class ClaimCheck:
-    """Two expected total payments: the least of all, and the least among solutions that obey the claim."""
+    """What `check_claim` returns.
+
+    Args:
+        optimum: the least expected total payment of all.
+        obeying: the least among the solutions that obey the claim.
+    """
 
     optimum: float
     obeying: float
 
     @property
     def holds(self) -> bool:
+        """Whether obeying the claim costs nothing."""
         return self.obeying <= self.optimum * (1 + _STRICTLY)
 
 
@@ -98,7 +104,19 @@ CLAIMS: dict[str, Callable[[Programme], None]] = {
 
 
 def check_claim(claim: str, tree: ScenarioTree, payments: str = "partial") -> ClaimCheck:
-    """Solve the tree freely, and again under one of `CLAIMS`. The paper makes them for partial payments."""
+    """Test one of the paper's structural claims, by solving a tree freely and again under the claim.
+
+    Args:
+        claim: a name in `CLAIMS`.
+        tree: the problem.
+        payments: `partial`, for which the paper makes its claims, or `whole`.
+
+    Returns:
+        Both optima, and whether the claim holds.
+
+    Raises:
+        InputError: if the claim is unknown or does not apply to the tree, or the tree is too large.
+    """
     impose = CLAIMS[checks.choice("claim", claim, CLAIMS)]
     programme = Programme(tree, payments)
     optimum = programme.solve()
@@ -107,7 +125,18 @@ def check_claim(claim: str, tree: ScenarioTree, payments: str = "partial") -> Cl
 
 
 def priority_flips(one: ScenarioTree, other: ScenarioTree) -> bool:
-    """Whether two trees that start with the same two invoices each need one order of payment, and not the same."""
+    """Test whether the best order of two invoices depends on the future.
+
+    Args:
+        one: a tree that starts with two invoices.
+        other: a tree that starts with the same two.
+
+    Returns:
+        Whether each tree needs one order of payment, and not the same one.
+
+    Raises:
+        InputError: if the trees do not start with the same two invoices.
+    """
     orders = {_only_optimal_order(one), _only_optimal_order(other)}
     if one.nodes[0].invoices != other.nodes[0].invoices:
         raise InputError("the trees start with different invoices. Give both the same two in period 0.")

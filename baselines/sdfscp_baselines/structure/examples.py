@@ -12,7 +12,10 @@ _BARGAIN = Invoice(face=200, arrival=1, discount=0.41, discount_until=1, due=2, 
 
 
 def counter_examples() -> dict[str, ScenarioTree]:
-    """By claim. Each obeys its claim again once any invoice or path, or the last period, is taken away."""
+    """Return a tree for each claim that has a counter-example, by the claim's name.
+
+    Each obeys its claim again once any invoice or path, or the last period, is taken away.
+    """
     maybe_a_bargain = ScenarioTree([Instance(0, [0, 0], []), Instance(0, [0, 0], [replace(_BARGAIN, discount=0.4)])])
     maybe_cash_too = ScenarioTree([Instance(0, [0, 0, 0], []), Instance(0, [0, 0, 300], [_BARGAIN])])
     return {

@@ -11,13 +11,13 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from sdfscp_baselines.exact import ScenarioTree, exact_optimum
-from sdfscp_baselines.exact.costs import best_wait
 from sdfscp_baselines.structure.timing import checked_curves
 from sdfscp_baselines.structure.trials import starting_from
 from sdfscp_gym import Invoice
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arrays import Floats
 from sdfscp_gym.errors import InputError
+from sdfscp_gym.model.pricing import best_wait
 from sdfscp_gym.rendering.style import COLOURS, GREEN, GREY, INK, ORANGE, SKY
 
 MAX_STEPS = 100
@@ -34,7 +34,20 @@ def _figure() -> tuple[Figure, Axes]:
 def plot_cost_curves(
     invoices: Mapping[str, Invoice], period: int | None = None, *, interest: float, horizon: int
 ) -> Figure:
-    """Each named invoice's cost ratio f(s) / f(period), with a dot at its best payment time."""
+    """Draw each invoice's cost ratio f(s) / f(period), with a dot at its best payment time.
+
+    Args:
+        invoices: the invoices, by the names to show.
+        period: the first period to draw; by default the last arrival.
+        interest: the rate a period that cash earns.
+        horizon: the number of periods.
+
+    Returns:
+        A Matplotlib figure.
+
+    Raises:
+        InputError: if `period` is before an arrival or after the horizon, or another argument is not valid.
+    """
     if not isinstance(invoices, Mapping):
         raise InputError("invoices must be a dict from names to invoices, such as {'A': invoice}")
     curves = checked_curves(list(invoices.values()), period, interest, horizon)
@@ -54,9 +67,19 @@ def plot_cost_curves(
 
 
 def plot_pay_or_reserve(invoice: Invoice, future: ScenarioTree, most_cash: float, steps: int = 24) -> Figure:
-    """What the optimum pays in period 0, for every balance up to the invoice's and cash up to `most_cash`.
+    """Draw what the optimum pays in period 0, for each balance of one invoice and each amount of cash.
 
-    Period 0 of `future` is replaced by each state. That takes steps² solves.
+    Args:
+        invoice: an invoice that arrives in period 0. Balances up to its own are drawn.
+        future: what follows. Its period 0 is replaced by each state in turn.
+        most_cash: the largest amount of cash to draw.
+        steps: the number of states along each axis. Drawing takes steps² exact solves.
+
+    Returns:
+        A Matplotlib figure.
+
+    Raises:
+        InputError: if an argument is not valid.
     """
     if not isinstance(future, ScenarioTree) or not isinstance(invoice, Invoice) or invoice.arrival or not invoice.face:
         raise InputError("give an Invoice with a face above 0 that arrives in period 0, and then a ScenarioTree")

@@ -2,22 +2,52 @@
 
 import numpy as np
 
-from sdfscp_baselines.exact.costs import best_wait, cost_curve
 from sdfscp_gym import Instance, Invoice
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arrays import Floats
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_HORIZON
-from sdfscp_gym.model.pricing import WORTHWHILE_RATIO
+from sdfscp_gym.model.pricing import WORTHWHILE_RATIO, best_wait, cost_curve
 
 
 def projected_cost(invoice: Invoice, period: int, *, interest: float, horizon: int) -> float:
-    """f(period): what one unit of face costs if it is paid then, in end-of-horizon money."""
+    """Find what one unit of an invoice's face costs if it is paid in a given period.
+
+    Args:
+        invoice: the invoice.
+        period: when it is paid.
+        interest: the rate a period that cash earns.
+        horizon: the number of periods.
+
+    Returns:
+        The price in that period, grown with interest to the horizon.
+
+    Raises:
+        InputError: if `period` is before an arrival or after the horizon, or another argument is not valid.
+    """
     return float(checked_curves([invoice], period, interest, horizon)[0, 0])
 
 
 def best_payment_time(invoice: Invoice, period: int | None = None, *, interest: float, horizon: int) -> int:
-    """The last of the cheapest periods from `period` (by default the arrival) on. `horizon` means: leave it open."""
+    """Find when an invoice is cheapest to pay, if cash is no object.
+
+    Args:
+        invoice: the invoice.
+        period: the earliest period to consider; by default its arrival.
+        interest: the rate a period that cash earns.
+        horizon: the number of periods.
+
+    Returns:
+        The last of the cheapest periods. If that is `horizon`, the invoice is best left open.
+
+    Raises:
+        InputError: if `period` is before an arrival or after the horizon, or another argument is not valid.
+
+    Example:
+        >>> bill = Invoice(face=1000, arrival=0, discount=0.02, discount_until=2, due=6, penalty=0.01)
+        >>> best_payment_time(bill, interest=0.001, horizon=52)
+        2
+    """
     curve = checked_curves([invoice], period, interest, horizon)[0]
     return int(horizon) + 1 - len(curve) + best_wait(curve)
 
@@ -25,9 +55,20 @@ def best_payment_time(invoice: Invoice, period: int | None = None, *, interest: 
 def deterministic_priority(
     first: Invoice, second: Invoice, period: int | None = None, *, interest: float, horizon: int
 ) -> Invoice | None:
-    """The invoice with the first claim on cash whatever the state, or None if their cost ratio curves cross.
+    """Find which of two invoices has the first claim on cash whatever the state, with part payments.
 
-    It holds for partial payments in `period`, by default the later arrival. Equal curves give `first`.
+    Args:
+        first: one invoice.
+        second: the other.
+        period: the period of the decision; by default the later arrival.
+        interest: the rate a period that cash earns.
+        horizon: the number of periods.
+
+    Returns:
+        The invoice whose cost ratio curve lies above the other's, `first` if they are equal, or None if they cross.
+
+    Raises:
+        InputError: if `period` is before an arrival or after the horizon, or another argument is not valid.
     """
     one, other = checked_curves([first, second], period, interest, horizon)
     return first if lies_above(one, other) else second if lies_above(other, one) else None

@@ -1,0 +1,75 @@
+"""The one way that the packages build a linear or integer programme on HiGHS, and learn how solving it ended."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sdfscp_gym.common.arrays import Floats
+from sdfscp_gym.errors import InputError
+
+#: Options for answers that are compared to many digits.
+PRECISE = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+
+
+class LinearProgramme:
+    """A minimisation over variables from 0 up. It may grow between solves, which then start from the last basis."""
+
+    def __init__(self, **options: Any) -> None:
+        self._highs = highspy.Highs()
+        for name, value in ({"output_flag": False} | options).items():
+            self._highs.setOptionValue(name, value)
+
+    def add_variables(
+        self, costs: ArrayLike, *, binary: bool = False, rows: ArrayLike = (), coefficients: ArrayLike = ()
+    ) -> range:
+        """Add a variable for each cost, and return their numbers.
+
+        `rows[variable, entry]` and `coefficients[variable, entry]` enter them into constraints that already exist.
+        """
+        costs = np.asarray(costs, np.float64)
+        first, count = self._highs.getNumCol(), len(costs)
+        rows, values = np.ravel(rows).astype(np.int32), np.ravel(coefficients).astype(np.float64)
+        starts = np.arange(count, dtype=np.int32) * (len(rows) // max(count, 1))
+        upper = np.full(count, 1.0 if binary else np.inf)
+        self._highs.addCols(count, costs, np.zeros(count), upper, len(rows), starts, rows, values)
+        added = range(first, first + count)
+        if binary:
+            self._highs.changeColsIntegrality(count, np.array(added, np.int32), np.ones(count, np.uint8))
+        return added
+
+    def add_constraint(
+        self, variables: ArrayLike, coefficients: ArrayLike, *, at_least: float = -np.inf, at_most: float = np.inf
+    ) -> None:
+        """Bound the sum of the variables times their coefficients."""
+        indices = np.asarray(variables, np.int32)
+        self._highs.addRow(at_least, at_most, len(indices), indices, np.asarray(coefficients, np.float64))
+
+    def add_empty_constraints(self, at_least: Floats, at_most: Floats) -> None:
+        """Add a constraint for each pair of bounds, for `add_variables` to fill."""
+        nothing = np.zeros(0, np.int32)
+        self._highs.addRows(len(at_least), at_least, at_most, 0, nothing, nothing, np.zeros(0))
+
+    def solve(self) -> bool:
+        """Whether an optimum was proved. If not, the values are the best that were found, or zeros."""
+        self._highs.run()
+        status = self._highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kMemoryLimit:
+            raise MemoryError("HiGHS ran out of memory")
+        return bool(status == highspy.HighsModelStatus.kOptimal)
+
+    def solve_to_optimality(self, remedy: str) -> float:
+        """The optimum. If none is proved, the `InputError` gives HiGHS's reason and then `remedy`."""
+        if not self.solve():
+            reason = self._highs.modelStatusToString(self._highs.getModelStatus()).lower()
+            raise InputError(f"no optimum was proved ({reason}). {remedy}")
+        return float(self._highs.getObjectiveValue())
+
+    def values(self) -> Floats:
+        """Each variable's value."""
+        return np.resize(self._highs.getSolution().col_value, self._highs.getNumCol())
+
+    def duals(self, count: int) -> Floats:
+        """The dual values of the first `count` constraints."""
+        return np.resize(self._highs.getSolution().row_dual[:count], count)

@@ -1,0 +1,100 @@
+"""The arrays of a batch of episodes, with the name, shape and meaning of every field. Money is in currency."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sdfscp_gym.common.arrays import Floats, Floats32, Records
+from sdfscp_gym.common.jit import helper
+from sdfscp_gym.model.pricing import PaymentTerms
+
+#: Where one episode stands.
+EPISODE = np.dtype(
+    [
+        ("period", np.int64),  # the period to decide; the episode is over when it equals the horizon
+        ("horizon", np.int64),
+        ("invoices", np.int64),  # how many the episode has in all
+        ("arrived", np.int64),  # how many of them have arrived
+        ("open", np.int64),  # how many of those are still open
+        ("interest", np.float64),
+        ("cash", np.float64),
+        ("spent", np.float64),  # the payments so far, grown with interest to the horizon
+        ("unit", np.float64),  # the amount that the observation shows as 1
+    ]
+)
+
+
+class Book(NamedTuple):
+    """Open invoices, with an array for each field, which the processor's vector units can sweep.
+
+    Each row of a batch has `slots` entries: its open invoices, oldest first, and then zeros.
+    """
+
+    face: Floats
+    #: The part of the face that is still owed.
+    unpaid: Floats
+    #: What one unit of face costs now.
+    price: Floats
+    discount: Floats
+    discount_left: Floats
+    due_in: Floats
+    penalty: Floats
+    #: The invoice's place among all those of its episode, oldest first.
+    position: Floats
+
+
+BOOK_FIELDS = len(Book._fields)
+
+
+@helper
+def book_in(columns: Floats, first: int, stop: int) -> Book:
+    """Entries `first` to `stop` of a (field, entry) array, under their names."""
+    span = slice(np.uintp(first), np.uintp(stop))
+    return Book(
+        columns[0, span], columns[1, span], columns[2, span], columns[3, span],
+        columns[4, span], columns[5, span], columns[6, span], columns[7, span],
+    )  # fmt: skip
+
+
+@helper
+def terms_at(book: Book, slot: int) -> PaymentTerms:
+    """The terms of the invoice in `slot`."""
+    return PaymentTerms(
+        discount=np.float64(book.discount[slot]),
+        discount_left=int(book.discount_left[slot]),
+        due_in=int(book.due_in[slot]),
+        penalty=np.float64(book.penalty[slot]),
+    )
+
+
+#: The money that a step's `info` reports.
+INFO_KEYS = ("paid", "discounts_taken", "penalties", "interest", "cash", "open_balance", "open_penalties")
+#: What the latest step did. `total_payment` is 0 until the episode is over.
+REPORT = np.dtype([(name, np.float64) for name in (*INFO_KEYS, "total_payment", "reward")])
+
+
+class BatchArrays(NamedTuple):
+    """Everything that the kernel reads and writes. A row is one episode."""
+
+    #: (row,) of `EPISODE`.
+    episodes: Records
+    #: (row,) of `REPORT`.
+    reports: Records
+    #: (field, row × slots + slot): the fields of `Book`, which `book_in` names.
+    books: Floats
+    #: (row, position) of `INVOICE`: all the episode's invoices, oldest first, future ones included.
+    invoices: Records
+    #: (row, period): all the episode's inflows, future ones included.
+    inflows: Floats
+    #: (row, period): the forecast of cash, in the episode's unit.
+    expected_inflow: Floats32
+    #: (row, period): the forecast of arriving face, in the episode's unit.
+    expected_invoices: Floats32
+
+
+class Modes(NamedTuple):
+    """The env's options that change a step."""
+
+    whole_payments: bool
+    priority_actions: bool
+    regret_reward: bool

@@ -1,0 +1,67 @@
+"""The compiled entry point through which Python moves a batch on and observes it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdfscp_gym.common.arrays import Floats32, Records
+from sdfscp_gym.common.jit import compiled
+from sdfscp_gym.engine import kernel
+from sdfscp_gym.engine.observation import observe_book, observe_forecast
+from sdfscp_gym.engine.serving import Claims
+from sdfscp_gym.engine.state import BatchArrays, Modes, book_in
+
+Actions = NDArray[np.floating]
+#: The fields of `BatchArrays`, `Modes` and `Claims`, each as a plain tuple, and then `BufferLayout.starts`.
+#: Numba reads plain tuples several times faster than named ones, so the names are put back inside.
+Workspace = tuple[tuple[Any, ...], tuple[Any, ...], tuple[Any, ...], Records]
+
+#: An episode's period from when its instance is in place until `advance` first sees it.
+NOT_STARTED = -1
+
+
+@compiled
+def advance(workspace: Workspace, actions: Actions, buffer: Floats32, first: int, stop: int) -> int:
+    """Move rows `first` to `stop` on, and write their observations into `buffer`.
+
+    A row that is `NOT_STARTED` starts. Another plays one period, unless it is over or `actions` has no rows. An empty
+    `buffer` is left alone. If an action of these rows is not finite, nothing moves and its row is returned; else -1.
+
+    Starting, stepping and observing share this entry point because each further one would be compiled in full.
+    """
+    arrays, modes, claims, starts = (
+        BatchArrays(*workspace[0]),
+        Modes(*workspace[1]),
+        Claims(*workspace[2]),
+        workspace[3],
+    )
+    for row in range(first, min(stop, len(actions))):
+        not_finite = 0
+        for slot in range(actions.shape[1]):
+            not_finite += not abs(actions[row, slot]) < np.inf
+        if not_finite and arrays.episodes[row].period < arrays.episodes[row].horizon:
+            return row
+
+    slots = arrays.invoices.shape[1]
+    for row in range(first, stop):
+        episode, report = arrays.episodes[row], arrays.reports[row]
+        book = book_in(arrays.books, row * slots, (row + 1) * slots)
+        starting = episode.period == NOT_STARTED
+        playing = not starting and len(actions) > 0 and episode.period < episode.horizon
+        if starting:
+            for slot in range(episode.open):
+                book.unpaid[slot] = 0.0  # what the episode before left open
+        if playing:
+            kernel.rank_action(actions[row], episode, book, modes, claims)
+            kernel.pay(claims, episode, book, modes, report)
+        if starting or playing:
+            kernel.close_settled(episode, book, arrays.books, row * slots)
+            kernel.age(episode, book)
+            kernel.admit(arrays.invoices[row], arrays.inflows[row], episode, book)
+            kernel.report_position(episode, book, modes, report)
+        if len(buffer):
+            observe_book(book, episode, starts[row], buffer)
+            observe_forecast(arrays.expected_inflow[row], episode, starts[row].expected_inflow, buffer)
+            observe_forecast(arrays.expected_invoices[row], episode, starts[row].expected_invoices, buffer)
+    return -1
