@@ -2,15 +2,14 @@
 
 import argparse
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from subprocess import DEVNULL, PIPE
 
-from measure import finish, print_hardware, verdict
+from measure import finish, print_hardware, seconds_in_turn, verdict
 
 ROOT = Path(__file__).parents[1]
 FIRST_STEP = """
@@ -20,44 +19,57 @@ env.reset(seed=0)
 env.step(env.action_space.sample())
 """
 FIRST_BENCHMARK = "import sys; from sdfscp_cli.main import main; sys.argv[1:] = ['benchmark']; main()"
-# Each of these prints the seconds that a fixed number of steps take, resets included.
-TIMED = """
-import time, gymnasium, sdfscp_gym
+# For each line that it reads, this takes a fixed number of steps, resets included, and answers with a line.
+STEPPING = """
+import sys, gymnasium, sdfscp_gym
 env = {make}
 env.action_space.seed(0)
 actions = [env.action_space.sample() for _ in range(8)]
 env.reset(seed=0)
-def seconds():
-    start = time.perf_counter()
+for _ in sys.stdin:
     for step in range({steps}):
         if env.step(actions[step % 8])[2] is True:
             env.reset()
-    return time.perf_counter() - start
-print(min(seconds() for _ in range(6)))
+    print(flush=True)
 """
-SINGLE = TIMED.format(make='gymnasium.make("SDFSCP-v0")', steps=52 * 200)
-VECTOR = TIMED.format(make='gymnasium.make_vec("SDFSCP-v0", 768)', steps=53 * 4)
+# Both processes take the same core, because on a shared machine one core is often slower than another.
+ONE_CORE = 'import os\nif hasattr(os, "sched_setaffinity"): os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])'
+SINGLE = ONE_CORE + STEPPING.format(make='gymnasium.make("SDFSCP-v0")', steps=52 * 100)
+VECTOR = STEPPING.format(make='gymnasium.make_vec("SDFSCP-v0", 768)', steps=53 * 2)
 
 
-def run(code: str, tree: Path, cache: str) -> str:
-    """What the code prints with `tree`'s packages on the path."""
+def start(code: str, tree: Path, cache: str) -> subprocess.Popen[bytes]:
+    """Run the code with `tree`'s packages on the path, and its compiled code in `cache`."""
     path = os.pathsep.join(str(tree / folder) for folder in (".", "baselines", "agents"))
     environment = os.environ | {"PYTHONPATH": path, "NUMBA_CACHE_DIR": cache, "XDG_CACHE_HOME": cache}
-    done = subprocess.run([sys.executable, "-c", code], env=environment, cwd=cache, capture_output=True, check=True)
-    return done.stdout.decode()
+    return subprocess.Popen(
+        [sys.executable, "-c", code], env=environment, cwd=cache, stdin=PIPE, stdout=PIPE, stderr=DEVNULL
+    )
 
 
-def cold_seconds(code: str, tree: Path) -> float:
-    with tempfile.TemporaryDirectory() as empty_cache:
-        start = time.perf_counter()
-        run(code, tree, empty_cache)
-        return time.perf_counter() - start
+def run_cold(code: str, tree: Path) -> None:
+    with tempfile.TemporaryDirectory() as empty_cache, start(code, tree, empty_cache) as process:
+        process.communicate()
+        assert process.returncode == 0
 
 
-def ratio(label: str, seconds: Callable[[Path], float], earlier: Path, rounds: int) -> float:
-    """This checkout's median time over the earlier commit's. They take turns."""
-    now, then = map(statistics.median, zip(*[(seconds(ROOT), seconds(earlier)) for _ in range(rounds)], strict=True))
-    print(f"{label}: {now:.3g} s now, {then:.3g} s then")
+def one_round(process: subprocess.Popen[bytes]) -> None:
+    assert process.stdin and process.stdout
+    process.stdin.write(b"\n")
+    process.stdin.flush()
+    assert process.stdout.readline()
+
+
+def rate_ratio(code: str, earlier: Path, cache: str) -> float:
+    """This checkout's rate over the earlier commit's. Many short turns even out a busy machine."""
+    with start(code, ROOT, cache) as ours, start(code, earlier, cache) as theirs:
+        now, then = seconds_in_turn(partial(one_round, ours), partial(one_round, theirs), rounds=80)
+    return then / now
+
+
+def cold_ratio(label: str, code: str, earlier: Path) -> float:
+    now, then = seconds_in_turn(partial(run_cold, code, ROOT), partial(run_cold, code, earlier), rounds=1)
+    print(f"{label}: {now:.1f} s now, {then:.1f} s then")
     return now / then
 
 
@@ -70,13 +82,12 @@ if __name__ == "__main__":
         archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         earlier = Path(folder)
-        single = ratio("single env", lambda tree: float(run(SINGLE, tree, warm_cache)), earlier, rounds=5)
-        vector = ratio("vector env", lambda tree: float(run(VECTOR, tree, warm_cache)), earlier, rounds=5)
-        step = ratio("first step", lambda tree: cold_seconds(FIRST_STEP, tree), earlier, rounds=1)
-        benchmark = ratio("first benchmark", lambda tree: cold_seconds(FIRST_BENCHMARK, tree), earlier, rounds=1)
+        single, vector = (rate_ratio(code, earlier, warm_cache) for code in (SINGLE, VECTOR))
+        step = cold_ratio("first step", FIRST_STEP, earlier)
+        benchmark = cold_ratio("first benchmark", FIRST_BENCHMARK, earlier)
     finish(
-        verdict("single env's rate ÷ then", 1 / single, at_least=0.9),
-        verdict("vector env's rate ÷ then", 1 / vector, at_least=0.9),
+        verdict("single env's rate ÷ then", single, at_least=0.9),
+        verdict("vector env's rate ÷ then", vector, at_least=0.9),
         verdict("first step's time ÷ then", step, at_most=0.5),
         verdict("first benchmark's time ÷ then", benchmark, at_most=0.5),
     )

@@ -40,7 +40,14 @@ class RunCalendar:
         arrival = max(self.first_run_from(issued), 0) if issued else 0
         due = self.last_run_by(bill.due_date)
         until = self.last_run_by(bill.discount_date) if bill.discount_date else min(arrival - 1, due)
-        return Invoice(float(face), arrival, float(bill.discount), until, due, bill.late_penalty.over(self.days))
+        return Invoice(
+            face=float(face),
+            arrival=arrival,
+            discount=float(bill.discount),
+            discount_until=until,
+            due=due,
+            penalty=bill.late_penalty.over(self.days),
+        )
 
     def totals(self, amounts: Iterable[DatedAmount], horizon: int) -> list[Decimal]:
         """What has come in by each run since the one before. Other dates are left out."""

@@ -53,13 +53,13 @@ def train(
     given |= {"validation_episodes": validation_episodes, "seed": seed[0] if seed else None}
     given = {name: value for name, value in given.items() if value is not None}
     try:
-        _train(out, given, seed or [], resume, jobs, ray)
+        _train(out, given, seed or [], resume=resume, jobs=jobs, ray=ray)
     except KeyboardInterrupt:
         say(f"Interrupted. What was finished is saved in {out}: run the same command to resume.", stderr=True)
         sys.exit(130)
 
 
-def _train(out: Path, given: dict[str, Any], seeds: list[int], resume: bool, jobs: int, ray: str | None) -> None:
+def _train(out: Path, given: dict[str, Any], seeds: list[int], *, resume: bool, jobs: int, ray: str | None) -> None:
     from sdfscp_agents.trainer.settings import TrainingSettings
 
     settings = TrainingSettings(**given)  # refuses bad options before torch is loaded

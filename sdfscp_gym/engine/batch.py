@@ -13,7 +13,7 @@ from sdfscp_gym.engine.hindsight import HindsightValuation
 from sdfscp_gym.engine.observation import BufferLayout
 from sdfscp_gym.engine.serving import new_claims
 from sdfscp_gym.engine.state import BOOK_FIELDS, EPISODE, REPORT, BatchArrays, Book, Modes
-from sdfscp_gym.engine.stepping import NOT_STARTED, Actions, Workspace, advance
+from sdfscp_gym.engine.stepping import NOT_STARTED, Actions, Workspace, advance, first_bad_row
 from sdfscp_gym.engine.threads import over_rows, useful_threads
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_BATCH_CELLS, MAX_ENVS
@@ -43,7 +43,7 @@ class Batch:
             episodes=np.zeros(size, EPISODE),
             reports=np.zeros(size, REPORT),
             # An odd row count keeps the fields from starting in the same cache set.
-            books=np.zeros((BOOK_FIELDS, (size | 1) * config.slots)),
+            books=np.zeros((BOOK_FIELDS, size | 1, config.slots)),
             invoices=np.zeros((size, config.slots), INVOICE),
             inflows=np.zeros((size, config.horizon)),
             expected_inflow=np.tile(np.divide(forecast.expected_inflow, forecast.unit).astype(np.float32), (size, 1)),
@@ -53,8 +53,9 @@ class Batch:
         )
         self._arrays.episodes["unit"] = forecast.unit
         modes = Modes(config.payments == "whole", config.action_mode == "priority", config.reward == "regret")
+        # The spare slots keep one thread's claims off another's cache lines.
         self._workspaces: list[Workspace] = [
-            (tuple(self._arrays), tuple(modes), tuple(new_claims(config.slots)), self.layout.starts)
+            (tuple(self._arrays), tuple(modes), tuple(new_claims(config.slots + 64)), self.layout.starts)
             for _ in range(self.threads)
         ]
         self._replayed = replayed
@@ -95,7 +96,7 @@ class Batch:
             start["horizon"], start["invoices"], start["interest"] = instance.horizon, count, instance.interest
         arrays.episodes[rows], arrays.reports[rows] = start, 0
         self._instances[rows] = instance
-        advance(self._workspaces[0], _NO_ACTIONS, _NO_BUFFER, 0, self.size)
+        self._advance_on_threads(_NO_ACTIONS, _NO_BUFFER)
         self.periods_left = int((arrays.episodes["horizon"] - arrays.episodes["period"]).min())
 
     def step(self, actions: Any, single: bool = False) -> Floats32:
@@ -111,7 +112,7 @@ class Batch:
         buffer = np.empty(self.layout.size, _FLOAT32)
         if self.threads == 1:
             bad_row = advance(self._workspaces[0], rows, buffer, 0, self.size)
-        elif (bad_row := self._first_bad_row(rows)) < 0:
+        elif (bad_row := first_bad_row(self._arrays.episodes, rows)) < 0:
             self._advance_on_threads(rows, buffer)
         if bad_row >= 0:
             slot = np.flatnonzero(~np.isfinite(rows[bad_row]))[0]
@@ -119,14 +120,6 @@ class Batch:
             raise InputError(f"action[{index}] is {rows[bad_row, slot]}. Every entry must be finite, in [-1, 1].")
         self.periods_left -= 1
         return buffer
-
-    def _first_bad_row(self, actions: Actions) -> int:
-        """A thread checks only its own rows, so all are checked before any starts."""
-        finite = np.isfinite(actions)
-        if finite.all():
-            return -1
-        bad_rows = np.flatnonzero(~finite.all(axis=1) & ~self.finished())
-        return int(bad_rows[0]) if len(bad_rows) else -1
 
     def _advance_on_threads(self, actions: Actions, buffer: Floats32) -> None:
         def work(thread: int, first: int, stop: int) -> None:
@@ -184,8 +177,7 @@ class Batch:
         return Book(*self._open_columns(row).copy())
 
     def _open_columns(self, row: int) -> Floats:
-        first = row * self.config.slots
-        return self._arrays.books[:, first : first + self._arrays.episodes["open"][row]]
+        return self._arrays.books[:, row, : self._arrays.episodes["open"][row]]
 
     def open_invoices(self, row: int) -> Indices:
         """For each filled slot of `row`, the index of its invoice in the instance."""

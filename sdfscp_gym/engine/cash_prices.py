@@ -48,7 +48,15 @@ def new_solver(invoices: int, horizon: int) -> PriceSolver:
     """Room for a problem of up to this size."""
     scaling, previous, trial, prices, spending = np.empty((5, horizon + 1))
     weights, pools = np.empty((invoices, horizon + 1)), np.empty(horizon + 1, _POOL)
-    return PriceSolver(weights, scaling, previous, trial, pools, prices, spending)
+    return PriceSolver(
+        weights=weights,
+        scaling=scaling,
+        previous_scaling=previous,
+        trial_scaling=trial,
+        pools=pools,
+        prices=prices,
+        spending=spending,
+    )
 
 
 def solve_prices(costs: Floats, cash: Floats, softness: float) -> tuple[Floats, Floats]:

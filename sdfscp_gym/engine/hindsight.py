@@ -44,8 +44,8 @@ class HindsightValuation:
 
     def totals(self) -> Floats:
         """The estimate for each row."""
-        episodes, (size, slots) = self._arrays.episodes, self._arrays.invoices.shape
-        book = Book(*self._arrays.books[:, : size * slots].reshape(-1, size, slots))
+        episodes, size = self._arrays.episodes, len(self._arrays.episodes)
+        book = Book(*self._arrays.books[:, :size])
         now = np.arange(size), episodes["period"]
         owed = book.unpaid * np.take_along_axis(self._least_costs[now], book.position.astype(np.intp), axis=1)
         return episodes["spent"] + self._future[now] - episodes["cash"] * self._cash_values[now] + owed.sum(axis=1)

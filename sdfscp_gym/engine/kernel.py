@@ -36,12 +36,13 @@ def rank_action(action: NDArray[np.floating], episode: Any, book: Book, modes: M
 
 
 @helper
-def pay(claims: Claims, episode: Any, book: Book, modes: Modes, report: Any) -> None:
-    """Serve the claims, charge the reward, and earn interest on the cash that is left."""
+def pay(claims: Claims, episode: Any, book: Book, modes: Modes, report: Any) -> int:
+    """Serve the claims, charge the reward, and earn interest. Returns a slot before which none is settled."""
     decay, periods_left = pricing.decay_of(episode.interest), episode.horizon - episode.period
     rules = ServingRules(whole=modes.whole_payments, reserve=modes.priority_actions, wait=False, rounding=ROUNDING)
     report.paid = report.discounts_taken = report.penalties = 0.0
     cost_of_paying_early = cost_of_delay = 0.0
+    first_settled = episode.open
     for rank in range(serve(claims, book, episode, rules)):
         claim = claims.served[rank]
         if claim.outcome != PAID:
@@ -49,6 +50,7 @@ def pay(claims: Claims, episode: Any, book: Book, modes: Modes, report: Any) -> 
         unpaid, price = book.unpaid[claim.slot], book.price[claim.slot]
         cleared = unpaid if claim.amount >= unpaid * price else min(claim.amount / price, unpaid)
         book.unpaid[claim.slot] = unpaid - cleared
+        first_settled = min(first_settled, claim.slot) if cleared == unpaid else first_settled
         report.paid += claim.amount
         report.discounts_taken += cleared * pricing.discount_within(price)
         report.penalties += cleared * pricing.penalty_within(price)
@@ -65,24 +67,25 @@ def pay(claims: Claims, episode: Any, book: Book, modes: Modes, report: Any) -> 
     report.interest, report.reward = kept * episode.interest, 0.0 - charge * to_horizon
     episode.cash = kept * pricing.growth(episode.interest, 1)
     episode.spent += report.paid * to_horizon
+    return first_settled
 
 
 @helper
-def close_settled(episode: Any, book: Book, columns: Floats, first: int) -> None:
-    """Move the invoices that are still owed to the front. `book` begins at entry `first` of `columns`."""
-    kept = start = 0
+def close_settled(first_settled: int, episode: Any, book: Book, books: Floats, row: int) -> None:
+    """Move the invoices that are still owed to the front. `book` is `row` of the batch's `books`."""
+    kept, start = first_settled, first_settled + 1
     while start < episode.open:
         end = start
         while end < episode.open and book.unpaid[np.uintp(end)] > 0.0:
             end += 1
-        for field in range(BOOK_FIELDS if kept < start else 0):
+        for field in range(BOOK_FIELDS):
             for offset in range(end - start):
-                columns[field, np.uintp(first + kept + offset)] = columns[field, np.uintp(first + start + offset)]
+                books[field, row, np.uintp(kept + offset)] = books[field, row, np.uintp(start + offset)]
         kept += end - start
         start = end + 1
-    for slot in range(kept, episode.open):
-        for field in range(BOOK_FIELDS):
-            columns[field, np.uintp(first + slot)] = 0.0
+    for field in range(BOOK_FIELDS):
+        for slot in range(kept, episode.open):
+            books[field, row, np.uintp(slot)] = 0.0
     episode.open = kept
 
 

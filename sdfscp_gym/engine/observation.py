@@ -82,22 +82,18 @@ def observe_book(book: Book, episode: Any, start: Any, buffer: Floats32) -> None
     """Write one row's invoices and scalars into `buffer`. `start` is that row of `BufferLayout.starts`."""
     scale, slots = 1.0 / episode.unit, range(np.uintp(len(book.face)))
     mask_at, balance_at, face_at, discount_at = start.mask, start.balance, start.face, start.discount
-    # One loop a key, over the empty slots too, because that is what vectorises.
+    discount_left_at, due_in_at, penalty_at = start.discount_left, start.due_in, start.penalty
+    # Only loops that write few arrays vectorise. The empty slots hold zeros, so they need no test.
     for slot in slots:
         buffer[mask_at + slot] = book.price[slot] > 0.0
-    for slot in slots:
         buffer[balance_at + slot] = book.unpaid[slot] * book.price[slot] * scale
-    for slot in slots:
         buffer[face_at + slot] = book.face[slot] * scale
     for slot in slots:
         buffer[discount_at + slot] = min(book.discount[slot], _LARGEST_DISCOUNT)
-    for first, values in (
-        (start.discount_left, book.discount_left),
-        (start.due_in, book.due_in),
-        (start.penalty, book.penalty),
-    ):
-        for slot in slots:
-            buffer[first + slot] = values[slot]
+        buffer[penalty_at + slot] = book.penalty[slot]
+    for slot in slots:
+        buffer[discount_left_at + slot] = book.discount_left[slot]
+        buffer[due_in_at + slot] = book.due_in[slot]
     buffer[start.cash] = episode.cash * scale
     buffer[start.interest] = episode.interest
     buffer[start.periods_left] = episode.horizon - episode.period
@@ -106,8 +102,8 @@ def observe_book(book: Book, episode: Any, start: Any, buffer: Floats32) -> None
 @helper
 def observe_forecast(forecast: Floats32, episode: Any, first: np.uintp, buffer: Floats32) -> None:
     """Write the part of a forecast that is still to come, and then zeros, into `buffer` from `first` on."""
-    next_period = np.uintp(episode.period + 1)
-    for ahead in range(np.uintp(len(forecast))):
-        buffer[first + ahead] = 0.0
-    for ahead in range(np.uintp(max(episode.horizon - episode.period - 1, 0))):
+    next_period, coming = np.uintp(episode.period + 1), np.uintp(max(episode.horizon - episode.period - 1, 0))
+    for ahead in range(coming):
         buffer[first + ahead] = forecast[next_period + ahead]
+    for ahead in range(coming, np.uintp(len(forecast))):
+        buffer[first + ahead] = 0.0

@@ -47,13 +47,18 @@ BOOK_FIELDS = len(Book._fields)
 
 
 @helper
-def book_in(columns: Floats, first: int, stop: int) -> Book:
-    """Entries `first` to `stop` of a (field, entry) array, under their names."""
-    span = slice(np.uintp(first), np.uintp(stop))
+def book_in(books: Floats, row: int) -> Book:
+    """One row of a (field, row, slot) array, under its names."""
     return Book(
-        columns[0, span], columns[1, span], columns[2, span], columns[3, span],
-        columns[4, span], columns[5, span], columns[6, span], columns[7, span],
-    )  # fmt: skip
+        face=books[0, row],
+        unpaid=books[1, row],
+        price=books[2, row],
+        discount=books[3, row],
+        discount_left=books[4, row],
+        due_in=books[5, row],
+        penalty=books[6, row],
+        position=books[7, row],
+    )
 
 
 @helper
@@ -80,7 +85,7 @@ class BatchArrays(NamedTuple):
     episodes: Records
     #: (row,) of `REPORT`.
     reports: Records
-    #: (field, row × slots + slot): the fields of `Book`, which `book_in` names.
+    #: (field, row, slot): the fields of `Book`, which `book_in` names.
     books: Floats
     #: (row, position) of `INVOICE`: all the episode's invoices, oldest first, future ones included.
     invoices: Records

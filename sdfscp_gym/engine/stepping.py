@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdfscp_gym.common.arrays import Floats32, Records
-from sdfscp_gym.common.jit import compiled
+from sdfscp_gym.common.jit import compiled, helper
 from sdfscp_gym.engine import kernel
 from sdfscp_gym.engine.observation import observe_book, observe_forecast
 from sdfscp_gym.engine.serving import Claims
@@ -26,37 +26,31 @@ def advance(workspace: Workspace, actions: Actions, buffer: Floats32, first: int
     """Move rows `first` to `stop` on, and write their observations into `buffer`.
 
     A row that is `NOT_STARTED` starts. Another plays one period, unless it is over or `actions` has no rows. An empty
-    `buffer` is left alone. If an action of these rows is not finite, nothing moves and its row is returned; else -1.
+    `buffer` is left alone. Given all the rows, it returns `first_bad_row` and moves nothing if there is one.
+    That saves a single env a second call.
 
     Starting, stepping and observing share this entry point because each further one would be compiled in full.
     """
-    arrays, modes, claims, starts = (
-        BatchArrays(*workspace[0]),
-        Modes(*workspace[1]),
-        Claims(*workspace[2]),
-        workspace[3],
-    )
-    for row in range(first, min(stop, len(actions))):
-        not_finite = 0
-        for slot in range(actions.shape[1]):
-            not_finite += not abs(actions[row, slot]) < np.inf
-        if not_finite and arrays.episodes[row].period < arrays.episodes[row].horizon:
-            return row
+    arrays, modes = BatchArrays(*workspace[0]), Modes(*workspace[1])
+    claims, starts = Claims(*workspace[2]), workspace[3]
+    bad_row = _first_bad_row(arrays.episodes, actions) if stop - first == len(actions) else -1
+    if bad_row >= 0:
+        return bad_row
 
-    slots = arrays.invoices.shape[1]
     for row in range(first, stop):
         episode, report = arrays.episodes[row], arrays.reports[row]
-        book = book_in(arrays.books, row * slots, (row + 1) * slots)
+        book = book_in(arrays.books, row)
         starting = episode.period == NOT_STARTED
         playing = not starting and len(actions) > 0 and episode.period < episode.horizon
+        first_settled = 0
         if starting:
             for slot in range(episode.open):
                 book.unpaid[slot] = 0.0  # what the episode before left open
         if playing:
             kernel.rank_action(actions[row], episode, book, modes, claims)
-            kernel.pay(claims, episode, book, modes, report)
+            first_settled = kernel.pay(claims, episode, book, modes, report)
         if starting or playing:
-            kernel.close_settled(episode, book, arrays.books, row * slots)
+            kernel.close_settled(first_settled, episode, book, arrays.books, row)
             kernel.age(episode, book)
             kernel.admit(arrays.invoices[row], arrays.inflows[row], episode, book)
             kernel.report_position(episode, book, modes, report)
@@ -64,4 +58,21 @@ def advance(workspace: Workspace, actions: Actions, buffer: Floats32, first: int
             observe_book(book, episode, starts[row], buffer)
             observe_forecast(arrays.expected_inflow[row], episode, starts[row].expected_inflow, buffer)
             observe_forecast(arrays.expected_invoices[row], episode, starts[row].expected_invoices, buffer)
+    return -1
+
+
+@compiled
+def first_bad_row(episodes: Records, actions: Actions) -> int:
+    """The first row in play whose action is not finite, or -1."""
+    return _first_bad_row(episodes, actions)
+
+
+@helper
+def _first_bad_row(episodes: Records, actions: Actions) -> int:
+    for row in range(len(actions)):
+        not_finite = 0
+        for slot in range(actions.shape[1]):
+            not_finite += not abs(actions[row, slot]) < np.inf
+        if not_finite and episodes[row].period < episodes[row].horizon:
+            return row
     return -1

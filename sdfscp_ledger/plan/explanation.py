@@ -112,14 +112,34 @@ def _lines(problem: PlanningProblem, payments: Payments, floor: int, whole: bool
             settles, discount, late_charge, payment, kept = map(to_money, figures)
             bill, day = problem.bills[key], problem.calendar.date_of(run)
             reason = reasons.of_payment(key, run, settled, paid)
-            yield PlanLine(action if run else "pay", bill, day, settles, discount, late_charge, payment, kept, reason)
+            yield PlanLine(
+                action=action if run else "pay",
+                bill=bill,
+                pay_date=day,
+                settles=settles,
+                discount=discount,
+                late_charge=late_charge,
+                payment=payment,
+                held=kept,
+                reason=reason,
+            )
     unpaid = np.array([in_cents(bill.amount) for bill in problem.bills], np.int64)
     known = made.where(made.keys < len(unpaid))
     np.subtract.at(unpaid, known.keys, known.settled)
     for key in np.flatnonzero(unpaid).tolist():
         action = "overdue" if problem.invoices[key].due < problem.horizon else "later"
         reason = reasons.of_unpaid(key)
-        yield PlanLine(action, problem.bills[key], None, to_money(unpaid[key]), ZERO, ZERO, ZERO, ZERO, reason)
+        yield PlanLine(
+            action=action,
+            bill=problem.bills[key],
+            pay_date=None,
+            settles=to_money(unpaid[key]),
+            discount=ZERO,
+            late_charge=ZERO,
+            payment=ZERO,
+            held=ZERO,
+            reason=reason,
+        )
 
 
 def explain(problem: PlanningProblem, payments: Payments, floor: int, whole: bool) -> tuple[PlanLine, ...]:

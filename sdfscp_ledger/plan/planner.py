@@ -129,7 +129,7 @@ def plan_payments(
         InputError: if an argument is not valid, or a vendor in `must_pay` is not in the ledger.
 
     Example:
-        >>> from sdfscp_ledger.records import EXAMPLE_LEDGER, read_ledger
+        >>> from sdfscp_ledger import EXAMPLE_LEDGER, read_ledger
         >>> plan = plan_payments(read_ledger(EXAMPLE_LEDGER), cash=25_000, as_of="2026-03-16", inflows=8_000)
         >>> 0 < plan.paid_now <= 25_000
         True

@@ -119,4 +119,12 @@ def build_problem(
     arriving = np.bincount(np.array([item.arrival for item in left], np.intp), faces, horizon)
     forecast = Forecast(float(np.mean(faces or [1.0])), tuple(inflows.tolist()), tuple(arriving.tolist()))
     instance = Instance(interest, inflows, left, forecast)
-    return PlanningProblem(calendar, bills, invoices, cents, commitments, instance, np.array(keys, np.int64))
+    return PlanningProblem(
+        calendar=calendar,
+        bills=bills,
+        invoices=invoices,
+        income=cents,
+        commitments=commitments,
+        instance=instance,
+        keys=np.array(keys, np.int64),
+    )

@@ -179,20 +179,20 @@ class EntryReader:
         lenient = open_amount is not None
         reference = table.text(details, "id")
         entry = Entry(
-            number,
-            details,
-            reference[:-2] if _NUMBER_SAVED_AS_FLOAT.fullmatch(reference) else reference,
-            vendor,
-            vendor_key(vendor),
-            TYPES.get(keyword(table.text(details, "type")), ""),
-            state,
-            why,
-            (table.amount_if_any if lenient else amount)(row, self._amount_field),
-            open_amount,
-            (table.amount_if_any if lenient else amount)(row, "paid_amount"),
-            day(details, "invoice_date"),
-            day(details, "due_date"),
-            self._currency(details),
+            row=number,
+            cells=details,
+            id=reference[:-2] if _NUMBER_SAVED_AS_FLOAT.fullmatch(reference) else reference,
+            vendor=vendor,
+            vendor_key=vendor_key(vendor),
+            kind=TYPES.get(keyword(table.text(details, "type")), ""),
+            state=state,
+            why=why,
+            amount=(table.amount_if_any if lenient else amount)(row, self._amount_field),
+            open_amount=open_amount,
+            paid_amount=(table.amount_if_any if lenient else amount)(row, "paid_amount"),
+            invoice_date=day(details, "invoice_date"),
+            due_date=day(details, "due_date"),
+            currency=self._currency(details),
         )
         if strict and figure is None:
             raise UnreadableRowError("it has no amount")

@@ -156,7 +156,7 @@ def test_an_open_quotation_mark_swallows_no_rows(read):
     ],
 )
 def test_a_bad_option_is_named(read, options):
-    with pytest.raises(InputError, match="--" + next(iter(options)).replace("_", "-").rstrip("s")):
+    with pytest.raises(InputError, match=next(iter(options))):
         read(HEADER, "Ash,1,2026-03-31,5", **options)
 
 

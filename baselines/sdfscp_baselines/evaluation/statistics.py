@@ -31,9 +31,9 @@ def describe(values: ArrayLike) -> Sample:
     array = np.asarray(values, float)
     mean, least, most = float(array.mean()), float(array.min()), float(array.max())
     if len(array) < 2:
-        return Sample(mean, None, least, most, None, None)
+        return Sample(mean, sd=None, min=least, max=most, low=None, high=None)
     low, high = mean + stats.sem(array) * np.array(stats.t.interval(0.95, len(array) - 1))
-    return Sample(mean, float(array.std(ddof=1)), least, most, float(low), float(high))
+    return Sample(mean, sd=float(array.std(ddof=1)), min=least, max=most, low=float(low), high=float(high))
 
 
 def excess(totals: Floats, reference: Floats) -> Floats:
