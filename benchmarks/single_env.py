@@ -1,10 +1,11 @@
-"""One env through `gym.make`, beside CartPole-v1. Both take random actions, and resets count."""
+"""Each env through `gym.make`, beside CartPole-v1. All take random actions, and resets count."""
 
 from collections.abc import Callable
 
 import gymnasium as gym
 
 from measure import finish, print_hardware, seconds_in_turn, verdict
+from sdfscp_gym.config import ENV_IDS
 
 STEPS = 20_800
 
@@ -26,6 +27,12 @@ def stepping(env_id: str) -> Callable[[], None]:
 
 if __name__ == "__main__":
     print_hardware()
-    ours, cartpole = seconds_in_turn(stepping("sdfscp_gym:SDFSCP-v0"), stepping("CartPole-v1"), rounds=21)
-    print(f"steps a second: SDFSCP-v0 {STEPS / ours:,.0f}, CartPole-v1 {STEPS / cartpole:,.0f}")
-    finish(verdict("ours ÷ CartPole", cartpole / ours, at_least=1))
+    cartpole, *ours = seconds_in_turn(*map(stepping, ("CartPole-v1", *ENV_IDS)), rounds=21)
+    for env_id, seconds in zip(("CartPole-v1", *ENV_IDS), (cartpole, *ours), strict=True):
+        print(f"{env_id}: {STEPS / seconds:,.0f} steps a second")
+    finish(
+        *(
+            verdict(f"{env_id} ÷ CartPole", cartpole / own, at_least=1)
+            for env_id, own in zip(ENV_IDS, ours, strict=True)
+        )
+    )

@@ -2,6 +2,7 @@
 
 import io
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -37,11 +38,16 @@ def _root(
     """Decide which invoices to pay when cash comes in at random."""
 
 
+def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
+    say(f"warning: {message}", stderr=True)
+
+
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal's encoding lacks must not end the run
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with named_as_flags(columns="--column"):
+        with named_as_flags(columns="--column"), warnings.catch_warnings():
+            warnings.showwarning = _show_warning
             app(prog_name="sdfscp")
     except (InputError, MissingExtraError, OSError) as error:
         say(f"error: {error}", stderr=True)

@@ -12,7 +12,10 @@ from sdfscp_gym.model.scenario import Scenario, ScenarioLike, get_scenario
 
 PAYMENTS = ("partial", "whole")
 ACTION_MODES = ("allocation", "priority")
-REWARDS = ("payment", "regret")
+REWARDS = ("payment", "regret", "hindsight")
+INFO_MODES = ("classic", "uniform")
+#: The env that decides a whole period in a step, and the two that offer one invoice at a time.
+ENV_ID, DISCRETE_ID, CONTINUOUS_ID = ENV_IDS = ("SDFSCP-v0", "SDFSCP-Discrete-v0", "SDFSCP-Continuous-v0")
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class EnvConfig:
         action_mode: `allocation` or `priority`.
         reward: the name of the reward.
         has_forecast: False for a lone instance that carries none. `forecast` is then zero because nothing is known.
+        env_id: which of the three envs this is.
     """
 
     scenario: Scenario | None
@@ -36,6 +40,7 @@ class EnvConfig:
     action_mode: str
     reward: str
     has_forecast: bool = True
+    env_id: str = ENV_ID
 
     @property
     def horizon(self) -> int:

@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 ROOT = Path(__file__).parents[1]
 CASES = {path.stem: json.loads(path.read_text()) for path in sorted((ROOT / "tests" / "cases").glob("*.json"))}
 PAYMENTS = ("partial", "whole")
+STEPWISE_IDS = ("SDFSCP-Discrete-v0", "SDFSCP-Continuous-v0")
+ENV_IDS = ("SDFSCP-v0", *STEPWISE_IDS)
 ACTION_MODES = ("allocation", "priority")
 
 
@@ -81,3 +83,9 @@ class NoTorch:
             raise ModuleNotFoundError(name, name=name)
 sys.meta_path.insert(0, NoTorch())
 """
+
+
+def sampled_actions(env):
+    """A policy that draws from the env's action space, the same way each time that it is made."""
+    env.action_space.seed(0)
+    return lambda obs: env.action_space.sample()

@@ -41,6 +41,9 @@ class SetPolicy(BasePolicy):
         InputError: if `use_sde` is set, or `payments` is unknown.
     """
 
+    #: `compare` reads this from a model whose zip does not record its action mode.
+    required_action_mode = "priority"
+
     def __init__(
         self,
         observation_space: spaces.Dict,

@@ -10,7 +10,9 @@ import numpy as np
 import safetensors.numpy
 from numpy.typing import NDArray
 
+from sdfscp_baselines.evaluation.policies import LOAD_IT_YOURSELF
 from sdfscp_gym.common import checks
+from sdfscp_gym.common.arguments import in_command
 from sdfscp_gym.common.files import PathLike, read_bytes, read_json, write_atomically
 from sdfscp_gym.errors import InputError
 
@@ -55,7 +57,10 @@ def read_agent(path: PathLike) -> tuple[Mapping[str, Any], Tensors]:
     """The description and the weights, from a run's folder or from either of its two agent files."""
     given = Path(path)
     if given.suffix.lower() in (".zip", ".pkl", ".pt", ".pth") and not given.is_dir():
-        raise InputError(f"{path} is a pickle, which could run code. Give the folder that `sdfscp train` wrote.")
+        raise InputError(
+            f"{path} is a pickle, which could run code. Give the folder that `sdfscp train` wrote. "
+            f"A model of your own goes to {'--policy' if in_command() else 'compare'}. {LOAD_IT_YOURSELF}"
+        )
     file = given / "agent.json" if given.is_dir() else given.with_suffix(".json")
     if not file.exists():
         raise InputError(f"there is no agent at {path}. Give 'ppo', or the folder that `sdfscp train` wrote.")

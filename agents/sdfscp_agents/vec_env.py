@@ -1,18 +1,19 @@
 """SB3's `VecEnv` over one batch."""
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import load_env_creator
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from sdfscp_gym import SDFSCPVectorEnv
 from sdfscp_gym.common import checks
-from sdfscp_gym.engine.observation import Observation
-from sdfscp_gym.engine.state import INFO_KEYS
+from sdfscp_gym.common.arrays import Indices
+from sdfscp_gym.config import ENV_ID, ENV_IDS, EnvConfig
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.model.scenario import ScenarioLike
+from sdfscp_gym.sources import Scenarios
 
 
 class BatchedVecEnv(VecEnv):
@@ -41,65 +42,98 @@ class BatchedVecEnv(VecEnv):
 
 
 class SDFSCPVecEnv(BatchedVecEnv):
-    """SB3's `VecEnv` over one batch. It plays the episodes of a `DummyVecEnv` of `SDFSCPEnv`s, much faster.
+    """SB3's `VecEnv` over one batch. It plays the episodes of a `DummyVecEnv` of single envs, much faster.
+
+    Like SB3's `Monitor`, it reports each episode's return and length, so training logs them.
 
     Args:
         num_envs: the number of episodes that are played side by side.
-        scenario: a name, a `Scenario` or a TOML path; `paper` by default.
+        scenario: a name, a `Scenario` or a TOML path, or a list of them; `paper` by default.
+        env_id: `SDFSCP-v0`, `SDFSCP-Discrete-v0` or `SDFSCP-Continuous-v0`.
         full_info: whether every step fills the info dicts. That is most of a step's cost, so by default they are
             empty until an episode's last step.
-        options: the other arguments of `SDFSCPVectorEnv`.
+        options: the other arguments of the native vector env.
 
     Raises:
         InputError: if an argument is not valid.
     """
 
     def __init__(
-        self, num_envs: int = 1, scenario: ScenarioLike | None = None, *, full_info: bool = False, **options: Any
+        self,
+        num_envs: int = 1,
+        scenario: Scenarios = None,
+        *,
+        env_id: str = ENV_ID,
+        full_info: bool = False,
+        **options: Any,
     ) -> None:
-        self.native = SDFSCPVectorEnv(num_envs, scenario, autoreset_mode=gym.vector.AutoresetMode.SAME_STEP, **options)
-        self.config, self.render_mode = self.native.config, self.native.render_mode
-        self._full_info = full_info
+        make: Any = load_env_creator(str(gym.spec(checks.choice("env_id", env_id, ENV_IDS)).vector_entry_point))
+        self.native: Any = make(num_envs=num_envs, scenario=scenario, autoreset_mode="SameStep", **options)
+        self.render_mode, self._full_info = self.native.render_mode, full_info
         super().__init__(self.native.num_envs, self.native.single_observation_space, self.native.single_action_space)
+        self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, np.int64)
+        self._start_time = time.time()
+
+    @property
+    def config(self) -> EnvConfig:
+        """The public settings of the first env's episode."""
+        return self.native.config
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         return super().seed(None if seed is None else checks.seed(seed))
 
-    def reset(self) -> Observation:
-        batch = self.native.batch
-        own_instance = np.array([batch.requested_instance(options) is not None for options in self._options])
-        # A replayed env draws nothing, so it stays out of the common reset, unless this is its first.
-        drawing = ~own_instance | (batch.episodes()["horizon"] == 0)
-        observations, _ = self.native.reset(seed=self._seeds, options={"reset_mask": drawing})
-        for row in np.flatnonzero(own_instance):
+    def reset(self) -> Any:
+        has_options = np.array([bool(options) for options in self._options])
+        # A reset draws from the env's generator, so an env with options stays out of the common one if it can.
+        common = ~has_options | (self.native.batch.episodes()["horizon"] == 0)
+        observations, info = self.native.reset(seed=self._seeds, options={"reset_mask": common})
+        self.reset_infos = _by_env(info, np.arange(self.num_envs))
+        for row in np.flatnonzero(has_options).tolist():
             alone = {"reset_mask": np.arange(self.num_envs) == row}
-            observations, _ = self.native.reset(seed=self._seeds, options=self._options[row] | alone)
-        self.reset_infos = _by_env(batch.reports(), INFO_KEYS)
+            observations, info = self.native.reset(seed=self._seeds, options=self._options[row] | alone)
+            (self.reset_infos[row],) = _by_env(info, np.array([row]))
+        self._returns[:], self._lengths[:] = 0.0, 0
         self._reset_seeds()
         self._reset_options()
         return observations
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, dones, _, info = self.native.step(self._actions)
-        infos = _by_env(info, INFO_KEYS) if self._full_info else [{} for _ in range(self.num_envs)]
+        observations, rewards, terminated, truncated, info = self.native.step(self._actions)
+        self._returns += rewards
+        self._lengths += 1
+        dones = terminated | truncated
+        infos = _by_env(info, np.arange(self.num_envs)) if self._full_info else [{} for _ in range(self.num_envs)]
         if "final_info" in info:
-            first, last = (
-                _by_env(info, INFO_KEYS),
-                _by_env(info["final_info"], (*INFO_KEYS, "total_payment")),
-            )
-            for row in np.flatnonzero(dones).tolist():
-                self.reset_infos[row] = first[row]
-                infos[row] = last[row] | {"terminal_observation": info["final_obs"][row], "TimeLimit.truncated": False}
+            rows, seconds = np.flatnonzero(dones), round(time.time() - self._start_time, 6)
+            for row, first, last in zip(
+                rows.tolist(), _by_env(info, rows), _by_env(info["final_info"], rows), strict=True
+            ):
+                self.reset_infos[row] = first
+                infos[row] = last | {
+                    "terminal_observation": info["final_obs"][row],
+                    "TimeLimit.truncated": not terminated[row],
+                    "episode": {"r": float(self._returns[row]), "l": int(self._lengths[row]), "t": seconds},
+                }
+            self._returns[rows], self._lengths[rows] = 0.0, 0
         return observations, rewards.astype(np.float32), dones, infos
 
     def get_images(self) -> Sequence[np.ndarray | None]:
         return self.native.render() or [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        if attr_name == "instance":
-            return [self.native.batch.instance(row) for row in self._get_indices(indices)]
+        if attr_name in ("instance", "config"):
+            return [getattr(self.native.batch, attr_name)(row) for row in self._get_indices(indices)]
         return super().get_attr(attr_name, indices)
 
 
-def _by_env(info: dict[str, Any], keys: Sequence[str]) -> list[dict[str, Any]]:
-    return [dict(zip(keys, values, strict=True)) for values in zip(*(info[key].tolist() for key in keys), strict=True)]
+def _by_env(info: dict[str, Any], rows: Indices) -> list[dict[str, Any]]:
+    """The money in Gymnasium's batched info, as a dict for each of `rows`."""
+    infos: list[dict[str, Any]] = [{} for _ in rows]
+    for key in info:
+        if not key.startswith(("_", "final_")):
+            for own, value, present in zip(
+                infos, info[key][rows].tolist(), info[f"_{key}"][rows].tolist(), strict=True
+            ):
+                if present:
+                    own[key] = value
+    return infos

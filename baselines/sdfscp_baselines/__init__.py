@@ -3,6 +3,7 @@
 from functools import partial
 
 from sdfscp_baselines.bounds.hindsight import HindsightBound, hindsight_bound
+from sdfscp_baselines.evaluation.as_trained import AsTrained
 from sdfscp_baselines.evaluation.benchmark import compare
 from sdfscp_baselines.evaluation.comparison import Comparison
 from sdfscp_baselines.exact import ScenarioTree, exact_optimum, expected_payment
@@ -15,6 +16,7 @@ from sdfscp_gym.common import moved
 __all__ = [
     "BASELINES",
     "Agent",
+    "AsTrained",
     "Comparison",
     "HindsightBound",
     "ScenarioTree",

@@ -30,8 +30,12 @@ def benchmark(
         list[Path] | None, typer.Option(metavar="PATH", help="Add an agent that `sdfscp train` saved.")
     ] = None,
     action_mode: Annotated[
-        str, typer.Option(metavar="allocation|priority", help="How your own policy's actions are read.")
-    ] = "allocation",
+        str | None,
+        typer.Option(
+            metavar="allocation|priority",
+            help="How your own policy's actions are read.  [default: its own, or allocation]",
+        ),
+    ] = None,
     out: Annotated[
         list[Path] | None,
         typer.Option("--out", "--output", metavar="FILE.json|FILE.csv", help="Write every episode's results."),
@@ -42,7 +46,7 @@ def benchmark(
     checkpoint: options.Checkpoint = None,
 ) -> None:
     """Compare policies on the same seeded instances."""
-    config, _ = configure(scenario, instance, payments, action_mode, "payment")
+    config, _ = configure(scenario, instance, payments, action_mode or "allocation", "payment")
     for path in out or ():
         check_results_path(path)
     if report is not None:
@@ -57,11 +61,12 @@ def benchmark(
 
         policies[f"./{path}" if str(path) in policies else str(path)] = load(path, config)
 
+    stated: dict[str, Any] = {} if action_mode is None else {"action_mode": action_mode}
     with options.checkpoint_folder(checkpoint, "benchmark", scenario, instance, payments, seed, *policies) as folder:
         with progress_bar("Benchmark") as progress:
             comparison = compare(
-                policies, scenario, episodes, seed, instance=instance, payments=payments, action_mode=action_mode,
-                jobs=jobs, ray=ray, checkpoint=folder, progress=progress,
+                policies, scenario, episodes, seed, instance=instance, payments=payments,
+                jobs=jobs, ray=ray, checkpoint=folder, progress=progress, **stated,
             )  # fmt: skip
         say(comparison.title())
         _print_rows(comparison.rows())

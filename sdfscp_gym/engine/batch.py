@@ -1,147 +1,213 @@
 """A batch of episodes, which owns the arrays that the kernel works on. Every form of the env is a view of one."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from gymnasium import Space
 
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arrays import Flags, Floats, Floats32, Indices, Records
 from sdfscp_gym.config import EnvConfig
-from sdfscp_gym.engine.hindsight import HindsightValuation
-from sdfscp_gym.engine.observation import BufferLayout
+from sdfscp_gym.engine.hindsight import Valuation, new_scratch, new_valuation
 from sdfscp_gym.engine.serving import new_claims
-from sdfscp_gym.engine.state import BOOK_FIELDS, EPISODE, REPORT, BatchArrays, Book, Modes
-from sdfscp_gym.engine.stepping import NOT_STARTED, Actions, Workspace, advance, first_bad_row
+from sdfscp_gym.engine.state import BOOK_FIELDS, EPISODE, NOT_STARTED, REPORT, BatchArrays, Book, Modes
 from sdfscp_gym.engine.threads import over_rows, useful_threads
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.limits import MAX_BATCH_CELLS, MAX_ENVS
-from sdfscp_gym.model.instance import Instance, get_instance
+from sdfscp_gym.limits import MAX_BATCH_CELLS, MAX_ENVS, MAX_HINDSIGHT_CELLS
+from sdfscp_gym.model.generator import keys_from
+from sdfscp_gym.model.instance import Instance
 from sdfscp_gym.model.invoice import INVOICE
+from sdfscp_gym.sources import NO_REQUEST, ResetRequest, Source, replaying
 
-_FLOAT32 = np.dtype(np.float32)
-_NO_ACTIONS, _NO_BUFFER = np.empty((0, 0), np.float32), np.empty(0, np.float32)
+Arrays = TypeVar("Arrays", bound=Sequence[Any])
+
+# The spare slots keep one thread's claims off another's cache lines.
+_SPARE_SLOTS = 64
 
 
-class Batch:
-    """`size` episodes, one a row. What its methods return are copies, so no caller can write its arrays."""
+def holding(new: Arrays, old: Sequence[Any] | None) -> Arrays:
+    """The arrays of `new`, each with the content of its smaller twin in `old` copied in."""
+    for larger, smaller in zip(new, old or (), strict=False):
+        larger[tuple(map(slice, smaller.shape))] = smaller
+    return new
 
-    def __init__(self, config: EnvConfig, size: int, replayed: Instance | None = None, threads: int | None = None):
-        self.size = size = checks.integer("num_envs", size, 1, MAX_ENVS)
-        if (cells := size * (config.slots + config.horizon)) > MAX_BATCH_CELLS:
+
+class Batch(ABC):
+    """`size` episodes, one a row. What its methods return are copies, so no caller can write its arrays.
+
+    This class loads episodes. A subclass says what a step is: a whole period, or one invoice.
+    """
+
+    observation_space: Space[Any]
+    action_space: Space[Any]
+    #: False only if no row's episode is over. It spares most steps a look at every row.
+    may_have_finished = True
+
+    def __init__(self, sources: tuple[Source, ...], size: int, threads: int | None = None) -> None:
+        self.size = checks.integer("num_envs", size, 1, MAX_ENVS)
+        self._asked_threads = None if threads is None else checks.integer("threads", threads, 1, 1024)
+        config = sources[0].config
+        self._modes = Modes(config.payments == "whole", config.action_mode == "priority", config.reward == "regret")
+        self._hindsight = config.reward == "hindsight"
+        # For each row: what it chooses its episodes from, the present one's source, and its instance once it is made.
+        self._sources = [sources] * self.size
+        self._playing = [sources[0]] * self.size
+        self._instances: list[Instance | None] = [None] * self.size
+        self._forecast_loaded: list[EnvConfig | None] = [None] * self.size
+        self._slots = self._horizon = 0
+        self._make_room(sources)
+
+    @abstractmethod
+    def checked_actions(self, actions: Any) -> Any:
+        """A vector env's actions in the form that `advance` takes. A bad one raises `InputError`."""
+
+    @abstractmethod
+    def advance(self, actions: Any = None) -> Floats32:
+        """Start the rows that were loaded, take a step in the others, and return a new buffer of observations.
+
+        Rows whose episode is over stay as they are, and so do all the others if there are no actions.
+        """
+
+    @abstractmethod
+    def split(self, buffer: Floats32) -> Any:
+        """A buffer as a batch of observations."""
+
+    def describe_decision(self, row: int) -> str:
+        """What the next action decides, for a frame to show. It is empty if that is the whole period."""
+        return ""
+
+    def _make_room(self, sources: Sequence[Source]) -> None:
+        slots = max(self._slots, *(source.config.slots for source in sources))
+        horizon = max(self._horizon, *(source.config.horizon for source in sources))
+        if (slots, horizon) == (self._slots, self._horizon):
+            return
+        if (cells := self.size * (slots + horizon)) > MAX_BATCH_CELLS:
             raise InputError(
                 f"num_envs × (invoices + horizon) is {cells:,}, over the limit of {MAX_BATCH_CELLS:,}. Lower num_envs."
             )
-        self.config = config
-        self.layout = BufferLayout(size, config.slots, config.horizon)
-        self.threads = (
-            useful_threads(size, config.slots) if threads is None else checks.integer("threads", threads, 1, 1024)
-        )
-        forecast = config.forecast
-        self._arrays = BatchArrays(
-            episodes=np.zeros(size, EPISODE),
-            reports=np.zeros(size, REPORT),
+        if self._hindsight and (cells := self.size * slots * horizon) > MAX_HINDSIGHT_CELLS:
+            raise InputError(
+                f"num_envs × invoices × horizon is {cells:,}, over the hindsight reward's limit of "
+                f"{MAX_HINDSIGHT_CELLS:,}. Lower one of them, or pass reward='regret'."
+            )
+        self._slots, self._horizon = slots, horizon
+        self.threads = self._asked_threads or useful_threads(self.size, slots)
+        self._allocate(slots, horizon)
+
+    def _allocate(self, slots: int, horizon: int) -> None:
+        """Make the arrays, or enlarge them and keep the episodes in play."""
+        arrays = BatchArrays(
+            episodes=np.zeros(self.size, EPISODE),
+            reports=np.zeros(self.size, REPORT),
             # An odd row count keeps the fields from starting in the same cache set.
-            books=np.zeros((BOOK_FIELDS, size | 1, config.slots)),
-            invoices=np.zeros((size, config.slots), INVOICE),
-            inflows=np.zeros((size, config.horizon)),
-            expected_inflow=np.tile(np.divide(forecast.expected_inflow, forecast.unit).astype(np.float32), (size, 1)),
-            expected_invoices=np.tile(
-                np.divide(forecast.expected_invoices, forecast.unit).astype(np.float32), (size, 1)
-            ),
+            books=np.zeros((BOOK_FIELDS, self.size | 1, slots)),
+            invoices=np.zeros((self.size, slots), INVOICE),
+            inflows=np.zeros((self.size, horizon)),
+            expected_inflow=np.zeros((self.size, horizon), np.float32),
+            expected_invoices=np.zeros((self.size, horizon), np.float32),
         )
-        self._arrays.episodes["unit"] = forecast.unit
-        modes = Modes(config.payments == "whole", config.action_mode == "priority", config.reward == "regret")
-        # The spare slots keep one thread's claims off another's cache lines.
-        self._workspaces: list[Workspace] = [
-            (tuple(self._arrays), tuple(modes), tuple(new_claims(config.slots + 64)), self.layout.starts)
-            for _ in range(self.threads)
-        ]
-        self._replayed = replayed
-        self._instances: NDArray[np.object_] = np.full(size, None)
-        #: Steps until the next episode ends. It is at most 0 while some episode is over.
-        self.periods_left = 0
+        self._arrays: BatchArrays = holding(arrays, getattr(self, "_arrays", None))
+        self._step_reports = self._arrays.reports
+        priced = (slots, horizon) if self._hindsight else (0, 0)
+        self._valuation: Valuation = holding(new_valuation(self.size, *priced), getattr(self, "_valuation", None))
+        self._scratch = [new_scratch(*priced) for _ in range(self.threads)]
+        self._claims = [tuple(new_claims(slots + _SPARE_SLOTS)) for _ in range(self.threads)]
 
-    def requested_instance(self, options: Any, also_known: Sequence[str] = ()) -> Instance | None:
-        """The instance that `reset`'s options ask for, checked to fit."""
-        if options is None:
-            return None
-        given = checks.record("reset options", options, (), ("instance", *also_known)).get("instance")
-        if given is None:
-            return None
-        instance = get_instance(given)
-        self.config.check_fits(instance)
-        return instance
+    def load(
+        self, rows: Indices, generators: Sequence[np.random.Generator], request: ResetRequest = NO_REQUEST
+    ) -> None:
+        """Put a new episode into each of `rows`, chosen and drawn with the row's generator. `advance` starts them."""
+        chosen: dict[Source, list[int]] = {}
+        if request.instance is None:
+            for row in rows.tolist():
+                sources = request.sources or self._sources[row]
+                source = sources[0] if len(sources) == 1 else sources[generators[row].integers(len(sources))]
+                chosen.setdefault(source, []).append(row)
+        else:
+            for row in rows.tolist():
+                chosen.setdefault((request.sources or self._sources[row])[0], []).append(row)
+            chosen = {replaying(request.instance, source.config): own for source, own in chosen.items()}
+        if request is not NO_REQUEST:
+            self._make_room([*chosen, *(request.sources or ())])
+            for row in rows.tolist():
+                self._sources[row] = request.sources or self._sources[row]
+        for source, own in chosen.items():
+            self._load_source(source, own, generators)
 
-    def begin(self, rows: Indices, generators: Sequence[np.random.Generator], instance: Instance | None = None) -> None:
-        """Start new episodes in `rows`: `instance` in each, or else a draw from each row's generator."""
-        arrays, instance = self._arrays, instance or self._replayed
-        start = np.zeros(len(rows), EPISODE)
-        start["open"] = arrays.episodes["open"][rows]  # so that the kernel clears them
-        start["period"], start["unit"] = NOT_STARTED, self.config.forecast.unit
+    def _load_source(self, source: Source, rows: list[int], generators: Sequence[np.random.Generator]) -> None:
+        arrays, config, instance, indices = self._arrays, source.config, source.instance, np.array(rows)
+        start = np.zeros((), EPISODE)
+        start["period"], start["unit"] = NOT_STARTED, config.forecast.unit
         if instance is None:
-            scenario = self.config.scenario
+            scenario = config.scenario
             assert scenario is not None
-            scenario.sampler.draw([generators[row] for row in rows.tolist()], rows, arrays.invoices, arrays.inflows)
             start["horizon"], start["invoices"], start["interest"] = (
                 scenario.horizon,
                 scenario.invoices,
                 scenario.interest,
             )
+            keys = keys_from([generators[row] for row in rows])
+
+            def draw(thread: int, first: int, stop: int) -> None:
+                scenario.sampler.draw(keys[first:stop], indices[first:stop], arrays.invoices, arrays.inflows)
+
+            over_rows(draw, len(rows), self._slots, min(self.threads, useful_threads(len(rows), self._slots)))
         else:
-            count = len(instance.terms)
-            arrays.invoices[rows, :count] = instance.table[instance.arrival_order()]
-            arrays.inflows[rows, : instance.horizon] = instance.inflows
-            start["horizon"], start["invoices"], start["interest"] = instance.horizon, count, instance.interest
-        arrays.episodes[rows], arrays.reports[rows] = start, 0
-        self._instances[rows] = instance
-        self._advance_on_threads(_NO_ACTIONS, _NO_BUFFER)
-        self.periods_left = int((arrays.episodes["horizon"] - arrays.episodes["period"]).min())
+            start["horizon"], start["invoices"], start["interest"] = (
+                instance.horizon,
+                len(instance.terms),
+                instance.interest,
+            )
+            self._write_instance(indices, instance)
+        arrays.episodes[indices], arrays.reports[indices] = start, 0
+        self._valuation.estimates["period"][indices] = NOT_STARTED
+        if stale := [row for row in rows if self._forecast_loaded[row] is not config]:
+            forecast = config.forecast
+            arrays.expected_inflow[stale, : config.horizon] = np.divide(forecast.expected_inflow, forecast.unit)
+            arrays.expected_invoices[stale, : config.horizon] = np.divide(forecast.expected_invoices, forecast.unit)
+        for row in rows:
+            self._playing[row], self._instances[row], self._forecast_loaded[row] = source, instance, config
 
-    def step(self, actions: Any, single: bool = False) -> Floats32:
-        """Play one period of every episode that is not over, and return a new observation buffer.
+    def _write_instance(self, rows: Indices | int, instance: Instance) -> None:
+        self._arrays.invoices[rows, : len(instance.terms)] = instance.table[instance.arrival_order()]
+        self._arrays.inflows[rows, : instance.horizon] = instance.inflows
 
-        Nothing moves unless the actions are finite and shaped (row, slot), or (slot,) for a `single` env.
-        """
-        shape = (self.config.slots,) if single else (self.size, self.config.slots)
-        usual = type(actions) is np.ndarray and actions.dtype is _FLOAT32 and actions.shape == shape
-        rows = actions if usual and actions.flags.carray else _converted(actions, shape)
-        if single:
-            rows = rows[None]
-        buffer = np.empty(self.layout.size, _FLOAT32)
-        if self.threads == 1:
-            bad_row = advance(self._workspaces[0], rows, buffer, 0, self.size)
-        elif (bad_row := first_bad_row(self._arrays.episodes, rows)) < 0:
-            self._advance_on_threads(rows, buffer)
-        if bad_row >= 0:
-            slot = np.flatnonzero(~np.isfinite(rows[bad_row]))[0]
-            index = slot if single else f"{bad_row}, {slot}"
-            raise InputError(f"action[{index}] is {rows[bad_row, slot]}. Every entry must be finite, in [-1, 1].")
-        self.periods_left -= 1
-        return buffer
+    def _on_threads(self, work: Any, *arguments: Any) -> None:
+        """Call `work(*arguments, thread, first, stop)` for ranges that cover all the rows."""
+        over_rows(partial(work, *arguments), self.size, self._slots, self.threads)
 
-    def _advance_on_threads(self, actions: Actions, buffer: Floats32) -> None:
-        def work(thread: int, first: int, stop: int) -> None:
-            advance(self._workspaces[thread], actions, buffer, first, stop)
+    def redraw_future(self, row: int, generator: np.random.Generator) -> None:
+        """Replace all that has not happened yet in `row` with a new draw, given what has."""
+        scenario, episode = self.config(row).scenario, self._arrays.episodes[row]
+        if episode["horizon"] == 0:
+            raise InputError("there is no episode to fork yet: call reset() first")
+        if scenario is None:
+            raise InputError(
+                "an instance that is replayed alone has only one future. To fork it, also pass the scenario that it "
+                "was drawn from. To search with its true future, use copy.deepcopy."
+            )
+        redrawn = scenario.sample_future(self.instance(row), int(episode["period"]), generator)
+        self._write_instance(row, redrawn)
+        self._instances[row], episode["invoices"] = redrawn, len(redrawn.terms)
+        self._valuation.estimates["period"][row] = NOT_STARTED
+        self.advance()
 
-        over_rows(work, self.size, self.config.slots, self.threads)
-
-    def observe(self) -> Floats32:
-        """A new observation buffer."""
-        buffer = np.empty(self.layout.size, np.float32)
-        self._advance_on_threads(_NO_ACTIONS, buffer)
-        return buffer
-
-    def hindsight_valuation(self) -> HindsightValuation:
-        """A valuation that follows this batch's episodes."""
-        return HindsightValuation(self._arrays)
+    def shared_parts(self) -> list[Any]:
+        """What never changes, so that a copy of the batch may share it."""
+        return [*self._sources, *self._playing, *self._instances, *self._forecast_loaded, self.observation_space]
 
     def restate(self, row: int, balances: Floats, cash: float) -> None:
         """Replace the balances of `row`'s open invoices and its cash, for a caller who keeps the books in cents."""
         book = Book(*self._open_columns(row))
         book.unpaid[:] = balances / book.price
         self._arrays.episodes["cash"][row] = cash
+
+    def config(self, row: int) -> EnvConfig:
+        """The public settings under which `row`'s episode is played."""
+        return self._playing[row].config
 
     def episodes(self) -> Records:
         """Where each row stands, as `EPISODE` records."""
@@ -153,24 +219,23 @@ class Batch:
 
     def report(self, row: int) -> Any:
         """The fields of `REPORT` for `row`'s latest step, as a tuple of floats."""
-        return self._arrays.reports.item(row)
+        return self._step_reports.item(row)
 
     def reports(self) -> dict[str, Floats]:
         """Each field of `REPORT`, with one entry a row."""
-        columns = self._arrays.reports.view(np.float64).reshape(self.size, -1).T.copy()
+        columns = self._step_reports.view(np.float64).reshape(self.size, -1).T.copy()
         return dict(zip(REPORT.names or (), columns, strict=True))
 
     def instance(self, row: int) -> Instance:
         """The episode that `row` is playing."""
-        if self._instances[row] is None:
-            episode = self._arrays.episodes[row]
-            if episode["horizon"] == 0:
-                if self._replayed is None:
-                    raise InputError("there is no instance yet: call reset() first")
-                return self._replayed
-            table, inflows = self._arrays.invoices[row, : episode["invoices"]], self._arrays.inflows[row]
-            self._instances[row] = Instance.unchecked(float(episode["interest"]), inflows, table, self.config.forecast)
-        return self._instances[row]
+        source, episode = self._playing[row], self._arrays.episodes[row]
+        if (known := self._instances[row] or source.instance) is not None:
+            return known
+        if episode["horizon"] == 0 or (scenario := source.config.scenario) is None:
+            raise InputError("there is no instance yet: call reset() first")
+        table, inflows = self._arrays.invoices[row, : scenario.invoices], self._arrays.inflows[row, : scenario.horizon]
+        self._instances[row] = drawn = Instance.unchecked(scenario.interest, inflows, table, scenario.forecast)
+        return drawn
 
     def open_book(self, row: int) -> Book:
         """`row`'s open invoices."""
@@ -182,15 +247,3 @@ class Batch:
     def open_invoices(self, row: int) -> Indices:
         """For each filled slot of `row`, the index of its invoice in the instance."""
         return self.instance(row).arrival_order()[self.open_book(row).position.astype(np.intp)]
-
-
-def _converted(actions: Any, shape: tuple[int, ...]) -> Actions:
-    try:
-        array = np.asarray(actions)
-    except ValueError:
-        raise InputError(f"action is ragged. Give an array of shape {shape}, one entry a slot.") from None
-    if array.shape != shape or array.dtype.kind not in "fiub":
-        raise InputError(
-            f"action must be numbers of shape {shape}, one entry a slot, not {array.dtype} of shape {array.shape}"
-        )
-    return array.astype(_FLOAT32 if array.dtype == _FLOAT32 else np.float64, order="C")

@@ -17,7 +17,7 @@ from sdfscp_gym.common.arrays import Floats, Records
 from sdfscp_gym.common.jit import compiled, helper, summing_helper
 
 _HALVINGS = 4
-_SWEEPS_PER_STAGE = 24
+SWEEPS_PER_STAGE = 24
 # Each sweep goes on by this share of the one before, which saves most sweeps.
 _MOMENTUM = 0.7
 # The last sweeps of a stage run without momentum, to settle.
@@ -67,14 +67,19 @@ def solve_prices(costs: Floats, cash: Floats, softness: float) -> tuple[Floats, 
     An option that is dearer by `softness`, as a share, gets 1/e of the weight.
     """
     solver = new_solver(len(costs), len(cash))
-    fill_prices(tuple(solver), costs, cash, softness)
+    _fill_prices_from_python(tuple(solver), costs, cash, softness)
     return solver.prices, solver.spending
 
 
 @compiled
-def fill_prices(fields: tuple[Any, ...], costs: Floats, cash: Floats, softness: float) -> None:
-    """`solve_prices` into the arrays of a `PriceSolver`, which is passed as a plain tuple."""
-    solver, periods = PriceSolver(*fields), len(cash) + 1
+def _fill_prices_from_python(fields: tuple[Any, ...], costs: Floats, cash: Floats, softness: float) -> None:
+    fill_prices(PriceSolver(*fields), costs, cash, softness, SWEEPS_PER_STAGE)
+
+
+@helper
+def fill_prices(solver: PriceSolver, costs: Floats, cash: Floats, softness: float, sweeps: int) -> None:
+    """`solve_prices` for compiled code, into the solver's arrays, with this many sweeps in each stage."""
+    periods = len(cash) + 1
     softness = _fill_weights(costs, softness, solver.weights)
     for period in range(periods):
         solver.scaling[period] = 1.0
@@ -85,13 +90,16 @@ def fill_prices(fields: tuple[Any, ...], costs: Floats, cash: Floats, softness: 
         for period in range(periods):
             squared = max(solver.scaling[period] * solver.scaling[period], _LEAST_SCALING)
             solver.scaling[period] = solver.previous_scaling[period] = solver.trial_scaling[period] = squared
-        for sweep in range(_SWEEPS_PER_STAGE):
+        for sweep in range(sweeps):
             _unscaled_spending(solver.weights, costs, solver.trial_scaling, solver.spending)
             _meet_cash(cash, solver.spending, solver.pools, solver.scaling)
-            momentum = _MOMENTUM if 0 < sweep < _SWEEPS_PER_STAGE - _SETTLING_SWEEPS else 0.0
+            momentum = _MOMENTUM if 0 < sweep < sweeps - _SETTLING_SWEEPS else 0.0
+            last_change = boost = 1.0
             for period in range(periods - 1):
                 change = min(max(solver.scaling[period] / solver.previous_scaling[period], 1e-3), 1e3)
-                solver.trial_scaling[period] = min(solver.scaling[period] * change**momentum, 1.0)
+                if momentum and change != last_change:  # pooled periods share a change, and a power is slow
+                    last_change, boost = change, change**momentum
+                solver.trial_scaling[period] = min(solver.scaling[period] * boost, 1.0)
                 solver.previous_scaling[period] = solver.scaling[period]
     for period in range(periods):
         solver.prices[period] = solver.scaling[period] ** -softness
@@ -110,11 +118,12 @@ def _fill_weights(costs: Floats, softness: float, weights: Floats) -> float:
         for period in range(periods):
             cost = costs[invoice, period]
             weights[invoice, period] = math.log(least / cost) if cost > 0.0 else -math.inf
-        widest = max(widest, -weights[invoice, periods - 1])
+        widest = max(widest, -weights[invoice, periods - 1] if least < math.inf else 0.0)
     softness = max(softness, widest / _LARGEST_EXPONENT)
     for invoice in range(count):
         for period in range(periods):
-            weights[invoice, period] = math.exp(weights[invoice, period] / (softness * 2**_HALVINGS))
+            exponent = weights[invoice, period] / (softness * 2**_HALVINGS)
+            weights[invoice, period] = math.exp(exponent) if exponent > -math.inf else 0.0
     return softness
 
 

@@ -71,6 +71,15 @@ def pay(claims: Claims, episode: Any, book: Book, modes: Modes, report: Any) -> 
 
 
 @helper
+def abandon(episode: Any, book: Book) -> int:
+    """Before period 0, in place of `pay`: mark as settled all that the episode before left in the book."""
+    episode.open = len(book.unpaid)
+    for slot in range(episode.open):
+        book.unpaid[slot] = 0.0
+    return 0
+
+
+@helper
 def close_settled(first_settled: int, episode: Any, book: Book, books: Floats, row: int) -> None:
     """Move the invoices that are still owed to the front. `book` is `row` of the batch's `books`."""
     kept, start = first_settled, first_settled + 1
@@ -120,8 +129,9 @@ def report_position(episode: Any, book: Book, modes: Modes, report: Any) -> None
     """Report the cash and what is owed. At the horizon, charge what is still open."""
     report.cash = episode.cash
     report.open_balance, report.open_penalties = _owed(book.unpaid, book.price, episode.open)
+    report.total_payment = episode.spent
     if episode.period == episode.horizon:
-        report.total_payment = episode.spent + report.open_balance
+        report.total_payment += report.open_balance
         report.reward -= 0.0 if modes.regret_reward else report.open_balance
 
 

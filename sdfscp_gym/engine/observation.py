@@ -18,6 +18,7 @@ SCALAR_KEYS = ("cash", "interest", "periods_left")
 FORECAST_KEYS = ("expected_inflow", "expected_invoices")
 KEYS = SLOT_KEYS + SCALAR_KEYS + FORECAST_KEYS
 
+ACTION_MODE_NOTE = "sdfscp_action_mode"
 _STARTS = np.dtype([(key, np.uintp) for key in KEYS])
 
 # A discount just short of 100% must not round up to it in float32.
@@ -46,9 +47,11 @@ def observation_space(slots: int, horizon: int) -> spaces.Dict:
     )
 
 
-def action_space(slots: int) -> spaces.Box:
-    """One entry a slot."""
-    return spaces.Box(-1, 1, (slots,), np.float32)
+def action_space(slots: int, action_mode: str) -> spaces.Box:
+    """One entry a slot. A saved model keeps its action space, so the space notes the mode for `compare` to find."""
+    space = spaces.Box(-1, 1, (slots,), np.float32)
+    setattr(space, ACTION_MODE_NOTE, action_mode)
+    return space
 
 
 class BufferLayout:

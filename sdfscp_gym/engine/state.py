@@ -24,6 +24,10 @@ EPISODE = np.dtype(
 )
 
 
+#: An episode's period from when its instance is in place until it starts.
+NOT_STARTED = -1
+
+
 class Book(NamedTuple):
     """Open invoices, with an array for each field, which the processor's vector units can sweep.
 
@@ -74,7 +78,18 @@ def terms_at(book: Book, slot: int) -> PaymentTerms:
 
 #: The money that a step's `info` reports.
 INFO_KEYS = ("paid", "discounts_taken", "penalties", "interest", "cash", "open_balance", "open_penalties")
-#: What the latest step did. `total_payment` is 0 until the episode is over.
+#: The same money and the total, under names that no observation has. Every step and reset reports all of them.
+UNIFORM_INFO_KEYS = (
+    "paid",
+    "discounts_taken",
+    "penalties",
+    "interest_earned",
+    "cash_on_hand",
+    "open_balance",
+    "open_penalties",
+    "total_payment",
+)
+#: What the latest step did. Until the episode is over, `total_payment` holds only the payments so far.
 REPORT = np.dtype([(name, np.float64) for name in (*INFO_KEYS, "total_payment", "reward")])
 
 

@@ -10,30 +10,26 @@ from sdfscp_gym.common.jit import compiled, helper
 from sdfscp_gym.engine import kernel
 from sdfscp_gym.engine.observation import observe_book, observe_forecast
 from sdfscp_gym.engine.serving import Claims
-from sdfscp_gym.engine.state import BatchArrays, Modes, book_in
+from sdfscp_gym.engine.state import NOT_STARTED, BatchArrays, Modes, book_in
 
 Actions = NDArray[np.floating]
 #: The fields of `BatchArrays`, `Modes` and `Claims`, each as a plain tuple, and then `BufferLayout.starts`.
 #: Numba reads plain tuples several times faster than named ones, so the names are put back inside.
 Workspace = tuple[tuple[Any, ...], tuple[Any, ...], tuple[Any, ...], Records]
 
-#: An episode's period from when its instance is in place until `advance` first sees it.
-NOT_STARTED = -1
-
 
 @compiled
 def advance(workspace: Workspace, actions: Actions, buffer: Floats32, first: int, stop: int) -> int:
     """Move rows `first` to `stop` on, and write their observations into `buffer`.
 
-    A row that is `NOT_STARTED` starts. Another plays one period, unless it is over or `actions` has no rows. An empty
-    `buffer` is left alone. Given all the rows, it returns `first_bad_row` and moves nothing if there is one.
-    That saves a single env a second call.
+    A row that is `NOT_STARTED` starts. Another plays one period, unless it is over or `actions` has no rows.
+    In a batch of one it returns `first_bad_row`, and moves nothing if there is one. That saves a second call.
 
     Starting, stepping and observing share this entry point because each further one would be compiled in full.
     """
     arrays, modes = BatchArrays(*workspace[0]), Modes(*workspace[1])
     claims, starts = Claims(*workspace[2]), workspace[3]
-    bad_row = _first_bad_row(arrays.episodes, actions) if stop - first == len(actions) else -1
+    bad_row = _first_bad_row(arrays.episodes, actions) if len(actions) == 1 else -1
     if bad_row >= 0:
         return bad_row
 
@@ -42,10 +38,7 @@ def advance(workspace: Workspace, actions: Actions, buffer: Floats32, first: int
         book = book_in(arrays.books, row)
         starting = episode.period == NOT_STARTED
         playing = not starting and len(actions) > 0 and episode.period < episode.horizon
-        first_settled = 0
-        if starting:
-            for slot in range(episode.open):
-                book.unpaid[slot] = 0.0  # what the episode before left open
+        first_settled = kernel.abandon(episode, book) if starting else 0
         if playing:
             kernel.rank_action(actions[row], episode, book, modes, claims)
             first_settled = kernel.pay(claims, episode, book, modes, report)
@@ -54,10 +47,9 @@ def advance(workspace: Workspace, actions: Actions, buffer: Floats32, first: int
             kernel.age(episode, book)
             kernel.admit(arrays.invoices[row], arrays.inflows[row], episode, book)
             kernel.report_position(episode, book, modes, report)
-        if len(buffer):
-            observe_book(book, episode, starts[row], buffer)
-            observe_forecast(arrays.expected_inflow[row], episode, starts[row].expected_inflow, buffer)
-            observe_forecast(arrays.expected_invoices[row], episode, starts[row].expected_invoices, buffer)
+        observe_book(book, episode, starts[row], buffer)
+        observe_forecast(arrays.expected_inflow[row], episode, starts[row].expected_inflow, buffer)
+        observe_forecast(arrays.expected_invoices[row], episode, starts[row].expected_invoices, buffer)
     return -1
 
 
@@ -73,6 +65,6 @@ def _first_bad_row(episodes: Records, actions: Actions) -> int:
         not_finite = 0
         for slot in range(actions.shape[1]):
             not_finite += not abs(actions[row, slot]) < np.inf
-        if not_finite and episodes[row].period < episodes[row].horizon:
+        if not_finite and NOT_STARTED < episodes[row].period < episodes[row].horizon:
             return row
     return -1

@@ -24,7 +24,8 @@ def available_cores() -> int:
 
 def useful_threads(rows: int, slots: int) -> int:
     """How many threads make a batch of this size faster."""
-    return max(1, min(available_cores(), rows, rows * slots // SLOTS_PER_THREAD))
+    wanted = min(rows, rows * slots // SLOTS_PER_THREAD)
+    return min(available_cores(), wanted) if wanted > 1 else 1
 
 
 def _attempt(work: Callable[[], object], outcomes: "SimpleQueue[BaseException | None]") -> None:

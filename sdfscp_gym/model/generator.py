@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from sdfscp_gym.common.arrays import Floats, Indices, Integers, Records
 from sdfscp_gym.common.jit import compiled, helper
+from sdfscp_gym.model.invoice import INVOICE
 
 # Box-Muller on 53-bit uniforms cannot pass this, which bounds a log-normal face.
 MAX_NORMAL = 8.58
@@ -47,20 +48,29 @@ class Distribution(NamedTuple):
     opening_cash: float
 
 
+def keys_from(generators: Iterable[np.random.Generator]) -> NDArray[np.uint64]:
+    """The next instance's key from each generator."""
+    return np.array([generator.bit_generator.random_raw() for generator in generators], np.uint64)
+
+
 class Sampler:
     """Draws from one `Distribution`."""
 
     def __init__(self, distribution: Distribution) -> None:
         self.distribution = distribution
 
-    def draw(
-        self, generators: Iterable[np.random.Generator], rows: Indices, invoices: Records, inflows: Floats
-    ) -> None:
-        """Fill `invoices[row]`, oldest first, and `inflows[row]` for each of `rows`, from one generator a row."""
-        keys = np.array([generator.bit_generator.random_raw() for generator in generators], np.uint64)
+    def draw(self, keys: NDArray[np.uint64], rows: Indices, invoices: Records, inflows: Floats) -> None:
+        """Fill `invoices[row]`, oldest first, and `inflows[row]` for each of `rows`, from one key a row."""
         arrivals = np.empty(len(self.distribution.mean_inflows), np.int64)
         # Numba reads a plain tuple much faster than a named one.
         _draw(tuple(self.distribution), keys, rows, invoices, inflows, arrivals)
+
+    def draw_one(self, generator: np.random.Generator) -> tuple[Records, Floats]:
+        """One instance's invoices and inflows."""
+        invoices = np.empty((1, self.distribution.invoices), INVOICE)
+        inflows = np.empty((1, len(self.distribution.mean_inflows)))
+        self.draw(keys_from([generator]), np.zeros(1, np.intp), invoices, inflows)
+        return invoices[0], inflows[0]
 
 
 @helper

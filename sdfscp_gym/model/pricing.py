@@ -172,6 +172,13 @@ def waiting_ratio(terms: PaymentTerms, decay: float, periods_left: int) -> float
 
 
 @helper
+def is_worthwhile(terms: PaymentTerms, decay: float, periods_left: int) -> bool:
+    """Whether paying now is cheaper than paying at any later time."""
+    same_price_next_period = terms.discount_left > 0 or (terms.discount_left < 0 and terms.due_in > 0)
+    return not same_price_next_period and waiting_ratio(terms, decay, periods_left) > WORTHWHILE_RATIO
+
+
+@helper
 def cost_area(terms: PaymentTerms, decay: float, periods_left: int) -> float:
     """The sum of f(s) / f(now) from now to the horizon, which is OPBH's score."""
     late_step = (1.0 + terms.penalty) * decay

@@ -22,7 +22,6 @@ from sdfscp_gym.limits import MAX_DEADLINE, MAX_HORIZON, MAX_INVOICES, MAX_MONEY
 from sdfscp_gym.model import generator
 from sdfscp_gym.model.forecast import Forecast
 from sdfscp_gym.model.instance import Instance
-from sdfscp_gym.model.invoice import INVOICE
 from sdfscp_gym.model.pricing import compounded_rate, log_growth
 
 FORMAT = 1
@@ -194,9 +193,31 @@ class Scenario:
 
     def sample(self, seed: int | np.random.Generator | None = None) -> Instance:
         """Draw and return an `Instance`. For an integer `seed`, it is the one that `env.reset(seed=seed)` plays."""
-        invoices, inflows = np.empty((1, self.invoices), INVOICE), np.empty((1, self.horizon))
-        self.sampler.draw([np.random.default_rng(seed)], np.zeros(1, np.intp), invoices, inflows)
-        return Instance.unchecked(self.interest, inflows[0], invoices[0], self.forecast)
+        invoices, inflows = self.sampler.draw_one(np.random.default_rng(seed))
+        return Instance.unchecked(self.interest, inflows, invoices, self.forecast)
+
+    def sample_future(self, instance: Instance, period: int, seed: int | np.random.Generator | None = None) -> Instance:
+        """Return `instance` as far as `period`, with all that comes later drawn again from `seed`, given that past.
+
+        The number of invoices is fixed, so those that have not arrived yet come in the periods that are left.
+        It raises `InputError` if this scenario could not have drawn such a past.
+        """
+        past = instance.table[instance.table["arrival"] <= period]
+        remaining, (first, last) = self.invoices - len(past), self.arrival_range
+        if (
+            (instance.horizon, instance.interest) != (self.horizon, self.interest)
+            or remaining < 0
+            or (remaining and period >= last)
+        ):
+            raise InputError(
+                "the instance's horizon, interest or arrivals do not fit the scenario, so its future has no "
+                "distribution. Use the scenario that it was drawn from."
+            )
+        still_possible = _floats((max(first, period + 1), last))
+        sampler = generator.Sampler(self.sampler.distribution._replace(invoices=remaining, arrival=still_possible))
+        coming, inflows = sampler.draw_one(np.random.default_rng(seed))
+        inflows[: period + 1] = instance.inflows[: period + 1]
+        return Instance.unchecked(self.interest, inflows, np.concatenate([past, coming]), self.forecast)
 
     def replace(self, **changes: Any) -> "Scenario":
         """Return a copy with the parameters in `changes` set. An unknown or bad one raises `InputError`."""
@@ -302,14 +323,14 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
     }
 )
 
-ScenarioLike = Scenario | PathLike
+ScenarioLike = Scenario | Mapping[str, Any] | PathLike
 
 
 def get_scenario(scenario: ScenarioLike) -> Scenario:
     """Look up a scenario.
 
     Args:
-        scenario: a name in `SCENARIOS`, the path of a TOML file, or a `Scenario`, which is returned as it is.
+        scenario: a name in `SCENARIOS`, the path of a TOML file, a dict of parameters, or a `Scenario`.
 
     Returns:
         The `Scenario`.
@@ -323,6 +344,8 @@ def get_scenario(scenario: ScenarioLike) -> Scenario:
     """
     if isinstance(scenario, Scenario):
         return scenario
+    if isinstance(scenario, Mapping):
+        return Scenario.from_dict(scenario)
     if isinstance(scenario, str) and scenario in SCENARIOS:
         return SCENARIOS[scenario]
     is_path = isinstance(scenario, str) and (scenario.lower().endswith(".toml") or os.path.exists(scenario))

@@ -1,6 +1,7 @@
 """A snapshot of one episode, for drawing. It holds nothing about the future."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,20 +24,35 @@ class Frame:
     invoices: Records
     #: What each would cost now; 0 once settled.
     balance: Floats
-    #: What the last step, taken in `period - 1`, paid on each.
+    #: What the last step paid on each, and the period in which it did.
     paid: Floats
+    paid_in: int
+    #: What the next action decides, if that is less than the whole period.
+    decision: str
 
 
-def frame_of(batch: Batch, row: int, book_before: Book | None) -> Frame:
-    """`book_before` is the row's `open_book` from before the last step, or None after a reset."""
+class Snapshot(NamedTuple):
+    """An episode just before a step, from which a frame tells what the step paid."""
+
+    period: int
+    book: Book
+
+
+def snapshot_of(batch: Batch, row: int) -> Snapshot:
+    """The row as it stands."""
+    return Snapshot(int(batch.episodes()["period"][row]), batch.open_book(row))
+
+
+def frame_of(batch: Batch, row: int, before: Snapshot | None) -> Frame:
+    """`before` is the row's snapshot from before the last step, or None after a reset."""
     instance = batch.instance(row)
     now = batch.open_book(row)
     unpaid, balance, paid = np.zeros((3, len(instance.terms)))
     positions = now.position.astype(np.intp)
     unpaid[positions], balance[positions] = now.unpaid, now.unpaid * now.price
-    if book_before is not None:
-        positions = book_before.position.astype(np.intp)
-        paid[positions] = (book_before.unpaid - unpaid[positions]) * book_before.price
+    if before is not None:
+        positions = before.book.position.astype(np.intp)
+        paid[positions] = (before.book.unpaid - unpaid[positions]) * before.book.price
     shown = np.flatnonzero(balance + paid)
     indices, episode = instance.arrival_order()[shown], batch.episodes()[row]
     return Frame(
@@ -47,4 +63,6 @@ def frame_of(batch: Batch, row: int, book_before: Book | None) -> Frame:
         invoices=instance.table[indices],
         balance=balance[shown],
         paid=paid[shown],
+        paid_in=0 if before is None else before.period,
+        decision=batch.describe_decision(row),
     )

@@ -15,6 +15,8 @@ def draw_text(frame: Frame) -> str:
     timeline = lay_out(frame, MAX_ROWS if len(frame.invoices) <= MAX_ROWS else _GROUPS, _MAX_COLUMNS)
     totals = f"cash {money(frame.cash)}, owed {money(frame.balance.sum())}, just paid {money(frame.paid.sum())}"
     lines = [frame_title(frame), totals]
+    if frame.decision:
+        lines.append(frame.decision)
     if not timeline.names:
         return "\n".join(lines) + "\n"
 

@@ -58,13 +58,13 @@ def project(
         cash += inflow
         tick()
         if not cash or not batch.episodes()["open"][0]:
-            batch.step(idle)
+            batch.advance(idle)
             continue
         # The env gets the exact books: balances rounded to cents, and no interest that the bank may not pay.
         positions, owed = open_invoices()
         batch.restate(0, balances=owed / 100, cash=cash / 100)
         unpaid = unpaid_by_position()[positions]
-        batch.step(agent.predict(batch.layout.split(batch.observe()), deterministic=True)[0])
+        batch.advance(agent.predict(batch.split(batch.advance()), deterministic=True)[0])
         if not batch.reports()["paid"][0]:
             continue
         left = unpaid_by_position()

@@ -5,13 +5,14 @@ import pytest
 import torch
 from numpy.testing import assert_equal
 from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormalize
 
 from sdfscp_agents import SDFSCPVecEnv, SetPolicy
 from sdfscp_baselines import compare
 from sdfscp_gym import Scenario, SDFSCPEnv
 from sdfscp_gym.config import config_of
-from support import acting, instance_data, invoice, random_actions, total_payment
+from support import ENV_IDS, acting, instance_data, invoice, random_actions, total_payment
 
 SHORT = Scenario(horizon=5, invoices=8, discount_window=(0, 2), due_window=(0, 2))
 
@@ -35,7 +36,10 @@ def test_the_vec_env_plays_the_episodes_of_dummy_vec_env(full_info):
             for info, done in zip(infos, dones, strict=True):
                 if not done:
                     info.pop("TimeLimit.truncated") if full_info else info.clear()
-            assert_equal(ours.step(actions), (dict(obs), rewards, dones, infos))
+            stepped = ours.step(actions)
+            for info in stepped[3]:
+                info.pop("episode", None)
+            assert_equal(stepped, (dict(obs), rewards, dones, infos))
             assert ours.reset_infos == dummy.reset_infos
 
 
@@ -57,5 +61,16 @@ def test_stock_algorithms_train_and_can_be_compared(build):
     after = torch.nn.utils.parameters_to_vector(model.learn(64).policy.parameters())
     assert after.isfinite().all() and not after.equal(before)
     env = SDFSCPEnv(SHORT, action_mode=config_of(model.env).action_mode)
+    normalize = model.env.normalize_obs if isinstance(model.env, VecNormalize) else dict
     compared = compare({"model": model}, SHORT, 3).policies["model"].total_payment
-    assert compared[2] == pytest.approx(total_payment(env, acting(model), seed=2))
+    assert compared[2] == pytest.approx(total_payment(env, lambda obs: acting(model)(normalize(obs)), seed=2))
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_the_vec_env_logs_the_returns_that_monitor_would(env_id):
+    logged = []
+    for envs in (SDFSCPVecEnv(3, SHORT, env_id=env_id), make_vec_env(env_id, 3, env_kwargs={"scenario": SHORT})):
+        policy = "MultiInputPolicy" if env_id == "SDFSCP-v0" else "MlpPolicy"
+        model = PPO(policy, envs, n_steps=32, batch_size=96, seed=0).learn(96)
+        logged.append([value for episode in model.ep_info_buffer for value in (episode["r"], episode["l"])])
+    assert len(logged[0]) > 6 and logged[0] == pytest.approx(logged[1], abs=1e-5)

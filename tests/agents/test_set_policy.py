@@ -10,7 +10,7 @@ from sdfscp_agents.policy.noise import log_likelihood, perturbed, to_action
 from sdfscp_agents.policy.scorer import Scorer
 from sdfscp_agents.trainer.mixture import MixtureVecEnv
 from sdfscp_baselines import compare, hindsight_bound, make
-from sdfscp_baselines.evaluation.play import Problem
+from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_gym import SCENARIOS, SDFSCPEnv, SDFSCPVectorEnv
 from sdfscp_gym.engine.observation import SLOT_KEYS
 from support import PAYMENTS, acting, episode, instance_data, invoice, random_actions

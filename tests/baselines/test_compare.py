@@ -76,7 +76,7 @@ def test_every_form_of_policy_is_accepted():
         ({"policies": {"mine": 3}}, "not usable"),
         ({"policies": ["absent_module:f"]}, "absent_module"),
         ({"policies": {"mine": lambda obs: 1 / 0}}, "mine raised ZeroDivisionError"),
-        ({"policies": {"mine": lambda obs: [1.0]}}, "mine: action must have shape"),
+        ({"policies": {"mine": lambda obs: [1.0]}}, "mine: action must be numbers of shape"),
         ({"policies": {"mine": make("opbh", SDFSCPEnv())}, "payments": "whole"}, "partial payments"),
         ({"episodes": 0}, "episodes"),
         ({"seed": 2**64}, "seed"),

@@ -40,7 +40,7 @@ class StockAgent(Agent):
                 f"{self.config.slots} and {self.config.horizon}. Train one for this size, or use the set policy."
             )
         self._tensors = tensors
-        env_spaces = observation_space(slots, horizon), action_space(slots)
+        env_spaces = observation_space(slots, horizon), action_space(slots, "priority")
         with torch.random.fork_rng():
             self._policy = MultiInputActorCriticPolicy(*env_spaces, lambda _: 0.0, ortho_init=False, **POLICY_OPTIONS)
         self._policy.load_state_dict({name: torch.tensor(values) for name, values in tensors.items()})

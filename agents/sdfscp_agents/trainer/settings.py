@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from sdfscp_baselines.evaluation.play import Problem
+from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_gym import SCENARIOS, Instance, Scenario, get_scenario
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument
@@ -17,7 +17,6 @@ from sdfscp_gym.model.instance import InstanceLike, get_instance
 from sdfscp_gym.model.scenario import ScenarioLike
 
 POLICIES = ("set", "stock")
-TRAINING_REWARDS = ("hindsight", *REWARDS)
 MAX_PROBLEMS = 64
 # horizon × (invoices + horizon), summed over the problems: training then takes about 2 GB.
 MAX_ROLLOUT_CELLS = 8_000_000
@@ -66,7 +65,7 @@ class TrainingSettings:
             "steps": None if self.steps is None else checks.integer(argument("steps"), self.steps, 1, 10**10),
             "seed": checks.integer(argument("seed"), self.seed, 0, 2**32 - 1),
             "policy": checks.choice(argument("policy"), self.policy, POLICIES),
-            "reward": checks.choice(argument("reward"), self.reward, TRAINING_REWARDS),
+            "reward": checks.choice(argument("reward"), self.reward, REWARDS),
             "validation_episodes": checks.integer(
                 argument("validation_episodes"), self.validation_episodes, 1, 100_000
             ),

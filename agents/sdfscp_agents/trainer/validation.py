@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from sdfscp_baselines.evaluation.benchmark import TEST_SEEDS_END
-from sdfscp_baselines.evaluation.play import Problem, bounds, play
+from sdfscp_baselines.evaluation.play import bounds, play
 from sdfscp_baselines.evaluation.policies import Policy
+from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.evaluation.statistics import excess
 from sdfscp_baselines.heuristics.registry import make
 

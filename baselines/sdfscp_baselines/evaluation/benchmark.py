@@ -2,6 +2,7 @@
 
 import os
 import platform
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -13,8 +14,10 @@ import numpy as np
 
 from sdfscp_baselines.bounds.hindsight import check_bound_size
 from sdfscp_baselines.evaluation.comparison import Comparison, PolicyResults
-from sdfscp_baselines.evaluation.play import Problem, bounds, joined, play
+from sdfscp_baselines.evaluation.play import bounds, joined, play
+from sdfscp_baselines.evaluation.players import guessed_mode_warning
 from sdfscp_baselines.evaluation.policies import resolve
+from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.heuristics.registry import BASELINES
 from sdfscp_baselines.parallel.runner import Progress, fingerprint, run_tasks
 from sdfscp_baselines.parallel.workers import Task
@@ -35,6 +38,13 @@ _EPISODES_PER_TASK = 100
 _CELLS_PER_TASK = 1_000_000
 
 
+class _Unstated(str):
+    """A default that can be told from the same value passed on purpose."""
+
+
+_DEFAULT_ACTION_MODE = _Unstated("allocation")
+
+
 def compare(
     policies: Mapping[str, Any] | Sequence[str] | None = None,
     scenario: ScenarioLike | None = None,
@@ -43,7 +53,7 @@ def compare(
     *,
     instance: InstanceLike | None = None,
     payments: str = "partial",
-    action_mode: str = "allocation",
+    action_mode: str = _DEFAULT_ACTION_MODE,
     jobs: int = 1,
     ray: str | None = None,
     checkpoint: PathLike | None = None,
@@ -53,14 +63,15 @@ def compare(
 
     Args:
         policies: names, or a dict from labels to policies; by default the baselines. A policy is a name,
-            a `module:callable`, an agent with `predict`, a function of the observation, or a class or a
-            function of `env` that makes one.
+            a `module:callable`, an agent or a model with `predict`, a function of the observation, or a class or a
+            function of `env` that makes one. A model is played on the env that has its spaces. Put it in
+            `AsTrained` to add wrappers.
         scenario: a name, a `Scenario` or a TOML path; `paper` by default.
         episodes: the number of instances; 100 by default.
         seed: the seed of the first instance.
         instance: an `Instance`, its dict or its JSON path, to play in place of draws.
         payments: `partial` or `whole`.
-        action_mode: how your own policies' actions are read.
+        action_mode: how `SDFSCP-v0` reads the actions of a policy that does not record its own mode.
         jobs: the number of local processes. The results are the same for any number.
         ray: the address of a Ray cluster to run on instead.
         checkpoint: a folder that keeps finished work, so that the same call resumes.
@@ -70,7 +81,8 @@ def compare(
         A `Comparison` with each policy's results beside OPBH's and the hindsight bound.
 
     Raises:
-        InputError: if an argument is not valid, or a policy cannot be loaded or fails.
+        InputError: if an argument is not valid, or a policy cannot be loaded, cannot be played as it was
+            trained, or fails.
 
     Example:
         >>> comparison = compare(["opbh", "snowball-face"], "small", episodes=20)
@@ -87,9 +99,10 @@ def compare(
     )
     first = checks.integer(argument("seed"), seed, 0, TEST_SEEDS_END - MAX_EPISODES)
     seeds = range(first, first + count)
-    resolved = {name: resolve(given, config) for name, given in _labelled(policies).items()}
-
     problem = Problem(config.scenario, replayed, payments)
+    stated_mode = None if isinstance(action_mode, _Unstated) else action_mode
+    resolved = {name: resolve(name, given, problem, stated_mode) for name, given in _labelled(policies).items()}
+
     played = {
         "scenario": None if config.scenario is None else config.scenario.to_dict(),
         "instance": None if replayed is None else replayed.to_dict(),
@@ -108,16 +121,17 @@ def compare(
         return list(own)
 
     keys = {
-        name: add_tasks(partial(play, problem, name, policy), policy.action_mode, policy.identity())
+        name: add_tasks(partial(play, problem, name, policy), str(policy.action_mode), policy.identity())
         for name, policy in resolved.items()
     }
-    opbh_keys = add_tasks(partial(play, problem, "opbh", resolve("opbh", config)), "allocation", "opbh")
+    opbh_keys = add_tasks(partial(play, problem, "opbh", resolve("opbh", "opbh", problem, None)), "allocation", "opbh")
     bound_keys = add_tasks(partial(bounds, problem), "bound")
     done = run_tasks(tasks, jobs=jobs, ray=ray, checkpoint=checkpoint, progress=progress)
 
     settings: dict[str, Any] = {"env": ENV_ID, "name": _name_of(scenario if instance is None else instance), **played}
-    settings |= {"episodes": count, "seed": first, "action_mode": action_mode}
+    settings |= {"episodes": count, "seed": first, "action_mode": str(action_mode)}
     settings["policies"] = {name: policy.source for name, policy in resolved.items()}
+    settings["played_as"] = {name: played_as(name, [done[key] for key in own]) for name, own in keys.items()}
     return Comparison(
         settings=settings,
         versions=versions(),
@@ -133,6 +147,20 @@ def _labelled(policies: Any) -> Mapping[str, Any]:
     if not isinstance(given, Mapping | Sequence) or not given or not all(isinstance(name, str) for name in given):
         raise InputError("policies must be a list of names, or a dict such as {'mine': agent, 'opbh': 'opbh'}")
     return given if isinstance(given, Mapping) else {name: name for name in given}
+
+
+def played_as(name: str, parts: Sequence[Mapping[str, Any]]) -> dict[str, str]:
+    """The env and the action mode in which a policy was played. It warns of what may make its results wrong."""
+    if any(part.get("mode_is_a_guess") for part in parts):
+        warnings.warn(guessed_mode_warning(name), stacklevel=4)
+    if any(part.get("keeps_memory") for part in parts):
+        warnings.warn(
+            f"policy {name} changes as it plays, and nothing tells it when an episode starts, so a result may depend "
+            "on the episode before. Let it take `state` and `episode_start`, or give a class that makes it.",
+            stacklevel=4,
+        )
+    # The first release saved tasks without these two.
+    return {"env": parts[0].get("env", ENV_ID), "action_mode": parts[0].get("action_mode", "allocation")}
 
 
 def _results(parts: Sequence[dict[str, Any]]) -> PolicyResults:

@@ -1,64 +1,49 @@
-"""Plays a policy through a range of seeded episodes, and accounts for the money."""
+"""Plays a policy through a range of seeded episodes."""
 
-import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sdfscp_baselines.bounds.hindsight import hindsight_bound
-from sdfscp_baselines.evaluation.policies import Policy
+from sdfscp_baselines.evaluation import sb3_models
+from sdfscp_baselines.evaluation.accounts import Accounts, Bookkeeper
+from sdfscp_baselines.evaluation.deciding import Decider, keywords_of
+from sdfscp_baselines.evaluation.players import Player, player_for
+from sdfscp_baselines.evaluation.policies import Policy, naming_the_policy, state_digest
+from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.heuristics.agent import Agent
 from sdfscp_baselines.heuristics.registry import build
-from sdfscp_gym import Instance, Scenario, SDFSCPEnv, SDFSCPVectorEnv
-from sdfscp_gym.engine.observation import Observation
-from sdfscp_gym.errors import InputError, MissingExtraError
-from sdfscp_gym.model.pricing import compounded_rate, prices_on_arrival
-
-
-@dataclass(frozen=True)
-class Problem:
-    """What is played: a scenario's draws, or one instance."""
-
-    scenario: Scenario | None
-    instance: Instance | None
-    payments: str
-
-    def env_options(self, action_mode: str = "allocation") -> dict[str, Any]:
-        return vars(self) | {"action_mode": action_mode}
-
-    def draw(self, seed: int) -> Instance:
-        if self.instance is not None:
-            return self.instance
-        assert self.scenario is not None
-        return self.scenario.sample(seed)
+from sdfscp_gym import ENV_ID, SDFSCPVectorEnv
+from sdfscp_gym.errors import InputError
 
 
 def bounds(problem: Problem, seeds: Sequence[int]) -> list[float]:
+    """The hindsight bound of each seed's instance."""
     return [hindsight_bound(problem.draw(seed)).total_payment for seed in seeds]
 
 
 def play(problem: Problem, name: str, policy: Policy, seeds: Sequence[int]) -> dict[str, Any]:
-    """Per-episode money, the cash on hand in each period summed over the episodes, and the time spent deciding."""
-    options = problem.env_options(policy.action_mode)
-    try:
-        agent = build(policy.build, SDFSCPEnv(**options))
-        # Other people's policies may keep state or take one observation only, so they get one episode at a time.
-        batched = isinstance(agent, Agent) or hasattr(agent, "observation_space")
-        batches = [seeds] if batched else [[seed] for seed in seeds]
-        return joined([_episodes(options, _Decider(agent, batched), batch) for batch in batches])
-    except MissingExtraError:
-        raise
-    except InputError as error:
-        raise InputError(f"policy {name}: {error}") from error
-    except Exception as error:
-        raise InputError(
-            f"policy {name} raised {type(error).__name__}: {error}. Correct it, or leave it out."
-        ) from error
+    """Each episode's money, the cash in each period summed over them, the time spent deciding, and the env."""
+    with naming_the_policy(name):
+        player = _new_player(problem, policy)
+        about = {"env": player.env_id, "action_mode": player.action_mode, "mode_is_a_guess": player.mode_is_a_guess}
+        if isinstance(player.agent, Agent) and not (player.wrappers or player.vec_wrappers):
+            return _in_one_batch(problem, player, seeds) | about
+        parts, keeps_memory = [], False
+        for index, seed in enumerate(seeds):
+            fresh = _without_memory(problem, policy, player)
+            # A function, or an object that cannot be copied, may carry something from one episode to the next.
+            watched = index == 0 and fresh is player and not _is_told_to_forget(player.agent)
+            before = state_digest(player.agent) if watched else None
+            parts.append(_alone(problem, fresh, seed))
+            keeps_memory |= before is not None and before != state_digest(player.agent)
+        return joined(parts) | about | {"keeps_memory": keeps_memory}
 
 
-def joined(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
+def joined(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """The results of `play` on consecutive ranges of seeds, as one."""
     return {
         "episodes": {key: [x for part in parts for x in part["episodes"][key]] for key in parts[0]["episodes"]},
@@ -67,61 +52,67 @@ def joined(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
-class _Decider:
-    """Calls any kind of policy with a batch of observations, and times it."""
-
-    def __init__(self, agent: Any, batched: bool) -> None:
-        self._agent, self._batched = agent, batched
-        self._memory: dict[str, Any] = {}
-        self.seconds = 0.0
-
-    def warm_up(self, observations: Observation) -> None:
-        """Keep the loading of compiled code off the clock. Our agents have no memory to disturb."""
-        if isinstance(self._agent, Agent):
-            self._agent.predict({key: values[:1] for key, values in observations.items()}, deterministic=True)
-
-    def __call__(self, observations: Observation) -> Any:
-        seen = observations if self._batched else {key: values[0] for key, values in observations.items()}
-        start = time.perf_counter()
-        if hasattr(self._agent, "predict"):
-            answer = self._agent.predict(seen, deterministic=True, **self._memory)
-        else:
-            answer = self._agent(seen)
-        self.seconds += time.perf_counter() - start
-        if isinstance(answer, tuple) and len(answer) == 2 and np.ndim(answer[0]) > 0:
-            answer, state = answer
-            self._memory = {} if state is None else {"state": state}
-        if not self._batched and np.shape(answer) != seen["mask"].shape:
-            raise InputError(f"action must have shape {seen['mask'].shape}, one entry a slot, not {np.shape(answer)}")
-        return answer if self._batched else np.asarray(answer)[None]
+def _new_player(problem: Problem, policy: Policy) -> Player:
+    # This env is never reset, so it holds no future for a factory to keep.
+    made = build(policy.build, problem.env(ENV_ID, policy.action_mode or "allocation"))
+    return player_for(made, problem, policy.action_mode)
 
 
-def _episodes(options: dict[str, Any], decide: _Decider, seeds: Sequence[int]) -> dict[str, Any]:
-    envs = SDFSCPVectorEnv(len(seeds), threads=1, **options)
+def _is_told_to_forget(agent: Any) -> bool:
+    return "episode_start" in keywords_of(agent)
+
+
+def _without_memory(problem: Problem, policy: Policy, player: Player) -> Player:
+    """A player that no earlier episode has touched, as far as that can be had."""
+    if sb3_models.is_model(player.agent):
+        return player
+    if policy.is_factory:
+        return _new_player(problem, policy)
+    if _is_told_to_forget(player.agent):
+        return player
+    try:
+        twin = copy.deepcopy(player.agent)
+    except Exception:
+        return player
+    return player if twin is player.agent else replace(player, agent=twin)
+
+
+def _in_one_batch(problem: Problem, player: Player, seeds: Sequence[int]) -> dict[str, Any]:
+    envs = SDFSCPVectorEnv(len(seeds), threads=1, **problem.env_options(player.action_mode))
     observations, info = envs.reset(seed=list(seeds))
     instances = envs.instances
-    decide.warm_up(observations)
-    penalties, interest = np.zeros((2, len(seeds)))
-    cash = []
-    for periods_left in range(instances[0].horizon, 0, -1):
-        cash.append(float(info["cash"].sum()))
+    if type(player.agent).__module__.startswith("sdfscp"):  # keep the loading of compiled code off the clock
+        player.agent.predict({key: values[:1] for key, values in observations.items()}, deterministic=True)
+    accounts, decide = Accounts(instances), Decider(player.agent, len(seeds), None)
+    for _ in range(instances[0].horizon):
+        accounts.cash.append(float(info["cash"].sum()))
         observations, _, _, _, info = envs.step(decide(observations))
-        penalties += info["penalties"]
-        interest += info["paid"] * compounded_rate(instances[0].interest, periods_left)
-    penalties += info["open_penalties"]
-    discounted_face = np.array([_discounted_face(instance) for instance in instances])
-    money = {
-        "total_payment": info["total_payment"],
-        "discounts_lost": np.maximum(info["total_payment"] - discounted_face - penalties - interest, 0),
-        "penalties": penalties,
-        "interest_forgone": interest,
-    }
-    return {
-        "episodes": {key: values.tolist() for key, values in money.items()},
-        "cash": cash,
-        "seconds": decide.seconds,
-    }
+        accounts.add(info)
+    return {"episodes": accounts.money(), "cash": accounts.cash, "seconds": decide.seconds}
 
 
-def _discounted_face(instance: Instance) -> float:
-    return float((instance.table["face"] * prices_on_arrival(instance.table)).sum())
+def _alone(problem: Problem, player: Player, seed: int) -> dict[str, Any]:
+    bookkeeper = Bookkeeper(problem.env(player.env_id, player.action_mode), seed)
+    env = player.wrapped(bookkeeper)
+    decide, over = Decider(player.agent, 1, env.action_space.shape), False
+    if player.vec_wrappers:
+        observations = env.reset()
+        while not over:
+            observations, _, (over,), _ = env.step(np.reshape(decide(observations), (1, *env.action_space.shape)))
+    else:
+        observation, _ = env.reset(seed=seed)
+        # A policy that declares the env's Dict space is taken to be like SB3's, and gets a batch.
+        as_batch = isinstance(observation, Mapping) and hasattr(player.agent, "observation_space")
+        while not over:
+            if as_batch:
+                action = np.reshape(
+                    decide({key: np.asarray(values)[None] for key, values in observation.items()}),
+                    env.action_space.shape,
+                )
+            else:
+                action = decide(observation)
+            observation, _, terminated, truncated, _ = env.step(action)
+            over = terminated or truncated
+    if (accounts := bookkeeper.closed) is None:
+        raise InputError("a wrapper ended the episode before the horizon, so it has no total. Leave out time limits.")
+    return {"episodes": accounts.money(), "cash": accounts.cash, "seconds": decide.seconds}

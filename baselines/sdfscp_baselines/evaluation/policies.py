@@ -4,7 +4,8 @@ import hashlib
 import importlib
 import inspect
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial, reduce
 from pathlib import Path
@@ -12,70 +13,88 @@ from typing import Any
 
 import cloudpickle
 
+from sdfscp_baselines.evaluation.as_trained import AsTrained
+from sdfscp_baselines.evaluation.players import Player, player_for
+from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.heuristics.registry import BASELINES, is_factory, look_up, make
-from sdfscp_gym.config import EnvConfig, config_of
 from sdfscp_gym.errors import InputError, MissingExtraError
+
+LOAD_IT_YOURSELF = (
+    'If you trust it, write `def load(): return PPO.load("model.zip")` in mine.py, and name the policy as '
+    "module:callable, here mine:load."
+)
 
 
 @dataclass(frozen=True)
 class Policy:
-    #: Takes an env, and returns an agent with `predict` or a function from observation to action.
-    build: Callable[[Any], Any]
-    action_mode: str
+    """A policy as a task carries it to a worker."""
+
+    #: Takes an env, and returns an agent with `predict`, a function of the observation, or a `Player`.
+    build: Callable[..., Any]
+    #: The comparison's, if it states one. A policy that knows its own keeps that.
+    action_mode: str | None
     #: What it was given as, for the record.
     source: str
     #: The object whose code and state decide how it plays; None for a baseline.
     subject: Any = None
+    #: Whether `build` makes a new agent each time.
+    is_factory: bool = True
 
     def identity(self) -> str:
         """Changes when the policy does, so that saved results of an edited one are not reused."""
         if self.subject is None:
             return self.source
-        try:
-            file = getattr(inspect.getmodule(self.subject), "__file__", None)
-            code = Path(file).read_bytes() if file else b""
-            return hashlib.sha256(cloudpickle.dumps(self.subject) + code).hexdigest()
-        except Exception:  # it cannot be recognised again
-            return uuid.uuid4().hex
+        file = getattr(inspect.getmodule(getattr(self.subject, "agent", self.subject)), "__file__", None)
+        digest = state_digest((self.subject, Path(file).read_bytes() if file and Path(file).is_file() else b""))
+        return digest or uuid.uuid4().hex  # it cannot be recognised again
 
 
-def resolve(given: Any, config: EnvConfig) -> Policy:
-    """A name, a `module:callable`, an agent, a factory that takes `env`, or a function of the observation.
-
-    It acts in `config`'s action mode, unless it is an agent that was made for the other.
-    """
-    if isinstance(given, str) and given in BASELINES:
-        return Policy(partial(make, given), "allocation", given)
-    subject = _imported(given) if isinstance(given, str) else given
-    source = given if isinstance(given, str) else getattr(given, "__name__", type(given).__name__)
-    if is_factory(subject):
-        return Policy(subject, config.action_mode, source, subject)
-    if not callable(getattr(subject, "predict", subject)):
-        raise InputError(f"policy {source} is not usable. Give a name, an agent with predict(), or a function.")
-    own = getattr(subject, "config", None)
-    if not isinstance(own, EnvConfig):
-        return Policy(partial(_ready, subject), _trained_mode(subject) or config.action_mode, source, subject)
-    if own.payments != config.payments:
-        raise InputError(
-            f"policy {source} was made for {own.payments} payments, but is compared with {config.payments}. "
-            "Make it on an env with the same payments."
-        )
-    return Policy(partial(_ready, subject), own.action_mode, source, subject)
-
-
-def _trained_mode(model: Any) -> str | None:
-    """The action mode of the env that an SB3 model holds."""
+def state_digest(value: Any) -> str | None:
+    """A hash of the value's code and state, or None if it cannot be pickled."""
     try:
-        return config_of(getattr(model, "env", None)).action_mode
-    except (InputError, AttributeError):
+        return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
+    except Exception:
         return None
 
 
-def _ready(agent: Any, env: Any) -> Any:
-    return agent
+@contextmanager
+def naming_the_policy(name: str) -> Iterator[None]:
+    """Turn any failure into an `InputError` that says which policy failed."""
+    try:
+        yield
+    except MissingExtraError:
+        raise
+    except InputError as error:
+        raise InputError(f"policy {name}: {error}") from error
+    except Exception as error:
+        raise InputError(
+            f"policy {name} raised {type(error).__name__}: {error}. Correct it, or leave it out."
+        ) from error
+
+
+def resolve(name: str, given: Any, problem: Problem, action_mode: str | None) -> Policy:
+    """A name, a `module:callable`, an agent, a factory that takes `env`, or a function of the observation."""
+    if isinstance(given, str) and given in BASELINES:
+        return Policy(partial(make, given), "allocation", given)
+    subject = _imported(given) if isinstance(given, str) else given
+    inner = subject.policy if isinstance(subject, AsTrained) else subject
+    source = given if isinstance(given, str) else getattr(inner, "__name__", type(inner).__name__)
+    if is_factory(subject):
+        return Policy(subject, action_mode, source, subject)
+    if not callable(getattr(inner, "predict", inner)):
+        raise InputError(f"policy {source} is not usable. Give a name, an agent with predict(), or a function.")
+    with naming_the_policy(name):
+        player = player_for(subject, problem, action_mode)
+    return Policy(partial(_ready, player), action_mode, source, player, is_factory=False)
+
+
+def _ready(player: Player, env: Any) -> Player:
+    return player
 
 
 def _imported(name: str) -> Any:
+    if name.lower().endswith(".zip"):
+        raise InputError(f"{name} is a pickle, which could run code, so it is not opened. {LOAD_IT_YOURSELF}")
     if ":" not in name:
         try:
             return look_up(name)

@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from sdfscp_baselines.evaluation.play import Problem, play
+from sdfscp_baselines.evaluation.benchmark import played_as
+from sdfscp_baselines.evaluation.play import play
 from sdfscp_baselines.evaluation.policies import resolve
+from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.exact.programme import Programme
 from sdfscp_baselines.exact.tree import ScenarioTree, checked_tree
 from sdfscp_gym import Forecast, Instance
+from sdfscp_gym.common import checks
 from sdfscp_gym.common.arrays import Floats
-from sdfscp_gym.config import configure
+from sdfscp_gym.config import PAYMENTS
 from sdfscp_gym.model.instance import FALLBACK_UNIT
 from sdfscp_gym.model.invoice import as_table
 
@@ -79,8 +82,14 @@ def expected_payment(tree: ScenarioTree, policy: Any, payments: str = "partial")
         InputError: if an argument is not valid, or the policy fails.
     """
     paths = _alike_at_the_start(checked_tree(tree))
-    resolved = resolve(policy, configure(None, paths[0], payments, "allocation", "payment")[0])
+    resolved = resolve(
+        getattr(policy, "__name__", type(policy).__name__),
+        policy,
+        Problem(None, paths[0], checks.choice("payments", payments, PAYMENTS)),
+        None,
+    )
     results = [play(Problem(None, path, payments), resolved.source, resolved, [0]) for path in paths]
+    played_as(resolved.source, results)  # for its warnings
     return float(np.dot(tree.probabilities, [result["episodes"]["total_payment"][0] for result in results]))
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from sdfscp_baselines.heuristics.actions import actions_from_scores
 from sdfscp_baselines.heuristics.observed import as_batch
 from sdfscp_gym.common.arrays import Floats, Floats32
-from sdfscp_gym.config import config_of
+from sdfscp_gym.config import ENV_ID, config_of
 from sdfscp_gym.engine.observation import Observation
+from sdfscp_gym.errors import InputError
 
 
 class Agent(ABC):
@@ -20,7 +21,7 @@ class Agent(ABC):
             as `config`.
 
     Raises:
-        InputError: if `env` is not an SDFSCP environment.
+        InputError: if `env` is not `SDFSCP-v0`.
 
     Example:
         >>> from sdfscp_baselines import compare
@@ -33,6 +34,11 @@ class Agent(ABC):
 
     def __init__(self, env: Any) -> None:
         self.config = config_of(env)
+        if self.config.env_id != ENV_ID:
+            raise InputError(
+                f"this policy decides a whole period at once, so it needs {ENV_ID}, not {self.config.env_id}. "
+                "The same seed gives the same instance in both, and `compare` plays each policy on its own env."
+            )
 
     @abstractmethod
     def act(self, observations: Observation, deterministic: bool) -> Floats32:

@@ -7,6 +7,7 @@ from importlib import metadata
 from typing import Any
 
 from sdfscp_baselines.heuristics.agent import Agent
+from sdfscp_baselines.heuristics.floors import FLOORS
 from sdfscp_baselines.heuristics.lookahead import LookaheadAgent
 from sdfscp_baselines.heuristics.opbh import OPBHAgent
 from sdfscp_baselines.heuristics.random_agent import RandomAgent
@@ -26,18 +27,19 @@ PLUGIN_GROUP = "sdfscp.policies"
 
 def look_up(name: str) -> Any:
     """The baseline of this name, or what an installed package registered under it."""
-    if isinstance(name, str) and name in BASELINES:
-        return BASELINES[name]
+    ours = BASELINES | FLOORS
+    if isinstance(name, str) and name in ours:
+        return ours[name]
     plugins = metadata.entry_points(group=PLUGIN_GROUP)
-    return plugins[checks.choice("policy", name, [*sorted(plugins.names), *BASELINES])].load()
+    return plugins[checks.choice("policy", name, [*sorted(plugins.names), *ours])].load()
 
 
 def is_factory(policy: Any) -> bool:
-    """Whether `policy` makes an agent rather than being one: a class, or a function whose first argument is `env`."""
+    """Whether `policy` makes an agent rather than being one: a class, or a function of `env` or of nothing."""
     if inspect.isclass(policy):
         return True
     try:
-        return not hasattr(policy, "predict") and next(iter(inspect.signature(policy).parameters), "") == "env"
+        return not hasattr(policy, "predict") and next(iter(inspect.signature(policy).parameters), "env") == "env"
     except (TypeError, ValueError):
         return False
 
@@ -52,6 +54,7 @@ def make(name: str, env: Any, **options: Any) -> Agent:
 
     Args:
         name: a name in `BASELINES`, `"ppo"` for the shipped agent, or a name that another package registered.
+            For the stepwise envs it is `"always-pay"` or `"random-offers"`.
         env: an SDFSCP environment, single or vectorised, with or without wrappers.
         options: the agent's own options: `wait` for the snowball and avalanche rules, and `seed` for `random`.
 

@@ -1,0 +1,62 @@
+"""`AsTrained`: what a comparison cannot learn about a policy by looking at it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from sdfscp_gym.common import checks
+from sdfscp_gym.config import ACTION_MODES, ENV_IDS
+from sdfscp_gym.errors import InputError
+
+Wrapper = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class AsTrained:
+    """A policy together with the env that it was trained on. Give it to `compare` in the policy's place.
+
+    Whatever is left out is worked out from the policy's spaces, and from the env that a model still holds.
+
+    Args:
+        policy: an agent or a model with `predict`, or a function of the observation.
+        env_id: `SDFSCP-v0`, `SDFSCP-Discrete-v0` or `SDFSCP-Continuous-v0`.
+        action_mode: `allocation` or `priority`, for `SDFSCP-v0`.
+        wrappers: a function that wraps a Gymnasium env, or a list of them, innermost first. They are applied afresh
+            for each episode. An empty list says that the policy needs none.
+        vec_wrappers: the same for Stable-Baselines3's `VecEnv` wrappers, such as `VecNormalize`, whose statistics
+            are then frozen.
+
+    Raises:
+        InputError: if an argument is not valid.
+
+    Example:
+        >>> from sdfscp_baselines import compare
+        >>> pay_if_urgent = AsTrained(lambda observation: int(observation[0] > -0.5), env_id="SDFSCP-Discrete-v0")
+        >>> compare({"mine": pay_if_urgent}, "small", episodes=2).settings["played_as"]["mine"]["env"]
+        'SDFSCP-Discrete-v0'
+    """
+
+    policy: Any
+    _: KW_ONLY
+    env_id: str | None = None
+    action_mode: str | None = None
+    wrappers: Wrapper | Sequence[Wrapper] | None = None
+    vec_wrappers: Wrapper | Sequence[Wrapper] | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.policy, type) or not callable(getattr(self.policy, "predict", self.policy)):
+            raise InputError("AsTrained needs an agent or a model with predict(), or a function of the observation.")
+        if self.env_id is not None:
+            checks.choice("env_id", self.env_id, ENV_IDS)
+        if self.action_mode is not None:
+            checks.choice("action_mode", self.action_mode, ACTION_MODES)
+        for name in ("wrappers", "vec_wrappers"):
+            if not all(map(callable, listed(getattr(self, name)))):
+                raise InputError(f"{name} must be a function such as `lambda env: Wrapper(env)`, or a list of them.")
+
+
+def listed(wrappers: Wrapper | Sequence[Wrapper] | None) -> tuple[Wrapper, ...]:
+    """No wrapper, one or several, as a tuple."""
+    if wrappers is None:
+        return ()
+    return tuple(wrappers) if isinstance(wrappers, Sequence) else (wrappers,)

@@ -1,0 +1,178 @@
+"""Works out on which env, in which mode and under which wrappers a policy must be played, or refuses."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import gymnasium as gym
+from gymnasium.wrappers import FlattenObservation, NormalizeObservation
+
+from sdfscp_baselines.evaluation import sb3_models
+from sdfscp_baselines.evaluation.as_trained import AsTrained, Wrapper, listed
+from sdfscp_baselines.evaluation.problem import Problem
+from sdfscp_gym.common.arguments import option
+from sdfscp_gym.config import ENV_ID, ENV_IDS, EnvConfig
+from sdfscp_gym.engine.observation import ACTION_MODE_NOTE
+from sdfscp_gym.errors import InputError
+
+_PASS_NORMALIZER = "AsTrained(model, vec_wrappers=lambda envs: VecNormalize.load(path, envs))"
+_PASS_WRAPPERS = "AsTrained(model, wrappers=lambda env: YourWrapper(env))"
+
+
+@dataclass(frozen=True)
+class Player:
+    """A policy, with all that it takes to play it as it was trained."""
+
+    agent: Any
+    env_id: str = ENV_ID
+    action_mode: str = "allocation"
+    wrappers: tuple[Wrapper, ...] = ()
+    vec_wrappers: tuple[Wrapper, ...] = ()
+    #: Whether the action mode is only the default, for a model that may have been trained in the other.
+    mode_is_a_guess: bool = False
+
+    def wrapped(self, env: gym.Env[Any, Any]) -> Any:
+        """The env as the policy knows it. With `vec_wrappers` that is a `VecEnv` of one."""
+        for wrap in self.wrappers:
+            env = wrap(env)
+        layer: Any = env
+        while isinstance(layer, gym.Wrapper):
+            if isinstance(layer, NormalizeObservation) and layer.update_running_mean:
+                raise InputError(
+                    "a new NormalizeObservation has none of the statistics of training. In your wrapper function, "
+                    "set its obs_rms to those, and its update_running_mean to False."
+                )
+            layer = layer.env
+        if not self.vec_wrappers:
+            return env
+        from stable_baselines3.common.vec_env import DummyVecEnv
+
+        envs = DummyVecEnv([lambda: env])
+        for wrap in self.vec_wrappers:
+            envs = wrap(envs)
+        if (normalizer := sb3_models.normalizer_in(envs)) is not None:
+            normalizer.training = False
+        return envs
+
+
+def player_for(given: Any, problem: Problem, action_mode: str | None) -> Player:
+    """`given` is a ready policy, perhaps within `AsTrained`. `action_mode` is the comparison's, if it states one."""
+    if isinstance(given, Player):
+        return given
+    stated = given if isinstance(given, AsTrained) else AsTrained(given)
+    agent, is_model = stated.policy, sb3_models.is_model(stated.policy)
+    own = getattr(agent, "config", None)
+    if isinstance(own, EnvConfig) and own.payments != problem.payments:
+        raise InputError(
+            f"it was made for {own.payments} payments, but is compared with {problem.payments}. "
+            "Make it on an env with the same payments."
+        )
+    known = own if isinstance(own, EnvConfig) else sb3_models.held_config(agent)
+    player = Player(agent, wrappers=listed(stated.wrappers), vec_wrappers=listed(stated.vec_wrappers))
+    if is_model:
+        _refuse_missing_wrappers(stated)
+        if stated.vec_wrappers is None:
+            player = replace(player, vec_wrappers=sb3_models.frozen_normalizer(agent))
+    player = _on_matching_env(player, problem, stated.env_id or (known.env_id if known else None))
+    if player.env_id == ENV_ID:
+        mode = stated.action_mode or _own_action_mode(agent, known) or action_mode
+        is_learnt = is_model or hasattr(agent, "action_space")
+        player = replace(player, action_mode=mode or "allocation", mode_is_a_guess=mode is None and is_learnt)
+    if is_model:
+        _refuse_altered_observations(stated, player, problem)
+        player = replace(player, agent=sb3_models.for_acting(agent))
+    return player
+
+
+def _own_action_mode(agent: Any, known: EnvConfig | None) -> str | None:
+    """The mode that the policy's action space, its class or its env shows."""
+    noted = getattr(getattr(agent, "action_space", None), ACTION_MODE_NOTE, None)
+    if noted and known and noted != known.action_mode:
+        raise InputError(
+            f"it was made for {noted} actions, but now holds an env with {known.action_mode} actions. "
+            "Say which is right with AsTrained(model, action_mode=...)."
+        )
+    required = getattr(getattr(agent, "policy", agent), "required_action_mode", None)
+    return noted or (known.action_mode if known else required)
+
+
+def _refuse_missing_wrappers(stated: AsTrained) -> None:
+    gym_level, vec_level = sb3_models.unknown_wrappers(stated.policy)
+    for names, argument in ((gym_level, "wrappers"), (vec_level, "vec_wrappers")):
+        if names and getattr(stated, argument) is None:
+            raise InputError(
+                f"it was trained under {', '.join(names)}, which may change what it sees or does. Pass "
+                f"AsTrained(model, {argument}=lambda env: {names[0]}(env)), or {argument}=[] if they change neither."
+            )
+    if stated.vec_wrappers is None and sb3_models.lost_its_normalizer(stated.policy):
+        raise InputError(
+            f"it was trained under VecNormalize, whose statistics are not in its zip. Pass {_PASS_NORMALIZER}, "
+            "or vec_wrappers=[] if only rewards were normalised."
+        )
+
+
+def _refuse_altered_observations(stated: AsTrained, player: Player, problem: Problem) -> None:
+    env = problem.env(player.env_id, player.action_mode)
+    if sb3_models.frozen_normalizer(stated.policy):
+        if not player.vec_wrappers or sb3_models.normalizer_in(player.wrapped(env)) is None:
+            raise InputError(
+                f"it was trained under VecNormalize, which its vec_wrappers lack. Pass {_PASS_NORMALIZER}."
+            )
+    elif (stated.wrappers, stated.vec_wrappers) == (None, None) and not sb3_models.last_saw_raw_observations(
+        stated.policy, env.observation_space
+    ):
+        raise InputError(
+            "the last observation of its training was not one of the env's own, so something normalised or changed "
+            f"it. Pass {_PASS_NORMALIZER}, or {_PASS_WRAPPERS}."
+        )
+
+
+def _on_matching_env(player: Player, problem: Problem, env_id: str | None) -> Player:
+    """The player on the one env that has the policy's spaces. A policy with no spaces plays `SDFSCP-v0`."""
+    names = [
+        name
+        for name in ("observation_space", "action_space")
+        if isinstance(getattr(player.agent, name, None), gym.Space)
+    ]
+    if not names:
+        return replace(player, env_id=env_id or ENV_ID)
+    candidates = [replace(player, env_id=each) for each in ([env_id] if env_id else ENV_IDS)]
+    if not player.wrappers and env_id in (None, ENV_ID):
+        candidates.append(replace(player, wrappers=(FlattenObservation,)))
+    matching, failures = [], []
+    for candidate in candidates:
+        try:
+            env = candidate.wrapped(problem.env(candidate.env_id, "allocation"))
+        except Exception as error:  # a wrapper that was written for another of the envs
+            failures.append(error)
+        else:
+            if all(getattr(env, name) == getattr(player.agent, name) for name in names):
+                matching.append(candidate)
+    if len(matching) == 1:
+        return matching[0]
+    if matching:
+        raise InputError(
+            f"its spaces fit {' and '.join(each.env_id for each in matching)}. "
+            "Say which with AsTrained(model, env_id=...)."
+        )
+    if len(failures) == len(candidates):
+        raise InputError(f"its wrappers raised {type(failures[0]).__name__}: {failures[0]}") from failures[0]
+    spaces = " and ".join(_brief(getattr(player.agent, name)) for name in names)
+    raise InputError(
+        f"its spaces, {spaces}, are not those of {env_id or 'any SDFSCP env'} on this problem. If it was trained under "
+        f"wrappers, pass {_PASS_WRAPPERS}. "
+        "A model of SDFSCP-v0 plays only problems of the size that it was trained on."
+    )
+
+
+def _brief(space: gym.Space[Any]) -> str:
+    if isinstance(space, gym.spaces.Dict) and "mask" in space.spaces:
+        return f"a Dict of {gym.spaces.flatdim(space['mask'])} slots"
+    return str(space) if isinstance(space, gym.spaces.Discrete) else f"a {type(space).__name__} of shape {space.shape}"
+
+
+def guessed_mode_warning(name: str) -> str:
+    """What to say of a player whose `mode_is_a_guess`."""
+    return (
+        f"policy {name} does not record its action mode, and was played with allocation actions. Pass "
+        f"{option('action_mode', 'allocation')} if that is right, or {option('action_mode', 'priority')} if not."
+    )

@@ -1,0 +1,112 @@
+"""What a Stable-Baselines3 model shows of how it was trained. SB3 is imported only once there is such a model."""
+
+import copy
+import pickle
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from sdfscp_baselines.evaluation.as_trained import Wrapper
+from sdfscp_gym.config import EnvConfig, config_of
+from sdfscp_gym.errors import InputError
+from sdfscp_gym.stepwise.features import FEATURES
+
+# These leave observations and actions as they are, or are put back without being asked for.
+_HARMLESS = re.compile(
+    r"Monitor|OrderEnforcing|PassiveEnvChecker|TimeLimit|Autoreset|Record\w+|RenderCollection|HumanRendering"
+    r"|(Normalize|Clip|Transform)Reward|FlattenObservation|Vec(Monitor|CheckNan|VideoRecorder|Normalize)"
+)
+# What a model holds only for training. Some of it is large, and some cannot be sent to a worker.
+_TRAINING_ONLY = ("env", "_vec_normalize_env", "_logger", "replay_buffer", "rollout_buffer")
+
+
+def is_model(policy: Any) -> bool:
+    """Whether this is an SB3 algorithm, such as `PPO`, or one of `sb3_contrib`."""
+    module = sys.modules.get("stable_baselines3.common.base_class")
+    return module is not None and isinstance(policy, module.BaseAlgorithm)
+
+
+def for_acting(model: Any) -> Any:
+    """A copy of the model that shares its weights, and holds no env."""
+    slim = copy.copy(model)
+    vars(slim).update(dict.fromkeys(_TRAINING_ONLY))
+    return slim
+
+
+def held_config(model: Any) -> EnvConfig | None:
+    """The settings of the env that the model still holds, if it does."""
+    try:
+        return config_of(getattr(model, "env", None))
+    except (InputError, AttributeError):
+        return None
+
+
+def _layers(env: Any, inner: str) -> Iterator[Any]:
+    """An env and all that it wraps, outermost first."""
+    while env is not None:
+        yield env
+        env = vars(env).get(inner)
+
+
+def normalizer_in(vec_env: Any) -> Any:
+    """The `VecNormalize` that a vector env has, or None."""
+    from stable_baselines3.common.vec_env import unwrap_vec_normalize
+
+    return None if vec_env is None else unwrap_vec_normalize(vec_env)
+
+
+def frozen_normalizer(model: Any) -> tuple[Wrapper, ...]:
+    """The wrapper that normalises observations as the model's env does now, if it does."""
+    normalizer = normalizer_in(model.env)
+    return (partial(_normalized, pickle.dumps(normalizer)),) if normalizer and normalizer.norm_obs else ()
+
+
+def _normalized(statistics: bytes, vec_env: Any) -> Any:
+    """The bytes are `frozen_normalizer`'s own. A `VecNormalize` with no env can be kept in no other way."""
+    attached = pickle.loads(statistics)
+    attached.set_venv(vec_env)
+    return attached
+
+
+def unknown_wrappers(model: Any) -> tuple[list[str], list[str]]:
+    """The Gymnasium wrappers and the `VecEnv` wrappers on the model's env that may change what it sees or does."""
+    if model.env is None:
+        return [], []
+    *vec_wrappers, core = _layers(model.env, "venv")
+    if hasattr(core, "envs"):
+        *wrappers, _ = _layers(core.envs[0], "env")
+        names = [type(each).__name__ for each in wrappers if not isinstance(each, gym.RewardWrapper)]
+    elif hasattr(core, "remotes"):  # the envs are in other processes, and only their description comes across
+        names = re.findall(r"<(\w+)", core.env_method("__str__", indices=0)[0].partition("<SDFSCP")[0])
+    else:
+        names = []
+    vec_names = [type(each).__name__ for each in vec_wrappers]
+    gym_level, vec_level = ([name for name in own if not _HARMLESS.fullmatch(name)] for own in (names, vec_names))
+    return gym_level, vec_level
+
+
+def lost_its_normalizer(model: Any) -> bool:
+    """Whether the model was trained under a `VecNormalize` that it no longer holds. A zip does not keep one."""
+    # An off-policy model keeps this field with or without one.
+    on_policy = not hasattr(model, "replay_buffer")
+    return on_policy and model._last_original_obs is not None and normalizer_in(model.env) is None
+
+
+def last_saw_raw_observations(model: Any, space: gym.Space[Any]) -> bool:
+    """Whether the last observation of training, which a zip keeps, could have come from an env with this space."""
+    if model._last_obs is None:
+        return True
+    last = model._last_obs
+    first = {key: values[0] for key, values in last.items()} if isinstance(last, Mapping) else last[0]
+    if isinstance(space, gym.spaces.Dict) and not isinstance(first, Mapping):
+        first = gym.spaces.unflatten(space, first)
+    if first not in space:
+        return False
+    if isinstance(first, Mapping):
+        return not any(np.any(first[key] % 1) for key in ("mask", "periods_left", "discount_left", "due_in"))
+    return bool(abs(np.ascontiguousarray(first).view(FEATURES)["whole_payments"][0]) == 1)

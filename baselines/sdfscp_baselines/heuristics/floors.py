@@ -1,0 +1,44 @@
+"""What an agent of the stepwise envs must beat to have learnt anything."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from sdfscp_gym.common.arrays import Flags, Floats32
+from sdfscp_gym.config import CONTINUOUS_ID, config_of
+from sdfscp_gym.stepwise.features import FEATURE_COUNT, observation_space
+
+
+class AlwaysPay:
+    """Accepts every offer. It acts in the continuous env if it is made on that, and else in the discrete one."""
+
+    def __init__(self, env: Any) -> None:
+        self._continuous = config_of(env).env_id == CONTINUOUS_ID
+        self.observation_space = observation_space()
+        self.action_space = spaces.Box(-1, 1, (1,), np.float32) if self._continuous else spaces.Discrete(2)
+
+    def accepts(self, observations: Floats32) -> Flags:
+        """Whether to pay each of a batch of offers."""
+        return np.ones(len(observations), np.bool_)
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = False
+    ) -> tuple[Any, None]:
+        """The action for one observation, or the actions for a batch, as Stable-Baselines3 gives them."""
+        accepted = self.accepts(np.reshape(observation, (-1, FEATURE_COUNT)))
+        actions = (
+            np.where(accepted, 1, -1).astype(np.float32)[:, None] if self._continuous else accepted.astype(np.int64)
+        )
+        return (actions[0] if np.ndim(observation) == 1 else actions), None
+
+
+class RandomOffers(AlwaysPay):
+    """Accepts half the offers. Its coin is a hash of the observation, so batching cannot change its play."""
+
+    def accepts(self, observations: Floats32) -> Flags:
+        return np.array([np.random.default_rng(zlib.crc32(row.tobytes())).random() < 0.5 for row in observations])
+
+
+FLOORS = {"always-pay": AlwaysPay, "random-offers": RandomOffers}

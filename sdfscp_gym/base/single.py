@@ -1,0 +1,134 @@
+"""The base of the single envs, each of which is a batch of one."""
+
+import copy
+from typing import Any, Generic, Self, TypeVar
+
+import gymnasium as gym
+import numpy as np
+
+from sdfscp_gym.base.spec import HasPlainSpec
+from sdfscp_gym.common import checks
+from sdfscp_gym.common.arrays import Floats32, Indices
+from sdfscp_gym.config import EnvConfig
+from sdfscp_gym.engine.batch import Batch
+from sdfscp_gym.model.instance import Instance
+from sdfscp_gym.rendering import RENDER_MODES, Viewer
+from sdfscp_gym.rendering.frame import Snapshot, frame_of
+from sdfscp_gym.sources import read_request
+
+AnyBatch = TypeVar("AnyBatch", bound=Batch)
+
+_ONLY_ROW = np.zeros(1, np.intp)
+
+
+class SingleEnv(HasPlainSpec, gym.Env[Any, Any], Generic[AnyBatch]):
+    """A subclass adds `step`, and says what an observation and the info are."""
+
+    metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 4}  # noqa: RUF012
+
+    def __init__(self, batch: AnyBatch, render_mode: str | None) -> None:
+        self._viewer = None if render_mode is None else Viewer(render_mode, self.metadata["render_fps"])
+        self._before_step: Snapshot | None = None
+        self.render_mode, self.batch = render_mode, batch
+        self.observation_space, self.action_space = batch.observation_space, batch.action_space
+
+    def _observation(self, buffer: Floats32) -> Any:
+        raise NotImplementedError
+
+    def _info(self, report: tuple[float, ...]) -> dict[str, Any]:
+        raise NotImplementedError
+
+    @property
+    def config(self) -> EnvConfig:
+        """The public settings of the episode in play, which any policy may read."""
+        return self.batch.config(0)
+
+    @property
+    def instance(self) -> Instance:
+        """The episode in play, future included. It is for bounds and reports; policies never read it."""
+        return self.batch.instance(0)
+
+    @property
+    def period(self) -> int:
+        """The period that the next step decides, from 0."""
+        return int(self.batch.episodes()["period"][0])
+
+    @property
+    def open_invoices(self) -> Indices:
+        """For each open invoice, oldest first, its index in `instance.invoices`."""
+        return self.batch.open_invoices(0)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        """Start an episode.
+
+        Args:
+            seed: the same seed gives the same instance in all three envs.
+            options: `scenario` changes what this and all later episodes are drawn from. `instance` is replayed for
+                this one episode.
+
+        Returns:
+            The observation and the info.
+
+        Raises:
+            InputError: if the seed or an option is not valid, or does not fit the env's spaces.
+        """
+        request = read_request(options, self.config)
+        super().reset(seed=None if seed is None else checks.seed(seed))
+        self.batch.load(_ONLY_ROW, [self.np_random], request)
+        observation = self._observation(self.batch.advance())
+        self._show(None)
+        return observation, self._info(self.batch.report(0))
+
+    def fork(self, seed: int | None = None) -> Self:
+        """Copy the episode in play, and draw its future afresh. A tree search may step the copy without cheating.
+
+        Args:
+            seed: the seed of the new future, and of the copy's later episodes.
+
+        Returns:
+            An env with no wrappers, and with the same past and present. Its later inflows and invoices follow the
+            scenario's distribution given that past.
+
+        Raises:
+            InputError: if no episode has started, or if an instance is replayed with no scenario that fits it.
+        """
+        shared = [*self.batch.shared_parts(), self._given_spec, self._plain_spec]
+        other = copy.deepcopy(self, {id(part): part for part in shared})
+        other._np_random, other._np_random_seed = gym.utils.seeding.np_random(
+            None if seed is None else checks.seed(seed)
+        )
+        # A stream of its own, so that forking with the episode's seed does not draw the real future again.
+        other.batch.redraw_future(0, other.np_random.spawn(1)[0])
+        return other
+
+    def render(self) -> Any:
+        """Return the present state as text or as an image, or show it, according to `render_mode`."""
+        if self._viewer is None:
+            gym.logger.warn("render() does nothing without a render_mode. Pass one to gym.make.")
+            return None
+        return self._viewer.render(frame_of(self.batch, 0, self._before_step))
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        if self._viewer is not None:
+            self._viewer.close()
+
+    def _show(self, before_step: Snapshot | None) -> None:
+        self._before_step = before_step
+        if self.render_mode == "human":
+            self.render()
+
+
+def uniform_info(report: tuple[float, ...]) -> dict[str, Any]:
+    """A report under `UNIFORM_INFO_KEYS`. They are spelt out because zipping them would cost a tenth of a step."""
+    paid, discounts_taken, penalties, interest, cash, open_balance, open_penalties, total_payment, _ = report
+    return {
+        "paid": paid,
+        "discounts_taken": discounts_taken,
+        "penalties": penalties,
+        "interest_earned": interest,
+        "cash_on_hand": cash,
+        "open_balance": open_balance,
+        "open_penalties": open_penalties,
+        "total_payment": total_payment,
+    }

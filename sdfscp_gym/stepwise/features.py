@@ -1,0 +1,102 @@
+"""The observation of the stepwise envs: the invoice on offer, what ranks above it, and the outlook.
+
+Every entry lies in [-1, 1]. Money enters only as ratios, and time in weeks, taken as a 52nd of the horizon, so the
+observation has one shape and one scale for every scenario. The supply is the cash at hand plus all that is expected.
+"""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from sdfscp_gym.common.jit import helper
+from sdfscp_gym.engine.state import Book, terms_at
+from sdfscp_gym.model.pricing import opportunity
+from sdfscp_gym.model.scales import TYPICAL_DISCOUNT, TYPICAL_WEEKLY_RATE, WEEKS, contrast
+from sdfscp_gym.stepwise.offers import MOST_PASSES, WEEKS_AHEAD, WINDOWS
+
+_FOUR_WEEKS, _SIXTEEN_WEEKS, _HORIZON = WEEKS_AHEAD.index(4.0), WEEKS_AHEAD.index(16.0), WINDOWS - 1
+
+FEATURES = np.dtype(
+    [
+        # The invoice on offer.
+        ("break_even_rate", np.float32),
+        ("rate_to_horizon", np.float32),  # what never paying it would cost, for each period that is left
+        ("rate_to_book", np.float32),  # its break-even rate beside the mean of the open invoices
+        ("discount", np.float32),
+        ("grace", np.float32),  # the time from now to its due date
+        ("penalty", np.float32),
+        ("balance_to_cash", np.float32),
+        ("payable_to_weekly_supply", np.float32),
+        # The open invoices that rank above it, beside the cash, within each window.
+        ("more_urgent_to_cash", np.float32, (WINDOWS,)),
+        ("reserve_to_cash", np.float32),  # the most that they need beyond the expected inflows
+        ("more_urgent_to_backlog", np.float32),
+        # The round and the outlook.
+        ("passes", np.float32),
+        ("cash_to_weekly_supply", np.float32),
+        ("backlog_to_supply", np.float32),
+        ("demand_to_supply", np.float32),  # the backlog and all the invoices to come
+        ("coming_invoices_to_supply", np.float32),
+        ("inflow_in_4_weeks", np.float32),
+        ("inflow_in_16_weeks", np.float32),
+        ("invoices_in_4_weeks", np.float32),
+        ("share_of_time_left", np.float32),
+        ("weeks_left", np.float32),
+        ("interest", np.float32),
+        ("whole_payments", np.float32),
+    ]
+)
+FEATURE_COUNT = FEATURES.itemsize // 4
+
+
+def observation_space() -> spaces.Box:
+    """One entry for each of `FEATURES`."""
+    return spaces.Box(-1, 1, (FEATURE_COUNT,), np.float32)
+
+
+@helper
+def _sharpened(value: float, gain: float) -> float:
+    """Stretch the middle of [-1, 1] by `gain`, keeping its ends."""
+    return gain * value / (1.0 + (gain - 1.0) * abs(value))
+
+
+@helper
+def describe_offer(offers: Any, episode: Any, book: Book, features: Any) -> None:
+    """Set every feature but the payment mode."""
+    periods_left, week = episode.horizon - episode.period, episode.horizon / WEEKS
+    terms, balance = terms_at(book, offers.slot), book.unpaid[offers.slot] * book.price[offers.slot]
+    chance, typical_rate = opportunity(terms, episode.interest, periods_left), 1.5 * TYPICAL_WEEKLY_RATE / week
+    cash, supply = offers.cash, offers.cash + offers.inflow[_HORIZON]
+    weekly_supply, backlog = supply * week / max(float(periods_left), week), max(offers.backlog - offers.paid, balance)
+
+    rate = max(chance.break_even_rate, 0.0)
+    features.break_even_rate = _sharpened(contrast(rate, typical_rate), 4.0)
+    features.rate_to_horizon = _sharpened(
+        contrast(max(chance.cost_of_never_paying, 0.0) / periods_left, typical_rate), 4.0
+    )
+    features.rate_to_book = _sharpened(contrast(rate, max(offers.mean_rate, 0.0)), 4.0)
+    features.discount = contrast(chance.discount, TYPICAL_DISCOUNT / 2)
+    features.grace = contrast(float(chance.grace), 3 * week)
+    features.penalty = _sharpened(contrast(terms.penalty, typical_rate), 3.0)
+    features.balance_to_cash = contrast(balance, cash)
+    features.payable_to_weekly_supply = contrast(min(balance, cash), weekly_supply / 2)
+
+    reserve = 0.0
+    for window in range(WINDOWS):
+        features.more_urgent_to_cash[window] = contrast(offers.more_urgent[window], (cash + offers.inflow[window]) / 2)
+        reserve = max(reserve, offers.more_urgent[window] - offers.inflow[window])
+    features.reserve_to_cash = contrast(reserve, cash)
+    features.more_urgent_to_backlog = contrast(offers.more_urgent[_HORIZON], backlog / 4)
+
+    features.passes = 2.0 * offers.passes / (MOST_PASSES - 1) - 1.0
+    features.cash_to_weekly_supply = contrast(cash, weekly_supply)
+    features.backlog_to_supply = contrast(backlog, supply)
+    features.demand_to_supply = _sharpened(contrast(backlog + offers.invoices[_HORIZON], supply), 3.0)
+    features.coming_invoices_to_supply = contrast(offers.invoices[_HORIZON], supply / 2)
+    features.inflow_in_4_weeks = contrast(offers.inflow[_FOUR_WEEKS], 4 * weekly_supply)
+    features.inflow_in_16_weeks = contrast(offers.inflow[_SIXTEEN_WEEKS], 16 * weekly_supply)
+    features.invoices_in_4_weeks = contrast(offers.invoices[_FOUR_WEEKS], cash + offers.inflow[_FOUR_WEEKS])
+    features.share_of_time_left = 2.0 * periods_left / episode.horizon - 1.0
+    features.weeks_left = contrast(float(periods_left), 6 * week)
+    features.interest = contrast(episode.interest, typical_rate / 5)
