@@ -5,8 +5,8 @@ MAX_HORIZON = 10_000
 MAX_ENVS = 65_536
 # num_envs × (invoices + horizon): about 4 GB at the peak of a reset.
 MAX_BATCH_CELLS = 20_000_000
-# num_envs × invoices × horizon under the hindsight reward, which keeps a cost for each: at most about 2 GB.
-MAX_HINDSIGHT_CELLS = 80_000_000
+# invoices × horizon under the hindsight reward: pricing an episode then takes about 0.5 GB a thread.
+MAX_HINDSIGHT_CELLS = 60_000_000
 # Keeps period counts exact in a float32 observation.
 MAX_DEADLINE = 1_000_000
 # Keeps money finite in a float32 observation.

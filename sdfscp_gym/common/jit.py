@@ -7,7 +7,8 @@ makes both compiling and calling much faster.
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
@@ -28,6 +29,23 @@ def compiled(function: Function) -> Function:
         with suppress(RuntimeError):
             dispatcher._cache = SourceKeyedCache(function)
     return dispatcher
+
+
+def with_fixed_types(function: Function) -> Function:
+    """A `compiled` function that looks at its arguments' types only on the first call. They must never change.
+
+    Finding the types of some dozens of arrays would take a fifth of a step.
+    """
+    machine_code = None
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal machine_code
+        if machine_code is None:
+            machine_code = cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
+        return machine_code(*arguments)
+
+    return cast(Function, call)
 
 
 def helper(function: Function) -> Function:

@@ -11,7 +11,8 @@ from gymnasium import Space
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arrays import Flags, Floats, Floats32, Indices, Records
 from sdfscp_gym.config import EnvConfig
-from sdfscp_gym.engine.hindsight import Valuation, new_scratch, new_valuation
+from sdfscp_gym.engine.hindsight import Valuation, new_valuation
+from sdfscp_gym.engine.rough_prices import new_rough_solver
 from sdfscp_gym.engine.serving import new_claims
 from sdfscp_gym.engine.state import BOOK_FIELDS, EPISODE, NOT_STARTED, REPORT, BatchArrays, Book, Modes
 from sdfscp_gym.engine.threads import over_rows, useful_threads
@@ -33,6 +34,16 @@ def holding(new: Arrays, old: Sequence[Any] | None) -> Arrays:
     for larger, smaller in zip(new, old or (), strict=False):
         larger[tuple(map(slice, smaller.shape))] = smaller
     return new
+
+
+def _start_of(source: Source) -> Records:
+    """The `EPISODE` record that the source's episodes begin with."""
+    start, problem = np.zeros(1, EPISODE), source.instance or source.config.scenario
+    assert problem is not None
+    start["period"], start["unit"] = NOT_STARTED, source.config.forecast.unit
+    start["horizon"], start["interest"] = problem.horizon, problem.interest
+    start["invoices"] = len(problem.terms) if isinstance(problem, Instance) else problem.invoices
+    return start
 
 
 class Batch(ABC):
@@ -57,6 +68,7 @@ class Batch(ABC):
         self._playing = [sources[0]] * self.size
         self._instances: list[Instance | None] = [None] * self.size
         self._forecast_loaded: list[EnvConfig | None] = [None] * self.size
+        self._latest_source, self._start = sources[0], _start_of(sources[0])
         self._slots = self._horizon = 0
         self._make_room(sources)
 
@@ -88,9 +100,9 @@ class Batch(ABC):
             raise InputError(
                 f"num_envs × (invoices + horizon) is {cells:,}, over the limit of {MAX_BATCH_CELLS:,}. Lower num_envs."
             )
-        if self._hindsight and (cells := self.size * slots * horizon) > MAX_HINDSIGHT_CELLS:
+        if self._hindsight and (cells := slots * horizon) > MAX_HINDSIGHT_CELLS:
             raise InputError(
-                f"num_envs × invoices × horizon is {cells:,}, over the hindsight reward's limit of "
+                f"invoices × horizon is {cells:,}, over the hindsight reward's limit of "
                 f"{MAX_HINDSIGHT_CELLS:,}. Lower one of them, or pass reward='regret'."
             )
         self._slots, self._horizon = slots, horizon
@@ -113,7 +125,7 @@ class Batch(ABC):
         self._step_reports = self._arrays.reports
         priced = (slots, horizon) if self._hindsight else (0, 0)
         self._valuation: Valuation = holding(new_valuation(self.size, *priced), getattr(self, "_valuation", None))
-        self._scratch = [new_scratch(*priced) for _ in range(self.threads)]
+        self._scratch = [tuple(new_rough_solver(*priced)) for _ in range(self.threads)]
         self._claims = [tuple(new_claims(slots + _SPARE_SLOTS)) for _ in range(self.threads)]
 
     def load(
@@ -139,30 +151,19 @@ class Batch(ABC):
 
     def _load_source(self, source: Source, rows: list[int], generators: Sequence[np.random.Generator]) -> None:
         arrays, config, instance, indices = self._arrays, source.config, source.instance, np.array(rows)
-        start = np.zeros((), EPISODE)
-        start["period"], start["unit"] = NOT_STARTED, config.forecast.unit
         if instance is None:
-            scenario = config.scenario
-            assert scenario is not None
-            start["horizon"], start["invoices"], start["interest"] = (
-                scenario.horizon,
-                scenario.invoices,
-                scenario.interest,
-            )
-            keys = keys_from([generators[row] for row in rows])
+            assert config.scenario is not None
+            sampler, keys = config.scenario.sampler, keys_from([generators[row] for row in rows])
 
             def draw(thread: int, first: int, stop: int) -> None:
-                scenario.sampler.draw(keys[first:stop], indices[first:stop], arrays.invoices, arrays.inflows)
+                sampler.draw(keys[first:stop], indices[first:stop], arrays.invoices, arrays.inflows)
 
             over_rows(draw, len(rows), self._slots, min(self.threads, useful_threads(len(rows), self._slots)))
         else:
-            start["horizon"], start["invoices"], start["interest"] = (
-                instance.horizon,
-                len(instance.terms),
-                instance.interest,
-            )
             self._write_instance(indices, instance)
-        arrays.episodes[indices], arrays.reports[indices] = start, 0
+        if source is not self._latest_source:
+            self._latest_source, self._start = source, _start_of(source)
+        arrays.episodes.put(indices, self._start)
         self._valuation.estimates["period"][indices] = NOT_STARTED
         if stale := [row for row in rows if self._forecast_loaded[row] is not config]:
             forecast = config.forecast
@@ -197,7 +198,14 @@ class Batch(ABC):
 
     def shared_parts(self) -> list[Any]:
         """What never changes, so that a copy of the batch may share it."""
-        return [*self._sources, *self._playing, *self._instances, *self._forecast_loaded, self.observation_space]
+        return [
+            *self._sources,
+            *self._playing,
+            *self._instances,
+            *self._forecast_loaded,
+            self._latest_source,
+            self.observation_space,
+        ]
 
     def restate(self, row: int, balances: Floats, cash: float) -> None:
         """Replace the balances of `row`'s open invoices and its cash, for a caller who keeps the books in cents."""

@@ -17,7 +17,7 @@ from sdfscp_gym.common.arrays import Floats, Records
 from sdfscp_gym.common.jit import compiled, helper, summing_helper
 
 _HALVINGS = 4
-SWEEPS_PER_STAGE = 24
+_SWEEPS_PER_STAGE = 24
 # Each sweep goes on by this share of the one before, which saves most sweeps.
 _MOMENTUM = 0.7
 # The last sweeps of a stage run without momentum, to settle.
@@ -26,7 +26,7 @@ _SETTLING_SWEEPS = 3
 _LARGEST_EXPONENT = 600.0
 _LEAST_SCALING = 1e-280
 # Neighbouring periods that share one price, because cash is carried between them.
-_POOL = np.dtype([("supply", np.float64), ("demand", np.float64), ("first_period", np.int64)])
+POOL = np.dtype([("supply", np.float64), ("demand", np.float64), ("first_period", np.int64)])
 
 
 class PriceSolver(NamedTuple):
@@ -47,7 +47,7 @@ class PriceSolver(NamedTuple):
 def new_solver(invoices: int, horizon: int) -> PriceSolver:
     """Room for a problem of up to this size."""
     scaling, previous, trial, prices, spending = np.empty((5, horizon + 1))
-    weights, pools = np.empty((invoices, horizon + 1)), np.empty(horizon + 1, _POOL)
+    weights, pools = np.empty((invoices, horizon + 1)), np.empty(horizon + 1, POOL)
     return PriceSolver(
         weights=weights,
         scaling=scaling,
@@ -67,19 +67,13 @@ def solve_prices(costs: Floats, cash: Floats, softness: float) -> tuple[Floats, 
     An option that is dearer by `softness`, as a share, gets 1/e of the weight.
     """
     solver = new_solver(len(costs), len(cash))
-    _fill_prices_from_python(tuple(solver), costs, cash, softness)
+    _fill_prices(tuple(solver), costs, cash, softness)
     return solver.prices, solver.spending
 
 
 @compiled
-def _fill_prices_from_python(fields: tuple[Any, ...], costs: Floats, cash: Floats, softness: float) -> None:
-    fill_prices(PriceSolver(*fields), costs, cash, softness, SWEEPS_PER_STAGE)
-
-
-@helper
-def fill_prices(solver: PriceSolver, costs: Floats, cash: Floats, softness: float, sweeps: int) -> None:
-    """`solve_prices` for compiled code, into the solver's arrays, with this many sweeps in each stage."""
-    periods = len(cash) + 1
+def _fill_prices(fields: tuple[Any, ...], costs: Floats, cash: Floats, softness: float) -> None:
+    solver, periods = PriceSolver(*fields), len(cash) + 1
     softness = _fill_weights(costs, softness, solver.weights)
     for period in range(periods):
         solver.scaling[period] = 1.0
@@ -90,10 +84,10 @@ def fill_prices(solver: PriceSolver, costs: Floats, cash: Floats, softness: floa
         for period in range(periods):
             squared = max(solver.scaling[period] * solver.scaling[period], _LEAST_SCALING)
             solver.scaling[period] = solver.previous_scaling[period] = solver.trial_scaling[period] = squared
-        for sweep in range(sweeps):
+        for sweep in range(_SWEEPS_PER_STAGE):
             _unscaled_spending(solver.weights, costs, solver.trial_scaling, solver.spending)
-            _meet_cash(cash, solver.spending, solver.pools, solver.scaling)
-            momentum = _MOMENTUM if 0 < sweep < sweeps - _SETTLING_SWEEPS else 0.0
+            meet_cash(cash, solver.spending, solver.pools, solver.scaling)
+            momentum = _MOMENTUM if 0 < sweep < _SWEEPS_PER_STAGE - _SETTLING_SWEEPS else 0.0
             last_change = boost = 1.0
             for period in range(periods - 1):
                 change = min(max(solver.scaling[period] / solver.previous_scaling[period], 1e-3), 1e3)
@@ -118,7 +112,7 @@ def _fill_weights(costs: Floats, softness: float, weights: Floats) -> float:
         for period in range(periods):
             cost = costs[invoice, period]
             weights[invoice, period] = math.log(least / cost) if cost > 0.0 else -math.inf
-        widest = max(widest, -weights[invoice, periods - 1] if least < math.inf else 0.0)
+        widest = max(widest, -weights[invoice, periods - 1])
     softness = max(softness, widest / _LARGEST_EXPONENT)
     for invoice in range(count):
         for period in range(periods):
@@ -143,7 +137,7 @@ def _unscaled_spending(weights: Floats, costs: Floats, scaling: Floats, spending
 
 
 @helper
-def _meet_cash(cash: Floats, spending: Floats, pools: Records, scaling: Floats) -> None:
+def meet_cash(cash: Floats, spending: Floats, pools: Records, scaling: Floats) -> None:
     """Set each period's scaling so that spending meets cash, pooling neighbours where cash is carried over."""
     size = 0
     for period in range(len(cash)):

@@ -6,21 +6,18 @@ potential-based shaping (Ng, Harada and Russell, 1999): returns move by a consta
 policy is the same. The prices come from the episode's future. They reach the reward, and never an observation.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sdfscp_gym.common.arrays import Floats, Records
 from sdfscp_gym.common.jit import compiled, helper
-from sdfscp_gym.engine.cash_prices import PriceSolver, fill_prices, new_solver
-from sdfscp_gym.engine.state import NOT_STARTED, BatchArrays, Book, book_in
-from sdfscp_gym.model.pricing import fill_projected_costs, growth
+from sdfscp_gym.engine.rough_prices import RoughSolver, fill_rough_prices
+from sdfscp_gym.engine.state import NOT_STARTED, BatchArrays, Book, book_in, terms_at
+from sdfscp_gym.model import pricing
 
-_SOFTNESS = 0.002
-# Any prices give a valid reward, and rough ones remove nearly as much luck as exact ones.
-_SWEEPS = 10
 _ESTIMATE = np.dtype([("period", np.int64), ("total_payment", np.float64)])
+_CHEAPEST = np.dtype([("period", np.int64), ("cost", np.float64)])
 
 
 class Valuation(NamedTuple):
@@ -28,10 +25,10 @@ class Valuation(NamedTuple):
 
     #: (row,): the latest estimate of the total payment, and its period, which is `NOT_STARTED` until it is priced.
     estimates: Records
-    #: (row, period, position): the least priced cost of one unit of an invoice's face, from that period on.
-    least_costs: Floats
-    #: (row, period): what one more unit of cash would save.
-    cash_values: Floats
+    #: (row, position): the period in which an invoice is cheapest from now on, and the cost of a unit of face then.
+    cheapest: Records
+    #: (row, period): what a unit of cash costs: its price, grown with interest to the horizon.
+    cash_costs: Floats
     #: (row, period): the priced cost of the invoices that come later, less what the later inflows save.
     future: Floats
 
@@ -40,15 +37,10 @@ def new_valuation(rows: int, slots: int, horizon: int) -> Valuation:
     """Room for a batch of this size."""
     return Valuation(
         estimates=np.zeros(rows, _ESTIMATE),
-        least_costs=np.zeros((rows, horizon + 1, slots)),
-        cash_values=np.zeros((rows, horizon + 1)),
+        cheapest=np.zeros((rows, slots), _CHEAPEST),
+        cash_costs=np.zeros((rows, horizon + 1)),
         future=np.zeros((rows, horizon + 1)),
     )
-
-
-def new_scratch(slots: int, horizon: int) -> tuple[Any, ...]:
-    """What one thread needs to price an episode: a solver's fields, and room for the costs and the cash."""
-    return tuple(new_solver(slots, horizon)), np.empty(slots * (horizon + 1)), np.empty(horizon)
 
 
 @compiled
@@ -66,12 +58,20 @@ def charge_rows(
 def revalue(arrays: BatchArrays, valuation: Valuation, scratch: tuple[Any, ...], row: int) -> float:
     """Bring the row's estimate up to date, and return by how much it fell. For a new episode that is 0."""
     episode, estimate, book = arrays.episodes[row], valuation.estimates[row], book_in(arrays.books, row)
-    is_new, period = estimate.period == NOT_STARTED, episode.period
+    is_new, period, cash_costs = estimate.period == NOT_STARTED, episode.period, valuation.cash_costs[row]
     if is_new:
-        _price_episode(arrays.invoices[row, : episode.invoices], arrays.inflows[row], episode, valuation, scratch, row)
-    total = episode.spent + valuation.future[row, period] - episode.cash * valuation.cash_values[row, period]
+        invoices, inflows = arrays.invoices[row, : episode.invoices], arrays.inflows[row, : episode.horizon]
+        fill_rough_prices(RoughSolver(*scratch), invoices, inflows, episode.interest, cash_costs)
+        _value_the_future(invoices, inflows, episode, valuation, row)
+    total = episode.spent + valuation.future[row, period] - episode.cash * _saving_on_cash(cash_costs, episode, period)
     for slot in range(episode.open):
-        total += book.unpaid[slot] * valuation.least_costs[row, period, np.uintp(book.position[slot])]
+        cheapest = valuation.cheapest[row, np.uintp(book.position[slot])]
+        if cheapest.period < period:
+            wait, cheapest.cost = pricing.cheapest_wait(
+                terms_at(book, slot), book.price[slot], cash_costs[period : episode.horizon + 1], 0
+            )
+            cheapest.period = period + wait
+        total += book.unpaid[slot] * cheapest.cost
     fall = 0.0 if is_new else estimate.total_payment - total
     estimate.period, estimate.total_payment = period, total
     return fall
@@ -80,40 +80,36 @@ def revalue(arrays: BatchArrays, valuation: Valuation, scratch: tuple[Any, ...],
 @helper
 def cost_of_decision(valuation: Valuation, row: int, episode: Any, book: Book, slot: int, share: float) -> float:
     """The part of this period's charge that comes from paying `share` of one invoice, and leaving the rest."""
-    period, position = episode.period, np.uintp(book.position[slot])
-    least_now, least_later = (
-        valuation.least_costs[row, period, position],
-        valuation.least_costs[row, period + 1, position],
-    )
-    cost_of_cash = valuation.cash_values[row, period] + growth(episode.interest, episode.horizon - period)
-    return book.unpaid[slot] * (share * book.price[slot] * cost_of_cash + (1.0 - share) * least_later - least_now)
+    cheapest, cash_costs = valuation.cheapest[row, np.uintp(book.position[slot])], valuation.cash_costs[row]
+    now, later = book.price[slot] * cash_costs[episode.period], cheapest.cost
+    if cheapest.period == episode.period and share < 1.0:
+        later = pricing.cheapest_wait(
+            terms_at(book, slot), book.price[slot], cash_costs[episode.period : episode.horizon + 1], 1
+        )[1]
+    return book.unpaid[slot] * (share * now + (1.0 - share) * later - cheapest.cost)
 
 
 @helper
-def _price_episode(
-    invoices: Records, inflows: Floats, episode: Any, valuation: Valuation, scratch: tuple[Any, ...], row: int
-) -> None:
-    horizon, solver = episode.horizon, PriceSolver(*scratch[0])
-    costs = scratch[1][: len(invoices) * (horizon + 1)].reshape(len(invoices), horizon + 1)
-    cash, cash_values, future = scratch[2][:horizon], valuation.cash_values[row], valuation.future[row]
-    for period in range(horizon):
-        cash_values[period] = growth(episode.interest, horizon - period)
-        cash[period] = inflows[period] * cash_values[period]
-    fill_projected_costs(invoices, episode.interest, costs)
-    fill_prices(solver, costs, cash, _SOFTNESS, _SWEEPS)
-    for period in range(horizon + 1):
-        cash_values[period] *= solver.prices[period] - 1.0  # which is 0 at the horizon
-        future[period] = 0.0
+def _saving_on_cash(cash_costs: Floats, episode: Any, period: int) -> float:
+    """What one more unit of cash in this period would take off the total payment."""
+    return cash_costs[period] - pricing.growth(episode.interest, episode.horizon - period)
 
+
+@helper
+def _value_the_future(invoices: Records, inflows: Floats, episode: Any, valuation: Valuation, row: int) -> None:
+    """Turn the row's prices into costs of cash, and value each invoice and inflow as it arrives."""
+    cash_costs, future = valuation.cash_costs[row], valuation.future[row]
+    for period in range(episode.horizon + 1):
+        cash_costs[period] *= pricing.growth(episode.interest, episode.horizon - period)
+        future[period] = 0.0
     for position in range(len(invoices)):
-        face, arrival, least = invoices[position].face, int(invoices[position].arrival), math.inf
-        if face > 0.0:
-            per_unit = 1.0 / face
-            for period in range(horizon, arrival - 1, -1):
-                cost = costs[position, period]
-                least = min(least, cost * solver.prices[period] if cost > 0.0 else math.inf)
-                valuation.least_costs[row, period, position] = least * per_unit
-            if arrival > 0:
-                future[arrival - 1] += least
-    for period in range(horizon - 2, -1, -1):
-        future[period] += future[period + 1] - inflows[period + 1] * cash_values[period + 1]
+        arrival, cheapest = int(invoices[position].arrival), valuation.cheapest[row, position]
+        terms = pricing.terms_in(invoices[position], arrival)
+        wait, cheapest.cost = pricing.cheapest_wait(
+            terms, pricing.unit_price(terms), cash_costs[arrival : episode.horizon + 1], 0
+        )
+        cheapest.period = arrival + wait
+        if arrival > 0:
+            future[arrival - 1] += invoices[position].face * cheapest.cost
+    for period in range(episode.horizon - 2, -1, -1):
+        future[period] += future[period + 1] - inflows[period + 1] * _saving_on_cash(cash_costs, episode, period + 1)

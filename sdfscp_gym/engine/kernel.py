@@ -71,8 +71,9 @@ def pay(claims: Claims, episode: Any, book: Book, modes: Modes, report: Any) -> 
 
 
 @helper
-def abandon(episode: Any, book: Book) -> int:
+def abandon(episode: Any, book: Book, report: Any) -> int:
     """Before period 0, in place of `pay`: mark as settled all that the episode before left in the book."""
+    report.paid = report.discounts_taken = report.penalties = report.interest = report.reward = 0.0
     episode.open = len(book.unpaid)
     for slot in range(episode.open):
         book.unpaid[slot] = 0.0

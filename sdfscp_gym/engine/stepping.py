@@ -38,7 +38,7 @@ def advance(workspace: Workspace, actions: Actions, buffer: Floats32, first: int
         book = book_in(arrays.books, row)
         starting = episode.period == NOT_STARTED
         playing = not starting and len(actions) > 0 and episode.period < episode.horizon
-        first_settled = kernel.abandon(episode, book) if starting else 0
+        first_settled = kernel.abandon(episode, book, report) if starting else 0
         if playing:
             kernel.rank_action(actions[row], episode, book, modes, claims)
             first_settled = kernel.pay(claims, episode, book, modes, report)

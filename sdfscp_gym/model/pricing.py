@@ -131,13 +131,12 @@ def projected_costs(invoices: Records, interest: float, horizon: int) -> Floats:
     """face × f(s) as (invoice, period), for s = 0 … T. It is 0 before arrival, and where a later period is as cheap."""
     costs = np.empty((len(invoices), horizon + 1))
     # A read-only table would be another type, and be compiled again.
-    _fill_costs_from_python(invoices.copy(), interest, costs)
+    _fill_projected_costs(invoices.copy(), interest, costs)
     return costs
 
 
-@helper
-def fill_projected_costs(invoices: Records, interest: float, costs: Floats) -> None:
-    """`projected_costs` for compiled code, into `costs`."""
+@compiled
+def _fill_projected_costs(invoices: Records, interest: float, costs: Floats) -> None:
     for index in range(len(invoices)):
         invoice = invoices[index]
         least_later, grown_face = math.inf, invoice.face
@@ -147,11 +146,6 @@ def fill_projected_costs(invoices: Records, interest: float, costs: Floats) -> N
             if cost * WORTHWHILE_RATIO < least_later:
                 costs[index, period] = least_later = cost
             grown_face *= 1.0 + interest
-
-
-@compiled
-def _fill_costs_from_python(invoices: Records, interest: float, costs: Floats) -> None:
-    fill_projected_costs(invoices, interest, costs)
 
 
 @helper
@@ -172,10 +166,31 @@ def waiting_ratio(terms: PaymentTerms, decay: float, periods_left: int) -> float
 
 
 @helper
-def is_worthwhile(terms: PaymentTerms, decay: float, periods_left: int) -> bool:
-    """Whether paying now is cheaper than paying at any later time."""
-    same_price_next_period = terms.discount_left > 0 or (terms.discount_left < 0 and terms.due_in > 0)
-    return not same_price_next_period and waiting_ratio(terms, decay, periods_left) > WORTHWHILE_RATIO
+def price_may_rise(terms: PaymentTerms) -> bool:
+    """Whether a deadline is now or the invoice is overdue. If not, waiting is free, so paying now is not worthwhile."""
+    return (terms.discount_left == 0) | ((terms.discount_left < 0) & (terms.due_in <= 0))
+
+
+@helper
+def cheapest_wait(terms: PaymentTerms, price: float, cash_costs: Floats, least_wait: int) -> tuple[int, float]:
+    """The wait that makes price × cost of cash least, and that product. `price` is the present one.
+
+    `cash_costs` run from now to the horizon and never rise, so before the due date only a phase's end can be best.
+    """
+    last = len(cash_costs) - 1
+    best_wait, least = 0, math.inf
+    if terms.discount_left >= least_wait:
+        best_wait = min(terms.discount_left, last)
+        least = price * cash_costs[np.uintp(best_wait)]
+    wait, price = min(max(terms.due_in, 0), last), max(price, 1.0)
+    if wait >= least_wait and price * cash_costs[np.uintp(wait)] <= least:
+        best_wait, least = wait, price * cash_costs[np.uintp(wait)]
+    for late in range(wait + 1, last + 1):
+        price *= 1.0 + terms.penalty
+        cost = price * cash_costs[np.uintp(late)]
+        if cost <= least:
+            best_wait, least = late, cost
+    return best_wait, least
 
 
 @helper
@@ -222,7 +237,7 @@ class Opportunity(NamedTuple):
 @helper
 def opportunity(terms: PaymentTerms, interest: float, periods_left: int) -> Opportunity:
     """Summarise the invoice's cost curve. `periods_left` is at least 1."""
-    discount = terms.discount if 0 <= terms.discount_left < periods_left else 0.0
+    discount = terms.discount if (terms.discount_left >= 0) & (terms.discount_left < periods_left) else 0.0
     due_in = max(terms.due_in, 0)
     wait = min(terms.discount_left if discount > 0 else due_in, periods_left)
     grace = max(due_in - wait, 0)

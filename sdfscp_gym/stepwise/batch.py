@@ -8,16 +8,17 @@ from gymnasium import spaces
 from sdfscp_gym.common.arrays import Floats, Floats32
 from sdfscp_gym.config import DISCRETE_ID
 from sdfscp_gym.engine.batch import Batch, holding
-from sdfscp_gym.engine.hindsight import charge_rows, cost_of_decision
+from sdfscp_gym.engine.hindsight import charge_rows
 from sdfscp_gym.engine.state import REPORT
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.stepwise.features import FEATURE_COUNT, FEATURES, observation_space
 from sdfscp_gym.stepwise.offers import NOTHING, ROUND
-from sdfscp_gym.stepwise.stepping import OfferArrays, advance
+from sdfscp_gym.stepwise.stepping import OfferArrays, advance, recharge_round
 
 #: A continuous action of this or more pays all that it can. The best payment is nearly always all or nothing, and
 #: with a wider range of part payments PPO learnt worse.
 FULL_PAYMENT = 0.1
+_INTEGERS, _FLOAT32 = {int, np.int64, np.int32}, np.dtype(np.float32)
 _NO_ACTIONS = np.empty(0)
 
 
@@ -30,6 +31,7 @@ class OfferBatch(Batch):
             rounds=np.zeros(self.size, ROUND),
             reports=np.zeros(self.size, REPORT),
             keys=np.zeros((self.size, slots), np.int64),
+            waits=np.zeros((self.size, slots), np.int64),
             shares=np.zeros((self.size, slots)),
             opening_cash=np.zeros((self.size, horizon)),
         )
@@ -55,7 +57,7 @@ class OfferBatch(Batch):
         if array.size != self.size or array.ndim > 2 or array.dtype.kind not in "fiub":
             each = f" for each of {self.size} envs" if self.size > 1 else ""
             raise InputError(f"action must be {kind}{each}, not {array.dtype} of shape {array.shape}")
-        values = array.astype(np.float64).reshape(-1)
+        values = array.astype(np.float64, order="C").reshape(-1)
         valid = (values == 0) | (values == 1) if self._discrete else np.isfinite(values)
         if not valid.all() and len(bad_rows := np.flatnonzero(~valid & ~self.finished())):
             index = f"[{bad_rows[0]}]" if self.size > 1 else ""
@@ -74,13 +76,13 @@ class OfferBatch(Batch):
     def step_alone(self, action: Any) -> Floats32:
         """`checked_actions` and `advance` for a batch of one, with a short cut for the usual types of action."""
         wanted = self._one_action
-        if self._discrete and isinstance(action, int | np.integer) and 0 <= action <= 1:
+        if self._discrete and type(action) in _INTEGERS and 0 <= action <= 1:
             wanted[0] = action
         elif not self._discrete and _is_one_float32(action) and -1.0 <= (value := action.item()) <= 1.0:
-            wanted[0] = 0.0 if value <= 0.0 else min(value / FULL_PAYMENT, 1.0)
+            wanted[0] = 0.0 if value <= 0.0 else 1.0 if value >= FULL_PAYMENT else value / FULL_PAYMENT
         else:
             wanted = self.checked_actions(action)
-        observation = np.zeros(FEATURE_COUNT, np.float32)
+        observation = np.zeros(FEATURE_COUNT, _FLOAT32)
         self.may_have_finished = advance(self._workspaces[0], wanted, observation.view(FEATURES), 0, 1) > 0
         return observation
 
@@ -90,14 +92,8 @@ class OfferBatch(Batch):
     def redraw_future(self, row: int, generator: np.random.Generator) -> None:
         super().redraw_future(row, generator)
         if self._hindsight and not self.finished()[row]:
-            # What the round has been charged so far was priced on the old future.
             charge_rows(tuple(self._arrays), tuple(self._valuation), self._scratch[0], row, row + 1)
-            episode, book = self.episodes().view(np.recarray)[row], self.open_book(row)
-            shares = self._own.shares[row, : episode.open]
-            self._own.rounds["charged"][row] = -sum(
-                cost_of_decision(self._valuation, row, episode, book, slot, shares[slot])
-                for slot in np.flatnonzero(shares != NOTHING).tolist()
-            )
+            recharge_round(self._workspaces[0], row)
 
     def offered_invoice(self, row: int) -> int | None:
         """The index in the instance of the invoice on offer, if there is one."""
@@ -118,4 +114,4 @@ class OfferBatch(Batch):
 
 
 def _is_one_float32(action: Any) -> bool:
-    return type(action) is np.ndarray and action.shape == (1,) and action.dtype == np.float32
+    return type(action) is np.ndarray and action.shape == (1,) and action.dtype is _FLOAT32

@@ -4,12 +4,12 @@ A period is one round of offers. It goes down the open invoices by break-even ra
 worthwhile to pay now. It ends when the cash or those invoices run out, or after `MOST_PASSES` passes in a row.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sdfscp_gym.common.arrays import Floats, Floats32, Integers
-from sdfscp_gym.common.jit import helper
+from sdfscp_gym.common.jit import helper, summing_helper
 from sdfscp_gym.engine.kernel import ROUNDING
 from sdfscp_gym.engine.ranking import rank_key, take_best
 from sdfscp_gym.engine.state import Book, terms_at
@@ -30,7 +30,7 @@ ROUND = np.dtype(
     [
         ("slot", np.int64),  # of the invoice on offer
         ("taken", np.int64),  # how many invoices have been taken off the ranking
-        ("worthwhile_left", np.int64),  # how many of the others are worthwhile to pay now
+        ("candidates_left", np.int64),  # how many of the others may be worthwhile to pay now
         ("passes", np.int64),  # in a row
         ("cash", np.float64),  # what the round has not yet spent
         ("charged", np.float64),  # the part of the period's hindsight reward that its steps have been given
@@ -45,19 +45,31 @@ ROUND = np.dtype(
 )
 
 
-@helper
-def open_round(offers: Any, episode: Any, book: Book, keys: Integers, shares: Floats) -> None:
+class Ranking(NamedTuple):
+    """One row's round, with an entry for each slot."""
+
+    #: The `rank_key` of each break-even rate.
+    keys: Integers
+    #: Periods until each invoice is best paid.
+    waits: Integers
+    #: The share of each balance that the round has agreed to pay, or `NOTHING`. This becomes the period's action.
+    shares: Floats
+
+
+@summing_helper
+def open_round(offers: Any, episode: Any, book: Book, ranking: Ranking) -> None:
     """Rank the period's open invoices."""
-    periods_left, decay = episode.horizon - episode.period, pricing.decay_of(episode.interest)
-    backlog, weighted_rate, worthwhile = 0.0, 0.0, 0
-    for slot in range(episode.open):
+    periods_left, interest = episode.horizon - episode.period, episode.interest
+    backlog, weighted_rate, candidates = 0.0, 0.0, 0
+    for slot in range(np.uintp(episode.open)):
         terms, balance = terms_at(book, slot), book.unpaid[slot] * book.price[slot]
-        rate = pricing.opportunity(terms, episode.interest, periods_left).break_even_rate
-        keys[slot], shares[slot] = rank_key(rate, slot), NOTHING
-        worthwhile += pricing.is_worthwhile(terms, decay, periods_left)
+        chance = pricing.opportunity(terms, interest, periods_left)
+        ranking.keys[slot], ranking.waits[slot] = rank_key(chance.break_even_rate, int(slot)), chance.wait
+        ranking.shares[slot] = NOTHING
+        candidates += pricing.price_may_rise(terms)
         backlog += balance
-        weighted_rate += balance * rate
-    offers.slot, offers.taken, offers.worthwhile_left, offers.passes = NOTHING, 0, worthwhile, 0
+        weighted_rate += balance * chance.break_even_rate
+    offers.slot, offers.taken, offers.candidates_left, offers.passes = NOTHING, 0, candidates, 0
     offers.cash, offers.charged, offers.paid = episode.cash, 0.0, 0.0
     offers.backlog, offers.mean_rate = backlog, weighted_rate / backlog if backlog > 0.0 else 0.0
 
@@ -78,19 +90,20 @@ def look_ahead(offers: Any, episode: Any, expected_inflow: Floats32, expected_in
 
 
 @helper
-def next_offer(offers: Any, episode: Any, book: Book, keys: Integers, whole_payments: bool) -> bool:
+def next_offer(offers: Any, episode: Any, book: Book, ranking: Ranking, whole_payments: bool) -> bool:
     """Move on to the next invoice to offer, and return whether there is one."""
     periods_left, decay = episode.horizon - episode.period, pricing.decay_of(episode.interest)
-    while offers.worthwhile_left > 0 and offers.passes < MOST_PASSES and offers.cash > _DUST * episode.unit:
-        slot = take_best(keys, episode.open, offers.taken)
+    while offers.candidates_left > 0 and offers.passes < MOST_PASSES and offers.cash > _DUST * episode.unit:
+        slot = take_best(ranking.keys, episode.open, offers.taken)
         offers.taken += 1
         terms, balance = terms_at(book, slot), book.unpaid[slot] * book.price[slot]
-        if pricing.is_worthwhile(terms, decay, periods_left):
-            offers.worthwhile_left -= 1
-            if not whole_payments or balance <= offers.cash + ROUNDING * episode.cash / 2:
+        if pricing.price_may_rise(terms):
+            offers.candidates_left -= 1
+            payable = not whole_payments or balance <= offers.cash + ROUNDING * episode.cash / 2
+            if payable and pricing.waiting_ratio(terms, decay, periods_left) > pricing.WORTHWHILE_RATIO:
                 offers.slot = slot
                 return True
-        _leave_open(offers, balance, pricing.opportunity(terms, episode.interest, periods_left).wait)
+        _leave_open(offers, balance, ranking.waits[slot])
     offers.slot = NOTHING
     return False
 

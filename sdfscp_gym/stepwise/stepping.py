@@ -3,13 +3,13 @@
 from typing import Any, NamedTuple
 
 from sdfscp_gym.common.arrays import Floats, Integers, Records
-from sdfscp_gym.common.jit import compiled, helper
+from sdfscp_gym.common.jit import compiled, helper, with_fixed_types
 from sdfscp_gym.engine import kernel
 from sdfscp_gym.engine.hindsight import Valuation, cost_of_decision, revalue
 from sdfscp_gym.engine.serving import Claims
 from sdfscp_gym.engine.state import NOT_STARTED, BatchArrays, Modes, book_in
 from sdfscp_gym.stepwise.features import describe_offer
-from sdfscp_gym.stepwise.offers import NOTHING, answer, look_ahead, next_offer, open_round
+from sdfscp_gym.stepwise.offers import NOTHING, Ranking, answer, look_ahead, next_offer, open_round
 
 #: The hindsight reward is in units of a typical face divided by this, which makes a mistake cost about 1.
 REWARD_SCALE = 30.0
@@ -22,14 +22,15 @@ class OfferArrays(NamedTuple):
     rounds: Records
     #: (row,) of `REPORT`, summed over the periods that the latest step played.
     reports: Records
-    #: (row, slot): the round's ranking.
+    #: (row, slot): the fields of `Ranking`.
     keys: Integers
-    #: (row, slot): the share of each balance that the round has agreed to pay. This is the period's action.
+    waits: Integers
     shares: Floats
     #: (row, period): the cash at the start of each period so far.
     opening_cash: Floats
 
 
+@with_fixed_types
 @compiled
 def advance(workspace: tuple[Any, ...], wanted: Floats, observations: Records, first: int, stop: int) -> int:
     """Move rows `first` to `stop` on to their next offers, and describe those. Returns how many rows are over.
@@ -38,10 +39,11 @@ def advance(workspace: tuple[Any, ...], wanted: Floats, observations: Records, f
     """
     arrays, own, valuation = BatchArrays(*workspace[0]), OfferArrays(*workspace[1]), Valuation(*workspace[2])
     modes, claims, scratch = Modes(*workspace[3]), Claims(*workspace[4]), workspace[5]
-    hindsight, finished = valuation.least_costs.shape[2] > 0, 0
+    hindsight, finished = valuation.cheapest.shape[1] > 0, 0
     for row in range(first, stop):
         episode, offers, step, period = arrays.episodes[row], own.rounds[row], own.reports[row], arrays.reports[row]
-        book, keys, shares = book_in(arrays.books, row), own.keys[row], own.shares[row]
+        book, shares = book_in(arrays.books, row), own.shares[row]
+        ranking = Ranking(own.keys[row], own.waits[row], shares)
         starting = episode.period == NOT_STARTED
         moving = starting or (len(wanted) > 0 and episode.period < episode.horizon)
         if moving:
@@ -54,8 +56,8 @@ def advance(workspace: tuple[Any, ...], wanted: Floats, observations: Records, f
 
         while moving and episode.period < episode.horizon:
             if episode.period == NOT_STARTED:
-                first_settled = kernel.abandon(episode, book)
-            elif next_offer(offers, episode, book, keys, modes.whole_payments):
+                first_settled = kernel.abandon(episode, book, period)
+            elif next_offer(offers, episode, book, ranking, modes.whole_payments):
                 break
             elif starting and episode.period == episode.horizon - 1:
                 break  # an episode with nothing to decide still takes one step
@@ -71,7 +73,7 @@ def advance(workspace: tuple[Any, ...], wanted: Floats, observations: Records, f
             _add_period(period, step)
             if episode.period < episode.horizon:
                 own.opening_cash[row, episode.period] = episode.cash
-                open_round(offers, episode, book, keys, shares)
+                open_round(offers, episode, book, ranking)
                 look_ahead(offers, episode, arrays.expected_inflow[row], arrays.expected_invoices[row])
 
         if starting:
@@ -83,6 +85,17 @@ def advance(workspace: tuple[Any, ...], wanted: Floats, observations: Records, f
         observations[row].whole_payments = 1.0 if modes.whole_payments else -1.0
         finished += episode.period == episode.horizon
     return finished
+
+
+@compiled
+def recharge_round(workspace: tuple[Any, ...], row: int) -> None:
+    """Work out again what the row's round has been charged so far, after its future was drawn and priced afresh."""
+    arrays, own, valuation = BatchArrays(*workspace[0]), OfferArrays(*workspace[1]), Valuation(*workspace[2])
+    episode, book, charged = arrays.episodes[row], book_in(arrays.books, row), 0.0
+    for slot in range(episode.open):
+        if own.shares[row, slot] != NOTHING:
+            charged -= cost_of_decision(valuation, row, episode, book, slot, own.shares[row, slot])
+    own.rounds[row].charged = charged
 
 
 @helper

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 import oracle
 from sdfscp_gym import Instance
@@ -37,6 +38,7 @@ def test_the_closed_forms_equal_the_minimum_and_the_sum_of_the_curve(data):
     decay = pricing.decay_of(data["interest"])
     for terms, curve in curves(data):
         assert pricing.waiting_ratio(terms, decay, len(curve) - 1) == pytest.approx(curve[1:].min() / curve[0])
+        assert pricing.price_may_rise(terms) or curve[1] <= curve[0] * pricing.WORTHWHILE_RATIO
         assert pricing.cost_area(terms, decay, len(curve) - 1) == pytest.approx(curve.sum() / curve[0])
 
 
@@ -48,6 +50,17 @@ def test_the_cost_matrix_keeps_the_periods_that_no_later_one_matches(data):
         curve = invoice.face * pricing.cost_curve(invoice, invoice.arrival, instance.interest, instance.horizon)
         kept = [cost if pricing.best_wait(curve[wait:]) == 0 else 0 for wait, cost in enumerate(curve)]
         assert row == pytest.approx([0] * invoice.arrival + kept)
+
+
+@given(instances(), st.sampled_from([0.0, 0.02, 0.1]), st.sampled_from([0, 1]))
+def test_the_cheapest_wait_is_the_least_of_the_priced_curve(data, fall, least_wait):
+    for terms, curve in curves(data):
+        periods_left = np.arange(len(curve))[::-1]
+        prices = 1 + fall * np.sqrt(periods_left)
+        cash_costs = prices * pricing.growth(data["interest"], periods_left)
+        wait, cost = pricing.cheapest_wait(terms, pricing.unit_price(terms), cash_costs, least_wait)
+        assert wait >= least_wait
+        assert [cost, (curve * prices)[wait]] == pytest.approx([(curve * prices)[least_wait:].min()] * 2)
 
 
 def test_the_forms_of_growth_agree():

@@ -204,9 +204,9 @@ for env_id in ("SDFSCP-v0", "SDFSCP-Discrete-v0"):
     assert python(WITHOUT_TORCH + code).split() == ["True", "False"] * 2
 
 
-def test_too_large_a_batch_for_the_hindsight_reward_is_refused():
+def test_too_large_a_problem_for_the_hindsight_reward_is_refused():
     with pytest.raises(InputError, match="reward='regret'"):
-        gym.make_vec("SDFSCP-Discrete-v0", 1000, scenario="large")
+        gym.make("SDFSCP-Discrete-v0", scenario="daily", invoices=10**6)
 
 
 def test_the_uniform_info_has_the_same_keys_throughout_and_none_of_the_observations():

@@ -136,16 +136,16 @@ def _on_matching_env(player: Player, problem: Problem, env_id: str | None) -> Pl
     if not names:
         return replace(player, env_id=env_id or ENV_ID)
     candidates = [replace(player, env_id=each) for each in ([env_id] if env_id else ENV_IDS)]
-    if not player.wrappers and env_id in (None, ENV_ID):
+    if not player.wrappers and env_id in (None, ENV_ID) and "observation_space" in names:
         candidates.append(replace(player, wrappers=(FlattenObservation,)))
     matching, failures = [], []
     for candidate in candidates:
         try:
-            env = candidate.wrapped(problem.env(candidate.env_id, "allocation"))
+            offered = _spaces_of(candidate, problem)
         except Exception as error:  # a wrapper that was written for another of the envs
             failures.append(error)
         else:
-            if all(getattr(env, name) == getattr(player.agent, name) for name in names):
+            if all(offered[name] == getattr(player.agent, name) for name in names):
                 matching.append(candidate)
     if len(matching) == 1:
         return matching[0]
@@ -162,6 +162,13 @@ def _on_matching_env(player: Player, problem: Problem, env_id: str | None) -> Pl
         f"wrappers, pass {_PASS_WRAPPERS}. "
         "A model of SDFSCP-v0 plays only problems of the size that it was trained on."
     )
+
+
+def _spaces_of(player: Player, problem: Problem) -> dict[str, gym.Space[Any]]:
+    env = player.wrapped(problem.env(player.env_id, "allocation"))
+    # A loaded VecNormalize reports the action space that it was saved with, whatever it wraps.
+    beneath = env.unwrapped if player.vec_wrappers else env
+    return {"observation_space": env.observation_space, "action_space": beneath.action_space}
 
 
 def _brief(space: gym.Space[Any]) -> str:

@@ -1,0 +1,197 @@
+"""A rough and much faster form of `cash_prices.solve_prices`, for the hindsight reward, which prices every episode.
+
+It is the same matrix scaling, with fewer sweeps and in float32, and its loops run along the invoices so that they
+vectorise. The softness is 1 / a power of two, so that weights come from squaring. To stay within float32's range,
+each stage begins by folding the scaling so far into the weights.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sdfscp_gym.common.arrays import Floats, Floats32, Records
+from sdfscp_gym.common.jit import helper, summing_helper
+from sdfscp_gym.engine.cash_prices import POOL, meet_cash
+from sdfscp_gym.model import pricing
+
+_STAGES, _SWEEPS_PER_STAGE, _SETTLING_SWEEPS = 5, 8, 1
+# The first stage's weights are cost ratios squared this often, or less if the smallest would pass exp(-_WIDEST).
+_FIRST_SQUARINGS, _WIDEST = 5, 25.0
+# Smaller weights are taken as 0, and a scaling stays within this factor of the stage's first.
+_NEGLIGIBLE = np.float32(1e-14)
+# A row of invoices is padded to a multiple of this, so that vector loops leave no remainder.
+_LANES = 32
+_CACHE_LINE = 64
+
+
+class RoughSolver(NamedTuple):
+    """One thread's arrays. Those by period include the horizon."""
+
+    #: (period, invoice): the projected cost, as a share of the typical face; 0 where a later period is as cheap.
+    costs: Floats32
+    #: (period, invoice): how much each invoice favours each period, at the scaling that the stage began with.
+    weights: Floats32
+    #: (line, invoice) and (line, period): working values, which each function names for itself.
+    by_invoice: Floats
+    by_invoice32: Floats32
+    by_period: Floats
+    pools: Records
+
+
+def new_rough_solver(invoices: int, horizon: int) -> RoughSolver:
+    """Room for a problem of up to this size."""
+    width, periods = _padded(invoices), horizon + 1
+    return RoughSolver(
+        costs=_aligned(periods, width, np.float32),
+        weights=_aligned(periods, width, np.float32),
+        by_invoice=_aligned(6, width, np.float64),
+        by_invoice32=_aligned(2, width, np.float32),
+        by_period=np.zeros((6, periods)),
+        pools=np.zeros(periods, POOL),
+    )
+
+
+def _aligned(rows: int, width: int, kind: type) -> Any:
+    """Zeros that start on a cache line, so that no vector load has to read two."""
+    size = rows * width * np.dtype(kind).itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + size].view(kind).reshape(rows, width)
+
+
+@helper
+def _padded(invoices: int) -> int:
+    return -(-invoices // _LANES) * _LANES
+
+
+@helper
+def fill_rough_prices(solver: RoughSolver, invoices: Records, inflows: Floats, interest: float, prices: Floats) -> None:
+    """Set `prices[period]` for each of the inflows' periods, and for the horizon."""
+    horizon, width = len(inflows), _padded(len(invoices))
+    lines = solver.by_period
+    cash, spending, scaling, previous, folded, trial = (
+        lines[0, :horizon],
+        lines[1],
+        lines[2],
+        lines[3],
+        lines[4],
+        lines[5],
+    )
+    unit = _fill_costs(solver, invoices, interest, horizon)
+    exponent, widest = _fill_first_weights(solver, horizon, width)
+    for period in range(horizon):
+        cash[period] = inflows[period] * pricing.growth(interest, horizon - period) / unit
+    for period in range(horizon + 1):
+        scaling[period] = folded[period] = trial[period] = 1.0
+
+    for stage in range(_STAGES):
+        if stage:
+            _fold_and_square(solver, trial, horizon, width)
+            exponent *= 2
+        for period in range(horizon):
+            scaling[period] = previous[period] = folded[period] = scaling[period] * scaling[period]
+            trial[period] = 1.0
+        # At a higher price than this no invoice would be paid, so none is needed.
+        least_scaling = math.exp(-min(widest * exponent + 5.0, 640.0))
+        for sweep in range(_SWEEPS_PER_STAGE):
+            _spend(solver, trial, spending, horizon, width)
+            for period in range(horizon):
+                spending[period] /= folded[period]
+            meet_cash(cash, spending, solver.pools, scaling)
+            with_momentum = 0 < sweep < _SWEEPS_PER_STAGE - _SETTLING_SWEEPS
+            for period in range(horizon):
+                scaling[period] = max(scaling[period], least_scaling)
+                change = min(max(scaling[period] / previous[period], 1e-3), 1e3)
+                boost = math.sqrt(change * math.sqrt(change)) if with_momentum else 1.0
+                relative = min(scaling[period] * boost, 1.0) / folded[period]
+                trial[period], previous[period] = min(max(relative, _NEGLIGIBLE), 1.0 / _NEGLIGIBLE), scaling[period]
+    for period in range(horizon + 1):
+        prices[period] = scaling[period] ** (-1.0 / exponent)
+
+
+@helper
+def _fill_costs(solver: RoughSolver, invoices: Records, interest: float, horizon: int) -> float:
+    """Fill in the cost of each period from an invoice's arrival on. Returns the unit of money."""
+    lines, count, unit = solver.by_invoice, len(invoices), 1e-300
+    face, arrival, discount_until, due, penalty, price = lines[0], lines[1], lines[2], lines[3], lines[4], lines[5]
+    for index in range(_padded(count)):
+        invoice = invoices[min(index, count - 1)]
+        face[index], arrival[index] = invoice.face if index < count else 0.0, invoice.arrival
+        discount_until[index], due[index], penalty[index] = invoice.discount_until, invoice.due, invoice.penalty
+        price[index] = pricing.unit_price(pricing.terms_in(invoice, -1))
+        unit += face[index] / count
+    for period in range(horizon + 1):
+        costs, scale = solver.costs[period], pricing.growth(interest, horizon - period) / unit
+        for index in range(_padded(count)):
+            price[index] = pricing.next_price(
+                price[index], discount_until[index] - period, due[index] - period, penalty[index]
+            )
+            costs[index] = min(face[index] * price[index] * scale, 1e18) if period >= arrival[index] else 0.0
+    return unit
+
+
+@helper
+def _fill_first_weights(solver: RoughSolver, horizon: int, width: int) -> tuple[float, float]:
+    """Drop the periods that a later one matches, and weigh the rest. Returns the exponent, and the widest log ratio."""
+    least, zero = solver.by_invoice32[0], np.float32(0)
+    widest_ratio = 1.0
+    for index in range(width):
+        least[index] = solver.costs[horizon, index]
+    for period in range(horizon - 1, -1, -1):
+        costs = solver.costs[period]
+        for index in range(width):
+            cost = costs[index] if costs[index] < least[index] else zero
+            costs[index], least[index] = cost, cost if cost > zero else least[index]
+    for index in range(width):
+        if least[index] > zero:
+            widest_ratio = max(widest_ratio, np.float64(solver.costs[horizon, index]) / least[index])
+    widest, squarings = math.log(widest_ratio), _FIRST_SQUARINGS
+    while squarings and widest * 2**squarings > _WIDEST:
+        squarings -= 1
+    for period in range(horizon + 1):
+        costs, weights = solver.costs[period], solver.weights[period]
+        for index in range(width):
+            ratio = max(least[index] / costs[index], _NEGLIGIBLE) if costs[index] > zero else zero
+            for done in range(_FIRST_SQUARINGS):
+                ratio *= ratio if done < squarings else np.float32(1)
+            weights[index] = ratio
+    return 2.0**squarings, widest
+
+
+@helper
+def _fill_inverse_totals(solver: RoughSolver, relative_scaling: Floats, horizon: int, width: int) -> None:
+    """For each invoice, 1 / the sum of its scaled weights."""
+    totals = solver.by_invoice32[1]
+    for index in range(width):
+        totals[index] = solver.weights[horizon, index] + _NEGLIGIBLE * _NEGLIGIBLE
+    for period in range(horizon):
+        weights, factor = solver.weights[period], np.float32(relative_scaling[period])
+        for index in range(width):
+            totals[index] += weights[index] * factor
+    for index in range(width):
+        totals[index] = np.float32(1) / totals[index]
+
+
+@summing_helper
+def _spend(solver: RoughSolver, relative_scaling: Floats, spending: Floats, horizon: int, width: int) -> None:
+    """What the invoices would spend in each period, divided by that period's relative scaling."""
+    _fill_inverse_totals(solver, relative_scaling, horizon, width)
+    inverse_totals = solver.by_invoice32[1]
+    for period in range(horizon):
+        weights, costs, total = solver.weights[period], solver.costs[period], np.float32(0)
+        for index in range(width):
+            total += weights[index] * inverse_totals[index] * costs[index]
+        spending[period] = total
+
+
+@helper
+def _fold_and_square(solver: RoughSolver, relative_scaling: Floats, horizon: int, width: int) -> None:
+    """Halve the softness: each weight becomes the square of the invoice's present share in that period."""
+    _fill_inverse_totals(solver, relative_scaling, horizon, width)
+    inverse_totals, smallest = solver.by_invoice32[1], np.float32(math.sqrt(_NEGLIGIBLE))
+    for period in range(horizon + 1):
+        weights, factor = solver.weights[period], np.float32(relative_scaling[period])
+        for index in range(width):
+            share = weights[index] * factor * inverse_totals[index]
+            weights[index] = share * share if share > smallest else np.float32(0)
