@@ -7,6 +7,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the remedy, and the command line prints it as it is."""
 
 
+class UnknownKeywordError(InputError, TypeError):
+    """An env got a keyword that it does not know. TorchRL tries keywords out, and looks for this type and wording."""
+
+
 class MissingExtraError(ImportError):
     """A feature needs an optional extra that is not installed."""
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from sdfscp_gym.common import checks
 from sdfscp_gym.config import ENV_ID, EnvConfig, configure
-from sdfscp_gym.errors import InputError
+from sdfscp_gym.errors import InputError, UnknownKeywordError
 from sdfscp_gym.model.forecast import Forecast
 from sdfscp_gym.model.instance import Instance, InstanceLike, get_instance
-from sdfscp_gym.model.scenario import ScenarioLike, get_scenario
+from sdfscp_gym.model.scenario import PARAMETERS, ScenarioLike, get_scenario
 
 Scenarios = ScenarioLike | Sequence[ScenarioLike] | None
 Instances = InstanceLike | Sequence[InstanceLike] | None
@@ -60,6 +60,11 @@ def make_sources(
     scenarios, instances = _listed("scenario", scenario), _listed("instance", instance)
     if len(scenarios) > 1 and instance is not None:
         raise InputError("an instance is replayed under one scenario's forecast. Give one scenario, or none.")
+    for name in parameters:
+        try:
+            checks.choice("scenario parameter", name, PARAMETERS)
+        except InputError as error:
+            raise UnknownKeywordError(f"the env got an unexpected keyword argument {name!r}: {error}") from None
     if parameters:
         scenarios = [get_scenario("paper" if each is None else each).replace(**parameters) for each in scenarios]
         if scenario is None and instance is not None:

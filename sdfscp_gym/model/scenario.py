@@ -140,7 +140,7 @@ class Scenario:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Keep only the parameters: what an earlier release cached beside them may no longer fit."""
-        self.__dict__.update({name: value for name, value in state.items() if name in _PARAMETERS})
+        self.__dict__.update({name: value for name, value in state.items() if name in PARAMETERS})
 
     @property
     def arrival_range(self) -> tuple[int, int]:
@@ -221,7 +221,7 @@ class Scenario:
 
     def replace(self, **changes: Any) -> "Scenario":
         """Return a copy with the parameters in `changes` set. An unknown or bad one raises `InputError`."""
-        return dataclasses.replace(self, **checks.record("scenario", changes, (), _PARAMETERS))
+        return dataclasses.replace(self, **checks.record("scenario", changes, (), PARAMETERS))
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Scenario":
@@ -231,13 +231,13 @@ class Scenario:
         """
         if isinstance(data, Mapping):
             checks.format_version("scenario", data, FORMAT)
-        checks.record("scenario", data, (), ("format", "base", *_PARAMETERS))
+        checks.record("scenario", data, (), ("format", "base", *PARAMETERS))
         base = SCENARIOS[checks.choice("base", data.get("base", "paper"), SCENARIOS)]
-        return base.replace(**{name: data[name] for name in _PARAMETERS if name in data})
+        return base.replace(**{name: data[name] for name in PARAMETERS if name in data})
 
     def to_dict(self) -> dict[str, Any]:
         """Return the parameters as plain values, which `from_dict` reads."""
-        values = {name: getattr(self, name) for name in _PARAMETERS}
+        values = {name: getattr(self, name) for name in PARAMETERS}
         return {"format": FORMAT} | {name: value for name, value in values.items() if value is not None}
 
     @classmethod
@@ -259,7 +259,7 @@ class Scenario:
         write_atomically(path, tomli_w.dumps(self.to_dict()))
 
 
-_PARAMETERS = tuple(field.name for field in dataclasses.fields(Scenario))
+PARAMETERS = tuple(field.name for field in dataclasses.fields(Scenario))
 
 
 def _floats(pair: tuple[int, int]) -> tuple[float, float]:

@@ -35,7 +35,7 @@ class Picture:
         figure = Figure((WIDTH / 100, HEIGHT / 100), dpi=100, facecolor="white")
         self._canvas = FigureCanvasAgg(figure)
         self._title = figure.text(0.02, 0.955, "", size=13, weight="bold", color=INK)
-        self._decision = figure.text(0.98, 0.955, "", size=10, color=INK, ha="right")
+        self._decision = figure.text(0.98, 0.99, "", size=9, color=INK, ha="right", va="top")
         self._totals = figure.add_axes((0.11, 0.825, 0.87, 0.11))
         self._timeline = figure.add_axes((0.11, 0.08, 0.64, 0.68))
         self._money = figure.add_axes((0.77, 0.08, 0.2, 0.68))

@@ -105,7 +105,7 @@ class OfferBatch(Batch):
             return "nothing on offer"
         offers, book = self._own.rounds[row], self.open_book(row)
         balance = book.unpaid[offers["slot"]] * book.price[offers["slot"]]
-        return f"on offer: #{index} for {balance:,.2f}, with {offers['cash']:,.2f} uncommitted"
+        return f"on offer: #{index} for {balance:,.2f}\nuncommitted cash: {offers['cash']:,.2f}"
 
     def opening_cash(self, row: int) -> Floats:
         """The cash at the start of each period that `row` has reached, those with nothing to decide included."""

@@ -1,5 +1,6 @@
 """`compare` plays a model as it was trained, which each test shows with a hand-played loop, or it refuses."""
 
+import warnings
 from functools import partial
 
 import gymnasium as gym
@@ -98,6 +99,29 @@ def test_vec_normalize_is_applied_and_frozen_or_asked_for(env_id, algorithm, tmp
         compared(AsTrained(model, vec_wrappers=[]))
     statistics = partial(VecNormalize.load, tmp_path / "statistics.pkl")
     assert compared(AsTrained(reloaded(model, tmp_path), vec_wrappers=statistics)) == wanted
+
+
+def test_a_model_whose_rewards_alone_were_normalised_plays_from_its_zip(tmp_path):
+    flat, keyed = (
+        reloaded(trained(VecNormalize(DummyVecEnv([partial(env_of, env_id)]), norm_obs=False)), tmp_path)
+        for env_id in (DISCRETE, V0)
+    )
+    assert compared(flat) == by_hand(env_of(DISCRETE), acting(flat))
+    # With a Dict, some keys alone may have been normalised.
+    with pytest.warns(UserWarning, match="seems to have left"):
+        assert compared(keyed) == by_hand(env_of(), acting(keyed))
+    with pytest.raises(InputError, match="not in its zip"):
+        compared(PPO.load(tmp_path / "model.zip", env_of()))
+
+
+def test_a_bound_predict_stands_for_its_model():
+    model = trained(VecNormalize(DummyVecEnv([partial(env_of, action_mode="priority")])))
+    assert compared(model.predict) == compared(model)
+
+
+def test_the_other_payment_mode_brings_a_warning():
+    with pytest.warns(UserWarning, match="other payment mode"):
+        compared(trained(env_of(DISCRETE, payments="whole")))
 
 
 def test_a_flattened_model_needs_no_help(tmp_path):
@@ -242,13 +266,13 @@ def test_the_command_points_from_a_zip_to_a_callable_that_works(sdfscp, tmp_path
     assert status == 0 and f"{total_payment(gym.make(DISCRETE), acting(model), seed=0):,.2f}" in output
 
 
-@pytest.mark.filterwarnings("always")
 def test_the_command_prints_a_warning_as_one_line(sdfscp, tmp_path):
     (tmp_path / "spaced.py").write_text(
         "class Mine:\n    def __init__(self, env): self.action_space = type(env.action_space)(-1, 1, (100,))\n"
         "    def predict(self, obs): return obs['mask']\n"
     )
-    status, output = sdfscp("benchmark", "--policy", "spaced:Mine", "--episodes", 1)
+    with warnings.catch_warnings(action="always"):
+        status, output = sdfscp("benchmark", "--policy", "spaced:Mine", "--episodes", 1)
     assert (
         status == 0 and "warning: policy spaced:Mine does not record" in output and "--action-mode priority" in output
     )

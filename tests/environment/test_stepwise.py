@@ -185,7 +185,7 @@ def test_a_frame_shows_the_offer(mode):
     env.step(1)
     assert not np.array_equal(first, env.render())
     if mode == "ansi":
-        assert "on offer: #1 for 98.00, with 52.00 uncommitted" in env.render()
+        assert "on offer: #1 for 98.00\nuncommitted cash: 52.00" in env.render()
 
 
 def test_the_floors_are_worse_than_opbh_and_equal_a_hand_played_loop():

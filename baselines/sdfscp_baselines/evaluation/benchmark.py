@@ -2,7 +2,6 @@
 
 import os
 import platform
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -14,8 +13,8 @@ import numpy as np
 
 from sdfscp_baselines.bounds.hindsight import check_bound_size
 from sdfscp_baselines.evaluation.comparison import Comparison, PolicyResults
+from sdfscp_baselines.evaluation.doubts import warn_of_doubts
 from sdfscp_baselines.evaluation.play import bounds, joined, play
-from sdfscp_baselines.evaluation.players import guessed_mode_warning
 from sdfscp_baselines.evaluation.policies import resolve
 from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.heuristics.registry import BASELINES
@@ -131,7 +130,9 @@ def compare(
     settings: dict[str, Any] = {"env": ENV_ID, "name": _name_of(scenario if instance is None else instance), **played}
     settings |= {"episodes": count, "seed": first, "action_mode": str(action_mode)}
     settings["policies"] = {name: policy.source for name, policy in resolved.items()}
-    settings["played_as"] = {name: played_as(name, [done[key] for key in own]) for name, own in keys.items()}
+    settings["played_as"] = {name: _played_as(done[own[0]]) for name, own in keys.items()}
+    for name, own in keys.items():
+        warn_of_doubts(name, [done[key] for key in own])
     return Comparison(
         settings=settings,
         versions=versions(),
@@ -149,18 +150,9 @@ def _labelled(policies: Any) -> Mapping[str, Any]:
     return given if isinstance(given, Mapping) else {name: name for name in given}
 
 
-def played_as(name: str, parts: Sequence[Mapping[str, Any]]) -> dict[str, str]:
-    """The env and the action mode in which a policy was played. It warns of what may make its results wrong."""
-    if any(part.get("mode_is_a_guess") for part in parts):
-        warnings.warn(guessed_mode_warning(name), stacklevel=4)
-    if any(part.get("keeps_memory") for part in parts):
-        warnings.warn(
-            f"policy {name} changes as it plays, and nothing tells it when an episode starts, so a result may depend "
-            "on the episode before. Let it take `state` and `episode_start`, or give a class that makes it.",
-            stacklevel=4,
-        )
+def _played_as(result: Mapping[str, Any]) -> dict[str, str]:
     # The first release saved tasks without these two.
-    return {"env": parts[0].get("env", ENV_ID), "action_mode": parts[0].get("action_mode", "allocation")}
+    return {"env": result.get("env", ENV_ID), "action_mode": result.get("action_mode", "allocation")}
 
 
 def _results(parts: Sequence[dict[str, Any]]) -> PolicyResults:

@@ -11,6 +11,7 @@ from sdfscp_baselines.bounds.hindsight import hindsight_bound
 from sdfscp_baselines.evaluation import sb3_models
 from sdfscp_baselines.evaluation.accounts import Accounts, Bookkeeper
 from sdfscp_baselines.evaluation.deciding import Decider, keywords_of
+from sdfscp_baselines.evaluation.doubts import Doubt
 from sdfscp_baselines.evaluation.players import Player, player_for
 from sdfscp_baselines.evaluation.policies import Policy, naming_the_policy, state_digest
 from sdfscp_baselines.evaluation.problem import Problem
@@ -29,18 +30,20 @@ def play(problem: Problem, name: str, policy: Policy, seeds: Sequence[int]) -> d
     """Each episode's money, the cash in each period summed over them, the time spent deciding, and the env."""
     with naming_the_policy(name):
         player = _new_player(problem, policy)
-        about = {"env": player.env_id, "action_mode": player.action_mode, "mode_is_a_guess": player.mode_is_a_guess}
+        doubts = list(player.doubts)
+        about = {"env": player.env_id, "action_mode": player.action_mode, "doubts": doubts}
         if isinstance(player.agent, Agent) and not (player.wrappers or player.vec_wrappers):
             return _in_one_batch(problem, player, seeds) | about
-        parts, keeps_memory = [], False
+        parts = []
         for index, seed in enumerate(seeds):
             fresh = _without_memory(problem, policy, player)
             # A function, or an object that cannot be copied, may carry something from one episode to the next.
             watched = index == 0 and fresh is player and not _is_told_to_forget(player.agent)
             before = state_digest(player.agent) if watched else None
             parts.append(_alone(problem, fresh, seed))
-            keeps_memory |= before is not None and before != state_digest(player.agent)
-        return joined(parts) | about | {"keeps_memory": keeps_memory}
+            if before is not None and before != state_digest(player.agent):
+                doubts.append(Doubt.MEMORY)
+        return joined(parts) | about
 
 
 def joined(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

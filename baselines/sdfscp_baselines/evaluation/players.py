@@ -1,5 +1,6 @@
 """Works out on which env, in which mode and under which wrappers a policy must be played, or refuses."""
 
+import inspect
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,8 +9,8 @@ from gymnasium.wrappers import FlattenObservation, NormalizeObservation
 
 from sdfscp_baselines.evaluation import sb3_models
 from sdfscp_baselines.evaluation.as_trained import AsTrained, Wrapper, listed
+from sdfscp_baselines.evaluation.doubts import Doubt
 from sdfscp_baselines.evaluation.problem import Problem
-from sdfscp_gym.common.arguments import option
 from sdfscp_gym.config import ENV_ID, ENV_IDS, EnvConfig
 from sdfscp_gym.engine.observation import ACTION_MODE_NOTE
 from sdfscp_gym.errors import InputError
@@ -27,8 +28,8 @@ class Player:
     action_mode: str = "allocation"
     wrappers: tuple[Wrapper, ...] = ()
     vec_wrappers: tuple[Wrapper, ...] = ()
-    #: Whether the action mode is only the default, for a model that may have been trained in the other.
-    mode_is_a_guess: bool = False
+    #: What may make its results misleading, though it can be played.
+    doubts: tuple[Doubt, ...] = ()
 
     def wrapped(self, env: gym.Env[Any, Any]) -> Any:
         """The env as the policy knows it. With `vec_wrappers` that is a `VecEnv` of one."""
@@ -59,6 +60,8 @@ def player_for(given: Any, problem: Problem, action_mode: str | None) -> Player:
     if isinstance(given, Player):
         return given
     stated = given if isinstance(given, AsTrained) else AsTrained(given)
+    if inspect.ismethod(stated.policy) and stated.policy.__name__ == "predict":  # its owner knows how it was trained
+        stated = replace(stated, policy=stated.policy.__self__)
     agent, is_model = stated.policy, sb3_models.is_model(stated.policy)
     own = getattr(agent, "config", None)
     if isinstance(own, EnvConfig) and own.payments != problem.payments:
@@ -73,14 +76,25 @@ def player_for(given: Any, problem: Problem, action_mode: str | None) -> Player:
         if stated.vec_wrappers is None:
             player = replace(player, vec_wrappers=sb3_models.frozen_normalizer(agent))
     player = _on_matching_env(player, problem, stated.env_id or (known.env_id if known else None))
+    doubts = []
     if player.env_id == ENV_ID:
         mode = stated.action_mode or _own_action_mode(agent, known) or action_mode
-        is_learnt = is_model or hasattr(agent, "action_space")
-        player = replace(player, action_mode=mode or "allocation", mode_is_a_guess=mode is None and is_learnt)
+        player = replace(player, action_mode=mode or "allocation")
+        if mode is None and hasattr(agent, "action_space"):
+            doubts.append(Doubt.ACTION_MODE)
     if is_model:
         _refuse_altered_observations(stated, player, problem)
+        if stated.vec_wrappers is None and _may_lack_a_normalizer(agent) and player.env_id == ENV_ID:
+            doubts.append(Doubt.NORMALIZER)
+        if getattr(known or agent.policy, "payments", problem.payments) != problem.payments:
+            doubts.append(Doubt.PAYMENTS)
         player = replace(player, agent=sb3_models.for_acting(agent))
-    return player
+    return replace(player, doubts=tuple(doubts))
+
+
+def _may_lack_a_normalizer(model: Any) -> bool:
+    # The set policy works only on raw observations, so a VecNormalize around it scaled nothing but rewards.
+    return sb3_models.lost_its_normalizer(model) and not hasattr(model.policy, "required_action_mode")
 
 
 def _own_action_mode(agent: Any, known: EnvConfig | None) -> str | None:
@@ -103,7 +117,8 @@ def _refuse_missing_wrappers(stated: AsTrained) -> None:
                 f"it was trained under {', '.join(names)}, which may change what it sees or does. Pass "
                 f"AsTrained(model, {argument}=lambda env: {names[0]}(env)), or {argument}=[] if they change neither."
             )
-    if stated.vec_wrappers is None and sb3_models.lost_its_normalizer(stated.policy):
+    unchecked = stated.wrappers is not None or not sb3_models.keeps_an_observation(stated.policy)
+    if stated.vec_wrappers is None and unchecked and _may_lack_a_normalizer(stated.policy):
         raise InputError(
             f"it was trained under VecNormalize, whose statistics are not in its zip. Pass {_PASS_NORMALIZER}, "
             "or vec_wrappers=[] if only rewards were normalised."
@@ -175,11 +190,3 @@ def _brief(space: gym.Space[Any]) -> str:
     if isinstance(space, gym.spaces.Dict) and "mask" in space.spaces:
         return f"a Dict of {gym.spaces.flatdim(space['mask'])} slots"
     return str(space) if isinstance(space, gym.spaces.Discrete) else f"a {type(space).__name__} of shape {space.shape}"
-
-
-def guessed_mode_warning(name: str) -> str:
-    """What to say of a player whose `mode_is_a_guess`."""
-    return (
-        f"policy {name} does not record its action mode, and was played with allocation actions. Pass "
-        f"{option('action_mode', 'allocation')} if that is right, or {option('action_mode', 'priority')} if not."
-    )

@@ -97,9 +97,14 @@ def lost_its_normalizer(model: Any) -> bool:
     return on_policy and model._last_original_obs is not None and normalizer_in(model.env) is None
 
 
+def keeps_an_observation(model: Any) -> bool:
+    """Whether the model has the last observation of its training. Loading it onto an env drops that."""
+    return model._last_obs is not None
+
+
 def last_saw_raw_observations(model: Any, space: gym.Space[Any]) -> bool:
     """Whether the last observation of training, which a zip keeps, could have come from an env with this space."""
-    if model._last_obs is None:
+    if not keeps_an_observation(model):
         return True
     last = model._last_obs
     first = {key: values[0] for key, values in last.items()} if isinstance(last, Mapping) else last[0]

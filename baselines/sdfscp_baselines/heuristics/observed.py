@@ -1,12 +1,13 @@
 """A batch of observations in the form that compiled policies read: the engine's own records and books."""
 
 from collections.abc import Mapping
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sdfscp_gym.common.arrays import Floats32, Records
-from sdfscp_gym.common.jit import helper
+from sdfscp_gym.common.jit import compiled, helper
 from sdfscp_gym.engine.observation import FORECAST_KEYS, KEYS, SCALAR_KEYS, SLOT_KEYS, Observation
 from sdfscp_gym.engine.state import EPISODE, Book
 from sdfscp_gym.errors import InputError
@@ -24,20 +25,31 @@ class Observed(NamedTuple):
     penalty: Floats32
 
 
+_slot_arrays = itemgetter(*Observed._fields[1:])
+
+
 def observed_fields(observations: Observation) -> tuple[Any, ...]:
     """The fields of `Observed`, as the plain tuple that Numba reads fastest."""
     episodes = np.zeros(len(observations["mask"]), EPISODE)
-    episodes["open"] = open_counts(observations)
-    episodes["horizon"] = observations["periods_left"][:, 0]
-    episodes["interest"] = observations["interest"][:, 0]
-    episodes["cash"] = observations["cash"][:, 0]
-    return (episodes, *(observations[key] for key in Observed._fields[1:]))
+    _fill_episodes(
+        observations["mask"], observations["periods_left"], observations["interest"], observations["cash"], episodes
+    )
+    return (episodes, *_slot_arrays(observations))
 
 
-def open_counts(observations: Observation) -> Any:
-    """How many slots of each row are filled. The open invoices come first."""
-    filled = observations["mask"] > 0.5
-    return np.where(filled[:, -1], filled.shape[1], filled.argmin(axis=1))
+@compiled
+def _fill_episodes(
+    mask: Floats32, periods_left: Floats32, interest: Floats32, cash: Floats32, episodes: Records
+) -> None:
+    for row in range(len(episodes)):
+        # The open invoices come first, so counting them is a binary search.
+        low, high = 0, mask.shape[1]
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if mask[row, middle] > 0.5 else (low, middle)
+        episode = episodes[row]
+        episode.open, episode.horizon = low, periods_left[row, 0]
+        episode.interest, episode.cash = interest[row, 0], cash[row, 0]
 
 
 @helper

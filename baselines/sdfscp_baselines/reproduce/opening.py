@@ -6,6 +6,7 @@ from sdfscp_baselines.exact import ScenarioTree, exact_optimum
 from sdfscp_baselines.heuristics.registry import make
 from sdfscp_baselines.reproduce.verdicts import Data, Finding, holds
 from sdfscp_gym import Instance, Invoice, SDFSCPEnv
+from sdfscp_gym.model.pricing import growth
 
 
 def opening_example() -> Instance:
@@ -20,13 +21,13 @@ def opening_example() -> Instance:
 
 def opening_findings(_: Data) -> list[Finding]:
     instance = opening_example()
-    growth = (1 + instance.interest) ** instance.horizon
+    to_horizon = growth(instance.interest, instance.horizon)
     optimum = exact_optimum(ScenarioTree([instance]), "whole").total_payment
     snowball, snowball_weeks = _saving_up(instance, "snowball-face")
     avalanche, avalanche_weeks = _saving_up(instance, "avalanche-penalty")
     return [
-        _as_printed("Present value of the optimum", "7,020.77", f"{optimum / growth:,.2f}", calibrated=True),
-        _as_printed("Present value of snowball", "9,411.96", f"{snowball / growth:,.2f}"),
+        _as_printed("Present value of the optimum", "7,020.77", f"{optimum / to_horizon:,.2f}", calibrated=True),
+        _as_printed("Present value of snowball", "9,411.96", f"{snowball / to_horizon:,.2f}"),
         _as_printed("Snowball over the optimum", "34%", f"{snowball / optimum - 1:.0%}"),
         _as_printed("Weeks in which snowball pays", "4, 14, 28", snowball_weeks),
         _as_printed("Avalanche over the optimum", "22%", f"{avalanche / optimum - 1:.0%}"),
