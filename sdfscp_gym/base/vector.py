@@ -113,9 +113,12 @@ class BatchedVectorEnv(HasPlainSpec, VectorEnv):
         if ended is not None:
             self._load(np.flatnonzero(ended), self._generators)
         observations, reports = batch.split(batch.advance(checked)), batch.reports()
-        terminated = batch.finished() if batch.may_have_finished else np.zeros(self.num_envs, np.bool_)
-        truncated = np.zeros(self.num_envs, np.bool_) if self._step_limit is None else self._steps >= self._step_limit
-        self._note_ended(terminated | truncated)
+        terminated, truncated = np.zeros((2, self.num_envs), np.bool_)
+        self._ended = None
+        if batch.may_have_finished or self._step_limit is not None:
+            terminated = batch.finished()
+            truncated = truncated if self._step_limit is None else self._steps >= self._step_limit
+            self._note_ended(terminated | truncated)
         if self._ended is None:
             info = self._info(reports)
         elif self.autoreset_mode is AutoresetMode.SAME_STEP:

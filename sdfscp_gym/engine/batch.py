@@ -1,6 +1,7 @@
 """A batch of episodes, which owns the arrays that the kernel works on. Every form of the env is a view of one."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, TypeVar
@@ -132,15 +133,14 @@ class Batch(ABC):
         self, rows: Indices, generators: Sequence[np.random.Generator], request: ResetRequest = NO_REQUEST
     ) -> None:
         """Put a new episode into each of `rows`, chosen and drawn with the row's generator. `advance` starts them."""
-        chosen: dict[Source, list[int]] = {}
+        chosen: dict[Source, list[int]] = defaultdict(list)
         if request.instance is None:
             for row in rows.tolist():
                 sources = request.sources or self._sources[row]
-                source = sources[0] if len(sources) == 1 else sources[generators[row].integers(len(sources))]
-                chosen.setdefault(source, []).append(row)
+                chosen[sources[0] if len(sources) == 1 else sources[generators[row].integers(len(sources))]].append(row)
         else:
             for row in rows.tolist():
-                chosen.setdefault((request.sources or self._sources[row])[0], []).append(row)
+                chosen[(request.sources or self._sources[row])[0]].append(row)
             chosen = {replaying(request.instance, source.config): own for source, own in chosen.items()}
         if request is not NO_REQUEST:
             self._make_room([*chosen, *(request.sources or ())])

@@ -1,15 +1,17 @@
 """The batch behind `SDFSCP-v0`, in which a step is a whole period."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from sdfscp_gym.common.arrays import Floats32
+from sdfscp_gym.common.arrays import Floats32, Indices
 from sdfscp_gym.engine.batch import Batch
 from sdfscp_gym.engine.hindsight import charge_rows
 from sdfscp_gym.engine.observation import BufferLayout, Observation, action_space, observation_space
 from sdfscp_gym.engine.stepping import Actions, Workspace, advance, first_bad_row
 from sdfscp_gym.errors import InputError
+from sdfscp_gym.sources import NO_REQUEST, ResetRequest
 
 _FLOAT32 = np.dtype(np.float32)
 _NO_ACTIONS = np.empty((0, 0), np.float32)
@@ -20,6 +22,7 @@ class PeriodBatch(Batch):
 
     #: Steps until the next episode ends. It is at most 0 while some episode is over.
     periods_left = 0
+    _loaded = False
 
     def _allocate(self, slots: int, horizon: int) -> None:
         super()._allocate(slots, horizon)
@@ -30,6 +33,12 @@ class PeriodBatch(Batch):
             (tuple(self._arrays), tuple(self._modes), claims, self.layout.starts) for claims in self._claims
         ]
 
+    def load(
+        self, rows: Indices, generators: Sequence[np.random.Generator], request: ResetRequest = NO_REQUEST
+    ) -> None:
+        super().load(rows, generators, request)
+        self._loaded = True
+
     def checked_actions(self, actions: Any) -> Actions:
         rows = _as_floats(actions, (self.size, self._slots))
         if (bad_row := first_bad_row(self._arrays.episodes, rows)) >= 0:
@@ -39,8 +48,11 @@ class PeriodBatch(Batch):
     def advance(self, actions: Actions | None = None) -> Floats32:
         buffer = np.empty(self.layout.size, _FLOAT32)
         self._on_threads(self._advance_rows, _NO_ACTIONS if actions is None else actions, buffer)
-        episodes = self._arrays.episodes
-        self.periods_left = int((episodes["horizon"] - episodes["period"]).min())
+        if self._loaded:
+            episodes = self._arrays.episodes
+            self.periods_left, self._loaded = int((episodes["horizon"] - episodes["period"]).min()), False
+        elif actions is not None:
+            self.periods_left -= 1
         self.may_have_finished = self.periods_left <= 0
         return buffer
 
