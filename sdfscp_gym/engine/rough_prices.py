@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdfscp_gym.common.arrays import Floats, Floats32, Records
+from sdfscp_gym.common.arrays import Floats, Floats32, Integers, Records
 from sdfscp_gym.common.jit import helper, summing_helper
+from sdfscp_gym.common.prefetch import CACHE_LINE
 from sdfscp_gym.engine.cash_prices import POOL, meet_cash
 from sdfscp_gym.model import pricing
 
@@ -22,7 +23,6 @@ _FIRST_SQUARINGS, _WIDEST = 5, 25.0
 _NEGLIGIBLE = np.float32(1e-14)
 # A row of invoices is padded to a multiple of this, so that vector loops leave no remainder.
 _LANES = 32
-_CACHE_LINE = 64
 
 
 class RoughSolver(NamedTuple):
@@ -37,6 +37,8 @@ class RoughSolver(NamedTuple):
     by_invoice32: Floats32
     by_period: Floats
     pools: Records
+    #: (period,): how many invoices have arrived, padded. The others have no weight yet, so sweeps leave them out.
+    arrived: Integers
 
 
 def new_rough_solver(invoices: int, horizon: int) -> RoughSolver:
@@ -49,14 +51,15 @@ def new_rough_solver(invoices: int, horizon: int) -> RoughSolver:
         by_invoice32=_aligned(2, width, np.float32),
         by_period=np.zeros((6, periods)),
         pools=np.zeros(periods, POOL),
+        arrived=np.zeros(periods, np.int64),
     )
 
 
 def _aligned(rows: int, width: int, kind: type) -> Any:
     """Zeros that start on a cache line, so that no vector load has to read two."""
     size = rows * width * np.dtype(kind).itemsize
-    memory = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
+    memory = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE
     return memory[start : start + size].view(kind).reshape(rows, width)
 
 
@@ -121,7 +124,11 @@ def _fill_costs(solver: RoughSolver, invoices: Records, interest: float, horizon
         discount_until[index], due[index], penalty[index] = invoice.discount_until, invoice.due, invoice.penalty
         price[index] = pricing.unit_price(pricing.terms_in(invoice, -1))
         unit += face[index] / count
+    arrived = 0
     for period in range(horizon + 1):
+        while arrived < count and arrival[arrived] <= period:
+            arrived += 1
+        solver.arrived[period] = _padded(arrived)
         costs, scale = solver.costs[period], pricing.growth(interest, horizon - period) / unit
         for index in range(_padded(count)):
             price[index] = pricing.next_price(
@@ -167,7 +174,7 @@ def _fill_inverse_totals(solver: RoughSolver, relative_scaling: Floats, horizon:
         totals[index] = solver.weights[horizon, index] + _NEGLIGIBLE * _NEGLIGIBLE
     for period in range(horizon):
         weights, factor = solver.weights[period], np.float32(relative_scaling[period])
-        for index in range(width):
+        for index in range(solver.arrived[period]):
             totals[index] += weights[index] * factor
     for index in range(width):
         totals[index] = np.float32(1) / totals[index]
@@ -180,7 +187,7 @@ def _spend(solver: RoughSolver, relative_scaling: Floats, spending: Floats, hori
     inverse_totals = solver.by_invoice32[1]
     for period in range(horizon):
         weights, costs, total = solver.weights[period], solver.costs[period], np.float32(0)
-        for index in range(width):
+        for index in range(solver.arrived[period]):
             total += weights[index] * inverse_totals[index] * costs[index]
         spending[period] = total
 

@@ -4,15 +4,18 @@ from typing import Any, NamedTuple
 
 from sdfscp_gym.common.arrays import Floats, Integers, Records
 from sdfscp_gym.common.jit import compiled, helper, with_fixed_types
+from sdfscp_gym.common.prefetch import prefetch
 from sdfscp_gym.engine import kernel
 from sdfscp_gym.engine.hindsight import Valuation, cost_of_decision, revalue
 from sdfscp_gym.engine.serving import Claims
-from sdfscp_gym.engine.state import NOT_STARTED, BatchArrays, Modes, book_in
+from sdfscp_gym.engine.state import BOOK_FIELDS, NOT_STARTED, BatchArrays, Modes, book_in
 from sdfscp_gym.stepwise.features import describe_offer
 from sdfscp_gym.stepwise.offers import NOTHING, Ranking, answer, look_ahead, next_offer, open_round
 
 #: The hindsight reward is in units of a typical face divided by this, which makes a mistake cost about 1.
 REWARD_SCALE = 30.0
+# A large batch does not fit in the cache, so a row's memory is asked for this many rows before its turn.
+_ROWS_AHEAD = 2
 
 
 class OfferArrays(NamedTuple):
@@ -44,6 +47,8 @@ def advance(workspace: tuple[Any, ...], wanted: Floats, observations: Records, f
         episode, offers, step, period = arrays.episodes[row], own.rounds[row], own.reports[row], arrays.reports[row]
         book, shares = book_in(arrays.books, row), own.shares[row]
         ranking = Ranking(own.keys[row], own.waits[row], shares)
+        if row + _ROWS_AHEAD < stop:
+            _prefetch_round(arrays, own, row + _ROWS_AHEAD)
         starting = episode.period == NOT_STARTED
         moving = starting or (len(wanted) > 0 and episode.period < episode.horizon)
         if moving:
@@ -62,6 +67,7 @@ def advance(workspace: tuple[Any, ...], wanted: Floats, observations: Records, f
             elif starting and episode.period == episode.horizon - 1:
                 break  # an episode with nothing to decide still takes one step
             else:
+                _prefetch_period(arrays, own, valuation, row)
                 kernel.rank_action(shares, episode, book, modes, claims)
                 first_settled = kernel.pay(claims, episode, book, modes, period)
             kernel.close_settled(first_settled, episode, book, arrays.books, row)
@@ -96,6 +102,28 @@ def recharge_round(workspace: tuple[Any, ...], row: int) -> None:
         if own.shares[row, slot] != NOTHING:
             charged -= cost_of_decision(valuation, row, episode, book, slot, own.shares[row, slot])
     own.rounds[row].charged = charged
+
+
+@helper
+def _prefetch_round(arrays: BatchArrays, own: OfferArrays, row: int) -> None:
+    slot = max(own.rounds[row].slot, 0)
+    prefetch(own.keys[row], 0, arrays.episodes[row].open)
+    prefetch(own.shares[row], slot, slot + 1)
+    for field in range(BOOK_FIELDS):
+        prefetch(arrays.books[field, row], slot, slot + 1)
+
+
+@helper
+def _prefetch_period(arrays: BatchArrays, own: OfferArrays, valuation: Valuation, row: int) -> None:
+    episode = arrays.episodes[row]
+    for field in range(BOOK_FIELDS):
+        prefetch(arrays.books[field, row], 0, episode.open)
+    prefetch(own.waits[row], 0, episode.open)
+    prefetch(arrays.expected_inflow[row], episode.period, episode.horizon)
+    prefetch(arrays.expected_invoices[row], episode.period, episode.horizon)
+    if valuation.cheapest.shape[1]:
+        prefetch(valuation.cheapest[row], 0, episode.arrived)
+        prefetch(valuation.cash_costs[row], episode.period, episode.horizon)
 
 
 @helper
