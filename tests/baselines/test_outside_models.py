@@ -248,6 +248,12 @@ def test_a_function_that_keeps_memory_brings_a_warning():
         compared(lambda observation: counter(observation))
 
 
+def test_a_function_around_a_model_brings_no_warning():
+    """SB3 keeps its latest distribution, which changes the function's state and none of its actions."""
+    model = trained(env_of())
+    assert compared(acting(model)) == by_hand(env_of(), acting(model))
+
+
 def test_a_live_model_goes_to_workers():
     model = trained(VecNormalize(DummyVecEnv([partial(env_of, DISCRETE)])))
     assert compared(model, jobs=2) == compared(model)

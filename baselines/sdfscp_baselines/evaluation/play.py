@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from sdfscp_baselines.bounds.hindsight import hindsight_bound
@@ -41,7 +42,8 @@ def play(problem: Problem, name: str, policy: Policy, seeds: Sequence[int]) -> d
             watched = index == 0 and fresh is player and not _is_told_to_forget(player.agent)
             before = state_digest(player.agent) if watched else None
             parts.append(_alone(problem, fresh, seed))
-            if before is not None and before != state_digest(player.agent):
+            changed = before is not None and state_digest(player.agent) not in (None, before)
+            if changed and _plays_otherwise_now(problem, player, seed, parts[0]):
                 doubts.append(Doubt.MEMORY)
         return joined(parts) | about
 
@@ -78,6 +80,12 @@ def _without_memory(problem: Problem, policy: Policy, player: Player) -> Player:
     except Exception:
         return player
     return player if twin is player.agent else replace(player, agent=twin)
+
+
+def _plays_otherwise_now(problem: Problem, player: Player, seed: int, first: Mapping[str, Any]) -> bool:
+    """Whether a copy of the changed policy pays another total on the same instance. A mere cache does not."""
+    twin = replace(player, agent=cloudpickle.loads(cloudpickle.dumps(player.agent)))
+    return _alone(problem, twin, seed)["episodes"] != first["episodes"]
 
 
 def _in_one_batch(problem: Problem, player: Player, seeds: Sequence[int]) -> dict[str, Any]:
