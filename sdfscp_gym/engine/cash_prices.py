@@ -29,7 +29,7 @@ _LEAST_SCALING = 1e-280
 POOL = np.dtype([("supply", np.float64), ("demand", np.float64), ("first_period", np.int64)])
 
 
-class PriceSolver(NamedTuple):
+class _PriceSolver(NamedTuple):
     """The solver's arrays. All but the first have an entry for each period and one for the horizon."""
 
     #: (invoice, period): how much each invoice favours each period at equal prices.
@@ -44,11 +44,10 @@ class PriceSolver(NamedTuple):
     spending: Floats
 
 
-def new_solver(invoices: int, horizon: int) -> PriceSolver:
-    """Room for a problem of up to this size."""
+def _new_solver(invoices: int, horizon: int) -> _PriceSolver:
     scaling, previous, trial, prices, spending = np.empty((5, horizon + 1))
     weights, pools = np.empty((invoices, horizon + 1)), np.empty(horizon + 1, POOL)
-    return PriceSolver(
+    return _PriceSolver(
         weights=weights,
         scaling=scaling,
         previous_scaling=previous,
@@ -66,14 +65,14 @@ def solve_prices(costs: Floats, cash: Floats, softness: float) -> tuple[Floats, 
     column is the horizon, which needs no cash. `cash[period]` comes in, valued at the same date as the costs.
     An option that is dearer by `softness`, as a share, gets 1/e of the weight.
     """
-    solver = new_solver(len(costs), len(cash))
+    solver = _new_solver(len(costs), len(cash))
     _fill_prices(tuple(solver), costs, cash, softness)
     return solver.prices, solver.spending
 
 
 @compiled
 def _fill_prices(fields: tuple[Any, ...], costs: Floats, cash: Floats, softness: float) -> None:
-    solver, periods = PriceSolver(*fields), len(cash) + 1
+    solver, periods = _PriceSolver(*fields), len(cash) + 1
     softness = _fill_weights(costs, softness, solver.weights)
     for period in range(periods):
         solver.scaling[period] = 1.0

@@ -8,7 +8,6 @@ from gymnasium import spaces
 from sdfscp_gym.common.arrays import Floats, Floats32
 from sdfscp_gym.config import DISCRETE_ID
 from sdfscp_gym.engine.batch import Batch, holding
-from sdfscp_gym.engine.hindsight import charge_rows
 from sdfscp_gym.engine.state import REPORT
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.stepwise.features import FEATURE_COUNT, FEATURES, observation_space
@@ -20,6 +19,11 @@ from sdfscp_gym.stepwise.stepping import OfferArrays, advance, recharge_round
 FULL_PAYMENT = 0.1
 _INTEGERS, _FLOAT32 = {int, np.int64, np.int32}, np.dtype(np.float32)
 _NO_ACTIONS = np.empty(0)
+
+
+def action_space(discrete: bool) -> spaces.Space[Any]:
+    """The action space of the discrete env, or of the continuous one."""
+    return spaces.Discrete(2) if discrete else spaces.Box(-1, 1, (1,), np.float32)
 
 
 class OfferBatch(Batch):
@@ -45,7 +49,7 @@ class OfferBatch(Batch):
         self._one_action = np.zeros(1)
         self._discrete = self.config(0).env_id == DISCRETE_ID
         self.observation_space = observation_space()
-        self.action_space = spaces.Discrete(2) if self._discrete else spaces.Box(-1, 1, (1,), np.float32)
+        self.action_space = action_space(self._discrete)
 
     def checked_actions(self, actions: Any) -> Floats:
         """For each row, the part that is wanted of what can be paid."""
@@ -92,7 +96,6 @@ class OfferBatch(Batch):
     def redraw_future(self, row: int, generator: np.random.Generator) -> None:
         super().redraw_future(row, generator)
         if self._hindsight and not self.finished()[row]:
-            charge_rows(tuple(self._arrays), tuple(self._valuation), self._scratch[0], row, row + 1)
             recharge_round(self._workspaces[0], row)
 
     def offered_invoice(self, row: int) -> int | None:

@@ -95,8 +95,9 @@ def advance(workspace: tuple[Any, ...], wanted: Floats, observations: Records, f
 
 @compiled
 def recharge_round(workspace: tuple[Any, ...], row: int) -> None:
-    """Work out again what the row's round has been charged so far, after its future was drawn and priced afresh."""
+    """Price a row whose future was drawn afresh, and work out again what its round has been charged so far."""
     arrays, own, valuation = BatchArrays(*workspace[0]), OfferArrays(*workspace[1]), Valuation(*workspace[2])
+    revalue(arrays, valuation, workspace[5], row)
     episode, book, charged = arrays.episodes[row], book_in(arrays.books, row), 0.0
     for slot in range(episode.open):
         if own.shares[row, slot] != NOTHING:

@@ -4,10 +4,10 @@ import zlib
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 
 from sdfscp_gym.common.arrays import Flags, Floats32
 from sdfscp_gym.config import CONTINUOUS_ID, config_of
+from sdfscp_gym.stepwise.batch import action_space
 from sdfscp_gym.stepwise.features import FEATURE_COUNT, observation_space
 
 
@@ -17,7 +17,7 @@ class AlwaysPay:
     def __init__(self, env: Any) -> None:
         self._continuous = config_of(env).env_id == CONTINUOUS_ID
         self.observation_space = observation_space()
-        self.action_space = spaces.Box(-1, 1, (1,), np.float32) if self._continuous else spaces.Discrete(2)
+        self.action_space = action_space(discrete=not self._continuous)
 
     def accepts(self, observations: Floats32) -> Flags:
         """Whether to pay each of a batch of offers."""
