@@ -1,12 +1,13 @@
-"""The planner beside an LP rebuilt every period, and the shipped agent beside the planner, on `paper`."""
+"""On `paper`: the planner beside an LP rebuilt every period, other policies beside it, and the information bound."""
 
+import time
 from typing import Any
 
 import numpy as np
 
 import plain_lp
 from measure import finish, print_hardware, verdict
-from sdfscp_baselines import compare
+from sdfscp_baselines import compare, information_bound
 from sdfscp_baselines.heuristics.lookahead import LookaheadAgent
 from sdfscp_gym.engine.observation import Observation
 from sdfscp_gym.model.invoice import as_matrix
@@ -39,4 +40,11 @@ if __name__ == "__main__":
     rebuilt, planner = microseconds({"rebuilt LP": RebuiltLP, "lookahead": "lookahead"}, 10)
     batched_planner, agent = microseconds({"lookahead": "lookahead", "ppo": "ppo"}, 500)
     print(f"lookahead ÷ ppo: {batched_planner / agent:.3g}")
-    finish(verdict("rebuilt LP ÷ lookahead", rebuilt / planner, at_least=10))
+    sampled, _ = microseconds({name: name for name in ("sampled-lookahead", "lookahead")}, 20)
+    start = time.perf_counter()
+    information_bound("paper", 10)
+    finish(
+        verdict("rebuilt LP ÷ lookahead", rebuilt / planner, at_least=10),
+        verdict("sampled-lookahead's milliseconds", 1e3 * sampled, at_most=5),
+        verdict("the information bound's seconds an instance", (time.perf_counter() - start) / 10, at_most=2),
+    )

@@ -1,83 +1,81 @@
-"""Every policy on every named scenario, in both payment modes: the tables of docs/results.md."""
+"""The suite and the certificates of docs/results.md, and the policies' targets.
+
+Usage: `python benchmarks/results.py [FOLDER [POLICY …]]`. Finished work is kept in the folder.
+"""
 
 import sys
+from typing import Any
 
-from measure import finish, print_hardware, print_markdown, verdict
-from sdfscp_baselines import BASELINES, Comparison, compare
-from sdfscp_baselines.evaluation.comparison import Summary, p_value_text
-from sdfscp_baselines.evaluation.statistics import Sample
+from measure import finish, print_markdown, verdict
+from sdfscp_baselines import BASELINES, Comparison, compare, run_suite
+from sdfscp_baselines.evaluation.comparison import percent_text
+from sdfscp_baselines.evaluation.suite import SCORE_HEADERS
 from sdfscp_cli.views.terminal import progress_bar
-from sdfscp_gym import SCENARIOS
 from sdfscp_gym.config import PAYMENTS
 from sdfscp_gym.engine.threads import available_cores
 
-POLICIES = ["ppo", *BASELINES]
-TARGETS = {("ppo", "paper"): 0.40, ("ppo", "steady"): 0.45, ("lookahead", "paper"): 0.30, ("lookahead", "steady"): 0.50}
+PLANNERS = ("sampled-lookahead", "ppo", "lookahead", "opbh")
+#: The scenario, the payment mode and the episodes of each certificate.
+CERTIFIED = [
+    *((name, "partial", 100) for name in ("paper", "steady", "lumpy", "regimes", "receivables")),
+    *((name, "whole", 40) for name in ("paper", "lumpy", "small")),
+]
+#: The most regret beside OPBH's, with part payments.
+TARGETS = {
+    ("ppo", "paper"): 0.22,
+    ("ppo", "steady"): 0.40,
+    ("ppo", "lumpy"): 0.85,
+    ("sampled-lookahead", "lumpy"): 0.85,
+}
 
 
-def run(scenario: str, payments: str, checkpoint: str) -> Comparison:
-    with progress_bar(f"{scenario}, {payments}") as progress:
-        episodes = 20 if scenario == "large" else 1000
-        return compare(
-            POLICIES,
-            scenario,
-            episodes,
-            payments=payments,
-            jobs=available_cores(),
-            checkpoint=checkpoint,
-            progress=progress,
-        )
+def share(comparison: Comparison, name: str, yardstick: str) -> float:
+    return float(comparison.regret(name).mean() / comparison.regret(yardstick).mean())
 
 
-def percent(sample: Sample) -> str:
-    assert sample.high is not None
-    digits = 3 if abs(sample.mean) < 0.01 else 2
-    return f"{100 * sample.mean:.{digits}f} ± {100 * (sample.high - sample.mean):.{digits}f}"
+def suite_targets(policies: list[str], options: dict[str, Any]) -> list[bool]:
+    found = {}
+    for payments in PAYMENTS:
+        with progress_bar(f"Suite, {payments}") as progress:
+            found[payments] = results = run_suite(policies, payments=payments, progress=progress, **options)
+        print_markdown(results.title(), SCORE_HEADERS, results.score_rows())
+        print_markdown("Ratios", *results.table())
+    played = found["partial"].comparisons
+    return [
+        *(
+            verdict(f"{name} ÷ OPBH on {scenario}", share(played[scenario], name, "opbh"), at_most=most)
+            for (name, scenario), most in TARGETS.items()
+            if name in policies
+        ),
+        *(
+            verdict(
+                f"sampled-lookahead ÷ lookahead on {name}",
+                share(played[name], "sampled-lookahead", "lookahead"),
+                at_most=1,
+            )
+            for name in ("paper", "steady")
+        ),
+    ]
 
 
-def share_of_opbh(summaries: dict[str, Summary], name: str) -> float:
-    return summaries[name].regret.mean / summaries["opbh"].regret.mean
-
-
-def against_opbh(summaries: dict[str, Summary]) -> list[str]:
-    agent = summaries["ppo"]
-    shares = [f"{share_of_opbh(summaries, name):.2f}" for name in ("lookahead", "ppo")]
-    return [*shares, percent(agent.gap), p_value_text(agent.p_value), f"{agent.win_rate:.0%}"]
-
-
-def significantly_worse(summary: Summary) -> bool:
-    return summary.gap.mean > 0 and summary.p_value is not None and summary.p_value < 0.05
+def certificate_targets(policies: list[str], options: dict[str, Any]) -> list[bool]:
+    rows, closest = [], {}
+    for scenario, payments, episodes in CERTIFIED:
+        with progress_bar(f"Certifying {scenario}, {payments}") as progress:
+            comparison = compare(
+                policies, scenario, episodes, payments=payments, certify=True, progress=progress, **options
+            )
+        certificates, regret = comparison.certificates(), comparison.regret(policies[0]).mean()
+        cells = [percent_text(certificates[name].excess) for name in policies]
+        rows.append([f"`{scenario}`, {payments}", f"{100 * regret:.3f}", *cells])
+        closest[scenario, payments] = 100 * min(own.within for own in certificates.values())
+    print_markdown("Above the information bound, %", ["scenario", f"regret of {policies[0]}", *policies], rows)
+    return [
+        verdict(f"% within the best on {name}", closest[name, "partial"], at_most=0.04) for name in ("paper", "lumpy")
+    ]
 
 
 if __name__ == "__main__":
-    folder = sys.argv[1] if len(sys.argv) > 1 else "runs/results"
-    print_hardware()
-    found = {mode: {name: run(name, mode, folder).summary() for name in SCENARIOS} for mode in PAYMENTS}
-    for mode, by_scenario in found.items():
-        print_markdown(
-            f"Against OPBH, {mode} payments",
-            ["scenario", "lookahead ÷ OPBH", "ppo ÷ OPBH", "ppo's gap, %", "p", "ppo wins"],
-            ([f"`{name}`", *against_opbh(own)] for name, own in by_scenario.items()),
-        )
-        print_markdown(
-            f"Regret in %, {mode} payments",
-            ["scenario", *POLICIES],
-            ([f"`{name}`", *(percent(own[p].regret) for p in POLICIES)] for name, own in by_scenario.items()),
-        )
-        print_markdown(
-            f"Microseconds a decision, {mode} payments",
-            ["scenario", *POLICIES],
-            (
-                [f"`{name}`", *(f"{1e6 * own[p].seconds_per_decision:,.1f}" for p in POLICIES)]
-                for name, own in by_scenario.items()
-            ),
-        )
-    print()
-    worse = sum(significantly_worse(own["ppo"]) for by_scenario in found.values() for own in by_scenario.values())
-    finish(
-        *(
-            verdict(f"{policy} ÷ OPBH on {name}", share_of_opbh(found["partial"][name], policy), at_most=most)
-            for (policy, name), most in TARGETS.items()
-        ),
-        verdict("settings where ppo is significantly worse than OPBH", worse, at_most=0),
-    )
+    shared = {"checkpoint": sys.argv[1] if len(sys.argv) > 1 else "runs/results", "jobs": available_cores()}
+    names = sys.argv[2:] or ["ppo", *BASELINES]
+    finish(*suite_targets(names, shared), *certificate_targets([name for name in PLANNERS if name in names], shared))

@@ -1,17 +1,23 @@
-"""How `ppo` and `lookahead` do on scenarios drawn at random, most of them far from any named one."""
+"""How policies do on scenarios drawn at random, by other rules than those that the shipped agent trained on.
 
+Usage: `python benchmarks/unfamiliar.py [POLICY …]`.
+"""
+
+import sys
 from typing import Any
 
 import numpy as np
 
-from measure import print_markdown
+from measure import finish, print_markdown, verdict
 from sdfscp_baselines import compare
 from sdfscp_baselines.evaluation.comparison import Summary
+from sdfscp_baselines.evaluation.statistics import is_significant
 from sdfscp_cli.views.terminal import progress_bar
 from sdfscp_gym import Scenario
 from sdfscp_gym.config import PAYMENTS
 
-SCENARIOS, EPISODES = 50, 30
+SCENARIOS, EPISODES = 100, 30
+MOST_LOSSES = {"ppo": 2, "sampled-lookahead": 2}
 
 
 def random_scenario(generator: np.random.Generator) -> Scenario:
@@ -31,29 +37,45 @@ def random_scenario(generator: np.random.Generator) -> Scenario:
         due_window=(0, window),
         tightness=pick(0.3, 0.7, 1, 1.5),
         opening_cash=pick(0, 0, 1500 * invoices),
+        inflow_pool=pick(None, None, (0, 0, 1), (0,) * 10 + (1, 3)),
     )
 
 
+def significant_gaps(summaries: list[Summary]) -> list[float]:
+    return [own.gap.mean for own in summaries if is_significant(own.p_value)]
+
+
 def row(summaries: list[Summary]) -> list[str]:
-    significant = [own.gap.mean for own in summaries if own.p_value is not None and own.p_value < 0.05]
     return [
         f"{100 * np.mean([own.regret.mean for own in summaries]):.3f}",
-        str(sum(gap < 0 for gap in significant)),
-        str(sum(gap > 0 for gap in significant)),
+        str(sum(gap < 0 for gap in significant_gaps(summaries))),
+        str(sum(gap > 0 for gap in significant_gaps(summaries))),
         f"{100 * max(own.gap.mean for own in summaries):+.3f}",
     ]
 
 
 if __name__ == "__main__":
-    generator = np.random.default_rng(0)
+    generator = np.random.default_rng(1)
     scenarios = [random_scenario(generator) for _ in range(SCENARIOS)]
-    policies, rows = ["ppo", "lookahead", "opbh"], []
+    policies, found = sys.argv[1:] or ["sampled-lookahead", "ppo", "lookahead", "opbh"], {}
     for payments in PAYMENTS:
-        found = []
+        summaries = []
         with progress_bar(payments) as progress:
             for scenario in scenarios:
-                found.append(compare(policies, scenario, EPISODES, payments=payments).summary())
-                progress(len(found), SCENARIOS)
-        rows += [[f"`{name}`, {payments}", *row([own[name] for own in found])] for name in policies]
+                summaries.append(compare(policies, scenario, EPISODES, payments=payments).summary())
+                progress(len(summaries), SCENARIOS)
+        found |= {(name, payments): [own[name] for own in summaries] for name in policies}
     headers = ["policy, payments", "mean regret, %", "better than OPBH", "worse than OPBH", "worst gap, %"]
+    rows = [[f"`{name}`, {payments}", *row(own)] for (name, payments), own in found.items()]
     print_markdown(f"{SCENARIOS} random scenarios", headers, rows)
+    finish(
+        *(
+            verdict(
+                f"losses of {name}, {payments}",
+                sum(gap > 0 for gap in significant_gaps(own)),
+                at_most=MOST_LOSSES[name],
+            )
+            for (name, payments), own in found.items()
+            if name in MOST_LOSSES
+        )
+    )

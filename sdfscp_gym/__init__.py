@@ -11,6 +11,7 @@ from sdfscp_gym.errors import InputError
 from sdfscp_gym.model.forecast import Forecast
 from sdfscp_gym.model.instance import Instance
 from sdfscp_gym.model.invoice import Invoice
+from sdfscp_gym.model.random_scenario import random_scenario
 from sdfscp_gym.model.scenario import SCENARIOS, Scenario, get_scenario
 from sdfscp_gym.stepwise.env import SDFSCPContinuousEnv, SDFSCPDiscreteEnv
 from sdfscp_gym.vector_env import SDFSCPVectorEnv
@@ -30,6 +31,7 @@ __all__ = [
     "SDFSCPVectorEnv",
     "Scenario",
     "get_scenario",
+    "random_scenario",
 ]
 
 moved.keep_old_paths()

@@ -90,3 +90,10 @@ def config_of(env: Any) -> EnvConfig:
     if not isinstance(config, EnvConfig):
         raise InputError(f"env must be an SDFSCP environment, such as gym.make('SDFSCP-v0'), not {type(env).__name__}")
     return config
+
+
+def has_many_scenarios(env: Any) -> bool:
+    """Whether an SDFSCP env chooses among several scenarios at each reset."""
+    inner = getattr(env, "unwrapped", env)
+    batch = getattr(getattr(inner, "native", inner), "batch", None)
+    return batch is not None and batch.has_many_scenarios()

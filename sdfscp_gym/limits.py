@@ -7,6 +7,10 @@ MAX_ENVS = 65_536
 MAX_BATCH_CELLS = 20_000_000
 # invoices × horizon under the hindsight reward: pricing an episode then takes about 0.5 GB a thread.
 MAX_HINDSIGHT_CELLS = 60_000_000
+# A forecast that follows regimes or receivables takes horizon² numbers an episode: 2 GB at num_envs × horizon².
+MAX_REVISED_HORIZON, MAX_REVISED_CELLS = 2_000, 500_000_000
+# The longest that a customer may take to pay, in periods.
+MAX_DELAY = 400
 # Keeps period counts exact in a float32 observation.
 MAX_DEADLINE = 1_000_000
 # Keeps money finite in a float32 observation.

@@ -26,6 +26,13 @@ class Source:
     config: EnvConfig
     instance: Instance | None
 
+    @property
+    def revises_forecast(self) -> bool:
+        """Whether the forecast of cash follows the episode's past."""
+        if self.instance is not None:
+            return self.instance.sales is not None
+        return self.config.scenario is not None and self.config.scenario.revises_forecast
+
 
 @dataclass(frozen=True)
 class ResetRequest:

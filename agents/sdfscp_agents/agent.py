@@ -1,13 +1,16 @@
 """A trained agent, and loading one."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sdfscp_agents.policy.features import features_of
-from sdfscp_agents.policy.scorer import SHAPES, Scorer
+from sdfscp_agents.policy.features import features_of, gains_in_both_plans
+from sdfscp_agents.policy.guide import guidance
+from sdfscp_agents.policy.outlook import Outlooks, outlooks_of
+from sdfscp_agents.policy.scorer import Scorer, shapes
 from sdfscp_agents.storage import Tensors, damaged, read_agent
 from sdfscp_baselines.heuristics.agent import Agent
 from sdfscp_baselines.heuristics.opbh import OPBHAgent
@@ -17,6 +20,7 @@ from sdfscp_gym.config import config_of
 from sdfscp_gym.engine.observation import Observation
 
 SHIPPED = Path(__file__).with_name("shipped")
+_LAST_IN_QUEUE = 1e-3
 
 
 class PPOAgent(Agent):
@@ -26,21 +30,35 @@ class PPOAgent(Agent):
         env: the env to act in.
         tensors: the weights, by their names in `SetPolicy`. `load` reads them from a folder.
         prior: whether the network was trained as a correction to OPBH's score.
+        guided: whether it was trained as the guided policy, which also reads the env's scenario.
     """
 
-    def __init__(self, env: Any, tensors: Tensors, prior: bool = True) -> None:
+    # Agents that an earlier release pickled have no such attribute of their own.
+    _outlooks: Outlooks | None = None
+
+    def __init__(self, env: Any, tensors: Tensors, prior: bool = True, guided: bool = False) -> None:
+        self.reads_scenario = guided
         super().__init__(env)
         self._scorer = Scorer(tensors, prior)
         self._generator = np.random.default_rng(0)
+        if guided:
+            self._outlooks = outlooks_of([self.config.scenario], [self.config.horizon])
 
     def act(self, observations: Observation, deterministic: bool) -> Floats32:
         rows, horizon = observations["expected_inflow"].shape
+        if self._outlooks is not None:
+            observations = observations | guidance(observations, self._outlooks, np.zeros(rows, np.int64))
+            horizon = horizon if self.config.scenario is None else self.config.scenario.horizon
         features = features_of(
             observations, np.full(rows, self.config.payments == "whole"), np.full(rows, float(horizon))
         )
         scores = self._scorer(features)
         if not deterministic:
             scores += self._generator.logistic(0, self._scorer.noise, len(scores))
+        if self._outlooks is not None:
+            # A claim that is sure to gain is never dropped. It goes to the back of the queue at worst.
+            least = _LAST_IN_QUEUE * np.exp(np.minimum(scores, 0))
+            scores = np.where(gains_in_both_plans(features), np.maximum(scores, least), scores)
         by_slot = np.empty(observations["mask"].shape)
         by_slot.reshape(-1)[features.cells] = np.where(scores > 0, scores, -np.inf)
         return self.serve(observations, by_slot)
@@ -52,12 +70,13 @@ def build(env: Any, network: Mapping[str, Any], tensors: Tensors) -> Agent:
         from sdfscp_agents.policy.stock import StockAgent
 
         return StockAgent(env, tensors, network["slots"], network["horizon"])
-    if network["policy"] != "set" or not isinstance(network["prior"], bool):
+    if network["policy"] not in ("set", "guided") or not isinstance(network["prior"], bool):
         raise KeyError("policy")
-    for name, shape in SHAPES.items():
+    guided = network["policy"] == "guided"
+    for name, shape in shapes(guided).items():
         if tensors[name].shape != shape or not np.isfinite(tensors[name]).all():
             raise KeyError(name)
-    return PPOAgent(env, tensors, network["prior"])
+    return PPOAgent(env, tensors, network["prior"], guided)
 
 
 def load(name_or_path: PathLike, env: Any) -> Agent:
@@ -81,13 +100,20 @@ def load(name_or_path: PathLike, env: Any) -> Agent:
         >>> load("ppo", env).predict(env.reset(seed=0)[0], deterministic=True)[0].shape
         (100,)
     """
-    config = config_of(env)
-    if name_or_path == "ppo" and not config.has_forecast:
-        return OPBHAgent(config)
+    if name_or_path == "ppo" and not config_of(env).has_forecast:
+        return OPBHAgent(env)
+    return maker(name_or_path)(env)
+
+
+def maker(name_or_path: PathLike) -> Callable[[Any], Agent]:
+    """Read an agent's files once, and return a function that makes the agent for any `env`."""
     path = SHIPPED if name_or_path == "ppo" else name_or_path
-    description, tensors = read_agent(path)
+    return partial(_made, str(path), *read_agent(path))
+
+
+def _made(path: str, description: Mapping[str, Any], tensors: Tensors, env: Any) -> Agent:
     try:
-        return build(config, description["network"], tensors)
+        return build(env, description["network"], tensors)
     except (KeyError, TypeError, RuntimeError) as error:
         raise damaged(path, f"its description and weights do not make an agent: {error}") from None
 

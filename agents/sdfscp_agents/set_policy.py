@@ -10,6 +10,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 
 from sdfscp_agents.policy.features import Features, features_of
+from sdfscp_agents.policy.guide import CONTEXT_KEY
 from sdfscp_agents.policy.network import SetNetwork
 from sdfscp_agents.policy.noise import log_likelihood, perturbed, to_action
 from sdfscp_baselines.heuristics.observed import as_batch
@@ -57,12 +58,13 @@ class SetPolicy(BasePolicy):
         if use_sde:
             raise InputError("SetPolicy has its own exploration. Leave use_sde off.")
         self.payments = checks.choice("payments", payments, PAYMENTS)
-        self.network = SetNetwork(prior)
+        self.network = SetNetwork(prior, guided=CONTEXT_KEY in observation_space.spaces)
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5, fused=True)
 
     def _read(self, observations: Any) -> tuple[Features, Observation, Flags]:
         """The features, the observations as arrays, and the payment modes."""
-        batch = as_batch({key: values.numpy() for key, values in observations.items()})
+        arrays = {key: values.numpy() for key, values in observations.items()}
+        batch = arrays | as_batch(arrays)
         rows, horizon = batch["expected_inflow"].shape
         settings = np.broadcast_to(observations.get(SETTINGS_KEY, (self.payments == "whole", horizon)), (rows, 2))
         whole = settings[:, 0] > 0

@@ -18,7 +18,8 @@ from sdfscp_gym.errors import InputError
 
 Tensors = Mapping[str, NDArray[Any]]
 
-FORMAT = 1
+# Format 2 adds the guided policy, and training on random scenarios.
+FORMAT = 2
 _CHECKSUM, _RECORD = "sha256", "record"
 
 

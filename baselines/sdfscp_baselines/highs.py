@@ -66,6 +66,11 @@ class LinearProgramme:
             raise InputError(f"no optimum was proved ({reason}). {remedy}")
         return float(self._highs.getObjectiveValue())
 
+    def proven_bound(self) -> float:
+        """What an integer programme's search has proved that the minimum is at least, or -inf."""
+        stopped_well = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit)
+        return float(self._highs.getInfo().mip_dual_bound) if self._highs.getModelStatus() in stopped_well else -np.inf
+
     def values(self) -> Floats:
         """Each variable's value."""
         return np.resize(self._highs.getSolution().col_value, self._highs.getNumCol())

@@ -7,13 +7,17 @@ from typing import Annotated, Any
 
 import typer
 
-from sdfscp_baselines import BASELINES, compare
-from sdfscp_baselines.evaluation.comparison import HEADERS, check_results_path
+from sdfscp_agents import require_extra
+from sdfscp_baselines import BASELINES, compare, run_suite
+from sdfscp_baselines.evaluation.comparison import check_results_path
 from sdfscp_cli.commands import options
-from sdfscp_cli.views.terminal import fits, print_table, progress_bar, say
+from sdfscp_cli.views.benchmark import print_results
+from sdfscp_cli.views.terminal import progress_bar, say
 from sdfscp_gym.common.files import check_writable
-from sdfscp_gym.config import configure
-from sdfscp_gym.errors import MissingExtraError
+from sdfscp_gym.config import EnvConfig, configure
+from sdfscp_gym.errors import InputError, MissingExtraError
+
+_NEED_A_FORECAST = ("ppo", "sampled-lookahead", "lookahead")
 
 
 def benchmark(
@@ -22,6 +26,12 @@ def benchmark(
     payments: Annotated[str, typer.Option(metavar="partial|whole")] = "partial",
     episodes: Annotated[int | None, typer.Option(metavar="N", help="[default: 100]")] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Episode i plays the instance of seed N + i.")] = 0,
+    suite: Annotated[
+        bool, typer.Option("--suite", help="Play the fixed suite of scenarios, and score each policy.")
+    ] = False,
+    certify: Annotated[
+        bool, typer.Option("--certify", help="Show how far each policy can be from the best one.")
+    ] = False,
     policy: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME|MODULE:CALLABLE", help="Compare this policy; repeat for more.  [default: all]"),
@@ -46,55 +56,57 @@ def benchmark(
     checkpoint: options.Checkpoint = None,
 ) -> None:
     """Compare policies on the same seeded instances."""
+    if suite and (scenario or instance or seed or certify):
+        raise InputError(
+            "--suite has its own scenarios and seeds. Leave out --scenario, --instance, --seed and --certify."
+        )
     config, _ = configure(scenario, instance, payments, action_mode or "allocation", "payment")
     for path in out or ():
         check_results_path(path)
     if report is not None:
         check_writable(report)
-    if any(":" in name for name in policy or ()):
-        sys.path.insert(0, os.getcwd())
     missing_extra = _missing_agents()
-    names = policy or [*([] if missing_extra else ["ppo"]), *BASELINES]
-    policies: dict[str, Any] = {name: name for name in names}
-    for path in agent or ():
-        from sdfscp_agents import load
+    policies = _policies(policy or [*([] if missing_extra else ["ppo"]), *BASELINES], agent or [], config)
 
-        policies[f"./{path}" if str(path) in policies else str(path)] = load(path, config)
-
-    stated: dict[str, Any] = {} if action_mode is None else {"action_mode": action_mode}
-    with options.checkpoint_folder(checkpoint, "benchmark", scenario, instance, payments, seed, *policies) as folder:
+    shared: dict[str, Any] = {"episodes": episodes, "payments": payments, "jobs": jobs, "ray": ray}
+    shared |= {} if action_mode is None else {"action_mode": action_mode}
+    run = ("suite" if suite else "benchmark", scenario, instance, payments, seed, *policies)
+    with options.checkpoint_folder(checkpoint, *run) as folder:
         with progress_bar("Benchmark") as progress:
-            comparison = compare(
-                policies, scenario, episodes, seed, instance=instance, payments=payments,
-                jobs=jobs, ray=ray, checkpoint=folder, progress=progress, **stated,
-            )  # fmt: skip
-        say(comparison.title())
-        _print_rows(comparison.rows())
-        say("Regret is the excess over the hindsight bound. The gap, p (paired t-test) and wins are against OPBH.")
-        if payments == "whole":
-            say("The bound allows part payments, so with whole payments even the best policy has some regret.")
-        if not config.has_forecast and {"ppo", "lookahead"} & set(policies):
-            say("The instance has no forecast, so ppo and lookahead play as OPBH.")
-        if missing_extra and not policy:
-            say(f"ppo is left out. {missing_extra}")
+            shared |= {"checkpoint": folder, "progress": progress}
+            results = (
+                run_suite(policies, **shared)
+                if suite
+                else compare(policies, scenario, seed=seed, instance=instance, certify=certify, **shared)
+            )
         for path in out or ():
-            comparison.save(path)
+            results.save(path)
         if report is not None:
             from sdfscp_cli.report.benchmark import write_benchmark_report
 
-            write_benchmark_report(comparison, report)
+            write_benchmark_report(results, report)
+    print_results(results)
+    if not config.has_forecast and (blind := [name for name in _NEED_A_FORECAST if name in policies]):
+        say(f"The instance has no forecast, so these play as OPBH: {', '.join(blind)}.")
+    if missing_extra and not policy:
+        say(f"ppo is left out. {missing_extra}")
 
 
-def _print_rows(rows: list[tuple[str, ...]]) -> None:
-    """On a narrow terminal, the columns against OPBH get a table of their own."""
-    for columns in [range(len(HEADERS))] if fits(HEADERS, rows) else [(0, 1, 2, 6), (0, 3, 4, 5)]:
-        headers, *cells = ([row[column] for column in columns] for row in (HEADERS, *rows))
-        print_table(headers, [row for row in cells if any(row[1:])])
+def _policies(names: list[str], agents: list[Path], config: EnvConfig) -> dict[str, Any]:
+    if any(":" in name for name in names):
+        sys.path.insert(0, os.getcwd())
+    policies: dict[str, Any] = {name: name for name in names}
+    for path in agents:
+        require_extra()
+        from sdfscp_agents.agent import maker
+
+        make_agent = maker(path)
+        make_agent(config)  # a damaged one is refused before any work is done
+        policies[f"./{path}" if str(path) in policies else str(path)] = make_agent
+    return policies
 
 
 def _missing_agents() -> MissingExtraError | None:
-    from sdfscp_agents import require_extra
-
     try:
         require_extra()
     except MissingExtraError as error:

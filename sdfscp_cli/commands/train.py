@@ -21,6 +21,9 @@ def train(
         list[str] | None, typer.Option(metavar="NAME|FILE.toml", help="Repeat to train on several.  [default: paper]")
     ] = None,
     instance: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Train on this one instance.")] = None,
+    random_scenarios: Annotated[
+        bool, typer.Option("--random-scenarios", help="Train on ever new random scenarios.")
+    ] = False,
     payments: Annotated[
         list[str] | None, typer.Option(metavar="partial|whole", help="Repeat for both.  [default: partial]")
     ] = None,
@@ -32,7 +35,10 @@ def train(
         list[int] | None, typer.Option(metavar="N", help="Repeat for a run each, in FOLDER/seed-N.  [default: 0]")
     ] = None,
     policy: Annotated[
-        str | None, typer.Option(metavar="set|stock", help="`stock` is SB3's MultiInputPolicy.  [default: set]")
+        str | None,
+        typer.Option(
+            metavar="set|guided|stock", help="`guided` also reads plans; `stock` is SB3's own.  [default: set]"
+        ),
     ] = None,
     no_prior: Annotated[bool, typer.Option("--no-prior", help="Start from nothing, not from OPBH's score.")] = False,
     reward: Annotated[str | None, typer.Option(metavar="hindsight|regret|payment", help="[default: hindsight]")] = None,
@@ -48,6 +54,7 @@ def train(
         "instance": instance,
         "payments": payments or None,
         "steps": steps,
+        "random_scenarios": random_scenarios or None,
     }
     given |= {"policy": policy, "prior": False if no_prior else None, "reward": reward}
     given |= {"validation_episodes": validation_episodes, "seed": seed[0] if seed else None}

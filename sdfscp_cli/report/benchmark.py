@@ -1,14 +1,36 @@
 """The page of `sdfscp benchmark --report`."""
 
-from sdfscp_baselines.evaluation.comparison import HEADERS, MONEY, Comparison
-from sdfscp_cli.report.charts import cash_chart, distribution_chart, money_chart
+from sdfscp_baselines.evaluation.comparison import CERTIFICATE_HEADERS, HEADERS, MONEY, Comparison
+from sdfscp_baselines.evaluation.suite import SCORE_HEADERS, SuiteResults
+from sdfscp_cli.report.charts import cash_chart, distribution_chart, money_chart, score_chart
 from sdfscp_cli.report.page import Page
+from sdfscp_cli.views import benchmark as wording
 from sdfscp_gym.common.files import PathLike
 
 _PARTS = {key.replace("_", " "): key for key in MONEY if key != "total_payment"}
 
 
-def write_benchmark_report(comparison: Comparison, path: PathLike) -> None:
+def write_benchmark_report(results: Comparison | SuiteResults, path: PathLike) -> None:
+    (_suite_page(results) if isinstance(results, SuiteResults) else _comparison_page(results)).write(path)
+
+
+def _suite_page(results: SuiteResults) -> Page:
+    page, scores = Page(f"Benchmark: {results.title()}"), results.scores()
+    page.table(SCORE_HEADERS, results.score_rows())
+    page.paragraph(wording.SCORES)
+    intervals = {name: (own.low, own.score, own.high) for name, own in scores.items()}
+    page.chart(
+        score_chart(intervals, {name: list(results.ratios(name).values()) for name in scores}),
+        "Each policy's score with its 95% interval, and a dot for its ratio in each scenario. OPBH is at 1.",
+    )
+    page.heading("By scenario")
+    page.table(*results.table())
+    page.paragraph(wording.RATIOS)
+    _add_versions(page, next(iter(results.comparisons.values())))
+    return page
+
+
+def _comparison_page(comparison: Comparison) -> Page:
     page = Page(f"Benchmark: {comparison.title()}")
     page.table(HEADERS, comparison.rows())
     page.paragraph(
@@ -16,7 +38,11 @@ def write_benchmark_report(comparison: Comparison, path: PathLike) -> None:
         "beat. The gap, p (a paired t-test) and wins are against OPBH."
     )
     if comparison.settings["payments"] == "whole":
-        page.paragraph("The bound allows part payments, so with whole payments even the best policy has some regret.")
+        page.paragraph(wording.WHOLE_PAYMENTS)
+    if comparison.information is not None:
+        page.heading("Distance from the best policy")
+        page.table(CERTIFICATE_HEADERS, comparison.certificate_rows())
+        page.paragraph(wording.CERTIFICATES)
     page.heading("Regret, money and cash")
     add_comparison_charts(page, comparison)
     page.heading("Where the money went")
@@ -26,9 +52,13 @@ def write_benchmark_report(comparison: Comparison, path: PathLike) -> None:
     )
     money = _money(comparison)
     page.table(("policy", *_PARTS), [(name, *(f"{x:,.2f}" for x in parts.values())) for name, parts in money.items()])
+    _add_versions(page, comparison)
+    return page
+
+
+def _add_versions(page: Page, comparison: Comparison) -> None:
     page.heading("Versions")
     page.paragraph(", ".join([comparison.settings["env"], *map(" ".join, comparison.versions.items())]))
-    page.write(path)
 
 
 def add_comparison_charts(page: Page, comparison: Comparison) -> None:

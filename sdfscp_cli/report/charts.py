@@ -11,7 +11,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, PercentFormatter
 from numpy.typing import ArrayLike
 
 from sdfscp_cli.views.terminal import printable
@@ -90,6 +90,25 @@ def distribution_chart(shares: Mapping[str, ArrayLike], label: str = "Regret aga
         axes.axvline(0, color="#56616b", linewidth=0.8)
         axes.xaxis.set_major_formatter(PercentFormatter(1))
         axes.set_xlabel(plain_text(label))
+    return figure
+
+
+def score_chart(scores: Mapping[str, tuple[float, float, float]], ratios: Mapping[str, Sequence[float]]) -> Figure:
+    """For each name, its (low, score, high) as a bar with whiskers and its ratios as dots, on a scale of logarithms."""
+    with _chart(0.9 + 0.34 * len(scores)) as (figure, axes):
+        for row, (name, (low, score, high)) in enumerate(scores.items()):
+            jitter = np.random.default_rng(0).uniform(-0.22, 0.22, len(ratios[name]))
+            axes.plot(ratios[name], row + jitter, ".", color=BLUE, alpha=0.6, markeredgewidth=0)
+            axes.plot([low, high], [row, row], "|-", color=INK, markersize=6)
+            axes.vlines(score, row - 0.35, row + 0.35, VERMILION, linewidth=1.5, zorder=3)
+        _name_rows(axes, list(scores))
+        axes.set_xscale("log")
+        decades = np.ptp(np.log10(axes.get_xlim()))
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if decades > 1.5 else (1, 2, 3, 5, 7)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_locator(NullLocator())
+        axes.axvline(1, color="#56616b", linewidth=0.8)
+        axes.set_xlabel("Regret ÷ OPBH's; lower is better")
     return figure
 
 

@@ -74,11 +74,11 @@ def record(name: str, value: Any, required: Collection[str], optional: Collectio
     return value
 
 
-def format_version(name: str, data: Mapping[str, Any], supported: int) -> None:
-    version = data.get("format", supported)
-    if isinstance(version, bool) or version != supported:
+def format_version(name: str, data: Mapping[str, Any], newest: int) -> None:
+    version = data.get("format", newest)
+    if isinstance(version, bool) or version not in range(1, newest + 1):
         raise InputError(
-            f"{name} has format {_shown(version)}, but this release reads format {supported}. "
+            f"{name} has format {_shown(version)}, but this release reads up to format {newest}. "
             "Upgrade sdfscp-gym, or correct the number."
         )
 

@@ -18,7 +18,7 @@ from sdfscp_gym.engine.serving import new_claims
 from sdfscp_gym.engine.state import BOOK_FIELDS, EPISODE, NOT_STARTED, REPORT, BatchArrays, Book, Modes
 from sdfscp_gym.engine.threads import over_rows, useful_threads
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.limits import MAX_BATCH_CELLS, MAX_ENVS, MAX_HINDSIGHT_CELLS
+from sdfscp_gym.limits import MAX_BATCH_CELLS, MAX_ENVS, MAX_HINDSIGHT_CELLS, MAX_REVISED_CELLS
 from sdfscp_gym.model.generator import keys_from
 from sdfscp_gym.model.instance import Instance
 from sdfscp_gym.model.invoice import INVOICE
@@ -44,6 +44,7 @@ def _start_of(source: Source) -> Records:
     start["period"], start["unit"] = NOT_STARTED, source.config.forecast.unit
     start["horizon"], start["interest"] = problem.horizon, problem.interest
     start["invoices"] = len(problem.terms) if isinstance(problem, Instance) else problem.invoices
+    start["revised"] = source.revises_forecast
     return start
 
 
@@ -68,10 +69,12 @@ class Batch(ABC):
         self._sources = [sources] * self.size
         self._playing = [sources[0]] * self.size
         self._instances: list[Instance | None] = [None] * self.size
-        self._forecast_loaded: list[EnvConfig | None] = [None] * self.size
+        # What each row's episode was drawn from, if it was drawn.
+        self._keys = np.zeros(self.size, np.uint64)
         self._latest_source, self._start = sources[0], _start_of(sources[0])
-        self._slots = self._horizon = 0
+        self._slots = self._horizon = self._forecasts_a_row = 0
         self._make_room(sources)
+        self._write_forecast(slice(None), config)
 
     @abstractmethod
     def checked_actions(self, actions: Any) -> Any:
@@ -95,8 +98,15 @@ class Batch(ABC):
     def _make_room(self, sources: Sequence[Source]) -> None:
         slots = max(self._slots, *(source.config.slots for source in sources))
         horizon = max(self._horizon, *(source.config.horizon for source in sources))
-        if (slots, horizon) == (self._slots, self._horizon):
+        revised = (source.config.horizon for source in sources if source.revises_forecast)
+        forecasts = max(self._forecasts_a_row, 1, *revised)
+        if (slots, horizon, forecasts) == (self._slots, self._horizon, self._forecasts_a_row):
             return
+        if (cells := self.size * forecasts * horizon) > MAX_REVISED_CELLS:
+            raise InputError(
+                f"num_envs × horizon² is {cells:,}, over the limit of {MAX_REVISED_CELLS:,} for a forecast that "
+                "follows regimes or receivables. Lower num_envs."
+            )
         if (cells := self.size * (slots + horizon)) > MAX_BATCH_CELLS:
             raise InputError(
                 f"num_envs × (invoices + horizon) is {cells:,}, over the limit of {MAX_BATCH_CELLS:,}. Lower num_envs."
@@ -106,7 +116,7 @@ class Batch(ABC):
                 f"invoices × horizon is {cells:,}, over the hindsight reward's limit of "
                 f"{MAX_HINDSIGHT_CELLS:,}. Lower one of them, or pass reward='regret'."
             )
-        self._slots, self._horizon = slots, horizon
+        self._slots, self._horizon, self._forecasts_a_row = slots, horizon, forecasts
         self.threads = self._asked_threads or useful_threads(self.size, slots)
         self._allocate(slots, horizon)
 
@@ -119,7 +129,7 @@ class Batch(ABC):
             books=np.zeros((BOOK_FIELDS, self.size | 1, slots)),
             invoices=np.zeros((self.size, slots), INVOICE),
             inflows=np.zeros((self.size, horizon)),
-            expected_inflow=np.zeros((self.size, horizon), np.float32),
+            expected_inflow=np.zeros((self.size, self._forecasts_a_row, horizon), np.float32),
             expected_invoices=np.zeros((self.size, horizon), np.float32),
         )
         self._arrays: BatchArrays = holding(arrays, getattr(self, "_arrays", None))
@@ -151,30 +161,37 @@ class Batch(ABC):
 
     def _load_source(self, source: Source, rows: list[int], generators: Sequence[np.random.Generator]) -> None:
         arrays, config, instance, indices = self._arrays, source.config, source.instance, np.array(rows)
+        if stale := [row for row in rows if self._playing[row] is not source]:
+            self._write_forecast(stale, config)
         if instance is None:
             assert config.scenario is not None
             sampler, keys = config.scenario.sampler, keys_from([generators[row] for row in rows])
+            drawn = arrays.invoices, arrays.inflows, arrays.expected_inflow
+            self._keys[indices] = keys
 
             def draw(thread: int, first: int, stop: int) -> None:
-                sampler.draw(keys[first:stop], indices[first:stop], arrays.invoices, arrays.inflows)
+                sampler.draw(keys[first:stop], indices[first:stop], *drawn, config.forecast.unit)
 
             over_rows(draw, len(rows), self._slots, min(self.threads, useful_threads(len(rows), self._slots)))
         else:
-            self._write_instance(indices, instance)
+            self._write_instance(indices, instance, config.forecast.unit)
         if source is not self._latest_source:
             self._latest_source, self._start = source, _start_of(source)
         arrays.episodes.put(indices, self._start)
         self._valuation.estimates["period"][indices] = NOT_STARTED
-        if stale := [row for row in rows if self._forecast_loaded[row] is not config]:
-            forecast = config.forecast
-            arrays.expected_inflow[stale, : config.horizon] = np.divide(forecast.expected_inflow, forecast.unit)
-            arrays.expected_invoices[stale, : config.horizon] = np.divide(forecast.expected_invoices, forecast.unit)
         for row in rows:
-            self._playing[row], self._instances[row], self._forecast_loaded[row] = source, instance, config
+            self._playing[row], self._instances[row] = source, instance
 
-    def _write_instance(self, rows: Indices | int, instance: Instance) -> None:
+    def _write_forecast(self, rows: list[int] | slice, config: EnvConfig) -> None:
+        forecast = config.forecast
+        self._arrays.expected_inflow[rows, 0, : config.horizon] = np.divide(forecast.expected_inflow, forecast.unit)
+        self._arrays.expected_invoices[rows, : config.horizon] = np.divide(forecast.expected_invoices, forecast.unit)
+
+    def _write_instance(self, rows: Indices | int, instance: Instance, unit: float) -> None:
         self._arrays.invoices[rows, : len(instance.terms)] = instance.table[instance.arrival_order()]
         self._arrays.inflows[rows, : instance.horizon] = instance.inflows
+        if instance.sales is not None:
+            self._arrays.expected_inflow[rows, : instance.horizon, : instance.horizon] = instance.sales.forecasts(unit)
 
     def _on_threads(self, work: Any, *arguments: Any) -> None:
         """Call `work(*arguments, thread, first, stop)` for ranges that cover all the rows."""
@@ -191,7 +208,7 @@ class Batch(ABC):
                 "was drawn from. To search with its true future, use copy.deepcopy."
             )
         redrawn = scenario.sample_future(self.instance(row), int(episode["period"]), generator)
-        self._write_instance(row, redrawn)
+        self._write_instance(row, redrawn, episode["unit"])
         self._instances[row], episode["invoices"] = redrawn, len(redrawn.terms)
         self._valuation.estimates["period"][row] = NOT_STARTED
         self.advance()
@@ -202,7 +219,6 @@ class Batch(ABC):
             *self._sources,
             *self._playing,
             *self._instances,
-            *self._forecast_loaded,
             self._latest_source,
             self.observation_space,
         ]
@@ -216,6 +232,10 @@ class Batch(ABC):
     def config(self, row: int) -> EnvConfig:
         """The public settings under which `row`'s episode is played."""
         return self._playing[row].config
+
+    def has_many_scenarios(self) -> bool:
+        """Whether the first row chooses among several scenarios."""
+        return any(source.config.scenario != self.config(0).scenario for source in self._sources[0])
 
     def episodes(self) -> Records:
         """Where each row stands, as `EPISODE` records."""
@@ -241,8 +261,7 @@ class Batch(ABC):
             return known
         if episode["horizon"] == 0 or (scenario := source.config.scenario) is None:
             raise InputError("there is no instance yet: call reset() first")
-        table, inflows = self._arrays.invoices[row, : scenario.invoices], self._arrays.inflows[row, : scenario.horizon]
-        self._instances[row] = drawn = Instance.unchecked(scenario.interest, inflows, table, scenario.forecast)
+        self._instances[row] = drawn = scenario.instance_of(self._keys[row])
         return drawn
 
     def open_book(self, row: int) -> Book:

@@ -16,6 +16,8 @@ from sdfscp_gym.engine.rough_prices import RoughSolver, fill_rough_prices
 from sdfscp_gym.engine.state import NOT_STARTED, BatchArrays, Book, book_in, terms_at
 from sdfscp_gym.model import pricing
 
+#: Of the prices. The rewards of every seed depend on it.
+SHARPNESS = 9
 _ESTIMATE = np.dtype([("period", np.int64), ("total_payment", np.float64)])
 _CHEAPEST = np.dtype([("period", np.int64), ("cost", np.float64)])
 
@@ -61,7 +63,7 @@ def revalue(arrays: BatchArrays, valuation: Valuation, scratch: tuple[Any, ...],
     is_new, period, cash_costs = estimate.period == NOT_STARTED, episode.period, valuation.cash_costs[row]
     if is_new:
         invoices, inflows = arrays.invoices[row, : episode.invoices], arrays.inflows[row, : episode.horizon]
-        fill_rough_prices(RoughSolver(*scratch), invoices, inflows, episode.interest, cash_costs)
+        fill_rough_prices(RoughSolver(*scratch), invoices, inflows, episode.interest, SHARPNESS, cash_costs)
         _value_the_future(invoices, inflows, episode, valuation, row)
     total = episode.spent + valuation.future[row, period] - episode.cash * _saving_on_cash(cash_costs, episode, period)
     for slot in range(episode.open):

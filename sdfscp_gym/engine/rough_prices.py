@@ -1,4 +1,4 @@
-"""A rough and much faster form of `cash_prices.solve_prices`, for the hindsight reward, which prices every episode.
+"""A rough and much faster form of `cash_prices.solve_prices`, for those who price many futures.
 
 It is the same matrix scaling, with fewer sweeps and in float32, and its loops run along the invoices so that they
 vectorise. The softness is 1 / a power of two, so that weights come from squaring. To stay within float32's range,
@@ -17,8 +17,8 @@ from sdfscp_gym.engine.cash_prices import POOL, meet_cash
 from sdfscp_gym.model import pricing
 
 _STAGES, _SWEEPS_PER_STAGE, _SETTLING_SWEEPS = 5, 8, 1
-# The first stage's weights are cost ratios squared this often, or less if the smallest would pass exp(-_WIDEST).
-_FIRST_SQUARINGS, _WIDEST = 5, 25.0
+# The first stage's weights are cost ratios, squared until the smallest would pass exp(-_WIDEST).
+_WIDEST = 25.0
 # Smaller weights are taken as 0, and a scaling stays within this factor of the stage's first.
 _NEGLIGIBLE = np.float32(1e-14)
 # A row of invoices is padded to a multiple of this, so that vector loops leave no remainder.
@@ -69,8 +69,13 @@ def _padded(invoices: int) -> int:
 
 
 @helper
-def fill_rough_prices(solver: RoughSolver, invoices: Records, inflows: Floats, interest: float, prices: Floats) -> None:
-    """Set `prices[period]` for each of the inflows' periods, and for the horizon."""
+def fill_rough_prices(
+    solver: RoughSolver, invoices: Records, inflows: Floats, interest: float, sharpness: int, prices: Floats
+) -> None:
+    """Set `prices[period]` for each of the inflows' periods, and for the horizon.
+
+    The softness ends at 2 to the power -`sharpness`, or above that if the costs range widely.
+    """
     horizon, width = len(inflows), _padded(len(invoices))
     lines = solver.by_period
     cash, spending, scaling, previous, folded, trial = (
@@ -82,7 +87,7 @@ def fill_rough_prices(solver: RoughSolver, invoices: Records, inflows: Floats, i
         lines[5],
     )
     unit = _fill_costs(solver, invoices, interest, horizon)
-    exponent, widest = _fill_first_weights(solver, horizon, width)
+    exponent, widest = _fill_first_weights(solver, horizon, width, sharpness - (_STAGES - 1))
     for period in range(horizon):
         cash[period] = inflows[period] * pricing.growth(interest, horizon - period) / unit
     for period in range(horizon + 1):
@@ -139,7 +144,7 @@ def _fill_costs(solver: RoughSolver, invoices: Records, interest: float, horizon
 
 
 @helper
-def _fill_first_weights(solver: RoughSolver, horizon: int, width: int) -> tuple[float, float]:
+def _fill_first_weights(solver: RoughSolver, horizon: int, width: int, squarings: int) -> tuple[float, float]:
     """Drop the periods that a later one matches, and weigh the rest. Returns the exponent, and the widest log ratio."""
     least, zero = solver.by_invoice32[0], np.float32(0)
     widest_ratio = 1.0
@@ -153,16 +158,16 @@ def _fill_first_weights(solver: RoughSolver, horizon: int, width: int) -> tuple[
     for index in range(width):
         if least[index] > zero:
             widest_ratio = max(widest_ratio, np.float64(solver.costs[horizon, index]) / least[index])
-    widest, squarings = math.log(widest_ratio), _FIRST_SQUARINGS
+    widest = math.log(widest_ratio)
     while squarings and widest * 2**squarings > _WIDEST:
         squarings -= 1
     for period in range(horizon + 1):
         costs, weights = solver.costs[period], solver.weights[period]
         for index in range(width):
-            ratio = max(least[index] / costs[index], _NEGLIGIBLE) if costs[index] > zero else zero
-            for done in range(_FIRST_SQUARINGS):
-                ratio *= ratio if done < squarings else np.float32(1)
-            weights[index] = ratio
+            weights[index] = max(least[index] / costs[index], _NEGLIGIBLE) if costs[index] > zero else zero
+        for _ in range(squarings):
+            for index in range(width):
+                weights[index] *= weights[index]
     return 2.0**squarings, widest
 
 

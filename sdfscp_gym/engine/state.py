@@ -1,6 +1,6 @@
 """The arrays of a batch of episodes, with the name, shape and meaning of every field. Money is in currency."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ EPISODE = np.dtype(
         ("invoices", np.int64),  # how many the episode has in all
         ("arrived", np.int64),  # how many of them have arrived
         ("open", np.int64),  # how many of those are still open
+        ("revised", np.int64),  # 1 if each period has a forecast of cash of its own, and else 0
         ("interest", np.float64),
         ("cash", np.float64),
         ("spent", np.float64),  # the payments so far, grown with interest to the horizon
@@ -106,10 +107,16 @@ class BatchArrays(NamedTuple):
     invoices: Records
     #: (row, period): all the episode's inflows, future ones included.
     inflows: Floats
-    #: (row, period): the forecast of cash, in the episode's unit.
+    #: (row, `latest_revision`, period): the forecast of cash, in the episode's unit.
     expected_inflow: Floats32
     #: (row, period): the forecast of arriving face, in the episode's unit.
     expected_invoices: Floats32
+
+
+@helper
+def latest_revision(episode: Any) -> np.uintp:
+    """The period whose forecast of cash holds now. One that is never revised stands once, as that of period 0."""
+    return np.uintp(episode.revised * min(episode.period, episode.horizon - 1))
 
 
 class Modes(NamedTuple):

@@ -10,7 +10,7 @@ from sdfscp_gym.common.jit import compiled, helper
 from sdfscp_gym.engine import kernel
 from sdfscp_gym.engine.observation import observe_book, observe_forecast
 from sdfscp_gym.engine.serving import Claims
-from sdfscp_gym.engine.state import NOT_STARTED, BatchArrays, Modes, book_in
+from sdfscp_gym.engine.state import NOT_STARTED, BatchArrays, Modes, book_in, latest_revision
 
 Actions = NDArray[np.floating]
 #: The fields of `BatchArrays`, `Modes` and `Claims`, each as a plain tuple, and then `BufferLayout.starts`.
@@ -48,7 +48,8 @@ def advance(workspace: Workspace, actions: Actions, buffer: Floats32, first: int
             kernel.admit(arrays.invoices[row], arrays.inflows[row], episode, book)
             kernel.report_position(episode, book, modes, report)
         observe_book(book, episode, starts[row], buffer)
-        observe_forecast(arrays.expected_inflow[row], episode, starts[row].expected_inflow, buffer)
+        expected_inflow = arrays.expected_inflow[row, latest_revision(episode)]
+        observe_forecast(expected_inflow, episode, starts[row].expected_inflow, buffer)
         observe_forecast(arrays.expected_invoices[row], episode, starts[row].expected_invoices, buffer)
     return -1
 

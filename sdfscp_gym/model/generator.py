@@ -11,20 +11,32 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sdfscp_gym.common.arrays import Floats, Indices, Integers, Records
+from sdfscp_gym.common.arrays import Floats, Floats32, Indices, Integers, Records
 from sdfscp_gym.common.jit import compiled, helper
 from sdfscp_gym.model.invoice import INVOICE
+from sdfscp_gym.model.sales import (
+    SALE,
+    SalesLaw,
+    chance_of_longer_delay,
+    collect,
+    earlier_sales,
+    fill_forecast,
+    fill_forecasts,
+)
 
 # Box-Muller on 53-bit uniforms cannot pass this, which bounds a log-normal face.
 MAX_NORMAL = 8.58
 # Each quantity has a random stream of its own. Renumbering one would change what every seed draws.
 _FACE, _ARRIVAL, _DISCOUNT, _DISCOUNT_WINDOW, _DUE_WINDOW, _PENALTY, _FACE_ANGLE, _INFLOW = range(8)
+_INFLOW_ANGLE, _SPELL, _DELAY = range(8, 11)
 #: One invoice to resample, with its deadlines as windows.
 POOLED_INVOICE = np.dtype(
     [(name, np.float64) for name in ("face", "discount", "discount_window", "due_window", "penalty")]
 )
 
 Range = tuple[float, float]
+#: In place of the last period whose sales are known, when none are.
+NOTHING_KNOWN = -(2**31)
 
 
 class Distribution(NamedTuple):
@@ -45,6 +57,8 @@ class Distribution(NamedTuple):
     inflow_spread: float
     #: Multiples of the mean inflow that replace the spread, unless there are none.
     inflow_pool: Floats
+    #: If it is 0 or more, the multiples are log-normal instead.
+    inflow_sigma: float
     opening_cash: float
 
 
@@ -54,23 +68,67 @@ def keys_from(generators: Iterable[np.random.Generator]) -> NDArray[np.uint64]:
 
 
 class Sampler:
-    """Draws from one `Distribution`."""
+    """Draws from one `Distribution`. With a `sales_law`, its inflows are sales, which that law turns into cash."""
 
-    def __init__(self, distribution: Distribution) -> None:
-        self.distribution = distribution
+    def __init__(self, distribution: Distribution, sales_law: SalesLaw | None) -> None:
+        self.distribution, self.sales_law = distribution, sales_law
 
-    def draw(self, keys: NDArray[np.uint64], rows: Indices, invoices: Records, inflows: Floats) -> None:
-        """Fill `invoices[row]`, oldest first, and `inflows[row]` for each of `rows`, from one key a row."""
+    def draw(
+        self,
+        keys: NDArray[np.uint64],
+        rows: Indices,
+        invoices: Records,
+        inflows: Floats,
+        forecasts: Floats32,
+        unit: float,
+    ) -> None:
+        """Fill `invoices[row]`, oldest first, and `inflows[row]` for each of `rows`, from one key a row.
+
+        With a sales law, also fill `forecasts[row, now, period]`, in `unit`.
+        """
+        self._draw_without_memory(keys, rows, invoices, inflows)
+        if self.sales_law is not None:
+            laws = tuple(self.distribution), tuple(self.sales_law)
+            _draw_sales_of_rows(laws, keys, rows, self._new_sales(), inflows, forecasts, unit)
+
+    def draw_one(
+        self, key: np.uint64, known_sales: Records | None = None, known_until: int = NOTHING_KNOWN
+    ) -> tuple[Records, Floats, Records | None]:
+        """One instance's invoices, inflows and sales. Of `known_sales`, all up to period `known_until` is kept."""
+        invoices = np.empty((1, self.distribution.invoices), INVOICE)
+        inflows = np.empty((1, len(self.distribution.mean_inflows)))
+        self._draw_without_memory(np.array([key]), np.zeros(1, np.intp), invoices, inflows)
+        if self.sales_law is None:
+            return invoices[0], inflows[0], None
+        sales = self._new_sales() if known_sales is None else known_sales.copy()
+        _draw_sales_once((tuple(self.distribution), tuple(self.sales_law)), key, known_until, sales, inflows[0])
+        return invoices[0], inflows[0], sales
+
+    def draw_next(
+        self, keys: NDArray[np.uint64], known_sales: Records | None, now: int, unit: float
+    ) -> tuple[Floats, Floats32]:
+        """For each key, a draw of the inflow after period `now`, and the forecast that would follow it, in `unit`."""
+        law = self.distribution
+        inflows = np.empty((len(keys), len(law.mean_inflows)))
+        forecasts = np.tile((law.mean_inflows / unit).astype(np.float32), (len(keys), 1))
+        if self.sales_law is None:
+            no_invoices, rows = np.empty((len(keys), 0), INVOICE), np.arange(len(keys))
+            Sampler(law._replace(invoices=0), None)._draw_without_memory(keys, rows, no_invoices, inflows)
+        else:
+            assert known_sales is not None
+            _draw_next_sales(
+                (tuple(law), tuple(self.sales_law)), keys, now, known_sales.copy(), inflows, forecasts, unit
+            )
+        return inflows[:, now + 1] / unit, forecasts
+
+    def _draw_without_memory(self, keys: NDArray[np.uint64], rows: Indices, invoices: Records, inflows: Floats) -> None:
         arrivals = np.empty(len(self.distribution.mean_inflows), np.int64)
         # Numba reads a plain tuple much faster than a named one.
         _draw(tuple(self.distribution), keys, rows, invoices, inflows, arrivals)
 
-    def draw_one(self, generator: np.random.Generator) -> tuple[Records, Floats]:
-        """One instance's invoices and inflows."""
-        invoices = np.empty((1, self.distribution.invoices), INVOICE)
-        inflows = np.empty((1, len(self.distribution.mean_inflows)))
-        self.draw(keys_from([generator]), np.zeros(1, np.intp), invoices, inflows)
-        return invoices[0], inflows[0]
+    def _new_sales(self) -> Records:
+        assert self.sales_law is not None
+        return np.empty(len(self.sales_law.mean_sales) + earlier_sales(self.sales_law), SALE)
 
 
 @helper
@@ -125,7 +183,16 @@ def _inflow_multiple(law: Distribution, key: np.uint64, period: int) -> float:
     uniform = _uniform(key, _INFLOW, period)
     if len(law.inflow_pool):
         return law.inflow_pool[np.int64(uniform * len(law.inflow_pool))]
+    if law.inflow_sigma >= 0.0:
+        return _log_normal(law.inflow_sigma, uniform, _uniform(key, _INFLOW_ANGLE, period))
     return 1.0 - law.inflow_spread + 2.0 * law.inflow_spread * uniform
+
+
+@helper
+def _log_normal(sigma: float, uniform: float, other_uniform: float) -> float:
+    """A draw with a mean of 1."""
+    normal = math.sqrt(-2.0 * math.log1p(-uniform)) * math.cos(2.0 * math.pi * other_uniform)
+    return math.exp(sigma * normal - sigma**2 / 2)
 
 
 @helper
@@ -141,12 +208,76 @@ def _draw_terms(law: Distribution, key: np.uint64, position: int, invoice: Any) 
     if law.face_sigma < 0.0:
         invoice.face = _real_in(law.face, face_draw)
     else:
-        radius = math.sqrt(-2.0 * math.log1p(-face_draw))
-        normal = radius * math.cos(2.0 * math.pi * _uniform(key, _FACE_ANGLE, position))
         mean = (law.face[0] + law.face[1]) / 2
-        invoice.face = mean * math.exp(law.face_sigma * normal - law.face_sigma**2 / 2)
+        invoice.face = mean * _log_normal(law.face_sigma, face_draw, _uniform(key, _FACE_ANGLE, position))
     invoice.discount = _real_in(law.discount, _uniform(key, _DISCOUNT, position))
     invoice.penalty = _real_in(law.penalty, _uniform(key, _PENALTY, position))
     discount_window = _whole_in(law.discount_window, _uniform(key, _DISCOUNT_WINDOW, position))
     invoice.discount_until = invoice.arrival + discount_window
     invoice.due = invoice.discount_until + _whole_in(law.due_window, _uniform(key, _DUE_WINDOW, position))
+
+
+@compiled
+def _draw_sales_of_rows(
+    laws: tuple[Any, Any],
+    keys: NDArray[np.uint64],
+    rows: Indices,
+    sales: Records,
+    inflows: Floats,
+    forecasts: Floats32,
+    unit: float,
+) -> None:
+    law, sales_law = Distribution(*laws[0]), SalesLaw(*laws[1])
+    for index in range(len(rows)):
+        _draw_sales(law, sales_law, keys[index], NOTHING_KNOWN, sales, inflows[rows[index]])
+        fill_forecasts(sales_law, sales, unit, forecasts[rows[index]])
+
+
+@compiled
+def _draw_sales_once(laws: tuple[Any, Any], key: np.uint64, known_until: int, sales: Records, inflows: Floats) -> None:
+    _draw_sales(Distribution(*laws[0]), SalesLaw(*laws[1]), key, known_until, sales, inflows)
+
+
+@compiled
+def _draw_next_sales(
+    laws: tuple[Any, Any],
+    keys: NDArray[np.uint64],
+    now: int,
+    sales: Records,
+    inflows: Floats,
+    forecasts: Floats32,
+    unit: float,
+) -> None:
+    law, sales_law = Distribution(*laws[0]), SalesLaw(*laws[1])
+    for index in range(len(keys)):
+        # A draw leaves what is known as it is, so the same records serve every key.
+        _draw_sales(law, sales_law, keys[index], now, sales, inflows[index])
+        fill_forecast(sales_law, sales, now + 1, unit, forecasts[index])
+
+
+@helper
+def _draw_sales(
+    law: Distribution, sales_law: SalesLaw, key: np.uint64, known_until: int, sales: Records, inflows: Floats
+) -> None:
+    """Draw all of `sales` that has not happened by period `known_until`, given what has, and collect the cash."""
+    for index in range(len(sales)):
+        sale, period = sales[index], index - earlier_sales(sales_law)
+        if period > known_until:
+            switches = _uniform(key, _SPELL, index) < (sales_law.switch if index else 0.5)
+            sale.spell = (sales[index - 1].spell if index else 1) * (-1 if switches else 1)
+            level = sales_law.mean_sales[max(period, 0)] * (1.0 + sales_law.swing * sale.spell)
+            sale.amount = level * _inflow_multiple(law, key, index)
+        if period > known_until or period + sale.delay > known_until:
+            sale.delay = _delay_beyond(sales_law, known_until - period, _uniform(key, _DELAY, index))
+    collect(sales_law, sales, inflows)
+    inflows[0] += law.opening_cash
+
+
+@helper
+def _delay_beyond(law: SalesLaw, waited: int, uniform: float) -> int:
+    """A delay, given that it is longer than `waited`."""
+    chance_left, delay = uniform * chance_of_longer_delay(law, waited), max(waited + 1, 0)
+    while delay < len(law.delays) - 1 and chance_left >= law.delays[delay]:
+        chance_left -= law.delays[delay]
+        delay += 1
+    return delay

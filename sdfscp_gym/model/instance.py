@@ -17,8 +17,10 @@ from sdfscp_gym.limits import MAX_HORIZON, MAX_INVOICES, MAX_MONEY, MAX_RATE
 from sdfscp_gym.model.forecast import Forecast
 from sdfscp_gym.model.invoice import TERM_NAMES, Invoice, as_matrix, as_table
 from sdfscp_gym.model.pricing import log_growth
+from sdfscp_gym.model.sales import Sales
 
-FORMAT = 1
+# Format 2 adds `sales`. An instance without them is still written as format 1, which every release reads.
+FORMAT = 2
 # The money unit of an instance that has no forecast and starts with no invoice.
 FALLBACK_UNIT = 1000.0
 
@@ -33,6 +35,8 @@ class Instance:
         inflows: the cash that comes in each period. The first is the opening cash, and their number is the horizon.
         invoices: `Invoice` objects, or dicts with their fields.
         forecast: what a policy may expect of the future, if anything.
+        sales: the spells and customer invoices behind the inflows, from another instance's `sales`. Those that are
+            drawn with regimes or receivables have them, and the env revises the forecast of cash from their past.
 
     Attributes:
         terms: the invoices as a read-only matrix in input order, with the fields of `Invoice` as its columns.
@@ -46,12 +50,16 @@ class Instance:
         Instance(1 invoices, horizon 4, interest 0.001)
     """
 
+    # Instances that an earlier release pickled have no such attribute of their own.
+    sales: Sales | None = None
+
     def __init__(
         self,
         interest: float,
         inflows: Sequence[float] | Floats,
         invoices: Sequence[Invoice | Mapping[str, Any]],
         forecast: Forecast | None = None,
+        sales: Sales | None = None,
     ) -> None:
         self.interest = checks.number("interest", interest, high=MAX_RATE)
         self.inflows = checks.amounts("inflows (one a period of the horizon)", inflows, MAX_HORIZON)
@@ -65,14 +73,20 @@ class Instance:
             not isinstance(forecast, Forecast) or len(forecast.expected_inflow) != self.horizon
         ):
             raise InputError(f"forecast must be a Forecast of {self.horizon} periods, as long as inflows")
-        self.forecast = forecast
+        if sales is not None:
+            if not isinstance(sales, Sales) or forecast is None:
+                raise InputError("sales must be another instance's `sales`, and come with that instance's forecast")
+            sales.check_explains(self.inflows)
+        self.forecast, self.sales = forecast, sales
         self.check_range(self.forecast_or_default().unit)
 
     @classmethod
-    def unchecked(cls, interest: float, inflows: Floats, table: Records, forecast: Forecast) -> "Instance":
-        """Return an instance without checking its `interest`, `inflows`, `table` of invoices or `forecast`."""
+    def unchecked(
+        cls, interest: float, inflows: Floats, table: Records, forecast: Forecast, sales: Sales | None = None
+    ) -> "Instance":
+        """Return an instance without checking `interest`, `inflows`, the `table` of invoices, `forecast` or `sales`."""
         instance = cls.__new__(cls)
-        instance.interest, instance.forecast = interest, forecast
+        instance.interest, instance.forecast, instance.sales = interest, forecast, sales
         instance.inflows, instance.terms = inflows.copy(), as_matrix(table).copy()
         instance.inflows.flags.writeable = instance.terms.flags.writeable = False
         return instance
@@ -110,6 +124,9 @@ class Instance:
         """Raise `InputError` for terms under which some amount could overflow, in currency or in `unit`."""
         interest_growth = log_growth(self.interest, self.horizon)
         checks.no_overflow("inflows with interest", max(self.inflows.sum(), 1.0), interest_growth, unit)
+        if self.sales is not None:
+            expected = self.sales.records["amount"].sum() + 2 * self.sales.law.mean_sales.sum()
+            checks.no_overflow("sales", expected, 0.0, unit)
         if len(self.terms):
             growth = log_growth(self.table["penalty"], self.horizon - self.table["due"])
             faces = np.maximum(self.table["face"], 1.0)
@@ -134,18 +151,20 @@ class Instance:
         """Return the instance that `data` holds in the form of `to_dict`, or raise `InputError`."""
         if isinstance(data, Mapping):
             checks.format_version("instance", data, FORMAT)
-        checks.record("instance", data, ("interest", "inflows", "invoices"), ("format", "forecast"))
+        checks.record("instance", data, ("interest", "inflows", "invoices"), ("format", "forecast", "sales"))
         forecast = None if data.get("forecast") is None else Forecast.from_dict(data["forecast"])
-        return cls(data["interest"], data["inflows"], data["invoices"], forecast)
+        sales = None if data.get("sales") is None else Sales.from_dict(data["sales"])
+        return cls(data["interest"], data["inflows"], data["invoices"], forecast, sales)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the instance as plain values, ready for JSON."""
         return {
-            "format": FORMAT,
+            "format": 1 if self.sales is None else FORMAT,
             "interest": self.interest,
             "inflows": self.inflows.tolist(),
             "invoices": [dict(zip(TERM_NAMES, _term_values(item), strict=True)) for item in self.invoices],
             **({} if self.forecast is None else {"forecast": self.forecast.to_dict()}),
+            **({} if self.sales is None else {"sales": self.sales.to_dict()}),
         }
 
     @classmethod
@@ -164,7 +183,7 @@ class Instance:
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Instance)
-            and (self.interest, self.forecast) == (other.interest, other.forecast)
+            and (self.interest, self.forecast, self.sales) == (other.interest, other.forecast, other.sales)
             and np.array_equal(self.inflows, other.inflows)
             and np.array_equal(self.terms, other.terms)
         )

@@ -15,7 +15,7 @@ import tomli_w
 
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument
-from sdfscp_gym.common.arrays import Floats
+from sdfscp_gym.common.arrays import Floats, Records
 from sdfscp_gym.common.files import PathLike, read_text, write_atomically
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_DEADLINE, MAX_HORIZON, MAX_INVOICES, MAX_MONEY, MAX_RATE
@@ -23,8 +23,11 @@ from sdfscp_gym.model import generator
 from sdfscp_gym.model.forecast import Forecast
 from sdfscp_gym.model.instance import Instance
 from sdfscp_gym.model.pricing import compounded_rate, log_growth
+from sdfscp_gym.model.sales import Sales, SalesLaw, check_revised_horizon, delay_weights
 
-FORMAT = 1
+FORMAT = 2
+# Format 2 adds these. A scenario that sets none is still written as format 1, which every release reads.
+_SINCE_FORMAT_2 = ("inflow_sigma", "regime_swing", "regime_switch", "receipt_delays")
 
 _rate = partial(checks.number, high=MAX_RATE)
 _fraction = partial(checks.number, high=1.0)
@@ -65,6 +68,11 @@ class Scenario:
         invoice_pool: rows of (face, discount, discount_window, due_window, penalty) to resample, in place of
             those ranges.
         inflow_pool: inflows to resample in place of `inflow_spread`. They are rescaled to meet `tightness`.
+        inflow_sigma: if set, an inflow is log-normal with this sigma, in place of `inflow_spread`.
+        regime_swing: if set, cash comes in good and bad spells, at 1 + swing and 1 - swing times its mean.
+        regime_switch: the probability that a spell ends, each period.
+        receipt_delays: if set, each period's inflow is a sale that its customer pays later. These are the weights of
+            a delay of 0, 1, 2 … periods.
 
     Raises:
         InputError: if a parameter is out of range or has no effect, or if the amounts could overflow.
@@ -91,6 +99,10 @@ class Scenario:
     opening_cash: float = 0.0
     invoice_pool: tuple[tuple[float, ...], ...] | None = dataclasses.field(default=None, repr=False)
     inflow_pool: tuple[float, ...] | None = dataclasses.field(default=None, repr=False)
+    inflow_sigma: float | None = None
+    regime_swing: float | None = None
+    regime_switch: float = 0.1
+    receipt_delays: tuple[float, ...] | None = dataclasses.field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         self._check("horizon", _periods)
@@ -100,6 +112,7 @@ class Scenario:
         self._check("inflow_spread", _fraction)
         self._check("skew_periods", _periods)
         self._check("opening_cash", checks.number)
+        self._check("regime_switch", _fraction)
         for name, check in _TERM_CHECKS.items():
             self._check(name, partial(_range, check))
         optional: dict[str, Callable[[str, Any], Any]] = {
@@ -108,12 +121,21 @@ class Scenario:
             "skew": _fraction,
             "invoice_pool": _invoice_pool,
             "inflow_pool": _inflow_pool,
+            "inflow_sigma": partial(checks.number, high=5.0),
+            "regime_swing": _fraction,
+            "receipt_delays": delay_weights,
         }
         for name, check in optional.items():
             if getattr(self, name) is not None:
                 self._check(name, check)
         self._refuse_overridden("invoice_pool", (*_TERM_CHECKS, "face_sigma"))
-        self._refuse_overridden("inflow_pool", ("inflow_spread",))
+        self._refuse_overridden("inflow_pool", ("inflow_spread", "inflow_sigma"))
+        self._refuse_overridden("inflow_sigma", ("inflow_spread",))
+        self._refuse_overridden("receipt_delays", ("skew",))
+        if self.regime_swing is None and self.regime_switch != Scenario.regime_switch:
+            raise InputError("regime_switch has no effect without regime_swing. Set that too, or remove it.")
+        if self.revises_forecast:
+            check_revised_horizon(self.horizon)
         if self.mean_face < 1 / MAX_MONEY:
             raise InputError("face must have a mean above 0. For no invoices, set invoices = 0.")
         self._check_overflow()
@@ -129,6 +151,8 @@ class Scenario:
     def _check_overflow(self) -> None:
         interest_growth = log_growth(self.interest, self.horizon)
         peak = max(self.inflow_pool) / np.mean(self.inflow_pool) if self.inflow_pool else 2.0
+        peak *= math.exp(generator.MAX_NORMAL * (self.inflow_sigma or 0.0))
+        peak *= (1.0 + (self.regime_swing or 0.0)) * len(self.receipt_delays or [0])
         cash = max(self.opening_cash + peak * self.tightness * self.invoices * self.mean_face, 1.0)
         checks.no_overflow("cash (tightness, face and interest)", cash, interest_growth, self.mean_face)
         face = self.face[1] * math.exp(generator.MAX_NORMAL * (self.face_sigma or 0.0))
@@ -146,6 +170,11 @@ class Scenario:
     def arrival_range(self) -> tuple[int, int]:
         """The first and the last period in which an invoice can arrive."""
         return self.arrival or (0, max(self.horizon // 2 - 1, 0))
+
+    @property
+    def revises_forecast(self) -> bool:
+        """Whether the past tells of future cash, so that `expected_inflow` differs between episodes."""
+        return self.regime_swing is not None or self.receipt_delays is not None
 
     @cached_property
     def mean_face(self) -> float:
@@ -177,13 +206,16 @@ class Scenario:
             mean_inflows=self._mean_inflows(),
             inflow_spread=self.inflow_spread,
             inflow_pool=inflow_pool / inflow_pool.mean() if len(inflow_pool) else inflow_pool,
+            inflow_sigma=-1.0 if self.inflow_sigma is None else self.inflow_sigma,
             opening_cash=self.opening_cash,
         )
-        return generator.Sampler(distribution)
+        delays = np.array(self.receipt_delays or [1.0])
+        law = SalesLaw(distribution.mean_inflows, self.regime_swing or 0.0, self.regime_switch, delays / delays.sum())
+        return generator.Sampler(distribution, law if self.revises_forecast else None)
 
     @cached_property
     def forecast(self) -> Forecast:
-        """The expected cash and the expected new invoices in each period, which every policy may know."""
+        """The expected cash and the expected new invoices in each period, before anything has happened."""
         inflow = self._mean_inflows()
         inflow[0] += self.opening_cash
         first, last = self.arrival_range
@@ -193,8 +225,16 @@ class Scenario:
 
     def sample(self, seed: int | np.random.Generator | None = None) -> Instance:
         """Draw and return an `Instance`. For an integer `seed`, it is the one that `env.reset(seed=seed)` plays."""
-        invoices, inflows = self.sampler.draw_one(np.random.default_rng(seed))
-        return Instance.unchecked(self.interest, inflows, invoices, self.forecast)
+        return self.instance_of(_key_from(seed))
+
+    def instance_of(self, key: np.uint64) -> Instance:
+        """Return the instance that the envs draw from a 64-bit `key`. To draw one yourself, call `sample`."""
+        return self._instance(*self.sampler.draw_one(key))
+
+    def _instance(self, invoices: Records, inflows: Floats, sales: Records | None) -> Instance:
+        law = self.sampler.sales_law
+        behind = None if law is None or sales is None else Sales(law, sales)
+        return Instance.unchecked(self.interest, inflows, invoices, self.forecast, behind)
 
     def sample_future(self, instance: Instance, period: int, seed: int | np.random.Generator | None = None) -> Instance:
         """Return `instance` as far as `period`, with all that comes later drawn again from `seed`, given that past.
@@ -204,20 +244,22 @@ class Scenario:
         """
         past = instance.table[instance.table["arrival"] <= period]
         remaining, (first, last) = self.invoices - len(past), self.arrival_range
+        law, sales = self.sampler.sales_law, instance.sales
         if (
-            (instance.horizon, instance.interest) != (self.horizon, self.interest)
+            not (sales is None if law is None else sales is not None and sales.follows(law))
+            or (instance.horizon, instance.interest) != (self.horizon, self.interest)
             or remaining < 0
             or (remaining and period >= last)
         ):
             raise InputError(
-                "the instance's horizon, interest or arrivals do not fit the scenario, so its future has no "
+                "the instance's horizon, interest, arrivals or sales do not fit the scenario, so its future has no "
                 "distribution. Use the scenario that it was drawn from."
             )
         still_possible = _floats((max(first, period + 1), last))
-        sampler = generator.Sampler(self.sampler.distribution._replace(invoices=remaining, arrival=still_possible))
-        coming, inflows = sampler.draw_one(np.random.default_rng(seed))
+        sampler = generator.Sampler(self.sampler.distribution._replace(invoices=remaining, arrival=still_possible), law)
+        coming, inflows, redrawn = sampler.draw_one(_key_from(seed), None if sales is None else sales.records, period)
         inflows[: period + 1] = instance.inflows[: period + 1]
-        return Instance.unchecked(self.interest, inflows, np.concatenate([past, coming]), self.forecast)
+        return self._instance(np.concatenate([past, coming]), inflows, redrawn)
 
     def replace(self, **changes: Any) -> "Scenario":
         """Return a copy with the parameters in `changes` set. An unknown or bad one raises `InputError`."""
@@ -237,8 +279,10 @@ class Scenario:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the parameters as plain values, which `from_dict` reads."""
-        values = {name: getattr(self, name) for name in PARAMETERS}
-        return {"format": FORMAT} | {name: value for name, value in values.items() if value is not None}
+        unused = [name for name in _SINCE_FORMAT_2 if getattr(self, name) == getattr(Scenario, name)]
+        values = {name: getattr(self, name) for name in PARAMETERS if name not in unused}
+        version = 1 if len(unused) == len(_SINCE_FORMAT_2) else FORMAT
+        return {"format": version} | {name: value for name, value in values.items() if value is not None}
 
     @classmethod
     def load(cls, path: PathLike) -> "Scenario":
@@ -260,6 +304,10 @@ class Scenario:
 
 
 PARAMETERS = tuple(field.name for field in dataclasses.fields(Scenario))
+
+
+def _key_from(seed: int | np.random.Generator | None) -> np.uint64:
+    return generator.keys_from([np.random.default_rng(seed)])[0]
 
 
 def _floats(pair: tuple[int, int]) -> tuple[float, float]:
@@ -301,6 +349,8 @@ def _daily(weekly_rate: float) -> float:
 
 
 _STEADY = Scenario(arrival=(0, 51), discount_window=(1, 4), due_window=(1, 8))
+# How many of the 2,466 invoices in IBM's public sample of receivables were paid after 0, 1, 2 … weeks, to the nearest.
+_IBM_DELAYS = (59, 180, 364, 525, 522, 407, 235, 114, 47, 11, 1, 1)
 SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
     {
         "paper": Scenario(),
@@ -320,6 +370,9 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
         ),
         "small": Scenario(invoices=10),
         "large": Scenario(invoices=10_000),
+        "lumpy": _STEADY.replace(tightness=1.0, inflow_pool=(0,) * 10 + (1, 3)),
+        "regimes": _STEADY.replace(tightness=1.0, regime_swing=0.7),
+        "receivables": _STEADY.replace(tightness=1.0, inflow_sigma=1.0, receipt_delays=_IBM_DELAYS),
     }
 )
 

@@ -8,7 +8,7 @@ from sdfscp_gym.common.prefetch import prefetch
 from sdfscp_gym.engine import kernel
 from sdfscp_gym.engine.hindsight import Valuation, cost_of_decision, revalue
 from sdfscp_gym.engine.serving import Claims
-from sdfscp_gym.engine.state import BOOK_FIELDS, NOT_STARTED, BatchArrays, Modes, book_in
+from sdfscp_gym.engine.state import BOOK_FIELDS, NOT_STARTED, BatchArrays, Modes, book_in, latest_revision
 from sdfscp_gym.stepwise.features import describe_offer
 from sdfscp_gym.stepwise.offers import NOTHING, Ranking, answer, look_ahead, next_offer, open_round
 
@@ -80,7 +80,8 @@ def advance(workspace: tuple[Any, ...], wanted: Floats, observations: Records, f
             if episode.period < episode.horizon:
                 own.opening_cash[row, episode.period] = episode.cash
                 open_round(offers, episode, book, ranking)
-                look_ahead(offers, episode, arrays.expected_inflow[row], arrays.expected_invoices[row])
+                expected_inflow = arrays.expected_inflow[row, latest_revision(episode)]
+                look_ahead(offers, episode, expected_inflow, arrays.expected_invoices[row])
 
         if starting:
             step.reward = 0.0
@@ -120,7 +121,7 @@ def _prefetch_period(arrays: BatchArrays, own: OfferArrays, valuation: Valuation
     for field in range(BOOK_FIELDS):
         prefetch(arrays.books[field, row], 0, episode.open)
     prefetch(own.waits[row], 0, episode.open)
-    prefetch(arrays.expected_inflow[row], episode.period, episode.horizon)
+    prefetch(arrays.expected_inflow[row, latest_revision(episode)], episode.period, episode.horizon)
     prefetch(arrays.expected_invoices[row], episode.period, episode.horizon)
     if valuation.cheapest.shape[1]:
         prefetch(valuation.cheapest[row], 0, episode.arrived)

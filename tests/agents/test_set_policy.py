@@ -5,10 +5,12 @@ from numpy.testing import assert_allclose, assert_equal
 
 import sdfscp_agents
 from sdfscp_agents.policy.features import features_of
+from sdfscp_agents.policy.guide import guidance
 from sdfscp_agents.policy.network import SetNetwork
 from sdfscp_agents.policy.noise import log_likelihood, perturbed, to_action
+from sdfscp_agents.policy.outlook import outlooks_of
 from sdfscp_agents.policy.scorer import Scorer
-from sdfscp_agents.trainer.mixture import MixtureVecEnv
+from sdfscp_agents.trainer.mixture import Group, MixtureVecEnv
 from sdfscp_baselines import compare, hindsight_bound, make
 from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_gym import SCENARIOS, SDFSCPEnv, SDFSCPVectorEnv
@@ -87,7 +89,7 @@ def test_the_likelihood_ratio_reweights_outcomes_without_bias(payments):
 def test_the_hindsight_return_is_the_loss_against_the_bound_plus_a_constant():
     problem, shifts = Problem(SCENARIOS["paper"], None, "partial"), []
     for seed in (0, 1):
-        mixed = MixtureVecEnv([problem], [1.0], 1, "hindsight", first_seed=5)
+        mixed = MixtureVecEnv([Group([problem], [1.0], 1)], "hindsight", first_seed=5)
         obs, policy, played = mixed.reset(), random_actions(seed), []
         for _ in range(52):
             action = policy(obs)
@@ -106,7 +108,35 @@ def test_a_mixture_pads_smaller_problems():
         Problem(SCENARIOS["small"].replace(horizon=9), None, "whole"),
         Problem(SCENARIOS["paper"], None, "partial"),
     ]
-    obs = MixtureVecEnv(problems, [1, 1], 2, "regret", first_seed=0).reset()
+    obs = MixtureVecEnv([Group([problem], [1], 2) for problem in problems], "regret", first_seed=0).reset()
     alone = SDFSCPEnv(problems[0].scenario).reset(seed=1)[0]
     assert_equal(obs["balance"][1], np.pad(alone["balance"], (0, 90)))
     assert obs["settings"].tolist() == [[1, 9], [1, 9], [0, 52], [0, 52]]
+
+
+def test_in_a_group_each_episode_has_the_guidance_and_the_scale_of_its_own_scenario():
+    scenarios = [
+        SCENARIOS["lumpy"].replace(invoices=20, horizon=8, arrival=(0, 7)),
+        SCENARIOS["small"].replace(horizon=5),
+    ]
+    problems = [Problem(scenario, None, "partial") for scenario in scenarios]
+    plain, scaled = (
+        MixtureVecEnv([Group(problems, scales, 6)], "payment", 0, guided=True) for scales in ([1, 1], [1, 4])
+    )
+    obs, _ = plain.reset(), scaled.reset()
+    for _ in range(20):
+        horizons = obs["settings"][:, 1]
+        for scenario in scenarios:
+            alone = guidance(obs, outlooks_of([scenario], [8]), np.zeros(6, np.int64))
+            for key, values in alone.items():
+                assert_equal(obs[key][horizons == scenario.horizon], values[horizons == scenario.horizon])
+        action = obs["mask"]
+        obs, rewards, *_ = plain.step(action)
+        assert_allclose(scaled.step(action)[1], rewards / np.where(horizons == 5, 4, 1))
+
+
+def test_the_guided_policy_is_told_how_uncertain_the_cash_is():
+    scenarios = [SCENARIOS["steady"].replace(inflow_spread=0), SCENARIOS["steady"], SCENARIOS["lumpy"]]
+    outlooks = outlooks_of(scenarios, [52] * 3)
+    assert (np.diff(outlooks.risks[:, :4], axis=0) > 0).all()
+    assert_allclose(outlooks.multiples[:, 1, 0], [1, 0.4, 0], atol=0.05)

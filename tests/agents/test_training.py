@@ -9,9 +9,10 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from sdfscp_agents import TrainingSettings, load, train
 from sdfscp_agents.agent import SHIPPED, build
 from sdfscp_agents.trainer import stage, validation
+from sdfscp_agents.trainer.groups import groups_of_stage
 from sdfscp_baselines import compare
-from sdfscp_baselines.evaluation.benchmark import TEST_SEEDS_END
-from sdfscp_gym import SCENARIOS, InputError, Scenario, SDFSCPEnv
+from sdfscp_baselines.seeds import TEST_SEEDS_END
+from sdfscp_gym import InputError, Scenario, SDFSCPEnv
 from support import CASES, acting, episode
 
 SHORT = Scenario(horizon=4, invoices=6, discount_window=(0, 1), due_window=(0, 1), penalty=(0.01, 0.1))
@@ -83,13 +84,31 @@ def test_training_validation_and_test_seeds_are_apart(tmp_path, monkeypatch):
     assert seeds["validation"] - {0} == set(range(TEST_SEEDS_END, TEST_SEEDS_END + 20))  # 0 seeds an agent's noise
 
 
+def test_random_scenarios_are_new_in_each_stage_and_apart_from_those_of_validation():
+    settings = TrainingSettings(random_scenarios=True, policy="guided", payments=["partial", "whole"])
+    assert TrainingSettings.from_dict(settings.to_dict()) == settings
+    first, second = (groups_of_stage(settings, None, 6000, stage.FIRST_SEED + number) for number in (0, 1))
+    drawn = [problem.scenario for problem in (*first[0].problems, *second[0].problems, *settings.problems[:32])]
+    assert len(set(drawn)) == len(drawn) == 42
+    assert [(group.problems[0].payments, group.rows) for group in first] == [("partial", 64), ("whole", 64)]
+    with pytest.raises(InputError, match="Leave those out"):
+        TrainingSettings(random_scenarios=True, scenarios=["paper"])
+
+
+def test_a_run_on_random_scenarios_gives_an_agent(sdfscp, tmp_path):
+    options = "--random-scenarios", "--policy", "guided", "--steps", 1, "--validation-episodes", 1
+    assert sdfscp("train", "--out", "mine", *options)[0] == 0
+    assert load(tmp_path / "mine", SDFSCPEnv()).reads_scenario
+
+
 def test_another_run_is_never_overwritten(finished):
     with pytest.raises(InputError, match="other scenarios"):
         train(finished.folder, TrainingSettings())
 
 
 @pytest.mark.parametrize(
-    "options", [(), ("--policy", "stock", "--reward", "regret"), ("--no-prior", "--reward", "payment")]
+    "options",
+    [(), ("--policy", "stock", "--reward", "regret"), ("--no-prior", "--reward", "payment"), ("--policy", "guided")],
 )
 def test_the_command_saves_an_agent_that_the_benchmark_includes(sdfscp, tmp_path, options):
     small = ("--scenario", "small")
@@ -124,8 +143,8 @@ def flip_last_byte(data):
         ("agent.safetensors", lambda data: data[:9000] + b"\1\2\3\4" + data[9004:], "checksum"),
         ("agent.json", lambda data: data[:50], "not valid JSON"),
         ("agent.json", lambda data: b"[]", "damaged"),
-        ("agent.json", lambda data: data.replace(b'"set"', b'"sot"'), "damaged"),
-        ("agent.json", lambda data: data.replace(b'"format": 1', b'"format": 2', 1), "Upgrade"),
+        ("agent.json", lambda data: data.replace(b'"guided"', b'"set"'), "damaged"),
+        ("agent.json", lambda data: data.replace(b'"format": 2', b'"format": 3', 1), "Upgrade"),
     ],
 )
 def test_a_damaged_agent_gives_a_clear_error(file, damage, message, tmp_path):
@@ -143,7 +162,6 @@ def test_a_pickle_is_never_opened(tmp_path):
 def test_the_shipped_agent_is_small_and_never_saw_the_held_out_scenarios():
     description = json.loads((SHIPPED / "agent.json").read_text())
     assert sum(path.stat().st_size for path in SHIPPED.iterdir()) < 1e6
-    trained_on = TrainingSettings.from_dict(description["settings"]).scenarios
-    assert SCENARIOS["paper"] in trained_on
-    assert all(own.face_sigma is None and own.horizon <= 52 and own.invoices <= 100 for own in trained_on)
+    assert TrainingSettings.from_dict(description["settings"]).random_scenarios
+    assert len((SHIPPED / "agent.json").read_text().splitlines()) < 60
     assert description["commands"][0].startswith("sdfscp train")

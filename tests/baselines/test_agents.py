@@ -11,10 +11,11 @@ from oracle import Oracle
 from sdfscp_baselines import BASELINES, compare, hindsight_bound, make
 from sdfscp_baselines.heuristics.observed import as_batch
 from sdfscp_baselines.heuristics.opbh import area_scores
-from sdfscp_gym import InputError, Scenario, SDFSCPEnv
+from sdfscp_gym import SCENARIOS, InputError, Scenario, SDFSCPEnv
 from support import PAYMENTS, acting, episode, instance_data, instances, invoice, total_payment
 
 NAMES = [*BASELINES, "ppo"]
+PLANNERS = ["sampled-lookahead", "lookahead", "ppo"]
 
 
 def with_forecast(data):
@@ -76,12 +77,12 @@ def test_evaluate_policy_accepts_them(name):
     assert -np.array(returns) == pytest.approx(compare([name], episodes=2).policies[name].total_payment)
 
 
-@pytest.mark.parametrize("name", ["opbh", "lookahead", "ppo"])
+@pytest.mark.parametrize("name", ["opbh", *PLANNERS])
 @pytest.mark.parametrize("payments", PAYMENTS)
 def test_both_action_modes_cost_the_same(name, payments):
     envs = [SDFSCPEnv(payments=payments, action_mode=mode) for mode in ("allocation", "priority")]
     one, two = (total_payment(env, acting(make(name, env)), seed=1) for env in envs)
-    assert one == pytest.approx(two, rel=1e-3 if name == "lookahead" else 1e-6)
+    assert one == pytest.approx(two, rel=1e-3 if "lookahead" in name else 1e-6)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -93,15 +94,57 @@ def test_an_empty_book_and_a_last_observation_give_finite_actions(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "scenario", "most"),
-    [("lookahead", "paper", 0.30), ("lookahead", "steady", 0.50), ("ppo", "paper", 0.40), ("ppo", "steady", 0.45)],
+    ("name", "scenario", "episodes", "most"),
+    [
+        ("lookahead", "paper", 100, 0.30),
+        ("lookahead", "steady", 100, 0.50),
+        ("ppo", "paper", 300, 0.22),
+        ("ppo", "steady", 300, 0.40),
+        ("ppo", "lumpy", 300, 0.85),
+        ("sampled-lookahead", "lumpy", 100, 0.85),
+        ("sampled-lookahead", "regimes", 20, 0.75),
+    ],
 )
-def test_the_planner_and_the_shipped_agent_beat_opbh(name, scenario, most):
-    comparison = compare([name, "opbh"], scenario, episodes=100)
+def test_the_planners_and_the_shipped_agent_beat_opbh(name, scenario, episodes, most):
+    comparison = compare([name, "opbh"], scenario, episodes)
     assert comparison.regret(name).mean() <= most * comparison.regret("opbh").mean()
 
 
-@pytest.mark.parametrize("name", ["lookahead", "ppo"])
+@pytest.mark.parametrize("name", PLANNERS)
+def test_a_decision_is_a_function_of_the_observation_and_the_scenario(name):
+    """An agent that has played the episode so far decides as a new one does."""
+    env = SDFSCPEnv("regimes", invoices=30)
+    steps = episode(env, acting(make(name, env)), seed=0)
+    for now in (40, 9, 25):
+        assert_equal(acting(make(name, SDFSCPEnv("regimes", invoices=30)))(steps[now][0]), steps[now + 1][1])
+
+
+@pytest.mark.parametrize("name", ["sampled-lookahead", "ppo"])
+def test_with_ample_cash_they_lose_nothing(name):
+    """Even where paying on time gains next to nothing over the interest."""
+    ample = Scenario(
+        horizon=12,
+        invoices=40,
+        interest=0.003,
+        discount=0,
+        penalty=(0.002, 0.005),
+        due_window=(0, 3),
+        discount_window=0,
+        opening_cash=1e6,
+    )
+    assert compare([name], ample, 10).regret(name).max() < 1e-7
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+def test_a_planner_that_may_meet_another_scenario_says_so(name):
+    with pytest.warns(UserWarning, match="several scenarios"):
+        make(name, gym.make("SDFSCP-v0", scenario=["small", "lumpy"]))
+    longer = SCENARIOS["small"].replace(horizon=60, invoices=20)
+    with pytest.warns(UserWarning, match="played on another"):
+        assert compare({"own": make(name, SDFSCPEnv("small"))}, longer, 2).regret("own").max() < 0.05
+
+
+@pytest.mark.parametrize("name", PLANNERS)
 def test_with_no_forecast_they_play_as_opbh(name):
     drawn = Scenario().sample(0).to_dict()
     assert compare([name], instance=drawn).gap(name) < 0

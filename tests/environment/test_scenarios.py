@@ -25,12 +25,16 @@ CHANGES = {
     "opening_cash": 500,
     "invoice_pool": [[10, 0.02, 1, 2, 0.01], [30, 0, -1, 4, 0.02]],
     "inflow_pool": [0, 1, 5],
+    "inflow_sigma": 0.8,
+    "regime_swing": 0.2,
+    "regime_switch": 0.6,
+    "receipt_delays": [0, 2, 1],
 }
 
 
 @pytest.mark.parametrize("name", [field.name for field in dataclasses.fields(Scenario)])
 def test_every_parameter_has_an_effect_and_survives_a_file(name, tmp_path):
-    base = Scenario(skew=0.5)
+    base = Scenario(regime_swing=0.5, skew=None if name == "receipt_delays" else 0.5)
     changed = base.replace(**{name: CHANGES[name]})
     drawn, before = changed.sample(0).to_dict(), base.sample(0).to_dict()
     assert any(drawn[key] != before[key] for key in ("interest", "inflows", "invoices"))

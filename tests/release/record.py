@@ -157,10 +157,10 @@ def agent_cases():
     return list(itertools.product(("paper", "steady"), PAYMENTS, ("allocation", "priority")))
 
 
-def totals(scenario, payments):
+def totals(scenario, payments, ppo="ppo"):
     from sdfscp_baselines import compare
 
-    comparison = compare([*POLICIES, "random"], scenario, 3, payments=payments)
+    comparison = compare({name: name for name in (*POLICIES, "random")} | {"ppo": ppo}, scenario, 3, payments=payments)
     found = {name: results.total_payment.tolist() for name, results in comparison.policies.items()}
     return found | {"bound": comparison.bound.tolist()}
 

@@ -3,6 +3,7 @@
 import importlib
 import json
 import pickle
+from functools import partial
 from importlib import metadata
 
 import gymnasium as gym
@@ -64,15 +65,15 @@ def test_a_seed_gives_the_same_episodes(case):
 
 
 @pytest.mark.parametrize(("scenario", "payments", "action_mode"), record.agent_cases())
-def test_the_shipped_agent_acts_the_same(scenario, payments, action_mode):
+def test_the_agent_that_it_shipped_acts_the_same(scenario, payments, action_mode):
     env = gym.make("SDFSCP-v0", scenario=scenario, payments=payments, action_mode=action_mode)
-    actions = record.actions_of(sdfscp_agents.load("ppo", env), env)
+    actions = record.actions_of(sdfscp_agents.load(RELEASE / "shipped", env), env)
     assert_allclose(actions, PLAYED[f"ppo {scenario} {payments} {action_mode}"], atol=1e-5)
 
 
 @pytest.mark.parametrize("case", OFFERED["totals"])
 def test_the_baselines_and_the_bound_pay_the_same(case):
-    now = record.totals(*case.split())
+    now = record.totals(*case.split(), ppo=partial(sdfscp_agents.load, RELEASE / "shipped"))
     for name, then in OFFERED["totals"][case].items():
         assert now[name] == pytest.approx(then, rel=1e-8), name
 
@@ -91,5 +92,6 @@ def test_pickled_objects_open_and_work():
     assert old["plan"].to_dict()["paid_now"] == float(sum(line.payment for line in old["plan"].lines_to("pay")))
     env = gym.make("SDFSCP-v0", scenario=old["scenario"])
     for name, agent in old["agents"].items():
-        fresh = sdfscp_baselines.compare([name], old["scenario"], 1).policies[name].total_payment[0]
+        policy = partial(sdfscp_agents.load, RELEASE / "shipped") if name == "ppo" else name
+        fresh = sdfscp_baselines.compare({name: policy}, old["scenario"], 1).policies[name].total_payment[0]
         assert total_payment(env, acting(agent), seed=0) == pytest.approx(fresh)

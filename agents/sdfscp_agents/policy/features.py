@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sdfscp_agents.policy import guide
 from sdfscp_baselines.heuristics.observed import Observed, observed_book, observed_fields
 from sdfscp_gym.common.arrays import Flags, Floats, Floats32, Integers, Records
 from sdfscp_gym.common.jit import compiled, helper
@@ -76,6 +77,7 @@ AREA, WORTHWHILE = (list(INVOICE_FIELDS.names or ()).index(name) for name in ("a
 _TOTALS = np.dtype(
     [
         ("week", np.float64),  # in periods
+        ("rate_unit", np.float64),  # rates are divided by this
         ("periods_left", np.int64),
         ("cash", np.float64),
         ("supply", np.float64),
@@ -105,7 +107,11 @@ class Features(NamedTuple):
 
 
 def features_of(observations: Observation, whole: Flags, horizons: Floats) -> Features:
-    """`whole` and `horizons` give each row's payment mode and its env's horizon."""
+    """`whole` and `horizons` give each row's payment mode and its env's horizon.
+
+    If the observations hold the keys of `guide.guidance`, its features follow these, and rates are in its unit.
+    """
+    guided = guide.CONTEXT_KEY in observations
     fields = observed_fields(observations)
     counts, slots = Observed(*fields).episodes["open"], observations["mask"].shape[1]
     rows = np.repeat(np.arange(len(counts)), counts)
@@ -113,11 +119,32 @@ def features_of(observations: Observation, whole: Flags, horizons: Floats) -> Fe
     invoices, context = np.empty(len(rows), INVOICE_FIELDS), np.empty(len(counts), CONTEXT_FIELDS)
     totals = np.zeros(len(counts), _TOTALS)
     totals["week"] = horizons / WEEKS
+    totals["rate_unit"] = observations[guide.CONTEXT_KEY][:, 0] if guided else 1.0
     forecasts = observations["expected_inflow"], observations["expected_invoices"]
     _fill_features(fields, forecasts, whole, totals, invoices, context)
     context["share_of_time_left"] = 2.0 * totals["periods_left"] / horizons - 1.0
     context["whole_payments"] = np.where(whole, 1.0, -1.0)
-    return Features(_as_matrix(invoices, INVOICE_FEATURES), _as_matrix(context, CONTEXT_FEATURES), rows, cells)
+    by_invoice, by_row = _as_matrix(invoices, INVOICE_FEATURES), _as_matrix(context, CONTEXT_FEATURES)
+    if guided:
+        planned = observations[guide.INVOICES_KEY].reshape(-1, guide.GUIDE_INVOICE_FEATURES).take(cells, axis=0)
+        by_invoice, by_row = (
+            np.hstack([by_invoice, planned]),
+            np.hstack([by_row, observations[guide.CONTEXT_KEY][:, 1:]]),
+        )
+    return Features(by_invoice, by_row, rows, cells)
+
+
+def gains_in_both_plans(features: Features) -> Flags:
+    """Which invoices are worth paying now rather than keeping the cash, by both of the guide's plans."""
+    gains = features.invoices[:, INVOICE_FEATURES:][:, guide.GAINS_OVER_KEEPING]
+    return (features.invoices[:, WORTHWHILE] > 0) & (gains.min(axis=1) > 0)
+
+
+def feature_counts(guided: bool) -> tuple[int, int]:
+    """How many features each invoice has, and how many the context."""
+    if guided:
+        return INVOICE_FEATURES + guide.GUIDE_INVOICE_FEATURES, CONTEXT_FEATURES + guide.GUIDE_CONTEXT_FEATURES
+    return INVOICE_FEATURES, CONTEXT_FEATURES
 
 
 def _as_matrix(records: Records, columns: int) -> Floats32:
@@ -169,7 +196,7 @@ def _sum_forecast(inflow: Floats32, invoices: Floats32, totals: Any) -> None:
 def _describe_invoice(terms: pricing.PaymentTerms, balance: float, interest: float, totals: Any, features: Any) -> None:
     """Set the features that need no other invoice, and add this one to the totals."""
     week, left, decay = totals.week, totals.periods_left, pricing.decay_of(interest)
-    rate_scale = week / TYPICAL_WEEKLY_RATE
+    rate_scale, typical_discount = week / TYPICAL_WEEKLY_RATE / totals.rate_unit, TYPICAL_DISCOUNT * totals.rate_unit
     ratio, chance = pricing.waiting_ratio(terms, decay, left), pricing.opportunity(terms, interest, left)
     worthwhile = ratio > pricing.WORTHWHILE_RATIO
     urgency = compress(chance.break_even_rate * rate_scale) if chance.wait < left else -1.0
@@ -184,11 +211,11 @@ def _describe_invoice(terms: pricing.PaymentTerms, balance: float, interest: flo
     features.urgency = urgency
     features.worthwhile = 1.0 if worthwhile else -1.0
     features.penalty = compress(terms.penalty * rate_scale) * 2 - 2
-    features.discount = compress(chance.discount / TYPICAL_DISCOUNT) * 2
+    features.discount = compress(chance.discount / typical_discount) * 2
     features.wait = contrast(float(chance.wait), 2 * week)
     features.grace = contrast(float(chance.grace), 4 * week)
-    features.cost_of_never_paying = compress(chance.cost_of_never_paying * 10)
-    features.cost_of_waiting = compress((ratio - 1) / TYPICAL_DISCOUNT * 2)
+    features.cost_of_never_paying = compress(chance.cost_of_never_paying * 10 / totals.rate_unit)
+    features.cost_of_waiting = compress((ratio - 1) / typical_discount * 2)
     features.balance_to_weekly_supply = contrast(balance, totals.weekly_supply)
     features.balance_to_cash = contrast(balance, totals.cash)
     inflow_a_period = totals.inflow[_THREE_WEEKS] / max(min(3 * week, left - 1.0), 1.0)
@@ -210,7 +237,7 @@ def _summarise(episode: Any, totals: Any, context: Any) -> None:
     """Set the demands for cash beside its supply."""
     cash, supply, weekly, backlog = totals.cash, totals.supply, totals.weekly_supply, totals.backlog[0]
     context.weeks_left = contrast(float(totals.periods_left), 4 * totals.week)
-    context.interest = compress(episode.interest * (totals.week / TYPICAL_WEEKLY_RATE))
+    context.interest = compress(episode.interest * (totals.week / TYPICAL_WEEKLY_RATE / totals.rate_unit))
     context.mean_balance_to_weekly_supply = contrast(backlog / max(episode.open, 1), weekly)
     context.cash_to_weekly_supply = contrast(cash, weekly)
     context.cash_to_backlog = contrast(cash, backlog / 4)

@@ -5,15 +5,15 @@ import math
 import torch
 from torch import Tensor, nn
 
-from sdfscp_agents.policy.features import AREA, CONTEXT_FEATURES, INVOICE_FEATURES, Features
+from sdfscp_agents.policy.features import AREA, Features, feature_counts
 from sdfscp_agents.policy.scorer import CONTEXT_WIDTH, WIDTH
 
 _FIRST_NOISE = 0.15
 
 
-def _perceptron(outputs: int) -> nn.Sequential:
+def _perceptron(inputs: int, outputs: int) -> nn.Sequential:
     return nn.Sequential(
-        nn.Linear(CONTEXT_FEATURES, CONTEXT_WIDTH),
+        nn.Linear(inputs, CONTEXT_WIDTH),
         nn.ReLU(),
         nn.Linear(CONTEXT_WIDTH, CONTEXT_WIDTH),
         nn.ReLU(),
@@ -24,14 +24,15 @@ def _perceptron(outputs: int) -> nn.Sequential:
 class SetNetwork(nn.Module):
     """With `prior`, the scores are corrections to OPBH's, and the untrained network plays exactly as OPBH does."""
 
-    def __init__(self, prior: bool = True) -> None:
+    def __init__(self, prior: bool = True, guided: bool = False) -> None:
         super().__init__()
         self.prior = prior
-        self.context = _perceptron(WIDTH)
-        self.first = nn.Linear(INVOICE_FEATURES, WIDTH, bias=False)
+        invoice_features, context_features = feature_counts(guided)
+        self.context = _perceptron(context_features, WIDTH)
+        self.first = nn.Linear(invoice_features, WIDTH, bias=False)
         self.second = nn.Linear(WIDTH, WIDTH)
         self.last = nn.Linear(WIDTH, 1)
-        self.critic = _perceptron(1)
+        self.critic = _perceptron(context_features, 1)
         self.log_noise = nn.Parameter(torch.tensor(math.log(_FIRST_NOISE)))
         nn.init.zeros_(self.last.weight)
         nn.init.zeros_(self.last.bias)

@@ -14,6 +14,7 @@ from torch.nn.functional import logsigmoid
 
 from sdfscp_agents.policy.features import WORTHWHILE, Features
 from sdfscp_baselines.heuristics.observed import Observed, observed_book, observed_fields
+from sdfscp_baselines.planning.valuation import has_a_choice
 from sdfscp_gym.common.arrays import Flags, Floats32
 from sdfscp_gym.common.jit import compiled, helper
 from sdfscp_gym.engine.observation import Observation
@@ -73,7 +74,7 @@ def _pin_scores(observed_as_tuple: Any, claims_as_tuple: Any, whole: Flags, inte
     for row in range(len(whole)):
         episode = observed.episodes[row]
         own = slice(first, first + episode.open)
-        if episode.cash > 0.0:
+        if has_a_choice(episode, observed_book(observed, row)):  # or else the noise changes nothing
             intervals = _Intervals(drawn[own], low[own], high[own], worthwhile[own])
             _pin_row(episode, observed_book(observed, row), claims, whole[row], intervals)
         first += episode.open

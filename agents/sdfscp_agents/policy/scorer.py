@@ -4,31 +4,35 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sdfscp_agents.policy.features import AREA, CONTEXT_FEATURES, INVOICE_FEATURES, Features
+from sdfscp_agents.policy.features import AREA, Features, feature_counts
 from sdfscp_gym.common.arrays import Floats32
 
 WIDTH, CONTEXT_WIDTH = 32, 64
 # Invoices are scored this many at a time, which stays in the cache.
 _BLOCK = 768
-_LAYERS = {
-    "context.0": (CONTEXT_WIDTH, CONTEXT_FEATURES),
-    "context.2": (CONTEXT_WIDTH, CONTEXT_WIDTH),
-    "context.4": (WIDTH, CONTEXT_WIDTH),
-    "second": (WIDTH, WIDTH),
-    "last": (1, WIDTH),
-}
-# The tensors that acting needs, by their names in `SetPolicy`.
-SHAPES: dict[str, tuple[int, ...]] = {
-    "network.log_noise": (),
-    "network.first.weight": (WIDTH, INVOICE_FEATURES),
-    **{f"network.{layer}.weight": shape for layer, shape in _LAYERS.items()},
-    **{f"network.{layer}.bias": shape[:1] for layer, shape in _LAYERS.items()},
-}
+
+
+def shapes(guided: bool) -> dict[str, tuple[int, ...]]:
+    """The tensors that acting needs, by their names in `SetPolicy`."""
+    invoice_features, context_features = feature_counts(guided)
+    layers = {
+        "context.0": (CONTEXT_WIDTH, context_features),
+        "context.2": (CONTEXT_WIDTH, CONTEXT_WIDTH),
+        "context.4": (WIDTH, CONTEXT_WIDTH),
+        "second": (WIDTH, WIDTH),
+        "last": (1, WIDTH),
+    }
+    return {
+        "network.log_noise": (),
+        "network.first.weight": (WIDTH, invoice_features),
+        **{f"network.{layer}.weight": shape for layer, shape in layers.items()},
+        **{f"network.{layer}.bias": shape[:1] for layer, shape in layers.items()},
+    }
 
 
 class Scorer:
     def __init__(self, tensors: Mapping[str, Floats32], prior: bool) -> None:
-        self._weights = {name.removeprefix("network."): tensors[name].T.copy() for name in SHAPES}
+        self._weights = {name.removeprefix("network."): tensors[name].T.copy() for name in shapes(guided=False)}
         self._prior = prior
         if not prior:
             self._weights["first.weight"][AREA] = 0

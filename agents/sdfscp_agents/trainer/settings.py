@@ -8,21 +8,25 @@ from functools import cached_property
 from typing import Any
 
 from sdfscp_baselines.evaluation.problem import Problem
+from sdfscp_baselines.seeds import TEST_SEEDS_END
 from sdfscp_gym import SCENARIOS, Instance, Scenario, get_scenario
 from sdfscp_gym.common import checks
-from sdfscp_gym.common.arguments import argument
+from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.config import PAYMENTS, REWARDS, configure
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.model.instance import InstanceLike, get_instance
+from sdfscp_gym.model.random_scenario import LONGEST_HORIZON, MOST_INVOICES, random_scenario
 from sdfscp_gym.model.scenario import ScenarioLike
 
-POLICIES = ("set", "stock")
+POLICIES = ("set", "guided", "stock")
 MAX_PROBLEMS = 64
 # horizon × (invoices + horizon), summed over the problems: training then takes about 2 GB.
 MAX_ROLLOUT_CELLS = 8_000_000
 # A rollout is one episode of each of this many envs, or of fewer large ones.
 _ENVS, _ROLLOUT_CELLS = 256, 2_100_000
 _DEFAULT_ROLLOUTS = 150
+# A run on random scenarios is validated on this many, from the validation seeds, with a share of the usual episodes.
+_VALIDATION_SCENARIOS, _SHARE_OF_EPISODES = 32, 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,10 +39,12 @@ class TrainingSettings:
         payments: the payment modes. Every scenario is trained in each.
         steps: env steps, rounded up to whole rollouts; by default 150 rollouts, which is 2 million steps on `paper`.
         seed: the seed of the first weights and of the training episodes.
-        policy: `set` for the set policy, or `stock` for SB3's `MultiInputPolicy`.
+        policy: `set` for the set policy, `guided` for the same with features from plans and from the scenario, or
+            `stock` for SB3's `MultiInputPolicy`.
         prior: whether the set policy starts from OPBH's score.
         reward: `hindsight`, `regret` or `payment`.
         validation_episodes: the episodes of each scenario on which a checkpoint is scored.
+        random_scenarios: whether to train on ever new draws of `random_scenario`, in place of `scenarios`.
 
     Raises:
         InputError: if a setting is not valid, or the problems are too large to train on.
@@ -53,13 +59,20 @@ class TrainingSettings:
     prior: bool = True
     reward: str = "hindsight"
     validation_episodes: int = 128
+    random_scenarios: bool = False
 
     def __post_init__(self) -> None:
         scenarios = _as_tuple(self.scenarios)
         if scenarios and self.instance is not None:
             raise InputError("both a scenario and an instance are given. Train on one or the other.")
+        if self.random_scenarios and (scenarios or self.instance is not None or self.reward != "hindsight"):
+            raise InputError(
+                f"{option('random_scenarios')} takes no scenario, instance or other reward. Leave those out."
+            )
         checked = {
-            "scenarios": () if self.instance is not None else tuple(map(get_scenario, scenarios or ("paper",))),
+            "scenarios": ()
+            if self.instance is not None or self.random_scenarios
+            else tuple(map(get_scenario, scenarios or ("paper",))),
             "instance": None if self.instance is None else get_instance(self.instance),
             "payments": tuple(checks.choice(argument("payments"), mode, PAYMENTS) for mode in _as_tuple(self.payments)),
             "steps": None if self.steps is None else checks.integer(argument("steps"), self.steps, 1, 10**10),
@@ -85,9 +98,11 @@ class TrainingSettings:
 
     @cached_property
     def problems(self) -> list[Problem]:
-        """Every scenario in every payment mode."""
+        """Every scenario in every payment mode. With `random_scenarios` they are only those of validation."""
         instance: Any = self.instance
         scenarios: Sequence[Any] = self.scenarios or [None]
+        if self.random_scenarios:
+            scenarios = [random_scenario(TEST_SEEDS_END + index) for index in range(_VALIDATION_SCENARIOS)]
         return [Problem(scenario, instance, mode) for mode in self.payments for scenario in scenarios]
 
     @cached_property
@@ -98,12 +113,17 @@ class TrainingSettings:
     @property
     def slots(self) -> int:
         """The most invoices of any problem."""
-        return max(slots for slots, _ in self._sizes)
+        return MOST_INVOICES if self.random_scenarios else max(slots for slots, _ in self._sizes)
 
     @property
     def horizon(self) -> int:
         """The longest horizon of any problem."""
-        return max(horizon for _, horizon in self._sizes)
+        return LONGEST_HORIZON if self.random_scenarios else max(horizon for _, horizon in self._sizes)
+
+    @property
+    def episodes_to_validate(self) -> int:
+        """The episodes of each problem on which a checkpoint is scored."""
+        return math.ceil(self.validation_episodes * (_SHARE_OF_EPISODES if self.random_scenarios else 1))
 
     @property
     def _cells_a_row(self) -> int:
@@ -130,7 +150,7 @@ class TrainingSettings:
         """What it takes, besides the weights, to build the agent."""
         if self.policy == "stock":
             return {"policy": "stock", "slots": self.slots, "horizon": self.horizon}
-        return {"policy": "set", "prior": self.prior}
+        return {"policy": self.policy, "prior": self.prior}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the settings as plain values, ready for JSON."""

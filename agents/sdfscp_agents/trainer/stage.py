@@ -22,15 +22,18 @@ from sdfscp_agents.agent import build
 from sdfscp_agents.policy.stock import POLICY_OPTIONS
 from sdfscp_agents.set_policy import SetPolicy
 from sdfscp_agents.storage import Tensors
+from sdfscp_agents.trainer.groups import groups_of_stage
 from sdfscp_agents.trainer.mixture import MixtureVecEnv
 from sdfscp_agents.trainer.settings import TrainingSettings
 from sdfscp_agents.trainer.validation import Validation
 
 ROLLOUTS_PER_STAGE = 10
+# Drawing and validating on random scenarios takes long, so their stages are this many times longer.
+_RANDOM_STAGES = 5
 # Training seeds start here, far above the validation seeds.
 FIRST_SEED = 2**96
-# Rewards are scaled so that a return is about this large.
-_RETURN = 5.0
+# Within a stage's seeds, those of its rows come first, and those for drawing scenarios from here.
+_SCENARIO_SEEDS = 2**19
 _MINIBATCHES = {"set": 8, "stock": 26}
 _PPO_OPTIONS: dict[str, dict[str, Any]] = {"set": {"n_epochs": 2}, "stock": {"n_epochs": 4}}
 _LEARNING_RATES = {"set": 3e-3, "stock": 3e-4}
@@ -52,10 +55,12 @@ def run_stage(settings: TrainingSettings, validation: Validation, state: State) 
     """The next state, and its line of the run's history. Stage 0 only draws the first weights."""
     start = time.perf_counter()
     with _one_thread():
-        model = _model(settings, validation, state)
+        rollouts = ROLLOUTS_PER_STAGE * (_RANDOM_STAGES if settings.random_scenarios else 1)
+        steps = min(rollouts * settings.rollout_steps, settings.total_steps - state.steps) if state.stage else 0
+        model = _model(settings, validation, state, steps)
         if state.stage > 0:
             _restore(model.policy, state)
-            model.learn(min(ROLLOUTS_PER_STAGE * settings.rollout_steps, settings.total_steps - state.steps))
+            model.learn(steps)
         after = State(state.stage + 1, state.steps + model.num_timesteps, *_snapshot(model.policy))
         regrets = validation.regrets(partial(build, network=settings.network, tensors=after.weights))
     logged = {name: float(value) for name, value in model.logger.name_to_value.items() if math.isfinite(value)}
@@ -74,15 +79,11 @@ def _one_thread() -> Iterator[None]:
         torch.set_num_threads(before)
 
 
-def _model(settings: TrainingSettings, validation: Validation, state: State) -> PPO:
-    env = MixtureVecEnv(
-        settings.problems,
-        [size / _RETURN for size in validation.return_sizes(settings.reward)],
-        settings.envs_a_problem,
-        settings.reward,
-        FIRST_SEED + (settings.seed << 60) + (state.stage << 20),
-    )
-    kind = settings.policy
+def _model(settings: TrainingSettings, validation: Validation, state: State, steps: int) -> PPO:
+    seed = FIRST_SEED + (settings.seed << 60) + (state.stage << 20)
+    groups = groups_of_stage(settings, validation, steps, seed + _SCENARIO_SEEDS)
+    env = MixtureVecEnv(groups, settings.reward, seed, guided=settings.policy == "guided")
+    kind = "stock" if settings.policy == "stock" else "set"
     policy: Any = SetPolicy if kind == "set" else "MultiInputPolicy"
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "You have specified a mini-batch size")

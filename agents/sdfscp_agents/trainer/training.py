@@ -59,7 +59,7 @@ def train(
     ]
     make_folder(out)
     report = progress or (lambda done, total: None)
-    validation = Validation(settings.problems, settings.validation_episodes, settings.slots * settings.horizon)
+    validation = Validation(settings.problems, settings.episodes_to_validate, settings.slots * settings.horizon)
 
     def next_stage(run: TrainingRun) -> tuple[TrainingRun, Task]:
         return run, partial(run_stage, run.settings, validation, run.state)

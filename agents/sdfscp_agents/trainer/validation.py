@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from sdfscp_baselines.evaluation.benchmark import TEST_SEEDS_END
 from sdfscp_baselines.evaluation.play import bounds, play
 from sdfscp_baselines.evaluation.policies import Policy
 from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.evaluation.statistics import excess
 from sdfscp_baselines.heuristics.registry import make
+from sdfscp_baselines.seeds import TEST_SEEDS_END
 
 FIRST_SEED = TEST_SEEDS_END
 # Where OPBH's regret is below this, a ratio to it would be mostly noise.

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sdfscp_baselines.bounds.hindsight import check_bound_size
+from sdfscp_baselines.bounds.information import information_tasks
 from sdfscp_baselines.evaluation.comparison import Comparison, PolicyResults
 from sdfscp_baselines.evaluation.doubts import warn_of_doubts
 from sdfscp_baselines.evaluation.play import bounds, joined, play
@@ -20,18 +21,15 @@ from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.heuristics.registry import BASELINES
 from sdfscp_baselines.parallel.runner import Progress, fingerprint, run_tasks
 from sdfscp_baselines.parallel.workers import Task
-from sdfscp_gym import ENV_ID, __version__
-from sdfscp_gym.common import checks
-from sdfscp_gym.common.arguments import argument, option
+from sdfscp_baselines.seeds import checked_seeds
+from sdfscp_gym import ENV_ID, Instance, Scenario, __version__
+from sdfscp_gym.common.arguments import option
 from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.config import configure
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.model.instance import InstanceLike
 from sdfscp_gym.model.scenario import ScenarioLike
 
-MAX_EPISODES = 1_000_000
-# Test seeds stay below this. Training and validation seeds lie above it.
-TEST_SEEDS_END = 2**64
 # A task plays this many episodes, or fewer large ones. The split never depends on the workers.
 _EPISODES_PER_TASK = 100
 _CELLS_PER_TASK = 1_000_000
@@ -53,6 +51,7 @@ def compare(
     instance: InstanceLike | None = None,
     payments: str = "partial",
     action_mode: str = _DEFAULT_ACTION_MODE,
+    certify: bool = False,
     jobs: int = 1,
     ray: str | None = None,
     checkpoint: PathLike | None = None,
@@ -71,6 +70,8 @@ def compare(
         instance: an `Instance`, its dict or its JSON path, to play in place of draws.
         payments: `partial` or `whole`.
         action_mode: how `SDFSCP-v0` reads the actions of a policy that does not record its own mode.
+        certify: whether to add the information bound, which shows how far each policy can be from the best one.
+            It takes about a second an instance.
         jobs: the number of local processes. The results are the same for any number.
         ray: the address of a Ray cluster to run on instead.
         checkpoint: a folder that keeps finished work, so that the same call resumes.
@@ -93,14 +94,11 @@ def compare(
     check_bound_size(config.slots, horizon)
     if replayed is not None and episodes not in (None, 1):
         raise InputError(f"an instance is one episode. Leave {option('episodes')} out, or give a scenario instead.")
-    count = (
-        1 if replayed else checks.integer(argument("episodes"), 100 if episodes is None else episodes, 1, MAX_EPISODES)
-    )
-    first = checks.integer(argument("seed"), seed, 0, TEST_SEEDS_END - MAX_EPISODES)
-    seeds = range(first, first + count)
+    seeds = checked_seeds(1 if replayed else 100 if episodes is None else episodes, seed)
+    count, certifying = len(seeds), _certifying_tasks(config.scenario, replayed, payments, seeds) if certify else {}
     problem = Problem(config.scenario, replayed, payments)
     stated_mode = None if isinstance(action_mode, _Unstated) else action_mode
-    resolved = {name: resolve(name, given, problem, stated_mode) for name, given in _labelled(policies).items()}
+    resolved = {name: resolve(name, given, problem, stated_mode) for name, given in labelled(policies).items()}
 
     played = {
         "scenario": None if config.scenario is None else config.scenario.to_dict(),
@@ -125,10 +123,10 @@ def compare(
     }
     opbh_keys = add_tasks(partial(play, problem, "opbh", resolve("opbh", "opbh", problem, None)), "allocation", "opbh")
     bound_keys = add_tasks(partial(bounds, problem), "bound")
-    done = run_tasks(tasks, jobs=jobs, ray=ray, checkpoint=checkpoint, progress=progress)
+    done = run_tasks(tasks | certifying, jobs=jobs, ray=ray, checkpoint=checkpoint, progress=progress)
 
     settings: dict[str, Any] = {"env": ENV_ID, "name": _name_of(scenario if instance is None else instance), **played}
-    settings |= {"episodes": count, "seed": first, "action_mode": str(action_mode)}
+    settings |= {"episodes": count, "seed": seeds[0], "action_mode": str(action_mode)}
     settings["policies"] = {name: policy.source for name, policy in resolved.items()}
     settings["played_as"] = {name: _played_as(done[own[0]]) for name, own in keys.items()}
     for name, own in keys.items():
@@ -140,10 +138,22 @@ def compare(
         bound=np.concatenate([done[key] for key in bound_keys]),
         opbh=_results([done[key] for key in opbh_keys]).total_payment,
         policies={name: _results([done[key] for key in own]) for name, own in keys.items()},
+        information=np.concatenate([done[key] for key in certifying]) if certify else None,
     )
 
 
-def _labelled(policies: Any) -> Mapping[str, Any]:
+def _certifying_tasks(
+    scenario: Scenario | None, instance: Instance | None, payments: str, seeds: range
+) -> dict[str, Task]:
+    if scenario is None or instance is not None or len(seeds) < 2:
+        raise InputError(
+            f"{option('certify')} bounds a mean over a scenario's draws, so it needs a scenario and two episodes."
+        )
+    return information_tasks(scenario, payments, seeds)
+
+
+def labelled(policies: Any) -> Mapping[str, Any]:
+    """The policies by their labels, from any form that `compare` takes."""
     given = list(BASELINES) if policies is None else [policies] if isinstance(policies, str) else policies
     if not isinstance(given, Mapping | Sequence) or not given or not all(isinstance(name, str) for name in given):
         raise InputError("policies must be a list of names, or a dict such as {'mine': agent, 'opbh': 'opbh'}")

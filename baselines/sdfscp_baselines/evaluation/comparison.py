@@ -1,7 +1,7 @@
 """A comparison's results: per episode, summarised, and as a file."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,11 @@ from sdfscp_gym.common.arrays import Floats
 from sdfscp_gym.common.files import PathLike, check_writable, read_json, write_atomically
 from sdfscp_gym.errors import InputError
 
-FORMAT = 1
+# Format 2 adds `information`. Results without it are still written as format 1, which every release reads.
+FORMAT = 2
 MONEY = ("total_payment", "discounts_lost", "penalties", "interest_forgone")
 HEADERS = ("policy", "total payment", "regret % [95% CI]", "gap to OPBH % (sd) [min, max]", "p", "wins", "µs/decision")
+CERTIFICATE_HEADERS = ("policy", "above the bound, % [95% CI]", "so within, %", "bound")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,20 @@ class Summary:
     seconds_per_decision: float
 
 
+@dataclass(frozen=True)
+class Certificate:
+    """How far a policy's expected total payment lies above a lower bound on the best policy's, as a fraction."""
+
+    excess: Sample
+    #: `information`, or `hindsight` where that has the higher mean.
+    bound: str
+
+    @property
+    def within(self) -> float:
+        """With 95% confidence, no policy that does not know the future pays less by more than this fraction."""
+        return max(self.excess.mean if self.excess.high is None else self.excess.high, 0.0)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """What `compare` returns. Print it to see its table.
@@ -56,6 +72,7 @@ class Comparison:
         bound: each episode's hindsight bound.
         opbh: OPBH's total payment in each episode.
         policies: each policy's money in each episode, by its label.
+        information: each episode's value of the information bound, if the comparison was certified.
     """
 
     settings: Mapping[str, Any]
@@ -64,6 +81,7 @@ class Comparison:
     bound: Floats
     opbh: Floats
     policies: Mapping[str, PolicyResults]
+    information: Floats | None = None
 
     def regret(self, name: str) -> Floats:
         """Return the policy `name`'s excess over the bound in each episode, as a fraction."""
@@ -72,6 +90,29 @@ class Comparison:
     def gap(self, name: str) -> Floats:
         """Return the policy `name`'s excess over OPBH in each episode, as a fraction."""
         return excess(self._results(name).total_payment, self.opbh)
+
+    def certificates(self) -> dict[str, Certificate]:
+        """Return how far each policy can be from the best policy, the closest first.
+
+        It raises `InputError` unless the comparison was made with `certify=True`.
+        """
+        if self.information is None:
+            raise InputError("this comparison has no information bound. Make it with compare(..., certify=True).")
+        name, bound = max(("information", self.information), ("hindsight", self.bound), key=lambda each: each[1].mean())
+        # The information bound holds for the mean alone, so differences are divided by the mean, not one by one.
+        scale = bound.mean() if bound.mean() > 0 else np.inf
+        found = {
+            label: Certificate(describe((results.total_payment - bound) / scale), name)
+            for label, results in self.policies.items()
+        }
+        return dict(sorted(found.items(), key=lambda item: item[1].excess.mean))
+
+    def certificate_rows(self) -> list[tuple[str, ...]]:
+        """The certificates as text, under `CERTIFICATE_HEADERS`."""
+        return [
+            (name, percent_text(own.excess), f"{100 * own.within:z.3f}", own.bound)
+            for name, own in self.certificates().items()
+        ]
 
     def _results(self, name: str) -> PolicyResults:
         return self.policies[checks.choice("policy", name, self.policies)]
@@ -103,10 +144,8 @@ class Comparison:
         return [bound, *(_row(name, summary) for name, summary in self.summary().items())]
 
     def __repr__(self) -> str:
-        table = [HEADERS, *self.rows()]
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = ("  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in table)
-        return "\n".join([self.title(), *lines])
+        certified = [] if self.information is None else ["", table_text(CERTIFICATE_HEADERS, self.certificate_rows())]
+        return "\n".join([self.title(), table_text(HEADERS, self.rows()), *certified])
 
     def records(self) -> list[dict[str, Any]]:
         """One flat record for each policy and episode, as `pandas.DataFrame` takes them."""
@@ -114,14 +153,19 @@ class Comparison:
         for name, results in self.policies.items():
             columns = {key: getattr(results, key) for key in MONEY}
             columns |= {"bound": self.bound, "regret": self.regret(name), "gap": self.gap(name)}
+            columns |= {} if self.information is None else {"information_bound": self.information}
             for seed, values in zip(self.seeds, np.column_stack(list(columns.values())).tolist(), strict=True):
                 records.append({"policy": name, "seed": seed, **dict(zip(columns, values, strict=True))})
         return records
 
     def to_dict(self) -> dict[str, Any]:
         """Return the results as plain values, ready for JSON."""
+        certified = {}
+        if self.information is not None:
+            certificates = {name: asdict(own) | {"within": own.within} for name, own in self.certificates().items()}
+            certified = {"certificates": certificates, "information": self.information.tolist()}
         return {
-            "format": FORMAT,
+            "format": self._format,
             "versions": dict(self.versions),
             "settings": dict(self.settings),
             "summary": {name: asdict(summary) for name, summary in self.summary().items()},
@@ -132,7 +176,12 @@ class Comparison:
                 name: {key: np.asarray(values).tolist() for key, values in vars(results).items()}
                 for name, results in self.policies.items()
             },
+            **certified,
         }
+
+    @property
+    def _format(self) -> int:
+        return 1 if self.information is None else FORMAT
 
     def save(self, path: PathLike) -> None:
         """Write JSON, which `load` reads, or CSV, by the ending of `path`. A failure raises `InputError`."""
@@ -142,7 +191,7 @@ class Comparison:
             return
         # The settings can be long, so only the first row has them.
         about = {"versions": json.dumps(dict(self.versions)), "settings": json.dumps(dict(self.settings))}
-        shared = {"scenario": self.settings["name"], "payments": self.settings["payments"], "format": FORMAT}
+        shared = {"scenario": self.settings["name"], "payments": self.settings["payments"], "format": self._format}
         records = [
             record | {"seconds_per_decision": self.policies[record["policy"]].seconds_per_decision} | shared
             for record in self.records()
@@ -153,24 +202,31 @@ class Comparison:
     @classmethod
     def load(cls, path: PathLike) -> "Comparison":
         """Return the results in the JSON file at `path`, or raise `InputError`."""
-        data = read_json(path)
+        return cls.from_dict(read_json(path), str(path))
+
+    @classmethod
+    def from_dict(cls, data: Any, name: str = "results") -> "Comparison":
+        """Return the results that `data` holds in the form of `to_dict`. An `InputError` calls them `name`."""
+        if isinstance(data, Mapping) and "suite" in data:
+            raise InputError(f"{name} holds the results of a suite. Open it with SuiteResults.load.")
         fields = ("format", "versions", "settings", "seeds", "bound", "opbh", "policies")
         if isinstance(data, Mapping):
-            checks.format_version(str(path), data, FORMAT)
-        checks.record(str(path), data, fields, ("summary",))
+            checks.format_version(name, data, FORMAT)
+        checks.record(name, data, fields, ("summary", "certificates", "information"))
         try:
             policies = {
-                name: PolicyResults(
+                label: PolicyResults(
                     **{key: np.array(results[key], float).reshape(len(data["seeds"])) for key in MONEY},
                     cash=np.array(results["cash"], float),
                     seconds_per_decision=float(results["seconds_per_decision"]),
                 )
-                for name, results in data["policies"].items()
+                for label, results in data["policies"].items()
             }
             bound, opbh = np.array([data["bound"], data["opbh"]], float).reshape(2, len(data["seeds"]))
+            information = np.array(data["information"], float).reshape(len(bound)) if "information" in data else None
         except (AttributeError, KeyError, TypeError, ValueError) as error:
-            raise InputError(f"{path} is damaged ({error!r}). Run the benchmark again.") from None
-        return cls(data["settings"], data["versions"], data["seeds"], bound, opbh, policies)
+            raise InputError(f"{name} is damaged ({error!r}). Run the benchmark again.") from None
+        return cls(data["settings"], data["versions"], data["seeds"], bound, opbh, policies, information)
 
 
 def check_results_path(path: PathLike) -> None:
@@ -179,15 +235,30 @@ def check_results_path(path: PathLike) -> None:
     check_writable(path)
 
 
+def table_text(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Rows in aligned columns, the first to the left and the others to the right."""
+    table = [headers, *rows]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in table
+    )
+
+
+def percent_text(sample: Sample) -> str:
+    """A mean of fractions in percent, with its interval if it has one."""
+    interval = (
+        "" if sample.low is None or sample.high is None else f" [{100 * sample.low:z.3f}, {100 * sample.high:z.3f}]"
+    )
+    return f"{100 * sample.mean:z.3f}{interval}"
+
+
 def p_value_text(p: float | None) -> str:
     return "" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def _row(name: str, summary: Summary) -> tuple[str, ...]:
-    regret, gap = summary.regret, summary.gap
-    regret_text, gap_text = f"{100 * regret.mean:z.3f}", f"{100 * gap.mean:+z.2f}"
-    if regret.low is not None and regret.high is not None and gap.sd is not None:
-        regret_text += f" [{100 * regret.low:z.3f}, {100 * regret.high:z.3f}]"
+    gap, regret_text, gap_text = summary.gap, percent_text(summary.regret), f"{100 * summary.gap.mean:+z.2f}"
+    if gap.sd is not None:
         gap_text += f" ({100 * gap.sd:.2f}) [{100 * gap.min:+z.2f}, {100 * gap.max:+z.2f}]"
     p_text = p_value_text(summary.p_value)
     versus = (

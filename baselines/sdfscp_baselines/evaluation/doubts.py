@@ -15,6 +15,7 @@ class Doubt(StrEnum):
     MEMORY = auto()
     NORMALIZER = auto()
     PAYMENTS = auto()
+    SCENARIO = auto()
 
 
 def warn_of_doubts(name: str, results: Sequence[Mapping[str, Any]]) -> None:
@@ -27,6 +28,8 @@ def warn_of_doubts(name: str, results: Sequence[Mapping[str, Any]]) -> None:
         Doubt.NORMALIZER: "was trained under VecNormalize, which seems to have left its observations raw, and was "
         "played without it. Pass AsTrained(model, vec_wrappers=[]) if that is right, or else the VecNormalize.",
         Doubt.PAYMENTS: f"was trained in the other payment mode. To play it in its own, change {option('payments')}.",
+        Doubt.SCENARIO: "plans on the scenario that it was made for, and was played on another. To have it made for "
+        "this one, give its name, or a function of `env` that makes it.",
     }
     for doubt, message in messages.items():
         if any(doubt in result.get("doubts", ()) for result in results):

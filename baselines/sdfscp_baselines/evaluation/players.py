@@ -77,6 +77,8 @@ def player_for(given: Any, problem: Problem, action_mode: str | None) -> Player:
             player = replace(player, vec_wrappers=sb3_models.frozen_normalizer(agent))
     player = _on_matching_env(player, problem, stated.env_id or (known.env_id if known else None))
     doubts = []
+    if getattr(agent, "reads_scenario", False) and known and problem.scenario not in (None, known.scenario):
+        doubts.append(Doubt.SCENARIO)
     if player.env_id == ENV_ID:
         mode = stated.action_mode or _own_action_mode(agent, known) or action_mode
         player = replace(player, action_mode=mode or "allocation")

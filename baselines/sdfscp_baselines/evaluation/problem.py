@@ -15,6 +15,13 @@ class Problem:
     instance: Instance | None
     payments: str
 
+    @property
+    def horizon(self) -> int:
+        """The number of periods in an episode."""
+        played = self.instance or self.scenario
+        assert played is not None
+        return played.horizon
+
     def env_options(self, action_mode: str = "allocation") -> dict[str, Any]:
         """The arguments of `SDFSCP-v0`."""
         return vars(self) | {"action_mode": action_mode}

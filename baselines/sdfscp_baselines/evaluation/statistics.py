@@ -53,6 +53,11 @@ def paired_p_value(totals: Floats, reference: Floats) -> float | None:
         return float(stats.ttest_rel(totals, reference).pvalue)
 
 
+def is_significant(p_value: float | None) -> bool:
+    """Whether a p-value from `paired_p_value` is below 5%."""
+    return p_value is not None and p_value < 0.05
+
+
 def win_rate(totals: Floats, reference: Floats) -> float:
     """The share of episodes with a strictly lower total."""
     return float((excess(totals, reference) < -TIE).mean())

@@ -10,7 +10,7 @@ from sdfscp_gym import Instance, Invoice
 from sdfscp_gym.common import checks
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.model.instance import InstanceLike, get_instance
-from sdfscp_gym.model.scenario import ScenarioLike, get_scenario
+from sdfscp_gym.model.scenario import Scenario, ScenarioLike, get_scenario
 
 MAX_PATHS = 1024
 # paths × horizon × invoices
@@ -84,7 +84,7 @@ class ScenarioTree:
         generator = seed if isinstance(seed, np.random.Generator) else np.random.default_rng(checks.seed(seed))
         paths = [drawn.sample(generator)]
         for period, width in sorted(widths.items()):
-            paths = [_spliced(past, drawn.sample(generator), period) for past in paths for _ in range(width)]
+            paths = [_branch(drawn, past, period, generator) for past in paths for _ in range(width)]
         return cls(paths)
 
     def __repr__(self) -> str:
@@ -130,7 +130,12 @@ def _grow(nodes: dict[object, Node], path: Instance, probability: float) -> Node
     return node
 
 
-def _spliced(past: Instance, future: Instance, period: int) -> Instance:
+def _branch(scenario: Scenario, past: Instance, period: int, generator: np.random.Generator) -> Instance:
+    """`past` before `period`, and a new draw from there on."""
+    if scenario.revises_forecast:
+        return scenario.sample_future(past, period - 1, generator)
+    # This lets the number of invoices vary between paths. It stays so, because a seed's tree never changes.
+    future = scenario.sample(generator)
     inflows = np.concatenate([past.inflows[:period], future.inflows[period:]])
     table = np.concatenate(
         [past.table[past.table["arrival"] < period], future.table[future.table["arrival"] >= period]]

@@ -1,5 +1,6 @@
 """The base of every agent: SB3's `predict`, for one observation or a batch."""
 
+import warnings
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from sdfscp_baselines.heuristics.actions import actions_from_scores
 from sdfscp_baselines.heuristics.observed import as_batch
 from sdfscp_gym.common.arrays import Floats, Floats32
-from sdfscp_gym.config import ENV_ID, config_of
+from sdfscp_gym.config import ENV_ID, config_of, has_many_scenarios
 from sdfscp_gym.engine.observation import Observation
 from sdfscp_gym.errors import InputError
 
@@ -32,8 +33,17 @@ class Agent(ABC):
         ['earliest-due']
     """
 
+    #: Whether it plans on the scenario that it was made for, and so plays worse on another.
+    reads_scenario = False
+
     def __init__(self, env: Any) -> None:
         self.config = config_of(env)
+        if self.reads_scenario and has_many_scenarios(env):
+            warnings.warn(
+                "the env draws from several scenarios, but this policy plans on the one that it was made with. "
+                "Make it again after each reset, from env.unwrapped.config.",
+                stacklevel=2,
+            )
         if self.config.env_id != ENV_ID:
             raise InputError(
                 f"this policy decides a whole period at once, so it needs {ENV_ID}, not {self.config.env_id}. "

@@ -29,6 +29,8 @@ class LookaheadAgent(OPBHAgent):
     With no forecast there is nothing to plan on, and it plays as OPBH, which needs none.
     """
 
+    reads_scenario = True
+
     def __init__(self, env: Any) -> None:
         super().__init__(env)
         scenario = self.config.scenario

@@ -12,10 +12,12 @@ from sdfscp_baselines.heuristics.lookahead import LookaheadAgent
 from sdfscp_baselines.heuristics.opbh import OPBHAgent
 from sdfscp_baselines.heuristics.random_agent import RandomAgent
 from sdfscp_baselines.heuristics.rules import RULES, RuleAgent
+from sdfscp_baselines.heuristics.sampled_lookahead import SampledLookaheadAgent
 from sdfscp_gym.common import checks
 
 #: The policies that need no training, by name. Each value makes an agent from an env.
 BASELINES: dict[str, Callable[..., Agent]] = {
+    "sampled-lookahead": SampledLookaheadAgent,
     "lookahead": LookaheadAgent,
     "opbh": OPBHAgent,
     **{rule: partial(RuleAgent, rule=rule) for rule in RULES},
@@ -56,7 +58,8 @@ def make(name: str, env: Any, **options: Any) -> Agent:
         name: a name in `BASELINES`, `"ppo"` for the shipped agent, or a name that another package registered.
             For the stepwise envs it is `"always-pay"` or `"random-offers"`.
         env: an SDFSCP environment, single or vectorised, with or without wrappers.
-        options: the agent's own options: `wait` for the snowball and avalanche rules, and `seed` for `random`.
+        options: the agent's own options: `wait` for the snowball and avalanche rules, `seed` for `random`, and the
+            number of `futures` for `sampled-lookahead`.
 
     Returns:
         An agent with Stable-Baselines3's `predict`.

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from sdfscp_baselines.evaluation.benchmark import MAX_EPISODES, TEST_SEEDS_END
 from sdfscp_baselines.heuristics.rules import RULES
 from sdfscp_baselines.parallel.runner import Progress, fingerprint, run_tasks
 from sdfscp_baselines.reproduce.experiments import EXPERIMENTS
 from sdfscp_baselines.reproduce.measurements import Setting
 from sdfscp_baselines.reproduce.verdicts import VERDICTS, Data, Finding, mean_gaps, rule_gaps, with_interval
+from sdfscp_baselines.seeds import MAX_EPISODES, TEST_SEEDS_END
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument
 from sdfscp_gym.common.files import PathLike

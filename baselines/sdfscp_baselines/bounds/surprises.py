@@ -1,0 +1,187 @@
+"""How much each period's news changed the worth of cash, and the cost of each invoice that was left unpaid.
+
+A surprise is a value after the news that came, less the mean of the same value after news that is drawn from the
+scenario, given the past. Whatever the value is, a surprise then has a mean of exactly zero given the past. So rough
+prices make the information bound looser, and never wrong.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdfscp_baselines.planning import valuation
+from sdfscp_baselines.planning.futures import MOST_COMING, outlook_of, sample_futures
+from sdfscp_gym import Instance, Scenario
+from sdfscp_gym.common.arrays import Floats, Floats32, Integers, Records
+from sdfscp_gym.common.jit import compiled, helper
+from sdfscp_gym.engine.state import BOOK_FIELDS, EPISODE, Book, book_in, terms_at
+from sdfscp_gym.model import pricing
+from sdfscp_gym.model.generator import Sampler
+
+# The drawn news is an evenly spread choice from this many times more draws, which takes out most of its noise.
+_DRAWS_A_CHOICE = 8
+
+
+class Path(NamedTuple):
+    """Where a policy stood after paying in each period."""
+
+    #: (period,): the cash that it kept, in currency.
+    cash: Floats
+    #: (period, invoice): the share of the face that was unpaid, with the oldest invoice first; 0 before its arrival.
+    unpaid: Floats
+
+
+class Surprises(NamedTuple):
+    """What the news of the next period did to values at the horizon."""
+
+    #: (period,): to the price of the cash that was kept.
+    cash: Floats
+    #: (period, invoice): to the cost of a whole invoice, in currency.
+    invoices: Floats
+
+
+class _News(NamedTuple):
+    """What may happen in the next period, once for each future. Money is in mean faces."""
+
+    inflows: Floats
+    #: (future, periods ahead): the forecast of cash after that inflow, and its `outlook_of`.
+    forecasts: Floats32
+    outlooks: Integers
+    #: The invoices that arrive in future `i` are `counts[i]` of these `INVOICE` records, from `starts[i]`.
+    invoices: Records
+    starts: Integers
+    counts: Integers
+
+
+def surprises_along(
+    scenario: Scenario, instance: Instance, path: Path, futures: int, generator: np.random.Generator
+) -> Surprises:
+    """The surprises of `instance` at the states of `path`. `generator` must know nothing of the instance's future."""
+    table, unit, horizon = instance.table[instance.arrival_order()], scenario.mean_face, scenario.horizon
+    later = sample_futures(scenario, futures)
+    sheet = tuple(valuation.new_worksheet(len(table), len(table) + MOST_COMING, horizon))
+    expected = np.tile(np.divide(scenario.forecast.expected_inflow, unit, dtype=np.float32), (horizon, 1))
+    expected = expected if instance.sales is None else instance.sales.forecasts(unit)
+    found = Surprises(np.zeros(horizon), np.zeros((horizon, len(table))))
+    for now in range(horizon - 1):
+        arrived, by_next = np.searchsorted(table["arrival"], [now, now + 1], side="right")
+        books, episode = _state(table[:arrived], path, now, scenario)
+        actual = _repeated(
+            scenario, now, instance.inflows[now + 1] / unit, expected[now + 1], table[arrived:by_next], futures
+        )
+        drawn = _drawn_news(scenario, instance, now, len(table) - arrived, futures, generator)
+        arrival_shares = _arrival_shares(scenario, now)
+        for news, sign in ((actual, 1), (drawn, -1)):
+            costs = np.zeros(arrived)
+            worth = _mean_values(books, episode, tuple(news), (tuple(later), arrival_shares), sheet, costs)
+            found.cash[now] += sign * worth / pricing.growth(scenario.interest, horizon - now)
+            found.invoices[now, :arrived] += sign * costs * unit
+    return found
+
+
+def _state(arrived: Records, path: Path, now: int, scenario: Scenario) -> tuple[Floats, Records]:
+    """A book of all the invoices so far, paid or not, whose `unpaid` is the balance; and an `EPISODE` record."""
+    books, episode = np.zeros((BOOK_FIELDS, 1, len(arrived))), np.zeros(1, EPISODE)
+    book = book_in(books, 0)
+    book.discount[:], book.penalty[:] = arrived["discount"], arrived["penalty"]
+    book.discount_left[:], book.due_in[:] = arrived["discount_until"] - now, arrived["due"] - now
+    book.price[:] = [pricing.unit_price(terms_at(book, slot)) for slot in range(len(arrived))]
+    book.face[:] = arrived["face"] / scenario.mean_face
+    book.unpaid[:] = path.unpaid[now, : len(arrived)] * book.face * book.price
+    episode["period"], episode["horizon"], episode["interest"] = now, scenario.horizon, scenario.interest
+    episode["open"], episode["invoices"] = len(arrived), scenario.invoices
+    episode["cash"], episode["unit"] = path.cash[now] / scenario.mean_face, scenario.mean_face
+    return books, episode
+
+
+def _arrival_shares(scenario: Scenario, now: int) -> Floats32:
+    """For each period ahead, its share of the invoices that come after the next period."""
+    shares = np.array(scenario.forecast.expected_invoices[now + 1 :])
+    shares[0] = 0.0
+    return (shares / max(shares.sum(), 1e-300)).astype(np.float32)
+
+
+def _news(scenario: Scenario, now: int, inflows: Floats, forecasts: Floats32, *invoices: Any) -> _News:
+    ahead = np.ascontiguousarray(forecasts[:, now + 1 :])
+    outlooks = outlook_of(scenario, ahead[:, min(1, ahead.shape[1] - 1)], ahead.shape[1])
+    return _News(inflows, ahead, outlooks, *invoices)
+
+
+def _repeated(
+    scenario: Scenario, now: int, inflow: float, forecast: Floats32, invoices: Records, futures: int
+) -> _News:
+    """The same news in every future."""
+    places = np.zeros(futures, np.int64), np.full(futures, len(invoices), np.int64)
+    return _news(scenario, now, np.full(futures, inflow), np.tile(forecast, (futures, 1)), invoices.copy(), *places)
+
+
+def _drawn_news(
+    scenario: Scenario, instance: Instance, now: int, to_come: int, futures: int, generator: np.random.Generator
+) -> _News:
+    """News of which each one, taken alone, has the law of the next period given the past."""
+    draws, (first, last) = _DRAWS_A_CHOICE * futures, scenario.arrival_range
+    sales = None if instance.sales is None else instance.sales.records
+    inflows, forecasts = scenario.sampler.draw_next(
+        generator.bit_generator.random_raw(draws), sales, now, scenario.mean_face
+    )
+    cash = _spread_choice(inflows + forecasts[:, now + 2 :].sum(axis=1), generator)
+
+    counts = generator.binomial(to_come, 1 / (last - now) if first <= now + 1 <= last else 0.0, draws)
+    next_only = scenario.sampler.distribution._replace(invoices=int(counts.sum()), arrival=(now + 1.0, now + 1.0))
+    invoices = Sampler(next_only, None).draw_one(np.uint64(generator.bit_generator.random_raw()))[0]
+    bills = _spread_choice(np.bincount(np.repeat(np.arange(draws), counts), invoices["face"], draws), generator)
+    return _news(
+        scenario, now, inflows[cash], forecasts[cash], invoices, (counts.cumsum() - counts)[bills], counts[bills]
+    )
+
+
+def _spread_choice(sizes: NDArray[Any], generator: np.random.Generator) -> Integers:
+    """One draw from each run of `_DRAWS_A_CHOICE` in order of size, shuffled. Every draw is as likely to be chosen."""
+    runs = np.argsort(sizes, kind="stable").reshape(-1, _DRAWS_A_CHOICE)
+    return generator.permutation(runs[np.arange(len(runs)), generator.integers(_DRAWS_A_CHOICE, size=len(runs))])
+
+
+@compiled
+def _mean_values(
+    books: Floats, episodes: Records, news_fields: Any, later: tuple[Any, Floats32], sheet_fields: Any, costs: Floats
+) -> float:
+    """The mean worth of the kept cash over the futures. Each invoice's mean cost is added to `costs`."""
+    book, episode, news, sheet = book_in(books, 0), episodes[0], _News(*news_fields), valuation.Worksheet(*sheet_fields)
+    (multiples, coming), arrival_shares = later
+    periods_left, futures, worth = episode.horizon - episode.period, len(coming), 0.0
+    open_rows = valuation.enter_open(sheet, book, book.unpaid, episode.open, 1)
+    for future in range(futures):
+        start, count = news.starts[future], news.counts[future]
+        _enter_news(sheet, open_rows, news.invoices[start : start + count], episode)
+        share_to_come = (episode.invoices - episode.open - count) / episode.invoices
+        taken = round(share_to_come * coming.shape[1])
+        # Their number is known, so the first so many are stretched over all the periods that are left.
+        reach = coming[future, taken].place if taken < coming.shape[1] else episode.invoices
+        rows = valuation.enter_coming(
+            sheet, open_rows + count, coming[future, :taken], arrival_shares, reach, periods_left
+        )
+        valuation.enter_inflows(
+            sheet, episode.cash, news.forecasts[future], 2, multiples[news.outlooks[future], future], periods_left
+        )
+        sheet.inflows[1] = news.inflows[future]
+        valuation.price_cash(sheet, rows, episode.interest, periods_left)
+        worth += valuation.worth_of_cash(sheet, episode.interest, 0) / futures
+        _add_costs(sheet, book, periods_left, 1.0 / futures, costs)
+    return worth
+
+
+@helper
+def _enter_news(sheet: valuation.Worksheet, rows: int, invoices: Records, episode: Any) -> None:
+    for index in range(len(invoices)):
+        given, invoice = invoices[index], sheet.invoices[rows + index]
+        invoice.face, invoice.discount, invoice.penalty = given.face / episode.unit, given.discount, given.penalty
+        invoice.arrival, invoice.discount_until = 1, given.discount_until - episode.period
+        invoice.due = given.due - episode.period
+
+
+@helper
+def _add_costs(sheet: valuation.Worksheet, book: Book, periods_left: int, weight: float, costs: Floats) -> None:
+    for slot in range(len(costs)):
+        balance = book.face[slot] * book.price[slot]
+        costs[slot] += weight * balance * valuation.cost_of_leaving(sheet, terms_at(book, slot), periods_left, 1)
