@@ -11,8 +11,9 @@ from sdfscp_gym import SDFSCPVectorEnv, random_scenario
 
 # Rewards are scaled so that a return is about this large.
 _RETURN = 5.0
-# A random scenario's returns are sized by OPBH's on this many episodes, and as no less than this share of the total.
-_SIZING_EPISODES, _LEAST_SHARE = 8, 1e-4
+# A random scenario's returns are sized by OPBH's on this many episodes: by their mean, or this many times their
+# spread, so that a few invoices' luck does not drown the other scenarios, or else this share of the total payment.
+_SIZING_EPISODES, _SPREADS, _LEAST_SHARE = 16, 2.0, 1e-4
 # A stage draws a new scenario for this many of its steps.
 _STEPS_A_SCENARIO = 2000
 
@@ -31,8 +32,8 @@ def groups_of_stage(settings: TrainingSettings, validation: Validation, steps: i
 
 def _return_size(problem: Problem, seed: int) -> float:
     envs = SDFSCPVectorEnv(_SIZING_EPISODES, reward="hindsight", threads=1, **problem.env_options())
-    agent, observations, charged = OPBHAgent(envs), envs.reset(seed=seed)[0], 0.0
+    agent, observations, charged = OPBHAgent(envs), envs.reset(seed=seed)[0], np.zeros(_SIZING_EPISODES)
     for _ in range(problem.horizon):
         observations, rewards, _, _, info = envs.step(agent.act(observations, deterministic=True))
-        charged -= rewards.mean()
-    return max(charged, _LEAST_SHARE * info["total_payment"].mean())
+        charged -= rewards
+    return max(charged.mean(), _SPREADS * charged.std(), _LEAST_SHARE * info["total_payment"].mean())

@@ -36,7 +36,7 @@ FIRST_SEED = 2**96
 _SCENARIO_SEEDS = 2**19
 _MINIBATCHES = {"set": 8, "stock": 26}
 _PPO_OPTIONS: dict[str, dict[str, Any]] = {"set": {"n_epochs": 2}, "stock": {"n_epochs": 4}}
-_LEARNING_RATES = {"set": 3e-3, "stock": 3e-4}
+_LEARNING_RATES = {"set": 3e-3, "guided": 1e-3, "stock": 3e-4}
 # The hindsight reward charges a mistake at once. With the others, credit must travel further back.
 _GAE_LAMBDAS = {"hindsight": 0.5, "regret": 0.9, "payment": 0.95}
 
@@ -90,7 +90,7 @@ def _model(settings: TrainingSettings, validation: Validation, state: State, ste
         model = PPO(
             policy,
             env,
-            learning_rate=_LEARNING_RATES[kind] * (1 - state.steps / settings.total_steps),
+            learning_rate=_LEARNING_RATES[settings.policy] * (1 - state.steps / settings.total_steps),
             n_steps=settings.horizon,
             batch_size=max(math.ceil(settings.rollout_steps / _MINIBATCHES[kind]), 2),
             gamma=1.0,
