@@ -57,7 +57,8 @@ def row(summaries: list[Summary]) -> list[str]:
 if __name__ == "__main__":
     generator = np.random.default_rng(1)
     scenarios = [random_scenario(generator) for _ in range(SCENARIOS)]
-    policies, found = sys.argv[1:] or ["sampled-lookahead", "ppo", "lookahead", "opbh"], {}
+    policies = sys.argv[1:] or ["sampled-lookahead", "ppo", "lookahead", "opbh"]
+    found: dict[tuple[str, str], list[Summary]] = {}
     for payments in PAYMENTS:
         summaries = []
         with progress_bar(payments) as progress:

@@ -17,6 +17,13 @@ from sdfscp_gym import __version__
 from sdfscp_gym.common.arguments import named_as_flags
 from sdfscp_gym.errors import InputError, MissingExtraError
 
+_IRREGULAR_FLAGS = {
+    "columns": "--column",
+    "ignore_columns": "--ignore-column",
+    "statuses": "--status",
+    "types": "--type",
+}
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 for command in (benchmark, reproduce, train, ledger, plan):
@@ -46,7 +53,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal's encoding lacks must not end the run
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with named_as_flags(columns="--column"), warnings.catch_warnings():
+        with named_as_flags(**_IRREGULAR_FLAGS), warnings.catch_warnings():
             warnings.showwarning = _show_warning
             app(prog_name="sdfscp")
     except (InputError, MissingExtraError, OSError) as error:

@@ -22,7 +22,19 @@ class SkippedRow(NamedTuple):
     reason: str
 
 
-@dataclass(frozen=True, slots=True)
+class AppliedCredit(NamedTuple):
+    """A credit note or a payment on account, as far as it was set against one invoice.
+
+    Args:
+        id: its number or, if it has none, its row.
+        amount: how much it took off.
+    """
+
+    id: str
+    amount: Decimal
+
+
+@dataclass(frozen=True)
 class Bill:
     """One invoice of a ledger.
 
@@ -37,6 +49,11 @@ class Bill:
         discount_date: the last day with the discount, if there is one.
         late_penalty: the rate at which it grows once it is overdue.
         row: the row of the file that it came from.
+        later_discounts: the rate and the last day of each further discount tier.
+        instalment: its number and how many there are, if it is one of an invoice's instalments.
+        late_fee: a fixed fee for paying late, if its terms have one.
+        direct_debit: whether the vendor takes the money, so that nothing must be sent.
+        credits: the credits that were already taken off `amount`.
     """
 
     id: str
@@ -49,14 +66,39 @@ class Bill:
     discount_date: date | None
     late_penalty: Rate
     row: int
+    later_discounts: tuple[tuple[Decimal, date], ...] = ()
+    instalment: tuple[int, int] | None = None
+    late_fee: Decimal | None = None
+    direct_debit: bool = False
+    credits: tuple[AppliedCredit, ...] = ()
+
+    def __setstate__(self, state: Any) -> None:
+        """Release 0.1.0 pickled a list of the first fields."""
+        self.__dict__.update(state if isinstance(state, dict) else zip(self.__dataclass_fields__, state, strict=False))
 
     @property
     def label(self) -> str:
-        """The invoice's number or, if it has none, its row."""
-        return self.id or f"(row {self.row})"
+        """The invoice's number or, if it has none, its row. An instalment also has its own number."""
+        return (self.id or f"(row {self.row})") + (" ({} of {})".format(*self.instalment) if self.instalment else "")
+
+    @property
+    def discounts(self) -> tuple[tuple[Decimal, date], ...]:
+        """The rate and the last day of every discount tier, the earliest first."""
+        return (
+            ((self.discount, self.discount_date), *self.later_discounts) if self.discount_date and self.discount else ()
+        )
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the invoice as plain values, ready for JSON."""
+        """Return the invoice as plain values, ready for JSON. What few invoices have is left out where it is empty."""
+        rare = {
+            "later_discounts": [
+                {"discount": float(rate), "discount_date": day.isoformat()} for rate, day in self.later_discounts
+            ],
+            "instalment": self.instalment and list(self.instalment),
+            "late_fee": self.late_fee and float(self.late_fee),
+            "direct_debit": self.direct_debit,
+            "credits": [{"id": credit.id, "amount": float(credit.amount)} for credit in self.credits],
+        }
         return {
             "id": self.id,
             "vendor": self.vendor,
@@ -65,7 +107,7 @@ class Bill:
             "due_date": self.due_date.isoformat(),
             "discount": float(self.discount),
             "discount_date": self.discount_date and self.discount_date.isoformat(),
-        }
+        } | {name: value for name, value in rare.items() if value}
 
 
 @dataclass(frozen=True, repr=False)
@@ -105,6 +147,8 @@ class Ledger:
             "skipped": [row._asdict() for row in self.skipped],
             "currency": self.currency,
             "notes": list(self.notes),
+            "columns": dict(self.columns),
+            "unused_columns": list(self.unused_columns),
         }
 
     def __repr__(self) -> str:
@@ -132,12 +176,14 @@ class Inflows:
         skipped: the rows that gave no receipt.
         notes: every assumption that the reading used.
         currency: the currency, if the file names one.
+        outflows: the file's money that goes out, as amounts above 0.
     """
 
     receipts: tuple[DatedAmount, ...]
     skipped: tuple[SkippedRow, ...] = ()
     notes: tuple[str, ...] = ()
     currency: str | None = None
+    outflows: tuple[DatedAmount, ...] = ()
 
     @property
     def total(self) -> Decimal:

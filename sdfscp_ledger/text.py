@@ -11,6 +11,7 @@ Cell = str | float
 _INVISIBLE = dict.fromkeys(map(ord, "\x00\x1a\u200b\u200e\u200f\ufeff"))
 _PLACEHOLDERS = frozenset({"", "-", "--", "–", "—", "n/a", "na", "#n/a", "null", "none", "nan", "nat", "\\n"})
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
+_WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _QUOTE_LENGTH = 60
 
 
@@ -44,8 +45,11 @@ def keyword(cell: Cell) -> str:
     return _NOT_ALPHANUMERIC.sub("", fold(tidy(cell)).replace("%", "percent").replace("#", "no"))
 
 
-def keywords(listed: str) -> tuple[str, ...]:
-    return tuple(keyword(word) for word in listed.split(","))
+@lru_cache(maxsize=4096)
+def words_of(text: str) -> tuple[str, ...]:
+    """The folded words, however they are set apart: `SupplierInvoice#` has three."""
+    spaced = _WORD_START.sub(" ", text.replace("%", " percent ").replace("#", " no "))
+    return tuple(_NOT_ALPHANUMERIC.sub(" ", fold(spaced)).split())
 
 
 @lru_cache(maxsize=16384)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -11,7 +12,7 @@ from sdfscp_cli.views.terminal import say
 from sdfscp_gym.errors import InputError
 
 if TYPE_CHECKING:
-    from sdfscp_ledger import Ledger
+    from sdfscp_ledger import Inflows, Ledger
 
 
 def ledger(
@@ -45,28 +46,34 @@ def ledger(
     default_terms: shared.DefaultTerms = None,
     late_penalty: shared.LatePenalty = None,
     skip_unreadable: shared.SkipUnreadable = False,
+    ignore_column: shared.IgnoreColumn = None,
+    status: shared.Status = None,
+    document_type: shared.DocumentType = None,
+    profile: shared.Profile = None,
+    save_profile: shared.SaveProfile = None,
     inflows_column: shared.InflowsColumn = None,
     inflows_sheet: shared.InflowsSheet = None,
     inflows_date_order: shared.InflowsDateOrder = None,
 ) -> None:
     """Show how a payables export is read, or save it as an environment."""
+    from sdfscp_cli.commands.input_files import InputFiles
     from sdfscp_cli.views.ledger import print_ledger, print_notes
 
-    files = shared.InputFiles.of(context)
+    files = InputFiles(context.params)
     history = shared.given(cash=cash, start=start, end=end, runs=runs, interest=interest)
     saving = save_instance or save_scenario
     if not saving:
         needed = "--save-instance or --save-scenario"
-        shared.refuse_unused(needed, inflows=inflows, **files.inflows_file_options(), **history)
+        shared.refuse_unused(needed, inflows=inflows, **files.flow_options("inflows"), **history)
     if not save_scenario:
         shared.refuse_unused("--save-scenario", periods=periods)
-    shared.check_outputs(files, save_instance, save_scenario)
-    book = shared.load_ledger(files)
+    files.check_outputs(save_instance, save_scenario)
+    book, receipts, _ = files.read()
     notes: list[str] = []
     saved: list[str] = []
     if saving:
         notes, saved = _save(
-            book, files, history, instance_path=save_instance, scenario_path=save_scenario, periods=periods
+            book, receipts, history, instance_path=save_instance, scenario_path=save_scenario, periods=periods
         )
     if as_json:
         print(json.dumps(book.to_dict()))
@@ -79,7 +86,7 @@ def ledger(
 
 def _save(
     book: "Ledger",
-    files: shared.InputFiles,
+    inflows: "Inflows | Decimal | None",
     settings: Mapping[str, Any],
     *,
     instance_path: str | None,
@@ -90,10 +97,12 @@ def _save(
     from sdfscp_ledger import Inflows, to_instance, to_scenario
     from sdfscp_ledger.runs import DEFAULT_INTEREST
 
-    inflows = shared.load_inflows(files, book)
     if inflows is None:
         raise InputError("an environment needs cash coming in. Pass --inflows with a receipts file or an amount a run.")
     notes = list(inflows.notes) if isinstance(inflows, Inflows) else []
+    if isinstance(inflows, Inflows) and inflows.outflows:
+        total = sum(amount for _, amount in inflows.outflows)
+        notes.append(f"An environment has no outflows, so the {total:,} that goes out in the inflows file is left out.")
     defaults = {"cash": "0", "runs": "weekly", "interest": DEFAULT_INTEREST}
     notes += [f"--{name} is {value} by default." for name, value in defaults.items() if name not in settings]
     if undated := sum(bill.invoice_date is None for bill in book.history):

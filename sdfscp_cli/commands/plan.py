@@ -50,18 +50,24 @@ def plan(
     default_terms: shared.DefaultTerms = None,
     late_penalty: shared.LatePenalty = None,
     skip_unreadable: shared.SkipUnreadable = False,
+    ignore_column: shared.IgnoreColumn = None,
+    status: shared.Status = None,
+    document_type: shared.DocumentType = None,
+    profile: shared.Profile = None,
+    save_profile: shared.SaveProfile = None,
     inflows_column: shared.InflowsColumn = None,
     inflows_sheet: shared.InflowsSheet = None,
     inflows_date_order: shared.InflowsDateOrder = None,
 ) -> None:
     """Plan a payment run from a payables export."""
+    from sdfscp_cli.commands.input_files import InputFiles
     from sdfscp_cli.views.plan import print_plan
     from sdfscp_ledger.plan import plan_payments
 
-    files = shared.InputFiles.of(context)
-    shared.check_outputs(files, csv, report)
-    book = shared.load_ledger(files)
-    expected = shared.load_inflows(files, book) or 0
+    files = InputFiles(context.params)
+    files.check_outputs(csv, report)
+    book, expected, _ = files.read()
+    expected = expected or 0
     settings = shared.given(
         new_bills=new_bills, floor=floor, must_pay=must_pay, runs=runs, payments=payments, interest=interest
     )

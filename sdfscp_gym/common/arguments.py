@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-Value = str | bool | Mapping[str, str]
+Value = str | bool | Mapping[str, str] | list[str]
 
 # None in Python. In a command, the flags that are not simply their argument's name.
 _irregular_flags: ContextVar[Mapping[str, str] | None] = ContextVar("irregular_flags", default=None)
@@ -38,6 +38,8 @@ def option(name: str, value: Value | None = None) -> str:
         if value is None:
             return f"`{name}`"
         return f"{name}={value if isinstance(value, bool) else json.dumps(value, ensure_ascii=False)}"
+    if isinstance(value, list):
+        return " ".join(f'{argument(name)} "{item}"' for item in value)
     if isinstance(value, Mapping):
         return " ".join(f'{argument(name)} "{key}={meaning}"' for key, meaning in value.items())
     return f"{argument(name)} {value}" if isinstance(value, str) else argument(name)

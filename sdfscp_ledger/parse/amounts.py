@@ -7,6 +7,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
 
 from sdfscp_gym.errors import InputError
+from sdfscp_ledger.parse.currencies import currency_of, is_currency
 from sdfscp_ledger.text import Cell, quote
 
 CENT = Decimal("0.01")
@@ -14,22 +15,6 @@ ZERO = Decimal("0.00")
 # Below this, a float still tells neighbouring cents apart.
 MAX_AMOUNT = Decimal(10) ** 13
 
-CURRENCY_CODES = frozenset(
-    re.findall(
-        r"\w+",
-        """AED ARS AUD BDT BGN BHD BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP GHS HKD HUF IDR ILS INR ISK JOD
-        JPY KES KRW KWD LKR MAD MXN MYR NGN NOK NZD OMR PEN PHP PKR PLN QAR RMB RON RSD RUB SAR SEK SGD THB
-        TND TRY TWD TZS UAH UGX USD UYU VND XAF XOF ZAR""",
-    )
-)
-_SYMBOLS = {
-    **{"€": "EUR", "EURO": "EUR", "£": "GBP", "₹": "INR", "RS": "INR", "₩": "KRW", "₽": "RUB", "₺": "TRY"},
-    **{"US$": "USD", "CA$": "CAD", "C$": "CAD", "A$": "AUD", "AU$": "AUD", "NZ$": "NZD", "S$": "SGD"},
-    **{"HK$": "HKD", "MX$": "MXN", "R$": "BRL", "ZŁ": "PLN", "KČ": "CZK", "FT": "HUF", "FR": "CHF"},
-    **{"₪": "ILS", "₱": "PHP", "₫": "VND", "฿": "THB", "₦": "NGN", "RM": "MYR", "R": "ZAR", "RP": "IDR"},
-    # These stand for several currencies each, so they stay as they are.
-    **{"$": "$", "¥": "¥", "円": "¥", "元": "¥", "KR": "KR"},
-}
 _PLAIN = re.compile(r"-?\d{1,13}\.\d\d", re.ASCII)
 _PARTS = re.compile(r"(\D*?)((?:(?<![^\W\d])[.,])?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d{1,2})?)(\D*)")
 _NUMBER = {
@@ -52,11 +37,6 @@ class Spelling(NamedTuple):
 
 def round_to_cents(value: Decimal) -> Decimal:
     return value.quantize(CENT, ROUND_HALF_UP)
-
-
-def currency_of(text: str) -> str:
-    name = unicodedata.normalize("NFKC", text).upper().strip(" .")
-    return _SYMBOLS.get(name, name)
 
 
 def _value(digits: str, mark: str, negative: bool) -> Decimal | None:
@@ -83,25 +63,22 @@ def spell_amount(cell: Cell) -> Spelling | None:
     after, credit = re.subn(r"(?i)\bcr\.?$", "", re.sub(r"(?i)\bdr\.?$", "", after))
     negative = bool(credit) or any(sign in before + after for sign in "-(") or ("<" in before and ">" in after)
     currency = currency_of(_SIGNS.sub("", after).strip(".") or _SIGNS.sub("", before))
-    marks = _SIGNS.sub("", before).upper().strip(".")
-    if currency and currency not in CURRENCY_CODES and currency not in _SYMBOLS:
-        return None
-    if marks and marks not in CURRENCY_CODES and marks not in _SYMBOLS:
+    if not all(is_currency(mark) for mark in (currency, _SIGNS.sub("", before).strip(".")) if mark):
         return None
     spelling = Spelling(_value(digits, ".", negative), _value(digits, ",", negative), currency)
     return None if spelling.with_point is None and spelling.with_comma is None else spelling
 
 
-def parse_money(value: object, name: str) -> Decimal:
-    """An amount that a caller gave, such as the cash. `25,000` is twenty-five thousand."""
+def parse_money(value: object, name: str, *, signed: bool = False) -> Decimal:
+    """An amount that a caller gave, which is negative only if `signed`. `25,000` is twenty-five thousand."""
     text = format(value, "f") if isinstance(value, Decimal) else str(value).strip()
     spelling = spell_amount(text)
     if spelling and isinstance(value, str) and re.fullmatch(r"\D*[1-9]\d{0,2}\.\d{3}\D*", text):
         raise InputError(f"{name} {quote(text)} can be read two ways. Write it like 25000 or 25.00.")
     amount = spelling and (spelling.with_comma if spelling.with_point is None else spelling.with_point)
-    if amount is None or not 0 <= amount < MAX_AMOUNT:
+    if amount is None or not 0 <= (abs(amount) if signed else amount) < MAX_AMOUNT:
         raise InputError(
-            f"{name} must be an amount from 0 to under {MAX_AMOUNT:,}, not {quote(text)}. "
+            f"{name} must be an amount {'' if signed else 'from 0 to '}under {MAX_AMOUNT:,}, not {quote(text)}. "
             "Write it like 25000 or 25000.50."
         )
-    return round_to_cents(abs(amount))
+    return round_to_cents(amount) or ZERO

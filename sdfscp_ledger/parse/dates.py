@@ -1,42 +1,44 @@
 """Dates in any usual spelling."""
 
 import re
+from collections import defaultdict
 from datetime import date, datetime, timedelta
+from functools import cache
 
 from sdfscp_gym.errors import InputError
+from sdfscp_ledger.languages import languages, split
 from sdfscp_ledger.text import Cell, fold, is_blank, quote
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 FIRST_YEAR, LAST_YEAR = 1970, 2199
 
-_MONTH_NAMES = (
-    "january januar janvier enero gennaio januari janeiro janner",
-    "february februar fevrier febrero febbraio februari fevereiro",
-    "march marz mrz maerz mars marzo maart mrt marco",
-    "april avril abril aprile",
-    "may mai mayo maggio mei maio",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
-)
-_MONTHS = {
-    name[:length]: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for length in range(3, len(name) + 1)
-    if name[:length] != "jui"
-}
 _TIME = re.compile(r"(?:t|,? (?:at )?)\d{1,2}:\d\d.*$")
-_FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b|[年月日년월일]")
+_FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|er|o)\b|\b(?:of|de|del|feira)\b|[年月日년월일]")
 _TOKENS = re.compile(r"\d+|[^\W\d]+")
 _SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
 _SERIAL_EPOCH = date(1899, 12, 30)
 # What systems write where they have no date.
 _NO_DATE = re.compile(r"[0./ :-]+$|(?:0001|1753|1900)-01-01|0?1[./]0?1[./](?:0001|1753|1900)|1899-12-3")
+
+
+@cache
+def _names() -> tuple[dict[str, int], frozenset[str]]:
+    """Each month's number by every beginning of its names that no other month has, and the days of the week."""
+    from babel import Locale
+
+    months: dict[str, set[int]] = defaultdict(set)
+    weekdays = set()
+    for code, language in languages().items():
+        locale = Locale.parse(code)
+        named = [*enumerate(split(language.get("words", {}).get("months", "")), 1)]
+        for width in ("wide", "abbreviated"):
+            named += locale.months["format"][width].items()
+            weekdays |= {_TOKENS.findall(fold(name))[0] for name in locale.days["format"][width].values()}
+        for number, names in named:
+            for name in _TOKENS.findall(fold(names)):
+                for length in range(3, len(name) + 1):
+                    months[name[:length]].add(number)
+    return {name: min(numbers) for name, numbers in months.items() if len(numbers) == 1}, frozenset(weekdays)
 
 
 def is_no_date(cell: Cell) -> bool:
@@ -64,11 +66,13 @@ def read_date(cell: Cell, order: str) -> date | None:
         if year_first:
             return year_first
         tokens = [text[:2], text[2:4], text[4:]]
+    if len(tokens) == 4 and not tokens[0].isdecimal() and any(tokens[0].startswith(day) for day in _names()[1]):
+        del tokens[0]
     if len(tokens) != 3:
         return None
     numbers = [token for token in tokens if token.isdecimal()]
     if len(numbers) == 2:
-        month = next((_MONTHS[token] for token in tokens if token in _MONTHS), None)
+        month = next(filter(None, map(_names()[0].get, tokens)), None)
         year_leads = len(numbers[0]) == 4 or (order == "ymd" and len(numbers[1]) < 4)
         year, day = numbers if year_leads else reversed(numbers)
         return _date(year, month, day) if month else None

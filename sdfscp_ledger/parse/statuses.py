@@ -1,40 +1,65 @@
 """The words that say what a row is, and whether it is still to be paid."""
 
-from sdfscp_ledger.text import Cell, keyword, keywords
+import re
+from functools import lru_cache
+
+from sdfscp_ledger.languages import keywords_under, meanings
+from sdfscp_ledger.text import Cell, keyword, tidy, words_of
+
+#: What a caller may say that a status or a document type means.
+STATES = ("open", "part_paid", "paid", "void", "draft", "blocked")
+KINDS = ("invoice", "credit", "payment", "not_a_bill")
+_TICKS = frozenset("✓✔☑✅")
+_LONGEST_LABEL = 200
 
 
-def _meanings(**words: str) -> dict[str, str]:
-    return {word: meaning for meaning, listed in words.items() for word in keywords(listed)}
+def read_status(text: str) -> str | None:
+    """One of `STATES`, or `unapproved`. A count of days, as in `Overdue by 12 days`, is left aside."""
+    statuses, words = meanings("statuses"), words_of(text[:_LONGEST_LABEL])
+    if (known := statuses.get(keyword(text))) is None and any(map(str.isdecimal, words)) and is_age_band(text):
+        return "open"
+    return known
 
 
-STATUSES = _meanings(
-    paid="""paid, paid in full, fully paid, paid late, in payment, closed, cleared, settled, reconciled,
-    complete, completed, applied, fully applied, bezahlt, ausgeglichen, paye, payee, pagado, pagada, pagato,
-    pago, betaald""",
-    void="""void, voided, cancelled, canceled, deleted, reversed, rejected, written off, duplicate,
-    storniert, annule, annulee, anulado, anulada""",
-    draft="draft, entwurf, brouillon, borrador",
-    blocked="""blocked, payment block, payment blocked, blocked for payment, on hold, hold, held,
-    payment hold, disputed, in dispute, dispute, do not pay, stopped, gesperrt, bloque, bloqueado""",
-    part_paid="""partially paid, part paid, partly paid, partial, partial payment, paid in part,
-    partially applied, teilweise bezahlt, teilbezahlt""",
-    open="""open, unpaid, not paid, outstanding, overdue, past due, due, not due, current, awaiting payment,
-    approved, authorised, authorized, posted, submitted, pending, to pay, offen, uberfallig, pendiente,
-    impaye""",
-)
-TYPES = _meanings(
-    credit="""credit, credit note, credit memo, vendor credit, supplier credit, bill credit,
-    vendor credit note, payable credit note, purchase credit, purchase credit note, debit note, debit memo,
-    in refund, return, accpaycredit, cn, cm, pc, kg, gutschrift, avoir, nota de credito, abono""",
-    payment="""payment, bill payment, bill payment check, bill payment cheque, bill payment credit card,
-    bill pmt check, bill pmt ccard, vendor payment, supplier payment, payment entry, prepayment,
-    overpayment, kz, zp, pp, zahlung""",
-    not_a_bill="""purchase order, quote, estimate, expense, check, cheque, credit card expense,
-    sales invoice, accrec""",
-)
-_FLAGS = _meanings(yes="yes, y, true, x, 1, ja, oui, si, wahr, paid", no="no, n, false, 0, nein, non, falsch, unpaid")
+def read_type(text: str) -> str | None:
+    """One of `KINDS`, or `bill`, which some systems set against `invoice` for what customers owe."""
+    return meanings("types").get(keyword(text))
+
+
+def _which(cell: Cell, first: str, second: str) -> bool | None:
+    word = keyword(cell)
+    return (
+        True if word in keywords_under("words", first) else False if word in keywords_under("words", second) else None
+    )
 
 
 def read_flag(cell: Cell) -> bool | None:
-    meaning = _FLAGS.get(keyword(cell))
-    return None if meaning is None else meaning == "yes"
+    """Yes or no."""
+    return True if cell in _TICKS else _which(cell, "yes", "no")
+
+
+def is_credit_side(cell: Cell) -> bool | None:
+    """Whether a mark says credit or debit."""
+    return _which(cell, "credit", "debit")
+
+
+def is_direct_debit(text: str) -> bool:
+    """Whether a payment method is one by which the vendor or the bank takes the money."""
+    words, known = words_of(text[:_LONGEST_LABEL]), keywords_under("words", "direct_debit")
+    return any("".join(words[start:stop]) in known for stop in range(len(words) + 1) for start in range(stop))
+
+
+def is_age_band(text: str) -> bool:
+    """Whether a heading or header only tells an age, as `91 or more days past due` does."""
+    words = re.findall(r"[^\W\d]+", " ".join(words_of(text[:_LONGEST_LABEL])))
+    return keywords_under("words", "age").issuperset(words)
+
+
+@lru_cache(maxsize=4096)
+def is_total_label(cell: Cell, plain: bool = False) -> bool:
+    """Whether a cell begins or ends with a word for a total. A `plain` one could not be a vendor's name."""
+    text, totals = tidy(cell)[:_LONGEST_LABEL], keywords_under("words", "total")
+    words = words_of(text.lower())
+    if plain:
+        return keyword(text) in totals or words[:2] == ("total", "for")
+    return set(text) == {"*"} or any("".join(part) in totals for part in (words[:1], words[:2], words[-1:]))

@@ -1,157 +1,124 @@
-"""Payment terms as text: `2/10 Net 30`, `Net 10th prox`, `14 Tage 2% Skonto, 30 Tage netto`."""
+"""Payment terms as text, understood whole or not at all: `2/10 Net 30`, `30 jours fin de mois le 10`, `30/60/90`.
 
-import calendar
+The language files turn words into symbols, `terms.lark` parses those, and `term_meanings.py` gives the meaning.
+"""
+
 import re
-from dataclasses import dataclass, replace
-from datetime import date, timedelta
-from decimal import Decimal
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache, lru_cache
+from importlib import resources
+from itertools import product
+from typing import Any
+
+from lark import Lark, Token, Tree
+from lark.exceptions import UnexpectedInput
+from lark.lexer import Lexer
 
 from sdfscp_gym.errors import InputError
-from sdfscp_ledger.parse.rates import Rate, parse_rate
+from sdfscp_ledger.languages import entries
+from sdfscp_ledger.parse.currencies import is_currency
+from sdfscp_ledger.parse.schedules import Terms
+from sdfscp_ledger.parse.term_meanings import Meanings, NonsenseError
 from sdfscp_ledger.text import fold, quote
 
-
-def _month_end(day: date, months_later: int) -> date:
-    year, month = divmod(12 * day.year + day.month - 1 + months_later, 12)
-    return date(year, month + 1, calendar.monthrange(year, month + 1)[1])
-
-
-@dataclass(frozen=True, slots=True)
-class Deadline:
-    """`days` after the invoice date, after the end of this or next month, or that day of next month."""
-
-    days: int
-    anchor: str = "invoice"
-
-    def after(self, start: date) -> date:
-        if self.anchor == "invoice":
-            return start + timedelta(self.days)
-        day = _month_end(start, self.anchor == "eonm") + timedelta(self.days)
-        return min(day, _month_end(start, 1)) if self.anchor == "prox" else day
-
-
-@dataclass(frozen=True, slots=True)
-class Terms:
-    due: Deadline | None = None
-    discount: Decimal = Decimal(0)
-    discount_until: Deadline | None = None
-    late_penalty: Rate | None = None
-    caveats: tuple[str, ...] = ()
-    """Where the reading simplifies the text, or picks one of two conventions."""
-
-
-_MAX_TEXT = 200
-# A larger share of the invoice is an instalment, not a discount for early payment.
-_MAX_DISCOUNT_PERCENT = 15
-_LATE_WORDS = r"(?:late|fees?|charges?|interest|finance|penalty|overdue|past due|thereafter|payment|on|of|[ :])*"
-_PER_PERIOD = r"(?:(?:/|per |a )(?:month|mo|week|year|annum)|monthly)\b"
-_PENALTY = re.compile(rf"\b{_LATE_WORDS}(\d+(?:\.\d+)? ?% ?{_PER_PERIOD}){_LATE_WORDS}")
-_REWRITES = [
+_MOST_CHARACTERS, _MOST_SYMBOLS = 400, 40
+_PIECES = re.compile(r"\d+(?:\.\d+)?|[^\W\d_]+|[^\s,;:.()_#'’\-–]")
+_SIGNS = {"%": "_PERCENT", "/": "_SLASH", "+": "_PLUS"}
+# The symbols whose tokens the meanings need. Lark drops the others, whose names start with an underscore.
+_KEPT = ("month_end", "next_month_end")
+_SPELLINGS = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
+        # A comma is a decimal mark in 2,5% and in 1,5/10, but not in 2/10,1/20.
         (r"(?<=\d),(?=\d{1,3} ?%)(?<!/\d,)(?<!/\d\d,)|(?<=^\d),(?=\d{1,2}/)", "."),
-        (r"(?<!\d)\.(?=\d+ ?[%/])", "0."),
-        (r"(?<!\d)\.|\.(?!\d)", ""),
-        (r"(?<=\d)(?:st|nd|rd|th)\b", " th"),
-        (r"(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)|[-,;:()+_]", " "),
-        (r" ?(?:%|\bpercent\b|\bpct\b)", "% "),
-        (r"\s+", " "),
-        (r"\b(?:end of (?:the )?(?:next|following) month|eonm|eofm)\b", "eonm"),
-        (
-            r"\b(?:end of (?:the )?(?:current |this |invoice )?month|month end|fin de (?:mois|mes)|cm)\b",
-            "eom",
-        ),
-        (r"\b(?:monatsende|fdm)\b", "eom"),
-        (r"\b(?:proximo|mfi|(?:next|following) month|month following|folgemonats?)\b", "prox"),
-        (r"\b(?:netto|nett|neto|nt|n|ohne abzug|without deduction|no discount)\b ?/?", " net "),
-        (r"\b(?:days?|d|tagen?|jours?|j|dias?|dagen|giorni|gg)\b", "days"),
-        (r"\b(?:cash|payment|pay) (?:on|upon|before|in|with) (?:delivery|advance|order)\b", "now"),
-        (r"\b(?:receipt|immediate(?:ly)?|cod|cia|cwo|pia|dor|prepaid|prepayment|sofort|vorkasse)\b", "now"),
-        (r"\b(?:comptant|contado|reception|demand|presentation|^cash$)\b", "now"),
-        (
-            r"\b(?:due|payable|payments?|pay|paid|if|within|in|on|upon|up|to|by|at|of|the|a|after|from|invoice"
-            r"|date|bill|terms|cash|discount|disc|off|early|or|and|otherwise|else|then|calendar|strictly|skonto"
-            r"|zahlbar|zahlung|innerhalb|binnen|von|bei|bis|mit|rein|fallig|escompte|sous)\b",
-            " ",
-        ),
-        (r"\s+", " "),
+        (r"(?<![\w.])\.(?=\d+ ?[%/])", "0."),
+        (r"(?<![\d,.])(\d{1,3}),(\d{3})(?=\.\d\d\b|(?!,?\d))", r"\1\2"),
+        (r"(?<![\d,.])(\d{1,3})\.(\d{3}),(\d\d)\b", r"\1\2.\3"),
+        (r"^cash$", "now"),
     )
 ]
-_PERCENT = r"(?P<percent>\d{1,2}(?:\.\d{1,3})?)"
-_WHEN = r"(?P<days>\d{1,3})(?: days)?(?P<ordinal> th)?(?: days)?(?: (?P<anchor>eom|eonm|prox))?"
-_RATE_FIRST = re.compile(rf"(?<![\d.]){_PERCENT}(?:% ?/?| ?/| (?=\d+ net)) ?{_WHEN}(?![\d.%])")
-_DAYS_FIRST = re.compile(rf"(?<![\d.]){_WHEN} ?/? ?{_PERCENT}%")
-_NET = re.compile(rf"(?:(?P<leading>eom|eonm|prox) )?{_WHEN}")
-_INSTALMENTS = re.compile(r"instal|\bbalance\b|\bdeposit\b|\d+/\d+/\d+")
-_TIERS = "the first discount tier is used"
-_ONE_PAYMENT = "instalments are read as one payment on the due date"
-_EOM = "the days count from the end of the invoice's month"
 
 
-def _deadline(match: re.Match[str], anchor: str | None = None) -> Deadline:
-    stated = match["anchor"] or anchor or ("prox" if match["ordinal"] else "invoice")
-    return Deadline(int(match["days"]), stated)
+@cache
+def _vocabulary() -> dict[tuple[str, ...], str]:
+    """The symbol of each phrase. A filler's is empty."""
+    names = {tuple(_PIECES.findall(fold(phrase))): name for phrase, name in reversed(list(entries("terms")))}
+    return {
+        phrase: "" if name == "filler" else name.upper() if name in _KEPT else f"_{name.upper()}"
+        for phrase, name in names.items()
+    } | {(sign,): symbol for sign, symbol in _SIGNS.items()}
 
 
-def _net_deadline(text: str) -> Deadline | None:
-    if text == "now":
-        return Deadline(0)
-    if text in ("eom", "eonm"):
-        return Deadline(0, text)
-    if weeks := re.fullmatch(r"(\d{1,2}) weeks?", text):
-        return Deadline(7 * int(weeks[1]))
-    match = _NET.fullmatch(text.removesuffix(" now"))
-    return _deadline(match, match["leading"]) if match else None
+def _tokens(text: str) -> list[Token] | None:
+    """The text's symbols, taking the longest phrase each time, or None if a word is unknown."""
+    folded = fold(text).strip()
+    for pattern, replacement in _SPELLINGS:
+        folded = pattern.sub(replacement, folded)
+    pieces, vocabulary, tokens = _PIECES.findall(folded), _vocabulary(), []
+    while pieces:
+        length = next((size for size in range(min(len(pieces), 6), 0, -1) if tuple(pieces[:size]) in vocabulary), 0)
+        if length:
+            symbol = vocabulary[tuple(pieces[:length])]
+        elif pieces[0].isascii() and pieces[0][0].isdecimal():
+            symbol = "NUMBER"
+        elif is_currency(pieces[0]):
+            symbol = "_CURRENCY"
+        else:
+            return None
+        tokens += [Token(symbol, pieces[0])] if symbol else []
+        del pieces[: length or 1]
+    return tokens
 
 
-def _instalments(text: str) -> Terms:
-    days = [int(number) for number in re.findall(r"(?<![\d.])\d{1,3}(?![\d.%]| instal| x)", text)]
-    return Terms(Deadline(max(days)) if days else None, caveats=(_ONE_PAYMENT,))
+class _Ready(Lexer):
+    """Hands Lark the tokens that it is given."""
+
+    def __init__(self, configuration: Any) -> None:
+        pass
+
+    def lex(self, tokens: Any) -> Iterator[Token]:  # type: ignore[override]
+        return iter(tokens)
 
 
-def _parse_schedule(text: str) -> Terms | None:
-    # "2/10/30" is a discount and a net period; "30/60/90" is three instalments.
-    text = re.sub(r"^([1-5])/(\d+)/(\d+)$", r"\1/\2 net \3", text)
-    percents = [float(percent) for percent in re.findall(r"(\d+(?:\.\d+)?)%", text)]
-    if _INSTALMENTS.search(text) or max(percents, default=0) > _MAX_DISCOUNT_PERCENT:
-        return _instalments(text)
-    days_lead = re.match(r"\d+ (?:days|th) ?/? ?[\d.]+%", text)
-    for pattern in (_DAYS_FIRST,) if days_lead else (_RATE_FIRST, _DAYS_FIRST):
-        tiers = list(pattern.finditer(text))
-        rest = " ".join(re.sub(r"\bnet\b|/", " ", pattern.sub(" ", text)).split())
-        due = _net_deadline(rest)
-        if due or (tiers and not rest):
-            break
+@cache
+def _parser() -> Lark:
+    grammar = resources.files(__package__).joinpath("terms.lark").read_text("utf-8")
+    return Lark(grammar, parser="earley", lexer=_Ready, ambiguity="explicit", maybe_placeholders=False)
+
+
+def _senses(node: Tree[Token] | Token, meanings: Meanings) -> list[Any]:
+    """Every different meaning of a parse, which may hold alternatives."""
+    if isinstance(node, Token):
+        return [node]
+    children = [_senses(child, meanings) for child in node.children]
+    if node.data == "_ambig":
+        found = [sense for senses in children for sense in senses]
     else:
-        return Terms(Deadline(0)) if text == "net" else None
-    caveats = (_EOM,) if due and due.days and due.anchor == "eom" else ()
-    if not tiers:
-        return Terms(due, caveats=caveats)
-    percent = Decimal(tiers[0]["percent"])
-    if percent > _MAX_DISCOUNT_PERCENT:
-        return _instalments(text)
-    # In "2/10, n/30 EOM" the last word governs both deadlines; in "2/10 net EOM" it is the due date.
-    until = _deadline(tiers[0], due.anchor if due and due.days else None)
-    return Terms(due, percent / 100, until, caveats=caveats + (_TIERS,) * (len(tiers) > 1))
+        found = []
+        for arguments in product(*children):
+            with suppress(NonsenseError):
+                found.append(getattr(meanings, node.data)(*arguments))
+    return list({(type(sense), sense): sense for sense in found}.values())
 
 
+@lru_cache(maxsize=4096)
 def parse_terms(text: str) -> Terms | None:
-    """The terms that the text states, or None if any part of it is not understood."""
-    if len(text) > _MAX_TEXT:
+    """The terms that the text states, or None if any part of it is not understood, or it could mean two things."""
+    # Some systems write a code such as -2 where the days would be.
+    tokens = _tokens(text) if len(text) <= _MOST_CHARACTERS and not re.fullmatch(r"-\d+", text) else None
+    if not tokens or len(tokens) > _MOST_SYMBOLS:
         return None
-    folded = fold(text)
-    late = _PENALTY.search(folded)
-    folded = _PENALTY.sub(" ", folded)
-    for pattern, replacement in _REWRITES:
-        folded = pattern.sub(replacement, folded).strip()
-    terms = _parse_schedule(folded)
-    if terms and late:
-        return replace(terms, late_penalty=parse_rate(late[1], "month", "the late fee"))
-    return terms
+    try:
+        senses = _senses(_parser().parse(tokens), Meanings())
+    except (UnexpectedInput, InputError):
+        return None
+    return senses[0] if len(senses) == 1 else None
 
 
 def require_terms(text: str, name: str) -> Terms:
-    terms = parse_terms(text)
+    """`parse_terms` for what a caller gave. `name` is what to call it in an error."""
+    terms = parse_terms(str(text))
     if terms is None:
-        raise InputError(f'{name}: the terms {quote(text)} are unknown. Write them like "2/10 net 30".')
+        raise InputError(f'{name}: the terms {quote(str(text))} are unknown. Write them like "2/10 net 30".')
     return terms

@@ -1,7 +1,8 @@
 """A file's date order and decimal mark: shown by its own cells, or else asked for."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from datetime import date
 
 from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.errors import InputError
@@ -27,22 +28,31 @@ def settle_date_order(cells: Iterable[tuple[int, Cell]], form: FileFormat, log: 
         elif day_first != month_first:
             proof.setdefault("dmy" if day_first else "mdy", f"row {number} has {quote(cell)}")
     if len(proof) > 1:
-        raise InputError(
-            f"{log.path} mixes date orders: {proof['dmy']} and {proof['mdy']}. "
-            f"Correct one, or pass {option('date_order')} with {option('skip_unreadable', True)}."
+        problem = (
+            f"it mixes date orders: {proof['dmy']} and {proof['mdy']}. Correct one, or pass {option('date_order')}."
         )
+        log.doubt(None, problem, date_order=next(iter(proof)))
     for order, evidence in proof.items():
         return order, f", dates {ORDERS[order]} ({evidence})"
     for number, text, day_first, month_first in doubts:
         if not re.match(r"\d+\. ?\d+\.", text):
-            raise log.error(
+            likelier = _closer_together([doubt[2:] for doubt in doubts])
+            log.doubt(
                 number,
                 f"{quote(text)} could be {day_first} or {month_first}. "
                 f"Pass {option('date_order', 'dmy')} for day first or {option('date_order', 'mdy')} for month first.",
+                date_order=likelier,
             )
+            return likelier, ""
     if doubts:
         log.note(f"Dates with dots were read day first. If that is wrong, pass {option('date_order', 'mdy')}.")
     return "dmy", ""
+
+
+def _closer_together(readings: Sequence[tuple[date, date]]) -> str:
+    """Of day first and month first, the order under which the dates span less time."""
+    day_first, month_first = (max(days) - min(days) for days in zip(*readings, strict=True))
+    return "mdy" if month_first < day_first else "dmy"
 
 
 def settle_decimal_mark(
@@ -65,11 +75,15 @@ def settle_decimal_mark(
     for number, text, spelling in doubts:
         # Where the decimal mark is a comma, files are not separated by commas.
         if proven or "." in text or separator != ",":
-            raise log.error(
+            # Three digits after a mark are more often thousands than decimals.
+            likelier = "comma" if "." in text else "point"
+            log.doubt(
                 number,
                 f"{quote(text)} could be {spelling.with_point} or {spelling.with_comma}. "
                 f"Pass {option('decimal', 'point')} or {option('decimal', 'comma')}.",
+                decimal=likelier,
             )
+            return _DECIMAL_MARKS[likelier]
     if doubts:
         log.note(f"Commas in amounts were read as thousands. If they are decimals, pass {option('decimal', 'comma')}.")
     return "."

@@ -1,39 +1,94 @@
 """Setting credit notes and unapplied payments against their vendors' invoices."""
 
+import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.read.documents import Document
-from sdfscp_ledger.read.log import ReadingLog
-from sdfscp_ledger.records import Bill
-from sdfscp_ledger.text import count, vendor_key
+from sdfscp_ledger.read.table import Table
+from sdfscp_ledger.records import AppliedCredit, Bill
+from sdfscp_ledger.text import count, keyword, quote, tidy, vendor_key
+
+_REFERENCE = re.compile(r"\w(?:[\w/.-]*\w)?")
+# In free text, a mere word or a short number could be anything.
+_LIKE_AN_INVOICE_NUMBER = re.compile(r"\d{4,}|(?=.*\d)(?=.*\D).{3,}")
 
 
-def apply_credits(bills: Sequence[Bill], credits: Sequence[Document], log: ReadingLog) -> list[Bill]:
-    """The bills after each credit has reduced its vendor's earliest-due open invoices."""
-    settled = list(bills)
-    queues: dict[str, list[int]] = defaultdict(list)
-    if credits:
-        for index in sorted(range(len(bills)), key=lambda i: (bills[i].due_date, i), reverse=True):
-            if bills[index].amount and bills[index].vendor:
-                queues[vendor_key(bills[index].vendor)].append(index)
-    for credit in credits:
-        entry, left = credit.entry, -credit.open
-        queue, reduced = queues[entry.vendor_key], []
-        while left and queue:
-            bill = settled[queue[-1]]
-            used = min(left, bill.amount)
-            left -= used
-            settled[queue[-1]] = replace(bill, amount=bill.amount - used)
-            reduced.append(bill.label)
-            if used == bill.amount:
-                log.skip(bill.row, f"settled by the credit in row {entry.row}")
-                queue.pop()
-        outcomes = []
-        if reduced:
-            outcomes.append(f"set against {', '.join(reduced) if len(reduced) < 4 else count(len(reduced), 'invoice')}")
-            log.note("a credit, set against its vendor's earliest-due invoices.", entry.row)
+def _references(table: Table, credit: Document, free_columns: Sequence[int]) -> Iterator[str]:
+    """The invoice numbers that a credit may name, as keywords, the surest first."""
+    cells = credit.entry.cells
+    stated = table.text(cells, "applies_to")
+    yield from map(keyword, [stated, *_REFERENCE.findall(stated), *table.texts(cells, "id")])
+    for text in [*table.texts(cells, "item"), *(tidy(cells[column]) for column in free_columns)]:
+        mentions = map(keyword, [text, *_REFERENCE.findall(text[:1000])])
+        yield from filter(_LIKE_AN_INVOICE_NUMBER.fullmatch, mentions)
+
+
+class _Account:
+    """One vendor's invoices, by their indices among all."""
+
+    def __init__(self) -> None:
+        #: The earliest due is last.
+        self.queue: list[int] = []
+        self.by_number: dict[str, list[int]] = defaultdict(list)
+
+
+def apply_credits(
+    table: Table, bills: Sequence[Bill], credits: Sequence[Document], documents: Sequence[Document]
+) -> list[Bill]:
+    """The bills after each credit has reduced the invoice that it names, or else its vendor's earliest-due ones."""
+    settled, log = list(bills), table.log
+    accounts: dict[str, _Account] = defaultdict(_Account)
+    for index in sorted(range(len(bills)), key=lambda i: (bills[i].due_date, i), reverse=True) if credits else ():
+        if bills[index].vendor:
+            account = accounts[vendor_key(bills[index].vendor)]
+            account.queue.append(index)
+            account.by_number[keyword(bills[index].id)].append(index)
+    shown_on_invoice = {document.entry.row: abs(document.entry.credited or ZERO) for document in documents if credits}
+
+    free_columns = sorted(set(table.unused_columns()) - table.set_aside)
+
+    def named_by(credit: Document) -> list[int]:
+        numbers = accounts[credit.entry.vendor_key].by_number
+        return next(
+            (
+                list(numbers[number])
+                for number in _references(table, credit, free_columns)
+                if number and number in numbers
+            ),
+            [],
+        )
+
+    # Those that name their invoice go first, so that no other takes its place.
+    for credit, named in sorted(((credit, named_by(credit)) for credit in credits), key=lambda pair: not pair[1]):
+        entry, left, reduced = credit.entry, -credit.open, []
+        if named and entry.open_amount is None and shown_on_invoice[bills[named[-1]].row] >= left:
+            shown_on_invoice[bills[named[-1]].row] -= left
+            log.skip(entry.row, f"a credit that {bills[named[-1]].label} already shows")
+            continue
+        for queue in (named, accounts[entry.vendor_key].queue):
+            while left and queue:
+                bill = settled[queue[-1]]
+                if used := min(left, bill.amount):
+                    left -= used
+                    applied = (*bill.credits, AppliedCredit(entry.id or f"(row {entry.row})", used))
+                    settled[queue[-1]] = replace(bill, amount=bill.amount - used, credits=applied)
+                    reduced.append(bill.label)
+                    if queue is not named:
+                        log.note("a credit, set against its vendor's earliest-due invoices.", entry.row)
+                    if used == bill.amount and not bill.instalment:
+                        log.skip(bill.row, f"settled by the credit in row {entry.row}")
+                if used == bill.amount:
+                    queue.pop()
+        if not named and (stated := table.text(entry.cells, "applies_to")):
+            log.note(f"a credit for {quote(stated)}, which is not among its vendor's invoices.", entry.row)
+        outcomes = (
+            [f"set against {', '.join(reduced) if len(reduced) < 4 else count(len(reduced), 'invoice')}"]
+            if reduced
+            else []
+        )
         if left:
             outcomes.append(f"{left:,} unused, as the vendor has nothing more open")
             log.note("a credit that is not used up, as its vendor has nothing more open.", entry.row)

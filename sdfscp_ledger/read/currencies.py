@@ -5,19 +5,9 @@ from collections.abc import Sequence
 
 from sdfscp_gym.common.arguments import option
 from sdfscp_gym.errors import InputError
-from sdfscp_ledger.parse.amounts import currency_of
+from sdfscp_ledger.parse.currencies import SHARED_SYMBOLS, currency_of, same_currency
 from sdfscp_ledger.read.log import ReadingLog
 from sdfscp_ledger.text import count
-
-_SHARED_SYMBOLS = {
-    "$": {"USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN"},
-    "¥": {"JPY", "CNY"},
-    "KR": {"SEK", "NOK", "DKK", "ISK"},
-}
-
-
-def same_currency(first: str, second: str) -> bool:
-    return first == second or first in _SHARED_SYMBOLS.get(second, ()) or second in _SHARED_SYMBOLS.get(first, ())
 
 
 def choose_currency(rows: Sequence[tuple[int, str]], wanted: str | None, log: ReadingLog) -> str:
@@ -31,14 +21,17 @@ def choose_currency(rows: Sequence[tuple[int, str]], wanted: str | None, log: Re
     else:
         first = next(iter(counts), "")
         # Beside "$", a code says which dollar is meant.
-        chosen = next((currency for currency in counts if currency in _SHARED_SYMBOLS.get(first, ())), first)
+        chosen = next((currency for currency in counts if currency in SHARED_SYMBOLS.get(first, ())), first)
         for number, currency in rows:
             if currency and not same_currency(currency, chosen):
-                raise log.error(
+                commonest = counts.most_common(1)[0][0]
+                log.doubt(
                     number,
                     f"{currency} is a second currency, and amounts in different currencies cannot be added. "
                     f"Pass {option('currency')} with one of {listed}.",
+                    currency=commonest,
                 )
+                return commonest
     if counts:
         for number, currency in rows:
             if not currency:

@@ -6,12 +6,15 @@ from decimal import Decimal
 
 from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.errors import InputError
-from sdfscp_ledger.parse.amounts import ZERO
-from sdfscp_ledger.read.entries import Entry, amount_field
-from sdfscp_ledger.read.headers import WHOLE_INVOICE_HEADERS
+from sdfscp_ledger.parse.amounts import CENT, ZERO
+from sdfscp_ledger.read.arithmetic import Arithmetic
+from sdfscp_ledger.read.entries import Entry
+from sdfscp_ledger.read.figures import Figures
+from sdfscp_ledger.read.headers import is_listed
+from sdfscp_ledger.read.instalments import share_out_totals
 from sdfscp_ledger.read.log import UnreadableRowError
 from sdfscp_ledger.read.table import Table
-from sdfscp_ledger.text import keyword, quote
+from sdfscp_ledger.text import quote
 
 _SIGNS = {"positive": 1, "negative": -1}
 
@@ -23,6 +26,10 @@ class Document:
     entry: Entry
     original: Decimal
     open: Decimal
+    #: Its number among its invoice's instalments and how many there are, if the file lists them.
+    instalment: tuple[int, int] | None
+    #: Whether it takes up several rows.
+    has_lines: bool
 
 
 def _group_lines(entries: Iterable[Entry]) -> list[list[Entry]]:
@@ -34,17 +41,17 @@ def _group_lines(entries: Iterable[Entry]) -> list[list[Entry]]:
     return list(groups.values())
 
 
-def _amounts_are_lines(table: Table, groups: Sequence[list[Entry]], repeated: str | None) -> bool:
+def _amounts_are_lines(table: Table, figures: Figures, groups: Sequence[list[Entry]], repeated: str | None) -> bool:
     """Whether equal amounts on an invoice's rows add up, or each state its total."""
     if repeated is not None:
-        if repeated not in ("sum", "once"):
-            raise InputError(f"{argument('repeated')} {quote(repeated)} is unknown. Use sum or once.")
-        return repeated == "sum"
-    if amount_field(table) == "line_amount":
-        return table.has("line_amount")
-    if table.has("line_amount") or keyword(table.header("amount").split("(")[0]) in WHOLE_INVOICE_HEADERS:
-        return False
+        return repeated == "sum" or figures.are_lines
     split = [lines for lines in groups if len(lines) > 1]
+    if figures.are_lines or not figures.source:
+        return figures.are_lines
+    if table.has("line_amount") or table.has("unit_price") or (table.has("net_amount") and figures.source == "amount"):
+        return all(_is_one_line(table, figures, line) for lines in split for line in lines) and _differ(table, split)
+    if is_listed(table.header("amount"), "total"):
+        return False
     if any(len({line.amount for line in lines} - {None}) > 1 for lines in split):
         return True
     doubts = [
@@ -54,16 +61,30 @@ def _amounts_are_lines(table: Table, groups: Sequence[list[Entry]], repeated: st
     ]
     for first, second in doubts:
         if table.text(first.cells, "item") == table.text(second.cells, "item"):
-            raise table.log.error(
+            table.log.doubt(
                 second.row,
                 f"invoice {quote(first.id)} has the same amount as in row {first.row}. "
                 f"Pass {option('repeated', 'sum')} if these are lines that add up, "
                 f"or {option('repeated', 'once')} if each row states the invoice's total.",
+                repeated="once",
             )
         table.log.note(
             f"another item of an invoice above, so it is added. If not, pass {option('repeated', 'once')}.", second.row
         )
     return bool(doubts)
+
+
+def _is_one_line(table: Table, figures: Figures, line: Entry) -> bool:
+    """Whether a row's amount is that of its own line, with or without its tax."""
+    own = figures.line(line.own_cells) or table.amount_if_any(line.own_cells, "net_amount") or ZERO
+    tax = abs(table.amount_if_any(line.own_cells, "tax") or ZERO)
+    return any(abs(abs(own) + added - abs(line.amount or ZERO)) <= CENT for added in (ZERO, tax))
+
+
+def _differ(table: Table, split: Sequence[list[Entry]]) -> bool:
+    """Whether the rows of invoices are lines. A net amount that is the same on all could be the invoice's own."""
+    has_lines = table.has("line_amount") or table.has("unit_price")
+    return has_lines or any(len({line.amount for line in lines}) > 1 for lines in split)
 
 
 def _combine(figures: Sequence[Decimal | None], add_equal: bool) -> Decimal | None:
@@ -85,11 +106,14 @@ def _merge(table: Table, lines: list[Entry], are_lines: bool) -> Entry:
         [line.open_amount for line in lines], each_line_open or (are_lines and first.amount is None)
     )
     first.paid_amount = _combine([line.paid_amount for line in lines], each_line_paid)
+    first.credited, first.fees = (
+        _combine([getattr(line, name) for line in lines], False) for name in ("credited", "fees")
+    )
     counted_once = alone == (first.amount, first.open_amount)
     for line in lines[1:]:
         effect = "whose total is counted once" if counted_once else "and added to it"
         table.log.skip(line.row, f"a line of the invoice in row {first.row}, {effect}")
-        if counted_once and not table.has("line_amount"):
+        if counted_once and not (table.has("line_amount") or table.has("unit_price")):
             table.log.note(
                 f"repeats an invoice above, and is counted once. To add it, pass {option('repeated', 'sum')}.", line.row
             )
@@ -114,12 +138,14 @@ def _invoice_sign(table: Table, entries: Sequence[Entry], stated: str | None) ->
             f"Invoices are negative in this file. If these are credits, pass {option('invoice_sign', 'positive')}."
         )
         return -1
-    raise table.log.error(
+    table.log.doubt(
         negative[0],
         "negative amounts could be the invoices or the credits here. "
         f"Pass {option('invoice_sign', 'positive')} or {option('invoice_sign', 'negative')} "
         "for the sign that invoices have.",
+        invoice_sign="positive" if total > 0 else "negative",
     )
+    return 1 if total > 0 else -1
 
 
 def _open_amount(table: Table, entry: Entry, original: Decimal, sign: int) -> Decimal:
@@ -128,24 +154,39 @@ def _open_amount(table: Table, entry: Entry, original: Decimal, sign: int) -> De
         if sign < 0 and entry.amount and entry.open_amount > 0:
             return entry.open_amount.copy_sign(original)
         return sign * entry.open_amount
-    if entry.paid_amount is not None:
-        return max(abs(original) - abs(entry.paid_amount), ZERO).copy_sign(original)
+    if entry.fees:
+        table.log.note(f"{quote(table.header('fees'))} was billed on top of the amount, so it is owed too.", entry.row)
+    owed = abs(original) + abs(entry.fees or ZERO) - abs(entry.credited or ZERO) - abs(entry.paid_amount or ZERO)
+    if owed < 0:
+        table.log.note(
+            "more was paid or credited than was billed. The excess is not set against other invoices.", entry.row
+        )
+    if entry.paid_amount or entry.credited:
+        return max(owed, ZERO).copy_sign(original)
     if entry.state == "part_paid":
         remedy = option("columns", {"open_amount": "HEADER"})
         raise UnreadableRowError(f"it is part paid, but no column says by how much (see {remedy})")
     if table.has("open_amount") and not entry.why and not table.has("paid_amount"):
         table.log.note("the open balance is empty, which is taken to mean paid.", entry.row)
         return ZERO
-    return original
+    return owed.copy_sign(original)
 
 
-def build_documents(table: Table, entries: Sequence[Entry], repeated: str | None, sign: str | None) -> list[Document]:
-    groups = _group_lines(entries)
-    are_lines = _amounts_are_lines(table, groups, repeated)
+def build_documents(
+    table: Table, figures: Figures, entries: Sequence[Entry], repeated: str | None, sign: str | None
+) -> list[Document]:
+    if repeated not in (None, "sum", "once"):
+        raise InputError(f"{argument('repeated')} {quote(repeated)} is unknown. Use sum or once.")
+    groups, arithmetic = _group_lines(entries), Arithmetic(table, figures)
+    are_lines = _amounts_are_lines(table, figures, groups, repeated)
     merged = [_merge(table, lines, are_lines) for lines in groups]
+    instalments = share_out_totals(table, merged, repeated)
+    for entry, lines in zip(merged, groups, strict=True):
+        if entry.row not in instalments:
+            arithmetic.check(entry, lines)
     factor = _invoice_sign(table, merged, sign)
     documents = []
-    for entry in merged:
+    for entry, lines in zip(merged, groups, strict=True):
         original = factor * (entry.amount or entry.open_amount or ZERO)
         try:
             still_open = _open_amount(table, entry, original, factor) if entry.is_open else ZERO
@@ -154,5 +195,5 @@ def build_documents(table: Table, entries: Sequence[Entry], repeated: str | None
             continue
         if entry.kind:
             original, still_open = -abs(original), -abs(still_open)
-        documents.append(Document(entry, original, still_open))
+        documents.append(Document(entry, original, still_open, instalments.get(entry.row), len(lines) > 1))
     return documents

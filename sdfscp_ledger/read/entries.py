@@ -4,18 +4,17 @@ import re
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from itertools import pairwise
+from typing import NamedTuple
 
-from sdfscp_ledger.parse.amounts import ZERO
-from sdfscp_ledger.parse.statuses import STATUSES, TYPES, read_flag
+from sdfscp_ledger.parse.statuses import is_age_band, is_total_label
+from sdfscp_ledger.read.figures import Figures
 from sdfscp_ledger.read.grid import Row
 from sdfscp_ledger.read.log import UnreadableRowError
+from sdfscp_ledger.read.states import StateReader
 from sdfscp_ledger.read.table import Table
-from sdfscp_ledger.text import keyword, quote, tidy, vendor_key
+from sdfscp_ledger.read.totals import Summand, TotalFinder
+from sdfscp_ledger.text import quote, tidy, vendor_key
 
-# A heading made only of these words groups invoices by age; any other names their vendor.
-_AGE_BAND = re.compile(r"(?i)(?:[\W\d]|current|not|yet|due|over|past|days?|to|or|and|more|less|than|older|in)*")
-_PLAIN_TOTAL = re.compile(r"(?i)(?:grand |report |sub[ -]?)?totals?(?::| for .*)?")
 _NUMBER_SAVED_AS_FLOAT = re.compile(r"[1-9]\d*\.0")
 _DATE_FIELDS = ("invoice_date", "due_date", "baseline_date")
 
@@ -25,18 +24,23 @@ class Entry:
     """A row with money on it. Its amounts have the file's sign."""
 
     row: int
+    #: The cells with the invoice's details, and the row's own. They differ for a line that leaves the details out.
     cells: Row
+    own_cells: Row
     id: str
     vendor: str
     vendor_key: str
+    #: Empty for an invoice, or else "credit", "payment" or "not_a_bill".
     kind: str
-    """"" for an invoice, or "credit" or "payment"."""
+    #: One of `STATES`, and the evidence for it.
     state: str
-    """"open", "part_paid", "paid", "void", "draft" or "blocked"."""
     why: str
     amount: Decimal | None
     open_amount: Decimal | None
     paid_amount: Decimal | None
+    #: Credits that were applied to it, and late charges that were billed on it.
+    credited: Decimal | None
+    fees: Decimal | None
     invoice_date: date | None
     due_date: date | None
     currency: str
@@ -46,155 +50,199 @@ class Entry:
         return self.state in ("open", "part_paid")
 
 
-def amount_field(table: Table) -> str:
-    return "amount" if table.has("amount") else "line_amount"
+class _Suspect(NamedTuple):
+    """A row with money on it that may be a total. `position` counts the entries above it."""
 
-
-def _drop_running_balance(table: Table) -> None:
-    if not (table.has("amount") and keyword(table.header("open_amount")) in ("balance", "saldo", "solde")):
-        return
-    pairs = [(a, b) for a, b in zip(table.column("amount"), table.column("open_amount"), strict=True) if a and b]
-    running = sum(before + amount == after for (_, before), (amount, after) in pairwise(pairs))
-    beyond = sum(abs(balance) > abs(amount) for amount, balance in pairs)
-    if beyond and running >= beyond * 0.8:
-        table.log.note(f"{quote(table.header('open_amount'))} is a running total, so it was not used.")
-        table.drop("open_amount")
+    number: int
+    row: Row
+    position: int
+    heading: str
 
 
 class EntryReader:
-    def __init__(self, table: Table) -> None:
-        _drop_running_balance(table)
-        self._table = table
-        self._amount_field = amount_field(table)
-        self._currency = table.currency_reader("open_amount" if table.has("open_amount") else self._amount_field)
+    def __init__(self, table: Table, figures: Figures, states: StateReader) -> None:
+        self._table, self._figures, self._states = table, figures, states
+        self._currency = table.currency_reader("open_amount" if table.has("open_amount") else figures.source)
         self._heading = ""
-        self._previous: Entry | None = None
-        self._vendor_sums: dict[str, Decimal] = {}
+        self._entries: list[Entry] = []
+        self._suspects: list[_Suspect] = []
+        # The positions among the entries at which some other row came between.
+        self._edges: set[int] = set()
+        self._has_unreadable_rows = False
 
     def read(self) -> list[Entry]:
-        entries = []
+        log = self._table.log
         for number, row in self._table.rows():
-            try:
-                if reason := self._why_not_an_entry(row):
-                    self._table.log.skip(number, reason)
-                else:
-                    self._previous = self._entry(number, row)
-                    entries.append(self._previous)
-            except UnreadableRowError as problem:
-                self._table.log.unreadable(number, problem)
-        return entries
+            if self._entries and self._entries[-1].row != number - 1:
+                self._edges.add(len(self._entries))
+            if self._may_be_a_total(row):
+                self._suspects.append(_Suspect(number, row, len(self._entries), self._heading))
+                self._heading = self._heading_after_total(row)
+            elif reason := self._why_not_an_entry(row):
+                log.skip(number, reason)
+            else:
+                self._add(number, row, self._heading)
+        if self._suspects:
+            self._sort_out_totals()
+        for entry in self._entries:
+            if entry.kind == "not_a_bill":
+                log.skip(entry.row, f"not a bill: its type is {quote(self._table.text(entry.cells, 'type'))}")
+        return sorted((entry for entry in self._entries if entry.kind != "not_a_bill"), key=lambda entry: entry.row)
 
     def _figure(self, row: Row) -> Decimal | None:
-        figure = self._table.amount_if_any(row, self._amount_field)
+        figure = self._figures.amount(row)
         return self._table.amount_if_any(row, "open_amount") if figure is None else figure
+
+    def _is_dated(self, row: Row) -> bool:
+        return any(self._table.day_if_any(row, name) for name in _DATE_FIELDS)
 
     def _is_bare_line(self, row: Row) -> bool:
         """Whether the row describes an item of the invoice above, whose details it leaves out."""
         table = self._table
         return (
-            self._previous is not None
-            and table.amount_if_any(row, "line_amount") is not None
+            bool(self._entries)
+            and (table.has("line_amount") or table.has("unit_price"))
+            and self._figures.line(row) is not None
             and not any(table.text(row, name) for name in ("id", "vendor", *_DATE_FIELDS))
             and len(row) - row.count("") > 1
             and not table.is_labelled_total(row)
         )
 
-    def _is_dated_total(self, row: Row) -> bool:
-        """A vendor may be called Total, but its invoice then has a number."""
-        number = self._table.text(row, "id")
-        label = number or self._table.text(row, "vendor") or tidy(row[0])
-        return bool(self._previous and _PLAIN_TOTAL.fullmatch(label))
+    def _may_be_a_total(self, row: Row) -> bool:
+        """Whether the row has money on it, and nothing that only a bill has."""
+        table = self._table
+        number = table.text(row, "id")
+        if self._is_dated(row):
+            # A vendor may be called Total, but its invoice then has a number.
+            label = number or table.text(row, "vendor") or tidy(row[0])
+            return bool(self._entries) and is_total_label(label, plain=True) and any(self._sums_in(row))
+        if (number and not table.is_labelled_total([number])) or self._is_bare_line(row) or not any(self._sums_in(row)):
+            return False
+        return table.is_labelled_total(row) or not self._states.is_marked_as_a_document(row)
+
+    def _heading_after_total(self, row: Row) -> str:
+        """A vendor's name with a sum beside it may head that vendor's rows."""
+        names = [tidy(cell) for cell in row if cell != "" and self._table.as_number(cell) is None]
+        is_name = len(names) == 1 and not self._table.is_labelled_total(row) and not is_age_band(names[0])
+        return names[0] if is_name else ""
+
+    def _sums_in(self, row: Row) -> tuple[Decimal | None, ...]:
+        table, source = self._table, self._figures.source
+        # A quantity and a price have no totals of their own, and debit and credit have one each.
+        columns = {"unit_price": (), "credit": ("credit", "debit")}.get(source, (source,))
+        return tuple(table.amount_if_any(row, name) for name in (*columns, "open_amount"))
 
     def _why_not_an_entry(self, row: Row) -> str | None:
         table = self._table
-        figure = self._figure(row)
-        dated = any(table.day_if_any(row, name) for name in _DATE_FIELDS)
-        if TYPES.get(keyword(table.text(row, "type"))) == "not_a_bill":
-            return f"not a bill: its type is {quote(table.text(row, 'type'))}"
+        if self._is_bare_line(row):
+            return None
+        figure, dated = self._figure(row), self._is_dated(row)
         if figure is not None and dated:
-            return f"a total: {table.describe(row)}" if self._is_dated_total(row) else None
+            return None
         filled = [tidy(cell) for cell in row if cell != ""]
-        number, vendor = table.text(row, "id"), table.text(row, "vendor")
-        if self._previous and self._is_bare_line(row):
-            return None if self._amount_field == "line_amount" else f"a line of the invoice in row {self._previous.row}"
         # "Total Energies" with an invoice number is a vendor, even if its date is missing.
-        numbered = bool(number and vendor) and not table.is_labelled_total([number])
-        if not dated and not numbered and table.is_labelled_total(row) and (figure is not None or len(filled) > 1):
+        numbered = bool(table.text(row, "id")) and not table.is_labelled_total([table.text(row, "id")])
+        if not (figure or dated or numbered) and len(filled) > 1 and table.is_labelled_total(row):
             self._heading = ""
             return f"a total: {table.describe(row)}"
-        if figure is None:
-            if len(filled) == 1:
-                self._heading = "" if _AGE_BAND.fullmatch(filled[0][:100]) else filled[0]
-                return f"a heading or remark: {table.describe(row)}"
-            if len(filled) > 2 and (dated or numbered):
-                return None
+        if figure is None and len(filled) == 1:
+            self._heading = "" if is_age_band(filled[0]) else filled[0]
+            return f"a heading or remark: {table.describe(row)}"
+        if not figure and not (len(filled) > 2 and (dated or (numbered and table.text(row, "vendor")))):
             return f"no amount: {table.describe(row)}"
-        if not number and not table.text(row, "type") and not any(table.text(row, name) for name in _DATE_FIELDS):
-            if not vendor:
-                return f"an amount with no vendor, number or date, taken for a total: {table.describe(row)}"
-            if figure == self._vendor_sums.get(vendor):
-                return f"the total of the vendor's rows: {table.describe(row)}"
         return None
 
-    def _state(self, number: int, row: Row) -> tuple[str, str]:
-        table = self._table
-        stated = {}
-        for text in table.texts(row, "status"):
-            state = STATUSES.get(keyword(text))
-            if state is None:
-                table.log.note(
-                    f"the status {quote(text)} does not say paid, void or blocked, so it counts as open.",
-                    number,
+    def _sort_out_totals(self) -> None:
+        table, vendors = self._table, {entry.vendor_key for entry in self._entries}
+        summands = [
+            Summand(
+                self._sums_in(entry.own_cells),
+                (entry.vendor_key, entry.id or id(entry.cells)),
+                (entry.vendor_key, entry.currency, entry.state),
+                entry.is_open,
+                entry.kind in ("credit", "payment"),
+            )
+            for entry in self._entries
+        ]
+        finder = TotalFinder(summands, self._edges, len(self._sums_in(self._suspects[0].row)))
+        neighbours = [entry.vendor_key for entry in self._entries]
+        labelled = [table.is_labelled_total(suspect.row) for suspect in self._suspects]
+        counts = [
+            finder.rows_summed(suspect.position, self._sums_in(suspect.row), is_labelled)
+            for suspect, is_labelled in zip(self._suspects, labelled, strict=True)
+        ]
+        has_other_totals = sum(map(bool, counts)) > 1
+        for (number, row, position, heading), is_labelled, summed in zip(self._suspects, labelled, counts, strict=True):
+            name = vendor_key(self._heading_after_total(row) or table.text(row, "vendor"))
+            if is_labelled or not name:
+                is_total = summed > 0
+            elif name in vendors:  # its rows must be the ones beside it, and one alone could be a second bill
+                is_total = name in neighbours[max(position - 1, 0) : position + 1] and (
+                    summed > 1 or (summed > 0 and has_other_totals)
                 )
-            stated[state or "open"] = text
-        for state in ("void", "draft", "paid"):
-            if state in stated:
-                return state, f"status {quote(stated[state])}"
-        if (clearing := table.text(row, "cleared")).strip("0"):
-            return "paid", f"cleared by {quote(clearing)}"
-        if read_flag(table.cell(row, "is_paid")) or read_flag(table.cell(row, "is_open")) is False:
-            return "paid", "marked so"
-        # Beside a status or a balance, a payment date may be that of a part payment, or a planned one.
-        has_figures = table.text(row, "open_amount") or table.text(row, "paid_amount")
-        if not stated and not has_figures and (paid_on := table.day(row, "paid_date")):
-            return "paid", f"on {paid_on}"
-        if "blocked" in stated:
-            return "blocked", f"status {quote(stated['blocked'])}"
-        for block in table.texts(row, "blocked"):
-            if read_flag(block) is not False and keyword(block) != "freeforpayment":
-                return "blocked", f"payment block {quote(block)}"
-        return ("part_paid" if "part_paid" in stated else "open"), ("status" if stated else "")
+            else:
+                is_total = summed > 0 and (has_other_totals or (summed == len(summands) > 1))
+            if is_total:
+                table.log.skip(number, f"a total: {table.describe(row)}")
+                if name and not is_labelled and name not in vendors:
+                    table.log.note(
+                        "taken for a total, because it has no date and is the sum of the rows beside it.", number
+                    )
+            elif is_labelled and (self._has_unreadable_rows or not summands):
+                table.log.skip(number, f"a total that cannot be checked: {table.describe(row)}")
+            elif is_labelled or not name:
+                problem = (
+                    f"{table.describe(row)} looks like a total, but no rows add up to it, so some may be missing or "
+                    "misread"
+                )
+                table.log.unreadable(number, UnreadableRowError(problem))
+            else:
+                self._add(number, row, heading)
 
-    def _entry(self, number: int, row: Row) -> Entry:
-        table = self._table
+    def _add(self, number: int, row: Row, heading: str) -> None:
+        try:
+            self._entries.append(self._entry(number, row, heading))
+        except UnreadableRowError as problem:
+            self._has_unreadable_rows = True
+            self._table.log.unreadable(number, problem)
+
+    def _entry(self, number: int, row: Row, heading: str) -> Entry:
+        table, figures = self._table, self._figures
         table.check_width(row)
-        figure = self._figure(row)
-        details = self._previous.cells if self._previous and self._is_bare_line(row) else row
-        vendor = table.text(details, "vendor") or self._heading
-        state, why = self._state(number, details)
+        is_line = self._is_bare_line(row)
+        details = self._entries[-1].cells if is_line else row
+        vendor, reference = table.text(details, "vendor") or heading, table.text(details, "id")
+        kind, (state, why) = self._states.kind(details), self._states.state(number, details)
         # A row that is not going to be paid need not be readable in full.
-        strict = state in ("open", "part_paid")
+        strict = state in ("open", "part_paid") and kind != "not_a_bill"
         amount, day = (table.amount, table.day) if strict else (table.amount_if_any, table.day_if_any)
-        open_amount = amount(row, "open_amount")
-        lenient = open_amount is not None
-        reference = table.text(details, "id")
+        open_amount = figures.on_its_side(row, amount(row, "open_amount"), strict)
+        part = amount if open_amount is None else table.amount_if_any
         entry = Entry(
             row=number,
             cells=details,
+            own_cells=row,
             id=reference[:-2] if _NUMBER_SAVED_AS_FLOAT.fullmatch(reference) else reference,
             vendor=vendor,
             vendor_key=vendor_key(vendor),
-            kind=TYPES.get(keyword(table.text(details, "type")), ""),
+            kind=kind,
             state=state,
             why=why,
-            amount=(table.amount_if_any if lenient else amount)(row, self._amount_field),
+            amount=figures.amount(row, strict and open_amount is None),
             open_amount=open_amount,
-            paid_amount=(table.amount_if_any if lenient else amount)(row, "paid_amount"),
+            paid_amount=part(row, "paid_amount"),
+            credited=part(row, "credited"),
+            fees=part(row, "fees"),
             invoice_date=day(details, "invoice_date"),
             due_date=day(details, "due_date"),
             currency=self._currency(details),
         )
-        if strict and figure is None:
+        if strict and entry.amount is None and open_amount is None and not is_line:
             raise UnreadableRowError("it has no amount")
-        self._vendor_sums[vendor] = self._vendor_sums.get(vendor, ZERO) + (figure or ZERO)
+        if strict and open_amount != 0:
+            self._states.question_words(number, details)
+        elif state == "paid" and open_amount and why.startswith("status"):
+            table.log.note(
+                f"its status says paid, so the amount under {quote(table.header('open_amount'))} is left out.", number
+            )
         return entry

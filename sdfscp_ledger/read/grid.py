@@ -1,18 +1,16 @@
 """A file as rows of cells, whatever its format."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sdfscp_gym.common.arguments import option
-from sdfscp_gym.common.files import read_bytes
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.read.columns import ColumnFinder
 from sdfscp_ledger.read.log import ReadingLog
 from sdfscp_ledger.tables.decoding import decode
 from sdfscp_ledger.tables.delimited import SEPARATORS, find_separator, split_rows
-from sdfscp_ledger.tables.limits import MAX_BYTES
 from sdfscp_ledger.tables.workbook import is_workbook, read_sheets
 from sdfscp_ledger.text import Cell, quote
 
@@ -34,7 +32,13 @@ class FileFormat:
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    ignore_columns: Sequence[str] = ()
     settable: bool = True
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "FileFormat":
+        """From a reader's options, which hold others too."""
+        return cls(**{name: value for name, value in options.items() if name in cls.__dataclass_fields__})
 
 
 def _trim(rows: list[Row]) -> list[Row]:
@@ -71,7 +75,7 @@ def _sheet(data: bytes, finder: ColumnFinder, form: FileFormat, log: ReadingLog)
         names.append(name)
         top = finder.header_index(rows)
         try:
-            fits = not finder.complaint(finder.assign(rows[top], rows[top + 1 :]), rows[top])
+            fits = not finder.missing(finder.assign(rows[top], rows[top + 1 :]))
         except InputError:
             fits = False
         if fits:
@@ -80,16 +84,24 @@ def _sheet(data: bytes, finder: ColumnFinder, form: FileFormat, log: ReadingLog)
             best = (merit, rows, name)
     if len(usable) > 1:
         remedy = f"Choose one with {option('sheet')}." if form.settable else "Keep only one."
-        raise InputError(f"{path} has several sheets that could be meant: {', '.join(map(quote, usable))}. {remedy}")
+        guess = {"sheet": best[2]} if form.settable else {}
+        log.doubt(None, f"several sheets could be meant: {', '.join(map(quote, usable))}. {remedy}", **guess)
     _, rows, chosen = best
+    log.place = f"{path}, sheet {quote(chosen)}"
+    if len(names) > 1 and not usable and form.settable:
+        log.doubt(
+            None,
+            f"none of the sheets {', '.join(map(quote, names))} has the columns that are needed, and this one comes "
+            f"closest. Choose one with {option('sheet')}.",
+            sheet=chosen,
+        )
     if others := [quote(name) for name in names if name != chosen]:
         log.note(f"Only the sheet {quote(chosen)} was read, not {', '.join(others)}.")
     return Grid(rows, f"workbook, sheet {quote(chosen)}", "")
 
 
-def read_grid(finder: ColumnFinder, form: FileFormat, log: ReadingLog) -> Grid:
-    """The log's file. Its content tells the format, because exports often have the wrong extension."""
-    data = read_bytes(log.path, MAX_BYTES)
+def read_grid(data: bytes, finder: ColumnFinder, form: FileFormat, log: ReadingLog) -> Grid:
+    """The log's file, whose bytes are `data`. They tell the format, because exports often have the wrong extension."""
     grid = (_sheet if is_workbook(data) else _text)(data, finder, form, log)
     if not grid.rows:
         raise InputError(f"{log.path} is empty. Export it again.")

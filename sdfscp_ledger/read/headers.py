@@ -1,13 +1,28 @@
-"""The headers that accounting systems use. Within a field, the earlier header is preferred."""
+"""The fields of each kind of file, and how a header is matched to the words of the language files."""
 
+import re
+from functools import cache, lru_cache
 from typing import Literal, NamedTuple
 
-from sdfscp_ledger.text import keywords
+from sdfscp_ledger.languages import entries, keywords_under, languages, ranked, split
+from sdfscp_ledger.parse.currencies import currency_codes
+from sdfscp_ledger.text import Cell, keyword, tidy, words_of
+
+Kind = Literal["text", "date", "amount", "flag", "side"]
+
+_REMARK = re.compile(r"\(.*\)|\[.*\]")
+_LONGEST_HEADER = 100
+# These codes are also words, so in a header they count only in capitals.
+_WORDLIKE_CODES = frozenset(("ALL", "TOP", "CUP", "BOB", "SOS", "MOP", "GEL", "PEN", "MAD", "TRY", "COP"))
 
 
 class Field(NamedTuple):
-    kind: Literal["text", "date", "amount", "flag"]
-    headers: tuple[str, ...]
+    """`lists` name its headers in the language files, the preferred list first."""
+
+    kind: Kind
+    lists: tuple[str, ...]
+    #: Whether every column with such a header counts, and not only the best.
+    several: bool = False
 
 
 class Schema(NamedTuple):
@@ -17,159 +32,131 @@ class Schema(NamedTuple):
     required: tuple[tuple[str, ...], ...]
 
 
-def _field(kind: Literal["text", "date", "amount", "flag"], headers: str) -> Field:
-    return Field(kind, keywords(headers))
+def _fields(kind: Kind, names: str, *, several: bool = False) -> dict[str, Field]:
+    """Fields whose headers stand under their own names."""
+    return {name: Field(kind, (name,), several) for name in names.split()}
 
 
-_VENDOR = _field(
-    "text",
-    """vendor name, vendor display name, supplier name, contact name, invoice partner display name,
-    party name, creditor name, payee name, name 1, vendor, supplier, payee, creditor, partner, contact,
-    party, name, lieferant, kreditor, fournisseur, proveedor, fornitore, leverancier, fornecedor, from,
-    account name, company name, vendor account, supplier account, vendor no, vendor num, vendor number,
-    vendor id, vendor code, supplier no, supplier number, supplier id, supplier code, company""",
-)
-_TERMS = _field(
-    "text",
-    """payment terms label, terms description, discount terms, payment terms, payment term,
-    terms of payment, terms, term, credit terms, terms name, vendor terms, pay terms, payt terms,
-    payment terms code, terms code, zahlungsbedingungen, zahlungsbedingung, zahlungsziel,
-    conditions de paiement, condiciones de pago, net days, terms days""",
-)
-_LATE_PENALTY = _field(
-    "text",
-    """late penalty, penalty rate, penalty %, late penalty %, late fee %, late fee rate, late interest,
-    late interest rate, penalty, verzugszins""",
-)
-# In an export these hold sums already charged, so only a table of terms has them as rates.
-_LATE_FEE = keywords("late fee, late charge, finance charge")
-_OPEN_AMOUNT = """open balance, open amount, amount open, invoice amount due, amount due, amount due signed,
-    balance due, outstanding amount, amount outstanding, outstanding balance, outstanding, remaining amount,
-    amount remaining, remaining balance, remaining, remaining amt lcy, remaining amt, unpaid amount,
-    unpaid balance, amount unpaid, due amount, amount residual, amount owed, amount owing, total due,
-    offener betrag, restbetrag, reste a payer, saldo pendiente, importe pendiente, openstaand, balance,
-    saldo, solde, due, open, unpaid, to pay"""
-_INVOICE_TOTAL = """invoice total, total, total signed, total amount, grand total, invoice amount,
-    invoiced amount, bill amount, bill total, original amount, total in currency signed, gross amount,
-    gross, invoice value, inv amt, rechnungsbetrag, bruttobetrag, brutto, gesamtbetrag, montant ttc,
-    total ttc, importe total, totale, totaal"""
-_AMOUNT = """amount in local currency, amount in local cur, amount in loc curr,
-    amount in company code currency, amount, amt, amount in transaction currency,
-    amount in document currency, amount in doc curr, amount lcy, betrag in hauswahrung, betrag, montant,
-    importe, importo, bedrag, valor, value, face, sum, net amount"""
-_DUE_DATE = """due date, net due date, net due dt, date due, payment due date, payment due,
-    invoice due date, due on, due by, pay by, due, due dt, maturity date, falligkeitsdatum, nettofalligkeit,
-    falligkeit, fallig am, fallig, date d'echeance, echeance, fecha de vencimiento, vencimiento, scadenza,
-    vervaldatum, vencimento"""
-_PAID_DATE = """settled date, settlement date, date settled, paid date, date paid, paid on,
-    fully paid on date, clearing date, payment date, ausgleichsdatum, zahlungsdatum"""
-_CURRENCY = _field(
-    "text",
-    """currency, currency code, invoice currency, transaction currency, document currency, ccy, curr, cur,
-    crcy, wahrung, devise, moneda, valuta, local currency""",
-)
-
-# These hold one figure for the whole invoice, however many lines it has.
-WHOLE_INVOICE_HEADERS = frozenset(keywords(_INVOICE_TOTAL))
-# These are already converted, whatever currency the invoice was written in.
-HOME_CURRENCY_WORDS = keywords("local cur, loc curr, company code currency, lcy, hauswahrung, total signed, due signed")
-
+# Where a header fits two fields, the earlier takes it if the cells suit it.
 PAYABLES = Schema(
     {
-        "id": _field(
-            "text",
-            """invoice number, invoice no, invoice num, invoice nr, inv no, inv num, inv number,
-            bill number, bill no, supplier invoice no, vendor invoice no, invoice id, invoice, bill id,
-            bill, document number, document no, doc no, doc number, num, number, voucher no, voucher number,
-            voucher, transaction number, rechnungsnummer, rechnungsnr, belegnummer, belegnr, rechnung,
-            numero de facture, no facture, facture, numero de factura, factura, factuurnummer, numero,
-            invoice reference, invoice ref, reference number, reference no, ref no, reference, ref, no,
-            id""",
-        ),
-        "vendor": _VENDOR,
-        "invoice_date": _field(
-            "date",
-            """invoice date, bill date, invoice/bill date, supplier invoice date, document date, doc date,
-            inv date, invoice dt, issue date, date issued, issued, issued on, date of invoice, date,
-            transaction date, txn date, trans date, rechnungsdatum, belegdatum, datum, date de facture,
-            date facture, fecha de factura, fecha factura, fecha, factuurdatum, data, posting date,
-            buchungsdatum""",
-        ),
-        "baseline_date": _field("date", "baseline date, baseline payment date, bline date, terms date, basisdatum"),
-        "discount_date": _field(
-            "date",
-            """discount date, cash discount date, discount due date, discount until, discount deadline,
-            disc date, pmt discount date, payment discount date, discount expiry, discount by, skontodatum,
-            skonto bis""",
-        ),
-        "due_date": _field("date", _DUE_DATE),
-        "paid_date": _field("date", _PAID_DATE),
-        "open_amount": _field("amount", _OPEN_AMOUNT),
-        "amount": _field("amount", f"{_INVOICE_TOTAL}, {_AMOUNT}"),
-        "line_amount": _field("amount", "line amount, line total, item total, item amount, extended amount"),
-        "paid_amount": _field(
-            "amount",
-            """invoice amount paid, amount paid, paid amount, paid to date, total paid, payments, paid,
-            bezahlt""",
-        ),
-        "discount_amount": _field(
-            "amount",
-            """cash discount amount, discount amount, discount available, remaining pmt disc possible,
-            original pmt disc possible, disc amount, skontobetrag""",
-        ),
-        "discount": _field(
-            "text",
-            """discount %, discount percentage, discount pct, discount rate, cash discount %,
-            discount percent 1, disc %, early payment discount, skonto %, skontosatz, discount, skonto""",
-        ),
-        "discount_days": _field("text", "discount days, discount period, days 1, skontotage"),
-        "terms": _TERMS,
-        "late_penalty": _LATE_PENALTY,
-        "item": _field(
-            "text", "line number, line no, line, item, item name, line description, description, product, position"
-        ),
-        "currency": _CURRENCY,
-        "type": _field(
-            "text",
-            "transaction type, document type, doc type, voucher type, invoice type, type, belegart, typ",
-        ),
-        "status": _field(
-            "text",
-            """payment status, payment state, bill status, invoice status, status, state, approval status,
-            statut, estado, stato, zahlungsstatus""",
-        ),
-        "is_paid": _field("flag", "paid, is paid, fully paid, closed, cleared, bezahlt"),
-        "is_open": _field("flag", "open, is open"),
-        "cleared": _field("text", "clearing document, clearing doc, clrng doc, ausgleichsbeleg"),
-        "blocked": _field(
-            "text", "payment block, pmnt block, blocked, on hold, hold, payment hold, disputed, zahlsperre"
-        ),
+        **_fields("text", "id", several=True),
+        **_fields("text", "vendor"),
+        **_fields("date", "invoice_date baseline_date discount_date due_date"),
+        **_fields("amount", "open_amount"),
+        "amount": Field("amount", ("total", "amount")),
+        **_fields("amount", "net_amount line_amount quantity unit_price debit credit instalment paid_amount fixed_fee"),
+        **_fields("amount", "tax shipping credited fees", several=True),
+        **_fields("date", "paid_date"),
+        "discount_amount": Field("amount", ("cash_discount_amount", "discount_amount")),
+        "discount": Field("text", ("cash_discount", "discount")),
+        **_fields("text", "trade_discount tax_rate discount_days item currency applies_to method"),
+        **_fields("text", "terms type status", several=True),
+        "late_penalty": Field("text", ("late_penalty", "fees")),
+        **_fields("side", "side"),
+        **_fields("flag", "is_paid is_open is_approved"),
+        **_fields("text", "cleared"),
+        **_fields("text", "blocked voided", several=True),
     },
-    required=(("amount", "open_amount", "line_amount"), ("due_date", "invoice_date", "baseline_date")),
+    required=(
+        ("amount", "open_amount", "line_amount", "net_amount", "unit_price", "credit"),
+        ("due_date", "invoice_date", "baseline_date"),
+    ),
 )
 
-INFLOWS = Schema(
+#: A file of dated amounts of cash, coming in or going out.
+CASH_FLOWS = Schema(
     {
-        "date": _field(
-            "date",
-            f"""{_PAID_DATE}, received date, date received, receipt date, received on, received,
-            expected date, expected on, expected, value date, booking date""",
-        ),
-        "due_date": _field("date", _DUE_DATE),
-        "entry_date": _field("date", "date, transaction date, posting date, week, week starting, day, datum, fecha"),
-        "amount": _field(
-            "amount",
-            f"""amount received, received amount, expected amount, inflow, inflows, expected inflow,
-            receipts, receipt, received, cash in, money in, paid in, deposit, deposits, credit, expected,
-            {_AMOUNT}, {_INVOICE_TOTAL}""",
-        ),
-        "open_amount": _field("amount", _OPEN_AMOUNT),
-        "currency": _CURRENCY,
+        "date": Field("date", ("paid_date", "received_date")),
+        **_fields("date", "due_date entry_date"),
+        "amount": Field("amount", ("received", "amount", "total")),
+        "outgoing": Field("amount", ("spent",)),
+        **_fields("amount", "open_amount"),
+        **_fields("side", "side"),
+        **_fields("text", "currency"),
     },
-    required=(("amount", "open_amount"), ("date", "due_date", "entry_date")),
+    required=(("amount", "open_amount", "outgoing"), ("date", "due_date", "entry_date")),
 )
 
+# In an export a late fee is a sum that was already charged. In a table of terms it is a rate.
 VENDOR_TERMS = Schema(
-    {"vendor": _VENDOR, "terms": _TERMS, "late_penalty": Field("text", _LATE_PENALTY.headers + _LATE_FEE)},
-    required=(("vendor",), ("terms", "late_penalty")),
+    {
+        **_fields("text", "vendor terms"),
+        "late_penalty": Field("text", ("late_penalty", "fees")),
+        **_fields("amount", "fixed_fee"),
+    },
+    required=(("vendor",), ("terms", "late_penalty", "fixed_fee")),
 )
+
+
+@cache
+def _plain_words() -> dict[str, str]:
+    """The word that each abbreviation stands for, and "" for each connective."""
+    connectives = (word for language in languages().values() for word in split(language.get("connectives", "")))
+    return {keyword(short): whole for short, whole in entries("abbreviations")} | dict.fromkeys(
+        map(keyword, connectives), ""
+    )
+
+
+def _gist(text: str) -> str:
+    """The words in any order, without connectives, and with abbreviations spelt out."""
+    plain = _plain_words()
+    return " ".join(sorted(filter(None, (plain.get(word, word) for word in words_of(text)))))
+
+
+def currency_in(header: str) -> str:
+    """The currency code that is a word of the header, or ""."""
+    words = [
+        word.upper()
+        for word in re.findall(r"[A-Za-z]+", header)
+        if word.isupper() or word.upper() not in _WORDLIKE_CODES
+    ]
+    return next((word for word in words if word in currency_codes()), "")
+
+
+def is_converted(header: str) -> bool:
+    """Whether the amounts under a header are in the firm's own currency, whatever the invoice was written in."""
+    return any(word in keyword(header) for word in keywords_under("words", "converted"))
+
+
+@lru_cache(maxsize=4096)
+def spellings(header: Cell) -> tuple[str, ...]:
+    """Ever looser forms of a header: as it stands, its gist, and both without a remark such as `(USD)`."""
+    text = tidy(header)[:_LONGEST_HEADER]
+    bare = _REMARK.sub(" ", text)
+    if code := currency_in(bare):
+        bare = re.sub(rf"(?i)[ _](?:(?:in|en|em) )?{code}\s*$", "", bare)
+    bare = bare.rstrip(" $€£¥")
+    return keyword(text), _gist(text), keyword(bare), _gist(bare)
+
+
+@cache
+def _ranks(lists: tuple[str, ...]) -> dict[str, tuple[int, int]]:
+    ranks: dict[str, tuple[int, int]] = {}
+    for preference, name in enumerate(lists):
+        for place, header in ranked("headers", name):
+            for spelling in (keyword(header), _gist(header)):
+                ranks.setdefault(spelling, (preference, place))
+    ranks.pop("", None)
+    return ranks
+
+
+def rank_of(header: Cell, *lists: str) -> tuple[int, ...] | None:
+    """How good a header is among those of the lists, lowest first, or None if it is not one of them."""
+    ranks = _ranks(lists)
+    return next(((*ranks[form], looseness) for looseness, form in enumerate(spellings(header)) if form in ranks), None)
+
+
+def is_listed(header: Cell, *lists: str) -> bool:
+    """Whether the header is in one of the lists."""
+    return rank_of(header, *lists) is not None
+
+
+@lru_cache(maxsize=4096)
+def closest_lists(header: Cell) -> frozenset[str]:
+    """The lists that have the header in its strictest known form. `Amount (Paid)` is so not taken for `Amount`."""
+    names = dict.fromkeys(name for language in languages().values() for name in language.get("headers", ()))
+    for form in spellings(header):
+        if found := [name for name in names if form in _ranks((name,))]:
+            return frozenset(found)
+    return frozenset()

@@ -1,33 +1,48 @@
 """Reading a file of dated amounts: past receipts, or expected ones."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from functools import partial
+from pathlib import Path
 
-from sdfscp_gym.common.files import PathLike
-from sdfscp_ledger.read.currencies import choose_currency, same_currency
+from sdfscp_gym.common.files import PathLike, read_bytes
+from sdfscp_gym.errors import InputError
+from sdfscp_ledger.parse.amounts import ZERO
+from sdfscp_ledger.parse.currencies import same_currency
+from sdfscp_ledger.parse.statuses import is_credit_side, is_total_label
+from sdfscp_ledger.read.currencies import choose_currency
+from sdfscp_ledger.read.doubts import Options, read_or_ask
 from sdfscp_ledger.read.grid import FileFormat, Row
-from sdfscp_ledger.read.headers import INFLOWS
+from sdfscp_ledger.read.headers import CASH_FLOWS
 from sdfscp_ledger.read.log import ReadingLog, UnreadableRowError
 from sdfscp_ledger.read.table import Table
 from sdfscp_ledger.records import DatedAmount, Inflows
-from sdfscp_ledger.text import keyword, quote
+from sdfscp_ledger.tables.limits import MAX_BYTES
+from sdfscp_ledger.text import quote
 
 
-def _receipt(table: Table, row: Row, date_field: str, amount_field: str) -> DatedAmount | str:
-    """The row's receipt, or the reason why it has none."""
+def _net_amount(table: Table, row: Row, amount_field: str) -> Decimal:
+    """What comes in, less what goes out. In a bank's statement, money that goes out is a debit."""
+    amount = table.amount(row, amount_field) or ZERO
+    if is_credit_side(table.cell(row, "side")) is False:
+        amount = -abs(amount)
+    return amount - abs(table.amount(row, "outgoing") or ZERO)
+
+
+def _flow(table: Table, row: Row, date_field: str, amount_field: str) -> DatedAmount | str:
+    """The row's dated amount, or the reason why it has none."""
     if not table.day_if_any(row, date_field):
         if table.is_labelled_total(row):
             return f"a total: {table.describe(row)}"
-        if table.amount_if_any(row, amount_field) is None:
+        if all(table.amount_if_any(row, name) is None for name in (amount_field, "outgoing")):
             return f"a heading or remark: {table.describe(row)}"
-    elif any(keyword(cell) in ("total", "subtotal", "grandtotal") for cell in row if isinstance(cell, str)):
+    elif any(is_total_label(cell, plain=True) for cell in row if isinstance(cell, str)):
         return f"a total: {table.describe(row)}"
     table.check_width(row)
-    day, amount = table.day(row, date_field), table.amount(row, amount_field)
+    day, amount = table.day(row, date_field), _net_amount(table, row, amount_field)
     if day is None:
         return f"no date under {quote(table.header(date_field))}"
-    if not amount:
-        return "no amount"
-    return DatedAmount(day, amount) if amount > 0 else "negative, so not money coming in"
+    return DatedAmount(day, amount) if amount else "no amount"
 
 
 def read_inflows(
@@ -40,54 +55,72 @@ def read_inflows(
     encoding: str | None = None,
     currency: str | None = None,
     skip_unreadable: bool = False,
+    ignore_columns: Sequence[str] = (),
 ) -> Inflows:
     """Read dated amounts of cash, such as a bank statement or a receivables export.
 
     Args:
         path: a CSV, TSV, XLSX, XLS or ODS file.
-        columns: the headers of `date` and `amount`, if they are not recognised.
+        columns: the headers of `date`, `amount` and `outgoing`, if they are not recognised.
         sheet: the sheet of a workbook; by default the only one that fits.
         date_order: `dmy`, `mdy` or `ymd`, for dates such as 01/02/2026.
         decimal: `point` or `comma`, the decimal mark of amounts such as 1.234.
         encoding: the encoding of a text file that is not Unicode, such as `cp1252`.
         currency: keep only the rows in this currency.
         skip_unreadable: whether to list unreadable rows as skipped, instead of stopping.
+        ignore_columns: the headers of columns that must not be used.
 
     Returns:
-        The `Inflows`, with the rows that were skipped and every assumption.
+        The `Inflows`, with the rows that were skipped and every assumption. Negative amounts, and those in a column
+        of money going out, are its `outflows`.
 
     Raises:
         InputError: if the file cannot be read, or could be read in two ways. The message says what to pass.
     """
-    log = ReadingLog(path, skip_unreadable)
-    form = FileFormat(columns or {}, sheet=sheet, date_order=date_order, decimal=decimal, encoding=encoding)
-    table = Table(INFLOWS, form, log)
+    options = {
+        "columns": columns or {}, "sheet": sheet, "date_order": date_order, "decimal": decimal, "encoding": encoding,
+        "ignore_columns": list(ignore_columns), "currency": currency, "skip_unreadable": skip_unreadable,
+    }  # fmt: skip
+    return read_or_ask(partial(_read, path, read_bytes(path, MAX_BYTES)), options, path)
+
+
+def _read(path: PathLike, data: bytes, options: Options) -> Inflows:
+    log = ReadingLog(path, options["skip_unreadable"])
+    table = Table(data, CASH_FLOWS, FileFormat.of(options), log)
+    if not any(table.body()):
+        raise InputError(f"{log.place} has a header, and no rows below it. Export it again, or give an amount a run.")
     date_field = next(filter(table.has, ("date", "due_date", "entry_date")))
     # Of a receivable that is still to come, only the open part will arrive.
-    awaited = date_field == "due_date" and "amount" not in (columns or {})
-    amount_field = next(filter(table.has, ("open_amount", "amount") if awaited else ("amount", "open_amount")))
-    log.note(f"Inflows are {quote(table.header(amount_field))}, dated by {quote(table.header(date_field))}.")
-    currency_of_row = table.currency_reader(amount_field)
-    found = []
+    awaited = date_field == "due_date" and "amount" not in table.named
+    wanted = (
+        ("open_amount", "amount") if awaited else ("amount",) if table.has("outgoing") else ("amount", "open_amount")
+    )
+    amount_field = next(filter(table.has, wanted), "amount")
+    amounts = " less ".join(quote(table.header(name)) for name in (amount_field, "outgoing") if table.has(name))
+    log.note(f"The amounts of {Path(path).name} are {amounts}, dated by {quote(table.header(date_field))}.")
+    currency_of_row, found = table.currency_reader(amount_field if table.has(amount_field) else "outgoing"), []
     for number, row in table.rows():
         try:
-            receipt = _receipt(table, row, date_field, amount_field)
+            flow = _flow(table, row, date_field, amount_field)
         except UnreadableRowError as problem:
             log.unreadable(number, problem)
             continue
-        if isinstance(receipt, DatedAmount):
-            found.append((number, currency_of_row(row), receipt))
+        if isinstance(flow, DatedAmount):
+            found.append((number, currency_of_row(row), flow))
         else:
-            log.skip(number, receipt)
+            log.skip(number, flow)
             is_entry = table.amount_if_any(row, amount_field) or table.day_if_any(row, date_field)
             if is_entry and not table.is_labelled_total(row):
-                log.note(f"left out of the inflows: {receipt}.", number)
-    chosen = choose_currency([(number, stated) for number, stated, _ in found], currency, log)
-    receipts = []
-    for number, stated, receipt in found:
+                log.note(f"left out of {Path(path).name}: {flow}.", number)
+    chosen = choose_currency([(number, stated) for number, stated, _ in found], options["currency"], log)
+    flows = []
+    for number, stated, flow in found:
         if stated and not same_currency(stated, chosen):
             log.skip(number, f"in another currency: {stated}")
-            log.note(f"left out of the inflows: in {stated}.", number)
+            log.note(f"left out of {Path(path).name}: in {stated}.", number)
         else:
-            receipts.append(receipt)
-    return Inflows(tuple(receipts), log.skipped(), log.notes(), chosen or None)
+            flows.append(flow)
+    log.stop_if_in_doubt()
+    receipts = tuple(flow for flow in flows if flow.amount > 0)
+    outflows = tuple(DatedAmount(day, -amount) for day, amount in flows if amount < 0)
+    return Inflows(receipts, log.skipped(), log.notes(), chosen or None, outflows)

@@ -1,20 +1,28 @@
 """Reading a payables export."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from sdfscp_gym.common.arguments import option
-from sdfscp_gym.common.files import PathLike
+from sdfscp_gym.common.files import PathLike, read_bytes
+from sdfscp_ledger.parse.currencies import same_currency
+from sdfscp_ledger.parse.schedules import Terms
 from sdfscp_ledger.read.conditions import DEFAULT_LATE_PENALTY, DEFAULT_TERMS, BillMaker
 from sdfscp_ledger.read.credits import apply_credits
-from sdfscp_ledger.read.currencies import choose_currency, same_currency
+from sdfscp_ledger.read.currencies import choose_currency
 from sdfscp_ledger.read.documents import Document, build_documents
+from sdfscp_ledger.read.doubts import Options, read_or_ask
 from sdfscp_ledger.read.entries import Entry, EntryReader
+from sdfscp_ledger.read.figures import Figures
 from sdfscp_ledger.read.grid import FileFormat
 from sdfscp_ledger.read.headers import PAYABLES
 from sdfscp_ledger.read.log import ReadingLog, UnreadableRowError
+from sdfscp_ledger.read.states import StateReader
 from sdfscp_ledger.read.table import Table
+from sdfscp_ledger.read.unused import question_unused_columns
 from sdfscp_ledger.read.vendor_terms import read_vendor_terms
 from sdfscp_ledger.records import Bill, Ledger
+from sdfscp_ledger.tables.limits import MAX_BYTES
 from sdfscp_ledger.text import quote
 
 _STAGES = 4
@@ -53,7 +61,7 @@ def _make_bills(table: Table, documents: Sequence[Document], maker: BillMaker) -
             not document.open and document.original > 0 and (entry.is_open or entry.state == "paid")
         ):
             try:
-                bills.append(maker.make(document))
+                bills += maker.make(document)
             except UnreadableRowError as problem:
                 if document.open:
                     log.unreadable(entry.row, problem)
@@ -81,6 +89,9 @@ def read_ledger(
     default_terms: str = DEFAULT_TERMS,
     late_penalty: str = DEFAULT_LATE_PENALTY,
     skip_unreadable: bool = False,
+    ignore_columns: Sequence[str] = (),
+    statuses: Mapping[str, str] | None = None,
+    types: Mapping[str, str] | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Ledger:
     """Read a payables export.
@@ -101,13 +112,18 @@ def read_ledger(
         default_terms: the terms where neither the row nor the vendor has any.
         late_penalty: the penalty where neither has one, such as `1.5%/month`.
         skip_unreadable: whether to list unreadable rows as skipped, instead of stopping.
+        ignore_columns: the headers of columns that must not be used, or asked about.
+        statuses: the meaning of status words, such as `{"Z": "paid"}`: `open`, `part_paid`, `paid`, `void`, `draft`
+            or `blocked`.
+        types: the meaning of document types: `invoice`, `credit`, `payment` or `not_a_bill`.
         progress: called with the stages done and their total.
 
     Returns:
         The `Ledger`, with its open invoices, the rows that were skipped, and every assumption.
 
     Raises:
-        InputError: if the file cannot be read, or could be read in two ways. The message says what to pass.
+        InputError: if the file cannot be read. If it could be read in two ways, this is an `UnclearFileError`, which
+            lists every question and the arguments that answer it.
 
     Example:
         >>> from sdfscp_ledger import EXAMPLE_LEDGER
@@ -115,33 +131,49 @@ def read_ledger(
         >>> ledger.total == sum(bill.amount for bill in ledger.invoices)
         True
     """
-    report = progress or (lambda done, total: None)
-    log = ReadingLog(path, skip_unreadable)
+    options = {
+        "columns": columns or {}, "sheet": sheet, "date_order": date_order, "decimal": decimal, "encoding": encoding,
+        "ignore_columns": [ignore_columns] if isinstance(ignore_columns, str) else list(ignore_columns),
+        "currency": currency, "invoice_sign": invoice_sign, "repeated": repeated, "terms": terms or {},
+        "statuses": statuses or {}, "types": types or {}, "default_terms": default_terms, "late_penalty": late_penalty,
+        "skip_unreadable": skip_unreadable,
+    }  # fmt: skip
     vendors = read_vendor_terms(vendor_terms or {}, encoding)
-    table = Table(
-        PAYABLES, FileFormat(columns or {}, sheet=sheet, date_order=date_order, decimal=decimal, encoding=encoding), log
-    )
-    maker = BillMaker(
-        table, meanings=terms or {}, vendors=vendors, default_terms=default_terms, late_penalty=late_penalty
-    )
+    read = partial(_read, path, read_bytes(path, MAX_BYTES), vendors, progress or (lambda done, total: None))
+    return read_or_ask(read, options, path)
+
+
+def _read(
+    path: PathLike,
+    data: bytes,
+    vendors: Mapping[str, tuple[str, Terms]],
+    report: Callable[[int, int], None],
+    options: Options,
+) -> Ledger:
+    log = ReadingLog(path, options["skip_unreadable"])
+    table = Table(data, PAYABLES, FileFormat.of(options), log)
+    maker = BillMaker(table, options["terms"], vendors, options["default_terms"], options["late_penalty"])
     report(1, _STAGES)
-    entries = EntryReader(table).read()
+    figures = Figures(table)
+    entries = EntryReader(table, figures, StateReader(table, options["statuses"], options["types"])).read()
     report(2, _STAGES)
     if unmatched := sorted(vendors.keys() - {entry.vendor_key for entry in entries}):
         names = ", ".join(quote(vendors[key][0]) for key in unmatched[:5])
         log.note(f"The ledger lacks {len(unmatched):,} of the vendors in {option('vendor_terms')}, such as {names}.")
-    entries, currency = _in_one_currency(entries, currency, log)
+    entries, currency = _in_one_currency(entries, options["currency"], log)
     no_vendor = f"no vendor is named. If a column has it, pass {option('columns', {'vendor': 'HEADER'})}."
     for entry in entries:
         if entry.is_open and not entry.vendor:
             log.note(no_vendor, entry.row)
-    bills, credits = _make_bills(table, build_documents(table, entries, repeated, invoice_sign), maker)
+    documents = build_documents(table, figures, entries, options["repeated"], options["invoice_sign"])
+    bills, credits = _make_bills(table, documents, maker)
     report(3, _STAGES)
-    history = tuple(apply_credits(bills, credits, log))
-    invoices = tuple(bill for bill in history if bill.amount)
+    question_unused_columns(table, documents, maker.defaulted)
+    log.stop_if_in_doubt()
+    history = tuple(apply_credits(table, bills, credits, documents))
     report(4, _STAGES)
     return Ledger(
-        invoices=invoices,
+        invoices=tuple(bill for bill in history if bill.amount),
         history=history,
         skipped=log.skipped(),
         notes=log.notes(),

@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from sdfscp_gym.common.files import PathLike
+from sdfscp_gym.common.files import PathLike, read_bytes
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.parse.rates import read_penalty
-from sdfscp_ledger.parse.terms import Terms, require_terms
+from sdfscp_ledger.parse.schedules import Terms
+from sdfscp_ledger.parse.terms import require_terms
 from sdfscp_ledger.read.grid import FileFormat
 from sdfscp_ledger.read.headers import VENDOR_TERMS
 from sdfscp_ledger.read.log import ReadingLog, UnreadableRowError
 from sdfscp_ledger.read.table import Table
+from sdfscp_ledger.tables.limits import MAX_BYTES
 from sdfscp_ledger.text import quote, vendor_key
 
 
@@ -18,16 +20,20 @@ def read_vendor_terms(source: PathLike | Mapping[str, str], encoding: str | None
     """Each vendor's name and terms, by `vendor_key`."""
     if isinstance(source, Mapping):
         return {vendor_key(name): (name, require_terms(text, name)) for name, text in source.items()}
-    table = Table(VENDOR_TERMS, FileFormat(encoding=encoding, settable=False), ReadingLog(source))
+    form, log = FileFormat(encoding=encoding, settable=False), ReadingLog(source)
+    table = Table(read_bytes(source, MAX_BYTES), VENDOR_TERMS, form, log)
+    log.stop_if_in_doubt()
     vendors: dict[str, tuple[str, Terms]] = {}
     for number, row in table.rows():
-        name, text, late = (table.text(row, field) for field in VENDOR_TERMS.fields)
+        name, text, late = (table.text(row, field) for field in ("vendor", "terms", "late_penalty"))
         try:
             table.check_width(row)
             terms = require_terms(text, name) if text else Terms()
             if late:
                 penalty = read_penalty(late, table.header("late_penalty"))
                 terms = replace(terms, late_penalty=penalty)
+            if (fee := table.amount(row, "fixed_fee")) is not None:
+                terms = replace(terms, late_fee=fee)
         except UnreadableRowError as problem:
             raise table.log.error(number, f"{problem}. Correct the row.") from None
         except InputError as error:

@@ -1,6 +1,7 @@
 """XLSX, XLS and ODS, and the limits of size."""
 
 import zipfile
+from contextlib import nullcontext
 from datetime import date, datetime
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from openpyxl import Workbook
 
 from sdfscp_gym import InputError
 from sdfscp_ledger import read_ledger
-from sdfscp_ledger.tables import limits, workbook
+from sdfscp_ledger.tables import limits, workbook_size
 
 FILES = Path(__file__).with_name("files")
 HEADER = ["Vendor", "Due Date", "Amount"]
@@ -107,7 +108,7 @@ def test_repeated_ods_rows_count_towards_the_limit(tmp_path):
 
 def test_the_unpacked_size_is_limited(saved, monkeypatch):
     path = saved(book_of(SHEETS))
-    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", path.stat().st_size)
+    monkeypatch.setattr(workbook_size, "MAX_UNPACKED_BYTES", path.stat().st_size)
     with pytest.raises(InputError, match="when unpacked"):
         read_ledger(path)
 
@@ -130,3 +131,35 @@ def test_too_many_bytes_are_refused(tmp_path):
 def test_other_files_are_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_a_shared_string_counts_for_every_cell_that_repeats_it(saved, monkeypatch, tmp_path):
+    inline, path = (
+        saved(book_of({"Bills": [[*HEADER, "Memo"], *[["Ash", "2026-03-31", 10, 777]] * 100]})),
+        tmp_path / "shared.xlsx",
+    )
+    with zipfile.ZipFile(inline) as source, zipfile.ZipFile(path, "w") as target:
+        strings = source.read("xl/sharedStrings.xml") if "xl/sharedStrings.xml" in source.namelist() else b"<sst></sst>"
+        shared = b't="s"><v>%d<' % strings.count(b"<si>")
+        for name in set(source.namelist()) - {"xl/sharedStrings.xml"}:
+            target.writestr(name, source.read(name).replace(b't="n"><v>777<', shared))
+        target.writestr(
+            "xl/sharedStrings.xml", strings.replace(b"</sst>", b"<si><t>%s</t></si></sst>" % (b"x" * 30_000))
+        )
+    assert path.stat().st_size < 2**17 and len(read_ledger(path).invoices) == 100
+    monkeypatch.setattr(workbook_size, "MAX_UNPACKED_BYTES", 2**20)
+    with pytest.raises(InputError, match="when unpacked"):
+        read_ledger(path)
+
+
+@pytest.mark.parametrize(("limit", "is_refused"), [(100, True), (10_000, False)])
+def test_the_text_of_an_xls_file_is_measured_too(monkeypatch, limit, is_refused):
+    monkeypatch.setattr(workbook_size, "MAX_UNPACKED_BYTES", limit)
+    with pytest.raises(InputError, match="when unpacked") if is_refused else nullcontext():
+        assert len(read_ledger(FILES / "bills.xls").invoices) == 2
+
+
+def test_a_doubt_in_a_workbook_names_its_sheet(saved):
+    sheets = {"Notes": [["Invented"]], "Bills": [[*HEADER, "Status"], ["Ash", date(2026, 3, 31), 10, "Parked"]]}
+    with pytest.raises(InputError, match='sheet "Bills", row 2: "Parked"'):
+        read_ledger(saved(book_of(sheets)))

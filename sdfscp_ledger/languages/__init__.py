@@ -1,0 +1,47 @@
+"""The words of each language, read from the TOML files in this folder. Adding a file adds a language."""
+
+import tomllib
+from collections.abc import Iterator
+from functools import cache
+from importlib import resources
+from typing import Any
+
+from sdfscp_ledger.text import keyword
+
+
+@cache
+def languages() -> dict[str, dict[str, Any]]:
+    """Each file's content by its language code. English comes first, so it wins where two use one word."""
+    files = [file for file in resources.files(__name__).iterdir() if file.name.endswith(".toml")]
+    files.sort(key=lambda file: (file.name != "en.toml", file.name))
+    return {file.name.removesuffix(".toml"): tomllib.loads(file.read_text("utf-8")) for file in files}
+
+
+def split(listed: str) -> list[str]:
+    """The entries of one value of a language file."""
+    return [" ".join(entry.split()) for entry in listed.split(",") if entry.strip()]
+
+
+def ranked(section: str, name: str) -> Iterator[tuple[int, str]]:
+    """The entries under this name in every language, each with its place in its own list."""
+    for language in languages().values():
+        yield from enumerate(split(language.get(section, {}).get(name, "")))
+
+
+@cache
+def keywords_under(section: str, *names: str) -> frozenset[str]:
+    """The entries under these names in every language, as keywords."""
+    return frozenset(keyword(entry) for name in names for _, entry in ranked(section, name))
+
+
+def entries(section: str) -> Iterator[tuple[str, str]]:
+    """Every entry of a section in every language, with the name that it stands under."""
+    for language in languages().values():
+        for name, listed in language.get(section, {}).items():
+            yield from ((entry, name) for entry in split(listed))
+
+
+@cache
+def meanings(section: str) -> dict[str, str]:
+    """The name that each keyword of a section stands under."""
+    return {keyword(entry): name for entry, name in reversed(list(entries(section)))}

@@ -1,0 +1,72 @@
+"""What payment terms mean: deadlines, discount tiers, instalments and late charges."""
+
+import calendar
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+from sdfscp_ledger.parse.rates import Rate
+
+
+def _in_month(day: date, months_later: int, day_of_month: int = 31) -> date:
+    """That day of a later month, or its last if it has fewer."""
+    year, month = divmod(12 * day.year + day.month - 1 + months_later, 12)
+    return date(year, month + 1, min(day_of_month, calendar.monthrange(year, month + 1)[1]))
+
+
+class Deadline(NamedTuple):
+    """A date that follows from an invoice's: so many months later, and then so many days."""
+
+    days: int = 0
+    months: int = 0
+    #: Whether the days count from the end of the month.
+    from_month_end: bool = False
+    #: If set, the deadline is this day of the month after the one that has been reached.
+    then_day: int = 0
+
+    def after(self, start: date) -> date:
+        """The deadline of an invoice that is dated `start`."""
+        day = _in_month(start, self.months, 31 if self.from_month_end else start.day) if any(self[1:3]) else start
+        day += timedelta(self.days)
+        return _in_month(day, 1, self.then_day) if self.then_day else day
+
+    @property
+    def is_plain_days(self) -> bool:
+        """Whether it is the same number of days for every invoice."""
+        return not any(self[1:])
+
+
+class Tier(NamedTuple):
+    """A discount for paying by a deadline. If it has a `base`, it is a share of that amount and not of the invoice."""
+
+    rate: Decimal
+    until: Deadline
+    base: Decimal | None = None
+
+
+class Instalment(NamedTuple):
+    """A share of the invoice or a fixed amount. With neither, it is what the others leave."""
+
+    due: Deadline
+    share: Decimal | None = None
+    amount: Decimal | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Terms:
+    """Payment terms. With instalments, `due` is that of the last."""
+
+    due: Deadline | None = None
+    #: The earliest and largest first.
+    tiers: tuple[Tier, ...] = ()
+    instalments: tuple[Instalment, ...] = ()
+    late_penalty: Rate | None = None
+    late_fee: Decimal | None = None
+    #: Where the reading picks one of two conventions.
+    caveats: tuple[str, ...] = ()
+
+    @property
+    def discount(self) -> Decimal:
+        """The first tier's rate, or 0."""
+        return self.tiers[0].rate if self.tiers else Decimal(0)

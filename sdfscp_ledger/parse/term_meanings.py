@@ -1,0 +1,262 @@
+"""The meaning of each rule of `terms.lark`. A parse that makes no sense raises `NonsenseError`."""
+
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from lark import Token
+
+from sdfscp_ledger.parse.rates import Rate, parse_rate
+from sdfscp_ledger.parse.schedules import Deadline, Instalment, Terms, Tier
+
+# A larger share of the invoice is an instalment, not a discount for early payment.
+_MOST_DISCOUNT = Decimal("0.15")
+# With no percent sign and no "net", as in 2/10/30, a first number up to this is a discount.
+_MOST_UNMARKED_DISCOUNT = Decimal("0.05")
+_MOST_INSTALMENTS, _MOST_DAYS = 60, 999
+# Deadlines of different kinds are put in order for an invoice of this date.
+_SAMPLE_DAY = date(2001, 1, 1)
+
+_FROM_MONTH_END = "the days count from the end of the invoice's month"
+_DAYS_THEN_MONTH_END = "the days are added first, and the fixed day is in the month after that"
+_FIRST_INSTALMENT = "the first instalment falls due one interval after the invoice's date"
+
+
+class NonsenseError(Exception):
+    """This parse is not one that the text could mean."""
+
+
+def _require(condition: object) -> None:
+    if not condition:
+        raise NonsenseError
+
+
+def _whole(number: Token, low: int = 0, high: int = _MOST_DAYS) -> int:
+    # A number such as 0001 is a system's code for some terms.
+    _require(number.isdecimal() and not (len(number) > 2 and number[0] == "0") and low <= int(number) <= high)
+    return int(number)
+
+
+def _rising(deadlines: list[Deadline]) -> bool:
+    return all(one.after(_SAMPLE_DAY) < other.after(_SAMPLE_DAY) for one, other in pairwise(deadlines))
+
+
+class _Net(NamedTuple):
+    due: Deadline
+    is_marked: bool
+
+
+class _Discount(NamedTuple):
+    tier: Tier
+    #: How surely it is a discount: "percent", "slash" as in 2/10, or "none" as in 2 10 net 30.
+    mark: str
+
+
+class _Percent(NamedTuple):
+    fraction: Decimal
+
+
+class _Late(NamedTuple):
+    rate: Rate | None = None
+    fee: Decimal | None = None
+    after: Deadline | None = None
+
+
+def _equal_parts(deadlines: list[Deadline], *caveats: str) -> Terms:
+    _require(1 < len(deadlines) <= _MOST_INSTALMENTS and _rising(deadlines))
+    parts = [Instalment(due, 1 / Decimal(len(deadlines))) for due in deadlines[:-1]]
+    return Terms(deadlines[-1], instalments=(*parts, Instalment(deadlines[-1])), caveats=caveats)
+
+
+def _with_discounts(discounts: list[_Discount], net: _Net | None) -> Terms:
+    is_marked, due = bool(net and net.is_marked), net.due if net else None
+    for tier, mark in discounts:
+        _require(mark == "percent" or is_marked or (tier.rate <= _MOST_UNMARKED_DISCOUNT and (mark == "slash" or net)))
+    # XRechnung may repeat a tier in words, and gives the due date as a tier of nothing.
+    tiers = list(dict.fromkeys(discount.tier for discount in discounts))
+    if tiers and not tiers[-1].rate and due in (None, tiers[-1].until):
+        due = tiers.pop().until
+    if due and (due.days or due.then_day) and not due.months:
+        # In "2/10, n/30 EOM" the last word governs both deadlines.
+        tiers = [tier._replace(until=_anchored(tier.until, due)) for tier in tiers]
+    _require(all(0 < tier.rate <= _MOST_DISCOUNT for tier in tiers) and _rising([tier.until for tier in tiers]))
+    _require(all(one.rate > other.rate for one, other in pairwise(tiers)))
+    if due and tiers and due.is_plain_days == tiers[-1].until.is_plain_days:
+        _require(_rising([tiers[-1].until, due]))
+    return Terms(due, tuple(tiers))
+
+
+def _anchored(until: Deadline, due: Deadline) -> Deadline:
+    if not until.is_plain_days or not until.days or (due.days and due.then_day):
+        return until
+    return Deadline(then_day=until.days) if due.then_day else until._replace(from_month_end=due.from_month_end)
+
+
+class Meanings:
+    """Each method is named after its rule, and takes the meanings of that rule's parts."""
+
+    def start(self, *parts: Terms | _Late) -> Terms:
+        terms = next((part for part in parts if isinstance(part, Terms)), Terms())
+        charges = [part for part in parts if isinstance(part, _Late)]
+        rates, fees = (
+            [late.rate for late in charges if late.rate],
+            [late.fee for late in charges if late.fee is not None],
+        )
+        # A charge that starts on another day than the due date is more than these terms can hold.
+        _require(len(rates) <= 1 and len(fees) <= 1 and all(late.after in (None, terms.due) for late in charges))
+        deadlines = [terms.due, *(tier.until for tier in terms.tiers)]
+        caveats = [_FROM_MONTH_END] * any(each and each.days and each.from_month_end for each in deadlines)
+        caveats += [_DAYS_THEN_MONTH_END] * any(each and each.days and each.then_day for each in deadlines)
+        return replace(
+            terms,
+            late_penalty=next(iter(rates), None),
+            late_fee=next(iter(fees), None),
+            caveats=(*terms.caveats, *caveats),
+        )
+
+    def schedule(self, *parts: Any) -> Terms:
+        if isinstance(parts[0], Terms):
+            return parts[0]
+        net = next((part for part in parts if isinstance(part, _Net)), None)
+        discounts = [part for part in parts if isinstance(part, _Discount)]
+        # "Net" alone means at once, unless a discount shows that its days are missing.
+        _require(not (discounts and net and net.due == Deadline()))
+        return _with_discounts(discounts, net)
+
+    # Discounts and the due date
+
+    def rate_first(self, percent: _Percent, until: Deadline) -> _Discount:
+        return _Discount(Tier(percent.fraction, until), "percent")
+
+    def days_first(self, until: Deadline, percent: _Percent) -> _Discount:
+        return self.rate_first(percent, until)
+
+    def bare_rate(self, number: Token, until: Deadline) -> _Discount:
+        return _Discount(Tier(Decimal(number) / 100, until), "slash")
+
+    def bare_rate_and_days(self, number: Token, until: Deadline) -> _Discount:
+        return _Discount(Tier(Decimal(number) / 100, until), "none")
+
+    def xrechnung(self, days: Token, percent: Token, base: Token | None = None) -> _Discount:
+        tier = Tier(Decimal(percent) / 100, Deadline(_whole(days)), None if base is None else Decimal(base))
+        return _Discount(tier, "percent")
+
+    def net(self, due: Deadline) -> _Net:
+        return _Net(due, True)
+
+    def unmarked_net(self, due: Deadline) -> _Net:
+        return _Net(due, False)
+
+    def all_at_one_time(self, percent: _Percent, due: Deadline) -> _Net:
+        _require(percent.fraction == 1)
+        return _Net(due, True)
+
+    def net_at_once(self) -> _Net:
+        return _Net(Deadline(), True)
+
+    # Instalments
+
+    def listed_instalments(self, *parts: Any) -> Terms:
+        numbers = [part for part in parts if isinstance(part, Token) and part.type == "NUMBER"]
+        unit = next((part for part in parts if isinstance(part, Deadline)), Deadline(days=1))
+        at_month_end = isinstance(parts[-1], Token) and parts[-1].type == "MONTH_END"
+        first = _whole(numbers[0])
+        # Otherwise it could be a discount, as in 2/10/30 or 10/30.
+        _require(
+            unit.months
+            or first == 0
+            or first > 100 * (_MOST_DISCOUNT if len(numbers) == 2 else _MOST_UNMARKED_DISCOUNT)
+        )
+        return _equal_parts([self.span(number, unit)._replace(from_month_end=at_month_end) for number in numbers])
+
+    def monthly_instalments(self, count: Token) -> Terms:
+        return self.spaced_instalments(count, Deadline(months=1))
+
+    def spaced_instalments(self, count: Token, gap: Deadline) -> Terms:
+        steps = range(1, _whole(count, 2, _MOST_INSTALMENTS) + 1)
+        return _equal_parts([Deadline(gap.days * step, gap.months * step) for step in steps], _FIRST_INSTALMENT)
+
+    def stated_instalments(self, *parts: Instalment) -> Terms:
+        *earlier, last = parts
+        shares = sum(part.share or 0 for part in parts)
+        _require(shares < 1 if last.share is None else shares == 1 and not any(part.amount for part in parts))
+        _require(all(part.share or part.amount for part in earlier) and _rising([part.due for part in parts]))
+        return Terms(last.due, instalments=(*earlier, Instalment(last.due)))
+
+    def dated_part(self, percent: _Percent, due: Deadline) -> Instalment:
+        return Instalment(due, percent.fraction)
+
+    def deposit(self, size: _Percent | Decimal, due: Deadline | None = None) -> Instalment:
+        due = due or Deadline()
+        return Instalment(due, size.fraction) if isinstance(size, _Percent) else Instalment(due, amount=size)
+
+    def balance(self, due: Deadline) -> Instalment:
+        return Instalment(due)
+
+    # Late charges
+
+    def late_rate(self, percent: _Percent, unit: str, after: Deadline | None = None) -> _Late:
+        return _Late(rate=parse_rate(f"{100 * percent.fraction:f}%", unit, "the late fee"), after=after)
+
+    def late_fee(self, amount: Decimal) -> _Late:
+        return _Late(fee=amount)
+
+    def day(self) -> str:
+        return "day"
+
+    def week(self) -> str:
+        return "week"
+
+    def month(self) -> str:
+        return "month"
+
+    def year(self) -> str:
+        return "year"
+
+    # Deadlines
+
+    def after_invoice(self, span: Deadline) -> Deadline:
+        return span
+
+    def at_once(self) -> Deadline:
+        return Deadline()
+
+    def after_month_end(self, span: Deadline, end: Token) -> Deadline:
+        return Deadline(span.days, span.months + (end.type == "NEXT_MONTH_END"), from_month_end=True)
+
+    def from_month_end(self, end: Token, span: Deadline | None = None) -> Deadline:
+        return self.after_month_end(span or Deadline(), end)
+
+    def month_end_and_day(self, span: Deadline, _end: Token, day: Token) -> Deadline:
+        return span._replace(then_day=_whole(day, 1, 31))
+
+    def day_of_next_month(self, day: Token) -> Deadline:
+        return Deadline(then_day=_whole(day, 1, 31))
+
+    def span(self, number: Token, unit: Deadline | None = None) -> Deadline:
+        count, unit = _whole(number), unit or Deadline(days=1)
+        _require(count * (unit.days + 30 * unit.months) <= 2 * _MOST_DAYS)
+        return Deadline(count * unit.days, count * unit.months)
+
+    def plain_days(self, number: Token) -> Deadline:
+        return self.span(number)
+
+    def days(self) -> Deadline:
+        return Deadline(days=1)
+
+    def weeks(self) -> Deadline:
+        return Deadline(days=7)
+
+    def months(self) -> Deadline:
+        return Deadline(months=1)
+
+    # Numbers
+
+    def percent(self, number: Token) -> _Percent:
+        return _Percent(Decimal(number) / 100)
+
+    def money(self, number: Token) -> Decimal:
+        _require(len(number.partition(".")[2]) <= 2)  # 1.500 could be either
+        return Decimal(number)

@@ -1,0 +1,147 @@
+"""What kind of document a row is, and whether it is still to be paid."""
+
+import difflib
+from collections.abc import Collection, Mapping
+
+from sdfscp_gym.common import checks
+from sdfscp_gym.common.arguments import argument, option
+from sdfscp_ledger.languages import keywords_under, meanings
+from sdfscp_ledger.parse.dates import is_no_date
+from sdfscp_ledger.parse.statuses import KINDS, STATES, read_flag, read_status, read_type
+from sdfscp_ledger.read.grid import Row
+from sdfscp_ledger.read.log import UnreadableRowError
+from sdfscp_ledger.read.table import Table
+from sdfscp_ledger.text import keyword, quote, vendor_key
+
+_MOST_WORDS = 30
+# What the letters of a flag mean under a header such as Oracle's "Payment Status Flag".
+_FLAGGED_STATES = {"y": "paid", "n": "open", "p": "part_paid"}
+
+
+def _checked(name: str, given: Mapping[str, str], known: Collection[str]) -> dict[str, str]:
+    return {
+        vendor_key(word): checks.choice(f"meaning in {argument(name)}", meaning, known)
+        for word, meaning in given.items()
+    }
+
+
+def _likeliest(text: str, section: str, known: Collection[str], otherwise: str) -> str:
+    close = difflib.get_close_matches(keyword(text), meanings(section), 1, 0.85)
+    return meaning if close and (meaning := meanings(section)[close[0]]) in known else otherwise
+
+
+class StateReader:
+    """`statuses` and `types` are the caller's meanings of words in those columns."""
+
+    def __init__(self, table: Table, statuses: Mapping[str, str], types: Mapping[str, str]) -> None:
+        self._table, self._log = table, table.log
+        self._statuses, self._types = _checked("statuses", statuses, STATES), _checked("types", types, KINDS)
+        self._kinds_seen = {
+            (header, self._type(text))
+            for _, row in table.body()
+            if table.has("type")
+            for header, text in table.labelled_texts(row, "type")
+        }
+        self._guesses: dict[str, str] = {}
+
+    def _type(self, text: str) -> str | None:
+        return self._types.get(vendor_key(text)) or read_type(text)
+
+    def _status(self, header: str, text: str) -> str | None:
+        flagged = _FLAGGED_STATES.get(text.lower()) if "pa" in keyword(header) else None
+        return self._statuses.get(vendor_key(text)) or read_status(text) or flagged
+
+    def is_marked_as_a_document(self, row: Row) -> bool:
+        """Whether the row has a status or a type, which a total never has."""
+        table = self._table
+        statuses = (self._status(*cell) for cell in table.labelled_texts(row, "status"))
+        return any(statuses) or any(map(self._type, table.texts(row, "type")))
+
+    def kind(self, row: Row) -> str:
+        """Empty for an invoice, or else `credit`, `payment` or `not_a_bill`."""
+        kinds = map(self._type, self._table.texts(row, "type"))
+        return next((kind for kind in kinds if kind and kind not in ("invoice", "bill")), "")
+
+    def state(self, number: int, row: Row) -> tuple[str, str]:
+        """One of `STATES`, and the evidence for it."""
+        table = self._table
+        stated = {self._status(header, text) or "open": text for header, text in table.labelled_texts(row, "status")}
+        for state in ("void", "draft", "paid"):
+            if state in stated:
+                return state, f"status {quote(stated[state])}"
+        for text in table.texts(row, "voided"):
+            if read_flag(text) is not False and not is_no_date(text):
+                return "void", f"marked {quote(text)}"
+        if (clearing := table.text(row, "cleared")).strip("0"):
+            return "paid", f"cleared by {quote(clearing)}"
+        if self._flag(row, "is_paid") or self._flag(row, "is_open") is False:
+            return "paid", "marked so"
+        # Beside a status or a balance, a payment date may be that of a part payment, or a planned one.
+        has_figures = table.text(row, "open_amount") or table.amount_if_any(row, "paid_amount")
+        if not stated and not has_figures and (paid_on := table.day(row, "paid_date")):
+            return "paid", f"on {paid_on}"
+        if "blocked" in stated:
+            return "blocked", f"status {quote(stated['blocked'])}"
+        for block in table.texts(row, "blocked"):
+            if read_flag(block) is not False and read_status(block) != "open":
+                return "blocked", f"payment block {quote(block)}"
+        if table.has("is_approved") and not self._flag(row, "is_approved"):
+            return "blocked", "not approved"
+        if stated and not has_figures and table.day_if_any(row, "paid_date"):
+            self._log.note("it has a payment date, but counts as open because of its status.", number)
+        if "unapproved" in stated:
+            text = stated["unapproved"]
+            remedy = option("statuses", {text: "blocked"})
+            self._log.note(f"the status {quote(text)} counts as open. To leave it out, pass {remedy}.", number)
+        return ("part_paid" if "part_paid" in stated else "open"), ("status" if stated else "")
+
+    def _flag(self, row: Row, name: str) -> bool | None:
+        if not (text := self._table.text(row, name)):
+            return None
+        if (flag := read_flag(text)) is not None:
+            return flag
+        if name != "is_approved" and (state := read_status(text)) in ("paid", "open"):
+            return (state == "paid") == (name == "is_paid")
+        if name != "is_open" and self._table.as_day(text):
+            return True
+        raise UnreadableRowError(f"{quote(text)} under {quote(self._table.header(name))} is neither yes nor no")
+
+    def question_words(self, number: int, row: Row) -> None:
+        """Record a doubt for each unknown status or type of a row that would be paid."""
+        for header, text in self._table.labelled_texts(row, "status"):
+            if self._status(header, text) is None:
+                # An invoice that is wrongly held back can still be paid, but one that is wrongly paid is lost.
+                self._ask(number, "statuses", header, text, STATES, "blocked")
+        for header, text in self._table.labelled_texts(row, "type"):
+            kind = self._type(text)
+            # A plain "Type" that holds no word for a document sorts the expenses.
+            holds_documents = keyword(header) not in keywords_under("words", "category") or any(
+                seen and own == header for own, seen in self._kinds_seen
+            )
+            if kind is None and holds_documents:
+                self._ask(number, "types", header, text, KINDS, "invoice")
+            elif (
+                keyword(text) == "invoice"
+                and (header, "bill") in self._kinds_seen
+                and vendor_key(text) not in self._types
+            ):
+                self._log.doubt(
+                    number,
+                    f"beside bills, {quote(text)} under {quote(header)} may be what a customer owes. Pass "
+                    f"{option('types', {text: 'not_a_bill'})} if it is, or {option('types', {text: 'invoice'})} if "
+                    "not.",
+                    types={text: "not_a_bill"},
+                )
+
+    def _ask(self, number: int, name: str, header: str, text: str, known: Collection[str], otherwise: str) -> None:
+        if text not in self._guesses and len(self._guesses) >= _MOST_WORDS:
+            problem = f"{quote(header)} holds too many unknown words to be a status or a type."
+            self._log.doubt(number, f"{problem} Pass {option('ignore_columns', [header])}.", ignore_columns=[header])
+            return
+        guess = self._guesses[text] = self._guesses.get(text) or _likeliest(text, name, known, otherwise)
+        self._log.doubt(
+            number,
+            f"{quote(text)} under {quote(header)} is unknown. Say what it means, as in {option(name, {text: guess})}. "
+            f"The meanings are {', '.join(known)}.",
+            **{name: {text: guess}},
+        )

@@ -1,0 +1,319 @@
+"""Files that were once misread in silence, and more of each kind."""
+
+import json
+import shlex
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+from sdfscp_gym import InputError
+from sdfscp_ledger import Profile, UnclearFileError, read_inflows, read_ledger
+
+MISREAD = Path(__file__).with_name("files") / "misread"
+EXPECTED = json.loads((MISREAD / "expected.json").read_text())
+HEADER = "Vendor,Invoice No,Invoice Date,Due Date,Amount"
+ROWS = (
+    "Ash,A1,2026-03-02,2026-04-01,500.00",
+    "Birch,B1,2026-03-05,2026-04-04,240.00",
+    "Cedar,C1,2026-03-06,2026-04-05,95.00",
+)
+
+
+def lines(text):
+    return [line.strip() for line in text.strip().split("|")]
+
+
+def with_column(header, values, base=HEADER, rows=ROWS):
+    return [f"{base},{header}", *(f"{row},{value}" for row, value in zip(rows, values.split(";"), strict=True))]
+
+
+def amounts(ledger):
+    return [float(bill.amount) for bill in ledger.invoices]
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_each_file_is_read_rightly_or_its_question_is_asked(name):
+    expected = dict(EXPECTED[name])
+    naming = expected.pop("or_message_naming", None)
+    try:
+        ledger = read_ledger(MISREAD / name)
+    except UnclearFileError as error:
+        assert naming and naming in str(error)
+        ledger = read_ledger(MISREAD / name, **error.guesses)
+    else:
+        assert expected
+    bills = [bill.to_dict() for bill in ledger.invoices]
+    found = {
+        f"{key}s": [bill[key] for bill in bills] for key in ("due_date", "discount", "discount_date", "amount", "id")
+    }
+    found |= {"open_invoices": len(bills), "total_open": str(ledger.total)}
+    assert {key: found[key] for key in expected} == expected
+
+
+@pytest.mark.parametrize(
+    ("header", "values", "total_by_our_guess"),
+    [
+        ("Zork", "100.00;0;40.00", 695),
+        ("Zork", "500;;", 335),
+        ("Retention held back", "25.00;12.00;4.75", 793.25),
+        ("Paid on account", "100;;", 735),
+        ("Surcharges", "600.50;;", 1435.50),
+        ("Zork", "2026-03-20;;", 335),
+        ("Zork", "46101;;", 335),
+        ("Remitted", "2026-03-20;2026-03-21;2026-03-22", 0),
+        ("Zork", "yes;no;no", 335),
+        ("Zork", "x;;", 335),
+        ("Zork", "1;0;0", 335),
+        ("Zork", "✓;;", 335),
+        ("Approved?", "Y;N;Y", 595),
+        ("Zork", "H;H;H", None),
+        ("Zork", "Open;Paid;Open", 595),
+        ("Notes", ";PAID;", 595),
+        ("Zork", "Invoice;Sales invoice;Invoice", 595),
+        ("Zork", "EUR;USD;EUR", 595),
+        ("Cheque No", "100231;;", 335),
+        ("Query raised", ";wrong price;", 595),
+        ("Zork", "595.00;285.60;113.05", 993.65),
+        ("", "100.00;;", 735),
+        ("Amount", "100.00;;", 735),
+    ],
+)
+def test_a_column_that_may_matter_is_asked_about_and_can_be_used_or_ignored(read, header, values, total_by_our_guess):
+    file = with_column(header, values)
+    if total_by_our_guess is None:  # one mark on every row changes nothing
+        assert read(*file).total == 835
+        return
+    label = "column 6" if header in ("", "Amount") else header
+    with pytest.raises(UnclearFileError, match="ignore_columns") as asked:
+        read(*file)
+    assert f'"{label}"' in str(asked.value)
+    assert read(*file, **asked.value.guesses).total == Decimal(str(total_by_our_guess))
+    ignored = read(*file, ignore_columns=[label])
+    assert (ignored.total, ignored.unused_columns) == (835, (label,))
+
+
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [
+        ("Order number", "17;;45001"),
+        ("PO", "46090;46091;"),
+        ("Cost centre", "10;20;10"),
+        ("Kostenstelle", "10;20;10"),
+        ("Account", "400;60;61"),
+        ("Weight (kg)", "12.5;3.2;40"),
+        ("Memo", "paid by card last time;2 boxes;"),
+        ("Delivery date", "2026-03-01;;"),
+        ("Days overdue", "12;0;3"),
+        ("31 - 60", "500.00;;"),
+        ("Exchange rate", "1.1;1;1"),
+        ("Zork", "4010;4020;6100"),
+        ("Zork", "007;012;003"),
+        ("Zork", "north;south;north"),
+        ("", "0;1;2"),
+        ("Amount (USD)", "540.00;259.20;102.60"),
+        ("State", "TX;CA;NY"),
+        ("Type", "Rent;Stock;Rent"),
+        ("Customer", "Olive Hotel;;"),
+        ("Approved", "Yes;Yes;Yes"),
+        ("Credit limit", "400;100;50"),
+    ],
+)
+def test_a_harmless_column_needs_no_option(read, header, values):
+    assert read(*with_column(header, values)).total == 835
+
+
+def test_an_unused_date_matters_only_while_the_due_date_is_defaulted(read):
+    rows = ["Ash,2026-03-02,500,2026-03-09", "Birch,2026-03-05,240,2026-06-03"]
+    with pytest.raises(UnclearFileError, match="default terms") as asked:
+        read("Vendor,Date,Amount,Zork", *rows)
+    assert str(read("Vendor,Date,Amount,Zork", *rows, **asked.value.guesses).invoices[1].due_date) == "2026-06-03"
+    assert read("Vendor,Due Date,Amount,Zork", *rows).total == 740
+
+
+def test_a_value_on_a_row_that_is_already_paid_asks_nothing(read):
+    assert read(*with_column("Status,Zork", "Paid,2026-03-20;Open,;Open,")).total == 335
+
+
+@pytest.mark.parametrize(
+    ("text", "owed"),
+    [
+        ("Vendor,Due Date,Net,VAT | Ash,2026-04-01,100.00,20.00", [120]),
+        ("Vendor,Due Date,Amount,VAT | Ash,2026-04-01,100.00,19.00", [119]),
+        ("Vendor,Due Date,Amount,VAT | Ash,2026-04-01,119.00,19.00", [119]),
+        ("Vendor,Due Date,Taxable value,CGST,SGST | Ash,2026-04-01,100,9,9", [118]),
+        ("Vendor,Due Date,Net,Tax,Freight,Total | Ash,2026-04-01,100,20,5,125", [125]),
+        (
+            "Vendor,Invoice,Due Date,Qty,Unit price,Tax rate | Ash,1,2026-04-01,10,2.00,20% "
+            "| Ash,1,2026-04-01,10,2.00,0%",
+            [44],
+        ),
+        ("Vendor,Invoice,Due Date,Qty,Unit price,Discount | Ash,1,2026-04-01,1000,0.0125,10%", [11.25]),
+        ("Vendor,Invoice,Due Date,Qty,Price,Total | Ash,1,2026-04-01,2,5,10 | Ash,1,2026-04-01,5,2,10", [20]),
+        ("Vendor,Invoice,Due Date,Qty,Price,Total | Ash,1,2026-04-01,2,5,20 | Ash,1,2026-04-01,5,2,20", [20]),
+        ("Vendor,Due Date,Total,Paid,Credits applied,Late fees | Ash,2026-04-01,500,100,50,25", [375]),
+        ("Vendor,Due Date,Total,Paid | Ash,2026-04-01,500,1 | Birch,2026-04-01,70,0", [70]),
+        ("Vendor,Due Date,Total,Paid | Ash,2026-04-01,500,2026-03-20 | Birch,2026-04-01,70,", [70]),
+        ("Vendor,Invoice,Due Date,Total | Ash,1,2026-04-01,900 | Ash,1,2026-05-01,900", [450, 450]),
+        ("Vendor,Invoice,Due Date,Total,Balance | Ash,1,2026-04-01,900,600 | Ash,1,2026-05-01,900,600", [150, 450]),
+        (
+            "Vendor,Invoice,Due Date,Total,Zork,Status | Ash,1,2026-04-01,900,200,Paid | Ash,1,2026-05-01,900,700,Open",
+            [700],
+        ),
+        ("Vendor,Date,Terms,Total,Amount paid | Ash,2026-03-01,30/60/90,100,40", [26.66, 33.34]),
+        (
+            "Vendor,Invoice,Due Date,Amount,Memo | Ash,A-17,2026-04-01,50, | Ash,A-18,2026-05-01,80, "
+            "| Ash,C1,,-30,refund on A-18",
+            [50, 50],
+        ),
+        (
+            "Vendor,Type,Num,Due Date,Amount,Credited,Applies to | Ash,Bill,1,2026-04-01,50,20, | Ash,Credit,2,,20,,1",
+            [30],
+        ),
+        # Totals above their rows, nested, of one currency's rows, and of an invoice whose total repeats.
+        (
+            "Vendor,Invoice,Due Date,Amount | Ash,,,30 | ,1,2026-04-01,10 | ,2,2026-04-01,20 | Birch,,,5 "
+            "| ,3,2026-04-01,5",
+            [10, 20, 5],
+        ),
+        ("Vendor,Due Date,Amount | Ash,2026-04-01,10 | Birch,2026-04-01,20 | Owed in all,,30", [10, 20]),
+        ("Vendor,Due Date,Amount,Status | Ash,2026-04-01,10,Paid | Birch,2026-04-01,20,Open | Summe,,20,", [20]),
+        ("Vendor,Invoice,Due Date,Total,Line Amount | A,1,2026-04-01,30,10 | A,1,2026-04-01,30,20 | Total,,,30,", [30]),
+    ],
+)
+def test_the_arithmetic_is_used(read, text, owed):
+    assert amounts(read(*lines(text))) == owed
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Vendor,Due Date,Net,VAT,Total | Ash,2026-04-01,100,20,130", '"Net" + "VAT" is not "Total"'),
+        ("Vendor,Due Date,Amount,VAT | Ash,2026-04-01,100.00,20.00", "may or may not include"),
+        ("Vendor,Due Date,Qty,Price,Line total | Ash,2026-04-01,3,10,50", '"Qty" × "Price" is not'),
+        ("Vendor,Due Date,Qty,Price,Tax type | Ash,2026-04-01,3,10,Tax on Purchases", "how much tax"),
+        ("Vendor,Due Date,Total,Paid,Balance | Ash,2026-04-01,500,100,450", '"Total" − "Paid" is not "Balance"'),
+        ("Vendor,Due Date,Total,Amount due | Ash,2026-04-01,50,500", '"Amount due" is more than "Total"'),
+        ("Vendor,Due Date,Amount | Ash,2026-04-01,10 | Birch,2026-04-01,20 | Total,,45", "no rows add up to it"),
+        (
+            "Vendor,Due Date,Amount,Status | A,2026-04-01,10,Open | B,2026-04-01,20,Open | C,,30,Open",
+            "row 4: it has neither",
+        ),
+        ("Vendor,Due Date,Amount | Ash,2026-04-01,10 | Birch,,10 | Cedar,2026-04-01,7", "row 3: it has neither"),
+        ("Vendor,Due Date,Amount | Ash,2026-04-01,10 | Ash,,10", "row 3: it has neither"),
+        ("Vendor,Invoice,Due Date,Amount | Ash,1,2026-04-01,300 | Ash,1,2026-05-01,300", "another due date"),
+        ("Vendor,Date,Terms,Discount %,Amount | Ash,2026-03-01,2/10 net 30,10,90", "trade discount"),
+        ("Vendor,Due Date,Amount,Status | Ash,2026-04-01,10,Parked", '"Parked" under "Status" is unknown'),
+        ("Vendor,Due Date,Amount,Document type | Ash,2026-04-01,10,ZZ", '"ZZ" under "Document type" is unknown'),
+        ("Name,Type,Due Date,Amount | Ash,Bill,2026-04-01,10 | Olive,Invoice,2026-04-01,20", "what a customer owes"),
+        ("Customer,Due Date,Amount | Olive,2026-04-01,20", "not payables"),
+        ("Vendor,Due Date,Amount,Paid | Ash,2026-04-01,10,no | Birch,2026-04-01,10,half", "neither yes nor no"),
+        ("Vendor,Due Date,Terms,Amount | Ash,2026-04-01,Deposit as agreed,10", "not understood"),
+    ],
+)
+def test_what_does_not_add_up_is_asked_about_and_our_guesses_settle_it(read, text, message):
+    with pytest.raises(UnclearFileError) as asked:
+        read(*lines(text))
+    assert message in str(asked.value)
+    assert read(*lines(text), **asked.value.guesses).layout
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Lieferant;Rechnungs-Nr.;Fällig am;Brutto;Bereits bezahlt;Status "
+        "| Ash;B7;31. März 2026;100,00;60,00;Überfällig | Ash;B6;1.2.2026;9,00;;Bezahlt",
+        "Fournisseur;N° de facture;Date d’échéance;Montant TTC;Déjà réglé;État "
+        "| Ash;B7;mar. 31 mars 2026;100,00;60,00;Échue | Ash;B6;1 févr. 2026;9,00;;Réglée",
+        "PROVEEDOR;Nº_FACTURA;FECHA_VENCIMIENTO;IMPORTE;IMPORTE_PAGADO;ESTADO "
+        "| Ash;B7;31 de marzo de 2026;100;60;Vencida | Ash;B6;1 ene 2026;9;;Pagada",
+        "Fornecedor;Nota Fiscal;Dt. Vencimento;Vlr. Total;Valor Pago;Situacao "
+        "| Ash;B7;31/mar/2026;R$ 100,00;60;Em aberto | Ash;B6;1/fev/2026;9;;Quitado",
+        "Fornitore;Numero fattura;Data scadenza;Totale;Pagato;Stato | Ash;B7;31 marzo 2026;100,00;60,00;Da pagare "
+        "| Ash;B6;1 gen 2026;9,00;;Pagata",
+        "Leverancier;Factuurnr.;Vervaldatum;Bedrag incl. BTW;Reeds betaald;Status "
+        "| Ash;B7;31 mrt 2026;100;60;Openstaand | Ash;B6;1 mei 2026;9;;Betaald",
+        "Name,Transaction Type,Date,Document Number,Due Date,Age,Amount (Gross),Amount Remaining,Status "
+        "| Ash,Bill,3/1/2026,B7,3/31/2026,15,100,40,Open",
+        "VENDOR_NAME,INVOICE_NUM,INVOICE_TYPE_LOOKUP_CODE,DUE_DATE,INVOICE_AMOUNT,AMOUNT_PAID,PAYMENT_STATUS_FLAG,HOLD_FLAG"
+        "| Ash,B7,STANDARD,31-MAR-26,100,60,P,N | Ash,B6,STANDARD,01-FEB-26,9,9,Y,N",
+        "No,Type,A/C,Name,Date,Due Date,Ref,Details,Net,Tax,Gross,Amount Paid,Outstanding "
+        "| B7,PI,A001,Ash,01/03/2026,31/03/2026,,Jars,80,20,100,60,40",
+        "Date,Ref. No.,Party's Name,Opening Amount,Pending Amount,Due on,Overdue by days "
+        "| 1-Mar-26,B7,Ash,100.00 Cr,40.00 Cr,31-Mar-26,0",
+        "Date,Particulars,Vch Type,Vch No.,Debit,Credit | 1-Mar-26,Ash,Purchase,B7,,100 | 9-Mar-26,Ash,Payment,P1,60,",
+    ],
+    ids=["de", "fr", "es", "pt", "it", "nl", "netsuite", "oracle", "sage", "tally bills", "tally ledger"],
+)
+def test_languages_and_layouts(read, text):
+    (bill,) = read(*lines(text)).invoices
+    assert (bill.vendor, bill.id, bill.amount, str(bill.due_date)) == ("Ash", "B7", 40, "2026-03-31")
+
+
+UNCLEAR = lines(
+    """Vendor,Date,Terms,Owing 'us',Status,Zork,Currency
+    | Ash,01/02/2026,Z=2,1.234,Parked,,EUR | Birch,03/02/2026,net 30,2.500,Open,04/02/2026,EUR
+    | Cedar,04/02/2026,,7,Open,,EUR
+    | Dune,04/02/2026,net 30,lots,Open,,EUR | Elm,04/02/2026,net 30,5,Open,,USD | Fir,05/02/2026,Z=2,9,Open,,EUR"""
+)
+
+
+def test_one_command_settles_every_doubt_and_a_profile_keeps_the_answers(sdfscp, write, tmp_path):
+    path, receipts = write(*UNCLEAR, name="my bills.csv"), write("Date,Amount", "01/04/2026,10", name="in.csv")
+    plan = "plan", path, "--cash", 100, "--as-of", "2026-03-16", "--inflows", receipts, "--json"
+    code, output = sdfscp(*plan)
+    asked = (
+        "the amount",
+        "01/02/2026",
+        "1.234",
+        '"Parked"',
+        '"Z=2"',
+        '"Zork"',
+        "USD",
+        '"lots"',
+        "--inflows-date-order",
+    )
+    assert code == 2 and [word for word in asked if word not in output] == []
+    program, *pasted = shlex.split(output.splitlines()[-1])
+    code, first = sdfscp(*pasted, "--save-profile", "books.toml")
+    assert (program, code) == ("sdfscp", 0)
+    assert sdfscp(*plan, "--profile", "books.toml") == (0, first)
+    assert read_ledger(path, **Profile.load(tmp_path / "books.toml").ledger).total == 2516
+
+
+def test_a_stored_profile_of_format_1_opens(write):
+    profile = Profile.load(Path(__file__).parents[1] / "stored" / "profile-1.toml")
+    assert read_ledger(write(*UNCLEAR), **profile.ledger).total == 2516
+    assert profile.inflows == {"date_order": "dmy"}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[ledger]\ndate_oder = 'dmy'", "date_order"),
+        ("[ledger]\ncolumns = 3", "table of texts"),
+        ("format = 9", "Upgrade"),
+        ("[", "TOML"),
+    ],
+)
+def test_a_bad_profile_is_named(write, text, message):
+    with pytest.raises(InputError, match=message):
+        Profile.load(write(text, name="books.toml"))
+
+
+def test_an_inflows_file_with_only_a_header_is_called_that(write):
+    with pytest.raises(InputError, match="no rows below it"):
+        read_inflows(write("Date,Amount"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Amount | 2026-03-20,40 | 2026-03-27,-80",
+        "Date,Money in,Money out,Balance | 2026-03-20,40,,140 | 2026-03-27,,80,60",
+        "Buchungstag;Umsatz;Soll/Haben | 20.03.2026;40,00;H | 27.03.2026;80,00;S",
+    ],
+)
+def test_money_that_goes_out_is_kept(write, text):
+    flows = read_inflows(write(*lines(text)))
+    assert ([amount for _, amount in flows.receipts], [amount for _, amount in flows.outflows]) == ([40], [80])
