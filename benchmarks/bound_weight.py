@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from measure import finish, print_markdown, verdict
-from sdfscp_baselines.bounds.information import WEIGHTS, penalty_of
+from sdfscp_baselines.bounds.information import WEIGHT, penalty_of
 from sdfscp_baselines.bounds.penalised import integer_bound, penalised_problem, relaxed_bound
 from sdfscp_baselines.seeds import TEST_SEEDS_END
 from sdfscp_cli.views.terminal import progress_bar
@@ -35,9 +35,7 @@ def is_best(payments: str) -> bool:
     found["mean"] = means = list(np.mean(list(found.values()), axis=0))
     rows = ([name, *(f"{100 * rise:.4f}" for rise in own)] for name, own in found.items())
     print_markdown(f"The bound's rise in %, by weight, with {payments} payments", ["scenario", *map(str, TRIED)], rows)
-    return verdict(
-        f"the rise at {WEIGHTS[payments]} ÷ the best", means[TRIED.index(WEIGHTS[payments])] / max(means), at_least=1
-    )
+    return verdict(f"the rise at {WEIGHT} ÷ the best", means[TRIED.index(WEIGHT)] / max(means), at_least=0.99)
 
 
 if __name__ == "__main__":

@@ -36,8 +36,13 @@ class LinearProgramme:
         self._highs.addCols(count, costs, np.zeros(count), upper, len(rows), starts, rows, values)
         added = range(first, first + count)
         if binary:
-            self._highs.changeColsIntegrality(count, np.array(added, np.int32), np.ones(count, np.uint8))
+            self.make_whole(added)
         return added
+
+    def make_whole(self, variables: ArrayLike) -> None:
+        """Allow these variables only whole values."""
+        indices = np.asarray(variables, np.int32)
+        self._highs.changeColsIntegrality(len(indices), indices, np.ones(len(indices), np.uint8))
 
     def add_constraint(
         self, variables: ArrayLike, coefficients: ArrayLike, *, at_least: float = -np.inf, at_most: float = np.inf
@@ -68,7 +73,8 @@ class LinearProgramme:
 
     def proven_bound(self) -> float:
         """What an integer programme's search has proved that the minimum is at least, or -inf."""
-        stopped_well = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit)
+        statuses = highspy.HighsModelStatus
+        stopped_well = (statuses.kOptimal, statuses.kSolutionLimit, statuses.kTimeLimit)
         return float(self._highs.getInfo().mip_dual_bound) if self._highs.getModelStatus() in stopped_well else -np.inf
 
     def values(self) -> Floats:

@@ -2,8 +2,16 @@
 
 from sdfscp_cli.report.charts import cash_chart, money_chart
 from sdfscp_cli.report.page import Page
-from sdfscp_cli.views.ledger import skipped_by_reason, summary
-from sdfscp_cli.views.plan_tables import TextTable, action_tables, cost_table, headline, schedule_table
+from sdfscp_cli.views.ledger import columns_in_words, skipped_by_reason, summary
+from sdfscp_cli.views.plan_tables import (
+    TextTable,
+    action_tables,
+    cost_table,
+    headlines,
+    schedule_table,
+    stress_lines,
+    vendor_table,
+)
 from sdfscp_gym.common.files import PathLike
 from sdfscp_ledger import Ledger
 from sdfscp_ledger.plan import Plan
@@ -15,7 +23,9 @@ _COST_PARTS = ("discounts_lost", "late_charges", "interest_forgone")
 def _add_table(page: Page, table: TextTable) -> None:
     page.heading(table.title)
     if table.rows:
-        page.table(table.headers, table.rows, left=table.left, stacked="Why" in table.headers)
+        page.table(
+            table.headers, table.rows, left=table.left, stacked=not {"Why", "Invoices"}.isdisjoint(table.headers)
+        )
     if table.remark:
         page.paragraph(table.remark)
 
@@ -35,17 +45,24 @@ def _add_charts(page: Page, plan: Plan) -> None:
 
 def write_plan_report(plan: Plan, ledger: Ledger, path: PathLike) -> None:
     page = Page(f"Payment run of {plan.as_of}")
-    page.paragraph(headline(plan))
+    for line in headlines(plan):
+        page.paragraph(line)
     for warning in plan.warnings:
         page.paragraph(f"Warning: {warning}")
+    if plan.remittances:
+        _add_table(page, vendor_table(plan, _MOST_LINES))
     for table in action_tables(plan, _MOST_LINES):
         _add_table(page, table)
     _add_table(page, cost_table(plan))
     _add_charts(page, plan)
     _add_table(page, schedule_table(plan))
+    if plan.stress_tests:
+        page.heading("If receipts fail")
+        page.bullets(stress_lines(plan))
     page.heading("Defaults and assumptions")
     page.bullets(plan.notes)
     skipped = skipped_by_reason(ledger)
     more = f"... and {len(skipped) - _MOST_LINES:,} more; --json lists all." if len(skipped) > _MOST_LINES else ""
     _add_table(page, TextTable(f"Read {summary(ledger)}", ("Rows", "Why skipped"), skipped[:_MOST_LINES], (0, 1), more))
+    page.bullets(columns_in_words(ledger))
     page.write(path)

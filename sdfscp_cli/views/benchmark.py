@@ -1,11 +1,9 @@
 """The terminal output of `sdfscp benchmark`, and the explanations that its page shares."""
 
-from collections.abc import Sequence
-
 from sdfscp_baselines import Comparison, SuiteResults
 from sdfscp_baselines.evaluation.comparison import CERTIFICATE_HEADERS, HEADERS
 from sdfscp_baselines.evaluation.suite import SCORE_HEADERS
-from sdfscp_cli.views.terminal import fits, print_table, say
+from sdfscp_cli.views.terminal import fits, only_columns, print_table, print_wide_table, say
 
 WHOLE_PAYMENTS = (
     "The hindsight bound allows part payments, so with whole payments even the best policy has some regret."
@@ -27,13 +25,13 @@ def print_results(results: Comparison | SuiteResults) -> None:
     if isinstance(results, SuiteResults):
         print_table(SCORE_HEADERS, results.score_rows())
         say(SCORES)
-        _print_in_parts(*results.table())
+        print_wide_table(*results.table())
         say(RATIOS)
         return
     rows = results.rows()
     # On a narrow terminal, the columns against OPBH get a table of their own.
     for columns in [range(len(HEADERS))] if fits(HEADERS, rows) else [(0, 1, 2, 6), (0, 3, 4, 5)]:
-        headers, *cells = _columns(HEADERS, rows, columns)
+        headers, *cells = only_columns(HEADERS, rows, columns)
         print_table(headers, [row for row in cells if any(row[1:])])
     say("Regret is the excess over the hindsight bound. The gap, p (paired t-test) and wins are against OPBH.")
     if results.settings["payments"] == "whole":
@@ -41,20 +39,3 @@ def print_results(results: Comparison | SuiteResults) -> None:
     if results.information is not None:
         print_table(CERTIFICATE_HEADERS, results.certificate_rows())
         say(CERTIFICATES)
-
-
-def _columns(headers: Sequence[str], rows: Sequence[Sequence[str]], columns: Sequence[int]) -> list[list[str]]:
-    return [[row[column] for column in columns] for row in (headers, *rows)]
-
-
-def _print_in_parts(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Print a wide table as several that fit, each with the first column."""
-    parts = [[0, 1]]
-    for column in range(2, len(headers)):
-        widened = _columns(headers, rows, [*parts[-1], column])
-        if not fits(widened[0], widened[1:]):
-            parts.append([0])
-        parts[-1].append(column)
-    for columns in parts:
-        part = _columns(headers, rows, columns)
-        print_table(part[0], part[1:])

@@ -45,6 +45,12 @@ def summary(ledger: Ledger) -> str:
     return f"{count(len(ledger.invoices), 'open invoice')}, {total}; {count(len(ledger.skipped), 'row')} skipped"
 
 
+def columns_in_words(ledger: Ledger) -> list[str]:
+    """A sentence on the columns that were used, and one on the others."""
+    used = "; ".join(f"{field} from {header}" for field, header in ledger.columns.items())
+    return [f"Columns used: {used}.", f"Columns not used: {', '.join(ledger.unused_columns[:MAX_LINES]) or 'none'}."]
+
+
 def skipped_by_reason(ledger: Ledger) -> list[tuple[str, str]]:
     """Rows with the same reason share a line, so that a year of paid invoices does not bury the odd ones."""
     rows: dict[str, list[int]] = {}
@@ -54,7 +60,7 @@ def skipped_by_reason(ledger: Ledger) -> list[tuple[str, str]]:
 
 
 def _bill_cells(bill: Bill) -> list[str]:
-    discount = f"{100 * float(bill.discount):.4g}% until {bill.discount_date}" if bill.discount else ""
+    discount = ", ".join(f"{100 * float(rate):.4g}% until {day}" for rate, day in bill.discounts)
     dates = str(bill.invoice_date or ""), str(bill.due_date)
     return [bill.vendor, bill.label, str(bill.row), f"{bill.amount:,}", *dates, discount, str(bill.late_penalty)]
 
@@ -62,8 +68,7 @@ def _bill_cells(bill: Bill) -> list[str]:
 def print_ledger(ledger: Ledger) -> None:
     say(f"Read as {ledger.layout}.")
     print_table(("Field", "Column"), ledger.columns.items(), left=(0, 1))
-    if ledger.unused_columns:
-        say(f"Columns not used: {', '.join(ledger.unused_columns[:MAX_LINES])}.")
+    say(columns_in_words(ledger)[1])
     say(f"{summary(ledger)}.")
     headers = ("Vendor", "Invoice", "Row", "Open", "Issued", "Due", "Discount", "Late penalty")
     rows = [_bill_cells(bill) for bill in ledger.invoices[:MAX_LINES]]

@@ -44,6 +44,24 @@ def fits(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> bool:
     return sum(max(map(len, column)) + 2 for column in zip(headers, *rows, strict=True)) <= _console().width
 
 
+def only_columns(headers: Sequence[str], rows: Sequence[Sequence[str]], columns: Sequence[int]) -> list[list[str]]:
+    """The headers and then the rows, cut down to these columns."""
+    return [[row[column] for column in columns] for row in (headers, *rows)]
+
+
+def print_wide_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Print a wide table as several that fit, each with the first column."""
+    parts = [[0, 1]]
+    for column in range(2, len(headers)):
+        widened = only_columns(headers, rows, [*parts[-1], column])
+        if not fits(widened[0], widened[1:]):
+            parts.append([0])
+        parts[-1].append(column)
+    for columns in parts:
+        part = only_columns(headers, rows, columns)
+        print_table(part[0], part[1:])
+
+
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     """Yield a `report(done, total)` that draws on standard error: a bar, or a line per tenth in a log."""

@@ -223,12 +223,6 @@ class Batch(ABC):
             self.observation_space,
         ]
 
-    def restate(self, row: int, balances: Floats, cash: float) -> None:
-        """Replace the balances of `row`'s open invoices and its cash, for a caller who keeps the books in cents."""
-        book = Book(*self._open_columns(row))
-        book.unpaid[:] = balances / book.price
-        self._arrays.episodes["cash"][row] = cash
-
     def config(self, row: int) -> EnvConfig:
         """The public settings under which `row`'s episode is played."""
         return self._playing[row].config
@@ -266,10 +260,7 @@ class Batch(ABC):
 
     def open_book(self, row: int) -> Book:
         """`row`'s open invoices."""
-        return Book(*self._open_columns(row).copy())
-
-    def _open_columns(self, row: int) -> Floats:
-        return self._arrays.books[:, row, : self._arrays.episodes["open"][row]]
+        return Book(*self._arrays.books[:, row, : self._arrays.episodes["open"][row]].copy())
 
     def open_invoices(self, row: int) -> Indices:
         """For each filled slot of `row`, the index of its invoice in the instance."""

@@ -37,9 +37,10 @@ class Rate:
         """The equivalent rate for a period of this many days."""
         return compounded_rate(self.fraction, days / _DAYS[self.unit])
 
-    def per_day(self, year_days: int) -> float:
-        """The rate for one day as simple interest, where a year has this many days and a month a twelfth of them."""
-        return self.fraction / {"month": year_days / 12, "year": year_days}.get(self.unit, _DAYS[self.unit])
+    def per_day(self, year_days: int, compound: bool = False) -> float:
+        """The rate for one day, where a year has this many days and a month a twelfth of them."""
+        days = {"month": year_days / 12, "year": year_days}.get(self.unit, _DAYS[self.unit])
+        return compounded_rate(self.fraction, 1 / days) if compound else self.fraction / days
 
     def __str__(self) -> str:
         return f"{100 * self.fraction:.6g}% a {self.unit}"

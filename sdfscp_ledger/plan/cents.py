@@ -20,8 +20,18 @@ def to_money(cents: Any) -> Decimal:
     return Decimal(int(cents)).scaleb(-2)
 
 
-def cost_in_cents(face: Any, price: Any) -> Cents:
-    """What it takes to clear `face` cents. The discount or late charge is rounded once, half up."""
-    rate = np.round(price - 1.0, 14)
-    change = np.copysign(np.floor(np.abs(face * rate) * _TIE + 0.5), rate)
-    return np.maximum(face + change, np.minimum(face, 1)).astype(np.int64)
+def share_of(cents: Any, rate: Any) -> Cents:
+    """A discount or a charge on an amount, rounded once, half up."""
+    return np.floor(cents * rate * _TIE + 0.5).astype(np.int64)
+
+
+def least_from_here_on(values: Cents) -> Cents:
+    """For each entry, the least of it and all later ones."""
+    return np.minimum.accumulate(values[::-1])[::-1]
+
+
+def totals_by(places: Cents, cents: Cents, size: int) -> Cents:
+    """The sum at each place below `size`, exactly. Later places are left out."""
+    totals = np.zeros(size + 1, np.int64)
+    np.add.at(totals, np.minimum(places, size), cents)
+    return totals[:size]

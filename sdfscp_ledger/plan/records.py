@@ -1,8 +1,11 @@
 """A plan and its parts. Money is `Decimal`, in whole cents."""
 
+import datetime
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from sdfscp_baselines.evaluation.safe_csv import csv_text
@@ -15,6 +18,7 @@ FORMAT = 1
 ACTIONS = {
     "pay": "Pay in this run",
     "hold": "Hold cash for",
+    "debit": "Direct debits, which are never sent",
     "later": "Pay later, from cash still to come",
     "overdue": "Will go or stay overdue",
 }
@@ -28,13 +32,13 @@ class PlanLine(NamedTuple):
     """A payment on one invoice or, with no `pay_date`, what is left unpaid.
 
     Args:
-        action: `pay`, `hold`, `later` or `overdue`.
+        action: `pay`, `hold`, `later` or `overdue`, or `debit` for a direct debit.
         bill: the invoice.
         pay_date: the date of the run that pays it.
         settles: how much of the open amount this clears.
         discount: the discount that it earns.
-        late_charge: the penalty that it bears.
-        payment: what is sent: `settles` − `discount` + `late_charge`.
+        late_charge: the late charge that has accrued on it.
+        payment: what is sent: `settles` − `discount`, plus `late_charge` if the plan pays late charges.
         held: the part of a later payment that is kept from today's cash.
         reason: why, in words.
     """
@@ -59,11 +63,11 @@ class Run(NamedTuple):
 
     Args:
         date: the run's date.
-        inflow: the cash that has come in since the run before.
+        inflow: the cash that has come in since the run before, less the outflows and direct debits.
         payments: how many payments it makes on the ledger's bills.
         paid: their sum.
         paid_on_new_bills: what it pays on the bills that are expected to arrive.
-        cash_left: the cash after it.
+        cash_left: the cash after it, which is below 0 while the account is overdrawn.
     """
 
     date: date
@@ -81,7 +85,7 @@ class Cost(NamedTuple):
         policy: the name of the policy that made the schedule.
         discounts_lost: the discounts that were on offer and not taken.
         late_charges: the penalties.
-        interest_forgone: what the cash that was paid out would have earned.
+        interest_forgone: what the cash that was paid out would have earned, or costs on the credit line.
         cost: the sum of those three.
         left_unpaid: what is still owed at the end.
     """
@@ -94,7 +98,83 @@ class Cost(NamedTuple):
     left_unpaid: Decimal
 
 
+class Shortfall(NamedTuple):
+    """The cash does not cover what must be paid.
+
+    Args:
+        date: the first day on which it falls short.
+        amount: by how much, on that day.
+        what: what must be paid then, in words.
+        worst_date: the day on which the gap is largest.
+        most: that gap, which is the extra cash that would close all of it.
+    """
+
+    date: datetime.date
+    amount: Decimal
+    what: str
+    worst_date: datetime.date
+    most: Decimal
+
+
+class StressTest(NamedTuple):
+    """What breaks if receipts fail.
+
+    Args:
+        case: how they fail, in words.
+        shortfall: what must be paid and then cannot be, even if later runs pay nothing else.
+        first_date: the first day on which the cash would not cover the projected schedule, if there is one.
+        lacking: the most that the schedule would lack.
+    """
+
+    case: str
+    shortfall: Shortfall | None
+    first_date: date | None
+    lacking: Decimal
+
+
+class Remittance(NamedTuple):
+    """What this run sends one vendor.
+
+    Args:
+        vendor: the vendor's name.
+        lines: the payments on its invoices.
+        settled_by_credits: its invoices that credits have settled in full.
+    """
+
+    vendor: str
+    lines: tuple[PlanLine, ...]
+    settled_by_credits: tuple[Bill, ...]
+
+    @property
+    def total(self) -> Decimal:
+        """The one amount to send."""
+        return sum((line.payment for line in self.lines), ZERO)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the vendor and the total, and as text its invoices and credit notes, each with its amount."""
+        bills = [*(line.bill for line in self.lines), *self.settled_by_credits]
+        invoices = [
+            f"{line.bill.label}: {line.payment}" + f" after a discount of {line.discount}" * bool(line.discount)
+            for line in self.lines
+        ]
+        invoices += [f"{bill.label}: settled by credit" for bill in self.settled_by_credits]
+        credits = [f"{credit.id}: {credit.amount} against {bill.label}" for bill in bills for credit in bill.credits]
+        return {
+            "vendor": self.vendor,
+            "total": self.total,
+            "invoices": ", ".join(invoices),
+            "credit_notes": ", ".join(credits),
+        }
+
+
+def _write_csv(path: PathLike, rows: Iterable[Sequence[object]]) -> None:
+    # Without the byte-order mark, Excel reads accents in the local code page.
+    write_atomically(path, csv_text(rows).encode("utf-8-sig"))
+
+
 def _plain(value: Any) -> Any:
+    if hasattr(value, "_asdict") or isinstance(value, dict):
+        return {name: _plain(part) for name, part in (value if isinstance(value, dict) else value._asdict()).items()}
     if isinstance(value, Decimal):
         return float(value)
     return value.isoformat() if isinstance(value, date) else value
@@ -109,12 +189,23 @@ class Plan:
         end: the date up to which costs are counted.
         cash: the cash on hand for this run.
         currency: the ledger's currency, if it names one.
-        policy: the name of the policy that made the plan.
+        policy: the method that found the plan.
         lines: a line for each payment, and for each amount that is left unpaid.
         schedule: this run and the projected ones.
         costs: this plan's cost, and then that of each usual rule.
         warnings: what needs attention.
         notes: every default and assumption.
+        avoidable: for each of `costs`, the discounts lost, the late charges still to accrue, and the credit line's
+            interest.
+        gap: the share of the plan's cost that the best schedule could still save, at most. It is proved.
+        shortfall: what must be paid and cannot be, if anything.
+        stress_tests: what breaks if receipts are late, and if they are short.
+        caution_cost: what it costs that this run keeps the cash for what must be paid in those cases.
+        remittances: what this run sends each vendor.
+        outflows: for each run, the outflows and direct debits since the one before.
+        held_for_outflows: the part of today's cash that is kept for outflows, besides `held`.
+        most_borrowed: the most that is drawn on the credit line.
+        credit_interest: the interest on the credit line.
     """
 
     as_of: date
@@ -127,9 +218,19 @@ class Plan:
     costs: tuple[Cost, ...]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    avoidable: tuple[Decimal, ...] = ()
+    gap: float | None = None
+    shortfall: Shortfall | None = None
+    stress_tests: tuple[StressTest, ...] = ()
+    caution_cost: Decimal = ZERO
+    remittances: tuple[Remittance, ...] = ()
+    outflows: tuple[Decimal, ...] = ()
+    held_for_outflows: Decimal = ZERO
+    most_borrowed: Decimal = ZERO
+    credit_interest: Decimal = ZERO
 
     def lines_to(self, action: str) -> list[PlanLine]:
-        """Return the lines whose `action` is `pay`, `hold`, `later` or `overdue`."""
+        """Return the lines whose `action` is `pay`, `hold`, `debit`, `later` or `overdue`."""
         return [line for line in self.lines if line.action == action]
 
     @property
@@ -144,22 +245,41 @@ class Plan:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the plan as plain values, ready for JSON."""
-        summary = ("as_of", "end", "cash", "currency", "policy", "paid_now", "held")
+        summary: tuple[str, ...] = (
+            "as_of",
+            "end",
+            "cash",
+            "currency",
+            "policy",
+            "paid_now",
+            "held",
+            "held_for_outflows",
+        )
+        summary += ("gap", "shortfall", "caution_cost", "most_borrowed", "credit_interest")
         return {
             "format": FORMAT,
             **{name: _plain(getattr(self, name)) for name in summary},
             "lines": [dict(zip(_LINE_COLUMNS, map(_plain, line._values()), strict=True)) for line in self.lines],
-            "schedule": [dict(zip(Run._fields, map(_plain, run), strict=True)) for run in self.schedule],
-            "costs": [dict(zip(Cost._fields, map(_plain, cost), strict=True)) for cost in self.costs],
+            "schedule": [
+                _plain(run._asdict() | {"outflows": out}) for run, out in zip_longest(self.schedule, self.outflows)
+            ],
+            "costs": [
+                _plain(cost._asdict() | {"avoidable": own}) for cost, own in zip_longest(self.costs, self.avoidable)
+            ],
+            "stress_tests": list(map(_plain, self.stress_tests)),
+            "remittances": [_plain(remittance.to_dict()) for remittance in self.remittances],
             "warnings": list(self.warnings),
             "notes": list(self.notes),
         }
 
     def save_csv(self, path: PathLike) -> None:
         """Write the lines to `path`. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-        text = csv_text([(*_LINE_COLUMNS, "format"), *((*line._values(), FORMAT) for line in self.lines)])
-        # Without the byte-order mark, Excel reads accents in the local code page.
-        write_atomically(path, text.encode("utf-8-sig"))
+        _write_csv(path, [(*_LINE_COLUMNS, "format"), *((*line._values(), FORMAT) for line in self.lines)])
+
+    def save_remittances(self, path: PathLike) -> None:
+        """Write a CSV file at `path`, with a row for each vendor that this run pays. Text is kept as in `save_csv`."""
+        rows = ((*each.to_dict().values(), self.as_of, self.currency or "", FORMAT) for each in self.remittances)
+        _write_csv(path, [("vendor", "total", "invoices", "credit_notes", "date", "currency", "format"), *rows])
 
     def __repr__(self) -> str:
         return f"<Plan for {self.as_of}: pay {self.paid_now:,} and hold {self.held:,} of {self.cash:,}>"

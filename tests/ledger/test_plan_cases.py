@@ -7,7 +7,7 @@ import pytest
 
 from sdfscp_gym import InputError
 from sdfscp_ledger import read_inflows
-from sdfscp_ledger.plan import choice, plan_payments
+from sdfscp_ledger.plan import plan_payments
 
 HEADER = "Vendor,Date,Terms,Amount"
 AS_OF = "2026-03-16"
@@ -53,11 +53,12 @@ def test_the_end_of_next_month_from_10_april_is_31_may(read):
 
 
 def test_one_period_overdue_is_charged_once(read):
-    result = plan_payments(read(HEADER, "Ash,2026-03-02,net 7,1200", late_penalty="1%/week"), 5000, AS_OF)
+    ledger = read(HEADER, "Ash,2026-03-02,net 7,1200", late_penalty="1%/week")
+    result = plan_payments(ledger, 5000, AS_OF, pay_late_charges=True)
     assert (result.paid_now, result.lines[0].late_charge, result.costs[0].late_charges) == (1212, 12, 12)
 
 
-@pytest.mark.parametrize(("runs", "day"), [("weekly", "03-23"), ("daily", "03-29")])
+@pytest.mark.parametrize(("runs", "day"), [("weekly", "03-23"), ("daily", "03-27")])
 def test_a_deadline_between_runs_belongs_to_the_earlier(plan, runs, day):
     result = plan("Ash,2026-03-15,2/14 net 30,100", cash=100, runs=runs)
     assert payments(result) == {"Ash": ("hold", day, "98.00")}
@@ -120,22 +121,9 @@ def test_reasons(plan, row, cash, reason):
     assert plan(row, cash=cash).lines[0].reason.startswith(reason)
 
 
-def test_with_no_late_penalty_nothing_is_paid_and_it_says_why(read):
-    result = plan_payments(read(HEADER, "Ash,2026-03-01,net 15,100", late_penalty="0"), 500, AS_OF)
-    assert result.paid_now == 0
-    assert "late penalty is no more than the cash earns" in result.lines[0].reason
-
-
 def test_an_empty_ledger_pays_nothing(plan):
     result = plan(cash=100)
     assert (result.lines, result.paid_now, result.costs[0].cost) == ((), 0, 0)
-
-
-def test_lookahead_is_left_out_where_it_would_take_too_long(plan, monkeypatch):
-    row = "Ash,2026-03-06,2/10 net 30,100"
-    assert plan(row, cash=100).policy == "lookahead"
-    monkeypatch.setattr(choice, "_MOST_LOOKAHEAD_WORK", 0)
-    assert plan(row, cash=100).policy == "opbh"
 
 
 @pytest.mark.parametrize(
@@ -146,6 +134,16 @@ def test_lookahead_is_left_out_where_it_would_take_too_long(plan, monkeypatch):
         ({"payments": "half"}, "payments"),
         ({"periods": 0}, "periods"),
         ({"floor": -1}, "floor"),
+        ({"outflows": -1}, "outflows"),
+        ({"credit_limit": 500}, "credit_rate"),
+        ({"credit_rate": "9%"}, "credit_limit"),
+        ({"receipts_late": -1}, "receipts_late"),
+        ({"receipts_short": "30"}, "receipts_short"),
+        ({"receipts_short": "nan"}, "receipts_short"),
+        ({"late_interest": "double"}, "late_interest"),
+        ({"day_count": 364}, "day_count"),
+        ({"country": "Narnia"}, "country"),
+        ({"country": "DE-XX"}, "country"),
         ({"must_pay": "Ask"}, 'Did you mean "Ash"'),
     ],
 )

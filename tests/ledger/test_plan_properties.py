@@ -1,101 +1,226 @@
-"""What holds for every plan, on seeded random ledgers."""
+"""What holds for every plan, on seeded random ledgers. The checks use only what the plan reports."""
 
 import itertools
 import random
+import re
 from collections import Counter
 from datetime import date, timedelta
+from decimal import Decimal
+from typing import NamedTuple
 
 import pytest
 
-from sdfscp_ledger.plan import plan_payments
+from sdfscp_ledger import DatedAmount, Inflows
+from sdfscp_ledger.plan import Plan, plan_payments, search
 
 AS_OF = date(2026, 3, 16)
-TERMS = ("net 15", "net 30", "2/10 net 30", "1/10 net 30", "3/20 net 60", "due on receipt")
-DAYS = {"weekly": 7, "daily": 1}
+TERMS = ("net 15", "net 30", "2/10 net 30", "1/10 net 30", "3/10 2/20 net 60", "due on receipt")
 
 
 def random_ledger(read, draw, size):
     rows = [
-        f"V{number % 4},{number},{AS_OF - timedelta(draw.randrange(-5, 40))},{draw.choice(TERMS)},"
+        f"V{number % 5},{number},{AS_OF - timedelta(draw.randrange(-5, 40))},{draw.choice(TERMS)},"
         f"{draw.choice((1, 1.5, 3))}%,{draw.lognormvariate(6, 1.3) + 0.01:.2f}"
         for number in range(size)
     ]
     return read("Vendor,Invoice,Date,Terms,Late Penalty,Amount", *rows)
 
 
-@pytest.fixture(params=itertools.product(range(6), DAYS, ("whole", "partial")), ids=str)
+class Case(NamedTuple):
+    plan: Plan
+    bills: tuple
+    options: dict
+
+    def own_cash(self, day, receipts=None):
+        """By a day, above the floor, before any bill."""
+        coming = self.options["inflows"].receipts if receipts is None else receipts
+        net = sum(amount for when, amount in coming if when <= day)
+        net -= sum(amount for when, amount in self.options["outflows"].receipts if when <= day)
+        return self.plan.cash + net - self.options["floor"]
+
+    def spent(self, day, chosen=lambda line: True):
+        return sum(line.payment for line in self.plan.lines if line.pay_date and line.pay_date <= day and chosen(line))
+
+    def idle(self, first, stop, counted=lambda line: True, credit=True):
+        """The least cash from `first` until before `stop`, if only the `counted` payments are made."""
+        days = (first + timedelta(offset) for offset in range((stop - first).days))
+        return min(self.own_cash(day) - self.spent(day, counted) for day in days) + credit * self.options.get(
+            "credit_limit", 0
+        )
+
+    def must(self, line):
+        return line.bill.vendor in self.options["must_pay"]
+
+
+@pytest.fixture(params=itertools.product(range(12), ("whole", "partial")), ids=str)
 def case(request, read):
-    seed, runs, payments = request.param
+    seed, payments = request.param
     draw = random.Random(seed)
-    ledger = random_ledger(read, draw, 6 if seed == 0 else 40)
+    ledger = random_ledger(read, draw, (6, 14, 24)[seed % 3])
     owed = float(ledger.total)
+
+    def dated(number, share):
+        days = sorted(AS_OF + timedelta(draw.randrange(1, 50)) for _ in range(number))
+        return Inflows(tuple(DatedAmount(day, Decimal(round(owed * share * draw.random()) + 1)) for day in days))
+
     options = {
-        "inflows": round(owed * draw.choice((0, 0.01, 0.03)) * DAYS[runs], 2),
+        "inflows": dated(6, 0.25),
+        "outflows": dated(draw.choice((0, 0, 2)), 0.2),
         "floor": draw.choice((0, 100)),
-        "new_bills": 20 * DAYS[runs] * (seed % 3 == 2),
         "must_pay": ["V1"] * (seed % 2),
+        "late_fee": draw.choice((0, 0, 15)),
+        "pay_late_charges": seed % 5 == 4,
+        **({"credit_limit": round(owed / 5), "credit_rate": "22%"} if seed % 4 == 2 else {}),
     }
-    cash = round(100 + owed * draw.uniform(0.05, 0.9), 2)
-    plan = plan_payments(ledger, cash, AS_OF, runs=runs, payments=payments, periods=63 // DAYS[runs], **options)
-    return ledger, plan, options["floor"], payments
+    runs, periods = ("daily", 40) if seed % 6 == 5 else ("weekly", 9)
+    cash = round(100 + owed * draw.uniform(0.05, 0.7), 2)
+    return Case(
+        plan_payments(ledger, cash, AS_OF, runs=runs, payments=payments, periods=periods, **options),
+        ledger.invoices,
+        options | {"payments": payments},
+    )
 
 
-def test_the_books_balance_and_no_rule_is_cheaper(case):
-    ledger, plan, floor, payments = case
-    settled, paid = Counter(), Counter()
+def price(bill, day, amount):
+    return amount * (1 - max((rate for rate, until in bill.discounts if day <= until), default=0))
+
+
+def last_run_by(plan, day):
+    return max((run.date for run in plan.schedule if run.date <= day), default=plan.as_of)
+
+
+def check_the_books(case):
+    plan, settled = case.plan, Counter()
     for line in plan.lines:
         settled[line.bill] += line.settles
-        paid[line.pay_date] += line.payment
         if line.pay_date:
-            assert line.payment == line.settles - line.discount + line.late_charge
-            assert line.pay_date >= line.bill.invoice_date
-            assert not line.discount or line.pay_date <= line.bill.discount_date
-            assert not line.late_charge or line.pay_date > line.bill.due_date
-    assert settled == {bill: bill.amount for bill in ledger.invoices}
-    assert payments == "partial" or len(plan.lines) == len(ledger.invoices)
-    cash = plan.cash
+            assert line.payment == line.settles - line.discount + line.late_charge * case.options["pay_late_charges"]
+            assert abs(line.settles - line.discount - price(line.bill, line.pay_date, line.settles)) <= Decimal("0.005")
+            assert line.pay_date > line.bill.due_date or not line.late_charge
+            assert line.settles == line.bill.amount or line.settles >= 50 or case.must(line)
+    assert settled == {bill: bill.amount for bill in case.bills}
+    assert case.options["payments"] == "partial" or len(plan.lines) == len(case.bills)
     for run in plan.schedule:
-        cash += run.inflow - paid[run.date] - run.paid_on_new_bills
-        assert run.cash_left == cash >= floor
-    assert plan.paid_now + plan.held <= plan.cash - floor
-    assert plan.costs[0].cost == min(cost.cost for cost in plan.costs)
+        assert run.cash_left == case.own_cash(run.date) + case.options["floor"] - case.spent(run.date)
+    assert plan.shortfall or case.idle(AS_OF, plan.end) >= 0
+    assert sum(remittance.total for remittance in plan.remittances) == plan.paid_now
+    assert plan.held + plan.held_for_outflows <= max(plan.cash - plan.paid_now - case.options["floor"], 0)
 
 
-def test_nothing_is_paid_early_and_no_affordable_saving_is_missed(case):
-    _, plan, floor, _ = case
-    step = plan.schedule[1].date - AS_OF
-    for line in plan.lines:
-        bill = line.bill
-        if line.pay_date and line.pay_date <= bill.due_date:
-            assert line.pay_date + step > (bill.discount_date if line.discount else bill.due_date) or line.settles < 1
-        for deadline, price in ((bill.discount_date, 1 - bill.discount), (bill.due_date, 1)):
-            chances = [run.date for run in plan.schedule if deadline and bill.invoice_date <= run.date <= deadline]
-            until = line.pay_date or plan.end
-            if chances and deadline < until and line.settles >= 20:
-                spare = min(run.cash_left for run in plan.schedule if chances[-1] <= run.date < until) - floor
-                assert spare < line.settles * price + 1
+def check_what_must_be_paid(case):
+    plan = case.plan
+    assert plan.shortfall or not any(case.must(line) for line in plan.lines_to("overdue"))
+    assert not plan.shortfall or not case.spent(plan.shortfall.worst_date, lambda line: not case.must(line))
+    receipts = case.options["inflows"].receipts
+    late, short = (
+        [(day + timedelta(14), amount) for day, amount in receipts],
+        [(day, amount * 7 / 10) for day, amount in receipts],
+    )
+    owed = [
+        (last_run_by(plan, line.bill.due_date), line.payment)
+        for line in plan.lines
+        if case.must(line) and line.pay_date
+    ]
+    optional = case.spent(AS_OF, lambda line: not case.must(line))
+    for day in {day for day, _ in (*owed, *case.options["outflows"].receipts) if day < plan.end} if optional else ():
+        needed = sum(amount for due, amount in owed if due <= day) + optional
+        assert needed <= min(case.own_cash(day, failing) for failing in (late, short)) + case.options.get(
+            "credit_limit", 0
+        )
 
 
-@pytest.mark.parametrize("seed", range(5))
+def check_the_reason(case, line):
+    plan, bill, reason = case.plan, line.bill, line.reason
+    if line.discount:
+        assert f"save {line.discount:,}" in reason
+    if "the last run" in reason:
+        deadline = date.fromisoformat(re.search(r"\d{4}-\d\d-\d\d", reason)[0])
+        assert line.pay_date == last_run_by(plan, deadline)
+    if not (found := re.search(r"(?:, but|discount is not taken:) (.*?)\.(?: |$)", reason)):
+        assert line.action != "overdue"
+        return
+    deadline = (
+        bill.due_date
+        if line.action == "overdue"
+        else min(until for _, until in bill.discounts if until >= max(AS_OF, last_run_by(plan, bill.invoice_date)))
+    )
+    day, stop, why = last_run_by(plan, deadline), line.pay_date or plan.end, found[1]
+    # Late charges that would be sent only add to what is needed, so the cash can fall short of it by less.
+    need, leeway = (
+        price(bill, day, line.settles),
+        (line.settles / 20 + 15) * case.options["pay_late_charges"] + Decimal("0.02"),
+    )
+    if "expected by" in why or why.startswith("the cash does not"):
+        gross = case.own_cash(day) + sum(amount for when, amount in case.options["outflows"].receipts if when <= day)
+        assert gross + case.options.get("credit_limit", 0) < price(bill, day, bill.amount) + leeway
+    elif "must be paid first" in why:
+        assert plan.shortfall or case.idle(day, stop, case.must) < need + leeway
+    elif "goes to" in why:
+        assert plan.shortfall or case.idle(day, stop) < need + leeway
+        assert need - leeway <= case.idle(
+            day, stop, lambda other: case.must(other) or ("discounts" in why and not other.discount)
+        )
+    elif "in case receipts" in why:
+        assert day == AS_OF and (case.options["must_pay"] or case.options["outflows"].receipts)
+    elif "borrowing" in why:
+        assert case.idle(day, stop, credit=False) < need + leeway
+    elif "earns more" in why:
+        assert (1 - need / line.settles) < Decimal(0.06 * (stop - day).days / 365)
+    else:
+        assert case.options["payments"] == "partial" and ("does not cover all" in why or "too small" in why)
+
+
+def test_the_books_balance_obligations_come_first_and_every_reason_is_true(case):
+    check_the_books(case)
+    check_what_must_be_paid(case)
+    for line in case.plan.lines:
+        check_the_reason(case, line)
+    own, *rules = (cost.cost for cost in case.plan.costs)
+    assert own <= min(rules) + Decimal("0.05")
+
+
+def total_cost(choices, end, fee):
+    """Worked out from the terms alone, at 0.1% a week."""
+    cost = 0.0
+    for bill, day in choices:
+        paid, days_late = float(price(bill, day, bill.amount)), max((day - bill.due_date).days, 0)
+        charges = float(bill.amount) * bill.late_penalty.fraction * days_late * 12 / 365 + fee * (days_late > 0)
+        cost += paid * 1.001 ** ((end - day).days / 7) + charges
+    return cost
+
+
+@pytest.mark.parametrize("seed", range(6))
 def test_a_small_ledger_gets_the_optimum(read, seed):
-    draw = random.Random(seed)
-    ledger, runs = random_ledger(read, draw, 4), 5
+    draw, fee = random.Random(seed), 10 * (seed % 2)
+    ledger, days = random_ledger(read, draw, 4), [AS_OF + timedelta(7 * run) for run in range(6)]
     cash, inflow = round(float(ledger.total) * 0.4), round(float(ledger.total) * 0.1)
-    plan = plan_payments(ledger, cash, AS_OF, inflows=inflow, periods=runs, interest="0.1%/week")
+    plan = plan_payments(ledger, cash, AS_OF, inflows=inflow, periods=5, interest="0.1%/week", late_fee=fee)
 
-    def price(bill, run):
-        day = AS_OF + timedelta(7 * run)
-        if bill.discount_date and day <= bill.discount_date:
-            return float(bill.amount * (1 - bill.discount))
-        return float(bill.amount) * (1 + bill.late_penalty.over(7)) ** max(-((bill.due_date - day).days // 7), 0)
+    def is_possible(choices):
+        spent = (sum(price(bill, day, bill.amount) for bill, day in choices if day <= last) for last in days[:-1])
+        is_known = all(day >= min(bill.invoice_date, last_run_by(plan, bill.due_date)) for bill, day in choices)
+        return is_known and all(amount <= cash + inflow * run for run, amount in enumerate(spent))
 
-    def total(choices):
-        if any(AS_OF + timedelta(7 * run) < bill.invoice_date for bill, run in choices):
-            return float("inf")
-        spent = (sum(price(bill, run) for bill, run in choices if run <= last) for last in range(runs))
-        within = all(amount <= cash + inflow * last for last, amount in enumerate(spent))
-        return sum(price(bill, run) * 1.001 ** (runs - run) for bill, run in choices) if within else float("inf")
+    every = filter(is_possible, itertools.product(*([(bill, day) for day in days] for bill in ledger.invoices)))
+    planned = [(line.bill, line.pay_date or plan.end) for line in plan.lines]
+    # The plan gives up the pennies that being a few days late could win in interest.
+    least = min(total_cost(choices, plan.end, fee) for choices in every)
+    assert least - 0.03 <= total_cost(planned, plan.end, fee) <= least + 0.03 + 0.0005 * float(ledger.total)
+    assert plan.gap < 0.001
 
-    every = itertools.product(*([(bill, run) for run in range(runs + 1)] for bill in ledger.invoices))
-    planned = [(line.bill, ((line.pay_date or plan.end) - AS_OF).days // 7) for line in plan.lines]
-    assert total(planned) == pytest.approx(min(map(total, every)), abs=0.03)
+
+def test_a_large_ledger_is_priced_through_a_sample_and_its_proven_gap_is_true(read, monkeypatch):
+    ledger = random_ledger(read, random.Random(0), 600)
+    options = {"inflows": round(ledger.total / 20), "must_pay": "V1", "payments": "partial", "caution": False}
+    exact = plan_payments(ledger, round(ledger.total / 3), AS_OF, **options)
+    monkeypatch.setattr(search, "_MOST_LINEAR_CHOICES", 1500)
+    sampled = plan_payments(ledger, round(ledger.total / 3), AS_OF, **options)
+    best, found = float(exact.costs[0].cost), float(sampled.costs[0].cost)
+    assert sampled.policy == "prices of cash" and exact.gap < 0.001
+    assert found * (1 - sampled.gap) <= best * 1.0005 and found <= 1.02 * best
+
+
+def test_the_same_input_gives_the_same_plan(read):
+    ledger = random_ledger(read, random.Random(1), 45)
+    one, other = (plan_payments(ledger, round(ledger.total / 4), AS_OF, inflows=900, new_bills=300) for _ in range(2))
+    assert one == other and one.gap < 0.01

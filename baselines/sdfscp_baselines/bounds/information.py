@@ -27,8 +27,8 @@ from sdfscp_gym.config import PAYMENTS
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.model.scenario import ScenarioLike
 
-#: The penalty's weight in each payment mode. `benchmarks/bound_weight.py` chose them on validation seeds.
-WEIGHTS = {"partial": 1.0, "whole": 0.7}
+#: The penalty's weight. `benchmarks/bound_weight.py` chose it on validation seeds.
+WEIGHT = 1.0
 # invoices × horizon², to which the work is proportional: about a minute an instance.
 MAX_WORK, MAX_INVOICES = 30_000_000, 2_000
 # A problem with more work than this gets fewer futures.
@@ -58,7 +58,7 @@ def information_bound(
     seed: int = 0,
     *,
     payments: str = "partial",
-    weight: float | None = None,
+    weight: float = WEIGHT,
     jobs: int = 1,
     ray: str | None = None,
     checkpoint: PathLike | None = None,
@@ -71,8 +71,7 @@ def information_bound(
         episodes: the number of instances. Each takes about a second on `paper`, or four with whole payments.
         seed: the seed of the first. They are the instances that `compare` plays.
         payments: `partial` or `whole`.
-        weight: the penalty's weight, in place of ours; 0 gives the hindsight bound. Any is valid, if it is chosen
-            on other seeds.
+        weight: the penalty's weight; 0 gives the hindsight bound. Any is valid, if it is chosen on other seeds.
         jobs: the number of local processes. The results are the same for any number.
         ray: the address of a Ray cluster to run on instead.
         checkpoint: a folder that keeps finished work, so that the same call resumes.
@@ -96,14 +95,14 @@ def information_bound(
     return InformationBound(np.concatenate(list(done.values())), seeds)
 
 
-def information_tasks(scenario: Scenario, payments: str, seeds: range, weight: float | None = None) -> dict[str, Task]:
+def information_tasks(scenario: Scenario, payments: str, seeds: range, weight: float = WEIGHT) -> dict[str, Task]:
     """Tasks whose results, in order, are the seeds' values. A scenario that is too large raises `InputError`."""
     if _work(scenario) > MAX_WORK or scenario.invoices > MAX_INVOICES:
         raise InputError(
             f"the information bound takes at most {MAX_INVOICES:,} invoices and {MAX_WORK:,} for invoices × horizon², "
             f"but they are {scenario.invoices:,} and {_work(scenario):,}. Use fewer invoices or longer periods."
         )
-    weight = WEIGHTS[payments] if weight is None else checks.number("weight", weight, high=10.0)
+    weight = checks.number("weight", weight, high=10.0)
     whole = fingerprint("information", scenario.to_dict(), payments, weight)
     parts = (seeds[start : start + _EPISODES_PER_TASK] for start in range(0, len(seeds), _EPISODES_PER_TASK))
     return {

@@ -1,0 +1,120 @@
+"""What a controller should look at before sending a run: duplicates, awkward discounts, and a useful extra run."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from sdfscp_ledger.parse.amounts import ZERO
+from sdfscp_ledger.plan.cents import to_money
+from sdfscp_ledger.plan.model import Model, Payments
+from sdfscp_ledger.plan.obligations import Limits
+from sdfscp_ledger.plan.records import PlanLine
+from sdfscp_ledger.records import Bill
+from sdfscp_ledger.text import count, keyword, list_rows, quote, vendor_key
+
+# Of each kind of warning.
+_MOST_WARNINGS = 5
+# An extra run is looked for this many days ahead, among this many bills, and must save this many cents or a lateness.
+_DAYS_AHEAD, _MOST_CANDIDATES, _LEAST_SAVING = 35, 500, 100
+_NOT_DIGITS = re.compile(r"\D+")
+# A number with this many digits is telling even without its letters.
+_TELLING_DIGITS = 3
+
+
+def _some(warnings: Sequence[str], what: str) -> list[str]:
+    more = len(warnings) - _MOST_WARNINGS
+    return [*warnings[:_MOST_WARNINGS], *[f"There are {more:,} more {what}."] * (more > 0)]
+
+
+def _number(bill: Bill) -> object:
+    """An invoice's number however it was typed, or else its date."""
+    digits = _NOT_DIGITS.sub("", bill.id).lstrip("0")
+    return digits if len(digits) >= _TELLING_DIGITS else keyword(bill.id) or bill.invoice_date or bill.due_date
+
+
+def likely_duplicates(history: Sequence[Bill]) -> list[str]:
+    """Bills of one amount and one number, from vendors whose names start alike. One of them may be paid already."""
+    by_amount: dict[object, list[Bill]] = defaultdict(list)
+    for bill in history:
+        by_amount[bill.original_amount, bill.instalment, vendor_key(bill.vendor)[:4]].append(bill)
+    groups: dict[object, list[Bill]] = defaultdict(list)
+    for key, bills in by_amount.items():
+        for bill in bills if len(bills) > 1 else ():
+            groups[key, _number(bill)].append(bill)
+    found = [bills for bills in groups.values() if len(bills) > 1 and any(bill.amount for bill in bills)]
+    warnings = [
+        f"Invoice {quote(bills[0].label)} of {quote(bills[0].vendor)}, for {bills[0].original_amount:,}, seems to be "
+        "entered "
+        f"{len(bills)} times, in rows {list_rows([bill.row for bill in bills])}"
+        f"{'' if all(bill.amount for bill in bills) else ', and is already paid'}. The plan counts every open one, so "
+        "check for a duplicate."
+        for bills in sorted(found, key=lambda bills: -bills[0].original_amount * len(bills))
+    ]
+    return _some(warnings, "likely duplicates")
+
+
+def discounts_beside_arrears(lines: Sequence[PlanLine]) -> list[str]:
+    """A vendor who is owed overdue bills may refuse a discount, or set the payment against the oldest."""
+    late: dict[str, list[PlanLine]] = defaultdict(list)
+    for line in lines:
+        if line.action == "overdue":
+            late[vendor_key(line.bill.vendor)].append(line)
+    warnings, seen = [], set()
+    for line in sorted((line for line in lines if line.discount), key=lambda line: line.pay_date or date.max):
+        vendor, day = vendor_key(line.bill.vendor), line.pay_date or date.max
+        if not vendor or (vendor, day) in seen or vendor in seen:
+            continue
+        seen.add((vendor, day))
+        if owed := sum(
+            (other.settles for other in late[vendor] if other.bill.due_date < day < (other.pay_date or date.max)), ZERO
+        ):
+            seen.add(vendor)
+            warnings.append(
+                f"On {day} the plan takes a discount from {quote(line.bill.vendor)}, who is still owed {owed:,} that "
+                "is overdue. "
+                "The vendor may refuse the discount, or set the payment against the oldest bill."
+            )
+    return _some(warnings, "discounts from vendors who are owed overdue bills")
+
+
+def extra_run(model: Model, limits: Limits, payments: Payments) -> list[str]:
+    """The extra run that would save most, by meeting deadlines between two runs with cash that the plan leaves idle."""
+    calendar, prices = model.calendar, model.prices
+    spent = model.by_day(model.spent_by_run(payments))
+    idle = model.cash.own - spent
+    # Where something that must be paid is short, no other bill may have the cash.
+    open_to = limits.short if limits.short.any() else model.keys < model.known
+    made = payments.where(open_to[payments.keys] & payments.are_last)
+    keys, settled, planned = made.keys, made.settled, calendar.days[made.runs]
+    as_planned = prices.late_charges(keys, settled, planned) - prices.discounts(keys, settled, planned)
+    best = (0, "")
+    for day in sorted(set(range(min(_DAYS_AHEAD, calendar.length))) - set(calendar.days.tolist())):
+        next_run = calendar.days[calendar.first_run_from(day)]
+        deadlines = np.vstack([prices.tier_days[:, keys], prices.due[keys]])
+        deadline = np.where(deadlines >= day, deadlines, next_run).min(axis=0)
+        wanting = np.flatnonzero((deadline < next_run) & (planned > day) & (prices.issued[keys] <= day))
+        if not calendar.is_working(calendar.date_of(day)) or not len(wanting):
+            continue
+        savings = as_planned[wanting] + prices.discounts(keys[wanting], settled[wanting], day)
+        left, chosen = idle[day:].copy(), []
+        if limits.guarded.any() and not limits.short.any():
+            # It may spend what caution allows today, and what has come in since.
+            left = np.minimum(left, limits.caution + model.cash.receipts[: day + 1].sum() - spent[day])
+        for place in np.argsort(-savings / settled[wanting], kind="stable")[:_MOST_CANDIDATES]:
+            index = wanting[place]
+            if (need := prices.sent(keys[index], settled[index], day)) <= left[: planned[index] - day].min():
+                left[: planned[index] - day] -= need
+                chosen.append(place)
+        on_time = int((planned > prices.due[keys])[wanting[chosen]].sum())
+        if (saving := int(savings[chosen].sum())) + on_time > best[0] and (saving >= _LEAST_SAVING or on_time):
+            first, last = calendar.date_of(day), calendar.date_of(deadline[wanting[chosen]].min())
+            when = f"on {first}" if first == last else f"between {first} and {last}"
+            avoids = f", and avoid being late on {count(on_time, 'invoice')}" if on_time else ""
+            best = (
+                saving + on_time,
+                f"An extra run {when} would save {to_money(saving):,}{avoids}, with cash that is idle then.",
+            )
+    return [best[1]] if best[0] else []

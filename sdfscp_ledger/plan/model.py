@@ -1,0 +1,142 @@
+"""The plan's model: what each bill costs in each run, against the cash.
+
+A bill is known by its key, which is its index. A run equal to the number of runs stands for leaving it unpaid.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sdfscp_gym.common.arrays import Flags, Floats
+from sdfscp_gym.errors import InputError
+from sdfscp_ledger.parse.amounts import MAX_AMOUNT
+from sdfscp_ledger.plan.calendar import Calendar
+from sdfscp_ledger.plan.cash import Cash
+from sdfscp_ledger.plan.cents import Cents, totals_by
+from sdfscp_ledger.plan.prices import LateTerms, Prices
+from sdfscp_ledger.records import Bill
+
+# Paying late never counts as a gain. It is charged at least the interest that it wins, and this much more a day.
+_LEAST_LATE_RATE = 1e-6
+# In cents: a part payment is at least 5% of its bill, within these limits.
+_LEAST_PART_SHARE, _LEAST_PART = 0.05, (5_000, 100_000)
+
+
+class Payments(NamedTuple):
+    """One entry for each payment, and for each amount that is left unpaid."""
+
+    keys: Cents
+    runs: Cents
+    #: The cents of face that it clears.
+    settled: Cents
+
+    @classmethod
+    def joined(cls, parts: Iterable[Iterable[Any]]) -> "Payments":
+        """The parts as one schedule, in order of runs, with one entry for a bill in a run."""
+        table = np.hstack(
+            [np.empty((3, 0), np.int64), *(np.array(list(part), np.int64).reshape(3, -1) for part in parts)]
+        )
+        table = table[:, table[2] > 0]
+        table = table[:, np.lexsort((table[0], table[1]))]
+        starts = np.flatnonzero(np.diff(table[:2], prepend=-1).any(axis=0))
+        return cls(table[0, starts], table[1, starts], np.add.reduceat(table[2], starts))
+
+    def where(self, chosen: Any) -> "Payments":
+        return Payments(*(column[chosen] for column in self))
+
+    @property
+    def are_last(self) -> Flags:
+        """Which entries finish their bills, and so bear any fixed fee."""
+        last_runs = np.zeros(self.keys.max(initial=-1) + 1, np.int64)
+        np.maximum.at(last_runs, self.keys, self.runs)
+        return self.runs == last_runs[self.keys]
+
+
+class Model:
+    """The first `known` of `bills` are the ledger's, and the others stand in for those to come."""
+
+    def __init__(
+        self, bills: Sequence[Bill], known: int, calendar: Calendar, cash: Cash, late: LateTerms, whole: bool
+    ) -> None:
+        self.bills, self.known, self.calendar, self.cash, self.runs = bills, known, calendar, cash, calendar.runs
+        self.prices = prices = Prices(bills, calendar, late)
+        self.keys, self.amounts = np.arange(len(bills)), prices.amounts
+        owed = self.amounts @ (1 + prices.interest_rates(self.keys, calendar.length)) + prices.fees.sum(dtype=float)
+        if owed >= 100 * MAX_AMOUNT:
+            raise InputError(
+                f"the invoices with their late charges would pass the limit of {MAX_AMOUNT:,}. "
+                "Check the amounts, the oldest due dates and the late penalty."
+            )
+        #: The last run on time, or the first for a bill that is already overdue.
+        self.due_runs = np.maximum(calendar.last_run_by(prices.due), 0)
+        #: The first run from its invoice date, or the one before if that would be late.
+        self.first_runs = np.minimum(calendar.first_run_from(prices.issued), self.due_runs)
+        #: Which bills may be paid in parts, and the least part that is worth sending. A stand-in is only a total.
+        self.divisible = (self.keys >= known) | (not whole)
+        self.least_parts = np.where(
+            self.keys < known, np.clip(_LEAST_PART_SHARE * self.amounts, *_LEAST_PART), 1
+        ).astype(np.int64)
+        #: What a cent that is paid in each run would have earned by the end.
+        self.forgone = np.expm1(np.log1p(cash.savings_rate) * (calendar.length - calendar.days))
+        #: The best discount that a run of the plan can still take on each bill.
+        self.offered_rates = prices.discount_rates(self.keys, calendar.days[self.first_runs])
+
+    def sent(self, keys: Any, runs: Any, settled: Any = None, with_fee: Any = True) -> Cents:
+        """The cash that it takes to settle so much in these runs; by default the whole bill."""
+        return self.prices.sent(
+            keys, self.amounts[keys] if settled is None else settled, self.calendar.days[runs], with_fee
+        )
+
+    def affordable(self, key: int, run: int, cash: int) -> int:
+        """The most cents of a bill's face that `cash` settles in this run, leaving aside any fixed fee."""
+        whole = int(self.amounts[key])
+        settled = min(cash * whole // int(self.sent(key, run, whole, False)) + 1, whole)
+        while settled > 0 and (excess := int(self.sent(key, run, settled, False)) - cash) > 0:
+            settled -= max(excess * settled // (cash + excess), 1)
+        return max(settled, 0)
+
+    def sent_for(self, payments: Payments) -> Cents:
+        return self.sent(*payments, payments.are_last)
+
+    def spent_by_run(self, payments: Payments) -> Cents:
+        """What has been sent in all, up to and including each run."""
+        return np.cumsum(totals_by(payments.runs, self.sent_for(payments), self.runs))
+
+    def by_day(self, by_run: Cents) -> Cents:
+        """A value for each run, repeated until the next."""
+        return np.repeat(by_run, np.diff(self.calendar.days))
+
+    def loss(self, keys: Any, runs: Any, settled: Any = None, with_fee: Any = True) -> Floats:
+        """What the plan minimises for a payment: its late charge and its interest, less its discount."""
+        prices, days = self.prices, self.calendar.days[runs]
+        settled = self.amounts[keys] if settled is None else settled
+        discounts, charges = prices.discounts(keys, settled, days), prices.late_charges(keys, settled, days, with_fee)
+        sent = settled - discounts + charges * prices.late.are_sent
+        loss = charges - discounts + sent * self.forgone[runs]
+        due_runs = self.due_runs[keys]
+        on_time = self.calendar.days[due_runs]
+        least_charge = settled * (self.forgone[due_runs] - self.forgone[runs] + _LEAST_LATE_RATE * (days - on_time))
+        return loss + (runs > due_runs) * np.maximum(
+            least_charge - (charges - prices.late_charges(keys, settled, on_time, with_fee)), 0
+        )
+
+    @cached_property
+    def losses(self) -> Floats:
+        """`loss` as (run, bill). It is infinite before a bill can be paid, and where waiting a run changes no price."""
+        losses, days = np.full((self.runs + 1, len(self.keys)), np.inf), self.calendar.days
+        for run in range(self.runs + 1):
+            useful = self.due_runs <= run
+            for last_days in self.prices.tier_days if run < self.runs else ():
+                useful |= (days[run] <= last_days) & (last_days < days[run + 1])
+            keys = np.flatnonzero(useful & (self.first_runs <= run))
+            losses[run, keys] = self.loss(keys, run)
+        return losses
+
+    def credit_loss(self, spent_by_run: Cents) -> float:
+        """What borrowing adds to the interest that the payments forgo."""
+        return self.cash.extra_credit_rate * float(self.cash.borrowed(self.by_day(spent_by_run)).sum(dtype=float))
+
+    def total_loss(self, payments: Payments) -> float:
+        return float(self.loss(*payments, payments.are_last).sum()) + self.credit_loss(self.spent_by_run(payments))

@@ -1,0 +1,43 @@
+"""Stand-ins for the bills that are still to come."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal
+
+import numpy as np
+
+from sdfscp_ledger.episodes import issue_date
+from sdfscp_ledger.plan.calendar import Calendar
+from sdfscp_ledger.plan.cents import in_cents, to_money
+from sdfscp_ledger.records import Bill
+
+_MOST_A_RUN = 8
+
+
+def expected_bills(history: Sequence[Bill], calendar: Calendar, per_run: Decimal) -> list[Bill]:
+    """Equal parts of `per_run` before each later run, whose terms follow the ledger's, weighted by amount."""
+    if not per_run or not history:
+        return []
+    models = sorted(history, key=lambda bill: (bill.discount, bill.due_date - issue_date(bill)))
+    weights = np.cumsum([float(bill.original_amount) for bill in models])
+    parts = min(max(round(float(per_run) * len(models) / weights[-1]), 1), _MOST_A_RUN, in_cents(per_run))
+    share, spare = divmod(in_cents(per_run), parts)
+    bills = []
+    for run in range(1, calendar.runs):
+        for part in range(parts):
+            # The golden ratio spreads the picks evenly, with no randomness.
+            model = models[int(np.searchsorted(weights, (part + run * 0.618034 % 1) / parts * weights[-1]))]
+            issued = calendar.date_of(calendar.days[run])
+            later = issued - issue_date(model)
+            bills.append(
+                replace(
+                    model,
+                    amount=to_money(share + (part < spare)),
+                    invoice_date=issued,
+                    due_date=max(model.due_date + later, issued),
+                    discount_date=model.discount_date and model.discount_date + later,
+                    later_discounts=tuple((rate, day + later) for rate, day in model.later_discounts),
+                    direct_debit=False,
+                )
+            )
+    return bills

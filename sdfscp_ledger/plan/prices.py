@@ -1,0 +1,83 @@
+"""What bills cost on any day of a plan: their discount tiers, and their late charges by calendar days."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sdfscp_ledger.plan.calendar import Calendar
+from sdfscp_ledger.plan.cents import Cents, in_cents, share_of
+from sdfscp_ledger.records import Bill
+
+# The day of a tier that a bill does not have, and the issue day of one with no date.
+_LONG_AGO = -(10**6)
+# Keeps compound interest finite until the check of its size refuses it.
+_LARGEST_EXPONENT = 60.0
+
+
+@dataclass(frozen=True)
+class LateTerms:
+    """How lateness is charged."""
+
+    compound: bool
+    year_days: int
+    #: In cents, for each late bill whose own terms state no fee.
+    fee: int
+    #: Whether the charges are sent with the payment. They count in the cost either way.
+    are_sent: bool
+
+
+class Prices:
+    """An array for each term, with an entry for each bill. In the methods, `keys` pick bills, and arrays broadcast."""
+
+    def __init__(self, bills: Sequence[Bill], calendar: Calendar, late: LateTerms) -> None:
+        self.late = late
+        self.amounts = np.array([in_cents(bill.amount) for bill in bills], np.int64)
+        self.due = np.array([calendar.day_of(bill.due_date) for bill in bills], np.int64)
+        self.issued = np.array(
+            [calendar.day_of(bill.invoice_date) if bill.invoice_date else _LONG_AGO for bill in bills], np.int64
+        )
+        self.fees = np.array(
+            [late.fee if bill.late_fee is None else in_cents(bill.late_fee) for bill in bills], np.int64
+        )
+        rates = {
+            penalty: penalty.per_day(late.year_days, late.compound) for penalty in {bill.late_penalty for bill in bills}
+        }
+        self.daily_rates = np.array([rates[bill.late_penalty] for bill in bills])
+        offers = [(key, tier, *offer) for key, bill in enumerate(bills) for tier, offer in enumerate(bill.discounts)]
+        shape = (max((tier + 1 for _, tier, _, _ in offers), default=0), len(bills))
+        #: (tier, bill): each discount's rate and last day.
+        self.tier_rates, self.tier_days = np.zeros(shape), np.full(shape, _LONG_AGO)
+        for key, tier, rate, until in offers:
+            self.tier_rates[tier, key], self.tier_days[tier, key] = rate, calendar.day_of(until)
+
+    def discount_rates(self, keys: Any, days: Any) -> Any:
+        best = np.zeros(np.broadcast(self.due[keys], days).shape)
+        for rates, last_days in zip(self.tier_rates, self.tier_days, strict=True):
+            best = np.maximum(best, rates[keys] * (days <= last_days[keys]))
+        return best
+
+    def discounts(self, keys: Any, settled: Any, days: Any) -> Cents:
+        """What paying `settled` cents of face on these days earns. At least a cent is always left to pay."""
+        return np.minimum(share_of(settled, self.discount_rates(keys, days)), np.maximum(settled - 1, 0))
+
+    def interest_rates(self, keys: Any, days: Any) -> Any:
+        """The late interest on one unit by these days."""
+        rates, days_late = self.daily_rates[keys], np.maximum(days - self.due[keys], 0)
+        return (
+            np.expm1(np.minimum(days_late * np.log1p(rates), _LARGEST_EXPONENT))
+            if self.late.compound
+            else rates * days_late
+        )
+
+    def late_charges(self, keys: Any, settled: Any, days: Any, with_fee: Any = True) -> Cents:
+        """The interest, and the fixed fee. A bill that is paid in parts bears the fee only once."""
+        return share_of(settled, self.interest_rates(keys, days)) + self.fees[keys] * (
+            (days > self.due[keys]) & with_fee
+        )
+
+    def sent(self, keys: Any, settled: Any, days: Any, with_fee: Any = True) -> Cents:
+        """The cash that it takes."""
+        charges = self.late_charges(keys, settled, days, with_fee) if self.late.are_sent else 0
+        return settled - self.discounts(keys, settled, days) + charges

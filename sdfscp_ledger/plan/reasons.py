@@ -1,0 +1,108 @@
+"""Why each bill is paid when it is. Every reason is worked out from the schedule's own figures."""
+
+import numpy as np
+
+from sdfscp_ledger.plan.cents import Cents, in_cents, to_money
+from sdfscp_ledger.plan.model import Model, Payments
+from sdfscp_ledger.plan.obligations import Limits
+from sdfscp_ledger.records import Bill
+
+_MOST_CREDITS = 3
+
+
+def _least_between(values: Cents) -> list[list[int]]:
+    """As [first][stop - first - 1]: the least value in each range of runs."""
+    return [np.minimum.accumulate(values[first:]).tolist() for first in range(len(values))]
+
+
+class Reasons:
+    def __init__(self, model: Model, limits: Limits, payments: Payments) -> None:
+        self._model, self._limits = model, limits
+        calendar, keys = model.calendar, model.keys
+        self._dates = [calendar.date_of(day) for day in calendar.days]
+        self._due_runs = model.due_runs.tolist()
+        # The last run of the best discount that was within reach, or -1.
+        in_reach = model.prices.tier_days >= calendar.days[model.first_runs]
+        last_days = np.where(in_reach, model.prices.tier_days, calendar.length).min(axis=0, initial=calendar.length)
+        discount_runs = np.where(last_days < calendar.length, calendar.last_run_by(last_days), -1)
+        self._discount_runs = discount_runs.tolist()
+        self._before_outflows = (model.cash.room + np.cumsum(model.cash.outflows))[calendar.days[:-1]].tolist()
+        optional = payments.where(~limits.must_pay[payments.keys])
+        earns = model.prices.discount_rates(optional.keys, calendar.days[optional.runs]) > 0
+        slack = limits.most - model.spent_by_run(payments.where(~limits.short[payments.keys]))
+        self._slack = _least_between(slack)
+        self._own = _least_between(calendar.least_by_run(model.cash.own) - model.spent_by_run(payments))
+        self._but_for_discounts = _least_between(slack + model.spent_by_run(optional.where(earns)))
+        self._but_for_others = _least_between(slack + model.spent_by_run(optional))
+        first_run = payments.where((payments.runs == 0) & limits.guarded[payments.keys])
+        self._caution_left = limits.caution - int(model.sent(*first_run, False).sum())
+        self._needs = {
+            "due": model.sent(keys, model.due_runs).tolist(),
+            "discount": model.sent(keys, np.maximum(discount_runs, 0)).tolist(),
+        }
+
+    def _obstacle(self, key: int, deadline: str, run: int, settled: int) -> str:
+        """What kept this much of a bill from being paid by a deadline, and not in `run`."""
+        wanted = (self._due_runs if deadline == "due" else self._discount_runs)[key]
+        whole, span = int(self._model.amounts[key]), run - wanted - 1
+        need = self._needs[deadline][key] if settled == whole else int(self._model.sent(key, wanted, settled))
+        if self._needs[deadline][key] > self._before_outflows[wanted]:
+            cash = f"the cash expected by {self._dates[wanted]}" if wanted else "the cash"
+            return f"{cash} does not cover {'it' if settled == whole else 'all of it'}"
+        if self._limits.short[key] or need > self._but_for_others[wanted][span]:
+            return "the cash is needed for what must be paid first"
+        if need > self._slack[wanted][span]:
+            goes_to = "discounts on other bills" if need <= self._but_for_discounts[wanted][span] else "other bills"
+            return (
+                f"the cash goes to {goes_to}" if settled == whole else "the cash that is left does not cover all of it"
+            )
+        if wanted == 0 and self._limits.guarded[key] and need > self._caution_left:
+            return "today's cash is kept for what must be paid, in case receipts are late or short"
+        if self._model.losses[wanted, key] >= self._model.losses[run, key]:
+            return "the cash earns more than the discount"
+        if need > self._own[wanted][span] and self._model.cash.credit_limit:
+            return "it would take borrowing, which the plan does not find worth its interest"
+        return "what could be paid by then is too small a part to send"
+
+    def _lateness(self, bill: Bill) -> str:
+        return f"Overdue since {bill.due_date}" if bill.due_date < self._dates[0] else f"Due {bill.due_date}"
+
+    def _missed_discount(self, key: int, run: int, settled: int, other: str = "Its") -> str:
+        if not 0 <= self._discount_runs[key] < run or self._limits.short[key]:
+            return ""
+        return f" {other} discount is not taken: {self._obstacle(key, 'discount', run, settled)}."
+
+    def _on_time(self, key: int, run: int, settled: int, discount: int) -> str:
+        bill, day = self._model.bills[key], self._dates[run]
+        when = f"pay on {day}" if run else "pay now"
+        if discount:
+            rate, until = next((rate, until) for rate, until in bill.discounts if day <= until)
+            last = ", the last run before then" if until < self._dates[run + 1] else ""
+            reason = (
+                f"The {100 * float(rate):.4g}% discount ends {until}: {when}{last}, and save {to_money(discount):,}."
+            )
+            return reason + self._missed_discount(key, run, settled, "The larger")
+        last = "the last run on time" if run == self._due_runs[key] else "in good time"
+        return f"Due {bill.due_date}: {when}, {last}.{self._missed_discount(key, run, settled)}"
+
+    def of(self, key: int, run: int, settled: int, discount: int) -> str:
+        """The reason for one payment, or for leaving so much unpaid."""
+        bill, due_run, is_unpaid = self._model.bills[key], self._due_runs[key], run == self._model.runs
+        if run > due_run:
+            outcome = f"Still open on {self._dates[-1]}" if is_unpaid else f"Pay on {self._dates[run]}"
+            reason = f"{self._lateness(bill)}, but {self._obstacle(key, 'due', run, settled)}. {outcome}."
+        elif is_unpaid:
+            reason = (
+                f"Not due until {bill.due_date}, after the plan's last run.{self._missed_discount(key, run, settled)}"
+            )
+        elif bill.due_date < self._dates[0]:
+            charge = f", to stop a late charge of {bill.late_penalty}" if bill.late_penalty.fraction else ""
+            reason = f"{self._lateness(bill)}: pay now{charge}."
+        else:
+            reason = self._on_time(key, run, settled, discount)
+        if settled < in_cents(bill.amount):
+            reason += f" Part of {bill.amount:,}."
+        if bill.credits:
+            named = ", ".join(f"credit {credit.id} of {credit.amount:,}" for credit in bill.credits[:_MOST_CREDITS])
+            reason += f" After {named}{' and more' if len(bill.credits) > _MOST_CREDITS else ''}."
+        return f"Must be paid on time. {reason}" if self._limits.must_pay[key] else reason

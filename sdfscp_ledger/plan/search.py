@@ -1,0 +1,189 @@
+"""Finding the schedule with the least loss, and proving how close to the best it is.
+
+A linear programme sets prices of cash, and each bill takes its best run at those prices as far as it fits. That is all
+but exact for many small bills. A few large ones do not fit so well, so an integer programme then decides them. Every
+limit is on work and none on time, so the same input gives the same plan.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sdfscp_gym.common.arrays import Flags, Floats
+from sdfscp_ledger.plan.cents import Cents
+from sdfscp_ledger.plan.draft import Draft
+from sdfscp_ledger.plan.model import Model, Payments
+from sdfscp_ledger.plan.obligations import Limits
+from sdfscp_ledger.plan.programme import CashPrices, Choices, priced_losses, solve, value_of_cash
+
+# A larger ledger is priced through a sample that has about this many choices.
+_MOST_LINEAR_CHOICES = 40_000
+# An integer programme keeps the choices that look best at the prices, up to this many.
+_MOST_INTEGER_CHOICES = 2500
+# Each round of it decides this many more bills whole, the largest first, and treats the smaller ones as divisible.
+_ROUNDS = (30, 60, 120)
+# The search stops at this share of the cost, or at none for a ledger that one round decides.
+_GOOD_ENOUGH = 0.002
+_OPTIONS: dict[str, Any] = {
+    "mip_max_nodes": 150,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 2,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_rel_gap": 0.0,
+}
+_DECIDED = 1 - 1e-6
+
+
+class Found(NamedTuple):
+    payments: Payments
+    loss: float
+    #: No schedule within the limits has a lower loss.
+    bound: float
+    method: str
+
+
+class _Search:
+    def __init__(self, model: Model, limits: Limits) -> None:
+        self._model, self._limits = model, limits
+        self._free = np.flatnonzero(~limits.short)
+        self._fixed_loss = float(model.loss(*limits.catching_up, limits.catching_up.are_last).sum())
+        self._set_prices(CashPrices(np.zeros(model.runs), 0.0))
+
+    def _set_prices(self, prices: CashPrices) -> None:
+        """Find each bill's best run at these prices, by how much it beats the next best, and the bound."""
+        model = self._model
+        least, second = np.full((2, len(model.keys)), np.inf)
+        best_runs = self._limits.last_runs.copy()
+        for run in range(model.runs, -1, -1):
+            priced = priced_losses(model, self._limits, prices, run)
+            second = np.where(priced < least, least, second)  # only a later run can take its place
+            best_runs[priced < least], least = run, np.minimum(least, priced)
+        self._prices, self._least, self._best_runs = prices, least, best_runs
+        self._margins = (second[self._free] - least[self._free]) / model.amounts[self._free]
+        self.bound = self._fixed_loss + least[self._free].sum() - value_of_cash(model, self._limits, prices)
+
+    def _priced(self, keys: Any, runs: Any) -> Floats:
+        return self._model.losses[runs, keys] + self._prices.of_sending(self._limits, keys, runs) * self._model.sent(
+            keys, runs
+        )
+
+    def _choices(self, keys: Cents) -> Choices:
+        runs, places = np.nonzero(np.isfinite(self._model.losses[:, keys]))
+        choices = Choices(keys[places], runs)
+        return choices.where(choices.runs <= self._limits.last_runs[choices.keys])
+
+    def _finished(self, draft: Draft, method: str) -> Found:
+        draft.improve()
+        payments = draft.payments()
+        return Found(payments, self._model.total_loss(payments), self.bound, method)
+
+    def _bring(self, draft: Draft, keys: Cents, runs: Cents) -> None:
+        draft.bring(keys, runs, lambda key: self._priced(key, np.arange(self._model.runs + 1)))
+
+    def fits_as_it_is(self) -> bool:
+        """Whether every bill can have its best run without borrowing."""
+        model, limits = self._model, self._limits
+        wanted = Payments(model.keys, self._best_runs, model.amounts).where(self._free)
+        spent, guarded = model.spent_by_run(wanted), wanted.where((wanted.runs == 0) & limits.guarded[wanted.keys])
+        return bool(
+            (spent <= limits.most).all()
+            and model.sent(*guarded).sum() <= limits.caution
+            and not model.credit_loss(spent)
+        )
+
+    def at_prices(self, method: str) -> Found:
+        """Each bill in its best run, the clearest cases first."""
+        draft, keys = Draft(self._model, self._limits), self._free[np.argsort(-self._margins, kind="stable")]
+        self._bring(draft, keys, self._best_runs[keys])
+        return self._finished(draft, method)
+
+    def from_shares(self, choices: Choices, shares: Floats, method: str) -> Found:
+        """A programme's solution in whole cents. The bills that it split come last."""
+        draft, model = Draft(self._model, self._limits), self._model
+        self._bring(draft, *choices.where(shares > _DECIDED))
+        split = np.flatnonzero((shares > 1 - _DECIDED) & (shares <= _DECIDED))
+        for key in sorted(
+            set(choices.keys[split].tolist()), key=lambda key: (bool(model.divisible[key]), -model.amounts[key], key)
+        ):
+            own = sorted(split[choices.keys[split] == key], key=lambda index: choices.runs[index])
+            for index in own[:-1]:
+                draft.bring_part(key, int(choices.runs[index]), round(shares[index] * model.amounts[key]))
+            self._bring(draft, np.array([key]), choices.runs[own[-1:] if model.divisible[key] else own[:1]])
+        return self._finished(draft, method)
+
+    def relax(self) -> tuple[Choices, Floats] | None:
+        """Set the prices by the linear programme. Returns its solution, unless it was of a sample."""
+        model, size = self._model, _MOST_LINEAR_CHOICES // (self._model.runs + 1)
+        keys, weights = self._free, np.ones(len(model.keys))
+        if is_sample := len(keys) > size:
+            keys, weights = self._sample(size)
+        choices = self._choices(keys)
+        solution = solve(model, self._limits, choices, weights=weights[choices.keys])
+        self._set_prices(solution.prices)
+        return None if is_sample else (choices, solution.shares)
+
+    def _sample(self, size: int) -> tuple[Cents, Floats]:
+        """Bills that are evenly spread over the money in order of their terms, and how many times each counts."""
+        model, keys = self._model, self._free
+        terms = (
+            model.prices.due[keys],
+            model.prices.daily_rates[keys],
+            self._best_runs[keys],
+            model.offered_rates[keys],
+            self._limits.last_runs[keys],
+        )
+        keys = keys[np.lexsort(terms)]
+        money = np.cumsum(model.amounts[keys], dtype=float)
+        picked = keys[np.searchsorted(money, (np.arange(size) + 0.5) * money[-1] / size)]
+        return np.unique(picked), np.bincount(picked, minlength=len(model.keys)) * money[-1] / size / model.amounts
+
+    def in_whole_numbers(self, choices: Choices, best: Found, tolerance: float) -> Found:
+        """Improve on `best` and on its bound, until they are within `tolerance` cents."""
+        model, relaxed = self._model, self.bound
+        # Taking a choice costs at least its excess over the bill's best, so some can be no part of a better schedule.
+        excess = self._priced(*choices) - self._least[choices.keys]
+        cut = min(best.loss - relaxed, np.sort(excess)[min(_MOST_INTEGER_CHOICES, len(excess)) - 1])
+        in_best = np.isin(
+            choices.keys * (model.runs + 1) + choices.runs, best.payments.keys * (model.runs + 1) + best.payments.runs
+        )
+        is_kept = (excess <= cut) | in_best | (choices.runs == self._limits.last_runs[choices.keys])
+        ceiling, choices = relaxed + excess[~is_kept].min(initial=np.inf), choices.where(is_kept)
+        undecided = [
+            key
+            for key in np.argsort(-model.amounts, kind="stable").tolist()
+            if not model.divisible[key] and not self._limits.short[key]
+        ]
+        unit = float(model.amounts[choices.keys].mean())
+        for number, size in enumerate(_ROUNDS):
+            whole: Flags = np.isin(choices.keys, undecided[:size])
+            solution = solve(model, self._limits, choices, whole=whole, mip_abs_gap=tolerance / 2 / unit, **_OPTIONS)
+            if number == 0:  # nothing is fixed yet, so what it proves holds for every schedule
+                self.bound = max(relaxed, min(self._fixed_loss + solution.bound, ceiling))
+            best = min(
+                best, self.from_shares(choices, solution.shares, "an integer programme"), key=lambda found: found.loss
+            )
+            undecided = undecided[size:]
+            if best.loss - self.bound <= tolerance or not undecided or not solution.shares.any():
+                break
+            choices = choices.where(~whole | (solution.shares > 0.5))
+        return best._replace(bound=self.bound)
+
+
+def search(model: Model, limits: Limits, cost_of_no_loss: float) -> Found:
+    """The best schedule that is found. A schedule's cost is about its loss plus `cost_of_no_loss`."""
+    work = _Search(model, limits)
+    # With no price on cash, every bill has its cheapest run. If all of that fits, nothing is better.
+    if work.fits_as_it_is() or limits.short.all():
+        return work.at_prices("each bill's cheapest run")
+    relaxed = work.relax()
+    best = work.at_prices("prices of cash")
+    if relaxed is None:
+        return best
+    best = min(work.from_shares(*relaxed, "a linear programme"), best, key=lambda found: found.loss)
+    whole_bills = np.count_nonzero(~model.divisible)
+    tolerance = _GOOD_ENOUGH * (best.bound + cost_of_no_loss) if whole_bills > _ROUNDS[0] else 0.5
+    return (
+        work.in_whole_numbers(relaxed[0], best, tolerance)
+        if whole_bills and best.loss - best.bound > tolerance
+        else best
+    )
