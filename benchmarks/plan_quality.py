@@ -60,7 +60,7 @@ def measure(seed: int, size: int, sigma: float, options: dict[str, Any]) -> tupl
     if (plan.gap or 0) > TARGET:
         thorough = {
             "_ROUNDS": (size,),
-            "_MOST_INTEGER_CHOICES": 10**6,
+            "_FIRST_ROUND_CHOICES": 10**6,
             "_OPTIONS": {"time_limit": 60.0, "mip_rel_gap": 0.0},
         }
         with mock.patch.multiple(search, **thorough):

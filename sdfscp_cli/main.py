@@ -1,64 +1,66 @@
-"""The entry point: registers the commands, and turns errors into one-line messages."""
+"""The entry point. It imports nothing slow itself, so that Ctrl-C ends a command quietly at any moment."""
 
-import io
+import _thread
+import signal
 import sys
-import warnings
-from typing import Annotated
+import threading
+from typing import Any
 
-import typer
-
-from sdfscp_cli.commands.benchmark import benchmark
-from sdfscp_cli.commands.ledger import ledger
-from sdfscp_cli.commands.plan import plan
-from sdfscp_cli.commands.reproduce import reproduce
-from sdfscp_cli.commands.train import train
-from sdfscp_cli.views.terminal import say
-from sdfscp_gym import __version__
-from sdfscp_gym.common.arguments import named_as_flags
-from sdfscp_gym.errors import InputError, MissingExtraError
-
-_IRREGULAR_FLAGS = {
-    "columns": "--column",
-    "ignore_columns": "--ignore-column",
-    "statuses": "--status",
-    "types": "--type",
-}
-
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-
-for command in (benchmark, reproduce, train, ledger, plan):
-    app.command()(command)
+_INTERRUPTED = 130
+_RETRY_SECONDS = 0.05
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
-        say(f"sdfscp-gym {__version__}")
-        raise typer.Exit
+class _Interrupts:
+    """Notes that Ctrl-C was pressed, because a library may turn it into another error, or swallow it."""
 
+    def __init__(self) -> None:
+        self.happened = False
+        self._handler, self._hook = signal.getsignal(signal.SIGINT), sys.unraisablehook
+        self._is_in_charge = (
+            self._handler is signal.default_int_handler and threading.current_thread() is threading.main_thread()
+        )
+        if self._is_in_charge:
+            signal.signal(signal.SIGINT, self._raise)
+            sys.unraisablehook = self._raise_again
 
-@app.callback()
-def _root(
-    _: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """Decide which invoices to pay when cash comes in at random."""
+    def _raise(self, number: int, frame: Any) -> None:
+        self.happened = True
+        raise KeyboardInterrupt
 
+    def _raise_again(self, unraisable: Any) -> None:
+        """An interrupt within a callback from compiled code cannot unwind the stack, so it is tried again."""
+        if not self.happened:
+            self._hook(unraisable)
+        elif isinstance(unraisable.exc_value, KeyboardInterrupt):
+            retry = threading.Timer(_RETRY_SECONDS, _thread.interrupt_main)
+            retry.daemon = True
+            retry.start()
 
-def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
-    say(f"warning: {message}", stderr=True)
+    def end(self) -> None:
+        """After an interrupt, another must not break into the cleaning up."""
+        if self._is_in_charge:
+            signal.signal(signal.SIGINT, signal.SIG_IGN if self.happened else self._handler)
+            sys.unraisablehook = sys.unraisablehook if self.happened else self._hook
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal's encoding lacks must not end the run
-        sys.stdout.reconfigure(errors="backslashreplace")
+    """Run the `sdfscp` command."""
+    interrupts = _Interrupts()
     try:
-        with named_as_flags(**_IRREGULAR_FLAGS), warnings.catch_warnings():
-            warnings.showwarning = _show_warning
-            app(prog_name="sdfscp")
-    except (InputError, MissingExtraError, OSError) as error:
-        say(f"error: {error}", stderr=True)
-        sys.exit(2)
-    except MemoryError:
-        say("error: out of memory. Use a smaller problem or fewer jobs.", stderr=True)
-        sys.exit(2)
+        from sdfscp_cli.app import run
+
+        run()
+    except BaseException as error:
+        if interrupts.happened or isinstance(error, KeyboardInterrupt):
+            sys.exit(_INTERRUPTED)
+        raise
+    finally:
+        interrupts.end()
+
+
+def __getattr__(name: str) -> Any:
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from sdfscp_cli.app import app
+
+    return app

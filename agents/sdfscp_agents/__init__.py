@@ -1,4 +1,4 @@
-"""PPO agents on Stable-Baselines3. Names are imported on first use, because torch is slow to load."""
+"""PPO agents on Stable-Baselines3. Acting needs only NumPy. The names that need torch are imported on first use."""
 
 import importlib
 import importlib.util
@@ -38,15 +38,16 @@ __all__ = [
 def require_extra() -> None:
     """Raise an `ImportError`, which says what to install, unless the `agents` extra is there."""
     try:
-        found = all(map(importlib.util.find_spec, ("torch", "stable_baselines3", "safetensors")))
+        found = all(map(importlib.util.find_spec, ("torch", "stable_baselines3")))
     except ImportError:
         found = False
     if not found:
-        raise MissingExtraError.of("PPO", "agents")
+        raise MissingExtraError.of("Training with PPO", "agents")
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         return moved_submodule(__name__, name)
-    require_extra()
+    if _HOMES[name] != "agent":
+        require_extra()
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sdfscp_agents import require_extra
 from sdfscp_agents.policy.features import features_of, gains_in_both_plans
 from sdfscp_agents.policy.guide import guidance
 from sdfscp_agents.policy.outlook import Outlooks, outlooks_of
@@ -67,6 +68,7 @@ class PPOAgent(Agent):
 def build(env: Any, network: Mapping[str, Any], tensors: Tensors) -> Agent:
     """The agent that a description's `network` and its weights stand for."""
     if network["policy"] == "stock":
+        require_extra()
         from sdfscp_agents.policy.stock import StockAgent
 
         return StockAgent(env, tensors, network["slots"], network["horizon"])

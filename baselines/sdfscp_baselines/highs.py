@@ -64,11 +64,14 @@ class LinearProgramme:
             raise MemoryError("HiGHS ran out of memory")
         return bool(status == highspy.HighsModelStatus.kOptimal)
 
+    def outcome(self) -> str:
+        """How the latest solve ended, in HiGHS's words."""
+        return str(self._highs.modelStatusToString(self._highs.getModelStatus())).lower()
+
     def solve_to_optimality(self, remedy: str) -> float:
         """The optimum. If none is proved, the `InputError` gives HiGHS's reason and then `remedy`."""
         if not self.solve():
-            reason = self._highs.modelStatusToString(self._highs.getModelStatus()).lower()
-            raise InputError(f"no optimum was proved ({reason}). {remedy}")
+            raise InputError(f"no optimum was proved ({self.outcome()}). {remedy}")
         return float(self._highs.getObjectiveValue())
 
     def proven_bound(self) -> float:

@@ -7,7 +7,6 @@ from typing import Annotated, Any
 
 import typer
 
-from sdfscp_agents import require_extra
 from sdfscp_baselines import BASELINES, compare, run_suite
 from sdfscp_baselines.evaluation.comparison import check_results_path
 from sdfscp_cli.commands import options
@@ -15,7 +14,7 @@ from sdfscp_cli.views.benchmark import print_results
 from sdfscp_cli.views.terminal import progress_bar, say
 from sdfscp_gym.common.files import check_writable
 from sdfscp_gym.config import EnvConfig, configure
-from sdfscp_gym.errors import InputError, MissingExtraError
+from sdfscp_gym.errors import InputError
 
 _NEED_A_FORECAST = ("ppo", "sampled-lookahead", "lookahead")
 
@@ -37,7 +36,7 @@ def benchmark(
         typer.Option(metavar="NAME|MODULE:CALLABLE", help="Compare this policy; repeat for more.  [default: all]"),
     ] = None,
     agent: Annotated[
-        list[Path] | None, typer.Option(metavar="PATH", help="Add an agent that `sdfscp train` saved.")
+        list[Path] | None, typer.Option(metavar="PATH", help="Add an agent that `sdfscp train` saved, or `ppo`.")
     ] = None,
     action_mode: Annotated[
         str | None,
@@ -54,6 +53,9 @@ def benchmark(
     jobs: options.Jobs = 1,
     ray: options.Ray = None,
     checkpoint: options.Checkpoint = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Reuse an unfinished run's results for your own policies too.")
+    ] = False,
 ) -> None:
     """Compare policies on the same seeded instances."""
     if suite and (scenario or instance or seed or certify):
@@ -65,15 +67,24 @@ def benchmark(
         check_results_path(path)
     if report is not None:
         check_writable(report)
-    missing_extra = _missing_agents()
-    policies = _policies(policy or [*([] if missing_extra else ["ppo"]), *BASELINES], agent or [], config)
+    policies = _policies(policy or ["ppo", *BASELINES], agent or [], config)
 
     shared: dict[str, Any] = {"episodes": episodes, "payments": payments, "jobs": jobs, "ray": ray}
     shared |= {} if action_mode is None else {"action_mode": action_mode}
-    run = ("suite" if suite else "benchmark", scenario, instance, payments, seed, *policies)
+    run = (
+        "suite" if suite else "benchmark",
+        scenario,
+        instance,
+        payments,
+        episodes,
+        seed,
+        certify,
+        action_mode,
+        *policies,
+    )
     with options.checkpoint_folder(checkpoint, *run) as folder:
         with progress_bar("Benchmark") as progress:
-            shared |= {"checkpoint": folder, "progress": progress}
+            shared |= {"checkpoint": folder, "resume": resume or checkpoint is not None, "progress": progress}
             results = (
                 run_suite(policies, **shared)
                 if suite
@@ -88,8 +99,6 @@ def benchmark(
     print_results(results)
     if not config.has_forecast and (blind := [name for name in _NEED_A_FORECAST if name in policies]):
         say(f"The instance has no forecast, so these play as OPBH: {', '.join(blind)}.")
-    if missing_extra and not policy:
-        say(f"ppo is left out. {missing_extra}")
 
 
 def _policies(names: list[str], agents: list[Path], config: EnvConfig) -> dict[str, Any]:
@@ -97,18 +106,12 @@ def _policies(names: list[str], agents: list[Path], config: EnvConfig) -> dict[s
         sys.path.insert(0, os.getcwd())
     policies: dict[str, Any] = {name: name for name in names}
     for path in agents:
-        require_extra()
+        if str(path) == "ppo" and not path.exists():
+            policies["ppo"] = "ppo"
+            continue
         from sdfscp_agents.agent import maker
 
         make_agent = maker(path)
         make_agent(config)  # a damaged one is refused before any work is done
         policies[f"./{path}" if str(path) in policies else str(path)] = make_agent
     return policies
-
-
-def _missing_agents() -> MissingExtraError | None:
-    try:
-        require_extra()
-    except MissingExtraError as error:
-        return error
-    return None

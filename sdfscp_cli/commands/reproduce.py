@@ -27,18 +27,18 @@ def reproduce(
     """Run the paper's experiments, and judge its statements."""
     if report is not None:
         check_writable(report)
-    with options.checkpoint_folder(checkpoint, "reproduce", only, seed) as folder:
+    with options.checkpoint_folder(checkpoint, "reproduce", only, episodes, seed) as folder:
         with progress_bar("Reproduce") as progress:
             result = reproduce_paper(only, episodes, seed, jobs=jobs, ray=ray, checkpoint=folder, progress=progress)
-        say(f"{result.title()}\n")
-        if result.settings():
-            say("Gap to OPBH in each setting")
-            print_table(GAP_HEADERS, result.gap_rows())
-        for title, rows in result.tables().items():
-            say(title)
-            print_table(FINDING_HEADERS, rows, left=range(len(FINDING_HEADERS)))
-        say("\n".join([*EXPLANATION, "", result.tally()]))
         if report is not None:
             from sdfscp_cli.report.reproduce import write_reproduce_report
 
             write_reproduce_report(result, report)
+    say(f"{result.title()}\n")
+    if result.settings():
+        say("Gap to OPBH in each setting")
+        print_table(GAP_HEADERS, result.gap_rows())
+    for title, rows in result.tables().items():
+        say(title)
+        print_table(FINDING_HEADERS, rows, left=range(len(FINDING_HEADERS)))
+    say("\n".join([*EXPLANATION, "", result.tally()]))

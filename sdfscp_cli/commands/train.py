@@ -63,7 +63,7 @@ def train(
         _train(out, given, seed or [], resume=resume, jobs=jobs, ray=ray)
     except KeyboardInterrupt:
         say(f"Interrupted. What was finished is saved in {out}: run the same command to resume.", stderr=True)
-        sys.exit(130)
+        raise
 
 
 def _train(out: Path, given: dict[str, Any], seeds: list[int], *, resume: bool, jobs: int, ray: str | None) -> None:

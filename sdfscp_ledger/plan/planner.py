@@ -20,7 +20,7 @@ from sdfscp_ledger.plan.new_bills import expected_bills
 from sdfscp_ledger.plan.obligations import Limits, limits_of, with_caution
 from sdfscp_ledger.plan.records import Plan, PlanLine, Shortfall, StressTest
 from sdfscp_ledger.plan.rules import cost_of, discounts_on_offer, usual_rules
-from sdfscp_ledger.plan.search import Found, search
+from sdfscp_ledger.plan.search import Found, or_a_rules, search
 from sdfscp_ledger.records import Bill, Inflows, Ledger
 from sdfscp_ledger.runs import DEFAULT_INTEREST
 from sdfscp_ledger.text import count
@@ -162,8 +162,10 @@ def _plan(
     report(1, _STAGES)
     found, limits, without_caution = _cautious_search(model, limits, list(bad_cases.values()) if caution else [])
     report(2, _STAGES)
+    rules = usual_rules(model, limits)
+    found = or_a_rules(model, found, rules)
     own = cost_of(model, found.payments, _THIS_PLAN)
-    costings = [own, *usual_rules(model, limits)]
+    costings = [own, *(cost_of(model, made, name) for name, made in rules.items())]
     report(3, _STAGES)
     lines, held_for_outflows = explanation.explain(model, limits, found.payments, debits)
     shortfall = risks.shortfall_of(model, limits, found.payments, cash)

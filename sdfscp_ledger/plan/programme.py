@@ -52,15 +52,25 @@ def _own_cash(model: Model, limits: Limits) -> tuple[Cents, Cents, Cents]:
 
 
 def solve(
-    model: Model, limits: Limits, choices: Choices, *, weights: Any = 1.0, whole: Flags | None = None, **options: Any
+    model: Model,
+    limits: Limits,
+    choices: Choices,
+    *,
+    weights: Any = 1.0,
+    whole: Flags | None = None,
+    tolerance: float = 0.0,
+    **options: Any,
 ) -> Solution:
-    """Choose the shares with the least loss. A choice counts `weights` times, and is all or nothing where `whole`."""
+    """Choose the shares with the least loss. A choice counts `weights` times, and is all or nothing where `whole`.
+
+    A search for whole numbers stops within `tolerance` cents of the least.
+    """
     runs, unit = model.runs, float(model.amounts[choices.keys].mean())
     sent = weights * model.sent(*choices) / unit
     losses = weights * model.losses[choices.runs, choices.keys] / unit
     bills, owners = np.unique(choices.keys, return_inverse=True)
     level_runs, levels, level_days = _own_cash(model, limits)
-    programme = LinearProgramme(**options)
+    programme = LinearProgramme(mip_abs_gap=tolerance / unit, **options)
     # The rows are: for each run, sent by then = sent by the one before + sent in it; a spare one for what stays
     # unpaid; the caution; and each bill's shares.
     lower = np.concatenate([np.zeros(runs), [-np.inf, -np.inf], np.ones(len(bills))])

@@ -75,7 +75,7 @@ def _play(model: Model, limits: Limits, ranks: Floats | None, from_runs: Cents, 
     return Payments.joined([*made, (model.keys, np.full(len(left), model.runs), left)])
 
 
-def usual_rules(model: Model, limits: Limits) -> list[Costing]:
+def usual_rules(model: Model, limits: Limits) -> dict[str, Payments]:
     """Four rules pay as soon as they can, from the firm's own cash. The fifth waits for due dates, and may borrow."""
     due = model.prices.due.astype(float)
     eager = {
@@ -84,7 +84,5 @@ def usual_rules(model: Model, limits: Limits) -> list[Costing]:
         "avalanche by discount": -model.prices.tier_rates.max(axis=0, initial=0),
         "due-date order": due,
     }
-    costs = [
-        cost_of(model, _play(model, limits, ranks, model.first_runs, False), name) for name, ranks in eager.items()
-    ]
-    return [*costs, cost_of(model, _play(model, limits, due, model.due_runs, True), ON_DUE_DATES)]
+    played = {name: _play(model, limits, ranks, model.first_runs, may_borrow=False) for name, ranks in eager.items()}
+    return played | {ON_DUE_DATES: _play(model, limits, due, model.due_runs, may_borrow=True)}

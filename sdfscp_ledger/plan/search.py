@@ -5,6 +5,7 @@ but exact for many small bills. A few large ones do not fit so well, so an integ
 limit is on work and none on time, so the same input gives the same plan.
 """
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,10 +19,11 @@ from sdfscp_ledger.plan.programme import CashPrices, Choices, priced_losses, sol
 
 # A larger ledger is priced through a sample that has about this many choices.
 _MOST_LINEAR_CHOICES = 40_000
-# An integer programme keeps the choices that look best at the prices, up to this many.
-_MOST_INTEGER_CHOICES = 2500
-# Each round of it decides this many more bills whole, the largest first, and treats the smaller ones as divisible.
-_ROUNDS = (30, 60, 120)
+# Each round of the integer programme decides this many more bills whole, the largest first, and treats the smaller
+# ones as divisible. A problem with many choices starts with fewer.
+_ROUNDS, _FIRST_ROUND_CHOICES = (30, 60, 120), 420
+# After the first round, a bill may move this many runs from where that round put it.
+_NEARBY_RUNS = 3
 # The search stops at this share of the cost, or at none for a ledger that one round decides.
 _GOOD_ENOUGH = 0.002
 _OPTIONS: dict[str, Any] = {
@@ -137,36 +139,42 @@ class _Search:
         picked = keys[np.searchsorted(money, (np.arange(size) + 0.5) * money[-1] / size)]
         return np.unique(picked), np.bincount(picked, minlength=len(model.keys)) * money[-1] / size / model.amounts
 
-    def in_whole_numbers(self, choices: Choices, best: Found, tolerance: float) -> Found:
-        """Improve on `best` and on its bound, until they are within `tolerance` cents."""
-        model, relaxed = self._model, self.bound
+    def in_whole_numbers(self, choices: Choices, best: Found, undecided: Cents, tolerance: float) -> Found:
+        """Improve on `best` and its bound, until they are within `tolerance` cents. `undecided` are paid whole."""
+        model, limits = self._model, self._limits
         # Taking a choice costs at least its excess over the bill's best, so some can be no part of a better schedule.
         excess = self._priced(*choices) - self._least[choices.keys]
-        cut = min(best.loss - relaxed, np.sort(excess)[min(_MOST_INTEGER_CHOICES, len(excess)) - 1])
-        in_best = np.isin(
-            choices.keys * (model.runs + 1) + choices.runs, best.payments.keys * (model.runs + 1) + best.payments.runs
+        choices = choices.where(
+            (excess <= best.loss - self.bound + 1) | (choices.runs == limits.last_runs[choices.keys])
         )
-        is_kept = (excess <= cut) | in_best | (choices.runs == self._limits.last_runs[choices.keys])
-        ceiling, choices = relaxed + excess[~is_kept].min(initial=np.inf), choices.where(is_kept)
-        undecided = [
-            key
-            for key in np.argsort(-model.amounts, kind="stable").tolist()
-            if not model.divisible[key] and not self._limits.short[key]
-        ]
-        unit = float(model.amounts[choices.keys].mean())
-        for number, size in enumerate(_ROUNDS):
-            whole: Flags = np.isin(choices.keys, undecided[:size])
-            solution = solve(model, self._limits, choices, whole=whole, mip_abs_gap=tolerance / 2 / unit, **_OPTIONS)
-            if number == 0:  # nothing is fixed yet, so what it proves holds for every schedule
-                self.bound = max(relaxed, min(self._fixed_loss + solution.bound, ceiling))
+        undecided = undecided[np.argsort(-model.amounts[undecided], kind="stable")]
+        counts = np.cumsum(np.bincount(choices.keys, minlength=len(model.keys))[undecided[: _ROUNDS[0]]])
+        first = max(int(np.searchsorted(counts, _FIRST_ROUND_CHOICES, side="right")), 1)
+        for number, size in enumerate((first, *_ROUNDS[first == _ROUNDS[0] :])):
+            whole = np.isin(choices.keys, undecided[:size])
+            solution = solve(model, limits, choices, whole=whole, tolerance=tolerance / 2, **_OPTIONS)
+            if number == 0 and not model.divisible[undecided].any():  # nothing is ruled out yet, so its proof holds
+                self.bound = max(self.bound, min(self._fixed_loss + solution.bound, best.loss))
             best = min(
                 best, self.from_shares(choices, solution.shares, "an integer programme"), key=lambda found: found.loss
             )
             undecided = undecided[size:]
-            if best.loss - self.bound <= tolerance or not undecided or not solution.shares.any():
+            if best.loss - self.bound <= tolerance or not len(undecided) or not solution.shares.any():
                 break
-            choices = choices.where(~whole | (solution.shares > 0.5))
+            choices = choices.where(np.where(whole, solution.shares > 0.5, self._near(choices, solution.shares)))
         return best._replace(bound=self.bound)
+
+    def _near(self, choices: Choices, shares: Floats) -> Flags:
+        """Which choices are on time, or leave the bill until last, or lie near a run in which it has a share."""
+        model, used = self._model, choices.where(shares > 1 - _DECIDED)
+        is_near = np.zeros((model.runs + 1, len(model.keys)), bool)
+        for shift in range(-_NEARBY_RUNS, _NEARBY_RUNS + 1):
+            is_near[np.clip(used.runs + shift, 0, model.runs), used.keys] = True
+        return (
+            is_near[choices.runs, choices.keys]
+            | (choices.runs <= model.due_runs[choices.keys])
+            | (choices.runs == model.runs)
+        )
 
 
 def search(model: Model, limits: Limits, cost_of_no_loss: float) -> Found:
@@ -180,10 +188,23 @@ def search(model: Model, limits: Limits, cost_of_no_loss: float) -> Found:
     if relaxed is None:
         return best
     best = min(work.from_shares(*relaxed, "a linear programme"), best, key=lambda found: found.loss)
-    whole_bills = np.count_nonzero(~model.divisible)
-    tolerance = _GOOD_ENOUGH * (best.bound + cost_of_no_loss) if whole_bills > _ROUNDS[0] else 0.5
+    # A part payment does not avoid a fixed fee, so a bill that has one is tried whole too.
+    whole = np.flatnonzero((~model.divisible | (model.prices.fees > 0)) & ~limits.short & (model.keys < model.known))
+    tolerance = _GOOD_ENOUGH * (best.bound + cost_of_no_loss) if len(whole) > _ROUNDS[0] else 0.5
     return (
-        work.in_whole_numbers(relaxed[0], best, tolerance)
-        if whole_bills and best.loss - best.bound > tolerance
+        work.in_whole_numbers(relaxed[0], best, whole, tolerance)
+        if len(whole) and best.loss - best.bound > tolerance
         else best
     )
+
+
+def or_a_rules(model: Model, found: Found, rules: Mapping[str, Payments]) -> Found:
+    """`found`, unless a rule's schedule has a lower loss once its payments are put off as far as they cost the same."""
+    for name, (keys, runs, settled) in rules.items():
+        later = runs.copy()
+        waiting = np.arange(len(later))
+        while len(waiting := waiting[np.isinf(model.losses[later[waiting], keys[waiting]])]):
+            later[waiting] += 1
+        if (loss := model.total_loss(postponed := Payments.joined([(keys, later, settled)]))) < found.loss - 1:
+            found = Found(postponed, loss, found.bound, name)
+    return found

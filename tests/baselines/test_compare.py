@@ -132,13 +132,25 @@ def test_the_command_reports_a_mistake_in_one_line(sdfscp, arguments):
     assert code == 2 and output.startswith("error: ") and arguments[1] in output and output.count("\n") == 1
 
 
-def test_without_the_extra_the_rest_runs_and_it_says_how_to_add_ppo(tmp_path):
+def test_without_torch_the_shipped_agent_plays_and_training_says_what_to_install(tmp_path):
     code = """
 import os, sys
 os.environ["XDG_CACHE_HOME"] = os.getcwd()
-sys.argv = ["sdfscp", "benchmark", "--episodes", "2"]
+from contextlib import redirect_stderr, suppress
 from sdfscp_cli.main import main
-main()
+for sys.argv in (["sdfscp", "benchmark", "--episodes", "2", "--policy", "opbh", "--agent", "ppo"], ["sdfscp", "train"]):
+    with suppress(SystemExit), redirect_stderr(sys.stdout):
+        main()
 """
     output = python(WITHOUT_TORCH + code, cwd=tmp_path)
-    assert "lookahead" in output and 'pip install ".[agents]"' in output
+    assert "\n ppo " in output and 'pip install ".[agents]"' in output
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [{"settings": {}}, {"settings": 3}, {"seeds": []}, {"versions": 1}, {"opbh": [None] * 130}, {"policies": []}],
+)
+def test_a_damaged_results_file_is_named(comparison, damage, tmp_path):
+    (tmp_path / "all.json").write_text(json.dumps(comparison.to_dict() | damage))
+    with pytest.raises(InputError, match="damaged"):
+        Comparison.load(tmp_path / "all.json")

@@ -1,13 +1,20 @@
 import os
 import signal
 import socket
+import subprocess
+import sys
+import threading
+from concurrent.futures import Future
 from functools import partial
+from types import SimpleNamespace
 
 import pytest
 from numpy.testing import assert_equal
 
 import sdfscp_agents
 from sdfscp_baselines import compare
+from sdfscp_baselines.parallel import packing
+from sdfscp_baselines.parallel.processes import wait_for_the_end_of
 from sdfscp_baselines.parallel.runner import run_tasks
 from sdfscp_gym import InputError
 
@@ -50,10 +57,14 @@ def test_an_interrupted_run_resumes_and_redoes_only_damaged_work(tmp_path):
 
     with pytest.raises(KeyboardInterrupt):
         RUN(checkpoint=tmp_path, progress=interrupt)
-    next(tmp_path.iterdir()).write_text("{")
+    first, second, third, *_ = tmp_path.iterdir()
+    first.write_text("{")
+    second.write_text('{"format": 2, "result": 7}')
+    third.write_text(third.read_text().replace("1", "2"))
     seen = []
-    resumed = RUN(checkpoint=tmp_path, progress=lambda done, total: seen.append(done))
-    assert seen == list(range(4, 13))
+    with pytest.warns(UserWarning, match="reused 2 of 12 tasks"):
+        resumed = RUN(checkpoint=tmp_path, progress=lambda done, total: seen.append(done))
+    assert seen == list(range(2, 13))
     assert_equal(money(resumed), money(RUN()))
 
 
@@ -70,6 +81,68 @@ def test_an_unreachable_cluster_is_refused():
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="cannot reach Ray"):
             RUN(ray=f"127.0.0.1:{closed.getsockname()[1]}")
+
+
+def stand_in_for_ray(monkeypatch, outcomes, init=lambda *arguments, **options: None):
+    """A Ray whose tasks end with these errors in turn, and then run."""
+    import ray
+
+    def remote(task):
+        future = Future()
+        future.set_exception(outcomes.pop(0)) if outcomes else future.set_result(packing.run_packed(task))
+        return SimpleNamespace(future=lambda: future)
+
+    fake = SimpleNamespace(exceptions=ray.exceptions, is_initialized=lambda: False, init=init, shutdown=lambda: None)
+    fake.remote, fake.cluster_resources = lambda **options: lambda function: SimpleNamespace(remote=remote), dict
+    monkeypatch.setitem(sys.modules, "ray", fake)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "message"),
+    [
+        ("NodeDiedError", ["gone"], "nodes keep dying"),
+        ("LocalRayletDiedError", [], "on this machine has died"),
+        ("OutOfMemoryError", ["full"], "lack of memory"),
+        ("ObjectLostError", ["ab", None, ""], "losing results"),
+    ],
+)
+def test_a_passing_failure_of_ray_is_retried_and_a_lasting_one_is_named(monkeypatch, name, arguments, message):
+    import ray
+
+    outcomes = [getattr(ray.exceptions, name)(*arguments)] * 2
+    error = outcomes[0]
+    stand_in_for_ray(monkeypatch, outcomes)
+    assert run_tasks({"one": lambda: 1}, ray="auto") == {"one": 1} and not outcomes
+    outcomes += [error] * 100
+    with pytest.raises(InputError, match=message):
+        run_tasks({"one": lambda: 1}, ray="auto")
+
+
+def test_other_failures_of_ray_get_a_message(monkeypatch):
+    import ray
+
+    def mismatch(*arguments, **options):
+        raise RuntimeError("Version mismatch: The cluster was started with:\n Ray: 2.1")
+
+    stand_in_for_ray(monkeypatch, [ray.exceptions.RaySystemError("Traceback:\n  ...\nthe store is gone")])
+    with pytest.raises(InputError, match=r"Ray failed \(RaySystemError: the store is gone\)"):
+        run_tasks({"one": lambda: 1}, ray="auto")
+    stand_in_for_ray(monkeypatch, [], init=mismatch)
+    with pytest.raises(InputError, match="Install the cluster's versions"):
+        run_tasks({"one": lambda: 1}, ray="auto")
+    assert "Install the same on every node" in str(packing.run_packed(("0.0.1", b"")))
+
+
+def test_a_worker_can_tell_that_a_process_which_is_not_its_parent_has_ended():
+    """It does not ask for its parent's id, which on Windows never changes."""
+    with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as process:
+        watcher = threading.Thread(target=wait_for_the_end_of, args=(process.pid,), daemon=True)
+        watcher.start()
+        watcher.join(0.2)
+        assert watcher.is_alive()
+        process.kill()
+        watcher.join(30)
+        assert not watcher.is_alive()
 
 
 @pytest.fixture

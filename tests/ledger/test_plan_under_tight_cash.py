@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from sdfscp_gym import InputError
-from sdfscp_ledger import plan_payments, read_inflows, read_ledger
+from sdfscp_ledger import DatedAmount, Inflows, plan_payments, read_inflows, read_ledger
 
 FILES = Path(__file__).with_name("files") / "plans"
 AS_OF = "2026-03-16"
@@ -187,13 +187,11 @@ def test_it_plans_from_an_overdrawn_account():
     assert (result.paid_now, len(sent(result))) == (0, 3)
 
 
-@pytest.mark.parametrize(("rate", "paid_now"), [("9%/year", 1480), ("30%/year", 980), ("60%/year", 0)])
+@pytest.mark.parametrize(("rate", "paid_now"), [("1%/year", 1480), ("30%/year", 980), ("60%/year", 0)])
 def test_it_borrows_only_where_that_is_worth_the_interest(rate, paid_now):
-    """The discount is worth 35% a year, and lateness costs 18%. On the first of three weeks, each would be borrowed."""
-    flows = read_inflows(FILES / "net-in.csv")
-    ledger = read_ledger(FILES / "ample.csv", late_penalty="18%/year")
-    receipts = type(flows)(((date(2026, 4, 6), Decimal(9000)),))
-    result = plan_payments(ledger, -100, AS_OF, inflows=receipts, credit_limit=5000, credit_rate=rate)
+    """The discount is worth 35% a year. The other bill would be a day late, which is worth 2.6% a year for a week."""
+    receipts = Inflows((DatedAmount(date(2026, 4, 6), Decimal(9000)),))
+    result = plan("ample", -100, inflows=receipts, credit_limit=5000, credit_rate=rate, interest="0%")
     assert result.paid_now == paid_now
     drawn = [max(-run.cash_left, 0) for run in result.schedule]
     assert float(result.credit_interest) == pytest.approx(7 * float(sum(drawn)) * int(rate[:-6]) / 36_500, abs=0.01)

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tomllib
 import venv
 import zipfile
 
@@ -19,26 +20,39 @@ def run(*command, **options):
     return done.stdout
 
 
-@pytest.fixture(scope="module")
-def bare(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("venv")
+def new_venv(folder):
     venv.create(folder, with_pip=True)
     return folder / "bin"
 
 
-@pytest.mark.xdist_group("install")
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_runs_the_benchmark(bare, source, tmp_path):
-    if source == "wheel":
-        run(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
-        (target,) = tmp_path.glob("*.whl")
-        wanted = {"sdfscp_agents/shipped/agent.safetensors", "sdfscp_gym/py.typed", "sdfscp_cli/report/page.html"}
-        assert wanted <= set(zipfile.ZipFile(target).namelist())
-    else:
-        target = f"git+{ROOT.as_uri()}"
-    run(bare / "pip", "uninstall", "--yes", "sdfscp-gym")
-    run(bare / "pip", "install", target)
-    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
-    output = run(bare / "sdfscp", "benchmark", "--episodes", 5, "--report", "r.html", cwd=tmp_path, env=environment)
-    assert "lookahead" in output and "ppo is left out" in output
-    assert (tmp_path / "r.html").stat().st_size > 10_000
+def check_the_main_jobs(commands, folder):
+    """They must work with no torch."""
+    options = {"cwd": folder, "env": os.environ | {"XDG_CACHE_HOME": str(folder)}}
+    assert "torch" not in run(commands / "pip", "list")
+    output = run(commands / "sdfscp", "benchmark", "--episodes", 3, "--certify", "--report", "r.html", **options)
+    assert "sampled-lookahead" in output and " ppo " in output
+    assert (folder / "r.html").stat().st_size > 10_000
+    plan = "plan", "example", "--cash", 9000, "--as-of", "2026-03-16", "--inflows", "example", "--country", "US"
+    assert "Proven gap: 0.0" in run(commands / "sdfscp", *plan, "--report", "plan.html", **options)
+
+
+def test_a_copy_from_a_wheel_runs_the_main_jobs(tmp_path):
+    bare = new_venv(tmp_path / "venv")
+    run(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
+    (wheel,) = tmp_path.glob("*.whl")
+    wanted = {"sdfscp_agents/shipped/agent.safetensors", "sdfscp_gym/py.typed", "sdfscp_ledger/languages/de.toml"}
+    assert wanted <= set(zipfile.ZipFile(wheel).namelist())
+    run(bare / "pip", "install", wheel)
+    check_the_main_jobs(bare, tmp_path)
+
+
+def test_a_copy_from_git_runs_them_on_the_declared_lower_bounds(tmp_path):
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    commands = new_venv(tmp_path / "venv")
+    run(
+        commands / "pip",
+        "install",
+        f"git+{ROOT.as_uri()}",
+        *(requirement.replace(">=", "==") for requirement in declared),
+    )
+    check_the_main_jobs(commands, tmp_path)

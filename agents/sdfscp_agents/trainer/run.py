@@ -1,6 +1,7 @@
 """A training run's folder: its best agent, its checkpoint and its TensorBoard log."""
 
 import dataclasses
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -87,8 +88,11 @@ class TrainingRun:
 
     def _log(self, scalars: dict[str, float]) -> None:
         if self._writer is None:
-            from torch.utils.tensorboard import SummaryWriter
-
+            try:
+                from torch.utils.tensorboard import SummaryWriter
+            except ImportError:
+                warnings.warn("there will be no TensorBoard log. For one, run pip install tensorboard.", stacklevel=1)
+                return
             self._writer = SummaryWriter(str(self.folder / "tensorboard"))
         for name, value in scalars.items():
             self._writer.add_scalar(name, value, self.state.steps)

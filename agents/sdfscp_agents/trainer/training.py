@@ -6,13 +6,17 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
 
 from sdfscp_agents.trainer.run import TrainingRun
 from sdfscp_agents.trainer.settings import TrainingSettings
 from sdfscp_agents.trainer.stage import run_stage
 from sdfscp_agents.trainer.validation import Validation
+from sdfscp_baselines.parallel.packing import Task
 from sdfscp_baselines.parallel.runner import Progress
-from sdfscp_baselines.parallel.workers import Task, as_finished
+from sdfscp_baselines.parallel.workers import as_finished
 from sdfscp_gym.common.files import PathLike, make_folder
 from sdfscp_gym.errors import InputError
 
@@ -49,16 +53,34 @@ def train(
         A run for each seed, with its `folder`, its validation `history`, and the `best` line of that.
 
     Raises:
-        InputError: if an argument is not valid, or the folder holds another run.
+        InputError: if an argument is not valid, or the folder holds another run, or another is training into it.
     """
     settings = settings or TrainingSettings()
     seeds = seeds or [settings.seed]
-    runs = [
-        TrainingRun(folder, dataclasses.replace(settings, seed=seed), command)
+    each = [
+        (folder, dataclasses.replace(settings, seed=seed))
         for folder, seed in zip(run_folders(out, seeds), seeds, strict=True)
     ]
-    make_folder(out)
-    report = progress or (lambda done, total: None)
+    with ExitStack() as stack:
+        for folder, _ in each:
+            stack.enter_context(_held_alone(folder))
+        runs = [stack.enter_context(closing(TrainingRun(folder, own, command))) for folder, own in each]
+        _drive(runs, settings, jobs, ray, progress or (lambda done, total: None))
+    return runs
+
+
+def _held_alone(folder: Path) -> Any:
+    try:
+        return FileLock(make_folder(folder) / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"another run is training into {folder}. Wait for it, or choose another folder.") from None
+    except OSError as error:
+        raise InputError(f"cannot write in {folder}: {error.strerror}. Choose another folder.") from None
+
+
+def _drive(
+    runs: Sequence[TrainingRun], settings: TrainingSettings, jobs: int, ray: str | None, report: Progress
+) -> None:
     validation = Validation(settings.problems, settings.episodes_to_validate, settings.slots * settings.horizon)
 
     def next_stage(run: TrainingRun) -> tuple[TrainingRun, Task]:
@@ -68,15 +90,13 @@ def train(
         report(sum(min(run.state.steps, settings.total_steps) for run in runs), len(runs) * settings.total_steps)
 
     queue = deque(next_stage(run) for run in runs if not run.done)
-    with ExitStack() as stack:
-        for run in runs:
-            stack.callback(run.close)
-            if run.history:  # an interruption may have come between the checkpoint and the agent
-                run.save_agent()
-        report_steps()
-        for run, (state, line) in stack.enter_context(closing(as_finished(queue, jobs, ray))):
+    for run in runs:
+        if run.history:  # an interruption may have come between the checkpoint and the agent
+            run.save_agent()
+    report_steps()
+    with closing(as_finished(queue, jobs, ray)) as finished:
+        for run, (state, line) in finished:
             run.advance(state, line)
             report_steps()
             if not run.done:
                 queue.append(next_stage(run))
-    return runs

@@ -15,8 +15,8 @@ from sdfscp_baselines.bounds.penalised import integer_bound, penalised_problem, 
 from sdfscp_baselines.bounds.surprises import Path, Surprises, surprises_along
 from sdfscp_baselines.heuristics.agent import Agent
 from sdfscp_baselines.heuristics.sampled_lookahead import SampledLookaheadAgent
+from sdfscp_baselines.parallel.packing import Task
 from sdfscp_baselines.parallel.runner import Progress, fingerprint, run_tasks
-from sdfscp_baselines.parallel.workers import Task
 from sdfscp_baselines.seeds import checked_seeds
 from sdfscp_gym import Instance, Scenario, SDFSCPEnv, get_scenario
 from sdfscp_gym.common import checks

@@ -19,8 +19,8 @@ from sdfscp_baselines.evaluation.play import bounds, joined, play
 from sdfscp_baselines.evaluation.policies import resolve
 from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.heuristics.registry import BASELINES
+from sdfscp_baselines.parallel.packing import Task
 from sdfscp_baselines.parallel.runner import Progress, fingerprint, run_tasks
-from sdfscp_baselines.parallel.workers import Task
 from sdfscp_baselines.seeds import checked_seeds
 from sdfscp_gym import ENV_ID, Instance, Scenario, __version__
 from sdfscp_gym.common.arguments import option
@@ -55,6 +55,7 @@ def compare(
     jobs: int = 1,
     ray: str | None = None,
     checkpoint: PathLike | None = None,
+    resume: bool = True,
     progress: Progress | None = None,
 ) -> Comparison:
     """Play each policy on the instances of `env.reset(seed=seed + i)`. Print the result to see its table.
@@ -74,7 +75,9 @@ def compare(
             It takes about a second an instance.
         jobs: the number of local processes. The results are the same for any number.
         ray: the address of a Ray cluster to run on instead.
-        checkpoint: a folder that keeps finished work, so that the same call resumes.
+        checkpoint: a folder that keeps finished work, so that the same call resumes. A warning says what is reused.
+        resume: whether that includes the results of your own policies. An edit to their source files is noticed, but
+            a change to anything else that they read is not.
         progress: called with the tasks done and their total.
 
     Returns:
@@ -123,7 +126,16 @@ def compare(
     }
     opbh_keys = add_tasks(partial(play, problem, "opbh", resolve("opbh", "opbh", problem, None)), "allocation", "opbh")
     bound_keys = add_tasks(partial(bounds, problem), "bound")
-    done = run_tasks(tasks | certifying, jobs=jobs, ray=ray, checkpoint=checkpoint, progress=progress)
+    unvouched = {key: name for name, own in keys.items() if not resolved[name].is_shipped for key in own}
+    done = run_tasks(
+        tasks | certifying,
+        jobs=jobs,
+        ray=ray,
+        checkpoint=checkpoint,
+        progress=progress,
+        unvouched=unvouched,
+        reuse_unvouched=resume,
+    )
 
     settings: dict[str, Any] = {"env": ENV_ID, "name": _name_of(scenario if instance is None else instance), **played}
     settings |= {"episodes": count, "seed": seeds[0], "action_mode": str(action_mode)}

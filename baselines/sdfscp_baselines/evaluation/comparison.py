@@ -224,9 +224,14 @@ class Comparison:
             }
             bound, opbh = np.array([data["bound"], data["opbh"]], float).reshape(2, len(data["seeds"]))
             information = np.array(data["information"], float).reshape(len(bound)) if "information" in data else None
-        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            loaded = cls(data["settings"], dict(data["versions"]), data["seeds"], bound, opbh, policies, information)
+            # Whatever showing it needs must be there.
+            numbers = [bound, opbh, *(values for results in policies.values() for values in vars(results).values())]
+            if not (loaded.title() and all(np.isfinite(values).all() for values in numbers)):
+                raise ValueError("an amount is not a finite number")
+        except (IndexError, AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"{name} is damaged ({error!r}). Run the benchmark again.") from None
-        return cls(data["settings"], data["versions"], data["seeds"], bound, opbh, policies, information)
+        return loaded
 
 
 def check_results_path(path: PathLike) -> None:

@@ -2,13 +2,11 @@
 
 import hashlib
 import importlib
-import inspect
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial, reduce
-from pathlib import Path
 from typing import Any
 
 import cloudpickle
@@ -16,6 +14,7 @@ import cloudpickle
 from sdfscp_baselines.evaluation.as_trained import AsTrained
 from sdfscp_baselines.evaluation.players import Player, player_for
 from sdfscp_baselines.evaluation.problem import Problem
+from sdfscp_baselines.evaluation.sources import source_files
 from sdfscp_baselines.heuristics.registry import BASELINES, is_factory, look_up, make
 from sdfscp_gym.errors import InputError, MissingExtraError
 
@@ -23,6 +22,9 @@ LOAD_IT_YOURSELF = (
     'If you trust it, write `def load(): return PPO.load("model.zip")` in mine.py, and name the policy as '
     "module:callable, here mine:load."
 )
+
+
+_SHIPPED_AGENTS = "sdfscp_agents.agent"
 
 
 @dataclass(frozen=True)
@@ -40,12 +42,18 @@ class Policy:
     #: Whether `build` makes a new agent each time.
     is_factory: bool = True
 
+    @property
+    def is_shipped(self) -> bool:
+        """Whether the release alone decides how it plays."""
+        return self.subject is None or (
+            getattr(self.subject, "__module__", "") == _SHIPPED_AGENTS and self.source == "ppo"
+        )
+
     def identity(self) -> str:
-        """Changes when the policy does, so that saved results of an edited one are not reused."""
-        if self.subject is None:
+        """Changes with the policy's state and source files. What else it may read, such as data, cannot be known."""
+        if self.is_shipped:
             return self.source
-        file = getattr(inspect.getmodule(getattr(self.subject, "agent", self.subject)), "__file__", None)
-        digest = state_digest((self.subject, Path(file).read_bytes() if file and Path(file).is_file() else b""))
+        digest = state_digest((self.subject, [file.read_bytes() for file in source_files(self.subject)]))
         return digest or uuid.uuid4().hex  # it cannot be recognised again
 
 
@@ -62,7 +70,7 @@ def naming_the_policy(name: str) -> Iterator[None]:
     """Turn any failure into an `InputError` that says which policy failed."""
     try:
         yield
-    except MissingExtraError:
+    except (MissingExtraError, MemoryError):
         raise
     except InputError as error:
         raise InputError(f"policy {name}: {error}") from error

@@ -210,7 +210,7 @@ def run_suite(
         payments: `partial` or `whole`. Each mode has scores of its own.
         episodes: play at most this many of each scenario, for a quick look. The results are marked as shortened.
         progress: called with the work done and its total.
-        options: `action_mode`, `jobs`, `ray` and `checkpoint`, as for `compare`.
+        options: `action_mode`, `jobs`, `ray`, `checkpoint` and `resume`, as for `compare`.
 
     Returns:
         The `SuiteResults`.
@@ -218,7 +218,7 @@ def run_suite(
     Raises:
         InputError: if an argument is not valid, or a policy cannot be played on one of the scenarios.
     """
-    checks.record("run_suite", options, (), ("action_mode", "jobs", "ray", "checkpoint"))
+    checks.record("run_suite", options, (), ("action_mode", "jobs", "ray", "checkpoint", "resume"))
     most = MAX_EPISODES if episodes is None else checks.integer(argument("episodes"), episodes, 2, MAX_EPISODES)
     given, comparisons = labelled(policies), {}
 

@@ -1,0 +1,68 @@
+"""Registers the commands, and turns errors into one-line messages."""
+
+import io
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from sdfscp_cli.commands.benchmark import benchmark
+from sdfscp_cli.commands.ledger import ledger
+from sdfscp_cli.commands.plan import plan
+from sdfscp_cli.commands.reproduce import reproduce
+from sdfscp_cli.commands.train import train
+from sdfscp_cli.views.terminal import discard_output, say
+from sdfscp_gym import __version__
+from sdfscp_gym.common.arguments import named_as_flags
+from sdfscp_gym.errors import InputError, MissingExtraError
+
+_IRREGULAR_FLAGS = {
+    "columns": "--column",
+    "ignore_columns": "--ignore-column",
+    "statuses": "--status",
+    "types": "--type",
+}
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+for command in (benchmark, reproduce, train, ledger, plan):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        say(f"sdfscp-gym {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Decide which invoices to pay when cash comes in at random."""
+
+
+def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
+    say(f"warning: {message}", stderr=True)
+
+
+def run() -> None:
+    """Run the command in `sys.argv`, and exit."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal's encoding lacks must not end the run
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with named_as_flags(**_IRREGULAR_FLAGS), warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(prog_name="sdfscp")
+    except BrokenPipeError:
+        discard_output(sys.stdout)
+        sys.exit(0)
+    except (InputError, MissingExtraError, OSError) as error:
+        say(f"error: {error}", stderr=True)
+        sys.exit(2)
+    except MemoryError:
+        say("error: out of memory. Use a smaller problem or fewer jobs.", stderr=True)
+        sys.exit(2)
