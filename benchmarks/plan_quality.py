@@ -58,7 +58,7 @@ def measure(seed: int, size: int, sigma: float, options: dict[str, Any]) -> tupl
     plan = plan_payments(ledger, cash, AS_OF, inflows=inflow, **options)
     seconds, bound = time.perf_counter() - start, least_possible(plan)
     if (plan.gap or 0) > TARGET:
-        thorough = {
+        thorough: dict[str, Any] = {
             "_ROUNDS": (size,),
             "_FIRST_ROUND_CHOICES": 10**6,
             "_OPTIONS": {"time_limit": 60.0, "mip_rel_gap": 0.0},

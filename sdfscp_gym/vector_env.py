@@ -12,7 +12,7 @@ from sdfscp_gym.sources import Instances, Scenarios, make_sources
 
 
 class SDFSCPVectorEnv(BatchedVectorEnv):
-    """`num_envs` episodes stepped by one kernel call, equal to a `SyncVectorEnv` of `SDFSCPEnv`s.
+    """`num_envs` episodes stepped by one kernel call, equal to a `SyncVectorEnv` over `SDFSCPEnv`.
 
     Args:
         num_envs: the number of episodes that are played side by side.

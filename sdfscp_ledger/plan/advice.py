@@ -62,7 +62,8 @@ def discounts_beside_arrears(lines: Sequence[PlanLine]) -> list[str]:
     for line in lines:
         if line.action == "overdue":
             late[vendor_key(line.bill.vendor)].append(line)
-    warnings, seen = [], set()
+    warnings = []
+    seen: set[str | tuple[str, date]] = set()
     for line in sorted((line for line in lines if line.discount), key=lambda line: line.pay_date or date.max):
         vendor, day = vendor_key(line.bill.vendor), line.pay_date or date.max
         if not vendor or (vendor, day) in seen or vendor in seen:

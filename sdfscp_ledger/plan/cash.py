@@ -12,7 +12,7 @@ from sdfscp_gym.errors import InputError
 from sdfscp_ledger.episodes import Money
 from sdfscp_ledger.parse.amounts import MAX_AMOUNT, ZERO, parse_money
 from sdfscp_ledger.plan.calendar import Calendar
-from sdfscp_ledger.plan.cents import Cents, in_cents, to_money, totals_by
+from sdfscp_ledger.plan.cents import Cents, daily_totals, in_cents, to_money
 from sdfscp_ledger.records import DatedAmount, Inflows
 
 
@@ -61,7 +61,7 @@ def _by_day(amounts: tuple[DatedAmount, ...], calendar: Calendar, first: date, w
     counted = [(max(calendar.day_of(day), 0), in_cents(amount)) for day, amount in amounts if day >= first]
     if sum(cents for _, cents in counted) >= 100 * MAX_AMOUNT:
         raise InputError(f"the {what.lower()} add up to over the limit of {MAX_AMOUNT:,}. Check the amounts.")
-    daily = totals_by(*np.array(counted, np.int64).reshape(-1, 2).T, calendar.length)
+    daily = daily_totals(counted, calendar.length)
     if past := sum((amount for day, amount in amounts if day < first), ZERO):
         notes.append(
             f"{what} of {past:,} dated up to {first - timedelta(1)} are left out: {option('cash')} already counts them."

@@ -1,5 +1,6 @@
 """Whole cents, in which a plan keeps its books."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -35,3 +36,9 @@ def totals_by(places: Cents, cents: Cents, size: int) -> Cents:
     totals = np.zeros(size + 1, np.int64)
     np.add.at(totals, np.minimum(places, size), cents)
     return totals[:size]
+
+
+def daily_totals(flows: Sequence[tuple[int, int]], length: int) -> Cents:
+    """The sum on each day below `length`, of pairs of a day and its cents."""
+    days, cents = np.array(flows, np.int64).reshape(-1, 2).T
+    return totals_by(days, cents, length)

@@ -14,7 +14,7 @@ from sdfscp_ledger.parse.dates import parse_day
 from sdfscp_ledger.parse.rates import parse_rate
 from sdfscp_ledger.plan import advice, explanation, risks, setting
 from sdfscp_ledger.plan.cash import Cash, daily_flows, dated_outflows
-from sdfscp_ledger.plan.cents import in_cents, to_money, totals_by
+from sdfscp_ledger.plan.cents import daily_totals, in_cents, to_money
 from sdfscp_ledger.plan.model import Model, Payments
 from sdfscp_ledger.plan.new_bills import expected_bills
 from sdfscp_ledger.plan.obligations import Limits, limits_of, with_caution
@@ -109,8 +109,8 @@ def plan_payments(
 
     debits, to_send = ([bill for bill in ledger.invoices if bill.direct_debit == wanted] for wanted in (True, False))
     receipts, leaving, flow_notes = daily_flows(inflows, outflows, today, calendar)
-    debited = np.array([(max(calendar.day_of(bill.due_date), 0), in_cents(bill.amount)) for bill in debits], np.int64)
-    leaving += totals_by(*debited.reshape(-1, 2).T, calendar.length)
+    debited = [(max(calendar.day_of(bill.due_date), 0), in_cents(bill.amount)) for bill in debits]
+    leaving += daily_totals(debited, calendar.length)
     funds = Cash(in_cents(opening), receipts, leaving, in_cents(kept), limit, daily_credit_rate, rate.over(1))
     bills = [*to_send, *expected_bills(ledger.history, calendar, per_run)]
     model = Model(bills, len(to_send), calendar, funds, late, whole)

@@ -97,7 +97,8 @@ def solve(
         programme.make_whole(np.array(shares)[whole])
     programme.solve()  # a schedule that is not proved best will do, because it is checked in cents
     duals = np.maximum(-programme.duals(len(lower) + runs + len(levels)), 0)
-    of_limits = duals[len(lower) : len(lower) + runs] + np.bincount(level_runs, duals[len(lower) + runs :], runs)
+    of_limits = duals[len(lower) : len(lower) + runs].copy()
+    np.add.at(of_limits, level_runs, duals[len(lower) + runs :])
     bound = -np.inf if whole is None else unit * programme.proven_bound()
     return Solution(programme.values()[shares.start : shares.stop], CashPrices(of_limits, duals[runs + 1]), bound)
 

@@ -19,7 +19,7 @@ def _shortfall(model: Model, limits: Limits, spare: Cents) -> Shortfall | None:
     if not len(short_days):
         return None
     first, worst = short_days[0], short_days[np.argmin(spare[short_days])]
-    due_then = np.flatnonzero(limits.must_pay & (model.calendar.days[limits.last_runs] == first))
+    due_then = np.flatnonzero(limits.must_pay & (model.calendar.days[limits.last_runs] == first)).tolist()
     names = [quote(name) for name in dict.fromkeys(model.bills[key].vendor for key in due_then)]
     names = [
         *names[:_MOST_NAMED],

@@ -31,6 +31,8 @@ _OPTIONS: dict[str, Any] = {
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 2,
     "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
     "mip_rel_gap": 0.0,
 }
 _DECIDED = 1 - 1e-6

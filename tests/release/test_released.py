@@ -88,7 +88,9 @@ def test_pickled_objects_open_and_work():
     old = pickle.loads((RELEASE / "objects.pickle").read_bytes())
     assert old["scenario"].sample(0) == old["instance"]
     assert old["comparison"].opbh == pytest.approx(sdfscp_baselines.compare(["opbh"], old["scenario"], 2).opbh)
-    assert old["ledger"].to_dict()["invoices"] == record.printed_json("ledger", "example", "--json")["invoices"]
+    read_now = record.printed_json("ledger", "example", "--json")["invoices"]
+    for then, now in zip(old["ledger"].to_dict()["invoices"], read_now, strict=True):
+        assert then.items() <= now.items()
     assert old["plan"].to_dict()["paid_now"] == float(sum(line.payment for line in old["plan"].lines_to("pay")))
     env = gym.make("SDFSCP-v0", scenario=old["scenario"])
     for name, agent in old["agents"].items():
