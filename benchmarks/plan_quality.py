@@ -25,7 +25,7 @@ TERMS = ("net 15", "net 30", "2/10 net 30", "1/10 net 30", "3/10, 2/20, n/60", "
 KINDS: list[tuple[int, float, dict[str, Any]]] = [
     *((size, 1.8, {}) for size in (10, 30, 60, 100, 200)),
     (200, 0.8, {}),
-    (200, 1.8, {"runs": "daily"}),
+    *((size, 1.8, {"runs": "daily"}) for size in (12, 30, 200)),
     (200, 1.8, {"late_fee": 40, "must_pay": "V1", "credit_limit": 20_000, "credit_rate": "9%"}),
 ]
 TARGET = 0.01
@@ -61,7 +61,7 @@ def measure(seed: int, size: int, sigma: float, options: dict[str, Any]) -> tupl
         thorough: dict[str, Any] = {
             "_ROUNDS": (size,),
             "_FIRST_ROUND_CHOICES": 10**6,
-            "_OPTIONS": {"time_limit": 60.0, "mip_rel_gap": 0.0},
+            "_OPTIONS": {"time_limit": 60.0, "mip_rel_gap": 0.0, "mip_max_nodes": 10**9},
         }
         with mock.patch.multiple(search, **thorough):
             bound = max(bound, least_possible(plan_payments(ledger, cash, AS_OF, inflows=inflow, **options)))

@@ -13,6 +13,7 @@ _TICKS = frozenset("✓✔☑✅")
 _LONGEST_LABEL = 200
 
 
+@lru_cache(maxsize=4096)
 def read_status(text: str) -> str | None:
     """One of `STATES`, or `unapproved`. A count of days, as in `Overdue by 12 days`, is left aside."""
     statuses, words = meanings("statuses"), words_of(text[:_LONGEST_LABEL])
@@ -59,7 +60,8 @@ def is_age_band(text: str) -> bool:
 def is_total_label(cell: Cell, plain: bool = False) -> bool:
     """Whether a cell begins or ends with a word for a total. A `plain` one could not be a vendor's name."""
     text, totals = tidy(cell)[:_LONGEST_LABEL], keywords_under("words", "total")
-    words = words_of(text.lower())
     if plain:
-        return keyword(text) in totals or words[:2] == ("total", "for")
+        word = keyword(text)
+        return word in totals or (word.startswith("totalfor") and words_of(text.lower())[:2] == ("total", "for"))
+    words = words_of(text.lower())
     return set(text) == {"*"} or any("".join(part) in totals for part in (words[:1], words[:2], words[-1:]))

@@ -9,6 +9,7 @@ from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.config import PAYMENTS
 from sdfscp_ledger.episodes import Money
+from sdfscp_ledger.memory import cycle_collection_paused
 from sdfscp_ledger.parse.amounts import parse_money
 from sdfscp_ledger.parse.dates import parse_day
 from sdfscp_ledger.parse.rates import parse_rate
@@ -147,6 +148,7 @@ def _cautious_search(model: Model, limits: Limits, bad_cases: Sequence[Cash]) ->
     return bold if is_safe else search(model, limits, discounts_on_offer(model)), limits, bold.payments
 
 
+@cycle_collection_paused()
 def _plan(
     model: Model,
     limits: Limits,

@@ -23,11 +23,12 @@ _MOST_LINEAR_CHOICES = 40_000
 # ones as divisible. A problem with many choices starts with fewer.
 _ROUNDS, _FIRST_ROUND_CHOICES = (30, 60, 120), 420
 # After the first round, a bill may move this many runs from where that round put it.
-_NEARBY_RUNS = 3
+_NEARBY_RUNS = 2
 # The search stops at this share of the cost, or at none for a ledger that one round decides.
 _GOOD_ENOUGH = 0.002
+# A plan that is still this far from its bound gets a second search, with this many times the choices and nodes.
+_TOO_FAR, _MORE_EFFORT, _NODES = 0.009, 3, 150
 _OPTIONS: dict[str, Any] = {
-    "mip_max_nodes": 150,
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 2,
     "mip_heuristic_run_feasibility_jump": False,
@@ -64,7 +65,8 @@ class _Search:
             best_runs[priced < least], least = run, np.minimum(least, priced)
         self._prices, self._least, self._best_runs = prices, least, best_runs
         self._margins = (second[self._free] - least[self._free]) / model.amounts[self._free]
-        self.bound = self._fixed_loss + least[self._free].sum() - value_of_cash(model, self._limits, prices)
+        self._bound_at_prices = self._fixed_loss + least[self._free].sum() - value_of_cash(model, self._limits, prices)
+        self.bound = self._bound_at_prices
 
     def _priced(self, keys: Any, runs: Any) -> Floats:
         return self._model.losses[runs, keys] + self._prices.of_sending(self._limits, keys, runs) * self._model.sent(
@@ -141,20 +143,21 @@ class _Search:
         picked = keys[np.searchsorted(money, (np.arange(size) + 0.5) * money[-1] / size)]
         return np.unique(picked), np.bincount(picked, minlength=len(model.keys)) * money[-1] / size / model.amounts
 
-    def in_whole_numbers(self, choices: Choices, best: Found, undecided: Cents, tolerance: float) -> Found:
+    def in_whole_numbers(self, choices: Choices, best: Found, undecided: Cents, tolerance: float, effort: int) -> Found:
         """Improve on `best` and its bound, until they are within `tolerance` cents. `undecided` are paid whole."""
         model, limits = self._model, self._limits
         # Taking a choice costs at least its excess over the bill's best, so some can be no part of a better schedule.
         excess = self._priced(*choices) - self._least[choices.keys]
         choices = choices.where(
-            (excess <= best.loss - self.bound + 1) | (choices.runs == limits.last_runs[choices.keys])
+            (excess <= best.loss - self._bound_at_prices + 1) | (choices.runs == limits.last_runs[choices.keys])
         )
         undecided = undecided[np.argsort(-model.amounts[undecided], kind="stable")]
         counts = np.cumsum(np.bincount(choices.keys, minlength=len(model.keys))[undecided[: _ROUNDS[0]]])
-        first = max(int(np.searchsorted(counts, _FIRST_ROUND_CHOICES, side="right")), 1)
+        first = max(int(np.searchsorted(counts, effort * _FIRST_ROUND_CHOICES, side="right")), 1)
+        options = {"mip_max_nodes": effort * _NODES} | _OPTIONS
         for number, size in enumerate((first, *_ROUNDS[first == _ROUNDS[0] :])):
             whole = np.isin(choices.keys, undecided[:size])
-            solution = solve(model, limits, choices, whole=whole, tolerance=tolerance / 2, **_OPTIONS)
+            solution = solve(model, limits, choices, whole=whole, tolerance=tolerance / 2, **options)
             if number == 0 and not model.divisible[undecided].any():  # nothing is ruled out yet, so its proof holds
                 self.bound = max(self.bound, min(self._fixed_loss + solution.bound, best.loss))
             best = min(
@@ -192,12 +195,13 @@ def search(model: Model, limits: Limits, cost_of_no_loss: float) -> Found:
     best = min(work.from_shares(*relaxed, "a linear programme"), best, key=lambda found: found.loss)
     # A part payment does not avoid a fixed fee, so a bill that has one is tried whole too.
     whole = np.flatnonzero((~model.divisible | (model.prices.fees > 0)) & ~limits.short & (model.keys < model.known))
-    tolerance = _GOOD_ENOUGH * (best.bound + cost_of_no_loss) if len(whole) > _ROUNDS[0] else 0.5
-    return (
-        work.in_whole_numbers(relaxed[0], best, whole, tolerance)
-        if len(whole) and best.loss - best.bound > tolerance
-        else best
-    )
+    least_cost = best.bound + cost_of_no_loss
+    tolerance = _GOOD_ENOUGH * least_cost if len(whole) > _ROUNDS[0] else 0.5
+    if len(whole) and best.loss - best.bound > tolerance:
+        best = work.in_whole_numbers(relaxed[0], best, whole, tolerance, effort=1)
+        if best.loss - best.bound > max(_TOO_FAR * least_cost, 1):
+            best = work.in_whole_numbers(relaxed[0], best, whole, _TOO_FAR * least_cost, _MORE_EFFORT)
+    return best
 
 
 def or_a_rules(model: Model, found: Found, rules: Mapping[str, Payments]) -> Found:

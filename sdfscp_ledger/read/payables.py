@@ -5,6 +5,7 @@ from functools import partial
 
 from sdfscp_gym.common.arguments import option
 from sdfscp_gym.common.files import PathLike, read_bytes
+from sdfscp_ledger.memory import cycle_collection_paused
 from sdfscp_ledger.parse.currencies import same_currency
 from sdfscp_ledger.parse.schedules import Terms
 from sdfscp_ledger.read.conditions import DEFAULT_LATE_PENALTY, DEFAULT_TERMS, BillMaker
@@ -143,6 +144,7 @@ def read_ledger(
     return read_or_ask(read, options, path)
 
 
+@cycle_collection_paused()
 def _read(
     path: PathLike,
     data: bytes,

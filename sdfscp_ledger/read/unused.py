@@ -91,8 +91,9 @@ class _Column:
 
     def _holds_statuses(self) -> bool:
         """Under a harmless header, such as a memo's, one such word is not enough."""
-        some = any(read_status(text) not in (None, "open", "unapproved") for text in self._distinct)
-        return some and (not self._hint.seems_harmless or self._are_mostly(read_status))
+        if self._hint.seems_harmless and not self._are_mostly(read_status):
+            return False
+        return any(read_status(text) not in (None, "open", "unapproved") for text in self._distinct)
 
     def _holds_dates(self) -> bool:
         if not self._are_mostly(lambda text: looks_like_date(text) or is_no_date(text)) or all(

@@ -14,6 +14,7 @@ _XLSX_FILLED_CELL = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
 _ODS_ROWS_REPEATED = re.compile(rb'number-rows-repeated="(\d{1,12})"')
 _ODS_COLUMNS_REPEATED = re.compile(rb'number-columns-repeated="(\d{1,12})"')
 _XLSX_SHARED_CELL = re.compile(rb"""\bt=["']s["'][^>]*>\s*<(?:\w+:)?v>\s*(\d{1,9})""")
+_SHORTEST_SHARED_CELL = len('<c t="s"><v>0</v></c>')
 _XLSX_SHARED_STRING = re.compile(rb"<(?:\w+:)?si[ >/]")
 # How a cell that refers to a shared string begins in an XLS file, and the longest that such a string can be.
 _XLS_SHARED_CELL, _LONGEST_XLS_STRING = b"\xfd\x00\x0a\x00", 65_535
@@ -51,9 +52,8 @@ def _check_xlsx_sheet(pieces: Iterator[bytes], string_sizes: Sequence[int], path
     height = width = text = 0
     for piece in pieces:
         # The parser copies a shared string into every cell that refers to it.
-        text += sum(
-            string_sizes[index] for index in map(int, _XLSX_SHARED_CELL.findall(piece)) if index < len(string_sizes)
-        )
+        indices = map(int, _XLSX_SHARED_CELL.findall(piece) if string_sizes else ())
+        text += sum(string_sizes[index] for index in indices if index < len(string_sizes))
         _check_text(path, text)
         if cells := _XLSX_FILLED_CELL.findall(piece):
             letters = max({column for column, _ in cells}, key=lambda column: (len(column), column))
@@ -88,12 +88,15 @@ def check_zipped(data: bytes, path: PathLike) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         _check_text(path, sum(member.file_size for member in archive.infolist()))
         string_sizes = _shared_string_sizes(archive)
+        longest_string = max(string_sizes, default=0)
         for member in archive.infolist():
             if member.filename == "content.xml":
                 _check_ods_content(_pieces(archive, member, b"<table:table-row"), path)
             else:
+                most_text = member.file_size // _SHORTEST_SHARED_CELL * longest_string
+                worth_counting = string_sizes if most_text > MAX_UNPACKED_BYTES else ()
                 # Reading every member also proves that none is larger than it claims.
-                _check_xlsx_sheet(_pieces(archive, member, b"<c "), string_sizes, path)
+                _check_xlsx_sheet(_pieces(archive, member, b"<c "), worth_counting, path)
 
 
 def check_xls(data: bytes, path: PathLike) -> None:

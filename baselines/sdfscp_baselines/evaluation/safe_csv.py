@@ -10,7 +10,10 @@ _FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+\-@＝＋－＠])'
 
 
 def _inert(cell: object) -> object:
-    return _FORMULA_START.sub("'", cell) if isinstance(cell, str) else cell
+    # Searching is slow, and most text has only one place at which a cell could start.
+    if isinstance(cell, str) and (";" in cell or not cell.isprintable() or _FORMULA_START.match(cell)):
+        return _FORMULA_START.sub("'", cell)
+    return cell
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
