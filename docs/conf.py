@@ -1,9 +1,9 @@
 """Sphinx's settings for the manual."""
 
-from importlib.metadata import version as installed_version
+import sdfscp_gym
 
 project = "sdfscp-gym"
-release = installed_version(project)
+release = sdfscp_gym.__version__
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 exclude_patterns = ["_build"]

@@ -35,13 +35,16 @@ __all__ = [
 ]
 
 
+def _has_extra() -> bool:
+    try:
+        return all(map(importlib.util.find_spec, ("torch", "stable_baselines3")))
+    except ImportError:
+        return False
+
+
 def require_extra() -> None:
     """Raise an `ImportError`, which says what to install, unless the `agents` extra is there."""
-    try:
-        found = all(map(importlib.util.find_spec, ("torch", "stable_baselines3")))
-    except ImportError:
-        found = False
-    if not found:
+    if not _has_extra():
         raise MissingExtraError.of("Training with PPO", "agents")
 
 
@@ -51,3 +54,9 @@ def __getattr__(name: str) -> Any:
     if _HOMES[name] != "agent":
         require_extra()
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    """Lists only the names that can be imported, so that `help` works without torch."""
+    can_train = _has_extra()
+    return sorted({*globals(), *(name for name, home in _HOMES.items() if can_train or home == "agent")})

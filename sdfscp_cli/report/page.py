@@ -26,6 +26,9 @@ class Page:
     def paragraph(self, text: str) -> None:
         self._blocks.append(("paragraph", text))
 
+    def warning(self, text: str) -> None:
+        self._blocks.append(("warning", text))
+
     def bullets(self, items: Iterable[str]) -> None:
         self._blocks.append(("bullets", list(items)))
 

@@ -48,7 +48,7 @@ def write_plan_report(plan: Plan, ledger: Ledger, path: PathLike) -> None:
     for line in headlines(plan):
         page.paragraph(line)
     for warning in plan.warnings:
-        page.paragraph(f"Warning: {warning}")
+        page.warning(warning)
     if plan.remittances:
         _add_table(page, vendor_table(plan, _MOST_LINES))
     for table in action_tables(plan, _MOST_LINES):

@@ -14,6 +14,9 @@ from sdfscp_ledger.parse.amounts import MAX_AMOUNT, ZERO, parse_money
 from sdfscp_ledger.plan.calendar import Calendar
 from sdfscp_ledger.plan.cents import Cents, daily_totals, in_cents, to_money
 from sdfscp_ledger.records import DatedAmount, Inflows
+from sdfscp_ledger.text import list_rows
+
+_UNCOUNTED = ("no date", "no amount", "unreadable", "in another currency")
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,16 @@ def dated_outflows(inflows: Inflows | Money, outflows: Inflows | Money) -> tuple
             f"{option('inflows')}, where the negative ones go out, or keep only the outflows in it."
         )
     return (*found, *outflows.receipts, *outflows.outflows)
+
+
+def outflows_left_out(outflows: Inflows | Money) -> list[str]:
+    """A warning of the rows that may be outflows but could not be counted, because the plan keeps no cash for them."""
+    skipped = outflows.skipped if isinstance(outflows, Inflows) else ()
+    rows = [row for row in skipped if row.reason.startswith(_UNCOUNTED)]
+    if not rows:
+        return []
+    numbers = f"{'row' if len(rows) == 1 else 'rows'} {list_rows([row.row for row in rows])}"
+    return [f"No cash is kept for {numbers} of the outflows ({rows[0].reason}). If that goes out, correct the file."]
 
 
 def daily_flows(

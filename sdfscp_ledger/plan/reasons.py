@@ -77,7 +77,7 @@ class Reasons:
         when = f"pay on {day}" if run else "pay now"
         if discount:
             rate, until = next((rate, until) for rate, until in bill.discounts if day <= until)
-            last = ", the last run before then" if until < self._dates[run + 1] else ""
+            last = ", the last run by then" if until < self._dates[run + 1] else ""
             reason = (
                 f"The {100 * float(rate):.4g}% discount ends {until}: {when}{last}, and save {to_money(discount):,}."
             )

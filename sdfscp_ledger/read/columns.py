@@ -47,6 +47,8 @@ def _fits(kind: str, cell: Cell) -> bool:
 def _means_something_else(field: str, kind: str, header: Cell, sample: Sequence[Cell]) -> bool:
     """Whether the cells show that a header of this field has its other meaning here."""
     texts = [tidy(cell) for cell in sample]
+    if kind != "text" and is_listed(header, "vendor"):  # "Payee" is also the French for paid
+        return not any(_fits(kind, cell) for cell in sample if not is_no_date(cell))
     if kind in ("amount", "date") and is_listed(header, "is_paid", "is_open") and sample:
         return set(texts) <= {"0", "1"} or all(read_flag(text) is not None for text in texts)
     if field == "late_penalty" and not is_listed(header, "late_penalty"):

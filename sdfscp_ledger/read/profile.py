@@ -61,6 +61,8 @@ class Profile:
         text = read_text(path, _MOST_BYTES)
         try:
             data = tomllib.loads(text)
+            if not data:
+                raise InputError("it is empty. Save the profile again.")
             checks.format_version("the profile", data, FORMAT)
             checks.record("the profile", data, (), ("format", *_KEYWORDS))
             return cls(**{section: data[section] for section in _KEYWORDS if section in data})

@@ -317,3 +317,9 @@ def test_an_inflows_file_with_only_a_header_is_called_that(write):
 def test_money_that_goes_out_is_kept(write, text):
     flows = read_inflows(write(*lines(text)))
     assert ([amount for _, amount in flows.receipts], [amount for _, amount in flows.outflows]) == ([40], [80])
+
+
+def test_an_empty_profile_is_refused_because_its_defaults_would_be_lost(tmp_path):
+    (tmp_path / "books.toml").touch()
+    with pytest.raises(InputError, match="empty"):
+        Profile.load(tmp_path / "books.toml")

@@ -233,3 +233,16 @@ def test_the_command_takes_every_new_option(sdfscp, write):
     assert (code, printed["paid_now"], printed["schedule"][3]["outflows"]) == (0, 1480, 700)
     assert [test["case"] for test in printed["stress_tests"]] == ["Receipts come 7 days late", "Receipts are 10% short"]
     assert printed["columns"]["amount"] == "Amount"
+
+
+@pytest.mark.parametrize("payee", ["Payroll", ""])
+def test_a_payee_column_is_not_the_french_date_of_payment(write, payee):
+    outflows = read_inflows(write("Date,Payee,Amount", f"2026-03-25,{payee},4500.50"))
+    assert outflows.receipts == (DatedAmount(date(2026, 3, 25), Decimal("4500.50")),)
+
+
+@pytest.mark.parametrize("row", ["2026-03-25,Payroll,", ",Payroll,4500", "soon,Payroll,4500"])
+def test_an_outflow_that_cannot_be_counted_is_a_warning(write, row):
+    path = write("Date,Description,Amount", row, "2026-04-01,Rent,900")
+    result = plan("ample", 50_000, outflows=read_inflows(path, skip_unreadable=True))
+    assert warned(result, "No cash is kept for row 2")
