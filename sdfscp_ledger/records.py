@@ -177,6 +177,9 @@ class Inflows:
         notes: every assumption that the reading used.
         currency: the currency, if the file names one.
         outflows: the file's money that goes out, as amounts above 0.
+        settled: the amounts that the file marks as already paid, which a plan does not expect again. They are
+            negative where they went out.
+        warnings: what the file says that a plan cannot take into account.
     """
 
     receipts: tuple[DatedAmount, ...]
@@ -184,6 +187,8 @@ class Inflows:
     notes: tuple[str, ...] = ()
     currency: str | None = None
     outflows: tuple[DatedAmount, ...] = ()
+    settled: tuple[DatedAmount, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def total(self) -> Decimal:

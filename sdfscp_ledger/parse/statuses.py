@@ -65,3 +65,8 @@ def is_total_label(cell: Cell, plain: bool = False) -> bool:
         return word in totals or (word.startswith("totalfor") and words_of(text.lower())[:2] == ("total", "for"))
     words = words_of(text.lower())
     return set(text) == {"*"} or any("".join(part) in totals for part in (words[:1], words[:2], words[-1:]))
+
+
+def is_incoming(cell: Cell) -> bool | None:
+    """Whether a word says that money comes in or goes out."""
+    return _which(cell, "incoming", "outgoing")

@@ -91,14 +91,16 @@ def dated_outflows(inflows: Inflows | Money, outflows: Inflows | Money) -> tuple
     return (*found, *outflows.receipts, *outflows.outflows)
 
 
-def outflows_left_out(outflows: Inflows | Money) -> list[str]:
-    """A warning of the rows that may be outflows but could not be counted, because the plan keeps no cash for them."""
+def flow_warnings(inflows: Inflows | Money, outflows: Inflows | Money) -> list[str]:
+    """What the files say that the plan cannot count, such as an outflow with no date."""
+    warnings = [warning for flow in (inflows, outflows) if isinstance(flow, Inflows) for warning in flow.warnings]
     skipped = outflows.skipped if isinstance(outflows, Inflows) else ()
-    rows = [row for row in skipped if row.reason.startswith(_UNCOUNTED)]
-    if not rows:
-        return []
-    numbers = f"{'row' if len(rows) == 1 else 'rows'} {list_rows([row.row for row in rows])}"
-    return [f"No cash is kept for {numbers} of the outflows ({rows[0].reason}). If that goes out, correct the file."]
+    if rows := [row for row in skipped if row.reason.startswith(_UNCOUNTED)]:
+        numbers = f"{'row' if len(rows) == 1 else 'rows'} {list_rows([row.row for row in rows])}"
+        warnings.append(
+            f"No cash is kept for {numbers} of the outflows ({rows[0].reason}). If that goes out, correct the file."
+        )
+    return warnings
 
 
 def daily_flows(
@@ -108,7 +110,14 @@ def daily_flows(
     notes = [note for flow in (inflows, outflows) if isinstance(flow, Inflows) for note in flow.notes]
     going = dated_outflows(inflows, outflows)
     if isinstance(inflows, Inflows):
-        coming = inflows.receipts
+        # What is marked as paid stays in the history, but is in the cash already. Outflows stay, to be safe.
+        received = [DatedAmount(day, -amount) for day, amount in inflows.settled if amount > 0 and day > as_of]
+        coming = (*inflows.receipts, *received)
+        if received:
+            total = -sum(amount for _, amount in received)
+            notes.append(
+                f"Inflows of {total:,} that are marked as paid are left out: {option('cash')} already counts them."
+            )
     else:
         amount = parse_money(inflows, argument("inflows"), signed=True)
         coming, going = _each_later_run(amount, calendar), (*going, *_each_later_run(-amount, calendar))

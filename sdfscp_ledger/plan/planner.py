@@ -14,7 +14,7 @@ from sdfscp_ledger.parse.amounts import parse_money
 from sdfscp_ledger.parse.dates import parse_day
 from sdfscp_ledger.parse.rates import parse_rate
 from sdfscp_ledger.plan import advice, explanation, risks, setting
-from sdfscp_ledger.plan.cash import Cash, daily_flows, dated_outflows, outflows_left_out
+from sdfscp_ledger.plan.cash import Cash, daily_flows, dated_outflows, flow_warnings
 from sdfscp_ledger.plan.cents import daily_totals, in_cents, to_money
 from sdfscp_ledger.plan.model import Model, Payments
 from sdfscp_ledger.plan.new_bills import expected_bills
@@ -136,7 +136,7 @@ def plan_payments(
     )
     limits = limits_of(model, np.array([bill.vendor in protected for bill in bills], bool) & (model.keys < model.known))
     moved = [f"{today} is not a working day, so this run is on {calendar.start}."] * (calendar.start != today)
-    first_warnings = [*moved, *outflows_left_out(outflows)]
+    first_warnings = [*moved, *flow_warnings(inflows, outflows)]
     cases = bad_cases if receipts.any() else {}
     return _plan(model, limits, cases, caution, ledger, debits, first_warnings, notes, progress)
 

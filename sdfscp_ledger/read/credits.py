@@ -4,16 +4,20 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
+from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.amounts import ZERO
+from sdfscp_ledger.parse.statuses import read_type
 from sdfscp_ledger.read.documents import Document
 from sdfscp_ledger.read.table import Table
 from sdfscp_ledger.records import AppliedCredit, Bill
 from sdfscp_ledger.text import count, keyword, quote, tidy, vendor_key
 
 _REFERENCE = re.compile(r"\w(?:[\w/.-]*\w)?")
-# In free text, a mere word or a short number could be anything.
+# In free text, a mere word or a short number could be anything, unless it follows a word for an invoice.
 _LIKE_AN_INVOICE_NUMBER = re.compile(r"\d{4,}|(?=.*\d)(?=.*\D).{3,}")
+_FOR_NUMBER = keywords_under("abbreviations", "number") | {"number"}
 
 
 def _references(table: Table, credit: Document, free_columns: Sequence[int]) -> Iterator[str]:
@@ -22,8 +26,10 @@ def _references(table: Table, credit: Document, free_columns: Sequence[int]) -> 
     stated = table.text(cells, "applies_to")
     yield from map(keyword, [stated, *_REFERENCE.findall(stated), *table.texts(cells, "id")])
     for text in [*table.texts(cells, "item"), *(tidy(cells[column]) for column in free_columns)]:
-        mentions = map(keyword, [text, *_REFERENCE.findall(text[:1000])])
-        yield from filter(_LIKE_AN_INVOICE_NUMBER.fullmatch, mentions)
+        words = [word for word in _REFERENCE.findall(text[:1000]) if keyword(word) not in _FOR_NUMBER]
+        for before, word in [("", text), *pairwise(["", *words])]:
+            if _LIKE_AN_INVOICE_NUMBER.fullmatch(word) or read_type(before) in ("invoice", "bill"):
+                yield keyword(word)
 
 
 class _Account:

@@ -7,11 +7,12 @@ from pathlib import Path
 
 from sdfscp_gym.common.files import PathLike, read_bytes
 from sdfscp_gym.errors import InputError
-from sdfscp_ledger.parse.amounts import ZERO
+from sdfscp_ledger.parse.amounts import ZERO, round_to_cents
 from sdfscp_ledger.parse.currencies import same_currency
-from sdfscp_ledger.parse.statuses import is_credit_side, is_total_label
+from sdfscp_ledger.parse.statuses import is_total_label
 from sdfscp_ledger.read.currencies import choose_currency
 from sdfscp_ledger.read.doubts import Options, read_or_ask
+from sdfscp_ledger.read.flow_details import FlowDetails
 from sdfscp_ledger.read.grid import FileFormat, Row
 from sdfscp_ledger.read.headers import CASH_FLOWS
 from sdfscp_ledger.read.log import ReadingLog, UnreadableRowError
@@ -21,15 +22,13 @@ from sdfscp_ledger.tables.limits import MAX_BYTES
 from sdfscp_ledger.text import quote
 
 
-def _net_amount(table: Table, row: Row, amount_field: str) -> Decimal:
-    """What comes in, less what goes out. In a bank's statement, money that goes out is a debit."""
+def _net_amount(table: Table, details: FlowDetails, row: Row, amount_field: str) -> Decimal:
+    """What comes in, less what goes out."""
     amount = table.amount(row, amount_field) or ZERO
-    if is_credit_side(table.cell(row, "side")) is False:
-        amount = -abs(amount)
-    return amount - abs(table.amount(row, "outgoing") or ZERO)
+    return (-abs(amount) if details.goes_out(row) else amount) - abs(table.amount(row, "outgoing") or ZERO)
 
 
-def _flow(table: Table, row: Row, date_field: str, amount_field: str) -> DatedAmount | str:
+def _flow(table: Table, details: FlowDetails, row: Row, date_field: str, amount_field: str) -> DatedAmount | str:
     """The row's dated amount, or the reason why it has none."""
     if not table.day_if_any(row, date_field):
         if table.is_labelled_total(row):
@@ -38,8 +37,10 @@ def _flow(table: Table, row: Row, date_field: str, amount_field: str) -> DatedAm
             return f"a heading or remark: {table.describe(row)}"
     elif any(is_total_label(cell, plain=True) for cell in row if isinstance(cell, str)):
         return f"a total: {table.describe(row)}"
+    if details.is_void(row):
+        return "void"
     table.check_width(row)
-    day, amount = table.day(row, date_field), _net_amount(table, row, amount_field)
+    day, amount = table.day(row, date_field), _net_amount(table, details, row, amount_field)
     if day is None:
         return f"no date under {quote(table.header(date_field))}"
     return DatedAmount(day, amount) if amount else "no amount"
@@ -99,28 +100,34 @@ def _read(path: PathLike, data: bytes, options: Options) -> Inflows:
     amounts = " less ".join(quote(table.header(name)) for name in (amount_field, "outgoing") if table.has(name))
     log.note(f"The amounts of {Path(path).name} are {amounts}, dated by {quote(table.header(date_field))}.")
     currency_of_row, found = table.currency_reader(amount_field if table.has(amount_field) else "outgoing"), []
+    details, settled_in_row = FlowDetails(table), {}
     for number, row in table.rows():
         try:
-            flow = _flow(table, row, date_field, amount_field)
+            flow = _flow(table, details, row, date_field, amount_field)
         except UnreadableRowError as problem:
             log.unreadable(number, problem)
             continue
         if isinstance(flow, DatedAmount):
             found.append((number, currency_of_row(row), flow))
+            # Where the date is that of payment, or the amount is the open one, the row already shows what is settled.
+            if date_field != "date" and amount_field != "open_amount":
+                settled_in_row[number] = details.settled(row, flow.amount)
         else:
             log.skip(number, flow)
             is_entry = table.amount_if_any(row, amount_field) or table.day_if_any(row, date_field)
             if is_entry and not table.is_labelled_total(row):
                 log.note(f"left out of {Path(path).name}: {flow}.", number)
     chosen = choose_currency([(number, stated) for number, stated, _ in found], options["currency"], log)
-    flows = []
+    flows, settled = [], []
     for number, stated, flow in found:
         if stated and not same_currency(stated, chosen):
             log.skip(number, f"in another currency: {stated}")
             log.note(f"left out of {Path(path).name}: in {stated}.", number)
         else:
             flows.append(flow)
+            if part := settled_in_row.get(number):
+                settled.append(DatedAmount(flow.date, round_to_cents(part)))
     log.stop_if_in_doubt()
     receipts = tuple(flow for flow in flows if flow.amount > 0)
     outflows = tuple(DatedAmount(day, -amount) for day, amount in flows if amount < 0)
-    return Inflows(receipts, log.skipped(), log.notes(), chosen or None, outflows)
+    return Inflows(receipts, log.skipped(), log.notes(), chosen or None, outflows, tuple(settled), details.warnings())

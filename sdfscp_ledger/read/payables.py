@@ -18,6 +18,7 @@ from sdfscp_ledger.read.figures import Figures
 from sdfscp_ledger.read.grid import FileFormat
 from sdfscp_ledger.read.headers import PAYABLES
 from sdfscp_ledger.read.log import ReadingLog, UnreadableRowError
+from sdfscp_ledger.read.remarks import question_remarks
 from sdfscp_ledger.read.states import StateReader
 from sdfscp_ledger.read.table import Table
 from sdfscp_ledger.read.unused import question_unused_columns
@@ -171,6 +172,7 @@ def _read(
     bills, credits = _make_bills(table, documents, maker)
     report(3, _STAGES)
     question_unused_columns(table, documents, maker.defaulted)
+    question_remarks(table, documents)
     log.stop_if_in_doubt()
     history = tuple(apply_credits(table, bills, credits, documents))
     report(4, _STAGES)

@@ -7,12 +7,13 @@ on any other row changes nothing.
 from collections.abc import Callable, Collection, Sequence
 from decimal import Decimal
 from functools import cached_property
+from itertools import permutations
 from typing import NamedTuple
 
 from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.parse.currencies import currency_codes
 from sdfscp_ledger.parse.dates import is_no_date, looks_like_date
-from sdfscp_ledger.parse.statuses import is_credit_side, is_direct_debit, read_flag, read_status, read_type
+from sdfscp_ledger.parse.statuses import is_credit_side, is_direct_debit, is_incoming, read_flag, read_status, read_type
 from sdfscp_ledger.parse.terms import parse_terms
 from sdfscp_ledger.read.arithmetic import MOST_WITH_TAX
 from sdfscp_ledger.read.columns import AND
@@ -20,10 +21,12 @@ from sdfscp_ledger.read.documents import Document
 from sdfscp_ledger.read.headers import currency_in, is_converted, is_listed
 from sdfscp_ledger.read.hints import hint_in
 from sdfscp_ledger.read.table import Table
-from sdfscp_ledger.text import is_blank, quote, tidy
+from sdfscp_ledger.text import is_blank, keyword, quote, tidy
 
 # A kind of value is told from this many different cells, of which this share must be of that kind.
 _SAMPLE, _MOST = 100, 0.7
+# As in the Swedish "obetald" and the Polish "niezapłacona", a negation is a prefix of a few letters.
+_MOST_STATUSES, _LONGEST_NEGATION = 6, 3
 _USUAL_DAYS = {7, 10, 14, 15, 20, 21, 28, 30, 45, 60, 90, 120}
 # A plain number is a date only if it lies within this many days of the invoice's own.
 _NEARBY_DAYS = 400
@@ -115,6 +118,8 @@ class _Column:
         kinds = {read_type(tidy(cell)) for document, cell in self.filled if document.open > 0}
         if self._are_mostly(read_type) and kinds & {"credit", "payment", "not_a_bill"}:
             return _Suspicion("types of document", "type")
+        if set(map(is_incoming, words)) == {True, False}:
+            return _Suspicion("directions, so that some rows may be owed to you", "type")
         if len(words) > 1 and currency_codes().issuperset(words) and not table.has("currency"):
             return _Suspicion("several currencies", "currency")
         if (
@@ -229,7 +234,19 @@ class _Column:
             return _Suspicion("remarks", hinted)
         if hinted == "status" and not all(map(read_status, self._sample)):
             return _Suspicion("what may be statuses", "status")
-        return self._of_references() if hinted == "paid_amount" else None
+        if hinted == "paid_amount":
+            return self._of_references()
+        return _Suspicion("what may be statuses", "status") if not hinted and self._look_like_statuses() else None
+
+    def _look_like_statuses(self) -> bool:
+        """Whether they are a few words, of which one suggests payment or is the negation of another."""
+        if self._file_shows_payments or not 1 < len(self._distinct) <= _MOST_STATUSES:
+            return False
+        words = [keyword(text) for text in self._distinct if text.isalpha()]
+        return any(hint_in(word).field in ("paid_amount", "blocked", "voided") for word in words) or any(
+            len(word) > _LONGEST_NEGATION and other.endswith(word) and len(other) - len(word) <= _LONGEST_NEGATION
+            for word, other in permutations(set(words), 2)
+        )
 
 
 def question_unused_columns(table: Table, documents: Sequence[Document], defaulted: Collection[int]) -> None:

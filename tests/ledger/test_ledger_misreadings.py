@@ -323,3 +323,27 @@ def test_an_empty_profile_is_refused_because_its_defaults_would_be_lost(tmp_path
     (tmp_path / "books.toml").touch()
     with pytest.raises(InputError, match="empty"):
         Profile.load(tmp_path / "books.toml")
+
+
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [("Direction", "Incoming;Outgoing;Incoming"), ("Ledger", "AP;AR;AP"), ("Step", "Remitted;Waiting;Waiting"),
+     ("Läge", "Betald;Obetald;Obetald"), ("Description", "Flour;Credit note for A1;Sugar")],
+)  # fmt: skip
+def test_words_that_may_mean_that_a_row_is_not_owed_are_a_doubt(read, header, values):
+    with pytest.raises(UnclearFileError, match=header):
+        read(*with_column(header, values))
+    assert read(*with_column(header, values), ignore_columns=[header]).total == 835
+
+
+def test_a_memo_that_says_paid_needs_no_option_but_is_pointed_out(read):
+    ledger = read(*with_column("Memo", "flour;paid 3/15 by check;call Bob"))
+    assert ledger.total == 835
+    assert [note[:5] for note in ledger.notes if "Check that it is not paid" in note] == ["Row 3"]
+
+
+@pytest.mark.parametrize(("number", "memo"), [("A-2", "Return on A-2"), ("12", "For invoice no. 12")])
+def test_a_credit_goes_to_a_short_number_that_it_clearly_names(read, number, memo):
+    rows = "Ash,7,2026-03-01,2026-03-31,900,", f"Ash,{number},2026-03-14,2026-04-13,500,"
+    ledger = read(f"{HEADER},Memo", *rows, f"Ash,CN,2026-03-15,2026-03-15,-100,{memo}")
+    assert [bill.amount for bill in ledger.invoices] == [900, 400]

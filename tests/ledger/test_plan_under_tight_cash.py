@@ -246,3 +246,26 @@ def test_an_outflow_that_cannot_be_counted_is_a_warning(write, row):
     path = write("Date,Description,Amount", row, "2026-04-01,Rent,900")
     result = plan("ample", 50_000, outflows=read_inflows(path, skip_unreadable=True))
     assert warned(result, "No cash is kept for row 2")
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second", "net"),
+    [
+        ("Type", "Inflow", "Outflow", 3500),
+        ("Art", "Einnahme", "Ausgabe", 3500),
+        ("Status", "Paid", "Open", 1000),
+        ("Status", "Open", "Void", 4500),
+        ("Paid", "no", "yes", 4500),
+        ("Amount Paid", "4000", "", 1500),
+        ("Customer", "Ash", "Birch", 5500),
+    ],
+)
+def test_a_plan_expects_only_the_cash_that_is_still_to_come_in(write, header, first, second, net):
+    path = write(f"Due Date,Amount,{header}", f"2026-03-25,4500,{first}", f"2026-03-26,1000,{second}")
+    assert sum(run.inflow for run in plan("ample", 50_000, inflows=read_inflows(path)).schedule) == net
+
+
+@pytest.mark.parametrize(("header", "value"), [("Frequency", "Monthly"), ("Probability", "20%")])
+def test_what_a_file_of_flows_says_that_cannot_be_counted_is_a_warning(write, header, value):
+    flows = read_inflows(write(f"Date,Amount,{header}", f"2026-03-25,4500,{value}"))
+    assert warned(plan("ample", 50_000, outflows=flows), header)
