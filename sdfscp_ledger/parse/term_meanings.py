@@ -169,6 +169,8 @@ class Meanings:
             or first == 0
             or first > 100 * (_MOST_DISCOUNT if len(numbers) == 2 else _MOST_UNMARKED_DISCOUNT)
         )
+        # With nothing to mark them as days, 30/70 are more likely the shares in percent.
+        _require(len(parts) > len(numbers) or sum(map(_whole, numbers)) != 100)
         return _equal_parts([self.span(number, unit)._replace(from_month_end=at_month_end) for number in numbers])
 
     def monthly_instalments(self, count: Token) -> Terms:

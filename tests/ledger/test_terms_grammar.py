@@ -111,7 +111,7 @@ def test_an_xrechnung_discount_on_a_base_amount_is_a_share_of_that(read):
             "Net 30, 1.5% a month after 45 days",
         ),
         *("Net 30 or 60", "10/30", "2% net 30", "40% now, 40% in 30 days", "50% deposit, 50% on delivery"),
-        *("Deposit 1.500, balance net 45", "1/10, 2/20, n/30", "0001", "-2", "2/40 net 30"),
+        *("Deposit 1.500, balance net 45", "1/10, 2/20, n/30", "0001", "-2", "2/40 net 30", "30/70", "40/60"),
     ],
 )
 def test_terms_that_could_mislead_are_not_understood(text):
