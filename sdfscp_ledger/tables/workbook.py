@@ -62,7 +62,11 @@ def read_sheets(data: bytes, path: PathLike, wanted: str | None) -> Iterator[tup
                 )
             for name in names:
                 yield name, _rows(book.get_sheet_by_name(name), path)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+    except BaseException as error:
+        damaged = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
+        # The parser is written in Rust, whose panics have a class that cannot be imported.
+        if not isinstance(error, damaged) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(
             f"{path} cannot be opened as a workbook ({error}). Save it as XLSX or CSV, with no password."
         ) from None
