@@ -1,6 +1,7 @@
 """A schedule under construction. It is within the limits, to the cent, after every move."""
 
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 
@@ -20,7 +21,8 @@ class Draft:
         self._model, self._limits = model, limits
         #: (bill,): what is not yet brought forward, and the run in which that is paid.
         self._left, self._runs = np.where(limits.short, 0, model.amounts), limits.last_runs.copy()
-        self._parts: list[tuple[int, int, int]] = []
+        #: The parts of each split bill that have been brought forward, as entries of `Payments`.
+        self._parts: dict[int, list[tuple[int, int, int]]] = {}
         #: (run,): what may still be sent by then.
         self._slack = limits.most - model.spent_by_run(
             Payments(model.keys, self._runs, self._left).where(~limits.short)
@@ -31,19 +33,38 @@ class Draft:
         self._credit = np.maximum(limits.most - own, 0) * bool(model.cash.extra_credit_rate)
 
     def payments(self) -> Payments:
-        return Payments.joined([self._limits.catching_up, (self._model.keys, self._runs, self._left), *self._parts])
+        parts = chain.from_iterable(self._parts.values())
+        return Payments.joined([self._limits.catching_up, (self._model.keys, self._runs, self._left), *parts])
+
+    def _spending_on(self, key: int, *rest: tuple[int, int]) -> Cents:
+        """What a bill takes by each run, with the rest in these runs. Parts in one run are rounded as one payment."""
+        entries = [*self._parts.get(key, ()), *((key, run, settled) for run, settled in rest)]
+        return self._model.spent_by_run(Payments.joined(entries))
+
+    def _take(self, more: Cents, guarded_now: int) -> bool:
+        """Spend so much more by each run, if it fits. `guarded_now` is what counts against the caution."""
+        if fits := guarded_now <= self._caution and bool((more <= self._slack).all()):
+            self._slack, self._caution = self._slack - more, self._caution - guarded_now
+        return fits
 
     def _try(self, keys: Cents, runs: Cents) -> bool:
         """Move what is left of these bills to these runs, if all of it fits."""
-        model, left = self._model, self._left[keys]
-        sent, before = model.sent(keys, runs, left), model.sent(keys, self._runs[keys], left)
-        slack = self._slack - np.cumsum(
-            totals_by(runs, sent, model.runs) - totals_by(self._runs[keys], before, model.runs)
-        )
-        caution = self._caution - int(sent[(runs == 0) & (self._runs[keys] > 0) & self._limits.guarded[keys]].sum())
-        if fits := caution >= 0 and slack.min() >= 0:
-            self._slack, self._caution, self._runs[keys] = slack, caution, runs
-        return bool(fits)
+        model, guarded = self._model, self._limits.guarded
+        is_split = np.isin(keys, list(self._parts))
+        whole, to = keys[~is_split], runs[~is_split]
+        sent, before = model.sent(whole, to, self._left[whole]), model.sent(whole, self._runs[whole], self._left[whole])
+        more = np.cumsum(totals_by(to, sent, model.runs) - totals_by(self._runs[whole], before, model.runs))
+        guarded_now = int(sent[(to == 0) & (self._runs[whole] > 0) & guarded[whole]].sum())
+        for key, run in zip(keys[is_split].tolist(), runs[is_split].tolist(), strict=True):
+            own = self._change(key, (run, self._left[key]))
+            more, guarded_now = more + own, guarded_now + int(own[0] * guarded[key])
+        if fits := self._take(more, guarded_now):
+            self._runs[keys] = runs
+        return fits
+
+    def _change(self, key: int, *rest: tuple[int, int]) -> Cents:
+        """How much more a bill takes by each run, if what is left of it is paid in these runs and amounts."""
+        return self._spending_on(key, *rest) - self._spending_on(key, (self._runs[key], self._left[key]))
 
     def _reach(self, keys: Cents, run: int, slack: Cents) -> Cents:
         """The most that each bill could be sent in `run`, which is before its present one."""
@@ -62,14 +83,11 @@ class Draft:
         settled = min(model.affordable(key, run, reach), most, left - least) if reach > 0 else 0
         if settled < least:
             return False
-        sent, slack = int(model.sent(key, run, settled, False)), self._slack.copy()
-        slack[run:] -= sent
-        slack[later:] += int(model.sent(key, later, left) - model.sent(key, later, left - settled))
-        if slack.min() < 0:  # two roundings may take a cent more than one
+        more = self._change(key, (run, settled), (later, left - settled))
+        if not self._take(more, int(more[0] * self._limits.guarded[key])):  # two roundings may take a cent more
             return self.bring_part(key, run, settled - least, self._slack)
-        self._slack, self._left[key] = slack, left - settled
-        self._caution -= sent * (run == 0 and self._limits.guarded[key])
-        self._parts.append((key, run, settled))
+        self._left[key] = left - settled
+        self._parts.setdefault(key, []).append((key, run, settled))
         return True
 
     def bring(self, keys: Cents, runs: Cents, priced: Callable[[int], Floats]) -> None:

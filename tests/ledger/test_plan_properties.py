@@ -52,7 +52,7 @@ class Case(NamedTuple):
         return line.bill.vendor in self.options["must_pay"]
 
 
-@pytest.fixture(params=itertools.product(range(12), ("whole", "partial")), ids=str)
+@pytest.fixture(params=[*itertools.product(range(12), ("whole", "partial")), (44, "partial")], ids=str)
 def case(request, read):
     seed, payments = request.param
     draw = random.Random(seed)
@@ -218,6 +218,22 @@ def test_a_large_ledger_is_priced_through_a_sample_and_its_proven_gap_is_true(re
     best, found = float(exact.costs[0].cost), float(sampled.costs[0].cost)
     assert sampled.policy == "prices of cash" and exact.gap < 0.001
     assert found * (1 - sampled.gap) <= best * 1.0005 and found <= 1.02 * best
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3])
+def test_a_second_search_narrows_a_wide_gap_and_its_proof_is_true(read, monkeypatch, seed):
+    ledger = random_ledger(read, random.Random(seed), 12)
+
+    def cost_and_bound():
+        plan = plan_payments(ledger, round(ledger.total / 5), AS_OF, inflows=round(ledger.total / 15), caution=False)
+        return float(plan.costs[0].cost), float(plan.costs[0].cost) * (1 - plan.gap)
+
+    best, _ = cost_and_bound()
+    monkeypatch.setattr(search, "_FIRST_ROUND_CHOICES", 30)
+    cost, bound = cost_and_bound()
+    monkeypatch.setattr(search, "_TOO_FAR", 10)
+    first_cost, first_bound = cost_and_bound()
+    assert bound <= best + 0.05 and cost - bound < first_cost - first_bound
 
 
 def test_the_same_input_gives_the_same_plan(read):
