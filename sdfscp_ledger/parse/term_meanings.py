@@ -123,17 +123,26 @@ class Meanings:
         discounts = [part for part in parts if isinstance(part, _Discount)]
         # "Net" alone means at once, unless a discount shows that its days are missing.
         _require(not (discounts and net and net.due == Deadline()))
+        # In "2/10 EOM" the month's end starts the discount's days, and is no due date.
+        _require(
+            not (discounts and discounts[-1].mark == "slash" and net == _Net(Deadline(from_month_end=True), False))
+        )
         return _with_discounts(discounts, net)
 
     # Discounts and the due date
 
     def rate_first(self, percent: _Percent, until: Deadline) -> _Discount:
+        _require(until != Deadline())  # "10% upfront" is more likely a deposit
         return _Discount(Tier(percent.fraction, until), "percent")
+
+    def discount_at_once(self, percent: _Percent) -> _Discount:
+        return _Discount(Tier(percent.fraction, Deadline()), "percent")
 
     def days_first(self, until: Deadline, percent: _Percent) -> _Discount:
         return self.rate_first(percent, until)
 
     def bare_rate(self, number: Token, until: Deadline) -> _Discount:
+        _require(until != Deadline())
         return _Discount(Tier(Decimal(number) / 100, until), "slash")
 
     def bare_rate_and_days(self, number: Token, until: Deadline) -> _Discount:

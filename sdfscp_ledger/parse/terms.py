@@ -24,6 +24,8 @@ from sdfscp_ledger.text import fold, quote
 
 _MOST_CHARACTERS, _MOST_SYMBOLS = 400, 40
 _PIECES = re.compile(r"\d+(?:\.\d+)?|[^\W\d_]+|[^\s,;:.()_#'’\-–]")
+# A system's code such as -2, or a date such as "due 5/15".
+_NO_TERMS = re.compile(r"-\d+|[^\W\d]\D*\b0?\d/\d\d?")
 _SIGNS = {"%": "_PERCENT", "/": "_SLASH", "+": "_PLUS"}
 # The symbols whose tokens the meanings need. Lark drops the others, whose names start with an underscore.
 _KEPT = ("month_end", "next_month_end")
@@ -105,8 +107,7 @@ def _senses(node: Tree[Token] | Token, meanings: Meanings) -> list[Any]:
 @lru_cache(maxsize=4096)
 def parse_terms(text: str) -> Terms | None:
     """The terms that the text states, or None if any part of it is not understood, or it could mean two things."""
-    # Some systems write a code such as -2 where the days would be.
-    tokens = _tokens(text) if len(text) <= _MOST_CHARACTERS and not re.fullmatch(r"-\d+", text) else None
+    tokens = _tokens(text) if len(text) <= _MOST_CHARACTERS and not _NO_TERMS.fullmatch(text) else None
     if not tokens or len(tokens) > _MOST_SYMBOLS:
         return None
     try:

@@ -58,6 +58,11 @@ def test_anything_left_over_makes_the_whole_unknown(generated, extra):
     assert parse_terms(f"{generated[0]}, {extra}") is None
 
 
+def test_a_month_end_after_a_bare_discount_starts_its_days():
+    terms = parse_terms("2/10 EOM")
+    assert (terms.tiers[0].until.after(START), terms.due) == (date(2026, 5, 10), None)
+
+
 def month_end(day):
     return day.replace(day=calendar.monthrange(day.year, day.month)[1])
 
@@ -112,7 +117,18 @@ def test_an_xrechnung_discount_on_a_base_amount_is_a_share_of_that(read):
         ),
         *("Net 30 or 60", "10/30", "2% net 30", "40% now, 40% in 30 days", "50% deposit, 50% on delivery"),
         *("Deposit 1.500, balance net 45", "1/10, 2/20, n/30", "0001", "-2", "2/40 net 30", "30/70", "40/60"),
+        *("10% on order, net 30", "5% upfront net 30", "1/2 now 1/2 30 days", "Due 5/15", "Net 30-60"),
+        *("Paid in advance", "Paid in full", "50% deposit paid, balance 30 days"),
+        *("10 days before delivery", "30 days in advance", "10 Tage Vorkasse"),
     ],
 )
 def test_terms_that_could_mislead_are_not_understood(text):
     assert parse_terms(text) is None
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["2% discount if paid immediately, net 30", "sofort 2% Skonto, 30 Tage netto", "escompte 2% comptant, net 30"],
+)
+def test_a_share_that_is_paid_at_once_is_a_discount_only_if_it_is_called_one(text):
+    assert [(tier.rate, tier.until.after(START)) for tier in parse_terms(text).tiers] == [(Decimal("0.02"), START)]
