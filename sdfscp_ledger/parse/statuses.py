@@ -11,6 +11,7 @@ STATES = ("open", "part_paid", "paid", "void", "draft", "blocked")
 KINDS = ("invoice", "credit", "payment", "not_a_bill")
 _TICKS = frozenset("✓✔☑✅")
 _LONGEST_LABEL = 200
+_SERIES = re.compile(r"([^\W\d_]+)[\W_]*\d")
 
 
 @lru_cache(maxsize=4096)
@@ -70,3 +71,8 @@ def is_total_label(cell: Cell, plain: bool = False) -> bool:
 def is_incoming(cell: Cell) -> bool | None:
     """Whether a word says that money comes in or goes out."""
     return _which(cell, "incoming", "outgoing")
+
+
+def series_of(number: str) -> str:
+    """The letters that begin a document's number, as `CN` does in `CN-17`."""
+    return found[1] if (found := _SERIES.match(number)) else ""

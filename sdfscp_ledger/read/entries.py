@@ -84,6 +84,8 @@ class EntryReader:
                 self._add(number, row, self._heading)
         if self._suspects:
             self._sort_out_totals()
+        if len(self._entries) > 2:
+            self._question_dated_total()
         for entry in self._entries:
             if entry.kind == "not_a_bill":
                 log.skip(entry.row, f"not a bill: its type is {quote(self._table.text(entry.cells, 'type'))}")
@@ -115,10 +117,30 @@ class EntryReader:
         if self._is_dated(row):
             # A vendor may be called Total, but its invoice then has a number.
             label = number or table.text(row, "vendor") or tidy(row[0])
-            return bool(self._entries) and is_total_label(label, plain=True) and any(self._sums_in(row))
+            return bool(self._entries) and self._is_no_vendors_name(label) and any(self._sums_in(row))
         if (number and not table.is_labelled_total([number])) or self._is_bare_line(row) or not any(self._sums_in(row)):
             return False
         return table.is_labelled_total(row) or not self._states.is_marked_as_a_document(row)
+
+    def _is_no_vendors_name(self, label: str) -> bool:
+        """Whether the label is a total's, alone or with the name of the vendor above."""
+        above, own = self._entries[-1].vendor_key, vendor_key(label)
+        rest = own.replace(above, "") if above and own != above else own
+        return is_total_label(rest.strip(), plain=True)
+
+    def _question_dated_total(self) -> None:
+        """A last row with a date is a total too, if it alone has no number and is the sum of all the others."""
+        *others, last = sorted(self._entries, key=lambda entry: entry.row)
+        if last.id or not all(entry.id and entry.vendor_key != last.vendor_key for entry in others):
+            return
+        if (figure := self._figure(last.own_cells)) and figure == sum(
+            self._figure(each.own_cells) or 0 for each in others
+        ):
+            self._entries.remove(last)
+            problem = (
+                f"{self._table.describe(last.own_cells)} has a date, but no number, and is the sum of the other rows"
+            )
+            self._table.log.unreadable(last.row, UnreadableRowError(problem))
 
     def _heading_after_total(self, row: Row) -> str:
         """A vendor's name with a sum beside it may head that vendor's rows."""

@@ -21,6 +21,7 @@ class Grid(NamedTuple):
     rows: list[Row]
     layout: str
     separator: str
+    sheet: str = ""
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ def _sheet(data: bytes, finder: ColumnFinder, form: FileFormat, log: ReadingLog)
         )
     if others := [quote(name) for name in names if name != chosen]:
         log.note(f"Only the sheet {quote(chosen)} was read, not {', '.join(others)}.")
-    return Grid(rows, f"workbook, sheet {quote(chosen)}", "")
+    return Grid(rows, f"workbook, sheet {quote(chosen)}", "", chosen)
 
 
 def read_grid(data: bytes, finder: ColumnFinder, form: FileFormat, log: ReadingLog) -> Grid:

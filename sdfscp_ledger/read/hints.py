@@ -11,6 +11,7 @@ from sdfscp_ledger.text import keyword, words_of
 _DESCRIPTIVE = frozenset(
     ("vendor", "invoice_date", "entry_date", "item", "currency", "method", "quantity", "unit_price", "tax_rate")
 )
+_HARMLESS = ("harmless", "vague")
 # A shorter stem must be a whole word, and a longer one may also lie within a compound word.
 _SHORTEST_PREFIX, _SHORTEST_INFIX = 3, 6
 
@@ -21,6 +22,8 @@ class Hint(NamedTuple):
     #: Whether its words suggest that the column changes nothing, and whether the whole header is known not to.
     seems_harmless: bool
     is_harmless: bool
+    #: Whether it seems harmless only through a word that could also head payments, such as "bank".
+    is_vague: bool
     #: Whether it tells an age, as "31-60 days" and "Days overdue" do.
     is_age: bool
 
@@ -35,11 +38,12 @@ def _has_stem(header: str, stem: str) -> bool:
 def hint_in(header: str) -> Hint:
     """A word that suggests a field outweighs a harmless one, as in "Paid on account"."""
     names = [name for stem, name in entries("hints") if name != "harmless_headers" and _has_stem(header, stem)]
-    field, lists = next((name for name in names if name != "harmless"), ""), closest_lists(header)
+    field, lists = next((name for name in names if name not in _HARMLESS), ""), closest_lists(header)
     only_describes = bool(lists) and lists <= _DESCRIPTIVE
     return Hint(
         field="" if only_describes else field,
-        seems_harmless=only_describes or ("harmless" in names and not field and not lists),
+        seems_harmless=only_describes or (bool(names) and not field and not lists),
         is_harmless=keyword(header) in keywords_under("hints", "harmless_headers"),
+        is_vague=set(names) == {"vague"} and not lists,
         is_age=is_age_band(header) and not {"due", "in", "to"}.issuperset(words_of(header)),
     )

@@ -10,6 +10,7 @@ from sdfscp_gym.errors import InputError
 from sdfscp_ledger.parse.amounts import ZERO, round_to_cents
 from sdfscp_ledger.parse.currencies import same_currency
 from sdfscp_ledger.parse.statuses import is_total_label
+from sdfscp_ledger.read.captions import question_scale
 from sdfscp_ledger.read.currencies import choose_currency
 from sdfscp_ledger.read.doubts import Options, read_or_ask
 from sdfscp_ledger.read.flow_details import FlowDetails
@@ -90,6 +91,7 @@ def _read(path: PathLike, data: bytes, options: Options) -> Inflows:
     table = Table(data, CASH_FLOWS, FileFormat.of(options), log)
     if not any(table.body()):
         raise InputError(f"{log.place} has a header, and no rows below it. Export it again, or give an amount a run.")
+    question_scale(table)
     date_field = next(filter(table.has, ("date", "due_date", "entry_date")))
     # Of a receivable that is still to come, only the open part will arrive.
     awaited = date_field == "due_date" and "amount" not in table.named

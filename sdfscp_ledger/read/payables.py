@@ -8,6 +8,7 @@ from sdfscp_gym.common.files import PathLike, read_bytes
 from sdfscp_ledger.memory import cycle_collection_paused
 from sdfscp_ledger.parse.currencies import same_currency
 from sdfscp_ledger.parse.schedules import Terms
+from sdfscp_ledger.read.captions import question_direction, question_scale
 from sdfscp_ledger.read.conditions import DEFAULT_LATE_PENALTY, DEFAULT_TERMS, BillMaker
 from sdfscp_ledger.read.credits import apply_credits
 from sdfscp_ledger.read.currencies import choose_currency
@@ -18,7 +19,7 @@ from sdfscp_ledger.read.figures import Figures
 from sdfscp_ledger.read.grid import FileFormat
 from sdfscp_ledger.read.headers import PAYABLES
 from sdfscp_ledger.read.log import ReadingLog, UnreadableRowError
-from sdfscp_ledger.read.remarks import question_remarks
+from sdfscp_ledger.read.remarks import question_numbers, question_remarks
 from sdfscp_ledger.read.states import StateReader
 from sdfscp_ledger.read.table import Table
 from sdfscp_ledger.read.unused import question_unused_columns
@@ -155,6 +156,8 @@ def _read(
 ) -> Ledger:
     log = ReadingLog(path, options["skip_unreadable"])
     table = Table(data, PAYABLES, FileFormat.of(options), log)
+    question_scale(table)
+    question_direction(table)
     maker = BillMaker(table, options["terms"], vendors, options["default_terms"], options["late_penalty"])
     report(1, _STAGES)
     figures = Figures(table)
@@ -173,6 +176,7 @@ def _read(
     report(3, _STAGES)
     question_unused_columns(table, documents, maker.defaulted)
     question_remarks(table, documents)
+    question_numbers(table, documents, options["types"])
     log.stop_if_in_doubt()
     history = tuple(apply_credits(table, bills, credits, documents))
     report(4, _STAGES)

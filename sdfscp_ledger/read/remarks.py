@@ -1,12 +1,13 @@
-"""Free text, such as a memo, that contradicts how its row was read."""
+"""Free text, such as a memo or a document's number, that contradicts how its row was read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from sdfscp_gym.common.arguments import option
-from sdfscp_ledger.parse.statuses import read_status, read_type
+from sdfscp_ledger.languages import keywords_under
+from sdfscp_ledger.parse.statuses import read_status, read_type, series_of
 from sdfscp_ledger.read.documents import Document
 from sdfscp_ledger.read.table import Table
-from sdfscp_ledger.text import Cell, quote, tidy
+from sdfscp_ledger.text import Cell, keyword, quote, tidy, vendor_key
 
 _LONGEST_OPENING = 3
 # A shorter word for a credit, such as "credit" itself, begins many descriptions of goods.
@@ -15,8 +16,9 @@ _CLOSED = {"paid": "paid", "void": "void", "blocked": "on hold", "part_paid": "p
 
 
 def _openings(cell: Cell) -> list[str]:
-    """The cell's first words, the most words first."""
-    words = cell.split(maxsplit=_LONGEST_OPENING)[:_LONGEST_OPENING] if isinstance(cell, str) else []
+    """The cell's first words after any "already", the most words first."""
+    words = cell.split(maxsplit=_LONGEST_OPENING + 1) if isinstance(cell, str) else []
+    words = words[bool(words) and keyword(words[0]) in keywords_under("words", "already") :][:_LONGEST_OPENING]
     return [" ".join(words[:count]) for count in range(len(words), 0, -1) if not words[count - 1][-1].isdigit()]
 
 
@@ -43,3 +45,21 @@ def question_remarks(table: Table, documents: Sequence[Document]) -> None:
                     f"counted as open, but {quote(label)} says {quote(tidy(cell))}. Check that it is not {state}.",
                     entry.row,
                 )
+
+
+def question_numbers(table: Table, documents: Sequence[Document], types: Mapping[str, str]) -> None:
+    """Ask about a bill that is numbered like a credit note, unless all of its vendor's bills are numbered so."""
+    if table.has("type"):
+        return
+    bills = [(each.entry, series_of(each.entry.id), each.open) for each in documents if each.original > 0]
+    of_credits, answered = keywords_under("words", "credit_number"), set(map(vendor_key, types))
+    with_invoices = {entry.vendor_key for entry, series, _ in bills if keyword(series) not in of_credits}
+    for entry, series, still_open in bills:
+        is_suspect = still_open and keyword(series) in of_credits and entry.vendor_key in with_invoices
+        if is_suspect and vendor_key(series) not in answered:
+            table.log.doubt(
+                entry.row,
+                f"a number that begins with {quote(series)} may be a credit note's, but its amount has the sign of an "
+                f"invoice. Pass {option('types', {series: 'credit'})} or {option('types', {series: 'invoice'})}.",
+                types={series: "credit"},
+            )

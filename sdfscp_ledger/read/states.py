@@ -7,7 +7,7 @@ from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument, option
 from sdfscp_ledger.languages import keywords_under, meanings
 from sdfscp_ledger.parse.dates import is_no_date
-from sdfscp_ledger.parse.statuses import KINDS, STATES, read_flag, read_status, read_type
+from sdfscp_ledger.parse.statuses import KINDS, STATES, read_flag, read_status, read_type, series_of
 from sdfscp_ledger.read.grid import Row
 from sdfscp_ledger.read.log import UnreadableRowError
 from sdfscp_ledger.read.table import Table
@@ -59,7 +59,9 @@ class StateReader:
 
     def kind(self, row: Row) -> str:
         """Empty for an invoice, or else `credit`, `payment` or `not_a_bill`."""
-        kinds = map(self._type, self._table.texts(row, "type"))
+        kinds = [*map(self._type, self._table.texts(row, "type"))]
+        if self._types and not kinds:
+            kinds = [self._types.get(vendor_key(series_of(self._table.text(row, "id"))))]
         return next((kind for kind in kinds if kind and kind not in ("invoice", "bill")), "")
 
     def state(self, number: int, row: Row) -> tuple[str, str]:

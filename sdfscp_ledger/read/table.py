@@ -26,7 +26,7 @@ class Table:
     def __init__(self, data: bytes, schema: Schema, form: FileFormat, log: ReadingLog) -> None:
         self.log, self.schema = log, schema
         finder = ColumnFinder(schema, form.columns, form.ignore_columns)
-        self._rows, self.layout, self._separator = read_grid(data, finder, form, log)
+        self._rows, self.layout, self._separator, sheet = read_grid(data, finder, form, log)
         top = finder.header_index(self._rows)
         self._first_row = top + 2
         self._headers = self._rows[top]
@@ -34,6 +34,8 @@ class Table:
         self.labels = labels_of(self._headers)
         for number, row in enumerate(self._rows[:top], 1):
             log.skip(number, f"above the header: {self.describe(row)}" if any(row) else "empty")
+        #: The sheet's name, and the texts above the header.
+        self.titles = [sheet, *(tidy(cell) for row in self._rows[:top] for cell in row if cell != "")]
         del self._rows[: top + 1]
         for row in self._rows:
             row.extend([""] * (len(self._headers) - len(row)))

@@ -4,6 +4,7 @@ A column that may change what is owed, or when, raises a doubt. Only the rows th
 on any other row changes nothing.
 """
 
+import re
 from collections.abc import Callable, Collection, Sequence
 from decimal import Decimal
 from functools import cached_property
@@ -27,6 +28,10 @@ from sdfscp_ledger.text import is_blank, keyword, quote, tidy
 _SAMPLE, _MOST = 100, 0.7
 # As in the Swedish "obetald" and the Polish "niezapłacona", a negation is a prefix of a few letters.
 _MOST_STATUSES, _LONGEST_NEGATION = 6, 3
+_LONGEST_MARK = 3
+# Codes are told from payments on this many rows, if some are no multiple of a round sum.
+_FEWEST_CODES, _ROUND_SUM = 3, 50
+_CENTS = re.compile(r"[.,]\d\d(?!\d)")
 _USUAL_DAYS = {7, 10, 14, 15, 20, 21, 28, 30, 45, 60, 90, 120}
 # A plain number is a date only if it lies within this many days of the invoice's own.
 _NEARBY_DAYS = 400
@@ -69,7 +74,7 @@ class _Column:
         if self._holds_statuses():
             return _Suspicion("words such as paid, void or on hold", "status")
         if self._hint.seems_harmless:
-            return None
+            return self._despite_its_header()
         if found := self._of_known_words():
             return found
         if self._are_mostly(lambda text: read_flag(text) is not None):
@@ -111,9 +116,36 @@ class _Column:
         )
         return all(day and own and abs((day - own).days) < _NEARBY_DAYS for day, own in days)
 
+    @property
+    def _holds_sides(self) -> bool:
+        return set(map(is_credit_side, self._sample)) == {True, False}
+
+    @cached_property
+    def _amounts(self) -> Amounts:
+        return [(document, abs(number)) for document, cell in self.filled if (number := self._table.as_number(cell))]
+
+    def _despite_its_header(self) -> _Suspicion | None:
+        """Values that the harmless thing in the header would not have."""
+        if self._holds_sides:
+            return _Suspicion("debit and credit marks", "side")
+        if not self._hint.is_vague:
+            return None
+        if self._are_mostly(lambda text: self._table.as_number(text) is not None):
+            return self._of_numbers() if self._look_like_payments() else None
+        if self._are_mostly(lambda text: read_flag(text) is not None):
+            return self._of_flags()
+        return self._of_dates() if self._holds_dates() else None
+
+    def _look_like_payments(self) -> bool:
+        """Whether only some rows have a number, and those are often written with cents or equal to the total."""
+        like_money = [
+            number.as_tuple().exponent == -2 or number == abs(each.original) for each, number in self._amounts
+        ]
+        return 0 < len(like_money) < self._open_rows and sum(like_money) >= (1 - _MOST) * len(like_money)
+
     def _of_known_words(self) -> _Suspicion | None:
         table, words = self._table, self._sample
-        if set(map(is_credit_side, words)) == {True, False}:
+        if self._holds_sides:
             return _Suspicion("debit and credit marks", "side")
         kinds = {read_type(tidy(cell)) for document, cell in self.filled if document.open > 0}
         if self._are_mostly(read_type) and kinds & {"credit", "payment", "not_a_bill"}:
@@ -157,12 +189,8 @@ class _Column:
         return None if self._hint.field in ("", "is_approved") else _Suspicion("dates", field)
 
     def _of_numbers(self) -> _Suspicion | None:
-        amounts = [(document, abs(number)) for document, cell in self.filled if (number := self._table.as_number(cell))]
-        numbers, hinted, has_balance = (
-            [number for _, number in amounts],
-            self._hint.field,
-            self._table.has("open_amount"),
-        )
+        amounts, hinted, has_balance = self._amounts, self._hint.field, self._table.has("open_amount")
+        numbers = [number for _, number in amounts]
         are_whole = all(number == int(number) for number in numbers)
         if self._hint.is_age:
             are_terms = numbers and are_whole and self._defaulted and _USUAL_DAYS.issuperset(map(int, numbers))
@@ -175,10 +203,10 @@ class _Column:
             )
         if self._is_in_another_currency() or self._restates(amounts) or (not hinted and self._are_codes(numbers)):
             return None
-        field, totals = (
-            _AS_AMOUNTS.get(hinted, "paid_amount"),
-            [(abs(each.original), number) for each, number in amounts],
-        )
+        if hinted == "paid_amount" and self._has_leading_zeros:
+            return self._of_references()
+        field = _AS_AMOUNTS.get(hinted, "paid_amount")
+        totals = [(abs(each.original), number) for each, number in amounts]
         if sum(number <= total for total, number in totals) >= _MOST * len(totals):
             return _Suspicion("amounts that are no more than the invoice's total", field)
         if not (has_balance or hinted) and all(total <= number <= total * MOST_WITH_TAX for total, number in totals):
@@ -188,11 +216,25 @@ class _Column:
         return _Suspicion("amounts", field) if hinted in (*_AS_AMOUNTS, "paid_amount") else None
 
     def _are_codes(self, numbers: Sequence[Decimal]) -> bool:
-        """Whether they have leading zeros, or count the rows."""
+        """Whether they have leading zeros, count the rows, or have one width on every row and are unlike money."""
+        if _FEWEST_CODES <= len(numbers) == self._open_rows and self._are_unlike_money():
+            return True
         counts_rows = len(numbers) > 1 and all(text.isdecimal() for text in self._sample)
         offsets = {int(self._table.as_number(cell) or 0) - document.entry.row for document, cell in self.filled}
-        return (counts_rows and len(offsets) == 1) or any(
-            text.isdecimal() and text[0] == "0" and int(text) for text in self._sample
+        return (counts_rows and len(offsets) == 1) or self._has_leading_zeros
+
+    @property
+    def _has_leading_zeros(self) -> bool:
+        return any(text.isdecimal() and text[0] == "0" and text.strip("0") for text in self._sample)
+
+    def _are_unlike_money(self) -> bool:
+        """Whether they have one width, are not round, never equal the total, and lack the cents that totals show."""
+        totals = (tidy(self._table.cell(each.entry.own_cells, "amount")) for each, _ in self._amounts)
+        return (
+            all(text.isdecimal() and len(text) == len(self._distinct[0]) for text in self._distinct)
+            and any(number % _ROUND_SUM for _, number in self._amounts)
+            and all(number != abs(each.original) for each, number in self._amounts)
+            and any(_CENTS.search(total) for total in totals)
         )
 
     def _is_in_another_currency(self) -> bool:
@@ -236,11 +278,20 @@ class _Column:
             return _Suspicion("what may be statuses", "status")
         if hinted == "paid_amount":
             return self._of_references()
-        return _Suspicion("what may be statuses", "status") if not hinted and self._look_like_statuses() else None
+        are_statuses = not (hinted or self._file_shows_payments) and (
+            self._look_like_marks() or self._look_like_statuses()
+        )
+        return _Suspicion("what may be statuses", "status") if are_statuses else None
+
+    def _look_like_marks(self) -> bool:
+        """Whether they are one sign on some rows, or a yes and a no in any language. Capitals such as UK are codes."""
+        marks = self._distinct
+        is_short = all(len(mark) == 1 or (len(mark) <= _LONGEST_MARK and not mark.isupper()) for mark in marks)
+        return is_short and (len(marks) == 2 or (len(marks) == 1 and len(self.filled) < self._open_rows))
 
     def _look_like_statuses(self) -> bool:
         """Whether they are a few words, of which one suggests payment or is the negation of another."""
-        if self._file_shows_payments or not 1 < len(self._distinct) <= _MOST_STATUSES:
+        if not 1 < len(self._distinct) <= _MOST_STATUSES:
             return False
         words = [keyword(text) for text in self._distinct if text.isalpha()]
         return any(hint_in(word).field in ("paid_amount", "blocked", "voided") for word in words) or any(

@@ -73,6 +73,17 @@ def test_each_file_is_read_rightly_or_its_question_is_asked(name):
         ("Zork", "Invoice;Sales invoice;Invoice", 595),
         ("Zork", "EUR;USD;EUR", 595),
         ("Cheque No", "100231;;", 335),
+        ("Chq No", "000231;;", 335),
+        ("Bank transfer", "100.00;;95.00", 640),
+        ("On account", "500;0;0", 335),
+        ("Debit note", "100.00;;", 735),
+        ("Bank date", "2026-03-20;;", 335),
+        ("Sent to bank", "Y;N;N", 335),
+        ("Posting code", "C;C;D", 740),
+        ("Zork", "ok;;", 335),
+        ("Zork", "*;;", 335),
+        ("Zork", "P;U;U", 0),
+        ("Zork", "tak;nie;nie", 0),
         ("Query raised", ";wrong price;", 595),
         ("Zork", "595.00;285.60;113.05", 993.65),
         ("", "100.00;;", 735),
@@ -109,6 +120,12 @@ def test_a_column_that_may_matter_is_asked_about_and_can_be_used_or_ignored(read
         ("Exchange rate", "1.1;1;1"),
         ("Zork", "4010;4020;6100"),
         ("Zork", "007;012;003"),
+        ("Zork", "11;12;11"),
+        ("Zork", "UK;US;UK"),
+        ("Account", "61.10;60.20;61.10"),
+        ("Account", "400;;61"),
+        ("Weight (kg)", "12.50;;3.25"),
+        ("Billable", "Y;N;N"),
         ("Zork", "north;south;north"),
         ("", "0;1;2"),
         ("Amount (USD)", "540.00;259.20;102.60"),
@@ -347,3 +364,49 @@ def test_a_credit_goes_to_a_short_number_that_it_clearly_names(read, number, mem
     rows = "Ash,7,2026-03-01,2026-03-31,900,", f"Ash,{number},2026-03-14,2026-04-13,500,"
     ledger = read(f"{HEADER},Memo", *rows, f"Ash,CN,2026-03-15,2026-03-15,-100,{memo}")
     assert [bill.amount for bill in ledger.invoices] == [900, 400]
+
+
+@pytest.mark.parametrize("unit", ["(000s)", "(£'000)", "(TEUR)", "(k€)", "(in thousands)", "(cents)", "(x 1000)"])
+def test_amounts_in_another_unit_stop_the_reading_until_their_column_is_named(read, write, unit):
+    for file in ([f"{HEADER} {unit}", *ROWS], [f"All figures {unit}", HEADER, *ROWS]):
+        with pytest.raises(UnclearFileError, match="not in whole units") as asked:
+            read(*file)
+        assert not asked.value.guesses
+    assert "as they stand" in "".join(read(*file, columns={"amount": "Amount"}).notes)
+    with pytest.raises(UnclearFileError, match="not in whole units"):
+        read_inflows(write(f"Date,Amount {unit}", "2026-03-20,12.5"))
+
+
+@pytest.mark.parametrize("title", ["A/R Aging Detail", "Aged Receivables Detail", "Offene Posten Debitoren"])
+def test_a_report_on_what_customers_owe_is_not_paid(read, title):
+    with pytest.raises(UnclearFileError, match="owed to you"):
+        read(title, HEADER.replace("Vendor", "Name"), *ROWS)
+
+
+@pytest.mark.parametrize(
+    "title", ["Aged Payables Detail", "Receivables and payables", "Limit 10 000", "Tel 0800-000-12", "Miles Ltd"]
+)
+def test_other_titles_ask_nothing(read, title):
+    assert read(title, HEADER.replace("Vendor", "Name"), *ROWS).total == 835
+
+
+def test_a_bill_that_is_numbered_like_a_credit_note_is_asked_about(read):
+    file = [HEADER, *ROWS, "Ash,CN-7,2026-03-09,2026-03-09,200.00"]
+    with pytest.raises(UnclearFileError, match="credit note") as asked:
+        read(*file)
+    assert read(*file, **asked.value.guesses).total == 635
+    assert read(*file, types={"CN": "invoice"}).total == 1035
+    assert read(HEADER, *ROWS, "CN Rail,CN-7,2026-03-09,2026-03-09,200.00").total == 1035
+
+
+def test_a_total_with_a_date_is_never_paid(read):
+    file = [HEADER, *ROWS, "Razem,,2026-03-16,,835.00"]
+    with pytest.raises(UnclearFileError, match="sum of the other rows") as asked:
+        read(*file)
+    assert read(*file, **asked.value.guesses).total == 835
+    assert read(HEADER, ROWS[0], "Total Ash,,2026-03-16,,500.00", *ROWS[1:]).total == 835
+    assert read(HEADER, *ROWS, "Total Energies,,2026-03-16,,80.00").total == 915
+
+
+def test_a_memo_that_says_already_paid_brings_a_note(read):
+    assert "Check that it is not paid" in "".join(read(*with_column("Memo", "already paid by card;flour;oil")).notes)
