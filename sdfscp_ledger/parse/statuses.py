@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from itertools import pairwise
 
 from sdfscp_ledger.languages import keywords_under, meanings
 from sdfscp_ledger.text import Cell, keyword, tidy, words_of
@@ -11,6 +12,8 @@ STATES = ("open", "part_paid", "paid", "void", "draft", "blocked")
 KINDS = ("invoice", "credit", "payment", "not_a_bill")
 _TICKS = frozenset("✓✔☑✅")
 _LONGEST_LABEL = 200
+# A heading as short as a type's code, such as "PC", is a vendor's name.
+_LONGEST_CODE = 3
 _SERIES = re.compile(r"([^\W\d_]+)[\W_]*\d")
 
 
@@ -76,3 +79,23 @@ def is_incoming(cell: Cell) -> bool | None:
 def series_of(number: str) -> str:
     """The letters that begin a document's number, as `CN` does in `CN-17`."""
     return found[1] if (found := _SERIES.match(number)) else ""
+
+
+def mentions(text: str, name: str) -> bool:
+    """Whether the text has one of the words, or pairs of words, under this name in the language files."""
+    words, phrases = words_of(text[:_LONGEST_LABEL]), keywords_under("words", name)
+    return any(word in phrases or word + following in phrases for word, following in pairwise((*words, "")))
+
+
+@lru_cache(maxsize=4096)
+def read_heading(text: str) -> tuple[str | None, str | None]:
+    """The status and the type that a heading such as `Paid bills` or `Credit notes` gives to the rows below it."""
+    first, *rest = text.split() or [""]
+    names_bills = len(rest) <= 2 and any(_type_of_plural(word) in ("bill", "invoice") for word in rest)
+    kind = _type_of_plural(text) if len(text) > _LONGEST_CODE else None
+    return read_status(text) or (read_status(first) if names_bills else None), kind
+
+
+def _type_of_plural(text: str) -> str | None:
+    word = keyword(text)
+    return read_type(word) or read_type(word.removesuffix("s")) or read_type(word.removesuffix("en"))

@@ -1,26 +1,17 @@
-"""What a title or a header says about all of a file's amounts."""
+"""What titles, headings and headers say about the rows below them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 from sdfscp_gym.common.arguments import option
-from sdfscp_ledger.languages import keywords_under
+from sdfscp_ledger.parse.statuses import mentions
+from sdfscp_ledger.read.headers import rank_of
 from sdfscp_ledger.read.table import Table
-from sdfscp_ledger.text import quote, words_of
+from sdfscp_ledger.text import Cell, quote, tidy
 
-_LONGEST_CAPTION, _LONGEST_PHRASE = 200, 2
 # Thousands as in £'000, (000), x 1,000 and k€.
 _SIGN_OF_THOUSANDS = re.compile(r"(?i)(?<![\d.,/-])(?<!\d[ '’])000(?![\d.,/-])|\bx ?1[.,]?000\b|\b[kt][€$£]|[€$£] ?k\b")
-
-
-def _says(text: str, name: str) -> bool:
-    """Whether the text has one of the phrases under this name in the language files."""
-    words, phrases = words_of(text[:_LONGEST_CAPTION]), keywords_under("words", name)
-    return any(
-        "".join(words[start : start + length]) in phrases
-        for start in range(len(words))
-        for length in range(1, _LONGEST_PHRASE + 1)
-    )
 
 
 def _question(table: Table, captions: Iterable[str], meaning: str, remedy: str) -> None:
@@ -44,13 +35,31 @@ def question_scale(table: Table) -> None:
         if field.kind == "amount"
         for header in table.headers(name)
     ]
-    scaled = (text for text in (*headers, *table.titles) if _says(text, "scaled") or _SIGN_OF_THOUSANDS.search(text))
+    scaled = (text for text in (*headers, *table.titles) if mentions(text, "scaled") or _SIGN_OF_THOUSANDS.search(text))
     _question(table, scaled, "the amounts are not in whole units of their currency", "Convert them")
 
 
 def question_direction(table: Table) -> None:
     """Ask about a report whose title says that its invoices are the customers'."""
     captions = (*table.titles, table.header("vendor"))
-    if not any(_says(text, "payables") for text in captions):
-        owed_to_us = (title for title in table.titles if _says(title, "receivables"))
+    if not any(mentions(text, "payables") for text in captions):
+        owed_to_us = (title for title in table.titles if mentions(title, "receivables"))
         _question(table, owed_to_us, "the amounts are owed to you", "Export the payables")
+
+
+def vendor_in_heading(table: Table, row: Sequence[Cell]) -> str:
+    """The vendor in a heading such as Sage's `A/C: | ASH01 | Name: | Ash Ltd`, if no column names vendors."""
+    if table.has("vendor"):
+        return ""
+    named = [
+        (rank, name)
+        for label, name in pairwise(tidy(cell) for cell in row if cell != "")
+        if label.endswith(":") and not name.endswith(":") and (rank := rank_of(label, "vendor"))
+    ]
+    return min(named)[1] if named else ""
+
+
+def first_vendor(table: Table) -> str:
+    """The first such heading lies above the header. Without others below, it could name the firm itself."""
+    vendor = vendor_in_heading(table, table.titles)
+    return vendor if vendor and any(vendor_in_heading(table, row) for _, row in table.body()) else ""

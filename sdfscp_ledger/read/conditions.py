@@ -28,6 +28,7 @@ DEFAULT_LATE_PENALTY = "1.5%/month"
 
 _NO_TERMS = Terms()
 _NO_DISCOUNT = Decimal(0)
+_USUAL_PERCENTAGES = [Decimal(halves) / 2 for halves in range(2, 7)]
 _HINTS_AT_MONEY = re.compile(r"%|\d ?/ ?\d")
 _CLAUSE_END = re.compile(r"[,;.] ")
 
@@ -36,6 +37,16 @@ def _may_change_the_amounts(text: str) -> bool:
     """Whether terms may hold a discount or instalments, so that a stated due date does not make them needless."""
     words = keywords_under("terms", "discount", "deposit", "instalments", "percent") - {"x", "rate", "off"}
     return bool(_HINTS_AT_MONEY.search(text)) or not words.isdisjoint(words_of(text))
+
+
+def _may_be_money(number: Decimal | None, total: Decimal) -> bool:
+    """Whether a bare discount is unusual as a percentage, but is a usual percentage of the total."""
+    return (
+        number is not None
+        and number >= 1
+        and number not in _USUAL_PERCENTAGES
+        and any(abs(total * percent / 100 - number) <= CENT / 2 for percent in _USUAL_PERCENTAGES)
+    )
 
 
 class BillMaker:
@@ -97,11 +108,17 @@ class BillMaker:
         if text := table.text(cells, "discount"):
             fraction, header = read_fraction(text), table.header("discount")
             bare = "%" not in text and len(words_of(header)) == 1
-            if fraction is None or fraction >= 1 or (bare and fraction > LARGEST_FRACTION):
+            is_no_rate = fraction is None or fraction >= 1 or (bare and fraction > LARGEST_FRACTION)
+            if is_no_rate or (
+                bare and "discount" not in table.named and _may_be_money(table.as_number(text), document.original)
+            ):
+                otherwise = (
+                    option("ignore_columns", [header]) if is_no_rate else option("columns", {"discount": header})
+                )
                 self._log.doubt(
                     document.entry.row,
-                    f"{quote(header)} holds something else than a discount rate. For sums of money, pass "
-                    f"{option('columns', {'discount_amount': header})}, or else {option('ignore_columns', [header])}.",
+                    f"{quote(header)} {'holds' if is_no_rate else 'may hold'} something else than a discount rate. For "
+                    f"sums of money, pass {option('columns', {'discount_amount': header})}, or else {otherwise}.",
                     **(
                         {"ignore_columns": [header]}
                         if table.as_number(text) is None or table.has("discount_amount")

@@ -99,7 +99,9 @@ def _merge(table: Table, lines: list[Entry], are_lines: bool) -> Entry:
     if len(lines) == 1:
         return first
     each_line_open = are_lines and all(line.open_amount == line.amount for line in lines)
-    each_line_paid = are_lines and all(line.paid_amount == line.amount for line in lines)
+    # Rows with different dates of payment are different payments, even of equal amounts.
+    are_payments = len({table.day_if_any(line.own_cells, "paid_date") for line in lines} - {None}) == len(lines)
+    each_line_paid = are_payments or (are_lines and all(line.paid_amount == line.amount for line in lines))
     alone = (first.amount, first.open_amount)
     first.amount = _combine([line.amount for line in lines], are_lines)
     first.open_amount = _combine(

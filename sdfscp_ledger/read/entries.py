@@ -6,7 +6,9 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from sdfscp_ledger.parse.statuses import is_age_band, is_total_label
+from sdfscp_gym.common.arguments import option
+from sdfscp_ledger.parse.statuses import is_age_band, is_total_label, read_heading
+from sdfscp_ledger.read.captions import first_vendor, vendor_in_heading
 from sdfscp_ledger.read.figures import Figures
 from sdfscp_ledger.read.grid import Row
 from sdfscp_ledger.read.log import UnreadableRowError
@@ -63,7 +65,9 @@ class EntryReader:
     def __init__(self, table: Table, figures: Figures, states: StateReader) -> None:
         self._table, self._figures, self._states = table, figures, states
         self._currency = table.currency_reader("open_amount" if table.has("open_amount") else figures.source)
-        self._heading = ""
+        self._heading = first_vendor(table)
+        #: A title such as "Paid bills", which heads every row.
+        self._title = next((title for title in table.titles if read_heading(title)[0]), "")
         self._entries: list[Entry] = []
         self._suspects: list[_Suspect] = []
         # The positions among the entries at which some other row came between.
@@ -75,7 +79,10 @@ class EntryReader:
         for number, row in self._table.rows():
             if self._entries and self._entries[-1].row != number - 1:
                 self._edges.add(len(self._entries))
-            if self._may_be_a_total(row):
+            if (vendor := vendor_in_heading(self._table, row)) and not self._is_dated(row):
+                self._heading = vendor
+                log.skip(number, f"a heading: {self._table.describe(row)}")
+            elif self._may_be_a_total(row):
                 self._suspects.append(_Suspect(number, row, len(self._entries), self._heading))
                 self._heading = self._heading_after_total(row)
             elif reason := self._why_not_an_entry(row):
@@ -84,6 +91,7 @@ class EntryReader:
                 self._add(number, row, self._heading)
         if self._suspects:
             self._sort_out_totals()
+        self._question_planned_payments()
         if len(self._entries) > 2:
             self._question_dated_total()
         for entry in self._entries:
@@ -141,6 +149,19 @@ class EntryReader:
                 f"{self._table.describe(last.own_cells)} has a date, but no number, and is the sum of the other rows"
             )
             self._table.log.unreadable(last.row, UnreadableRowError(problem))
+
+    def _question_planned_payments(self) -> None:
+        """Where every row was paid on its very due date, the column of payment dates is more likely a schedule."""
+        table, entries = self._table, self._entries
+        are_paid_when_due = (entry.why == f"on {entry.due_date}" and entry.state == "paid" for entry in entries)
+        if len(entries) > 1 and "paid_date" not in table.named and all(are_paid_when_due):
+            header = table.header("paid_date")
+            table.log.doubt(
+                None,
+                f"{quote(header)} is the due date on every row. Pass {option('ignore_columns', [header])} if these "
+                f"payments are only planned, or {option('columns', {'paid_date': header})} if they were made.",
+                ignore_columns=[header],
+            )
 
     def _heading_after_total(self, row: Row) -> str:
         """A vendor's name with a sum beside it may head that vendor's rows."""
@@ -226,7 +247,10 @@ class EntryReader:
             self._entries.append(self._entry(number, row, heading))
         except UnreadableRowError as problem:
             self._has_unreadable_rows = True
-            self._table.log.unreadable(number, problem)
+            if len(set(row).intersection(self._table.labels)) > 1:  # skipping it would misread the rows below
+                self._table.log.doubt(number, "a table with other columns starts here. Give each table its own file.")
+            else:
+                self._table.log.unreadable(number, problem)
 
     def _entry(self, number: int, row: Row, heading: str) -> Entry:
         table, figures = self._table, self._figures
@@ -234,7 +258,8 @@ class EntryReader:
         is_line = self._is_bare_line(row)
         details = self._entries[-1].cells if is_line else row
         vendor, reference = table.text(details, "vendor") or heading, table.text(details, "id")
-        kind, (state, why) = self._states.kind(details), self._states.state(number, details)
+        section = heading or self._title
+        kind, (state, why) = self._states.kind(details, section), self._states.state(number, details, section)
         # A row that is not going to be paid need not be readable in full.
         strict = state in ("open", "part_paid") and kind != "not_a_bill"
         amount, day = (table.amount, table.day) if strict else (table.amount_if_any, table.day_if_any)
@@ -263,6 +288,8 @@ class EntryReader:
             raise UnreadableRowError("it has no amount")
         if strict and open_amount != 0:
             self._states.question_words(number, details)
+            if section:
+                self._states.question_heading(number, details, section)
         elif state == "paid" and open_amount and why.startswith("status"):
             table.log.note(
                 f"its status says paid, so the amount under {quote(table.header('open_amount'))} is left out.", number

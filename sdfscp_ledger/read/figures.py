@@ -54,6 +54,10 @@ class Figures:
         #: Whether each row's amount is that of one line, so that an invoice's rows add up.
         self.are_lines = self.source in ("line_amount", "unit_price")
         self._adds_tax = self.source in ("net_amount", "unit_price") or self._leaves_out_tax()
+        if self.source == "net_amount" and not any(map(table.has, ("tax", "tax_rate", "open_amount"))):
+            table.log.note(
+                f"{quote(table.header('net_amount'))} is read as all that is owed, because no tax is stated."
+            )
         self._is_signed = table.has("side") and any(
             amount and amount < 0 for amount in table.column(self.source or "open_amount")
         )

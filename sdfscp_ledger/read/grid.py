@@ -63,6 +63,8 @@ def _text(data: bytes, finder: ColumnFinder, form: FileFormat, log: ReadingLog) 
         log.note(f"The text is not UTF-8 and was read as {encoding}. If names look wrong, pass {option('encoding')}.")
     separator = find_separator(text, finder.score)
     rows = split_rows(text.replace("\x00", ""), separator, path)
+    if not text.endswith(("\n", "\r")) and len(rows) > 2 and len(rows[-1]) < min(map(len, rows[:-1])):
+        log.note("it is the last row, and has fewer cells than any other. Check that the file is whole.", len(rows))
     return Grid(_trim(rows), f"{encoding} text with {SEPARATORS[separator]}", separator)
 
 

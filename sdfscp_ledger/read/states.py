@@ -7,7 +7,7 @@ from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument, option
 from sdfscp_ledger.languages import keywords_under, meanings
 from sdfscp_ledger.parse.dates import is_no_date
-from sdfscp_ledger.parse.statuses import KINDS, STATES, read_flag, read_status, read_type, series_of
+from sdfscp_ledger.parse.statuses import KINDS, STATES, read_flag, read_heading, read_status, read_type, series_of
 from sdfscp_ledger.read.grid import Row
 from sdfscp_ledger.read.log import UnreadableRowError
 from sdfscp_ledger.read.table import Table
@@ -57,17 +57,22 @@ class StateReader:
         statuses = (self._status(*cell) for cell in table.labelled_texts(row, "status"))
         return any(statuses) or any(map(self._type, table.texts(row, "type")))
 
-    def kind(self, row: Row) -> str:
-        """Empty for an invoice, or else `credit`, `payment` or `not_a_bill`."""
+    def kind(self, row: Row, heading: str) -> str:
+        """Empty for an invoice, or else `credit`, `payment` or `not_a_bill`. `heading` is that of the row's section."""
         kinds = [*map(self._type, self._table.texts(row, "type"))]
         if self._types and not kinds:
-            kinds = [self._types.get(vendor_key(series_of(self._table.text(row, "id"))))]
+            kinds = [self._types.get(vendor_key(text)) for text in (series_of(self._table.text(row, "id")), heading)]
         return next((kind for kind in kinds if kind and kind not in ("invoice", "bill")), "")
 
-    def state(self, number: int, row: Row) -> tuple[str, str]:
+    def state(self, number: int, row: Row, heading: str) -> tuple[str, str]:
         """One of `STATES`, and the evidence for it."""
         table = self._table
         stated = {self._status(header, text) or "open": text for header, text in table.labelled_texts(row, "status")}
+        if not stated and (of_section := self._statuses.get(vendor_key(heading))):
+            stated = {of_section: heading}
+        *number_itself, last_word = table.text(row, "id").split() or [""]
+        if number_itself and (added := read_status(last_word)) in ("void", "paid"):  # as in "1041 VOID"
+            stated[added] = last_word
         for state in ("void", "draft", "paid"):
             if state in stated:
                 return state, f"status {quote(stated[state])}"
@@ -134,6 +139,24 @@ class StateReader:
                     "not.",
                     types={text: "not_a_bill"},
                 )
+
+    def question_heading(self, number: int, row: Row, heading: str) -> None:
+        """Record a doubt if the heading above a row that would be paid says that it is not to be."""
+        (state, kind), table = read_heading(heading), self._table
+        shows_state = any(table.text(row, name) for name in ("status", "open_amount"))
+        if state in ("paid", "void", "draft", "blocked") and not shows_state:
+            name, meaning, otherwise, answers = "statuses", state, "open", self._statuses
+        elif kind in ("credit", "payment", "not_a_bill") and not table.text(row, "type"):
+            name, meaning, otherwise, answers = "types", kind, "invoice", self._types
+        else:
+            return
+        if vendor_key(heading) not in answers:
+            self._log.doubt(
+                number,
+                f"it stands under the heading {quote(heading)}. Pass {option(name, {heading: meaning})} if that "
+                f"applies to it, or else {option(name, {heading: otherwise})}.",
+                **{name: {heading: meaning}},
+            )
 
     def _ask(self, number: int, name: str, header: str, text: str, known: Collection[str], otherwise: str) -> None:
         if text not in self._guesses and len(self._guesses) >= _MOST_WORDS:

@@ -14,7 +14,15 @@ from typing import NamedTuple
 from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.parse.currencies import currency_codes
 from sdfscp_ledger.parse.dates import is_no_date, looks_like_date
-from sdfscp_ledger.parse.statuses import is_credit_side, is_direct_debit, is_incoming, read_flag, read_status, read_type
+from sdfscp_ledger.parse.statuses import (
+    is_credit_side,
+    is_direct_debit,
+    is_incoming,
+    mentions,
+    read_flag,
+    read_status,
+    read_type,
+)
 from sdfscp_ledger.parse.terms import parse_terms
 from sdfscp_ledger.read.arithmetic import MOST_WITH_TAX
 from sdfscp_ledger.read.columns import AND
@@ -128,6 +136,8 @@ class _Column:
         """Values that the harmless thing in the header would not have."""
         if self._holds_sides:
             return _Suspicion("debit and credit marks", "side")
+        if any(read_type(text) == "not_a_bill" and mentions(text, "receivables") for text in self._sample):
+            return _Suspicion("words for what customers owe", "type")
         if not self._hint.is_vague:
             return None
         if self._are_mostly(lambda text: self._table.as_number(text) is not None):

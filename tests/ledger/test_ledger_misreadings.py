@@ -80,6 +80,8 @@ def test_each_file_is_read_rightly_or_its_question_is_asked(name):
         ("Bank date", "2026-03-20;;", 335),
         ("Sent to bank", "Y;N;N", 335),
         ("Posting code", "C;C;D", 740),
+        ("Account", "Accounts Payable;Accounts Receivable;Accounts Payable", 595),
+        ("Party Type", "Supplier;Customer;Supplier", 595),
         ("Zork", "ok;;", 335),
         ("Zork", "*;;", 335),
         ("Zork", "P;U;U", 0),
@@ -410,3 +412,77 @@ def test_a_total_with_a_date_is_never_paid(read):
 
 def test_a_memo_that_says_already_paid_brings_a_note(read):
     assert "Check that it is not paid" in "".join(read(*with_column("Memo", "already paid by card;flour;oil")).notes)
+
+
+@pytest.mark.parametrize(
+    ("heading", "total"),
+    [("Paid", 500), ("Paid invoices", 500), ("On hold", 500), ("Receivables", 500),
+     ("Credit notes", 400), ("Gutschriften", 400)],
+)  # fmt: skip
+def test_a_heading_that_says_its_rows_are_not_owed_is_asked_about(read, heading, total):
+    file = [HEADER, "Unpaid,,,,", ROWS[0], f"{heading},,,,", "Ash,A2,2026-03-05,2026-04-04,100.00"]
+    with pytest.raises(UnclearFileError, match="under the heading") as asked:
+        read(*file)
+    assert read(*file, **asked.value.guesses).total == total
+    assert read(*file, statuses={heading: "open"}, types={heading: "invoice"}).total == 600
+
+
+def test_a_title_that_says_paid_is_asked_about(read):
+    with pytest.raises(UnclearFileError, match="Paid Bills Report"):
+        read("Paid Bills Report", HEADER, *ROWS)
+    assert read("Unpaid Bills Report", HEADER, *ROWS).total == 835
+
+
+def test_sages_headings_name_the_vendors(read):
+    header = "No,Type,Date,Ref,Details,Balance"
+    ledger = read(
+        *("A/C:,ASH01,Name:,Ash Ltd,,", header, "12,PI,14/02/2026,A1,Flour,600.00", "13,PC,20/02/2026,C1,Bags,-100.00"),
+        *(",,,,Totals:,500.00", "A/C:,BIR01,Name:,Birch,Limit:,900", header, "14,PI,15/02/2026,B1,Salt,300.00"),
+    )
+    assert [(bill.vendor, bill.amount) for bill in ledger.invoices] == [("Ash Ltd", 500), ("Birch", 300)]
+
+
+@pytest.mark.parametrize(
+    ("file", "total"),
+    [
+        (f"{HEADER},Amount Paid,Discount Taken|{ROWS[0]},490.00,10.00|{ROWS[1]},0,0", 240),
+        (f"{HEADER}|{ROWS[0]}|Birch,B1 (void),2026-03-05,2026-04-04,240.00", 500),
+        ("Invoice,Date,Total,Paid on,Amount Paid|1,2026-03-01,90,2026-03-05,30|1,2026-03-01,90,2026-03-09,30", 30),
+    ],
+)  # fmt: skip
+def test_what_was_settled_in_another_way_is_not_owed(read, file, total):
+    assert read(*lines(file)).total == total
+
+
+def test_payment_dates_that_all_equal_the_due_dates_may_be_only_planned(read):
+    file = with_column("Payment Date", "2026-04-01;2026-04-04;2026-04-05")
+    with pytest.raises(UnclearFileError, match="only planned") as asked:
+        read(*file)
+    assert read(*file, **asked.value.guesses).total == 835
+    assert read(*file, columns={"paid_date": "Payment Date"}).total == 0
+
+
+def test_a_bare_discount_that_is_a_usual_share_of_the_total_may_be_money(read):
+    file = with_column("Discount,Discount Date", "10.00,2026-03-12;4.80,2026-03-15;,")
+    with pytest.raises(UnclearFileError, match="sums of money") as asked:
+        read(*file)
+    assert [float(bill.discount) for bill in read(*file, **asked.value.guesses).invoices] == [0.02, 0.02, 0]
+    assert read(*file, columns={"discount": "Discount"}).invoices[0].discount == Decimal("0.1")
+
+
+@pytest.mark.parametrize(
+    ("value", "due"), [("31.03.2026", "2026-03-31"), ("14", "2026-03-27"), ("14 Tage", "2026-03-27")]
+)
+def test_a_header_for_terms_may_hold_due_dates(read, value, due):
+    (bill,) = read("Kreditor;Belegdatum;Zahlungsziel;Betrag", f"Ash;13.03.2026;{value};100,00").invoices
+    assert str(bill.due_date) == due
+
+
+def test_a_second_table_with_other_columns_cannot_be_skipped_into(read):
+    with pytest.raises(UnclearFileError, match="its own file"):
+        read(HEADER, ROWS[0], "Vendor,Invoice No,Due Date,Invoice Date,Amount", ROWS[1], skip_unreadable=True)
+
+
+def test_a_file_that_breaks_off_and_a_net_amount_without_tax_bring_notes(read):
+    assert "file is whole" in "".join(read(f"{HEADER},Amount Paid", f"{ROWS[0]},0", ROWS[1][:-4]).notes)
+    assert "no tax is stated" in "".join(read(HEADER.replace("Amount", "Net Amount"), *ROWS).notes)
