@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,9 +20,10 @@ from sdfscp_ledger.text import count, keyword, list_rows, quote, vendor_key
 _MOST_WARNINGS = 5
 # An extra run is looked for this many days ahead, among this many bills, and must save this many cents or a lateness.
 _DAYS_AHEAD, _MOST_CANDIDATES, _LEAST_SAVING = 35, 500, 100
-_NOT_DIGITS = re.compile(r"\D+")
-# A number with this many digits is telling even without its letters.
-_TELLING_DIGITS = 3
+_DIGITS, _NOT_DIGITS = re.compile(r"\d+"), re.compile(r"\D+")
+# Bills that recur lie more than this many days apart.
+_DAYS_APART = 21
+_NUMBERS_APART, _LONGEST_NUMBER = 20, 30
 
 
 def _some(warnings: Sequence[str], what: str) -> list[str]:
@@ -31,26 +33,48 @@ def _some(warnings: Sequence[str], what: str) -> list[str]:
 
 def _number(bill: Bill) -> object:
     """An invoice's number however it was typed, or else its date."""
-    digits = _NOT_DIGITS.sub("", bill.id).lstrip("0")
-    return digits if len(digits) >= _TELLING_DIGITS else keyword(bill.id) or bill.invoice_date or bill.due_date
+    return _NOT_DIGITS.sub("", bill.id).lstrip("0") or keyword(bill.id) or bill.invoice_date or bill.due_date
+
+
+def _recur(bills: Sequence[Bill]) -> bool:
+    """Whether they are like `JAN-26` and `FEB-26`: each has letters of its own, and they lie weeks apart."""
+    letters = {_DIGITS.sub("", keyword(bill.id)) for bill in bills} - {""}
+    dates = sorted(bill.invoice_date or bill.due_date for bill in bills)
+    return len(letters) == len(bills) and all((later - day).days > _DAYS_APART for day, later in pairwise(dates))
+
+
+def _are_a_batch(bills: Sequence[Bill]) -> bool:
+    """Whether they are several, or a pair with numbers close together, as a vendor's bills of one day are."""
+    numbers = [int(_NOT_DIGITS.sub("", bill.id)[-_LONGEST_NUMBER:] or 0) for bill in bills]
+    return len(bills) > 2 or max(numbers) - min(numbers) <= _NUMBERS_APART
+
+
+def _alike(bills: Iterable[Bill], key: Callable[[Bill], object]) -> list[list[Bill]]:
+    """The groups of bills that share the key, if one of them is open."""
+    groups: dict[object, list[Bill]] = defaultdict(list)
+    for bill in bills:
+        groups[key(bill)].append(bill)
+    return [group for group in groups.values() if len(group) > 1 and any(bill.amount for bill in group)]
 
 
 def likely_duplicates(history: Sequence[Bill]) -> list[str]:
-    """Bills of one amount and one number, from vendors whose names start alike. One of them may be paid already."""
-    by_amount: dict[object, list[Bill]] = defaultdict(list)
-    for bill in history:
-        by_amount[bill.original_amount, bill.instalment, vendor_key(bill.vendor)[:4]].append(bill)
-    groups: dict[object, list[Bill]] = defaultdict(list)
-    for key, bills in by_amount.items():
-        for bill in bills if len(bills) > 1 else ():
-            groups[key, _number(bill)].append(bill)
-    found = [bills for bills in groups.values() if len(bills) > 1 and any(bill.amount for bill in bills)]
+    """Bills of one amount from vendors whose names start alike, which share their number or their date."""
+    by_number, by_date = [], []
+    for bills in _alike(history, lambda bill: (bill.original_amount, bill.instalment, vendor_key(bill.vendor)[:4])):
+        if numbered_alike := [group for group in _alike(bills, _number) if not _recur(group)]:
+            by_number += numbered_alike
+        else:
+            dated_alike = _alike(bills, lambda bill: (vendor_key(bill.vendor), bill.invoice_date, bill.due_date))
+            by_date += [group for group in dated_alike if not _are_a_batch(group)]
     warnings = [
-        f"Invoice {quote(bills[0].label)} of {quote(bills[0].vendor)}, for {bills[0].original_amount:,}, seems to be "
-        "entered "
-        f"{len(bills)} times, in rows {list_rows([bill.row for bill in bills])}"
+        f"Invoice {quote(bills[0].label)} of {quote(bills[0].vendor)}, for {bills[0].original_amount:,}, "
+        f"{finding.format(len(bills))}, in rows {list_rows([bill.row for bill in bills])}"
         f"{'' if all(bill.amount for bill in bills) else ', and is already paid'}. The plan counts every open one, so "
         "check for a duplicate."
+        for found, finding in (
+            (by_number, "seems to be entered {} times"),
+            (by_date, "may be entered {} times under different numbers"),
+        )
         for bills in sorted(found, key=lambda bills: -bills[0].original_amount * len(bills))
     ]
     return _some(warnings, "likely duplicates")
@@ -100,6 +124,10 @@ def extra_run(model: Model, limits: Limits, payments: Payments) -> list[str]:
         if not calendar.is_working(calendar.date_of(day)) or not len(wanting):
             continue
         savings = as_planned[wanting] + prices.discounts(keys[wanting], settled[wanting], day)
+        # As in the plan, a discount must be worth more than the interest that paying sooner forgoes.
+        interest = settled[wanting] * model.cash.savings_rate * (planned[wanting] - day)
+        is_worth_it = (savings > interest) | (planned > prices.due[keys])[wanting]
+        wanting, savings = wanting[is_worth_it], savings[is_worth_it]
         left, chosen = idle[day:].copy(), []
         if limits.guarded.any() and not limits.short.any():
             # It may spend what caution allows today, and what has come in since.

@@ -27,6 +27,8 @@ class Cash:
     receipts: Cents
     #: Fixed outflows and direct debits. On one day, receipts come first.
     outflows: Cents
+    #: The sum of those that come after the plan's end.
+    later_outflows: int
     floor: int
     credit_limit: int
     #: What a day's borrowing costs, and what a day's cash earns.

@@ -18,6 +18,8 @@ class Limits:
     #: The bills that must be paid on time, and those of them that cannot be.
     must_pay: Flags
     short: Flags
+    #: The bills that must be paid, but fall due after the plan's end.
+    must_pay_later: Flags
     #: The payments on those that cannot, which are made as soon as there is cash.
     catching_up: Payments
     #: (bill,): the last run in which it may be paid. Leaving every bill until then keeps within the limits.
@@ -67,7 +69,7 @@ def _catch_up(model: Model, keys: Cents, room: Cents, on_time_runs: Cents) -> Pa
 
 def limits_of(model: Model, must_pay: Flags) -> Limits:
     """The limits with no caution. Outflows and the bills that must be paid are met in the order of their dates."""
-    must_pay = must_pay & (model.due_runs < model.runs)
+    must_pay, later = must_pay & (model.due_runs < model.runs), must_pay & (model.due_runs == model.runs)
     room, keys = model.calendar.least_by_run(model.cash.room), np.flatnonzero(must_pay)
     last_runs, short = np.where(must_pay, model.due_runs, model.runs), np.zeros_like(must_pay)
 
@@ -88,7 +90,9 @@ def limits_of(model: Model, must_pay: Flags) -> Limits:
     still_owed = np.cumsum(totals_by(model.due_runs[unpaid.keys], unpaid.settled, model.runs))
     needed = on_time + np.maximum(sent_by_run(short), model.spent_by_run(catching_up) + still_owed)
     most = on_time + np.maximum(room - needed, 0)
-    return Limits(must_pay, short, catching_up, last_runs, needed, most, caution=0, guarded=np.zeros_like(must_pay))
+    return Limits(
+        must_pay, short, later, catching_up, last_runs, needed, most, caution=0, guarded=np.zeros_like(must_pay)
+    )
 
 
 def spare_by_day(model: Model, limits: Limits, cash: Cash) -> Cents:

@@ -105,14 +105,16 @@ def plan_payments(
     limit, daily_credit_rate = setting.credit_line(credit_limit, credit_rate)
     days_late, share_short = setting.failing_receipts(receipts_late, receipts_short)
     protected = setting.vendors_named(ledger, must_pay)
-    outflow_dates = [day for day, _ in dated_outflows(inflows, outflows)]
-    calendar = setting.calendar_for(ledger, today, outflow_dates, runs, periods, country)
+    going = dated_outflows(inflows, outflows)
+    calendar = setting.calendar_for(ledger, today, [day for day, _ in going], runs, periods, country)
 
     debits, to_send = ([bill for bill in ledger.invoices if bill.direct_debit == wanted] for wanted in (True, False))
     receipts, leaving, flow_notes = daily_flows(inflows, outflows, today, calendar)
     debited = [(max(calendar.day_of(bill.due_date), 0), in_cents(bill.amount)) for bill in debits]
     leaving += daily_totals(debited, calendar.length)
-    funds = Cash(in_cents(opening), receipts, leaving, in_cents(kept), limit, daily_credit_rate, rate.over(1))
+    dated = [*debited, *((calendar.day_of(day), in_cents(amount)) for day, amount in going)]
+    later = sum(cents for day, cents in dated if day >= calendar.length)
+    funds = Cash(in_cents(opening), receipts, leaving, later, in_cents(kept), limit, daily_credit_rate, rate.over(1))
     bills = [*to_send, *expected_bills(ledger.history, calendar, per_run)]
     model = Model(bills, len(to_send), calendar, funds, late, whole)
     bad_cases = {
@@ -216,6 +218,7 @@ def _warnings(
     warnings, cash = risks.late_vendors(model, limits), model.cash
     if shortfall:
         warnings.append(risks.shortfall_in_words(shortfall, cash))
+    warnings += risks.after_the_end(model, limits, payments)
     if (lacking := cash.floor - cash.credit_limit - cash.opening) > 0:
         limit = "the floor" if cash.floor else "the credit limit" if cash.credit_limit else "zero"
         warnings.append(f"The cash is {to_money(lacking):,} below {limit}, so nothing is paid until that is made up.")

@@ -72,3 +72,17 @@ def late_vendors(model: Model, limits: Limits) -> list[str]:
         f"{quote(vendor)} must be paid on time, but the cash and the run dates leave {count(number, 'invoice')} late."
         for vendor, number in late.items()
     ]
+
+
+def after_the_end(model: Model, limits: Limits, payments: Payments) -> list[str]:
+    """A warning if the plan leaves less than what must be paid after its end."""
+    unpaid = payments.where((payments.runs == model.runs) & limits.must_pay_later[payments.keys])
+    owed_later = model.cash.later_outflows + int(unpaid.settled.sum())
+    left = max(int(model.cash.room[-1] - model.spent_by_run(payments)[-1]), 0)
+    if owed_later <= left:
+        return []
+    return [
+        f"{to_money(owed_later):,} must be paid after the plan ends on "
+        f"{model.calendar.date_of(model.calendar.length)}, "
+        f"and the plan leaves {to_money(left):,} for it. To keep cash for it, raise {option('periods')}."
+    ]

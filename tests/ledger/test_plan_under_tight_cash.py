@@ -269,3 +269,33 @@ def test_a_plan_expects_only_the_cash_that_is_still_to_come_in(write, header, fi
 def test_what_a_file_of_flows_says_that_cannot_be_counted_is_a_warning(write, header, value):
     flows = read_inflows(write(f"Date,Amount,{header}", f"2026-03-25,4500,{value}"))
     assert warned(plan("ample", 50_000, outflows=flows), header)
+
+
+def test_it_warns_if_it_leaves_too_little_for_what_must_be_paid_after_its_end(read):
+    header, supplier = "Vendor,Date,Terms,Amount,Method", "Ash,2026-03-10,2/10 net 30,5000,"
+    tax, payroll = "Tax,2026-03-10,net 60,4000,", Inflows((DatedAmount(date(2026, 5, 9), Decimal(4000)),), (), (), None)
+    for rows, options in (([tax], {"must_pay": "Tax"}), ([f"{tax}Direct debit"], {}), ([], {"outflows": payroll})):
+        ledger = read(header, supplier, *rows)
+        short = plan_payments(ledger, 6000, AS_OF, periods=2, **options)
+        assert warned(short, "4,000.00 must be paid after the plan ends", "leaves 1,100.00")
+        assert not plan_payments(ledger, 8900, AS_OF, periods=2, **options).warnings
+        assert plan_payments(ledger, 6000, AS_OF, **options).paid_now == 0
+
+
+def test_no_extra_run_is_proposed_for_a_discount_that_is_worth_less_than_the_interest(read):
+    ledger = read("Vendor,Date,Terms,Amount", "Ash,2026-03-10,0.5/10 net 180,5000")
+    assert not plan_payments(ledger, 9000, AS_OF).warnings
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "finding"),
+    [
+        ("Ash Ltd,INV-0042,2026-03-01", "ASH Ltd.,42,2026-03-02", "entered 2 times,"),
+        ("Ash,1041,2026-03-01", "Ash,1401,2026-03-01", "under different numbers"),
+        ("Ash,RENT-FEB-2026,2026-02-01", "Ash,RENT-MAR-2026,2026-03-01", None),
+        ("Ash,1041,2026-03-01", "Ash,1042,2026-03-01", None),
+    ],
+)
+def test_a_duplicate_is_told_from_a_bill_that_recurs(read, first, second, finding):
+    result = plan_payments(read("Vendor,Invoice,Date,Amount", f"{first},500", f"{second},500"), 9000, AS_OF)
+    assert warned(result, finding) if finding else not result.warnings
