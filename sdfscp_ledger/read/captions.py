@@ -6,10 +6,12 @@ from itertools import pairwise
 
 from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.parse.statuses import mentions
-from sdfscp_ledger.read.headers import rank_of
+from sdfscp_ledger.read.headers import currency_in, rank_of
 from sdfscp_ledger.read.table import Table
 from sdfscp_ledger.text import Cell, quote, tidy
 
+# Without one of these, a title such as "Mio Pizza" is a name.
+_MAY_NAME_A_UNIT = re.compile(r"(?i)[($€£]|\b(?:in|en|em)\b")
 # Thousands as in £'000, (000), x 1,000 and k€.
 _SIGN_OF_THOUSANDS = re.compile(r"(?i)(?<![\d.,/-])(?<!\d[ '’])000(?![\d.,/-])|\bx ?1[.,]?000\b|\b[kt][€$£]|[€$£] ?k\b")
 
@@ -35,7 +37,8 @@ def question_scale(table: Table) -> None:
         if field.kind == "amount"
         for header in table.headers(name)
     ]
-    scaled = (text for text in (*headers, *table.titles) if mentions(text, "scaled") or _SIGN_OF_THOUSANDS.search(text))
+    titles = [title for title in table.titles if _MAY_NAME_A_UNIT.search(title) or currency_in(title)]
+    scaled = (text for text in (*headers, *titles) if mentions(text, "scaled") or _SIGN_OF_THOUSANDS.search(text))
     _question(table, scaled, "the amounts are not in whole units of their currency", "Convert them")
 
 

@@ -67,7 +67,7 @@ class EntryReader:
         self._currency = table.currency_reader("open_amount" if table.has("open_amount") else figures.source)
         self._heading = first_vendor(table)
         #: A title such as "Paid bills", which heads every row.
-        self._title = next((title for title in table.titles if read_heading(title)[0]), "")
+        self._title = next((title for title in table.titles if read_heading(title)[0] not in (None, "open")), "")
         self._entries: list[Entry] = []
         self._suspects: list[_Suspect] = []
         # The positions among the entries at which some other row came between.
@@ -288,8 +288,7 @@ class EntryReader:
             raise UnreadableRowError("it has no amount")
         if strict and open_amount != 0:
             self._states.question_words(number, details)
-            if section:
-                self._states.question_heading(number, details, section)
+            self._states.question_labels(number, details, section)
         elif state == "paid" and open_amount and why.startswith("status"):
             table.log.note(
                 f"its status says paid, so the amount under {quote(table.header('open_amount'))} is left out.", number

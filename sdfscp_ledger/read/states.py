@@ -14,6 +14,7 @@ from sdfscp_ledger.read.table import Table
 from sdfscp_ledger.text import keyword, quote, vendor_key
 
 _MOST_WORDS = 30
+_CLOSED = ("paid", "void", "draft", "blocked")
 # What the letters of a flag mean under a header such as Oracle's "Payment Status Flag".
 _FLAGGED_STATES = {"y": "paid", "n": "open", "p": "part_paid"}
 
@@ -68,11 +69,9 @@ class StateReader:
         """One of `STATES`, and the evidence for it."""
         table = self._table
         stated = {self._status(header, text) or "open": text for header, text in table.labelled_texts(row, "status")}
-        if not stated and (of_section := self._statuses.get(vendor_key(heading))):
-            stated = {of_section: heading}
-        *number_itself, last_word = table.text(row, "id").split() or [""]
-        if number_itself and (added := read_status(last_word)) in ("void", "paid"):  # as in "1041 VOID"
-            stated[added] = last_word
+        if not stated and self._statuses:
+            labels = (heading, table.text(row, "id"))
+            stated = {meant: text for text in labels if (meant := self._statuses.get(vendor_key(text)))}
         for state in ("void", "draft", "paid"):
             if state in stated:
                 return state, f"status {quote(stated[state])}"
@@ -140,22 +139,26 @@ class StateReader:
                     types={text: "not_a_bill"},
                 )
 
-    def question_heading(self, number: int, row: Row, heading: str) -> None:
-        """Record a doubt if the heading above a row that would be paid says that it is not to be."""
-        (state, kind), table = read_heading(heading), self._table
-        shows_state = any(table.text(row, name) for name in ("status", "open_amount"))
-        if state in ("paid", "void", "draft", "blocked") and not shows_state:
-            name, meaning, otherwise, answers = "statuses", state, "open", self._statuses
-        elif kind in ("credit", "payment", "not_a_bill") and not table.text(row, "type"):
-            name, meaning, otherwise, answers = "types", kind, "invoice", self._types
-        else:
-            return
-        if vendor_key(heading) not in answers:
+    def question_labels(self, number: int, row: Row, heading: str) -> None:
+        """Record a doubt if a row would be paid, though its heading, or a word after its number, says otherwise."""
+        table, reference = self._table, self._table.text(row, "id")
+        state, kind = read_heading(heading) if heading else (None, None)
+        place = "it stands under the heading"
+        if kind in ("credit", "payment", "not_a_bill") and not table.text(row, "type"):
+            self._ask_about_label(number, place, heading, "types", kind)
+        added = read_status(reference.rpartition(" ")[2]) if " " in reference else None
+        for label, meaning, where in ((heading, state, place), (reference, added, "its number is")):
+            if meaning in _CLOSED and not (table.text(row, "status") or table.text(row, "open_amount")):
+                self._ask_about_label(number, where, label, "statuses", meaning)
+
+    def _ask_about_label(self, number: int, finding: str, label: str, name: str, meaning: str) -> None:
+        answers, otherwise = (self._types, "invoice") if name == "types" else (self._statuses, "open")
+        if vendor_key(label) not in answers:
             self._log.doubt(
                 number,
-                f"it stands under the heading {quote(heading)}. Pass {option(name, {heading: meaning})} if that "
-                f"applies to it, or else {option(name, {heading: otherwise})}.",
-                **{name: {heading: meaning}},
+                f"{finding} {quote(label)}. Pass {option(name, {label: meaning})} if that applies to it, or else "
+                f"{option(name, {label: otherwise})}.",
+                **{name: {label: meaning}},
             )
 
     def _ask(self, number: int, name: str, header: str, text: str, known: Collection[str], otherwise: str) -> None:

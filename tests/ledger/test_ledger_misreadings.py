@@ -386,7 +386,7 @@ def test_a_report_on_what_customers_owe_is_not_paid(read, title):
 
 
 @pytest.mark.parametrize(
-    "title", ["Aged Payables Detail", "Receivables and payables", "Limit 10 000", "Tel 0800-000-12", "Miles Ltd"]
+    "title", ["Aged Payables Detail", "Receivables and payables", "Limit 10 000", "Tel 0800-000-12", "Mio Pizza"]
 )
 def test_other_titles_ask_nothing(read, title):
     assert read(title, HEADER.replace("Vendor", "Name"), *ROWS).total == 835
@@ -446,7 +446,6 @@ def test_sages_headings_name_the_vendors(read):
     ("file", "total"),
     [
         (f"{HEADER},Amount Paid,Discount Taken|{ROWS[0]},490.00,10.00|{ROWS[1]},0,0", 240),
-        (f"{HEADER}|{ROWS[0]}|Birch,B1 (void),2026-03-05,2026-04-04,240.00", 500),
         ("Invoice,Date,Total,Paid on,Amount Paid|1,2026-03-01,90,2026-03-05,30|1,2026-03-01,90,2026-03-09,30", 30),
     ],
 )  # fmt: skip
@@ -486,3 +485,11 @@ def test_a_second_table_with_other_columns_cannot_be_skipped_into(read):
 def test_a_file_that_breaks_off_and_a_net_amount_without_tax_bring_notes(read):
     assert "file is whole" in "".join(read(f"{HEADER},Amount Paid", f"{ROWS[0]},0", ROWS[1][:-4]).notes)
     assert "no tax is stated" in "".join(read(HEADER.replace("Amount", "Net Amount"), *ROWS).notes)
+
+
+def test_a_word_such_as_void_after_an_invoices_number_is_asked_about(read):
+    file = [HEADER, ROWS[0], "Birch,B1 (void),2026-03-05,2026-04-04,240.00"]
+    with pytest.raises(UnclearFileError, match="its number is") as asked:
+        read(*file)
+    assert read(*file, **asked.value.guesses).total == 500
+    assert read(*file, statuses={"B1 (void)": "open"}).total == 740
