@@ -14,6 +14,7 @@ _TICKS = frozenset("✓✔☑✅")
 _LONGEST_LABEL = 200
 # A heading as short as a type's code, such as "PC", is a vendor's name.
 _LONGEST_CODE = 3
+_RANGE_OF_DAYS = re.compile(r"\d+ ?[-–] ?\d+0|\d+ ?\+|[<>] ?\d+")
 _SERIES = re.compile(r"([^\W\d_]+)[\W_]*\d")
 
 
@@ -21,9 +22,9 @@ _SERIES = re.compile(r"([^\W\d_]+)[\W_]*\d")
 def read_status(text: str) -> str | None:
     """One of `STATES`, or `unapproved`. A count of days, as in `Overdue by 12 days`, is left aside."""
     statuses, words = meanings("statuses"), words_of(text[:_LONGEST_LABEL])
-    if (known := statuses.get(keyword(text))) is None and any(map(str.isdecimal, words)) and is_age_band(text):
-        return "open"
-    return known
+    # A number alone is a code or a date, and could mean anything.
+    counts_days = any(map(str.isdecimal, words)) and (any(map(str.isalpha, words)) or _RANGE_OF_DAYS.fullmatch(text))
+    return statuses.get(keyword(text)) or ("open" if counts_days and is_age_band(text) else None)
 
 
 def read_type(text: str) -> str | None:

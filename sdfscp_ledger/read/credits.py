@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from itertools import pairwise
 
 from sdfscp_ledger.languages import keywords_under
@@ -53,7 +54,10 @@ def apply_credits(
             account.queue.append(index)
             account.by_number[keyword(bills[index].id)].append(index)
     shown_on_invoice = {document.entry.row: abs(document.entry.credited or ZERO) for document in documents if credits}
-
+    shown_by_amount: dict[tuple[str, Decimal], list[int]] = defaultdict(list)
+    for document in documents if credits else ():
+        if document.entry.credited and document.original > 0:
+            shown_by_amount[document.entry.vendor_key, abs(document.entry.credited)].append(document.entry.row)
     free_columns = sorted(set(table.unused_columns()) - table.set_aside)
 
     def named_by(credit: Document) -> list[int]:
@@ -73,6 +77,17 @@ def apply_credits(
         if named and entry.open_amount is None and shown_on_invoice[bills[named[-1]].row] >= left:
             shown_on_invoice[bills[named[-1]].row] -= left
             log.skip(entry.row, f"a credit that {bills[named[-1]].label} already shows")
+            continue
+        showing = [] if named else shown_by_amount[entry.vendor_key, left]
+        while showing and shown_on_invoice[showing[-1]] < left:
+            showing.pop()
+        if showing and entry.kind != "payment" and entry.open_amount is None:
+            log.skip(entry.row, f"a credit that row {showing.pop()} already shows")
+            log.note(
+                f"a credit that equals what an invoice shows under {quote(table.header('credited'))}, so it is "
+                "counted once.",
+                entry.row,
+            )
             continue
         for queue in (named, accounts[entry.vendor_key].queue):
             while left and queue:
@@ -96,7 +111,26 @@ def apply_credits(
             else []
         )
         if left:
-            outcomes.append(f"{left:,} unused, as the vendor has nothing more open")
-            log.note("a credit that is not used up, as its vendor has nothing more open.", entry.row)
+            why = "its vendor has nothing more open" if entry.vendor else "it names no vendor"
+            outcomes.append(f"{left:,} unused, as {why}")
+            log.note(f"a credit that is not used up, as {why}.", entry.row)
         log.skip(entry.row, f"a {entry.kind or 'credit'} of {-credit.open:,}: {'; '.join(outcomes)}")
     return settled
+
+
+def note_unexplained_payments(table: Table, payments: Sequence[Document], documents: Sequence[Document]) -> None:
+    """Point out payments that were left out, if their vendor's invoices do not show that much as paid."""
+    unexplained: dict[str, Decimal] = defaultdict(Decimal)
+    for payment in payments:
+        unexplained[payment.entry.vendor_key] -= payment.open
+    for document in documents if payments else ():
+        if document.original > 0:
+            unexplained[document.entry.vendor_key] -= document.original - document.open
+    owed = {document.entry.vendor_key for document in documents if payments and document.open > 0}
+    for entry in (payment.entry for payment in payments):
+        if unexplained[entry.vendor_key] > 0 and entry.vendor_key in owed:
+            table.log.note(
+                "a payment that its vendor's invoices do not show as paid. It is left out, so check that it was not "
+                "for one of the open ones.",
+                entry.row,
+            )

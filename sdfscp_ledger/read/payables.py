@@ -10,7 +10,7 @@ from sdfscp_ledger.parse.currencies import same_currency
 from sdfscp_ledger.parse.schedules import Terms
 from sdfscp_ledger.read.captions import question_direction, question_scale
 from sdfscp_ledger.read.conditions import DEFAULT_LATE_PENALTY, DEFAULT_TERMS, BillMaker
-from sdfscp_ledger.read.credits import apply_credits
+from sdfscp_ledger.read.credits import apply_credits, note_unexplained_payments
 from sdfscp_ledger.read.currencies import choose_currency
 from sdfscp_ledger.read.documents import Document, build_documents
 from sdfscp_ledger.read.doubts import Options, read_or_ask
@@ -49,7 +49,7 @@ def _make_bills(table: Table, documents: Sequence[Document], maker: BillMaker) -
     log = table.log
     # Where invoices show what was paid on them, a payment's own row would count it twice.
     shows_payments = any(map(table.has, ("status", "paid_amount", "paid_date", "is_paid")))
-    bills, credits = [], []
+    bills, credits, payments = [], [], []
     for document in documents:
         entry = document.entry
         if not entry.is_open:
@@ -58,6 +58,7 @@ def _make_bills(table: Table, documents: Sequence[Document], maker: BillMaker) -
             log.skip(entry.row, "paid: nothing is open" if document.original > 0 else "nothing is open")
         elif entry.kind == "payment" and shows_payments and entry.open_amount is None:
             log.skip(entry.row, "a payment, not an invoice")
+            payments.append(document)
         elif document.open < 0:
             credits.append(document)
         if document.open > 0 or (
@@ -73,6 +74,7 @@ def _make_bills(table: Table, documents: Sequence[Document], maker: BillMaker) -
                         "paid, and left out of the history because its dates or terms are unreadable.",
                         entry.row,
                     )
+    note_unexplained_payments(table, payments, documents)
     return bills, credits
 
 

@@ -30,7 +30,7 @@ from sdfscp_ledger.read.documents import Document
 from sdfscp_ledger.read.headers import currency_in, is_converted, is_listed
 from sdfscp_ledger.read.hints import hint_in
 from sdfscp_ledger.read.table import Table
-from sdfscp_ledger.text import is_blank, keyword, quote, tidy
+from sdfscp_ledger.text import is_blank, keyword, quote, tidy, words_of
 
 # A kind of value is told from this many different cells, of which this share must be of that kind.
 _SAMPLE, _MOST = 100, 0.7
@@ -134,16 +134,19 @@ class _Column:
 
     def _despite_its_header(self) -> _Suspicion | None:
         """Values that the harmless thing in the header would not have."""
-        if self._holds_sides:
+        if self._holds_sides and "a" not in map(
+            keyword, self._sample
+        ):  # A is Italian for credit, but begins any grading
             return _Suspicion("debit and credit marks", "side")
-        if any(read_type(text) == "not_a_bill" and mentions(text, "receivables") for text in self._sample):
+        types = [text for text in self._sample if read_type(text)]
+        if all(any(mentions(text, side) for text in types) for side in ("receivables", "payables")):
             return _Suspicion("words for what customers owe", "type")
         if not self._hint.is_vague:
             return None
         if self._are_mostly(lambda text: self._table.as_number(text) is not None):
             return self._of_numbers() if self._look_like_payments() else None
         if self._are_mostly(lambda text: read_flag(text) is not None):
-            return self._of_flags()
+            return self._of_flags() if any(map(read_flag, self._sample)) else None
         return self._of_dates() if self._holds_dates() else None
 
     def _look_like_payments(self) -> bool:
@@ -221,7 +224,7 @@ class _Column:
             return _Suspicion("amounts that are no more than the invoice's total", field)
         if not (has_balance or hinted) and all(total <= number <= total * MOST_WITH_TAX for total, number in totals):
             return _Suspicion("amounts a little above those that were read, as if with tax", "open_amount")
-        if are_whole and hinted == "paid_amount":
+        if are_whole and hinted == "paid_amount" and "percent" not in words_of(self.label):
             return self._of_references()
         return _Suspicion("amounts", field) if hinted in (*_AS_AMOUNTS, "paid_amount") else None
 

@@ -128,6 +128,9 @@ def test_a_column_that_may_matter_is_asked_about_and_can_be_used_or_ignored(read
         ("Account", "400;;61"),
         ("Weight (kg)", "12.50;;3.25"),
         ("Billable", "Y;N;N"),
+        ("Tax code", "N;N;N"),
+        ("Class", "A;D;A"),
+        ("Department", "Sales;Customer;Sales"),
         ("Zork", "north;south;north"),
         ("", "0;1;2"),
         ("Amount (USD)", "540.00;259.20;102.60"),
@@ -493,3 +496,28 @@ def test_a_word_such_as_void_after_an_invoices_number_is_asked_about(read):
         read(*file)
     assert read(*file, **asked.value.guesses).total == 500
     assert read(*file, statuses={"B1 (void)": "open"}).total == 740
+
+
+@pytest.mark.parametrize(
+    ("header", "values"), [("Status", "1;3;1"), ("Status", "2026-03-10;;"), ("% Paid", "50;100;100")]
+)
+def test_numbers_that_may_say_what_is_paid_are_asked_about(read, header, values):
+    with pytest.raises(UnclearFileError, match=header):
+        read(*with_column(header, values))
+
+
+def test_a_status_may_be_an_age_and_a_block_may_be_a_number(read):
+    assert read(*with_column("Status", "31-60;90+;Overdue by 12 days")).total == 835
+    assert read(*with_column("Payment Block", "1;0;2")).total == 240
+
+
+def test_a_credit_that_an_invoice_shows_is_counted_once_even_if_it_names_none(read):
+    file = [f"{HEADER},Credits Applied", f"{ROWS[0]},200.00", "Ash,N1,2026-03-09,2026-03-09,-200.00,"]
+    assert read(*file).total == 300
+    assert read(*file, "Ash,N2,2026-03-10,2026-03-10,-200.00,", invoice_sign="positive").total == 100
+
+
+def test_a_payment_that_no_invoice_shows_brings_a_note(read):
+    file = [f"{HEADER},Type,Status", f"{ROWS[0]},Bill,Open", "Ash,P1,2026-03-09,,-400.00,Payment,Posted"]
+    assert "do not show as paid" in "".join(read(*file).notes)
+    assert "do not show as paid" not in "".join(read(*file, "Ash,A0,2026-02-09,,400.00,Bill,Paid").notes)
