@@ -18,7 +18,7 @@ _TOKENS = re.compile(r"\d+|[^\W\d]+")
 _SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
 _SERIAL_EPOCH = date(1899, 12, 30)
 # What systems write where they have no date.
-_NO_DATE = re.compile(r"[0./ :-]+$|(?:0001|1753|1900)-01-01|0?1[./]0?1[./](?:0001|1753|1900)|1899-12-3")
+_NO_DATE = re.compile(r"[0./ :-]+$|(?:0001|1753|1900|1970)-01-01|0?1[./]0?1[./](?:0001|1753|1900|1970)|1899-12-3")
 
 
 @cache

@@ -13,6 +13,7 @@ from sdfscp_ledger.read.figures import Figures
 from sdfscp_ledger.read.headers import is_listed
 from sdfscp_ledger.read.instalments import share_out_totals
 from sdfscp_ledger.read.log import UnreadableRowError
+from sdfscp_ledger.read.own_totals import without_own_totals
 from sdfscp_ledger.read.table import Table
 from sdfscp_ledger.text import quote
 
@@ -179,7 +180,8 @@ def build_documents(
 ) -> list[Document]:
     if repeated not in (None, "sum", "once"):
         raise InputError(f"{argument('repeated')} {quote(repeated)} is unknown. Use sum or once.")
-    groups, arithmetic = _group_lines(entries), Arithmetic(table, figures)
+    groups = [without_own_totals(table, lines, repeated) for lines in _group_lines(entries)]
+    arithmetic = Arithmetic(table, figures)
     are_lines = _amounts_are_lines(table, figures, groups, repeated)
     merged = [_merge(table, lines, are_lines) for lines in groups]
     instalments = share_out_totals(table, merged, repeated)
@@ -198,4 +200,8 @@ def build_documents(
         if entry.kind:
             original, still_open = -abs(original), -abs(still_open)
         documents.append(Document(entry, original, still_open, instalments.get(entry.row), len(lines) > 1))
+    if table.has("debit") and documents and all(each.has_lines and not each.original for each in documents):
+        table.log.doubt(
+            None, "every document's debits equal its credits, as in a journal. Export only the payables account."
+        )
     return documents

@@ -6,7 +6,6 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.parse.statuses import is_age_band, is_total_label, read_heading
 from sdfscp_ledger.read.captions import first_vendor, vendor_in_heading
 from sdfscp_ledger.read.figures import Figures
@@ -91,7 +90,6 @@ class EntryReader:
                 self._add(number, row, self._heading)
         if self._suspects:
             self._sort_out_totals()
-        self._question_planned_payments()
         if len(self._entries) > 2:
             self._question_dated_total()
         for entry in self._entries:
@@ -149,19 +147,6 @@ class EntryReader:
                 f"{self._table.describe(last.own_cells)} has a date, but no number, and is the sum of the other rows"
             )
             self._table.log.unreadable(last.row, UnreadableRowError(problem))
-
-    def _question_planned_payments(self) -> None:
-        """Where every row was paid on its very due date, the column of payment dates is more likely a schedule."""
-        table, entries = self._table, self._entries
-        are_paid_when_due = (entry.why == f"on {entry.due_date}" and entry.state == "paid" for entry in entries)
-        if len(entries) > 1 and "paid_date" not in table.named and all(are_paid_when_due):
-            header = table.header("paid_date")
-            table.log.doubt(
-                None,
-                f"{quote(header)} is the due date on every row. Pass {option('ignore_columns', [header])} if these "
-                f"payments are only planned, or {option('columns', {'paid_date': header})} if they were made.",
-                ignore_columns=[header],
-            )
 
     def _heading_after_total(self, row: Row) -> str:
         """A vendor's name with a sum beside it may head that vendor's rows."""

@@ -19,6 +19,7 @@ from sdfscp_ledger.read.figures import Figures
 from sdfscp_ledger.read.grid import FileFormat
 from sdfscp_ledger.read.headers import PAYABLES
 from sdfscp_ledger.read.log import ReadingLog, UnreadableRowError
+from sdfscp_ledger.read.payment_dates import question_payment_dates
 from sdfscp_ledger.read.remarks import question_numbers, question_remarks
 from sdfscp_ledger.read.states import StateReader
 from sdfscp_ledger.read.table import Table
@@ -164,6 +165,7 @@ def _read(
     report(1, _STAGES)
     figures = Figures(table)
     entries = EntryReader(table, figures, StateReader(table, options["statuses"], options["types"])).read()
+    question_payment_dates(table, entries)
     report(2, _STAGES)
     if unmatched := sorted(vendors.keys() - {entry.vendor_key for entry in entries}):
         names = ", ".join(quote(vendors[key][0]) for key in unmatched[:5])

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Collection, Mapping
+from datetime import date
 
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument, option
@@ -37,12 +38,9 @@ class StateReader:
     def __init__(self, table: Table, statuses: Mapping[str, str], types: Mapping[str, str]) -> None:
         self._table, self._log = table, table.log
         self._statuses, self._types = _checked("statuses", statuses, STATES), _checked("types", types, KINDS)
-        self._kinds_seen = {
-            (header, self._type(text))
-            for _, row in table.body()
-            if table.has("type")
-            for header, text in table.labelled_texts(row, "type")
-        }
+        cells = {cell for _, row in table.body() if table.has("type") for cell in table.labelled_texts(row, "type")}
+        self._kinds_seen = {(header, self._type(text)) for header, text in cells}
+        self._has_type_codes = len(cells) > 1 and all(len(text) == 1 for _, text in cells)
         self._guesses: dict[str, str] = {}
 
     def _type(self, text: str) -> str | None:
@@ -84,7 +82,7 @@ class StateReader:
             return "paid", "marked so"
         # Beside a status or a balance, a payment date may be that of a part payment, or a planned one.
         has_figures = table.text(row, "open_amount") or table.amount_if_any(row, "paid_amount")
-        if not stated and not has_figures and (paid_on := table.day(row, "paid_date")):
+        if not stated and not has_figures and (paid_on := self._paid_on(row)):
             return "paid", f"on {paid_on}"
         if "blocked" in stated:
             return "blocked", f"status {quote(stated['blocked'])}"
@@ -100,6 +98,9 @@ class StateReader:
             remedy = option("statuses", {text: "blocked"})
             self._log.note(f"the status {quote(text)} counts as open. To leave it out, pass {remedy}.", number)
         return ("part_paid" if "part_paid" in stated else "open"), ("status" if stated else "")
+
+    def _paid_on(self, row: Row) -> date | None:
+        return None if is_no_date(self._table.cell(row, "paid_date")) else self._table.day(row, "paid_date")
 
     def _flag(self, row: Row, name: str) -> bool | None:
         if not (text := self._table.text(row, name)):
@@ -124,7 +125,7 @@ class StateReader:
             holds_documents = keyword(header) not in keywords_under("words", "category") or any(
                 seen and own == header for own, seen in self._kinds_seen
             )
-            if kind is None and holds_documents:
+            if kind is None and (holds_documents or self._has_type_codes):
                 self._ask(number, "types", header, text, KINDS, "invoice")
             elif (
                 keyword(text) == "invoice"

@@ -82,6 +82,12 @@ def test_each_file_is_read_rightly_or_its_question_is_asked(name):
         ("Posting code", "C;C;D", 740),
         ("Account", "Accounts Payable;Accounts Receivable;Accounts Payable", 595),
         ("Party Type", "Supplier;Customer;Supplier", 595),
+        ("Zork", "500.00;240.00;95.00", 0),
+        ("Zork", "700.00;240.00;140.00", 1080),
+        ("Zork", "20260320;00000000;00000000", 335),
+        ("Category", "Invoice;Invoice;Credit", 740),
+        ("Type Code", "380;380;381", 740),
+        ("Status Code", "10;90;10", 0),
         ("Zork", "ok;;", 335),
         ("Zork", "*;;", 335),
         ("Zork", "P;U;U", 0),
@@ -521,3 +527,57 @@ def test_a_payment_that_no_invoice_shows_brings_a_note(read):
     file = [f"{HEADER},Type,Status", f"{ROWS[0]},Bill,Open", "Ash,P1,2026-03-09,,-400.00,Payment,Posted"]
     assert "do not show as paid" in "".join(read(*file).notes)
     assert "do not show as paid" not in "".join(read(*file, "Ash,A0,2026-02-09,,400.00,Bill,Paid").notes)
+
+
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [
+        ("Zork", "20.00;nothing yet;nothing yet"),
+        ("Zork", "2026-03-20;not yet;not yet"),
+        ("Zork", "2026-03-20;1900-01-01;9999-12-31"),
+        ("Status,Cheque No", "Approved,100231;Approved,;Approved,"),
+        ("Status,Paid Date", "Approved,2026-03-20;Approved,;Approved,"),
+        ("Type", "I;I;C"),
+    ],
+)
+def test_placeholders_and_a_status_that_never_says_paid_hide_no_payment(read, header, values):
+    with pytest.raises(UnclearFileError, match=header.split(",")[-1]):
+        read(*with_column(header, values))
+
+
+def test_a_payment_date_beside_an_approval_can_be_taken_as_paid_and_the_epoch_is_no_date(read):
+    file = with_column("Status,Paid Date", "Approved,2026-03-20;Approved,;Approved,")
+    assert read(*file, columns={"is_paid": "Paid Date"}).total == 335
+    assert read(*with_column("Paid Date", "2026-03-20;1970-01-01;")).total == 335
+
+
+@pytest.mark.parametrize(("header", "values"), [("Zterm", "Z030;Z060"), ("Zork", "14;61")])
+def test_what_may_be_terms_is_asked_about_while_the_due_date_is_defaulted(read, header, values):
+    rows = ["Ash,2026-03-02,5.00", "Birch,2026-03-05,2.40"]
+    with pytest.raises(UnclearFileError, match="terms"):
+        read(*with_column(header, values, "Vendor,Date,Amount", rows))
+
+
+def test_rows_whose_vendor_is_the_firm_itself_are_not_paid(read):
+    with pytest.raises(UnclearFileError, match=r"row 4: .Cedar. is the customer"):
+        read(*with_column("Customer", "Cedar;Cedar;Olive Hotel"))
+
+
+def test_an_invoices_own_total_is_not_one_more_line(read):
+    def invoice(*items):
+        return [f"{HEADER},Description", *(f"Ash,A1,2026-03-02,2026-04-01,{item}" for item in items)]
+
+    assert read(*invoice("100,Flour", "20,VAT", "120,Invoice total")).total == 120
+    assert read(*invoice("100,Flour", "100,Subtotal", "20,VAT", "120,Total")).total == 120
+    header, *rows = invoice("100,Flour,", "20,VAT,", "120,Total,50")
+    assert read(f"{header},Amount Paid", *rows).total == 70
+    assert read(*invoice("100,Flour", "20,Salt", "120,Oil")).total == 240
+    file = invoice("120,", "100,Flour", "20,Salt")
+    with pytest.raises(UnclearFileError, match="sum of its invoice's other rows") as asked:
+        read(*file)
+    assert (read(*file, **asked.value.guesses).total, read(*file, repeated="sum").total) == (120, 240)
+
+
+def test_a_journal_with_both_sides_is_not_read_as_nothing_owed(read):
+    with pytest.raises(UnclearFileError, match="journal"):
+        read("Vendor,Invoice,Date,Debit,Credit", "Ash,A1,2026-03-02,120.00,", "Ash,A1,2026-03-02,,120.00")
