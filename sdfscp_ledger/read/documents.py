@@ -189,6 +189,7 @@ def build_documents(
         if entry.row not in instalments:
             arithmetic.check(entry, lines)
     factor = _invoice_sign(table, merged, sign)
+    has_signed_credits = any(entry.kind == "credit" and factor * (entry.amount or ZERO) < 0 for entry in merged)
     documents = []
     for entry, lines in zip(merged, groups, strict=True):
         original = factor * (entry.amount or entry.open_amount or ZERO)
@@ -197,6 +198,12 @@ def build_documents(
         except UnreadableRowError as problem:
             table.log.unreadable(entry.row, problem)
             continue
+        if entry.kind == "credit" and has_signed_credits and still_open > 0:
+            as_charge = option("types", {table.text(entry.cells, "type"): "invoice"})
+            table.log.note(
+                f"read as a credit, though other credits have the opposite sign. If it is a charge, pass {as_charge}.",
+                entry.row,
+            )
         if entry.kind:
             original, still_open = -abs(original), -abs(still_open)
         documents.append(Document(entry, original, still_open, instalments.get(entry.row), len(lines) > 1))

@@ -84,7 +84,7 @@ class EntryReader:
             elif self._may_be_a_total(row):
                 self._suspects.append(_Suspect(number, row, len(self._entries), self._heading))
                 self._heading = self._heading_after_total(row)
-            elif reason := self._why_not_an_entry(row):
+            elif reason := self._why_not_an_entry(number, row):
                 log.skip(number, reason)
             else:
                 self._add(number, row, self._heading)
@@ -160,7 +160,7 @@ class EntryReader:
         columns = {"unit_price": (), "credit": ("credit", "debit")}.get(source, (source,))
         return tuple(table.amount_if_any(row, name) for name in (*columns, "open_amount"))
 
-    def _why_not_an_entry(self, row: Row) -> str | None:
+    def _why_not_an_entry(self, row_number: int, row: Row) -> str | None:
         table = self._table
         if self._is_bare_line(row):
             return None
@@ -177,6 +177,8 @@ class EntryReader:
             self._heading = "" if is_age_band(filled[0]) else filled[0]
             return f"a heading or remark: {table.describe(row)}"
         if not figure and not (len(filled) > 2 and (dated or (numbered and table.text(row, "vendor")))):
+            if figure is None and table.text(row, "vendor") and (numbered or table.text(row, self._figures.source)):
+                table.log.note("it names a vendor, but has no amount, so it is left out.", row_number)
             return f"no amount: {table.describe(row)}"
         return None
 
@@ -202,6 +204,12 @@ class EntryReader:
         has_other_totals = sum(map(bool, counts)) > 1
         for (number, row, position, heading), is_labelled, summed in zip(self._suspects, labelled, counts, strict=True):
             name = vendor_key(self._heading_after_total(row) or table.text(row, "vendor"))
+            # "Total Cleaning" is a vendor, if all that it adds up to is one row of another.
+            if is_labelled and summed == 1 < len(summands) and not has_other_totals:
+                name = vendor_key(table.text(row, "vendor"))
+                is_labelled = (
+                    not name or is_total_label(name, plain=True) or any(each and each in name for each in vendors)
+                )
             if is_labelled or not name:
                 is_total = summed > 0
             elif name in vendors:  # its rows must be the ones beside it, and one alone could be a second bill

@@ -9,7 +9,7 @@ from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.amounts import CENT, ZERO, round_to_cents
 from sdfscp_ledger.parse.rates import read_fraction
-from sdfscp_ledger.parse.statuses import is_credit_side
+from sdfscp_ledger.parse.statuses import is_credit_side, mentions
 from sdfscp_ledger.read.grid import Row
 from sdfscp_ledger.read.headers import is_listed
 from sdfscp_ledger.read.log import UnreadableRowError
@@ -40,6 +40,21 @@ def _has_round_rates(pairs: Iterable[tuple[Decimal, Decimal]]) -> bool:
     return all(0 < rate <= _MOST_TAX and abs(net * rate - tax) <= CENT for net, tax, rate in rates)
 
 
+def _total_of_taxes(table: Table) -> str | None:
+    """Of several columns of tax, the one that is called their total, or is the sum of two or more others."""
+    headers = table.headers("tax")
+    for header in headers if len(headers) > 1 else ():
+        if mentions(header, "total"):
+            return header
+        if len(headers) > 2 and not mentions(header, "part_of_tax"):
+            own = (table.as_number(row[table.labels.index(header)]) or ZERO for _, row in table.body())
+            if all(
+                abs(2 * part - (whole or ZERO)) <= CENT for part, whole in zip(own, table.column("tax"), strict=True)
+            ):
+                return header
+    return None
+
+
 class Figures:
     """Settles what each column of money means, and then reads rows by that."""
 
@@ -64,6 +79,8 @@ class Figures:
 
     def _sort_out_columns(self) -> None:
         table = self._table
+        if "tax" not in table.named and (total := _total_of_taxes(table)):
+            table.drop_column("tax", total)
         if table.has("quantity") and not table.has("unit_price"):
             table.drop("quantity")
         if (

@@ -18,6 +18,7 @@ from sdfscp_ledger.read.log import ReadingLog, UnreadableRowError
 from sdfscp_ledger.text import Cell, is_blank, keyword, quote, tidy
 
 _SAMPLE_ROWS = 200
+_SPLIT_AMOUNT = re.compile(r"\D{0,4}\d{1,3},(?:\d{3}(?:\.\d\d)?|\d\d)")
 
 
 class Table:
@@ -39,6 +40,7 @@ class Table:
         del self._rows[: top + 1]
         for row in self._rows:
             row.extend([""] * (len(self._headers) - len(row)))
+        self._least_width = min(map(len, self._rows), default=0)
         self._columns = finder.assign(self._headers, self._rows)
         #: The fields that the caller named, and the columns that are known to need no further look.
         self.named, self.set_aside = set(finder.chosen), finder.ignored(self._headers)
@@ -94,6 +96,11 @@ class Table:
         """Stop using a field, whose column is known to change nothing."""
         self.set_aside.update(self._columns.pop(name))
 
+    def drop_column(self, name: str, header: str) -> None:
+        """Stop using one of a field's columns, which only repeats the others."""
+        self._columns[name].remove(column := self.labels.index(header))
+        self.set_aside.add(column)
+
     def headers(self, name: str) -> list[str]:
         return [self.labels[column] for column in self._columns.get(name, ())]
 
@@ -133,10 +140,17 @@ class Table:
         return [self.amount_if_any(row, name) for row in self._rows]
 
     def check_width(self, row: Row) -> None:
-        if any(cell != "" for cell in row[len(self._headers) :]):
+        if any(cell != "" for cell in row[len(self._headers) :]) or self._has_a_split_amount(row):
             raise UnreadableRowError(
                 f"it has more cells than the header, perhaps from an unquoted {quote(self._separator)}"
             )
+
+    def _has_a_split_amount(self, row: Row) -> bool:
+        """Whether a row is longer than others, and has an amount such as 1,200.00 in two cells."""
+        if self._separator != "," or len(row) == self._least_width:
+            return False
+        columns = (found[0] for name, found in self._columns.items() if self.schema.fields[name].kind == "amount")
+        return any(_SPLIT_AMOUNT.fullmatch(f"{row[column]},{row[column + 1]}") for column in columns)
 
     def cell(self, row: Row, name: str) -> Cell:
         return row[self._columns[name][0]] if name in self._columns else ""

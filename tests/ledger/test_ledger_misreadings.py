@@ -581,3 +581,33 @@ def test_an_invoices_own_total_is_not_one_more_line(read):
 def test_a_journal_with_both_sides_is_not_read_as_nothing_owed(read):
     with pytest.raises(UnclearFileError, match="journal"):
         read("Vendor,Invoice,Date,Debit,Credit", "Ash,A1,2026-03-02,120.00,", "Ash,A1,2026-03-02,,120.00")
+
+
+@pytest.mark.parametrize(
+    ("file", "total"),
+    [
+        ("Invoice,Date,Total,TaxTotal,LineAmount,TaxAmount|1,2026-03-02,180,30,100,20|1,2026-03-02,180,30,50,10", 180),
+        ("Invoice,Date,Net,CGST,SGST,Total Tax|1,2026-03-02,100,9,9,18", 118),
+        ("Invoice,Date,Net,CGST,SGST,Tax Amount|1,2026-03-02,100,9,9,18", 118),
+        ("Invoice,Date,Net,CGST,SGST,IGST|1,2026-03-02,100,9,9,0", 118),
+    ],
+)
+def test_a_total_of_taxes_is_not_one_more_tax(read, file, total):
+    assert read(*lines(file)).total == total
+
+
+@pytest.mark.parametrize("amount", ["1,200.00", "12,50"])
+def test_an_amount_that_spills_into_an_empty_column_is_not_cut_short(read, amount):
+    with pytest.raises(UnclearFileError, match="unquoted"):
+        read(f"{HEADER},Memo", f"{ROWS[0]},", f"Birch,B1,2026-03-05,2026-04-04,{amount},")
+
+
+def test_an_undated_bill_from_a_vendor_called_total_is_no_total(read):
+    with pytest.raises(UnclearFileError, match="neither an invoice date nor a due date"):
+        read(HEADER, ROWS[0], "Total Cleaning,,,,500.00", ROWS[1])
+
+
+def test_a_row_with_no_amount_and_a_credit_with_an_odd_sign_bring_notes(read):
+    assert "has no amount" in "".join(read(HEADER, ROWS[0], "Birch,,,,tbc").notes)
+    rows = [f"{ROWS[0]},Bill", "Ash,N1,2026-03-09,,30,Debit note", "Ash,N2,2026-03-09,,-10,Credit note"]
+    assert "If it is a charge" in "".join(read(f"{HEADER},Type", *rows).notes)
