@@ -46,6 +46,11 @@ class UnclearFileError(InputError):
 
     def __init__(self, doubts: Sequence[Doubt]) -> None:
         self.doubts, self.guesses = tuple(doubts), merged(doubt.guess for doubt in doubts)
+        # A guess at a column's field may be refuted by the arithmetic, and the column is then left out instead.
+        if ignored := self.guesses.get("ignore_columns"):
+            columns = self.guesses.pop("columns", {})
+            if kept := {field: header for field, header in columns.items() if header not in ignored}:
+                self.guesses["columns"] = kept
         lines = [describe(doubts)]
         if self.guesses and not in_command():
             keywords = ", ".join(f"{name}={_python(value)}" for name, value in self.guesses.items())

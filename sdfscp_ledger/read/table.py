@@ -104,6 +104,9 @@ class Table:
     def headers(self, name: str) -> list[str]:
         return [self.labels[column] for column in self._columns.get(name, ())]
 
+    def header_as_written(self, column: int) -> str:
+        return tidy(self._headers[column])
+
     def header(self, name: str) -> str:
         return self.labels[self._columns[name][0]] if name in self._columns else ""
 

@@ -93,7 +93,9 @@ class _Judge:
         if column.holds_sides():
             return _SIDES
         kinds = {read_type(tidy(cell)) for document, cell in column.filled if document.open > 0}
-        if column.are_mostly(read_type) and kinds & {"credit", "payment", "not_a_bill"}:
+        # Short codes alone may be units: KG and PC are credit notes to SAP and Sage.
+        is_telling = "invoice" in kinds or any(len(word) > 2 and read_type(word) for word in words)
+        if is_telling and column.are_mostly(read_type) and kinds & {"credit", "payment", "not_a_bill"}:
             return _TYPES
         if set(map(is_incoming, words)) == {True, False}:
             return _Suspicion("directions, so that some rows may be owed to you", "type")

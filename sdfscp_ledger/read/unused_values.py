@@ -31,7 +31,8 @@ class UnusedColumn:
     def __init__(self, table: Table, index: int, documents: Sequence[Document]) -> None:
         self._table, self._index, self._documents = table, index, documents
         self.label = table.labels[index]
-        self.hint = hint_in(self.label)
+        # "< 1 Month" and "1 Month" are alike but for a sign, so the second is labelled by its number.
+        self.hint = hint_in(self.label)._replace(is_age=hint_in(table.header_as_written(index)).is_age)
         cells = [(document, document.entry.own_cells[index]) for document in documents if document.open]
         self.filled = [(document, cell) for document, cell in cells if not is_blank(cell)]
         self.is_on_every_row = len(self.filled) == len(cells)

@@ -76,7 +76,7 @@ def test_each_file_is_read_rightly_or_its_question_is_asked(name):
         ("Chq No", "000231;;", 335),
         ("Bank transfer", "100.00;;95.00", 640),
         ("On account", "500;0;0", 335),
-        ("Debit note", "100.00;;", 735),
+        ("Debit note value", "100.00;;", 735),
         ("Bank date", "2026-03-20;;", 335),
         ("Sent to bank", "Y;N;N", 335),
         ("Posting code", "C;C;D", 740),
@@ -136,6 +136,8 @@ def test_a_column_that_may_matter_is_asked_about_and_can_be_used_or_ignored(read
         ("Billable", "Y;N;N"),
         ("Tax code", "N;N;N"),
         ("Class", "A;D;A"),
+        ("Zork", "kg;pc;pa"),
+        ("< 1 Month,1 Month", "500.00,0;0,240.00;95.00,0"),
         ("Department", "Sales;Customer;Sales"),
         ("Zork", "north;south;north"),
         ("", "0;1;2"),
@@ -611,3 +613,9 @@ def test_a_row_with_no_amount_and_a_credit_with_an_odd_sign_bring_notes(read):
     assert "has no amount" in "".join(read(HEADER, ROWS[0], "Birch,,,,tbc").notes)
     rows = [f"{ROWS[0]},Bill", "Ash,N1,2026-03-09,,30,Debit note", "Ash,N2,2026-03-09,,-10,Credit note"]
     assert "If it is a charge" in "".join(read(f"{HEADER},Type", *rows).notes)
+
+
+def test_a_guess_that_the_arithmetic_refutes_is_withdrawn(read):
+    with pytest.raises(UnclearFileError) as asked:
+        read(*with_column("Open Balance,Zork", "500.00,7.00;240.00,;95.00,"))
+    assert asked.value.guesses == {"ignore_columns": ["Zork"]}
