@@ -1,13 +1,15 @@
 """The other columns of a file of cash flows: which way a row goes, and whether it is still to come."""
 
+from collections.abc import Collection
 from decimal import Decimal
 from pathlib import Path
 
 from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.amounts import ZERO
-from sdfscp_ledger.parse.statuses import is_credit_side, is_incoming, read_flag, read_status
+from sdfscp_ledger.parse.statuses import is_credit_side, is_incoming, mentions, read_flag, read_status, read_type
 from sdfscp_ledger.read.grid import Row
-from sdfscp_ledger.read.headers import is_listed
+from sdfscp_ledger.read.headers import closest_lists, is_listed
+from sdfscp_ledger.read.hints import hint_in
 from sdfscp_ledger.read.table import Table
 from sdfscp_ledger.text import Cell, is_blank, keyword, quote, tidy
 
@@ -56,13 +58,42 @@ class FlowDetails:
         paid = sum((abs(self._table.as_number(row[column]) or ZERO) for column in self._paid_amounts), ZERO)
         return min(paid, abs(amount)).copy_sign(amount)
 
+    def _mixes_directions(self, texts: Collection[str]) -> bool:
+        """Whether the words name money that comes in and money that goes out, while nothing sets them apart."""
+        table = self._table
+        is_signed = table.has("outgoing") or table.has("side") or any(x and x < 0 for x in table.column("amount"))
+        sides = {(mentions(text, "usually_incoming"), mentions(text, "usually_outgoing")) for text in texts}
+        return {(True, False), (False, True)} <= sides and not is_signed and self._direction is None
+
+    def _holds_money(self, column: int, texts: Collection[str]) -> bool:
+        """Whether it has numbers under a header that is neither known nor harmless, such as "Payroll"."""
+        label, numbers = self._table.labels[column], [self._table.as_number(text) for text in texts]
+        hint = hint_in(label)
+        is_known = hint.seems_harmless or hint.is_age or closest_lists(label) or self._table.has("due_date")
+        names_an_outflow = keyword(label) in keywords_under("words", "usually_outgoing") and not closest_lists(label)
+        return None not in numbers and any(numbers) and (names_an_outflow or not is_known)
+
+    def _caveat(self, column: int, texts: Collection[str]) -> str | None:
+        if not keywords_under("words", "repeats").isdisjoint(map(keyword, texts)):
+            return "says that some amounts repeat, but each row counts once. List every date."
+        if all(text.endswith("%") for text in texts):
+            return "holds percentages, but each amount counts in full. List only what you expect."
+        if self._holds_money(column, texts):
+            return "holds numbers that are not counted. If they are cash, give each a row of its own."
+        if self._mixes_directions(texts):
+            return "names both receipts and outflows, but all amounts have one sign. Make the outflows negative."
+        if column in self._statuses and "blocked" in map(read_status, texts):
+            return "says that some amounts are disputed or on hold, but each counts in full. List only what you expect."
+        if {"invoice", "credit"} <= set(map(read_type, texts)) and not any(
+            x and x < 0 for x in self._table.column("amount")
+        ):
+            return "names credit notes, but they count like the invoices. Make them negative."
+        return None
+
     def warnings(self) -> tuple[str, ...]:
         """What the file says about its amounts that a plan cannot take into account."""
-        found = []
-        for column, values in self._values.items():
-            place = f"{quote(self._table.labels[column])} in {self._name}"
-            if not keywords_under("words", "repeats").isdisjoint(map(keyword, values)):
-                found.append(f"{place} says that some amounts repeat, but each row counts once. List every date.")
-            elif values and all(tidy(value).endswith("%") for value in values):
-                found.append(f"{place} holds percentages, but each amount counts in full. List only what you expect.")
-        return tuple(found)
+        return tuple(
+            f"{quote(self._table.labels[column])} in {self._name} {caveat}"
+            for column, values in self._values.items()
+            if values and (caveat := self._caveat(column, set(map(tidy, values))))
+        )

@@ -1,15 +1,18 @@
 """Reading a file of dated amounts: past receipts, or expected ones."""
 
+import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
 
+from sdfscp_gym.common.arguments import option
 from sdfscp_gym.common.files import PathLike, read_bytes
 from sdfscp_gym.errors import InputError
+from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.amounts import ZERO, round_to_cents
 from sdfscp_ledger.parse.currencies import same_currency
-from sdfscp_ledger.parse.statuses import is_total_label
+from sdfscp_ledger.parse.statuses import is_credit_side, is_total_label
 from sdfscp_ledger.read.captions import question_scale
 from sdfscp_ledger.read.currencies import choose_currency
 from sdfscp_ledger.read.doubts import Options, read_or_ask
@@ -20,12 +23,23 @@ from sdfscp_ledger.read.log import ReadingLog, UnreadableRowError
 from sdfscp_ledger.read.table import Table
 from sdfscp_ledger.records import DatedAmount, Inflows
 from sdfscp_ledger.tables.limits import MAX_BYTES
-from sdfscp_ledger.text import quote
+from sdfscp_ledger.text import keyword, quote
+
+_MARK = re.compile(r"(?i)(?<![a-z])([cd]r)\.?$")
+
+
+def _names_a_total(text: str) -> bool:
+    """A vendor's name may begin with "Total", but "March total" is none."""
+    return is_total_label(text, plain=True) or keyword(text.rpartition(" ")[2]) in ("total", "subtotal")
 
 
 def _net_amount(table: Table, details: FlowDetails, row: Row, amount_field: str) -> Decimal:
     """What comes in, less what goes out."""
     amount = table.amount(row, amount_field) or ZERO
+    # On a bank's statement CR comes in. Beside a due date it marks a customer's credit note, and stays negative.
+    if (mark := _MARK.search(table.text(row, amount_field))) and not table.has("due_date"):
+        amount = abs(amount) if is_credit_side(mark[1]) else -abs(amount)
+        table.log.note(f"As on a bank's statement, CR comes in and DR goes out in {Path(table.log.path).name}.")
     return (-abs(amount) if details.goes_out(row) else amount) - abs(table.amount(row, "outgoing") or ZERO)
 
 
@@ -36,8 +50,10 @@ def _flow(table: Table, details: FlowDetails, row: Row, date_field: str, amount_
             return f"a total: {table.describe(row)}"
         if all(table.amount_if_any(row, name) is None for name in (amount_field, "outgoing")):
             return f"a heading or remark: {table.describe(row)}"
-    elif any(is_total_label(cell, plain=True) for cell in row if isinstance(cell, str)):
+    elif any(_names_a_total(cell) for cell in row if isinstance(cell, str)):
         return f"a total: {table.describe(row)}"
+    if not keywords_under("words", "opening_balance").isdisjoint(map(keyword, row)):
+        return "an opening balance, which is no flow"
     if details.is_void(row):
         return "void"
     table.check_width(row)
@@ -101,6 +117,14 @@ def _read(path: PathLike, data: bytes, options: Options) -> Inflows:
     amount_field = next(filter(table.has, wanted), "amount")
     amounts = " less ".join(quote(table.header(name)) for name in (amount_field, "outgoing") if table.has(name))
     log.note(f"The amounts of {Path(path).name} are {amounts}, dated by {quote(table.header(date_field))}.")
+    is_a_balance = keyword(table.header(amount_field)) in keywords_under("words", "running")
+    if is_a_balance and date_field == "entry_date" and amount_field not in table.named:
+        header = table.header(amount_field)
+        log.doubt(
+            None,
+            f"{quote(header)} may be the account's running balance, and not what comes in. Export the amounts, or pass "
+            f"{option('columns', {'amount': header})}.",
+        )
     currency_of_row, found = table.currency_reader(amount_field if table.has(amount_field) else "outgoing"), []
     details, settled_in_row = FlowDetails(table), {}
     for number, row in table.rows():
