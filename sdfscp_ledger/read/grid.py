@@ -12,6 +12,7 @@ from sdfscp_ledger.read.log import ReadingLog
 from sdfscp_ledger.tables.decoding import decode
 from sdfscp_ledger.tables.delimited import SEPARATORS, find_separator, split_rows
 from sdfscp_ledger.tables.workbook import is_workbook, read_sheets
+from sdfscp_ledger.tables.workbook_errors import NOT_CALCULATED
 from sdfscp_ledger.text import Cell, quote
 
 Row = list[Cell]
@@ -98,6 +99,8 @@ def _sheet(data: bytes, finder: ColumnFinder, form: FileFormat, log: ReadingLog)
             f"closest. Choose one with {option('sheet')}.",
             sheet=chosen,
         )
+    for number in (number for number, row in enumerate(rows, 1) if NOT_CALCULATED in row):
+        log.note("a formula has no saved result. Open the workbook in a spreadsheet, and save it again.", number)
     if others := [quote(name) for name in names if name != chosen]:
         log.note(f"Only the sheet {quote(chosen)} was read, not {', '.join(others)}.")
     return Grid(rows, f"workbook, sheet {quote(chosen)}", "", chosen)

@@ -1,5 +1,6 @@
 """Judging the columns that no field has. One that may change what is owed, or when, raises a doubt."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from functools import cached_property
@@ -20,6 +21,7 @@ from sdfscp_ledger.text import keyword, quote, tidy, vendor_key, words_of
 _AS_FLAGS = {"is_approved": "is_approved", "blocked": "blocked", "voided": "voided", "open_amount": "is_open"}
 _AS_DATES = {"due_date": "due_date", "discount": "discount_date", "voided": "voided", "blocked": "blocked"}
 _AS_AMOUNTS = {"credited": "credited", "fees": "fees", "open_amount": "open_amount", "discount": "discount_amount"}
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z]{3}")
 
 
 class _Suspicion(NamedTuple):
@@ -170,6 +172,8 @@ class _Judge:
         may_count = self._defaulted or any(each.tiers for each in terms)
         if (hinted == "terms" or len(terms) >= MOST * len(sample)) and may_count and not column.hint.is_age:
             return _Suspicion("payment terms", "terms")
+        if hinted in (*_AS_AMOUNTS, "paid_amount") and all(_SPREADSHEET_ERROR.match(text) for text in sample):
+            return _Suspicion("errors of a spreadsheet", _AS_AMOUNTS.get(hinted, hinted))
         if hinted in ("blocked", "voided"):
             return _Suspicion("remarks", hinted)
         if hinted == "paid_amount":

@@ -11,6 +11,7 @@ from sdfscp_gym.common.arguments import option
 from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.tables.limits import check_extent
+from sdfscp_ledger.tables.workbook_errors import cells_in_error
 from sdfscp_ledger.tables.workbook_size import check_xls, check_zipped
 from sdfscp_ledger.text import Cell, quote
 
@@ -29,12 +30,15 @@ def _cell(value: Any) -> Cell:
     return float(value) if type(value) is int else str(value)
 
 
-def _rows(sheet: Any, path: PathLike) -> list[list[Cell]]:
+def _rows(sheet: Any, data: bytes, path: PathLike) -> list[list[Cell]]:
     last_row, last_column = sheet.end or (0, 0)
     check_extent(path, last_row + 1, (last_row + 1) * (last_column + 1))
     rows = sheet.to_python(skip_empty_area=False)
     for row in rows:
         row[:] = map(_cell, row)
+    for number, column, text in cells_in_error(data, sheet.name) if data.startswith(_ZIP) else ():
+        if 0 <= number < len(rows) and column < len(rows[number]):
+            rows[number][column] = text
     # A cell merged downwards, such as a vendor beside its invoices, belongs to each of those rows.
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
         if top < len(rows) and left < len(rows[top]):
@@ -61,7 +65,7 @@ def read_sheets(data: bytes, path: PathLike, wanted: str | None) -> Iterator[tup
                     f"{path} has no sheet {quote(wanted or 'in view')}. Pass {option('sheet')} with one of {listed}."
                 )
             for name in names:
-                yield name, _rows(book.get_sheet_by_name(name), path)
+                yield name, _rows(book.get_sheet_by_name(name), data, path)
     except BaseException as error:
         damaged = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
         # The parser is written in Rust, whose panics have a class that cannot be imported.

@@ -28,7 +28,7 @@ def _check_text(path: PathLike, size: int) -> None:
         )
 
 
-def _pieces(archive: zipfile.ZipFile, member: zipfile.ZipInfo, boundary: bytes) -> Iterator[bytes]:
+def pieces_of(archive: zipfile.ZipFile, member: zipfile.ZipInfo, boundary: bytes) -> Iterator[bytes]:
     """A member's content in pieces that are cut only before `boundary`."""
     rest = b""
     with archive.open(member) as file:
@@ -48,6 +48,11 @@ def _shared_string_sizes(archive: zipfile.ZipFile) -> list[int]:
     return [stop - start for start, stop in zip(starts, [*starts[1:], len(content)], strict=False)]
 
 
+def column_number(letters: bytes) -> int:
+    """1 for A, and 27 for AA."""
+    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+
+
 def _check_xlsx_sheet(pieces: Iterator[bytes], string_sizes: Sequence[int], path: PathLike) -> None:
     height = width = text = 0
     for piece in pieces:
@@ -57,7 +62,7 @@ def _check_xlsx_sheet(pieces: Iterator[bytes], string_sizes: Sequence[int], path
         _check_text(path, text)
         if cells := _XLSX_FILLED_CELL.findall(piece):
             letters = max({column for column, _ in cells}, key=lambda column: (len(column), column))
-            width = max(width, sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1])))
+            width = max(width, column_number(letters))
             height = max(height, int(cells[-1][1]))
             check_extent(path, height, height * width)
 
@@ -91,12 +96,12 @@ def check_zipped(data: bytes, path: PathLike) -> None:
         longest_string = max(string_sizes, default=0)
         for member in archive.infolist():
             if member.filename == "content.xml":
-                _check_ods_content(_pieces(archive, member, b"<table:table-row"), path)
+                _check_ods_content(pieces_of(archive, member, b"<table:table-row"), path)
             else:
                 most_text = member.file_size // _SHORTEST_SHARED_CELL * longest_string
                 worth_counting = string_sizes if most_text > MAX_UNPACKED_BYTES else ()
                 # Reading every member also proves that none is larger than it claims.
-                _check_xlsx_sheet(_pieces(archive, member, b"<c "), worth_counting, path)
+                _check_xlsx_sheet(pieces_of(archive, member, b"<c "), worth_counting, path)
 
 
 def check_xls(data: bytes, path: PathLike) -> None:

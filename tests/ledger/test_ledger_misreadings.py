@@ -540,6 +540,7 @@ def test_a_payment_that_no_invoice_shows_brings_a_note(read):
         ("Status,Cheque No", "Approved,100231;Approved,;Approved,"),
         ("Status,Paid Date", "Approved,2026-03-20;Approved,;Approved,"),
         ("Type", "I;I;C"),
+        ("Amount Paid", "#REF!;#REF!;#REF!"),
     ],
 )
 def test_placeholders_and_a_status_that_never_says_paid_hide_no_payment(read, header, values):

@@ -163,3 +163,19 @@ def test_a_doubt_in_a_workbook_names_its_sheet(saved):
     sheets = {"Notes": [["Invented"]], "Bills": [[*HEADER, "Status"], ["Ash", date(2026, 3, 31), 10, "Parked"]]}
     with pytest.raises(InputError, match='sheet "Bills", row 2: "Parked"'):
         read_ledger(saved(book_of(sheets)))
+
+
+@pytest.mark.parametrize("header", ["Amount Paid", "Open Balance"])
+@pytest.mark.parametrize(("cell", "shown"), [("#REF!", "#REF!"), ("=C2-10", "NOT CALCULATED")])
+def test_an_error_or_a_formula_with_no_result_is_not_an_empty_cell(tmp_path, header, cell, shown):
+    rows = [[*HEADER, header], ["Ash", date(2026, 4, 1), 100, cell], ["Birch", date(2026, 4, 1), 50, 20]]
+    book_of({"Read me": [["Invented"]], "Bills": rows}).save(path := tmp_path / "bills.xlsx")
+    with pytest.raises(InputError, match=f"row 2: .*{shown}"):
+        read_ledger(path)
+
+
+def test_a_total_with_no_saved_result_is_still_a_total(tmp_path):
+    rows = [HEADER, ["Ash", date(2026, 4, 1), 100], ["Total", None, "=SUM(C2:C2)"]]
+    book_of({"Bills": rows}).save(path := tmp_path / "bills.xlsx")
+    ledger = read_ledger(path)
+    assert ledger.total == 100 and "no saved result" in "".join(ledger.notes)
