@@ -60,8 +60,18 @@ def apply_credits(
             shown_by_amount[document.entry.vendor_key, abs(document.entry.credited)].append(document.entry.row)
     free_columns = sorted(set(table.unused_columns()) - table.set_aside)
 
+    spellings: dict[str, list[str]] = defaultdict(list)
+    for vendor in accounts:
+        spellings[keyword(vendor)].append(vendor)
+
+    def account_of(credit: Document) -> _Account:
+        """Its vendor's, or else that of the one vendor whose name differs only in punctuation."""
+        own = credit.entry.vendor_key
+        alike = spellings[keyword(own)] if keyword(own) else []
+        return accounts[alike[0] if len(alike) == 1 else own]
+
     def named_by(credit: Document) -> list[int]:
-        numbers = accounts[credit.entry.vendor_key].by_number
+        numbers = account_of(credit).by_number
         return next(
             (
                 list(numbers[number])
@@ -89,7 +99,7 @@ def apply_credits(
                 entry.row,
             )
             continue
-        for queue in (named, accounts[entry.vendor_key].queue):
+        for queue in (named, account_of(credit).queue):
             while left and queue:
                 bill = settled[queue[-1]]
                 if used := min(left, bill.amount):

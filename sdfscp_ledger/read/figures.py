@@ -44,7 +44,7 @@ def _total_of_taxes(table: Table) -> str | None:
     """Of several columns of tax, the one that is called their total, or is the sum of two or more others."""
     headers = table.headers("tax")
     for header in headers if len(headers) > 1 else ():
-        if mentions(header, "total"):
+        if "total" in keyword(header):
             return header
         if len(headers) > 2 and not mentions(header, "part_of_tax"):
             own = (table.as_number(row[table.labels.index(header)]) or ZERO for _, row in table.body())

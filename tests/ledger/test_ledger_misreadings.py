@@ -589,7 +589,7 @@ def test_a_journal_with_both_sides_is_not_read_as_nothing_owed(read):
 @pytest.mark.parametrize(
     ("file", "total"),
     [
-        ("Invoice,Date,Total,TaxTotal,LineAmount,TaxAmount|1,2026-03-02,180,30,100,20|1,2026-03-02,180,30,50,10", 180),
+        ("Invoice,Date,Total,TAXTOTAL,LineAmount,TaxAmount|1,2026-03-02,180,30,100,20|1,2026-03-02,180,30,50,10", 180),
         ("Invoice,Date,Net,CGST,SGST,Total Tax|1,2026-03-02,100,9,9,18", 118),
         ("Invoice,Date,Net,CGST,SGST,Tax Amount|1,2026-03-02,100,9,9,18", 118),
         ("Invoice,Date,Net,CGST,SGST,IGST|1,2026-03-02,100,9,9,0", 118),
@@ -620,3 +620,7 @@ def test_a_guess_that_the_arithmetic_refutes_is_withdrawn(read):
     with pytest.raises(UnclearFileError) as asked:
         read(*with_column("Open Balance,Zork", "500.00,7.00;240.00,;95.00,"))
     assert asked.value.guesses == {"ignore_columns": ["Zork"]}
+
+
+def test_a_credit_finds_its_vendor_despite_a_full_stop(read):
+    assert read(HEADER, *ROWS, "Ash.,N1,2026-03-09,2026-03-09,-100.00").total == 735
