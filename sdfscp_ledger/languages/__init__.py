@@ -22,10 +22,17 @@ def split(listed: str) -> list[str]:
     return [" ".join(entry.split()) for entry in listed.split(",") if entry.strip()]
 
 
+def _spellings(language: dict[str, Any], listed: str) -> Iterator[tuple[int, str]]:
+    """Each entry with its place, also as it is typed where a letter such as ä is spelt out."""
+    spelt_out = str.maketrans(language.get("spelt_out", {}))
+    for place, entry in enumerate(split(listed)):
+        yield from ((place, spelling) for spelling in dict.fromkeys((entry, entry.translate(spelt_out))))
+
+
 def ranked(section: str, name: str) -> Iterator[tuple[int, str]]:
     """The entries under this name in every language, each with its place in its own list."""
     for language in languages().values():
-        yield from enumerate(split(language.get(section, {}).get(name, "")))
+        yield from _spellings(language, language.get(section, {}).get(name, ""))
 
 
 @cache
@@ -38,7 +45,7 @@ def entries(section: str) -> Iterator[tuple[str, str]]:
     """Every entry of a section in every language, with the name that it stands under."""
     for language in languages().values():
         for name, listed in language.get(section, {}).items():
-            yield from ((entry, name) for entry in split(listed))
+            yield from ((entry, name) for _, entry in _spellings(language, listed))
 
 
 @cache

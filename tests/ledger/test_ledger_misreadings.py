@@ -624,3 +624,8 @@ def test_a_guess_that_the_arithmetic_refutes_is_withdrawn(read):
 
 def test_a_credit_finds_its_vendor_despite_a_full_stop(read):
     assert read(HEADER, *ROWS, "Ash.,N1,2026-03-09,2026-03-09,-100.00").total == 735
+
+
+def test_german_words_count_with_their_umlauts_spelt_out(read):
+    (bill,) = read("LIEFERANT;FAELLIGKEITSDATUM;BETRAG;STATUS", "Ash;13.04.2026;100,00;UEBERFAELLIG").invoices
+    assert str(bill.due_date) == "2026-04-13"
