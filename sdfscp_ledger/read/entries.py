@@ -130,9 +130,9 @@ class EntryReader:
 
     def _is_no_vendors_name(self, label: str) -> bool:
         """Whether the label is a total's, alone or with the name of the vendor above."""
-        above, own = self._entries[-1].vendor_key, vendor_key(label)
-        rest = own.replace(above, "") if above and own != above else own
-        return is_total_label(rest.strip(), plain=True)
+        above = self._entries[-1].vendor_key
+        rest = vendor_key(label).replace(above, "").strip() if above and " " in label else ""
+        return is_total_label(rest or label, plain=True)
 
     def _question_dated_total(self) -> None:
         """A last row with a date is a total too, if it alone has no number and is the sum of all the others."""

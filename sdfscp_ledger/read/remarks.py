@@ -1,25 +1,31 @@
 """Free text, such as a memo or a document's number, that contradicts how its row was read."""
 
+import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.statuses import read_status, read_type, series_of
 from sdfscp_ledger.read.documents import Document
 from sdfscp_ledger.read.table import Table
-from sdfscp_ledger.text import Cell, keyword, quote, tidy, vendor_key
+from sdfscp_ledger.text import keyword, quote, tidy, vendor_key
 
 _LONGEST_OPENING = 3
+# A text's first words, up to any that has a digit.
+_OPENING = re.compile(r"(?:[^\s\d]+(?:\s+|$)){1,4}")
 # A shorter word for a credit, such as "credit" itself, begins many descriptions of goods.
 _SHORTEST_CREDIT_NOTE = 9
 _CLOSED = {"paid": "paid", "void": "void", "blocked": "on hold", "part_paid": "part paid"}
 
 
-def _openings(cell: Cell) -> list[str]:
-    """The cell's first words after any "already", the most words first."""
-    words = cell.split(maxsplit=_LONGEST_OPENING + 1) if isinstance(cell, str) else []
-    words = words[bool(words) and keyword(words[0]) in keywords_under("words", "already") :][:_LONGEST_OPENING]
-    return [" ".join(words[:count]) for count in range(len(words), 0, -1) if not words[count - 1][-1].isdigit()]
+@lru_cache(maxsize=4096)
+def _meaning(words: tuple[str, ...]) -> tuple[bool, str | None]:
+    """Whether a text that begins with these words is a credit note's, and the closed state that it tells of, if any."""
+    words = words[keyword(words[0]) in keywords_under("words", "already") :][:_LONGEST_OPENING]
+    openings = [" ".join(words[:count]) for count in range(len(words), 0, -1)]
+    is_credit = any(len(text) >= _SHORTEST_CREDIT_NOTE and read_type(text) == "credit" for text in openings)
+    return is_credit, _CLOSED.get(next(filter(None, map(read_status, openings)), ""))
 
 
 def question_remarks(table: Table, documents: Sequence[Document]) -> None:
@@ -31,16 +37,17 @@ def question_remarks(table: Table, documents: Sequence[Document]) -> None:
     for column in (*items, *unused):
         label = table.labels[column]
         for entry in (document.entry for document in bills):
-            openings = _openings(cell := entry.own_cells[column])
-            if may_be_credits and any(
-                len(text) >= _SHORTEST_CREDIT_NOTE and read_type(text) == "credit" for text in openings
-            ):
+            cell = entry.own_cells[column]
+            if not (isinstance(cell, str) and (opening := _OPENING.match(cell))):
+                continue
+            is_credit, state = _meaning(tuple(opening[0].split()))
+            if may_be_credits and is_credit:
                 table.log.doubt(
                     entry.row,
                     f"{quote(label)} calls it a credit note, but its amount has the sign of an invoice. Change the "
                     f"sign, or pass {option('ignore_columns', [label])} to pay it as an invoice.",
                 )
-            elif column in unused and (state := _CLOSED.get(next(filter(None, map(read_status, openings)), ""))):
+            elif column in unused and state:
                 table.log.note(
                     f"counted as open, but {quote(label)} says {quote(tidy(cell))}. Check that it is not {state}.",
                     entry.row,

@@ -143,7 +143,9 @@ class StateReader:
     def question_labels(self, number: int, row: Row, heading: str) -> None:
         """Record a doubt if a row would be paid, though its heading, or a word after its number, says otherwise."""
         table, reference = self._table, self._table.text(row, "id")
-        state, kind = read_heading(heading) if heading else (None, None)
+        if not heading and " " not in reference:
+            return
+        state, kind = read_heading(heading)
         place = "it stands under the heading"
         if kind in ("credit", "payment", "not_a_bill") and not table.text(row, "type"):
             self._ask_about_label(number, place, heading, "types", kind)

@@ -185,9 +185,9 @@ class _Judge:
 
 def _question_own_invoices(table: Table, column: UnusedColumn) -> None:
     """Ask about rows whose vendor is the customer on all the others, and is therefore the firm itself."""
-    rows = [(document.entry, vendor_key(tidy(cell))) for document, cell in column.filled]
-    if column.hint.field != "customer" or not rows or not column.is_on_every_row:
+    if column.hint.field != "customer" or not column.is_on_every_row:
         return
+    rows = [(document.entry, vendor_key(tidy(cell))) for document, cell in column.filled]
     vendors = {entry.vendor_key for entry, _ in rows}
     in_both = Counter(customer for _, customer in rows if customer in vendors)
     for firm, _ in in_both.most_common(1):
