@@ -24,7 +24,15 @@ def test_a_report_on_what_customers_owe_is_not_paid(read, title):
 
 
 @pytest.mark.parametrize(
-    "title", ["Aged Payables Detail", "Receivables and payables", "Limit 10 000", "Tel 0800-000-12", "Mio Pizza"]
+    "title",
+    [
+        "Aged Payables Detail",
+        "Receivables and payables",
+        "Limit 10 000",
+        "Tel 0800-000-12",
+        "Mio Pizza",
+        "Customer: Our Bakery",
+    ],
 )
 def test_other_titles_ask_nothing(read, title):
     assert read(title, HEADER.replace("Vendor", "Name"), *ROWS).total == 835
