@@ -52,8 +52,7 @@ def headlines(plan: Plan) -> list[str]:
     if plan.caution_cost:
         lines.append(
             f"Caution costs {plan.caution_cost:,}: this run keeps cash for what must be paid, in case receipts are "
-            "late "
-            "or short. Pass --no-caution to spend it."
+            "late or short. Pass --no-caution to spend it."
         )
     return lines
 

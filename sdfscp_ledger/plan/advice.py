@@ -99,8 +99,7 @@ def discounts_beside_arrears(lines: Sequence[PlanLine]) -> list[str]:
             seen.add(vendor)
             warnings.append(
                 f"On {day} the plan takes a discount from {quote(line.bill.vendor)}, who is still owed {owed:,} that "
-                "is overdue. "
-                "The vendor may refuse the discount, or set the payment against the oldest bill."
+                "is overdue. The vendor may refuse the discount, or set the payment against the oldest bill."
             )
     return _some(warnings, "discounts from vendors who are owed overdue bills")
 

@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from sdfscp_gym.common.arrays import Floats
-from sdfscp_ledger.plan.cents import Cents, totals_by
+from sdfscp_ledger.plan.cents import Cents, least_from_here_on, totals_by
 from sdfscp_ledger.plan.model import Model, Payments
 from sdfscp_ledger.plan.obligations import Limits
 
@@ -104,7 +104,7 @@ class Draft:
         key = int(keys[0])
         self.bring_part(key, int(runs[0]), int(self._left[key]))
         earlier = np.arange(self._runs[key])
-        losses, reach = priced(key), np.minimum.accumulate(self._slack[earlier][::-1])[::-1]
+        losses, reach = priced(key), least_from_here_on(self._slack[earlier])
         fitting = earlier[
             (self._model.sent(key, earlier, self._left[key]) <= reach) & (losses[earlier] < losses[self._runs[key]])
         ]

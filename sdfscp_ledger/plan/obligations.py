@@ -18,10 +18,10 @@ class Limits:
     #: The bills that must be paid on time, and those of them that cannot be.
     must_pay: Flags
     short: Flags
-    #: The bills that must be paid, but fall due after the plan's end.
-    must_pay_later: Flags
     #: The payments on those that cannot, which are made as soon as there is cash.
     catching_up: Payments
+    #: The bills that must be paid, but fall due after the plan's end.
+    must_pay_later: Flags
     #: (bill,): the last run in which it may be paid. Leaving every bill until then keeps within the limits.
     last_runs: Cents
     #: (run,): what the bills that must be paid need in all by then, whether or not it is there.
@@ -91,7 +91,7 @@ def limits_of(model: Model, must_pay: Flags) -> Limits:
     needed = on_time + np.maximum(sent_by_run(short), model.spent_by_run(catching_up) + still_owed)
     most = on_time + np.maximum(room - needed, 0)
     return Limits(
-        must_pay, short, later, catching_up, last_runs, needed, most, caution=0, guarded=np.zeros_like(must_pay)
+        must_pay, short, catching_up, later, last_runs, needed, most, caution=0, guarded=np.zeros_like(must_pay)
     )
 
 

@@ -176,9 +176,8 @@ class BillMaker:
             self._log.doubt(
                 row,
                 f"{quote(header)} differs from the discount in the terms. Pass {option('ignore_columns', [header])} "
-                "if it is a "
-                f"trade discount that is already taken off, or {option('columns', {field: header})} if it is for "
-                "early payment.",
+                f"if it is a trade discount that is already taken off, or {option('columns', {field: header})} if it "
+                "is for early payment.",
                 ignore_columns=[header],
             )
 

@@ -42,6 +42,31 @@ class _Account:
         self.by_number: dict[str, list[int]] = defaultdict(list)
 
 
+class _ShownCredits:
+    """What invoices show as credited already, so that a credit's own row does not count it again."""
+
+    def __init__(self, documents: Sequence[Document]) -> None:
+        self._left = {document.entry.row: abs(document.entry.credited or ZERO) for document in documents}
+        self._rows: dict[tuple[str, Decimal], list[int]] = defaultdict(list)
+        for document in documents:
+            if document.entry.credited and document.original > 0:
+                self._rows[document.entry.vendor_key, abs(document.entry.credited)].append(document.entry.row)
+
+    def take(self, row: int, amount: Decimal) -> bool:
+        """Use up this much of what the invoice in `row` shows, if there is that much."""
+        if is_shown := self._left[row] >= amount:
+            self._left[row] -= amount
+        return is_shown
+
+    def take_equal(self, vendor: str, amount: Decimal) -> int | None:
+        """Use up a credit of exactly this amount on one of the vendor's invoices, and return that invoice's row."""
+        rows = self._rows[vendor, amount]
+        while rows:
+            if self.take(row := rows.pop(), amount):
+                return row
+        return None
+
+
 def apply_credits(
     table: Table, bills: Sequence[Bill], credits: Sequence[Document], documents: Sequence[Document]
 ) -> list[Bill]:
@@ -53,11 +78,7 @@ def apply_credits(
             account = accounts[vendor_key(bills[index].vendor)]
             account.queue.append(index)
             account.by_number[keyword(bills[index].id)].append(index)
-    shown_on_invoice = {document.entry.row: abs(document.entry.credited or ZERO) for document in documents if credits}
-    shown_by_amount: dict[tuple[str, Decimal], list[int]] = defaultdict(list)
-    for document in documents if credits else ():
-        if document.entry.credited and document.original > 0:
-            shown_by_amount[document.entry.vendor_key, abs(document.entry.credited)].append(document.entry.row)
+    shown = _ShownCredits(documents if credits else ())
     free_columns = sorted(set(table.unused_columns()) - table.set_aside)
 
     spellings: dict[str, list[str]] = defaultdict(list)
@@ -84,15 +105,13 @@ def apply_credits(
     # Those that name their invoice go first, so that no other takes its place.
     for credit, named in sorted(((credit, named_by(credit)) for credit in credits), key=lambda pair: not pair[1]):
         entry, left, reduced = credit.entry, -credit.open, []
-        if named and entry.open_amount is None and shown_on_invoice[bills[named[-1]].row] >= left:
-            shown_on_invoice[bills[named[-1]].row] -= left
+        # A credit with its own open amount says for itself how much of it is left.
+        may_be_shown = entry.open_amount is None
+        if may_be_shown and named and shown.take(bills[named[-1]].row, left):
             log.skip(entry.row, f"a credit that {bills[named[-1]].label} already shows")
             continue
-        showing = [] if named else shown_by_amount[entry.vendor_key, left]
-        while showing and shown_on_invoice[showing[-1]] < left:
-            showing.pop()
-        if showing and entry.kind != "payment" and entry.open_amount is None:
-            log.skip(entry.row, f"a credit that row {showing.pop()} already shows")
+        if may_be_shown and not named and entry.kind != "payment" and (row := shown.take_equal(entry.vendor_key, left)):
+            log.skip(entry.row, f"a credit that row {row} already shows")
             log.note(
                 f"a credit that equals what an invoice shows under {quote(table.header('credited'))}, so it is "
                 "counted once.",

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from decimal import Decimal
+from functools import cached_property
 from pathlib import Path
 
 from sdfscp_ledger.languages import keywords_under
@@ -58,12 +59,16 @@ class FlowDetails:
         paid = sum((abs(self._table.as_number(row[column]) or ZERO) for column in self._paid_amounts), ZERO)
         return min(paid, abs(amount)).copy_sign(amount)
 
+    @cached_property
+    def _has_negative_amounts(self) -> bool:
+        return any(amount and amount < 0 for amount in self._table.column("amount"))
+
     def _mixes_directions(self, texts: Collection[str]) -> bool:
         """Whether the words name money that comes in and money that goes out, while nothing sets them apart."""
-        table = self._table
-        is_signed = table.has("outgoing") or table.has("side") or any(x and x < 0 for x in table.column("amount"))
+        if self._direction is not None or any(map(self._table.has, ("outgoing", "side"))) or self._has_negative_amounts:
+            return False
         sides = {(mentions(text, "usually_incoming"), mentions(text, "usually_outgoing")) for text in texts}
-        return {(True, False), (False, True)} <= sides and not is_signed and self._direction is None
+        return {(True, False), (False, True)} <= sides
 
     def _holds_money(self, column: int, texts: Collection[str]) -> bool:
         """Whether it has numbers under a header that is neither known nor harmless, such as "Payroll"."""
@@ -84,9 +89,7 @@ class FlowDetails:
             return "names both receipts and outflows, but all amounts have one sign. Make the outflows negative."
         if column in self._statuses and "blocked" in map(read_status, texts):
             return "says that some amounts are disputed or on hold, but each counts in full. List only what you expect."
-        if {"invoice", "credit"} <= set(map(read_type, texts)) and not any(
-            x and x < 0 for x in self._table.column("amount")
-        ):
+        if {"invoice", "credit"} <= set(map(read_type, texts)) and not self._has_negative_amounts:
             return "names credit notes, but they count like the invoices. Make them negative."
         return None
 

@@ -15,10 +15,10 @@ def _sum(lines: list[Entry]) -> Decimal:
 
 
 def _without(table: Table, lines: list[Entry], total: Entry) -> list[Entry]:
-    """The total's row is the one to keep if only it says what is still owed."""
+    """`total` is the sum of the other lines. It is kept in their place if it says what is still owed."""
     others = [line for line in lines if line is not total]
     says_what_is_owed = total.open_amount is not None or total.paid_amount or total.credited or total.fees
-    if says_what_is_owed and total.amount == _sum(others):
+    if says_what_is_owed:
         for line in others:
             table.log.skip(line.row, f"a line of the invoice in row {total.row}, whose total is counted once")
         return [total]

@@ -31,8 +31,7 @@ def best_shares(costs: Floats, cash: Floats) -> Floats:
     if costs.max() > 1e9 * costs[costs > 0].min():
         raise InputError(
             f"the hindsight bound cannot be solved accurately (HiGHS: {lp.outcome}): the instance's costs span too "
-            "many "
-            "orders of magnitude. Lower the penalty or interest rates, or shorten the horizon."
+            "many orders of magnitude. Lower the penalty or interest rates, or shorten the horizon."
         )
     raise InputError(
         f"the hindsight bound could not be proved (HiGHS: {lp.outcome}; a duality gap of "
