@@ -72,6 +72,11 @@ def is_total_label(cell: Cell, plain: bool = False) -> bool:
     return set(text) == {"*"} or any("".join(part) in totals for part in (words[:1], words[:2], words[-1:]))
 
 
+def names_a_total(text: str) -> bool:
+    """Whether a dated row's text can only be a total's. "March total" is, unlike "Total Energies" or "Lump sum"."""
+    return is_total_label(text, plain=True) or keyword(text.rpartition(" ")[2]) in ("total", "subtotal")
+
+
 def is_incoming(cell: Cell) -> bool | None:
     """Whether a word says that money comes in or goes out."""
     return _which(cell, "incoming", "outgoing")

@@ -12,7 +12,7 @@ from sdfscp_gym.errors import InputError
 from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.amounts import ZERO, round_to_cents
 from sdfscp_ledger.parse.currencies import same_currency
-from sdfscp_ledger.parse.statuses import is_credit_side, is_total_label
+from sdfscp_ledger.parse.statuses import is_credit_side, names_a_total
 from sdfscp_ledger.read.captions import question_scale
 from sdfscp_ledger.read.currencies import choose_currency
 from sdfscp_ledger.read.doubts import Options, read_or_ask
@@ -26,11 +26,6 @@ from sdfscp_ledger.tables.limits import MAX_BYTES
 from sdfscp_ledger.text import keyword, quote
 
 _MARK = re.compile(r"(?i)(?<![a-z])([cd]r)\.?$")
-
-
-def _names_a_total(text: str) -> bool:
-    """A vendor's name may begin with "Total", but "March total" is none."""
-    return is_total_label(text, plain=True) or keyword(text.rpartition(" ")[2]) in ("total", "subtotal")
 
 
 def _net_amount(table: Table, details: FlowDetails, row: Row, amount_field: str) -> Decimal:
@@ -50,7 +45,7 @@ def _flow(table: Table, details: FlowDetails, row: Row, date_field: str, amount_
             return f"a total: {table.describe(row)}"
         if all(table.amount_if_any(row, name) is None for name in (amount_field, "outgoing")):
             return f"a heading or remark: {table.describe(row)}"
-    elif any(_names_a_total(cell) for cell in row if isinstance(cell, str)):
+    elif any(names_a_total(cell) for cell in row if isinstance(cell, str)):
         return f"a total: {table.describe(row)}"
     if not keywords_under("words", "opening_balance").isdisjoint(map(keyword, row)):
         return "an opening balance, which is no flow"

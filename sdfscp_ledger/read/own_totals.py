@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.parse.amounts import ZERO
-from sdfscp_ledger.parse.statuses import is_total_label
+from sdfscp_ledger.parse.statuses import is_total_label, names_a_total
 from sdfscp_ledger.read.entries import Entry
 from sdfscp_ledger.read.table import Table
 from sdfscp_ledger.text import quote
@@ -32,8 +32,7 @@ def without_own_totals(table: Table, lines: list[Entry], repeated: str | None) -
         return lines
     kept: list[Entry] = []
     for line in lines:
-        is_labelled = is_total_label(table.text(line.own_cells, "item").rpartition(" ")[2], plain=True)
-        is_sum = is_labelled and kept and line.amount == _sum(kept)
+        is_sum = names_a_total(table.text(line.own_cells, "item")) and kept and line.amount == _sum(kept)
         kept.append(line)
         if is_sum:
             kept = _without(table, kept, line)

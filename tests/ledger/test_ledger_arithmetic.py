@@ -128,6 +128,7 @@ def test_an_invoices_own_total_is_not_one_more_line(read):
     header, *rows = invoice("100,Flour,", "20,VAT,", "120,Total,50")
     assert read(f"{header},Amount Paid", *rows).total == 70
     assert read(*invoice("100,Flour", "20,Salt", "120,Oil")).total == 240
+    assert read(*invoice("100,Flour", "100,Lump sum")).total == 200
     file = invoice("120,", "100,Flour", "20,Salt")
     with pytest.raises(UnclearFileError, match="sum of its invoice's other rows") as asked:
         read(*file)
