@@ -1,6 +1,7 @@
-"""This checkout beside an earlier commit: its step rates, and its first runs on an empty cache of compiled code."""
+"""This checkout beside an earlier commit: step rates, the sampled planner, and the time that commands take."""
 
 import argparse
+import json
 import os
 import subprocess
 import sys
@@ -9,16 +10,13 @@ from functools import partial
 from pathlib import Path
 from subprocess import DEVNULL, PIPE
 
+import numpy as np
+
 from measure import finish, print_hardware, seconds_in_turn, verdict
+from sdfscp_baselines.evaluation.statistics import describe
 
 ROOT = Path(__file__).parents[1]
-FIRST_STEP = """
-import gymnasium, sdfscp_gym
-env = gymnasium.make("SDFSCP-v0")
-env.reset(seed=0)
-env.step(env.action_space.sample())
-"""
-FIRST_BENCHMARK = "import sys; from sdfscp_cli.main import main; sys.argv[1:] = ['benchmark']; main()"
+COMMAND = "import sys; from sdfscp_cli.main import main; sys.argv[1:] = {}; main()"
 # For each line that it reads, this takes a fixed number of steps, resets included, and answers with a line.
 STEPPING = """
 import sys, gymnasium, sdfscp_gym
@@ -32,10 +30,22 @@ for _ in sys.stdin:
             env.reset()
     print(flush=True)
 """
+# For each line, this plays the next few episodes, and answers with their regrets and the time of a decision.
+PLANNING = """
+import json, sys, sdfscp_baselines
+for turn, _ in enumerate(sys.stdin):
+    found = sdfscp_baselines.compare(["sampled-lookahead"], episodes=4, seed=4 * turn)
+    seconds = found.policies["sampled-lookahead"].seconds_per_decision
+    print(json.dumps([found.regret("sampled-lookahead").tolist(), seconds]), flush=True)
+"""
 # Both processes take the same core, because on a shared machine one core is often slower than another.
 ONE_CORE = 'import os\nif hasattr(os, "sched_setaffinity"): os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])'
-SINGLE = ONE_CORE + STEPPING.format(make='gymnasium.make("SDFSCP-v0")', steps=52 * 100)
-VECTOR = STEPPING.format(make='gymnasium.make_vec("SDFSCP-v0", 768)', steps=53 * 2)
+RATES = {
+    "single env": ONE_CORE + STEPPING.format(make='gymnasium.make("SDFSCP-v0")', steps=52 * 100),
+    "vector env": STEPPING.format(make='gymnasium.make_vec("SDFSCP-v0", 768)', steps=53 * 2),
+    "stepwise env": ONE_CORE + STEPPING.format(make='gymnasium.make("SDFSCP-Discrete-v0")', steps=5000),
+    "stepwise vector env": STEPPING.format(make='gymnasium.make_vec("SDFSCP-Discrete-v0", 768)', steps=100),
+}
 
 
 def start(code: str, tree: Path, cache: str) -> subprocess.Popen[bytes]:
@@ -47,17 +57,19 @@ def start(code: str, tree: Path, cache: str) -> subprocess.Popen[bytes]:
     )
 
 
-def run_cold(code: str, tree: Path) -> None:
-    with tempfile.TemporaryDirectory() as empty_cache, start(code, tree, empty_cache) as process:
+def run(code: str, tree: Path, cache: str | None) -> None:
+    with tempfile.TemporaryDirectory() as empty, start(code, tree, cache or empty) as process:
         process.communicate()
         assert process.returncode == 0
 
 
-def one_round(process: subprocess.Popen[bytes]) -> None:
+def one_round(process: subprocess.Popen[bytes]) -> bytes:
     assert process.stdin and process.stdout
     process.stdin.write(b"\n")
     process.stdin.flush()
-    assert process.stdout.readline()
+    answer = process.stdout.readline()
+    assert answer
+    return answer
 
 
 def rate_ratio(code: str, earlier: Path, cache: str) -> float:
@@ -67,27 +79,38 @@ def rate_ratio(code: str, earlier: Path, cache: str) -> float:
     return then / now
 
 
-def cold_ratio(label: str, code: str, earlier: Path) -> float:
-    now, then = seconds_in_turn(partial(run_cold, code, ROOT), partial(run_cold, code, earlier), rounds=1)
-    print(f"{label}: {now:.1f} s now, {then:.1f} s then")
+def planner_targets(earlier: Path, cache: str) -> list[bool]:
+    with start(ONE_CORE + PLANNING, ROOT, cache) as ours, start(ONE_CORE + PLANNING, earlier, cache) as theirs:
+        turns = [[json.loads(one_round(process)) for process in (ours, theirs)] for _ in range(25)]
+    now, then = np.median([[seconds for _, seconds in turn] for turn in turns], axis=0)
+    loss = describe(100 * np.concatenate([np.subtract(own[0], other[0]) for own, other in turns]))
+    assert loss.low is not None
+    print(f"a decision of sampled-lookahead: {1e3 * now:.2f} ms now, {1e3 * then:.2f} ms then")
+    print(f"its further regret, %: {loss.mean:.4f} [{loss.low:.4f}, {loss.high:.4f}]")
+    return [verdict("its time ÷ then", now / then, at_most=0.5), verdict("its least loss", loss.low, at_most=0)]
+
+
+def time_ratio(argument: str, earlier: Path, cache: str | None, rounds: int) -> float:
+    """With no `cache`, each run compiles."""
+    works = [partial(run, COMMAND.format([argument]), tree, cache) for tree in (ROOT, earlier)]
+    now, then = seconds_in_turn(*works, rounds=rounds)
+    print(f"sdfscp {argument}, {'warm' if cache else 'cold'}: {now:.2f} s now, {then:.2f} s then")
     return now / then
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("commit", nargs="?", default="bcf9917", help="by default, release 0.1.0")
+    parser.add_argument("commit", nargs="?", default="4cc2f54", help="by default, release 0.2.0")
     commit = parser.parse_args().commit
     print_hardware()
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as warm_cache:
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as warm:
         archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         earlier = Path(folder)
-        single, vector = (rate_ratio(code, earlier, warm_cache) for code in (SINGLE, VECTOR))
-        step = cold_ratio("first step", FIRST_STEP, earlier)
-        benchmark = cold_ratio("first benchmark", FIRST_BENCHMARK, earlier)
-    finish(
-        verdict("single env's rate ÷ then", single, at_least=0.9),
-        verdict("vector env's rate ÷ then", vector, at_least=0.9),
-        verdict("first step's time ÷ then", step, at_most=0.5),
-        verdict("first benchmark's time ÷ then", benchmark, at_most=0.5),
-    )
+        finish(
+            verdict("its time ÷ then", time_ratio("--help", earlier, warm, 5), at_most=0.4),
+            verdict("its time ÷ then", time_ratio("benchmark", earlier, warm, 3), at_most=0.4),
+            verdict("its time ÷ then", time_ratio("benchmark", earlier, None, 3), at_most=0.6),
+            *planner_targets(earlier, warm),
+            *(verdict(f"{name} ÷ then", rate_ratio(code, earlier, warm), at_least=0.9) for name, code in RATES.items()),
+        )

@@ -1,6 +1,6 @@
 """Chooses the weight of the information bound's penalty, on validation seeds."""
 
-import sys
+import argparse
 
 import numpy as np
 
@@ -39,4 +39,6 @@ def is_best(payments: str) -> bool:
 
 
 if __name__ == "__main__":
-    finish(*[is_best(payments) for payments in sys.argv[1:] or NAMES])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("payments", nargs="*", default=list(NAMES), help="partial or whole; by default, each in turn")
+    finish(*[is_best(payments) for payments in parser.parse_args().payments])

@@ -1,6 +1,6 @@
 """Trains the default agent and its ablations on `paper`, three seeds each, then draws and tests them."""
 
-import sys
+import argparse
 from pathlib import Path
 from typing import Any
 
@@ -56,10 +56,11 @@ def minutes(run: TrainingRun) -> float:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, default="runs/learning", help="where the runs are kept")
+    folder = parser.parse_args().folder
     print_hardware()
-    runs = {
-        variant: trained(variant, Path(sys.argv[1] if len(sys.argv) > 1 else "runs/learning")) for variant in VARIANTS
-    }
+    runs = {variant: trained(variant, folder) for variant in VARIANTS}
     draw(runs)
     agents = {str(run.folder): sdfscp_agents.load(run.folder, SDFSCPEnv()) for own in runs.values() for run in own}
     summary = compare({**agents, "opbh": "opbh"}, episodes=1000).summary()

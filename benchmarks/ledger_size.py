@@ -61,11 +61,22 @@ def write_ledger(path: Path, count: int) -> None:
     book.save(path)
 
 
-def measure(path: Path, count: int, runs: str, payments: str) -> Usage:
+def write_history(path: Path, weekly: float) -> Path:
+    draw = random.Random(0)
+    rows = [(AS_OF - timedelta(weeks=back), round(weekly * draw.expovariate(1))) for back in range(52)]
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows([("Date", "Amount"), *rows])
+    return path
+
+
+def measure(path: Path, count: int, runs: str, payments: str, with_history: bool) -> Usage:
     """Cash covers 30% of the ledger, and each week brings in 6% more."""
     owed, weeks = count * MEAN_AMOUNT, 1 / 7 if runs == "daily" else 1
     options = {"cash": round(0.3 * owed), "inflows": round(0.06 * owed * weeks), "as-of": AS_OF, "runs": runs}
     options |= {"payments": payments, "csv": path.with_name("plan.csv")}
+    if with_history:
+        del options["inflows"]
+        options["history"] = write_history(path.with_name("history.csv"), 0.06 * owed)
     command = [sys.executable, "-m", "sdfscp_cli", "plan", str(path), *(f"--{k}={v}" for k, v in options.items())]
     started = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
@@ -83,6 +94,7 @@ def main() -> None:
     parser.add_argument("--format", choices=("csv", "xlsx"), default="csv")
     parser.add_argument("--runs", choices=("weekly", "daily"), default="weekly")
     parser.add_argument("--payments", choices=("whole", "partial"), default="whole")
+    parser.add_argument("--history", action="store_true", help="plan on a year of past receipts")
     options = parser.parse_args()
     if min(options.rows) <= START_UP_ROWS:
         parser.error(f"--rows must be over {START_UP_ROWS}")
@@ -93,7 +105,7 @@ def main() -> None:
         for count in (START_UP_ROWS, START_UP_ROWS, *sorted(options.rows)):
             say(f"Planning {count:,} rows", stderr=True)
             write_ledger(path, count)
-            usages[count] = measure(path, count, options.runs, options.payments)
+            usages[count] = measure(path, count, options.runs, options.payments, options.history)
     start_up = usages.pop(START_UP_ROWS)
     per_row = {count: (usage.cpu_seconds - start_up.cpu_seconds) / count for count, usage in usages.items()}
     print_table(

@@ -1,22 +1,22 @@
 """How close plans with whole payments come to the optimum, and how fast, on ledgers with heavy-tailed amounts.
 
 Where a plan's own proven gap is over the target, the whole integer programme gets a minute to give a better bound.
-Usage: `python benchmarks/plan_quality.py [LEDGERS OF EACH KIND]`.
 """
 
+import argparse
 import random
 import statistics
-import sys
 import tempfile
 import time
 from datetime import date, timedelta
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 from unittest import mock
 
 from measure import finish, print_hardware, print_markdown, verdict
 from sdfscp_cli.views.terminal import progress_bar
-from sdfscp_ledger import Ledger, Plan, plan_payments, read_ledger
+from sdfscp_ledger import DatedAmount, Inflows, Ledger, Plan, plan_payments, read_ledger
 from sdfscp_ledger.plan import search
 
 AS_OF = date(2026, 3, 16)
@@ -68,9 +68,23 @@ def measure(seed: int, size: int, sigma: float, options: dict[str, Any]) -> tupl
     return plan.gap or 0, float(plan.costs[0].cost) / bound - 1, seconds
 
 
+def seconds_with_history(seed: int) -> float:
+    """For 200 bills, on a year of uneven receipts and with a payroll."""
+    draw = random.Random(seed)
+    ledger = invented_ledger(draw, 200, 1.8)
+    owed = float(ledger.total)
+    amounts = [Decimal(round(owed * 0.15 * draw.expovariate(1)) + 1) for _ in range(52)]
+    history = Inflows(tuple(DatedAmount(AS_OF - timedelta(weeks=back), own) for back, own in enumerate(amounts)))
+    start = time.perf_counter()
+    plan_payments(ledger, round(owed * draw.uniform(0.2, 0.5)), AS_OF, history=history, outflows=round(owed * 0.03))
+    return time.perf_counter() - start
+
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("ledgers", nargs="?", type=int, default=10, help="how many ledgers of each kind")
+    count, rows, found = parser.parse_args().ledgers, [], []
     print_hardware()
-    count, rows, found = int(sys.argv[1]) if len(sys.argv) > 1 else 10, [], []
     with progress_bar("Planning") as progress:
         for size, sigma, options in KINDS:
             for seed in range(count):
@@ -92,4 +106,5 @@ if __name__ == "__main__":
     finish(
         verdict("the worst excess over the optimum", max(true for _, true, _ in found), at_most=TARGET),
         verdict("the most seconds", max(seconds for *_, seconds in found), at_most=10),
+        verdict("the most seconds with a history", max(map(seconds_with_history, range(count))), at_most=10),
     )

@@ -1,9 +1,6 @@
-"""The suite and the certificates of docs/results.md, and the policies' targets.
+"""The suite and the certificates of docs/results.md, and the policies' targets."""
 
-Usage: `python benchmarks/results.py [FOLDER [POLICY …]]`. Finished work is kept in the folder.
-"""
-
-import sys
+import argparse
 from typing import Any
 
 from measure import finish, print_markdown, verdict
@@ -76,6 +73,9 @@ def certificate_targets(policies: list[str], options: dict[str, Any]) -> list[bo
 
 
 if __name__ == "__main__":
-    shared = {"checkpoint": sys.argv[1] if len(sys.argv) > 1 else "runs/results", "jobs": available_cores()}
-    names = sys.argv[2:] or ["ppo", *BASELINES]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", default="runs/results", help="where finished work is kept")
+    parser.add_argument("policies", nargs="*", default=["ppo", *BASELINES])
+    arguments = parser.parse_args()
+    names, shared = arguments.policies, {"checkpoint": arguments.folder, "jobs": available_cores()}
     finish(*suite_targets(names, shared), *certificate_targets([name for name in PLANNERS if name in names], shared))

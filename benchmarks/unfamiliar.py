@@ -1,9 +1,6 @@
-"""How policies do on scenarios drawn at random, by other rules than those that the shipped agent trained on.
+"""How policies do on scenarios drawn at random, by other rules than those that the shipped agent trained on."""
 
-Usage: `python benchmarks/unfamiliar.py [POLICY …]`.
-"""
-
-import sys
+import argparse
 from typing import Any
 
 import numpy as np
@@ -55,9 +52,11 @@ def row(summaries: list[Summary]) -> list[str]:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("policies", nargs="*", default=["sampled-lookahead", "ppo", "lookahead", "opbh"])
+    policies = parser.parse_args().policies
     generator = np.random.default_rng(1)
     scenarios = [random_scenario(generator) for _ in range(SCENARIOS)]
-    policies = sys.argv[1:] or ["sampled-lookahead", "ppo", "lookahead", "opbh"]
     found: dict[tuple[str, str], list[Summary]] = {}
     for payments in PAYMENTS:
         summaries = []

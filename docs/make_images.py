@@ -12,6 +12,8 @@ from sdfscp_baselines.structure.plots import plot_cost_curves, plot_pay_or_reser
 from sdfscp_gym import Instance, Invoice, Scenario, SDFSCPEnv
 
 IMAGES = Path(__file__).parent / "images"
+# Before this period the book is nearly empty.
+_FIRST_SHOWN = 14
 
 
 def opbh_frames(scenario: str | Scenario, periods: range) -> list[NDArray[np.uint8]]:
@@ -27,7 +29,7 @@ def opbh_frames(scenario: str | Scenario, periods: range) -> list[NDArray[np.uin
 
 
 def draw_episodes() -> None:
-    frames = opbh_frames(Scenario(invoices=36, tightness=1.1), range(1, 46))
+    frames = opbh_frames(Scenario(invoices=36, tightness=1.1), range(_FIRST_SHOWN, 46))
     # One palette for every frame keeps the colours steady and the file small.
     palette = Image.fromarray(np.vstack(frames[::8])).quantize(48, Image.Quantize.FASTOCTREE)
     first, *rest = (Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)

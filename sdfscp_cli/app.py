@@ -1,37 +1,58 @@
-"""Registers the commands, and turns errors into one-line messages."""
+"""Registers the commands, and turns errors into one-line messages.
+
+Nothing here imports the other packages until a command runs, so that `--help` answers at once.
+"""
 
 import io
 import sys
 import warnings
-from typing import Annotated
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
 
 import typer
 
+from sdfscp_cli.commands.backtest import backtest
 from sdfscp_cli.commands.benchmark import benchmark
 from sdfscp_cli.commands.ledger import ledger
 from sdfscp_cli.commands.plan import plan
 from sdfscp_cli.commands.reproduce import reproduce
 from sdfscp_cli.commands.train import train
 from sdfscp_cli.views.terminal import discard_output, say
-from sdfscp_gym import __version__
-from sdfscp_gym.common.arguments import named_as_flags
-from sdfscp_gym.errors import InputError, MissingExtraError
 
 _IRREGULAR_FLAGS = {
     "columns": "--column",
     "ignore_columns": "--ignore-column",
     "statuses": "--status",
     "types": "--type",
+    "hold_back": "--hold",
+    "pay_now": "--pay",
 }
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-for command in (benchmark, reproduce, train, ledger, plan):
-    app.command()(command)
+
+def _naming_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """The command, with its messages naming flags in place of Python's arguments."""
+
+    @wraps(command)
+    def run_command(**parameters: Any) -> None:
+        from sdfscp_gym.common.arguments import named_as_flags
+
+        with named_as_flags(**_IRREGULAR_FLAGS):
+            command(**parameters)
+
+    return run_command
+
+
+for command in (benchmark, reproduce, train, ledger, plan, backtest):
+    app.command()(_naming_flags(command))
 
 
 def _print_version(asked: bool) -> None:
     if asked:
+        from sdfscp_gym import __version__
+
         say(f"sdfscp-gym {__version__}")
         raise typer.Exit
 
@@ -54,15 +75,19 @@ def run() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal's encoding lacks must not end the run
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with named_as_flags(**_IRREGULAR_FLAGS), warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             app(prog_name="sdfscp")
     except BrokenPipeError:
         discard_output(sys.stdout)
         sys.exit(0)
-    except (InputError, MissingExtraError, OSError) as error:
-        say(f"error: {error}", stderr=True)
-        sys.exit(2)
     except MemoryError:
         say("error: out of memory. Use a smaller problem or fewer jobs.", stderr=True)
+        sys.exit(2)
+    except Exception as error:
+        from sdfscp_gym.errors import InputError, MissingExtraError
+
+        if not isinstance(error, InputError | MissingExtraError | OSError):
+            raise
+        say(f"error: {error}", stderr=True)
         sys.exit(2)

@@ -1,6 +1,8 @@
 """The entry point. It imports nothing slow itself, so that Ctrl-C ends a command quietly at any moment."""
 
 import _thread
+import atexit
+import gc
 import signal
 import sys
 import threading
@@ -8,6 +10,8 @@ from typing import Any
 
 _INTERRUPTED = 130
 _RETRY_SECONDS = 0.05
+# Importing and compiling make millions of lasting objects, which Python's default of 700 searches again and again.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class _Interrupts:
@@ -45,7 +49,9 @@ class _Interrupts:
 
 def main() -> None:
     """Run the `sdfscp` command."""
-    interrupts = _Interrupts()
+    interrupts, thresholds = _Interrupts(), gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # the last search for garbage takes half a second, and frees only what exiting does
     try:
         from sdfscp_cli.app import run
 
@@ -55,6 +61,7 @@ def main() -> None:
             sys.exit(_INTERRUPTED)
         raise
     finally:
+        gc.set_threshold(*thresholds)
         interrupts.end()
 
 

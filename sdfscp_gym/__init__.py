@@ -9,6 +9,8 @@ from sdfscp_gym.config import CONTINUOUS_ID, DISCRETE_ID, ENV_ID, EnvConfig
 from sdfscp_gym.env import SDFSCPEnv
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.model.forecast import Forecast
+from sdfscp_gym.model.forecaster import sample_inflows
+from sdfscp_gym.model.history import History
 from sdfscp_gym.model.instance import Instance
 from sdfscp_gym.model.invoice import Invoice
 from sdfscp_gym.model.random_scenario import random_scenario
@@ -16,12 +18,13 @@ from sdfscp_gym.model.scenario import SCENARIOS, Scenario, get_scenario
 from sdfscp_gym.stepwise.env import SDFSCPContinuousEnv, SDFSCPDiscreteEnv
 from sdfscp_gym.vector_env import SDFSCPVectorEnv
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "ENV_ID",
     "SCENARIOS",
     "EnvConfig",
     "Forecast",
+    "History",
     "InputError",
     "Instance",
     "Invoice",
@@ -32,6 +35,7 @@ __all__ = [
     "Scenario",
     "get_scenario",
     "random_scenario",
+    "sample_inflows",
 ]
 
 moved.keep_old_paths()

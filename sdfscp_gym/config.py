@@ -1,10 +1,11 @@
 """The options that every form of the environment takes, checked in one place."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sdfscp_gym.common import checks
-from sdfscp_gym.common.arguments import argument
+from sdfscp_gym.common.arguments import Unstated, argument
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.model.forecast import Forecast
 from sdfscp_gym.model.instance import Instance, InstanceLike, get_instance
@@ -12,7 +13,9 @@ from sdfscp_gym.model.scenario import Scenario, ScenarioLike, get_scenario
 
 PAYMENTS = ("partial", "whole")
 ACTION_MODES = ("allocation", "priority")
-REWARDS = ("payment", "regret", "hindsight")
+REWARDS = ("payment", "regret", "hindsight", "relative")
+#: Each env's usual reward. It is `relative` instead where every episode draws a scenario of its own.
+PAYMENT_REWARD, HINDSIGHT_REWARD = Unstated("payment"), Unstated("hindsight")
 INFO_MODES = ("classic", "uniform")
 #: The env that decides a whole period in a step, and the two that offer one invoice at a time.
 ENV_ID, DISCRETE_ID, CONTINUOUS_ID = ENV_IDS = ("SDFSCP-v0", "SDFSCP-Discrete-v0", "SDFSCP-Continuous-v0")
@@ -29,8 +32,11 @@ class EnvConfig:
         payments: `partial` or `whole`.
         action_mode: `allocation` or `priority`.
         reward: the name of the reward.
-        has_forecast: False for a lone instance that carries none. `forecast` is then zero because nothing is known.
+        has_forecast: False for a lone instance that carries none, and no history. Nothing is then known.
         env_id: which of the three envs this is.
+        history: how many past inflows are shown, or 0. With a history, `scenario` does not tell how cash is drawn.
+        history_slots: the length of `past_inflows`, which is the longest history among the env's scenarios.
+        history_features: whether a stepwise env adds the features of the history to its observations.
     """
 
     scenario: Scenario | None
@@ -41,6 +47,9 @@ class EnvConfig:
     reward: str
     has_forecast: bool = True
     env_id: str = ENV_ID
+    history: int = 0
+    history_slots: int = 0
+    history_features: bool = False
 
     @property
     def horizon(self) -> int:
@@ -56,13 +65,39 @@ class EnvConfig:
             )
         if instance.horizon > self.horizon:
             raise InputError(f"instance has a horizon of {instance.horizon}, past the env's {self.horizon}. {remedy}")
+        if instance.history_length != self.history:
+            raise InputError(
+                f"instance has {instance.history_length} periods of history, but the env shows {self.history}. {remedy}"
+            )
         instance.check_range(self.forecast.unit)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What episodes come from: the instance to replay, or else the scenario that draws one. Only `config` is public."""
+
+    config: EnvConfig
+    instance: Instance | None
+    scenario: Scenario | None = None
+    #: If each episode draws a random scenario, the parameters to change in it. `scenario` is then the largest.
+    random_changes: Mapping[str, Any] | None = None
+    #: What `always-pay` loses on it, once that has been worked out.
+    usual_loss: list[float] = field(default_factory=list, init=False)
+
+    @property
+    def revises_forecast(self) -> bool:
+        """Whether the forecast of cash follows the episode's past."""
+        if self.random_changes is not None:
+            return True
+        if self.instance is not None:
+            return self.instance.sales is not None or self.instance.history is not None
+        return self.scenario is not None and self.scenario.revises_forecast
 
 
 def configure(
     scenario: ScenarioLike | None, instance: InstanceLike | None, payments: str, action_mode: str, reward: str
-) -> tuple[EnvConfig, Instance | None]:
-    """The checked settings, and the instance to replay at every reset, if there is one."""
+) -> Source:
+    """The checked settings, with what they hide."""
     modes = (
         checks.choice(argument("payments"), payments, PAYMENTS),
         checks.choice(argument("action_mode"), action_mode, ACTION_MODES),
@@ -70,13 +105,16 @@ def configure(
     )
     replayed = None if instance is None else get_instance(instance)
     if replayed is not None and scenario is None:
-        slots, has_forecast = max(len(replayed.terms), 1), replayed.forecast is not None
-        return EnvConfig(None, replayed.forecast_or_default(), slots, *modes, has_forecast), replayed
+        slots, history = max(len(replayed.terms), 1), replayed.history_length
+        has_forecast = replayed.forecast is not None or history > 0
+        config = EnvConfig(None, replayed.forecast_or_default(), slots, *modes, has_forecast)
+        return Source(replace(config, history=history, history_slots=history), replayed)
     drawn = get_scenario("paper" if scenario is None else scenario)
-    config = EnvConfig(drawn, drawn.forecast, max(drawn.invoices, 1), *modes)
+    told, history = drawn.public, drawn.history or 0
+    config = EnvConfig(told, told.forecast, max(drawn.invoices, 1), *modes, history=history, history_slots=history)
     if replayed is not None:
         config.check_fits(replayed)
-    return config, replayed
+    return Source(config, replayed, drawn)
 
 
 def config_of(env: Any) -> EnvConfig:

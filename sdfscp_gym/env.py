@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from sdfscp_gym.base.single import SingleEnv, uniform_info
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arrays import Floats32
-from sdfscp_gym.config import ENV_ID, INFO_MODES
-from sdfscp_gym.engine.observation import Observation
+from sdfscp_gym.config import ENV_ID, INFO_MODES, PAYMENT_REWARD
+from sdfscp_gym.engine.observation import PAST_KEY, Observation
 from sdfscp_gym.engine.period_batch import PeriodBatch
 from sdfscp_gym.errors import EpisodeOverError
 from sdfscp_gym.rendering.frame import snapshot_of
@@ -25,11 +25,12 @@ class SDFSCPEnv(SingleEnv[PeriodBatch]):
 
     Args:
         scenario: a name, a `Scenario`, its dict or a TOML path; `paper` by default. From a list, each episode
-            takes one at random.
+            takes one at random. With `random`, each draws a new scenario.
         instance: an `Instance`, its dict or its JSON path, to replay at every reset; or a list to choose from.
         payments: `partial` or `whole`.
         action_mode: `allocation` (an entry is the share of a balance to pay) or `priority` (a rank).
-        reward: `payment`, `regret` or `hindsight`. The last knows the future, so it must never be a policy's input.
+        reward: `payment`, `regret`, `hindsight`, or `relative`, which is the default for `random`. The last two know
+            the future, so they must never be a policy's input.
         info_mode: `classic`, or `uniform` for the same keys on every step and none that the observation has too.
         render_mode: `ansi`, `rgb_array` or `human`.
         parameters: any of `Scenario`'s, such as `tightness=0.9`, to change in the scenario.
@@ -53,7 +54,7 @@ class SDFSCPEnv(SingleEnv[PeriodBatch]):
         instance: Instances = None,
         payments: str = "partial",
         action_mode: str = "allocation",
-        reward: str = "payment",
+        reward: str = PAYMENT_REWARD,
         info_mode: str = "classic",
         render_mode: str | None = None,
         **parameters: Any,
@@ -90,7 +91,7 @@ class SDFSCPEnv(SingleEnv[PeriodBatch]):
             self._slice_keys(buffer)
         )
         # Spelt out, here and in `_classic_info`, because zipping the keys would cost a tenth of a step each.
-        return {
+        observation = {
             "mask": mask,
             "balance": balance,
             "face": face,
@@ -104,6 +105,9 @@ class SDFSCPEnv(SingleEnv[PeriodBatch]):
             "expected_inflow": inflow,
             "expected_invoices": invoices,
         }
+        if self.batch.history_slots:
+            observation[PAST_KEY] = self.batch.past_inflows()[0]
+        return observation
 
     def _info(self, report: tuple[float, ...]) -> dict[str, Any]:
         return uniform_info(report) if self._uniform_info else _classic_info(report)

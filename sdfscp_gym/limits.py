@@ -7,8 +7,12 @@ MAX_ENVS = 65_536
 MAX_BATCH_CELLS = 20_000_000
 # invoices × horizon under the hindsight reward: pricing an episode then takes about 0.5 GB a thread.
 MAX_HINDSIGHT_CELLS = 60_000_000
-# A forecast that follows regimes or receivables takes horizon² numbers an episode: 2 GB at num_envs × horizon².
+# A forecast that follows the episode's past takes horizon² numbers an episode: 2 GB at num_envs × horizon².
 MAX_REVISED_HORIZON, MAX_REVISED_CELLS = 2_000, 500_000_000
+# The periods of history that a policy is shown, and the amounts in all the series of real receipts together.
+MAX_HISTORY, MAX_RECEIPTS = 2_000, 1_000_000
+# futures × (history + periods), in one call of the forecaster: about 0.6 GB.
+MAX_FUTURE_CELLS = 5_000_000
 # The longest that a customer may take to pay, in periods.
 MAX_DELAY = 400
 # Keeps period counts exact in a float32 observation.

@@ -1,37 +1,31 @@
 """Where an env's episodes come from: scenarios to draw from or instances to replay, chosen among at each reset."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from sdfscp_gym.common import checks
-from sdfscp_gym.config import ENV_ID, EnvConfig, configure
+from sdfscp_gym.common.arguments import Unstated
+from sdfscp_gym.config import ENV_ID, EnvConfig, Source, configure
 from sdfscp_gym.errors import InputError, UnknownKeywordError
 from sdfscp_gym.model.forecast import Forecast
 from sdfscp_gym.model.instance import Instance, InstanceLike, get_instance
-from sdfscp_gym.model.scenario import PARAMETERS, ScenarioLike, get_scenario
+from sdfscp_gym.model.random_scenario import LONGEST_HORIZON, MOST_INVOICES, scenario_to_train_on
+from sdfscp_gym.model.scenario import PARAMETERS, RANDOM, Scenario, ScenarioLike, get_scenario
 
 Scenarios = ScenarioLike | Sequence[ScenarioLike] | None
 Instances = InstanceLike | Sequence[InstanceLike] | None
 
 MAX_SOURCES = 100_000
+_FIT_ANY_SCENARIO = (
+    *("interest", "invoices", "face", "face_sigma", "discount", "penalty", "discount_window", "due_window"),
+    *("tightness", "opening_cash", "history", "hidden_firms"),
+)
 # Minari passes this option of its own on to the env.
 _IGNORED_OPTIONS = ("minari_autoseed",)
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """The settings under which an episode is played, and the instance to replay unless the scenario draws one."""
-
-    config: EnvConfig
-    instance: Instance | None
-
-    @property
-    def revises_forecast(self) -> bool:
-        """Whether the forecast of cash follows the episode's past."""
-        if self.instance is not None:
-            return self.instance.sales is not None
-        return self.config.scenario is not None and self.config.scenario.revises_forecast
 
 
 @dataclass(frozen=True)
@@ -53,6 +47,29 @@ def _listed(name: str, given: Any) -> Sequence[Any]:
     return given
 
 
+def _is_random(scenario: Any) -> bool:
+    return isinstance(scenario, str) and scenario == RANDOM and not os.path.exists(scenario)
+
+
+def _changed(drawn: Scenario, changes: Mapping[str, Any]) -> Scenario:
+    if unfit := [name for name in changes if name not in _FIT_ANY_SCENARIO]:
+        raise InputError(
+            f'{unfit[0]} does not fit every scenario that "{RANDOM}" draws. It takes {", ".join(_FIT_ANY_SCENARIO)}. '
+            "For more, give a list of your own, built with `random_scenario`."
+        )
+    plain = drawn.replace(**{name: value for name, value in changes.items() if name != "hidden_firms"})
+    return plain.with_unknown_cash() if checks.flag("hidden_firms", changes.get("hidden_firms", False)) else plain
+
+
+def for_an_episode(source: Source, generator: np.random.Generator) -> Source:
+    """The source itself or, if it is random, that of a scenario which is drawn now."""
+    if source.random_changes is None:
+        return source
+    config = source.config
+    drawn = _like(config, _changed(scenario_to_train_on(generator), source.random_changes), None)
+    return _in_spaces(drawn, config.slots, config.horizon, config.history_slots)[0]
+
+
 def make_sources(
     scenario: Scenarios,
     instance: Instances,
@@ -62,6 +79,7 @@ def make_sources(
     action_mode: str,
     reward: str,
     env_id: str,
+    history_features: bool = False,
 ) -> tuple[Source, ...]:
     """The sources that an env's arguments describe. `parameters` change every scenario."""
     scenarios, instances = _listed("scenario", scenario), _listed("instance", instance)
@@ -72,38 +90,63 @@ def make_sources(
             checks.choice("scenario parameter", name, PARAMETERS)
         except InputError as error:
             raise UnknownKeywordError(f"the env got an unexpected keyword argument {name!r}: {error}") from None
-    if parameters:
+    if any(map(_is_random, scenarios)) and (instance is not None or len(scenarios) > 1):
+        raise InputError(f'scenario="{RANDOM}" stands alone. Leave out the other scenarios, and any instance.')
+    random_changes = dict(parameters) if _is_random(scenarios[0]) else None
+    if random_changes is not None:
+        scenarios = [_changed(Scenario(invoices=MOST_INVOICES, horizon=LONGEST_HORIZON), random_changes)]
+        reward = "relative" if isinstance(reward, Unstated) else reward
+    elif parameters:
         scenarios = [get_scenario("paper" if each is None else each).replace(**parameters) for each in scenarios]
         if scenario is None and instance is not None:
             raise InputError(
                 f"{next(iter(parameters))} is a scenario's parameter, and cannot change an instance. Leave it out."
             )
+    reward = str(reward) if isinstance(reward, Unstated) else reward
     configured = [configure(one, other, payments, action_mode, reward) for one in scenarios for other in instances]
-    sources = [Source(replace(config, env_id=env_id), replayed) for config, replayed in configured]
-    return _in_spaces(sources, max(each.config.slots for each in sources), max(each.config.horizon for each in sources))
+    if checks.flag("history_features", history_features) and not all(each.config.history for each in configured):
+        raise InputError(
+            "history_features describes the past inflows, but the scenario or the instance has no history. "
+            "Use the scenario `firms`, or give the scenario history=52."
+        )
+    sources = [
+        replace(
+            each,
+            config=replace(each.config, env_id=env_id, history_features=bool(history_features)),
+            random_changes=random_changes,
+        )
+        for each in configured
+    ]
+    sizes = (max(getattr(each.config, name) for each in sources) for name in ("slots", "horizon", "history"))
+    return _in_spaces(sources, *sizes)
 
 
-def _in_spaces(sources: Sequence[Source], slots: int, horizon: int) -> tuple[Source, ...]:
+def _in_spaces(sources: Sequence[Source], slots: int, horizon: int, history: int) -> tuple[Source, ...]:
     """The sources, padded to the size of the spaces. The stepwise envs' spaces have no size."""
 
     def padded(config: EnvConfig) -> EnvConfig:
-        if config.env_id != ENV_ID or (config.slots, config.horizon) == (slots, horizon):
+        if config.env_id != ENV_ID or (config.slots, config.horizon, config.history) == (slots, horizon, history):
             return config
+        remedy = "Make the env with the largest scenario, or with a list of them all."
         if config.slots > slots or config.horizon > horizon:
             raise InputError(
                 f"the scenario has {config.slots} invoices and {config.horizon} periods, but the env's spaces hold "
-                f"{slots} and {horizon}. Make the env with the largest scenario, or with a list of them all."
+                f"{slots} and {horizon}. {remedy}"
+            )
+        if config.history > history:
+            raise InputError(
+                f"the scenario has {config.history} periods of history, but the env's spaces hold {history}. {remedy}"
             )
         forecast, zeros = config.forecast, (0.0,) * (horizon - config.horizon)
         longer = Forecast(forecast.unit, forecast.expected_inflow + zeros, forecast.expected_invoices + zeros)
-        return replace(config, slots=slots, forecast=longer)
+        return replace(config, slots=slots, forecast=longer, history_slots=history)
 
-    return tuple(Source(padded(each.config), each.instance) for each in sources)
+    return tuple(replace(each, config=padded(each.config)) for each in sources)
 
 
 def _like(config: EnvConfig, scenario: Scenarios, instance: Instances) -> tuple[Source, ...]:
-    modes = {name: getattr(config, name) for name in ("payments", "action_mode", "reward", "env_id")}
-    return make_sources(scenario, instance, {}, **modes)
+    names = ("payments", "action_mode", "reward", "env_id", "history_features")
+    return make_sources(scenario, instance, {}, **{name: getattr(config, name) for name in names})
 
 
 def read_request(options: Any, config: EnvConfig, also_known: Sequence[str] = ()) -> ResetRequest:
@@ -112,7 +155,8 @@ def read_request(options: Any, config: EnvConfig, also_known: Sequence[str] = ()
         return NO_REQUEST
     checks.record("reset options", options, (), ("instance", "scenario", *also_known, *_IGNORED_OPTIONS))
     scenario, instance = options.get("scenario"), options.get("instance")
-    sources = None if scenario is None else _in_spaces(_like(config, scenario, None), config.slots, config.horizon)
+    sizes = config.slots, config.horizon, config.history_slots
+    sources = None if scenario is None else _in_spaces(_like(config, scenario, None), *sizes)
     request = ResetRequest(sources, None if instance is None else get_instance(instance))
     if request.instance is not None:  # refuse one that does not fit before the env is seeded
         replaying(request.instance, sources[0].config if sources else config)
@@ -122,6 +166,7 @@ def read_request(options: Any, config: EnvConfig, also_known: Sequence[str] = ()
 def replaying(instance: Instance, config: EnvConfig) -> Source:
     """The source of one episode of `instance`, in an env with these settings."""
     fits = len(instance.terms) <= config.slots and instance.horizon <= config.horizon
+    fits = fits and instance.history_length == config.history
     if config.env_id != ENV_ID and not (fits and instance.forecast in (None, config.forecast)):
         return _like(config, None, instance)[0]
     config.check_fits(instance)

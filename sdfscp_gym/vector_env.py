@@ -6,7 +6,7 @@ from gymnasium.vector import AutoresetMode
 
 from sdfscp_gym.base.vector import BatchedVectorEnv
 from sdfscp_gym.common import checks
-from sdfscp_gym.config import ENV_ID, INFO_MODES
+from sdfscp_gym.config import ENV_ID, INFO_MODES, PAYMENT_REWARD
 from sdfscp_gym.engine.period_batch import PeriodBatch
 from sdfscp_gym.sources import Instances, Scenarios, make_sources
 
@@ -17,11 +17,12 @@ class SDFSCPVectorEnv(BatchedVectorEnv):
     Args:
         num_envs: the number of episodes that are played side by side.
         scenario: a name, a `Scenario`, its dict or a TOML path; `paper` by default. From a list, each episode
-            takes one at random.
+            takes one at random. With `random`, each draws a new scenario.
         instance: an `Instance`, its dict or its JSON path, to replay at every reset; or a list to choose from.
         payments: `partial` or `whole`.
         action_mode: `allocation` (an entry is the share of a balance to pay) or `priority` (a rank).
-        reward: `payment`, `regret` or `hindsight`. The last knows the future, so it must never be a policy's input.
+        reward: `payment`, `regret`, `hindsight`, or `relative`, which is the default for `random`. The last two know
+            the future, so they must never be a policy's input.
         info_mode: `classic`, or `uniform` for the same keys on every step and none that the observation has too.
         autoreset_mode: `NextStep`, `SameStep` or `Disabled`, as Gymnasium defines them.
         max_episode_steps: if set, an episode is truncated after this many steps.
@@ -41,7 +42,7 @@ class SDFSCPVectorEnv(BatchedVectorEnv):
         instance: Instances = None,
         payments: str = "partial",
         action_mode: str = "allocation",
-        reward: str = "payment",
+        reward: str = PAYMENT_REWARD,
         info_mode: str = "classic",
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,

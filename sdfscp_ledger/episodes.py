@@ -12,11 +12,11 @@ from sdfscp_gym.limits import MAX_HORIZON
 from sdfscp_gym.model.forecast import Forecast
 from sdfscp_gym.model.instance import Instance
 from sdfscp_gym.model.scenario import Scenario
+from sdfscp_ledger.flows import receipts_until
 from sdfscp_ledger.parse.amounts import parse_money
-from sdfscp_ledger.parse.dates import parse_day
 from sdfscp_ledger.parse.rates import parse_rate
 from sdfscp_ledger.records import Bill, DatedAmount, Inflows, Ledger
-from sdfscp_ledger.runs import DEFAULT_INTEREST, RunCalendar, run_days
+from sdfscp_ledger.runs import DEFAULT_INTEREST, RunCalendar, date_window, run_days
 
 Money = Decimal | float | str
 
@@ -26,12 +26,6 @@ _YEAR_DAYS = 364
 
 def issue_date(bill: Bill) -> date:
     return bill.invoice_date or bill.due_date - _ASSUMED_CREDIT
-
-
-def _window(start: date | str | None, end: date | str | None) -> tuple[date, date]:
-    return parse_day(start, argument("start")) if start else date.min, parse_day(
-        end, argument("end")
-    ) if end else date.max
 
 
 def _window_options() -> str:
@@ -59,7 +53,11 @@ def _forecast(ledger: Ledger, inflows: Inflows | Money, calendar: RunCalendar, i
     """What could be expected on the first day. The replayed dates themselves stay out of it."""
     bills = [DatedAmount(issue_date(bill), bill.original_amount) for bill in ledger.history]
     faces = [float(amount) for day, amount in bills if day < calendar.start]
-    inflow = _mean_before(inflows.receipts, calendar) if isinstance(inflows, Inflows) else instance.inflows[-1]
+    inflow = (
+        _mean_before(receipts_until(inflows, calendar.start), calendar)
+        if isinstance(inflows, Inflows)
+        else instance.inflows[-1]
+    )
     if isinstance(inflows, Inflows) and not inflow:
         return None  # no receipts before the start: the future is unknown, not empty
     later = instance.horizon - 1
@@ -97,7 +95,7 @@ def to_instance(
     Raises:
         InputError: if an argument is not valid, or no invoice or no inflow falls within the dates.
     """
-    first, last = _window(start, end)
+    first, last = date_window(start, end)
     bills = _issued_within(ledger, first, last)
     calendar = RunCalendar(first if start else issue_date(bills[0]), run_days(runs))
     final = max(max(bill.due_date, issue_date(bill)) for bill in bills)
@@ -109,7 +107,7 @@ def to_instance(
         )
     opening = parse_money(cash, argument("cash"))
     if isinstance(inflows, Inflows):
-        amounts = calendar.totals(inflows.receipts, horizon)
+        amounts = calendar.totals(receipts_until(inflows, calendar.date_of(horizon)), horizon)
         if not any(amounts):
             raise InputError(
                 f"no inflow is dated from {calendar.start} to {final}, the span of the invoices. "
@@ -128,9 +126,10 @@ def to_instance(
     )
 
 
-def _inflow_pool(inflows: Inflows, first: date, last: date, days: int) -> list[float]:
+def _inflow_pool(inflows: Inflows, first: date, last: date, latest_bill: date, days: int) -> list[float]:
     """The receipts' total in each period that they span."""
-    receipts = [receipt for receipt in inflows.receipts if first <= receipt.date <= last]
+    listed = receipts_until(inflows, max([latest_bill, *(receipt.date for receipt in inflows.receipts)]))
+    receipts = [receipt for receipt in listed if first <= receipt.date <= last]
     if not receipts:
         raise InputError(f"there are no inflows to resample. Widen {_window_options()}, or give an amount a run.")
     calendar = RunCalendar(min(receipts).date, days)
@@ -169,7 +168,7 @@ def to_scenario(
     Raises:
         InputError: if an argument is not valid, or no invoice or no inflow falls within the dates.
     """
-    first, last = _window(start, end)
+    first, last = date_window(start, end)
     bills = _issued_within(ledger, first, last)
     calendar = RunCalendar(issue_date(bills[0]), run_days(runs))
     horizon = (
@@ -186,7 +185,7 @@ def to_scenario(
     spanned = max(((issue_date(bills[-1]) - calendar.start).days + 1) / calendar.days, 1)
     invoices = max(round(len(bills) * horizon / spanned), 1)
     if isinstance(inflows, Inflows):
-        amounts = _inflow_pool(inflows, first, last, calendar.days)
+        amounts = _inflow_pool(inflows, first, last, issue_date(bills[-1]), calendar.days)
     else:
         amounts = [float(parse_money(inflows, argument("inflows")))]
     return Scenario(

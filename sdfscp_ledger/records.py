@@ -1,10 +1,12 @@
 """What a ledger holds once it is read. Money is `Decimal`, in whole cents."""
 
+import datetime
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.parse.rates import Rate
 
 FORMAT = 1
@@ -54,6 +56,8 @@ class Bill:
         late_fee: a fixed fee for paying late, if its terms have one.
         direct_debit: whether the vendor takes the money, so that nothing must be sent.
         credits: the credits that were already taken off `amount`.
+        charges_billed: the late charges that the vendor has billed on it, which `amount` includes.
+        paid_date: when it was paid, if it is paid and the file says.
     """
 
     id: str
@@ -71,6 +75,8 @@ class Bill:
     late_fee: Decimal | None = None
     direct_debit: bool = False
     credits: tuple[AppliedCredit, ...] = ()
+    charges_billed: Decimal = ZERO
+    paid_date: date | None = None
 
     def __setstate__(self, state: Any) -> None:
         """Release 0.1.0 pickled a list of the first fields."""
@@ -97,6 +103,7 @@ class Bill:
             "instalment": self.instalment and list(self.instalment),
             "late_fee": self.late_fee and float(self.late_fee),
             "direct_debit": self.direct_debit,
+            "charges_billed": float(self.charges_billed),
             "credits": [{"id": credit.id, "amount": float(credit.amount)} for credit in self.credits],
         }
         return {
@@ -108,6 +115,24 @@ class Bill:
             "discount": float(self.discount),
             "discount_date": self.discount_date and self.discount_date.isoformat(),
         } | {name: value for name, value in rare.items() if value}
+
+
+class SetAside(NamedTuple):
+    """An invoice that is still owed, though it is not among those to pay.
+
+    Args:
+        row: its row in the file.
+        vendor: whom it is owed to.
+        amount: what is still open, which is negative for a credit.
+        currency: its currency if that is not the ledger's, or else "". It is then blocked.
+        due_date: when it is due, if that can be told.
+    """
+
+    row: int
+    vendor: str
+    amount: Decimal
+    currency: str
+    due_date: date | None
 
 
 @dataclass(frozen=True, repr=False)
@@ -123,6 +148,9 @@ class Ledger:
         columns: the header that each field was read from.
         unused_columns: the other headers.
         layout: the file's format, in words.
+        set_aside: the skipped invoices that are still owed: those that are blocked, or in another currency.
+        unused_credits: the credits that are left once their vendors' invoices are settled.
+        control_total: the balance that the reading was checked against, if one was given.
     """
 
     invoices: tuple[Bill, ...]
@@ -133,14 +161,36 @@ class Ledger:
     columns: dict[str, str]
     unused_columns: tuple[str, ...]
     layout: str
+    set_aside: tuple[SetAside, ...] = ()
+    unused_credits: Decimal = ZERO
+    control_total: Decimal | None = None
 
     @property
     def total(self) -> Decimal:
         """The sum that is open."""
         return sum((bill.amount for bill in self.invoices), Decimal("0.00"))
 
+    @property
+    def balance(self) -> Decimal:
+        """What an accounting system shows as payable in this currency: blocked bills too, less unused credits."""
+        return self.total + sum(each.amount for each in self.set_aside if not each.currency) - self.unused_credits
+
+    def ties_with(self, total: Decimal) -> bool:
+        """Return whether `total` is the balance. Its sign does not matter, as some systems show debts as negative."""
+        return abs(total) == abs(self.balance)
+
+    def reconciliation(self) -> list[tuple[str, Decimal]]:
+        """Return the lines from the invoices to pay to the balance, and then what is owed in other currencies."""
+        aside: dict[str, Decimal] = {"": ZERO}
+        for each in self.set_aside:
+            aside[each.currency] = aside.get(each.currency, ZERO) + each.amount
+        adjustments = [("blocked", aside.pop("")), ("unused credits", -self.unused_credits)]
+        foreign = [(f"also owed in {currency}", amount) for currency, amount in aside.items()]
+        return [("to pay", self.total), *(line for line in adjustments if line[1]), ("balance", self.balance), *foreign]
+
     def to_dict(self) -> dict[str, Any]:
         """Return the ledger as plain values, ready for JSON."""
+        tied = {"reconciliation": {what: float(amount) for what, amount in self.reconciliation()}}
         return {
             "format": FORMAT,
             "invoices": [bill.to_dict() for bill in self.invoices],
@@ -149,7 +199,7 @@ class Ledger:
             "notes": list(self.notes),
             "columns": dict(self.columns),
             "unused_columns": list(self.unused_columns),
-        }
+        } | (tied if self.control_total is not None else {})
 
     def __repr__(self) -> str:
         return f"<Ledger: {len(self.invoices):,} open invoices, {self.total:,}>"
@@ -167,6 +217,28 @@ class DatedAmount(NamedTuple):
     amount: Decimal
 
 
+class Flow(NamedTuple):
+    """A receipt or an outflow, with what the rest of its row says of it.
+
+    Args:
+        date: when the cash moves: the date of payment, or else the expected one, or else the due date.
+        amount: how much comes in, which is negative if it goes out.
+        settled: how much of that the file marks as paid already, with the same sign.
+        is_open: whether the file says that the rest is still to be paid.
+        is_due_date: whether `date` is only when it is due, so that it may be paid later.
+        repeats: `weekly`, `fortnightly`, `monthly`, `quarterly` or `yearly`, if it comes again.
+        until: the last date on which it may come again.
+    """
+
+    date: datetime.date
+    amount: Decimal
+    settled: Decimal = ZERO
+    is_open: bool = False
+    is_due_date: bool = False
+    repeats: str = ""
+    until: datetime.date | None = None
+
+
 @dataclass(frozen=True, repr=False)
 class Inflows:
     """A file of past or expected receipts, as `read_inflows` read it.
@@ -180,6 +252,11 @@ class Inflows:
         settled: the amounts that the file marks as already paid, which a plan does not expect again. They are
             negative where they went out.
         warnings: what the file says that a plan cannot take into account.
+        details: those of the receipts and outflows of which the file says more than a date and an amount.
+        awaited: the rows whose date of payment is still empty, by their due dates. They are neither `receipts` nor
+            `outflows`, but a plan counts on them.
+        span: the first and the last date of the rows that are not open, even of those with no cash.
+        payment_dates: the due date and the date of payment of each receipt that has both.
     """
 
     receipts: tuple[DatedAmount, ...]
@@ -189,6 +266,10 @@ class Inflows:
     outflows: tuple[DatedAmount, ...] = ()
     settled: tuple[DatedAmount, ...] = ()
     warnings: tuple[str, ...] = ()
+    details: tuple[Flow, ...] = ()
+    awaited: tuple[Flow, ...] = ()
+    span: tuple[date, date] | None = None
+    payment_dates: tuple[tuple[date, date], ...] = ()
 
     @property
     def total(self) -> Decimal:

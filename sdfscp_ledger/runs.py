@@ -9,6 +9,7 @@ from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument
 from sdfscp_gym.model.invoice import Invoice
 from sdfscp_ledger.parse.amounts import ZERO
+from sdfscp_ledger.parse.dates import parse_day
 from sdfscp_ledger.records import Bill, DatedAmount
 
 DEFAULT_INTEREST = "5%/year"
@@ -17,6 +18,12 @@ RUN_DAYS = {"weekly": 7, "daily": 1}
 
 def run_days(runs: str) -> int:
     return RUN_DAYS[checks.choice(argument("runs"), runs, RUN_DAYS)]
+
+
+def date_window(start: date | str | None, end: date | str | None) -> tuple[date, date]:
+    """The first and the last date that a caller wants used."""
+    first = parse_day(start, argument("start")) if start else date.min
+    return first, parse_day(end, argument("end")) if end else date.max
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,9 @@
 """A ledger of three bills, 835.00 in all, for tests to vary."""
 
+from contextlib import suppress
+
+from sdfscp_ledger import UnclearFileError
+
 HEADER = "Vendor,Invoice No,Invoice Date,Due Date,Amount"
 ROWS = (
     "Ash,A1,2026-03-02,2026-04-01,500.00",
@@ -14,6 +18,15 @@ def lines(text):
 
 def with_column(header, values, base=HEADER, rows=ROWS):
     return [f"{base},{header}", *(f"{row},{value}" for row, value in zip(rows, values.split(";"), strict=True))]
+
+
+def totals_by_choice(read, file, error):
+    """The open total under each choice of the first question, where that settles the file."""
+    totals = []
+    for choice in error.questions[0].choices:
+        with suppress(UnclearFileError):
+            totals.append(float(read(*file, **choice.answer).total))
+    return totals
 
 
 def amounts(ledger):

@@ -15,6 +15,7 @@ from sdfscp_agents.policy.scorer import Scorer, shapes
 from sdfscp_agents.storage import Tensors, damaged, read_agent
 from sdfscp_baselines.heuristics.agent import Agent
 from sdfscp_baselines.heuristics.opbh import OPBHAgent
+from sdfscp_gym.common import checks
 from sdfscp_gym.common.arrays import Floats32
 from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.config import config_of
@@ -31,19 +32,24 @@ class PPOAgent(Agent):
         env: the env to act in.
         tensors: the weights, by their names in `SetPolicy`. `load` reads them from a folder.
         prior: whether the network was trained as a correction to OPBH's score.
-        guided: whether it was trained as the guided policy, which also reads the env's scenario.
+        guided: whether it was trained as the guided policy, which also reads the env's scenario and history.
+        history_bias: what is added to every score where the cash is known only by its history.
     """
 
     # Agents that an earlier release pickled have no such attribute of their own.
     _outlooks: Outlooks | None = None
+    _bias = 0.0
 
-    def __init__(self, env: Any, tensors: Tensors, prior: bool = True, guided: bool = False) -> None:
+    def __init__(
+        self, env: Any, tensors: Tensors, prior: bool = True, guided: bool = False, history_bias: float = 0.0
+    ) -> None:
         self.reads_scenario = guided
         super().__init__(env)
         self._scorer = Scorer(tensors, prior)
+        self._bias = history_bias if self.config.history else 0.0
         self._generator = np.random.default_rng(0)
         if guided:
-            self._outlooks = outlooks_of([self.config.scenario], [self.config.horizon])
+            self._outlooks = outlooks_of([self.config.scenario], [self.config.horizon], [self.config.history])
 
     def act(self, observations: Observation, deterministic: bool) -> Floats32:
         rows, horizon = observations["expected_inflow"].shape
@@ -53,7 +59,7 @@ class PPOAgent(Agent):
         features = features_of(
             observations, np.full(rows, self.config.payments == "whole"), np.full(rows, float(horizon))
         )
-        scores = self._scorer(features)
+        scores = self._scorer(features) + self._bias
         if not deterministic:
             scores += self._generator.logistic(0, self._scorer.noise, len(scores))
         if self._outlooks is not None:
@@ -71,14 +77,16 @@ def build(env: Any, network: Mapping[str, Any], tensors: Tensors) -> Agent:
         require_extra()
         from sdfscp_agents.policy.stock import StockAgent
 
-        return StockAgent(env, tensors, network["slots"], network["horizon"])
+        return StockAgent(env, tensors, network["slots"], network["horizon"], network.get("history", 0))
     if network["policy"] not in ("set", "guided") or not isinstance(network["prior"], bool):
         raise KeyError("policy")
     guided = network["policy"] == "guided"
     for name, shape in shapes(guided).items():
         if tensors[name].shape != shape or not np.isfinite(tensors[name]).all():
             raise KeyError(name)
-    return PPOAgent(env, tensors, network["prior"], guided)
+    return PPOAgent(
+        env, tensors, network["prior"], guided, checks.number("history_bias", network.get("history_bias", 0), high=10)
+    )
 
 
 def load(name_or_path: PathLike, env: Any) -> Agent:

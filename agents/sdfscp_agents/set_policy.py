@@ -17,7 +17,7 @@ from sdfscp_baselines.heuristics.observed import as_batch
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arrays import Flags
 from sdfscp_gym.config import PAYMENTS
-from sdfscp_gym.engine.observation import Observation
+from sdfscp_gym.engine.observation import PAST_KEY, Observation
 from sdfscp_gym.errors import InputError
 
 # An env that mixes settings adds this key to its observations: (1 if payments are whole, the horizon).
@@ -69,6 +69,12 @@ class SetPolicy(BasePolicy):
         settings = np.broadcast_to(observations.get(SETTINGS_KEY, (self.payments == "whole", horizon)), (rows, 2))
         whole = settings[:, 0] > 0
         return features_of(batch, whole, settings[:, 1].astype(np.float64)), batch, whole
+
+    def obs_to_tensor(self, observation: Any) -> Any:
+        """Return `observation` as SB3's tensors. The policy does not read `past_inflows`, so any env may have it."""
+        if isinstance(observation, dict) and PAST_KEY in observation:
+            observation = {key: values for key, values in observation.items() if key != PAST_KEY}
+        return super().obs_to_tensor(observation)
 
     def forward(self, observations: Any, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         """Return actions, values and log-probabilities for `observations`, with no noise if `deterministic`."""

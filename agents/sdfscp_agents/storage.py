@@ -18,8 +18,8 @@ from sdfscp_gym.errors import InputError
 
 Tensors = Mapping[str, NDArray[Any]]
 
-# Format 2 adds the guided policy, and training on random scenarios.
-FORMAT = 2
+# Format 2 adds the guided policy, and training on random scenarios. Format 3 adds histories and hidden firms.
+FORMAT = 3
 _CHECKSUM, _RECORD = "sha256", "record"
 
 

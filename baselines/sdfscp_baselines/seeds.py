@@ -8,6 +8,8 @@ from sdfscp_gym.common.arguments import argument
 MAX_EPISODES = 1_000_000
 #: Test seeds stay below this. Validation seeds start here, and training seeds lie far above.
 TEST_SEEDS_END = 2**64
+#: Sampled futures are drawn from this, which lies above the seeds of testing, validation and training.
+PLANNING_SEED = 2**101
 
 
 def checked_seeds(episodes: Any, seed: Any) -> range:

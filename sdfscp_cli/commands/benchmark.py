@@ -2,24 +2,22 @@
 
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sdfscp_baselines import BASELINES, compare, run_suite
-from sdfscp_baselines.evaluation.comparison import check_results_path
-from sdfscp_cli.commands import options
-from sdfscp_cli.views.benchmark import print_results
-from sdfscp_cli.views.terminal import progress_bar, say
-from sdfscp_gym.common.files import check_writable
-from sdfscp_gym.config import EnvConfig, configure
-from sdfscp_gym.errors import InputError
+from sdfscp_cli.commands import ledger_options, options
+
+if TYPE_CHECKING:
+    from sdfscp_gym import EnvConfig, Scenario
 
 _NEED_A_FORECAST = ("ppo", "sampled-lookahead", "lookahead")
 
 
 def benchmark(
+    context: typer.Context,
     scenario: Annotated[str | None, typer.Option(metavar="NAME|FILE.toml", help="[default: paper]")] = None,
     instance: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Play this one instance.")] = None,
     payments: Annotated[str, typer.Option(metavar="partial|whole")] = "partial",
@@ -50,24 +48,51 @@ def benchmark(
         typer.Option("--out", "--output", metavar="FILE.json|FILE.csv", help="Write every episode's results."),
     ] = None,
     report: options.Report = None,
-    jobs: options.Jobs = 1,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Run in N local processes.  [default: the cores, where that pays]")
+    ] = None,
     ray: options.Ray = None,
     checkpoint: options.Checkpoint = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Reuse an unfinished run's results for your own policies too.")
     ] = False,
+    receipts: options.Receipts = None,
+    firms: options.Firms = None,
+    start: options.Start = None,
+    end: options.End = None,
+    column: options.ReceiptsColumn = None,
+    sheet: ledger_options.Sheet = None,
+    date_order: ledger_options.DateOrder = None,
+    decimal: ledger_options.DecimalMark = None,
+    encoding: ledger_options.Encoding = None,
+    currency: ledger_options.Currency = None,
+    skip_unreadable: ledger_options.SkipUnreadable = False,
 ) -> None:
     """Compare policies on the same seeded instances."""
-    if suite and (scenario or instance or seed or certify):
+    from sdfscp_baselines import BASELINES, Comparison, compare, run_suite
+    from sdfscp_baselines.evaluation.comparison import check_results_path
+    from sdfscp_cli.commands.checkpoints import checkpoint_folder
+    from sdfscp_cli.commands.real_receipts import scenarios_with_receipts, title_of
+    from sdfscp_cli.views.benchmark import print_results
+    from sdfscp_cli.views.terminal import progress_bar, say
+    from sdfscp_gym.common.files import check_writable
+    from sdfscp_gym.config import configure
+    from sdfscp_gym.errors import InputError
+
+    if suite and (scenario or instance or seed or certify or receipts):
         raise InputError(
-            "--suite has its own scenarios and seeds. Leave out --scenario, --instance, --seed and --certify."
+            "--suite has its own scenarios and seeds. "
+            "Leave out --scenario, --instance, --receipts, --seed and --certify."
         )
-    config, _ = configure(scenario, instance, payments, action_mode or "allocation", "payment")
+    real = next(iter(scenarios_with_receipts(context.params, [scenario] if scenario else [])), None)
+    config = configure(real or scenario, instance, payments, action_mode or "allocation", "payment").config
     for path in out or ():
         check_results_path(path)
+    if receipts and any(path and path.resolve() == Path(receipts).resolve() for path in (*(out or ()), report)):
+        raise InputError(f"cannot write {receipts}: this command already uses that file. Choose another name.")
     if report is not None:
         check_writable(report)
-    policies = _policies(policy or ["ppo", *BASELINES], agent or [], config)
+    policies = _policies(policy or ["ppo", *BASELINES], agent or [], config, real)
 
     shared: dict[str, Any] = {"episodes": episodes, "payments": payments, "jobs": jobs, "ray": ray}
     shared |= {} if action_mode is None else {"action_mode": action_mode}
@@ -81,15 +106,18 @@ def benchmark(
         certify,
         action_mode,
         *policies,
+        *([title_of(context.params)] if real else []),
     )
-    with options.checkpoint_folder(checkpoint, *run) as folder:
+    with checkpoint_folder(checkpoint, *run) as folder:
         with progress_bar("Benchmark") as progress:
             shared |= {"checkpoint": folder, "resume": resume or checkpoint is not None, "progress": progress}
             results = (
                 run_suite(policies, **shared)
                 if suite
-                else compare(policies, scenario, seed=seed, instance=instance, certify=certify, **shared)
+                else compare(policies, real or scenario, seed=seed, instance=instance, certify=certify, **shared)
             )
+        if real and isinstance(results, Comparison):
+            results = replace(results, settings={**results.settings, "name": title_of(context.params)})
         for path in out or ():
             results.save(path)
         if report is not None:
@@ -101,7 +129,7 @@ def benchmark(
         say(f"The instance has no forecast, so these play as OPBH: {', '.join(blind)}.")
 
 
-def _policies(names: list[str], agents: list[Path], config: EnvConfig) -> dict[str, Any]:
+def _policies(names: list[str], agents: list[Path], config: "EnvConfig", real: "Scenario | None") -> dict[str, Any]:
     if any(":" in name for name in names):
         sys.path.insert(0, os.getcwd())
     policies: dict[str, Any] = {name: name for name in names}
@@ -110,8 +138,12 @@ def _policies(names: list[str], agents: list[Path], config: EnvConfig) -> dict[s
             policies["ppo"] = "ppo"
             continue
         from sdfscp_agents.agent import maker
+        from sdfscp_agents.storage import read_agent
+        from sdfscp_cli.commands.real_receipts import warn_if_trained_on
 
         make_agent = maker(path)
         make_agent(config)  # a damaged one is refused before any work is done
+        if real is not None:
+            warn_if_trained_on(path, read_agent(path)[0], real)
         policies[f"./{path}" if str(path) in policies else str(path)] = make_agent
     return policies

@@ -1,22 +1,23 @@
-"""Reading the files that `ledger` and `plan` name, and asking all their open questions at once."""
+"""Reading the files that `ledger`, `plan` and `backtest` name, and settling their questions."""
 
 import os
-import shlex
-import subprocess
-import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sdfscp_cli.commands.ledger_options import EXAMPLE, given, progress_if, refuse_unused
-from sdfscp_gym.common.arguments import argument, named_as_flags
+from sdfscp_cli.commands.ledger_options import EXAMPLE, given, refuse_unused
+from sdfscp_cli.commands.questions import IGNORE, as_flags, ask, can_ask, flags_for, joined, listing, reply_to
+from sdfscp_cli.views.ledger import summary, tie_in_words
+from sdfscp_cli.views.terminal import printable, progress_bar, say
+from sdfscp_gym.common.arguments import named_as_flags
 from sdfscp_gym.common.files import check_writable
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger import (
     EXAMPLE_INFLOWS,
     EXAMPLE_LEDGER,
-    Doubt,
     Inflows,
     Ledger,
     Profile,
@@ -25,14 +26,19 @@ from sdfscp_ledger import (
     read_ledger,
 )
 from sdfscp_ledger.parse.amounts import parse_money, spell_amount
-from sdfscp_ledger.read.doubts import describe, merged
+from sdfscp_ledger.read.questions.findings import Options
+from sdfscp_ledger.read.questions.unclear import merged
 
 _SLOW_FILE_BYTES = 2**20
 _PLAIN_OPTIONS = (
     *("sheet", "date_order", "decimal", "encoding", "currency", "invoice_sign", "repeated"),
     *("vendor_terms", "default_terms", "late_penalty"),
 )
-_FLOWS = ("inflows", "outflows")
+_FLOWS = ("inflows", "outflows", "history")
+# What each file of flows has a flag of its own for, and what it takes from the ledger's.
+_OWN_FLAGS = {"columns": "column", "sheet": "sheet", "date_order": "date-order"}
+_SHARED_OPTIONS = ("decimal", "encoding", "skip_unreadable", "currency")
+_HOW_TO_KEEP_ANSWERS = " To keep the answers, add --save-profile NAME.toml, and pass --profile NAME.toml next time."
 
 
 class Books(NamedTuple):
@@ -41,30 +47,40 @@ class Books(NamedTuple):
     ledger: Ledger
     inflows: Inflows | Decimal | None
     outflows: Inflows | Decimal | None
+    history: Inflows | None
 
 
-def _pairs(texts: Iterable[str] | None, option: str, example: str, *, key_is_free_text: bool = False) -> dict[str, str]:
-    pairs = {}
+def pairs(texts: Iterable[str] | None, option: str, example: str, *, key_is_free_text: bool = False) -> dict[str, str]:
+    """The options' `KEY=VALUE` texts as a dict."""
+    found = {}
     for text in texts or ():
         key, equals, value = text.rpartition("=") if key_is_free_text else text.partition("=")
         if not equals:
             raise InputError(f'{option} "{text}" lacks an equals sign. Write it like {option} "{example}".')
-        pairs[key.strip()] = value.strip()
-    return pairs
+        found[key.strip()] = value.strip()
+    return found
 
 
 def _resolve(name: str, example: Path) -> str | Path:
     return example if name == EXAMPLE and not os.path.isfile(name) else name
 
 
-def _as_flags(guesses: Mapping[str, Any]) -> Iterator[str]:
-    for name, value in guesses.items():
-        values = [f"{key}={meaning}" for key, meaning in value.items()] if isinstance(value, Mapping) else value
-        if value is True:
-            yield argument(name)
-        else:
-            for each in values if isinstance(values, list) else [values]:
-                yield from (argument(name), each)
+class _Unclear(NamedTuple):
+    """A file's open questions. `section` is its place in a profile."""
+
+    section: str
+    error: UnclearFileError
+
+
+def _flags_of(section: str) -> AbstractContextManager[None]:
+    own = {name: f"--{section}-{flag}" for name, flag in _OWN_FLAGS.items() if section != "ledger"}
+    return named_as_flags(**own)
+
+
+def _answered(profile: Profile, section: str, answer: Options) -> Profile:
+    """The files of flows share all but a few options with the ledger."""
+    section = section if answer.keys() <= _OWN_FLAGS.keys() else "ledger"
+    return replace(profile, **{section: merged([getattr(profile, section), answer])})
 
 
 class InputFiles:
@@ -72,11 +88,13 @@ class InputFiles:
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:
         self._parameters = parameters
-        self._doubts: list[Doubt] = []
-        self._settling_flags: list[str] = []
+        self._path = _resolve(parameters["file"], EXAMPLE_LEDGER)
+        #: The options with the answers that were typed, until they are saved, and the flags that give those answers.
+        self._unsaved: Profile | None = None
+        self._typed: list[tuple[str, str]] = []
 
     def flow_options(self, flow: str) -> dict[str, Any]:
-        """The flags on how to read the file of inflows or of outflows."""
+        """The flags on how to read one of the files of flows."""
         names = (f"{flow}_{name}" for name in ("column", "sheet", "date_order"))
         return {name: self._parameters.get(name) for name in names}
 
@@ -85,7 +103,7 @@ class InputFiles:
         # A profile may be saved over the one that was read.
         profile = "" if self._parameters["profile"] == self._parameters["save_profile"] else "profile"
         inputs = (self._parameters.get(name) for name in ("file", *_FLOWS, "vendor_terms", profile))
-        taken = {os.path.realpath(path) for path in inputs if path}
+        taken = {os.path.realpath(path) for path in (*inputs, *(self._parameters.get("sent") or ())) if path}
         for path in filter(None, (self._parameters["save_profile"], *outputs)):
             check_writable(path)
             if os.path.realpath(path) in taken:
@@ -96,66 +114,121 @@ class InputFiles:
         """The saved options, with the flags laid over them."""
         flags = self._parameters
         saved = Profile.load(flags["profile"]) if flags["profile"] else Profile()
+        ignored = [text for text in flags["column"] or () if text.startswith(f"{IGNORE}=")]
+        columns = [text for text in flags["column"] or () if text not in ignored]
         ledger = given(
             **{name: flags[name] for name in _PLAIN_OPTIONS},
-            columns=_pairs(flags["column"], "--column", "due_date=Pay by") or None,
-            terms=_pairs(flags["terms"], "--terms", "Z2=2/10 net 30", key_is_free_text=True) or None,
-            statuses=_pairs(flags["status"], "--status", "Z=paid", key_is_free_text=True) or None,
-            types=_pairs(flags["document_type"], "--type", "GS=credit", key_is_free_text=True) or None,
-            ignore_columns=list(flags["ignore_column"] or ()),
+            columns=pairs(columns, "--column", "due_date=Pay by") or None,
+            terms=pairs(flags["terms"], "--terms", "Z2=2/10 net 30", key_is_free_text=True) or None,
+            statuses=pairs(flags["status"], "--status", "Z=paid", key_is_free_text=True) or None,
+            types=pairs(flags["document_type"], "--type", "GS=credit", key_is_free_text=True) or None,
+            ignore_columns=[*(flags["ignore_column"] or ()), *(text.partition("=")[2] for text in ignored)],
             skip_unreadable=flags["skip_unreadable"] or None,
         )
         sections = {"ledger": ledger}
         for flow in _FLOWS:
-            columns, sheet, date_order = self.flow_options(flow).values()
-            named = _pairs(columns, f"--{flow}-column", "date=Banked on") or None
+            headers, sheet, date_order = self.flow_options(flow).values()
+            named = pairs(headers, f"--{flow}-column", "date=Banked on") or None
             sections[flow] = given(columns=named, sheet=sheet, date_order=date_order)
         return Profile(**{name: merged([getattr(saved, name), own]) for name, own in sections.items()})
 
-    def read(self) -> Books:
-        """Read every file. If any has questions, the error lists them all, with a command that answers them."""
-        profile, path = self._profile(), _resolve(self._parameters["file"], EXAMPLE_LEDGER)
-        ledger, options = None, profile.ledger
-        try:
-            with progress_if(os.path.isfile(path) and os.path.getsize(path) > _SLOW_FILE_BYTES, "Reading") as report:
-                ledger = read_ledger(path, progress=report, **options)
-        except UnclearFileError as error:
-            self._note(error)
-            options = merged([options, error.guesses])
-        shared = {name: options[name] for name in ("decimal", "encoding", "skip_unreadable") if name in options}
-        currency = ledger.currency if ledger else options.get("currency")
-        shared["currency"] = None if currency == "LOCAL" else currency
-        inflows, outflows = (self._read_flow(flow, {**shared, **getattr(profile, flow)}) for flow in _FLOWS)
-        if ledger is None or self._doubts:
-            raise InputError(self._questions())
+    def read(self, *, shows_the_ledger: bool = False) -> Books:
+        """Read every file, and ask or list their questions. A command that `shows_the_ledger` must `offer_to_save`."""
+        profile = self._profile()
+        while isinstance(books := self._attempt(profile), list):
+            profile = self._ask_one(profile, books)
         if self._parameters["save_profile"]:
             profile.save(self._parameters["save_profile"])
-        return Books(ledger, inflows, outflows)
+        elif self._typed:
+            self._unsaved = profile
+        if not shows_the_ledger:
+            if books.ledger.control_total is not None:
+                say(tie_in_words(books.ledger), stderr=True)
+            if self._typed:
+                say(f"\nRead {summary(books.ledger)}.")
+            self.offer_to_save()
+        return books
+
+    def _ledger(self, options: Options) -> Ledger:
+        is_slow = os.path.isfile(self._path) and os.path.getsize(self._path) > _SLOW_FILE_BYTES
+        with progress_bar("Reading") if is_slow else nullcontext() as report:
+            return read_ledger(self._path, progress=report, **options)
+
+    def _attempt(self, profile: Profile) -> Books | list[_Unclear]:
+        ledger, unclear, flows = None, [], []
+        try:
+            ledger = self._ledger({**profile.ledger, "expect_total": self._parameters["expect_total"]})
+        except UnclearFileError as error:
+            unclear.append(_Unclear("ledger", error))
+        shared = {name: own for name, own in profile.ledger.items() if name in _SHARED_OPTIONS}
+        if ledger and ledger.currency:
+            shared["currency"] = None if ledger.currency == "LOCAL" else ledger.currency
+        for flow in _FLOWS:
+            try:
+                flows.append(self._read_flow(flow, {**shared, **getattr(profile, flow)}))
+            except UnclearFileError as error:
+                unclear.append(_Unclear(flow, error))
+        if ledger is None or unclear:
+            return unclear
+        inflows, outflows, history = flows
+        if isinstance(history, Decimal):
+            raise InputError("--history takes a file of past receipts. For an amount a run, pass --inflows.")
+        return Books(ledger, inflows, outflows, history)
 
     def _read_flow(self, flow: str, options: Mapping[str, Any]) -> Inflows | Decimal | None:
         source = self._parameters.get(flow)
         if source is None or (spell_amount(source) and not os.path.exists(source)):
             refuse_unused(f"a file for --{flow}", **self.flow_options(flow))
             return None if source is None else parse_money(source, f"--{flow}", signed=flow == "inflows")
-        with named_as_flags(columns=f"--{flow}-column", sheet=f"--{flow}-sheet", date_order=f"--{flow}-date-order"):
+        with _flags_of(flow):
+            return read_inflows(source if flow == "outflows" else _resolve(source, EXAMPLE_INFLOWS), **options)
+
+    def _open_total(self, options: Options) -> Decimal | None:
+        """What the ledger would leave open, with its other questions passed over."""
+        try:
+            return self._ledger(options).total
+        except InputError as error:
+            return error.draft.total if isinstance(error, UnclearFileError) and error.draft else None
+
+    def _ask_one(self, profile: Profile, unclear: Sequence[_Unclear]) -> Profile:
+        """The options with one more answer. Without one, every question is raised."""
+        answerable = [(section, each) for section, error in unclear for each in error.questions if each.choices]
+        if answerable and can_ask() and not self._parameters["no_input"]:
+            section, question = answerable[0]
+            totals = [
+                self._open_total(merged([profile.ledger, choice.answer])) if section == "ledger" else None
+                for choice in question.choices
+            ]
+            with _flags_of(section):
+                answer = ask(question, len(answerable) - 1, totals)
+                if answer and (answered := _answered(profile, section, answer)) != profile:
+                    self._typed += as_flags(answer)
+                    return answered
+        flags = list(self._typed)
+        for section, error in unclear:
+            with _flags_of(section):
+                flags += flags_for(error)
+        if self._typed:
+            say(f"\nYour answers so far: {joined(self._typed)}", stderr=True)
+        raise listing([error for _, error in unclear], flags, _HOW_TO_KEEP_ANSWERS)
+
+    def offer_to_save(self) -> None:
+        """Ask whether to keep the answers that were typed. No file is replaced but the profile that was read."""
+        usual = self._parameters["profile"] or f"{Path(self._path).stem}.toml"
+        while self._unsaved:
+            reply = reply_to(printable(f"Save these answers as a profile? Type y for {usual}, another name, or n:"))
+            if (reply or "n").lower() in ("n", "no", "q"):
+                say(f"Not saved. These options give the same answers: {joined(self._typed)}")
+                return
+            path = usual if str(reply).lower() in ("y", "yes") else os.path.expanduser(str(reply))
             try:
-                return read_inflows(_resolve(source, EXAMPLE_INFLOWS) if flow == "inflows" else source, **options)
-            except UnclearFileError as error:
-                self._note(error)
-                return None
-
-    def _note(self, error: UnclearFileError) -> None:
-        self._doubts += error.doubts
-        self._settling_flags += _as_flags(error.guesses)
-
-    def _questions(self) -> str:
-        if not self._settling_flags:
-            return describe(self._doubts)
-        words = [*sys.argv[1:], *self._settling_flags]
-        command = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-        first = "" if all(doubt.guess for doubt in self._doubts) else " Some need a correction to the file first."
-        return (
-            f"{describe(self._doubts)}\nThe command below answers with our best guesses, so check each one.{first} "
-            "To keep the answers, add --save-profile NAME.toml, and pass --profile NAME.toml next time.\n"
-            f"{os.environ.get('SDFSCP_COMMAND', 'sdfscp')} {command}"
-        )
+                if not path.endswith(".toml") and path != usual:
+                    raise InputError("A profile's name ends in .toml.")
+                if os.path.lexists(path) and path != self._parameters["profile"]:
+                    raise InputError(f"{path} exists. Choose another name.")
+                self._unsaved.save(path)
+            except (InputError, ValueError) as error:
+                say(str(error))
+            else:
+                say(f"Saved {path}. Next time, pass {joined([('--profile', path)])}.")
+                return

@@ -9,7 +9,6 @@ import typer
 
 from sdfscp_cli.commands import ledger_options as shared
 from sdfscp_cli.views.terminal import say
-from sdfscp_gym.errors import InputError
 
 if TYPE_CHECKING:
     from sdfscp_ledger import Inflows, Ledger
@@ -33,6 +32,8 @@ def ledger(
     interest: shared.Interest = None,
     periods: Annotated[int | None, typer.Option(help="The scenario's number of runs.  [default: a year]")] = None,
     # `InputFiles` gathers these.
+    expect_total: shared.ExpectTotal = None,
+    no_input: shared.NoInput = False,
     column: shared.Column = None,
     sheet: shared.Sheet = None,
     date_order: shared.DateOrder = None,
@@ -68,7 +69,7 @@ def ledger(
     if not save_scenario:
         shared.refuse_unused("--save-scenario", periods=periods)
     files.check_outputs(save_instance, save_scenario)
-    book, receipts, _ = files.read()
+    book, receipts, *_ = files.read(shows_the_ledger=True)
     notes: list[str] = []
     saved: list[str] = []
     if saving:
@@ -82,6 +83,7 @@ def ledger(
         print_notes([*book.notes, *notes])
     for line in (*notes, *saved) if as_json else saved:
         say(line, stderr=as_json)
+    files.offer_to_save()
 
 
 def _save(
@@ -94,6 +96,7 @@ def _save(
     periods: int | None,
 ) -> tuple[list[str], list[str]]:
     """Write the instance and the scenario. Returns the defaults used, and a line on each file."""
+    from sdfscp_gym.errors import InputError
     from sdfscp_ledger import Inflows, to_instance, to_scenario
     from sdfscp_ledger.runs import DEFAULT_INTEREST
 

@@ -4,12 +4,14 @@ from typing import Annotated
 
 import typer
 
-from sdfscp_baselines.reproduce import EXPERIMENTS, reproduce_paper
-from sdfscp_baselines.reproduce.run import FINDING_HEADERS, GAP_HEADERS
-from sdfscp_baselines.reproduce.verdicts import EXPLANATION
 from sdfscp_cli.commands import options
 from sdfscp_cli.views.terminal import print_table, progress_bar, say
-from sdfscp_gym.common.files import check_writable
+
+# They are spelt out so that the help needs no slow import. A test keeps the list true.
+EXPERIMENTS = (
+    *("opening", "main", "tightness", "invoices", "skew", "worst-case", "whole", "daily", "horizon", "arrivals"),
+    *("rates", "structure", "optimality"),
+)
 
 
 def reproduce(
@@ -25,9 +27,15 @@ def reproduce(
     checkpoint: options.Checkpoint = None,
 ) -> None:
     """Run the paper's experiments, and judge its statements."""
+    from sdfscp_baselines.reproduce import reproduce_paper
+    from sdfscp_baselines.reproduce.run import FINDING_HEADERS, GAP_HEADERS
+    from sdfscp_baselines.reproduce.verdicts import EXPLANATION
+    from sdfscp_cli.commands.checkpoints import checkpoint_folder
+    from sdfscp_gym.common.files import check_writable
+
     if report is not None:
         check_writable(report)
-    with options.checkpoint_folder(checkpoint, "reproduce", only, episodes, seed) as folder:
+    with checkpoint_folder(checkpoint, "reproduce", only, episodes, seed) as folder:
         with progress_bar("Reproduce") as progress:
             result = reproduce_paper(only, episodes, seed, jobs=jobs, ray=ray, checkpoint=folder, progress=progress)
         if report is not None:

@@ -8,12 +8,12 @@ from typing import Annotated, Any
 
 import typer
 
-from sdfscp_agents import require_extra
-from sdfscp_cli.commands import options
+from sdfscp_cli.commands import ledger_options, options
 from sdfscp_cli.views.terminal import print_table, progress_bar, say
 
 
 def train(
+    context: typer.Context,
     out: Annotated[Path, typer.Option("--out", "--output", metavar="FOLDER", help="Where the run goes.")] = Path(
         "runs/ppo"
     ),
@@ -24,6 +24,10 @@ def train(
     random_scenarios: Annotated[
         bool, typer.Option("--random-scenarios", help="Train on ever new random scenarios.")
     ] = False,
+    hidden_firms: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Show this share of the random scenarios only a firm's history."),
+    ] = None,
     payments: Annotated[
         list[str] | None, typer.Option(metavar="partial|whole", help="Repeat for both.  [default: partial]")
     ] = None,
@@ -41,20 +45,40 @@ def train(
         ),
     ] = None,
     no_prior: Annotated[bool, typer.Option("--no-prior", help="Start from nothing, not from OPBH's score.")] = False,
-    reward: Annotated[str | None, typer.Option(metavar="hindsight|regret|payment", help="[default: hindsight]")] = None,
+    reward: Annotated[
+        str | None, typer.Option(metavar="hindsight|relative|regret|payment", help="[default: hindsight]")
+    ] = None,
     validation_episodes: Annotated[int | None, typer.Option(metavar="N", help="[default: 128]")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Take the settings from the run in FOLDER.")] = False,
     jobs: options.Jobs = 1,
     ray: options.Ray = None,
+    receipts: options.Receipts = None,
+    firms: options.Firms = None,
+    start: options.Start = None,
+    end: options.End = None,
+    column: options.ReceiptsColumn = None,
+    sheet: ledger_options.Sheet = None,
+    date_order: ledger_options.DateOrder = None,
+    decimal: ledger_options.DecimalMark = None,
+    encoding: ledger_options.Encoding = None,
+    currency: ledger_options.Currency = None,
+    skip_unreadable: ledger_options.SkipUnreadable = False,
 ) -> None:
     """Train a PPO agent, and keep the best on validation. The same command resumes an interrupted run."""
+    from sdfscp_agents import require_extra
+    from sdfscp_cli.commands.real_receipts import scenarios_with_receipts
+
     require_extra()
+    real = scenarios_with_receipts(context.params, scenario or [])
+    for left_out in dict.fromkeys(own.windows.left_out() for own in real if own.windows):
+        say(left_out or "Every window of the receipts can be played.", stderr=True)
     given: dict[str, Any] = {
-        "scenarios": scenario or None,
+        "scenarios": real or scenario or None,
         "instance": instance,
         "payments": payments or None,
         "steps": steps,
         "random_scenarios": random_scenarios or None,
+        "hidden_firms": hidden_firms,
     }
     given |= {"policy": policy, "prior": False if no_prior else None, "reward": reward}
     given |= {"validation_episodes": validation_episodes, "seed": seed[0] if seed else None}
@@ -68,6 +92,7 @@ def train(
 
 def _train(out: Path, given: dict[str, Any], seeds: list[int], *, resume: bool, jobs: int, ray: str | None) -> None:
     from sdfscp_agents.trainer.settings import TrainingSettings
+    from sdfscp_gym import Scenario
 
     settings = TrainingSettings(**given)  # refuses bad options before torch is loaded
 
@@ -83,4 +108,8 @@ def _train(out: Path, given: dict[str, Any], seeds: list[int], *, resume: bool, 
         for each in runs
     ]
     print_table(("agent", "steps", "best at", "validation regret ÷ OPBH's"), rows)
-    say(f"Test it with: sdfscp benchmark --agent {shlex.quote(str(runs[0].folder))}")
+    test = f"sdfscp benchmark --agent {shlex.quote(str(runs[0].folder))}"
+    if any(isinstance(own, Scenario) and own.receipts for own in settings.scenarios):
+        say(f"Validation played the same receipts. Test on other firms or dates: {test} --receipts FILE --firms NAME")
+    else:
+        say(f"Test it with: {test}")

@@ -37,12 +37,16 @@ def _comparison_page(comparison: Comparison) -> Page:
         "Every policy played the same instances. Regret is the excess over the hindsight bound, which no policy can "
         "beat. The gap, p (a paired t-test) and wins are against OPBH."
     )
+    for note in comparison.notes():
+        page.paragraph(note)
     if comparison.settings["payments"] == "whole":
         page.paragraph(wording.WHOLE_PAYMENTS)
     if comparison.information is not None:
         page.heading("Distance from the best policy")
         page.table(CERTIFICATE_HEADERS, comparison.certificate_rows())
         page.paragraph(wording.CERTIFICATES)
+    if caveat := comparison.certificate_caveat():
+        page.warning(caveat)
     page.heading("Regret, money and cash")
     add_comparison_charts(page, comparison)
     page.heading("Where the money went")

@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.style
 import numpy as np
@@ -15,7 +15,10 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, PercentForma
 from numpy.typing import ArrayLike
 
 from sdfscp_cli.views.terminal import printable
-from sdfscp_gym.rendering.style import BLUE, COLOURS, INK, VERMILION, short_money
+from sdfscp_gym.rendering.style import BLUE, COLOURS, INK, ORANGE, VERMILION, short_money
+
+if TYPE_CHECKING:
+    from sdfscp_ledger.plan import DailyCash
 
 _STYLE: dict[str, Any] = {
     "text.parse_math": False,
@@ -32,6 +35,7 @@ _STYLE: dict[str, Any] = {
 _WIDTH = 5.0
 _LONGEST_LABEL = 24
 _MOST_DOTS = 200
+_TALLEST_BAND = 2.5
 _NOT_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 
 
@@ -140,17 +144,54 @@ def cash_chart(cash: Mapping[str, ArrayLike], label: str = "Cash", period_names:
             colour, dashes = COLOURS[index % len(COLOURS)], ("-", "--", ":")[index % 3]
             lines += axes.plot(amounts, dashes, color=colour, marker="o" if len(amounts) == 1 else "")
         axes.set_ylim(bottom=min(axes.dataLim.y0, 0))
-        axes.xaxis.set_major_locator(MaxNLocator(4 if period_names else 8, integer=True, min_n_ticks=1))
         if period_names:
-            names: dict[float, str] = dict(enumerate(map(_label, period_names)))
-            axes.xaxis.set_major_formatter(lambda period, _: names.get(period, ""))
+            _name_periods(axes, period_names)
         else:
+            axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
             axes.set_xlabel("Period")
         axes.yaxis.set_major_formatter(lambda amount, _: short_money(amount))
         axes.set_ylabel(plain_text(label))
         axes.grid(axis="y")
         _legend(figure, lines, list(cash))
     return figure
+
+
+def fan_chart(days: Sequence["DailyCash"], floor: float, label: str) -> Figure:
+    """The likely cash within its bands, with the floor, and a bar for each day's obligations."""
+    obligations, *levels = np.array([day[1:] for day in days], float).T
+    very_low, low, likely, high, very_high = levels
+    with _chart(3.4) as (figure, axes):
+        places = np.arange(len(days))
+        shown: dict[str, Any] = {}
+        shown["cash"] = axes.step(places, likely, color=BLUE, where="post")[0]
+        if (very_high > very_low).any():
+            shown = {"likely cash": shown["cash"]}
+            for name, bottom, top, alpha in (
+                ("half of futures", low, high, 0.3),
+                ("9 in 10", very_low, very_high, 0.13),
+            ):
+                shown[name] = axes.fill_between(places, bottom, top, color=BLUE, alpha=alpha, linewidth=0, step="post")
+        if (due := np.flatnonzero(obligations)).size:
+            shown["obligations"] = axes.vlines(due, 0, obligations[due], ORANGE, linewidth=2.5, zorder=1.5)
+        if floor:
+            shown["floor"] = axes.axhline(floor, color=VERMILION, linestyle="--", linewidth=1.2)
+        axes.axhline(0, color="#56616b", linewidth=0.8)
+        # A few rich futures must not flatten the low ones, which are what matters.
+        top = min(very_high.max(), _TALLEST_BAND * max(likely.max(), obligations.max(), 1.0))
+        top, bottom = max(top, high.min(), obligations.max(), floor, 1.0), min(very_low.min(), 0)
+        axes.set_ylim(bottom - 0.03 * (top - bottom), top + 0.05 * (top - bottom))
+        _name_periods(axes, [str(day.date) for day in days])
+        axes.yaxis.set_major_formatter(lambda amount, _: short_money(amount))
+        axes.set_ylabel(plain_text(label))
+        axes.grid(axis="y")
+        _legend(figure, list(shown.values()), list(shown))
+    return figure
+
+
+def _name_periods(axes: Axes, period_names: Sequence[str]) -> None:
+    names: dict[float, str] = dict(enumerate(map(_label, period_names)))
+    axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_formatter(lambda period, _: names.get(period, ""))
 
 
 def _legend(figure: Figure, handles: Sequence[Any], names: Sequence[str]) -> None:

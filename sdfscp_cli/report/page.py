@@ -26,6 +26,11 @@ class Page:
     def paragraph(self, text: str) -> None:
         self._blocks.append(("paragraph", text))
 
+    def answer(self, text: str) -> None:
+        """A paragraph whose first sentence stands out."""
+        first, stop, rest = text.partition(". ")
+        self._blocks.append(("answer", {"first": first + stop, "rest": rest}))
+
     def warning(self, text: str) -> None:
         self._blocks.append(("warning", text))
 

@@ -1,13 +1,13 @@
 """The page of `sdfscp plan --report`."""
 
-from sdfscp_cli.report.charts import cash_chart, money_chart
+from sdfscp_cli.report.charts import fan_chart, money_chart
 from sdfscp_cli.report.page import Page
+from sdfscp_cli.views import plan_answers as answers
 from sdfscp_cli.views.ledger import columns_in_words, skipped_by_reason, summary
 from sdfscp_cli.views.plan_tables import (
     TextTable,
     action_tables,
     cost_table,
-    headlines,
     schedule_table,
     stress_lines,
     vendor_table,
@@ -20,7 +20,7 @@ _MOST_LINES = 500
 _COST_PARTS = ("discounts_lost", "late_charges", "interest_forgone")
 
 
-def _add_table(page: Page, table: TextTable) -> None:
+def add_table(page: Page, table: TextTable) -> None:
     page.heading(table.title)
     if table.rows:
         page.table(
@@ -30,32 +30,34 @@ def _add_table(page: Page, table: TextTable) -> None:
         page.paragraph(table.remark)
 
 
-def _add_charts(page: Page, plan: Plan) -> None:
-    unit = plan.currency or "Money"
+def _add_cost_chart(page: Page, plan: Plan) -> None:
     parts = {
         cost.policy: {part.replace("_", " "): float(getattr(cost, part)) for part in _COST_PARTS} for cost in plan.costs
     }
-    page.chart(money_chart(parts, unit), f"Where the money goes by {plan.end}.")
-    cash = {
-        "before the run": [float(run.cash_left + run.paid + run.paid_on_new_bills) for run in plan.schedule],
-        "after the run": [float(run.cash_left) for run in plan.schedule],
-    }
-    page.chart(cash_chart(cash, unit, [str(run.date) for run in plan.schedule]), "Cash under this plan.")
+    page.chart(money_chart(parts, plan.currency or "Money"), f"Where the money goes by {plan.end}.")
 
 
 def write_plan_report(plan: Plan, ledger: Ledger, path: PathLike) -> None:
     page = Page(f"Payment run of {plan.as_of}")
-    for line in headlines(plan):
-        page.paragraph(line)
+    for answer in (answers.what_to_send, answers.obligations, answers.overdue):
+        page.answer(answer(plan))
+    caption = (
+        "The cash at the end of each day, if receipts come as given."
+        if plan.shortfall_chance is None
+        else "The cash at the end of each day. Half of the futures lie in the darker band, and nine in ten in the "
+        "lighter one. Later runs pay less where receipts fall short."
+    )
+    page.chart(fan_chart(plan.daily_cash, float(plan.floor), plan.currency or "Money"), caption)
     for warning in plan.warnings:
         page.warning(warning)
+    page.paragraph(" ".join(answers.costs(plan)))
     if plan.remittances:
-        _add_table(page, vendor_table(plan, _MOST_LINES))
+        add_table(page, vendor_table(plan, _MOST_LINES))
     for table in action_tables(plan, _MOST_LINES):
-        _add_table(page, table)
-    _add_table(page, cost_table(plan))
-    _add_charts(page, plan)
-    _add_table(page, schedule_table(plan))
+        add_table(page, table)
+    add_table(page, cost_table(plan))
+    _add_cost_chart(page, plan)
+    add_table(page, schedule_table(plan))
     if plan.stress_tests:
         page.heading("If receipts fail")
         page.bullets(stress_lines(plan))
@@ -63,6 +65,6 @@ def write_plan_report(plan: Plan, ledger: Ledger, path: PathLike) -> None:
     page.bullets(plan.notes)
     skipped = skipped_by_reason(ledger)
     more = f"... and {len(skipped) - _MOST_LINES:,} more; --json lists all." if len(skipped) > _MOST_LINES else ""
-    _add_table(page, TextTable(f"Read {summary(ledger)}", ("Rows", "Why skipped"), skipped[:_MOST_LINES], (0, 1), more))
+    add_table(page, TextTable(f"Read {summary(ledger)}", ("Rows", "Why skipped"), skipped[:_MOST_LINES], (0, 1), more))
     page.bullets(columns_in_words(ledger))
     page.write(path)

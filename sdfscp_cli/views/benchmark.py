@@ -34,8 +34,12 @@ def print_results(results: Comparison | SuiteResults) -> None:
         headers, *cells = only_columns(HEADERS, rows, columns)
         print_table(headers, [row for row in cells if any(row[1:])])
     say("Regret is the excess over the hindsight bound. The gap, p (paired t-test) and wins are against OPBH.")
+    for note in results.notes():
+        say(note)
     if results.settings["payments"] == "whole":
         say(WHOLE_PAYMENTS)
     if results.information is not None:
         print_table(CERTIFICATE_HEADERS, results.certificate_rows())
         say(CERTIFICATES)
+    if caveat := results.certificate_caveat():
+        say(f"Warning: {caveat}")

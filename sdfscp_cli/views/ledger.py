@@ -45,6 +45,11 @@ def summary(ledger: Ledger) -> str:
     return f"{count(len(ledger.invoices), 'open invoice')}, {total}; {count(len(ledger.skipped), 'row')} skipped"
 
 
+def tie_in_words(ledger: Ledger) -> str:
+    lines = "; ".join(f"{what} {amount:,}" for what, amount in ledger.reconciliation())
+    return f"The reading ties with the control total of {ledger.control_total:,}: {lines}."
+
+
 def columns_in_words(ledger: Ledger) -> list[str]:
     """A sentence on the columns that were used, and one on the others."""
     used = "; ".join(f"{field} from {header}" for field, header in ledger.columns.items())
@@ -70,6 +75,8 @@ def print_ledger(ledger: Ledger) -> None:
     print_table(("Field", "Column"), ledger.columns.items(), left=(0, 1))
     say(columns_in_words(ledger)[1])
     say(f"{summary(ledger)}.")
+    if ledger.control_total is not None:
+        say(tie_in_words(ledger))
     headers = ("Vendor", "Invoice", "Row", "Open", "Issued", "Due", "Discount", "Late penalty")
     rows = [_bill_cells(bill) for bill in ledger.invoices[:MAX_LINES]]
     print_records(headers, rows, (0, 1, 4, 5, 6, 7), _WIDTH_OF_BILLS)

@@ -1,17 +1,67 @@
 """A plan in the terminal."""
 
+from sdfscp_cli.views import plan_answers as answers
 from sdfscp_cli.views import plan_tables as tables
 from sdfscp_cli.views.ledger import MAX_LINES, columns_in_words, print_notes, print_records, summary
-from sdfscp_cli.views.terminal import print_wide_table, say
+from sdfscp_cli.views.terminal import cropped, print_wide_table, say, say_wrapped, screen_width, wrapped
 from sdfscp_ledger import Ledger
 from sdfscp_ledger.plan import Plan
+from sdfscp_ledger.text import count
 
 # The columns that a table of invoices needs for its reasons to be readable.
 _WIDTH_WITH_REASONS = 130
+# The usual screen has 24 lines, and the next prompt takes one.
+_SCREEN_LINES = 23
+# So many vendors are shown before any warning is.
+_FEWEST_VENDORS = 4
 
 
-def print_plan(plan: Plan, ledger: Ledger) -> None:
-    say("\n".join([*tables.headlines(plan), *(f"Warning: {warning}" for warning in plan.warnings), ""]))
+def _vendor_lines(plan: Plan, most: int) -> list[str]:
+    """At most so many lines, the largest payments first."""
+    ranked = sorted(plan.remittances, key=lambda remittance: -remittance.total)
+    shown, width = ranked if len(ranked) <= most else ranked[: most - 1], screen_width()
+    name_width = min(max((len(each.vendor) for each in shown), default=0), width // 3)
+    figure_width = max((len(f"{each.total:,}") for each in shown), default=0)
+    lines = []
+    for each in shown:
+        labels = (f"{line.bill.label}{'' if line.settles == line.bill.amount else ' (part)'}" for line in each.lines)
+        name = cropped(each.vendor, name_width, pad=True)
+        lines.append(cropped(f"  {name}  {each.total:>{figure_width},}  {', '.join(labels)}", width))
+    if rest := ranked[len(shown) :]:
+        total = sum(each.total for each in rest)
+        lines.append(cropped(f"  {total:,} to {count(len(rest), 'more vendor')}; --remittance lists all.", width))
+    return lines
+
+
+def _height(paragraphs: list[str]) -> int:
+    return sum(len(wrapped(paragraph)) for paragraph in paragraphs)
+
+
+def _first_screen(plan: Plan, most_lines: int) -> list[str]:
+    """The answers, with as many warnings and then vendors as fit."""
+    opening, safety = [answers.what_to_send(plan)], ["", answers.obligations(plan), answers.overdue(plan)]
+    closing = ["", *answers.costs(plan), "--details gives each invoice, the later runs and the assumptions."]
+    free = most_lines - _height([*opening, *safety, *closing]) - min(len(plan.remittances), _FEWEST_VENDORS)
+    warnings = [f"Warning: {warning}" for warning in plan.warnings]
+    shown = len(warnings)
+    while shown > 1 and _height(warnings[:shown]) + (shown < len(warnings)) > free:
+        shown -= 1
+    if hidden := len(warnings) - shown:
+        warnings[shown:] = [f"Warning: {hidden} more {'is' if hidden == 1 else 'are'} shown by --details."]
+    vendors = _vendor_lines(plan, _FEWEST_VENDORS + max(free - _height(warnings), 0))
+    return [*opening, *vendors, *safety, *warnings, *closing]
+
+
+def print_plan(plan: Plan, ledger: Ledger, *, details: bool, lines_after: int) -> None:
+    """Print the first screen, which leaves room for `lines_after`; or with `details`, all of the plan."""
+    if not details:
+        for paragraph in _first_screen(plan, _SCREEN_LINES - lines_after):
+            say_wrapped(paragraph)
+        return
+    warnings = [f"Warning: {warning}" for warning in plan.warnings]
+    answered = (answers.what_to_send(plan), answers.obligations(plan), answers.overdue(plan))
+    for paragraph in (*answered, *warnings, *answers.costs(plan), ""):
+        say_wrapped(paragraph)
     by_vendor = [tables.vendor_table(plan, MAX_LINES)] if plan.remittances else []
     for table in (*by_vendor, *tables.action_tables(plan, MAX_LINES)):
         say(table.title)

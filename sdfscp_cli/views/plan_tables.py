@@ -1,4 +1,4 @@
-"""A plan as sentences and tables of text, for the terminal and the report."""
+"""A plan's details as sentences and tables of text, for the terminal and the report."""
 
 import math
 import textwrap
@@ -9,11 +9,13 @@ from typing import NamedTuple
 from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.plan import Plan, PlanLine
 from sdfscp_ledger.plan.records import ACTIONS
+from sdfscp_ledger.plan.risks import describe
 from sdfscp_ledger.text import count
 
 _LONGEST_LIST = 200
 # The figures to act on come first, where a narrow screen shows them.
-_FIGURES = {"Pay": "payment", "Hold": "held", "Open": "settles", "Discount": "discount", "Late charge": "late_charge"}
+_FIGURES = {"Pay": "payment", "Open": "settles", "Discount": "discount", "Late charge": "late_charge"}
+_LATER_FIGURES = {"Hold": "held", "Open": "settles", "Send later": "payment", "Late charge": "late_charge"}
 
 
 class TextTable(NamedTuple):
@@ -27,34 +29,6 @@ class TextTable(NamedTuple):
 
 def _figure(amount: Decimal) -> str:
     return f"{amount:,}" if amount else ""
-
-
-def headlines(plan: Plan) -> list[str]:
-    """The avoidable cost, and then what to do today."""
-    own, currency = plan.avoidable[0], f" {plan.currency}" if plan.currency and plan.currency != "LOCAL" else ""
-    kinds = "discounts, late charges and credit interest" if plan.credit_interest else "discounts and late charges"
-    cost = (
-        f"Avoidable cost: {own:,}{currency} in lost {kinds} by {plan.end}, against {plan.avoidable[-1]:,} if each "
-        "bill is paid on its due date."
-    )
-    held = plan.held + plan.held_for_outflows
-    of_which = f" ({plan.held_for_outflows:,} of it for outflows)" if plan.held_for_outflows else ""
-    rest = plan.cash - plan.paid_now - held
-    today = (
-        f"Of {plan.cash:,}{currency} on {plan.as_of}, pay {plan.paid_now:,} now and hold {held:,}{of_which}, which "
-        f"leaves {rest:,}."
-    )
-    lines = [cost, today]
-    if plan.most_borrowed:
-        lines.append(
-            f"The plan draws up to {plan.most_borrowed:,} on the credit line, for {plan.credit_interest:,} of interest."
-        )
-    if plan.caution_cost:
-        lines.append(
-            f"Caution costs {plan.caution_cost:,}: this run keeps cash for what must be paid, in case receipts are "
-            "late or short. Pass --no-caution to spend it."
-        )
-    return lines
 
 
 def vendor_table(plan: Plan, most: int) -> TextTable:
@@ -82,46 +56,53 @@ def stress_lines(plan: Plan) -> list[str]:
     lines = []
     for test in plan.stress_tests:
         short = test.shortfall
-        musts = (
-            f"The cash for {short.what} is {short.amount:,} short on {short.date}."
-            if short
-            else "Nothing that must be paid fails."
-        )
+        musts = f"Then {describe(short, plan.floor)}." if short else "Nothing that must be paid fails."
         later = (
             f"From {test.first_date}, up to {test.lacking:,} of the projected payments must wait."
             if test.first_date
             else "The projected schedule still holds."
         )
-        lines.append(f"{test.case}: {musts} {later}")
+        lines.append(f"{test.case}. {musts} {later}")
     return lines
 
 
-def _action_table(action: str, lines: Sequence[PlanLine], most: int) -> TextTable:
+def _lines_table(title: str, lines: Sequence[PlanLine], figures: dict[str, str], most: int) -> TextTable:
     shown = lines[:most]
-    used = {title: name for title, name in _FIGURES.items() if any(getattr(line, name) for line in shown)}
+    used = {header: name for header, name in figures.items() if any(getattr(line, name) for line in shown)}
     rows = [
         [line.bill.vendor, line.bill.label, *(_figure(getattr(line, name)) for name in used.values()), line.reason]
         for line in shown
     ]
-    total = sum((getattr(line, {"pay": "payment", "hold": "held"}.get(action, "settles")) for line in lines), ZERO)
-    invoices = count(len({line.bill.row for line in lines}), "invoice")
-    return TextTable(
-        f"{ACTIONS[action]}: " + (f"{invoices}, {total:,}" if lines else "nothing"),
-        ["Vendor", "Invoice", *used, "Why"],
-        rows,
-        (0, 1, len(used) + 2),
-        f"... and {len(lines) - most:,} more; --csv and --json list all." if len(lines) > most else "",
-    )
+    more = f"... and {len(lines) - most:,} more; --csv and --json list all." if len(lines) > most else ""
+    return TextTable(title, ["Vendor", "Invoice", *used, "Why"], rows, (0, 1, len(used) + 2), more)
+
+
+def invoices_in(lines: Sequence[PlanLine]) -> str:
+    return count(len({(line.bill.row, line.bill.instalment) for line in lines}), "invoice")
+
+
+def _hold_table(plan: Plan, most: int) -> TextTable:
+    """All of today's cash that is kept, whatever it is for, so that its total is the headline's."""
+    lines = [line for line in plan.lines if line.held]
+    parts = [invoices_in(lines)] if lines else []
+    if plan.held_for_outflows:
+        parts.append(f"outflows of {plan.held_for_outflows:,}")
+    total = f"{' and '.join(parts)}, {plan.held + plan.held_for_outflows:,} in all" if parts else "nothing"
+    return _lines_table(f"{ACTIONS['hold']}: {total}", lines, _LATER_FIGURES, most)
 
 
 def action_tables(plan: Plan, most: int) -> list[TextTable]:
     """A table for each action, of at most `most` lines."""
-    by_action = {action: plan.lines_to(action) for action in ACTIONS}
-    return [
-        _action_table(action, lines, most)
-        for action, lines in by_action.items()
-        if lines or action not in ("later", "debit")
-    ]
+    tables = []
+    for action, title in ACTIONS.items():
+        lines, is_today = plan.lines_to(action), action == "pay"
+        total = sum((line.payment if is_today else line.settles for line in lines), ZERO)
+        if action == "hold":
+            tables.append(_hold_table(plan, most))
+        elif lines or action in ("pay", "overdue"):
+            heading = f"{title}: {invoices_in(lines)}, {total:,}" if lines else f"{title}: nothing"
+            tables.append(_lines_table(heading, lines, _FIGURES if is_today else _LATER_FIGURES, most))
+    return tables
 
 
 def schedule_table(plan: Plan) -> TextTable:
@@ -156,10 +137,17 @@ def cost_table(plan: Plan) -> TextTable:
         saving = f"{cost - plan.costs[0].cost:,}" if index else ""
         rows.append([policy, f"{avoidable:,}", f"{cost:,}", saving, *(f"{figure:,}" for figure in (*parts, unpaid))])
     headers = ["Policy", "Avoidable", "Cost", "Plan saves", "Discounts lost", "Late charges", "Interest", "Left unpaid"]
+    given, on_average = "", ""
+    if plan.shortfall_chance is not None:
+        given = ", given this run"
+        on_average = (
+            " These costs are for receipts that come just as expected. This run is chosen for when they do not, so a "
+            "rule may seem cheaper here; `sdfscp backtest` compares them on real receipts."
+        )
     remark = (
         f"Proven gap: {math.ceil(1e4 * (plan.gap or 0)) / 100:.2f}%. No schedule within the same limits saves more "
-        "than that share of the cost. "
+        f"than that share of the cost{given}. One limit is that no bill is paid late merely to earn interest. "
         "The cost also counts late charges that have already accrued, and the interest that payments forgo. "
-        "The first four rules pay as soon as they can."
+        f"The first four rules pay as soon as they can, and OPBH is the paper's heuristic.{on_average}"
     )
     return TextTable(f"Cost up to {plan.end}", headers, rows, (0,), remark)

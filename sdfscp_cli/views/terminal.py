@@ -2,6 +2,9 @@
 
 import os
 import re
+import shutil
+import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO
@@ -10,9 +13,10 @@ from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
+from rich.text import Text
 
 _CONTROL_CHARACTERS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_PIPE_WIDTH = 200
+_PIPE_WIDTH, _USUAL_WIDTH = 200, 80
 
 
 def printable(text: str) -> str:
@@ -40,6 +44,28 @@ def _console(stderr: bool = False) -> Console:
 
 def say(text: str = "", *, stderr: bool = False) -> None:
     _console(stderr).print("\n".join(map(printable, text.split("\n"))), soft_wrap=True)
+
+
+def screen_width() -> int:
+    """The terminal's width. Text that goes elsewhere is laid out for the usual 80 columns."""
+    return max(shutil.get_terminal_size().columns if sys.stdout.isatty() else _USUAL_WIDTH, 20)
+
+
+def cropped(text: str, width: int, *, pad: bool = False) -> str:
+    """The text on one line of at most so many columns, or with `pad` exactly so many."""
+    line = Text(printable(text))
+    line.truncate(max(width, 1), overflow="ellipsis", pad=pad)
+    return line.plain
+
+
+def wrapped(text: str) -> list[str]:
+    """A paragraph as the lines that it takes on the screen."""
+    return textwrap.wrap(printable(text), screen_width(), break_on_hyphens=False) or [""]
+
+
+def say_wrapped(text: str) -> None:
+    """Print a paragraph. Only a terminal gets it broken into lines, so that a file can be searched."""
+    say("\n".join(wrapped(text)) if sys.stdout.isatty() else printable(text))
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: Sequence[int] = (0,)) -> None:

@@ -87,7 +87,7 @@ class SingleEnv(HasPlainSpec, gym.Env[Any, Any], Generic[AnyBatch]):
 
         Returns:
             An env with no wrappers, and with the same past and present. Its later inflows and invoices follow the
-            scenario's distribution given that past.
+            scenario's distribution given that past. With a `history`, the inflows follow only what that supports.
 
         Raises:
             InputError: if no episode has started, or if an instance is replayed with no scenario that fits it.

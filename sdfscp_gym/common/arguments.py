@@ -11,6 +11,10 @@ Value = str | bool | Mapping[str, str] | list[str]
 _irregular_flags: ContextVar[Mapping[str, str] | None] = ContextVar("irregular_flags", default=None)
 
 
+class Unstated(str):
+    """A default that can be told from the same text passed on purpose."""
+
+
 @contextmanager
 def named_as_flags(**irregular: str) -> Iterator[None]:
     """Within this, `date_order` is called `--date-order`. `irregular` gives the flags that are spelt otherwise."""

@@ -26,6 +26,12 @@ def integer(field: str, value: Any, low: int, high: int) -> int:
     return int(cast(float, value))
 
 
+def flag(field: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{field} must be true or false, not {_shown(value)}")
+    return bool(value)
+
+
 def seed(value: Any) -> int:
     return integer("seed", value, 0, 2**128)
 

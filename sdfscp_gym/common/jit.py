@@ -14,7 +14,8 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-from sdfscp_gym.common.compile_cache import SourceKeyedCache, note_source
+from sdfscp_gym.common.source_keys import note_source
+from sdfscp_gym.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,10 +26,20 @@ def compiled(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk where a folder is writable."""
     note_source(function)
     dispatcher = numba.njit(function, nogil=True, fastmath=False, **_OPTIONS)
-    if dispatcher is not function:  # they are the same under NUMBA_DISABLE_JIT
-        with suppress(RuntimeError):
-            dispatcher._cache = SourceKeyedCache(function)
+    if dispatcher is function:
+        return cast(Function, _refuse_to_interpret)
+    # No folder may be writable, or Numba may have changed its cache's classes. It then compiles in every process.
+    with suppress(RuntimeError, ImportError, AttributeError, TypeError):
+        from sdfscp_gym.common.compile_cache import SourceKeyedCache
+
+        dispatcher._cache = SourceKeyedCache(function)
     return dispatcher
+
+
+def _refuse_to_interpret(*arguments: Any) -> None:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but the engine reads records in a way that only compiled code can. Unset it."
+    )
 
 
 def with_fixed_types(function: Function) -> Function:
@@ -36,6 +47,8 @@ def with_fixed_types(function: Function) -> Function:
 
     Finding the types of some dozens of arrays would take a fifth of a step.
     """
+    if function is _refuse_to_interpret:
+        return function
     machine_code = None
 
     @wraps(function)
@@ -69,7 +82,7 @@ class _CompileNotice(event.Listener):
         ours = str(started.data["dispatcher"].py_func.__module__).startswith("sdfscp")
         if ours and not self.shown and sys.stderr is not None and sys.stderr.isatty():
             self.shown = True
-            print("Compiling sdfscp-gym for this machine. It takes some seconds, and is then cached.", file=sys.stderr)
+            print("Compiling sdfscp-gym for this machine. This is done once, and may take 30 s.", file=sys.stderr)
 
     def on_end(self, ended: event.Event) -> None:
         """Numba requires this method, but the end needs no notice."""

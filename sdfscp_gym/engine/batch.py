@@ -8,21 +8,26 @@ from typing import Any, TypeVar
 
 import numpy as np
 from gymnasium import Space
+from numpy.typing import NDArray
 
 from sdfscp_gym.common import checks
-from sdfscp_gym.common.arrays import Flags, Floats, Floats32, Indices, Records
-from sdfscp_gym.config import EnvConfig
+from sdfscp_gym.common.arrays import Flags, Floats, Floats32, Indices, Integers, Records
+from sdfscp_gym.config import EnvConfig, Source
 from sdfscp_gym.engine.hindsight import Valuation, new_valuation
+from sdfscp_gym.engine.observation import PAYMENTS_NOTE
 from sdfscp_gym.engine.rough_prices import new_rough_solver
 from sdfscp_gym.engine.serving import new_claims
 from sdfscp_gym.engine.state import BOOK_FIELDS, EPISODE, NOT_STARTED, REPORT, BatchArrays, Book, Modes
 from sdfscp_gym.engine.threads import over_rows, useful_threads
+from sdfscp_gym.engine.usual_loss import LEAST_LOSS, USUAL_RETURN, loss_of_always_paying, measuring_keys
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_BATCH_CELLS, MAX_ENVS, MAX_HINDSIGHT_CELLS, MAX_REVISED_CELLS
 from sdfscp_gym.model.generator import keys_from
+from sdfscp_gym.model.history import plain_estimates
 from sdfscp_gym.model.instance import Instance
 from sdfscp_gym.model.invoice import INVOICE
-from sdfscp_gym.sources import NO_REQUEST, ResetRequest, Source, replaying
+from sdfscp_gym.model.scenario import Scenario
+from sdfscp_gym.sources import NO_REQUEST, ResetRequest, for_an_episode, replaying
 
 Arrays = TypeVar("Arrays", bound=Sequence[Any])
 
@@ -39,7 +44,7 @@ def holding(new: Arrays, old: Sequence[Any] | None) -> Arrays:
 
 def _start_of(source: Source) -> Records:
     """The `EPISODE` record that the source's episodes begin with."""
-    start, problem = np.zeros(1, EPISODE), source.instance or source.config.scenario
+    start, problem = np.zeros(1, EPISODE), source.instance or source.scenario
     assert problem is not None
     start["period"], start["unit"] = NOT_STARTED, source.config.forecast.unit
     start["horizon"], start["interest"] = problem.horizon, problem.interest
@@ -64,7 +69,7 @@ class Batch(ABC):
         self._asked_threads = None if threads is None else checks.integer("threads", threads, 1, 1024)
         config = sources[0].config
         self._modes = Modes(config.payments == "whole", config.action_mode == "priority", config.reward == "regret")
-        self._hindsight = config.reward == "hindsight"
+        self._hindsight = config.reward in ("hindsight", "relative")
         # For each row: what it chooses its episodes from, the present one's source, and its instance once it is made.
         self._sources = [sources] * self.size
         self._playing = [sources[0]] * self.size
@@ -91,6 +96,14 @@ class Batch(ABC):
     def split(self, buffer: Floats32) -> Any:
         """A buffer as a batch of observations."""
 
+    @abstractmethod
+    def _keep_history(self, rows: Indices, series: Floats, history: int) -> None:
+        """Keep what observations show of the rows' `series`, which is in their unit and begins with `history`."""
+
+    def _hindsight_scale(self, unit: float) -> float:
+        """What turns currency into the hindsight reward, where a typical face is `unit`."""
+        return 1.0
+
     def describe_decision(self, row: int) -> str:
         """What the next action decides, for a frame to show. It is empty if that is the whole period."""
         return ""
@@ -105,7 +118,7 @@ class Batch(ABC):
         if (cells := self.size * forecasts * horizon) > MAX_REVISED_CELLS:
             raise InputError(
                 f"num_envs × horizon² is {cells:,}, over the limit of {MAX_REVISED_CELLS:,} for a forecast that "
-                "follows regimes or receivables. Lower num_envs."
+                "follows regimes, receivables or a history. Lower num_envs."
             )
         if (cells := self.size * (slots + horizon)) > MAX_BATCH_CELLS:
             raise InputError(
@@ -119,6 +132,9 @@ class Batch(ABC):
         self._slots, self._horizon, self._forecasts_a_row = slots, horizon, forecasts
         self.threads = self._asked_threads or useful_threads(self.size, slots)
         self._allocate(slots, horizon)
+        # A saved model keeps its spaces, where `compare` then finds this. A wrapper seldom replaces both.
+        for space in (self.action_space, self.observation_space):
+            setattr(space, PAYMENTS_NOTE, sources[0].config.payments)
 
     def _allocate(self, slots: int, horizon: int) -> None:
         """Make the arrays, or enlarge them and keep the episodes in play."""
@@ -147,7 +163,8 @@ class Batch(ABC):
         if request.instance is None:
             for row in rows.tolist():
                 sources = request.sources or self._sources[row]
-                chosen[sources[0] if len(sources) == 1 else sources[generators[row].integers(len(sources))]].append(row)
+                source = sources[0] if len(sources) == 1 else sources[generators[row].integers(len(sources))]
+                chosen[source if source.random_changes is None else for_an_episode(source, generators[row])].append(row)
         else:
             for row in rows.tolist():
                 chosen[(request.sources or self._sources[row])[0]].append(row)
@@ -160,38 +177,75 @@ class Batch(ABC):
             self._load_source(source, own, generators)
 
     def _load_source(self, source: Source, rows: list[int], generators: Sequence[np.random.Generator]) -> None:
-        arrays, config, instance, indices = self._arrays, source.config, source.instance, np.array(rows)
+        config, indices = source.config, np.array(rows)
         if stale := [row for row in rows if self._playing[row] is not source]:
             self._write_forecast(stale, config)
-        if instance is None:
-            assert config.scenario is not None
-            sampler, keys = config.scenario.sampler, keys_from([generators[row] for row in rows])
-            drawn = arrays.invoices, arrays.inflows, arrays.expected_inflow
-            self._keys[indices] = keys
-
-            def draw(thread: int, first: int, stop: int) -> None:
-                sampler.draw(keys[first:stop], indices[first:stop], *drawn, config.forecast.unit)
-
-            over_rows(draw, len(rows), self._slots, min(self.threads, useful_threads(len(rows), self._slots)))
-        else:
-            self._write_instance(indices, instance, config.forecast.unit)
         if source is not self._latest_source:
             self._latest_source, self._start = source, _start_of(source)
-        arrays.episodes.put(indices, self._start)
-        self._valuation.estimates["period"][indices] = NOT_STARTED
+        if config.reward == "relative":
+            self._valuation.estimates["scale"][indices] = USUAL_RETURN / self._usual_loss(source, rows[0])
+        elif self._hindsight:
+            self._valuation.estimates["scale"][indices] = self._hindsight_scale(config.forecast.unit)
+        self._fill(source, indices, None if source.instance else keys_from([generators[row] for row in rows]))
         for row in rows:
-            self._playing[row], self._instances[row] = source, instance
+            self._playing[row], self._instances[row] = source, source.instance
+
+    def _fill(self, source: Source, rows: Indices, keys: NDArray[np.uint64] | None) -> None:
+        """Put the source's instance into the rows, or those that it draws from `keys`, ready to start."""
+        if source.instance is not None:
+            self._write_instance(rows, source.instance, source.config.forecast.unit)
+        else:
+            assert source.scenario is not None and keys is not None
+            self._draw(source.scenario, rows, keys, source.config.forecast.unit)
+        self._arrays.episodes.put(rows, self._start)
+        self._valuation.estimates["period"][rows] = NOT_STARTED
+
+    def _usual_loss(self, source: Source, row: int) -> float:
+        """What always paying loses on the source, in currency. It is measured once, in a row that is being loaded."""
+        if not source.usual_loss:
+            invoices, horizon = max(self._start["invoices"][0], 1), self._start["horizon"][0]
+            keys, losses = measuring_keys(invoices * horizon)[: 1 if source.instance else None], []
+            workspace = tuple(self._arrays), tuple(self._valuation), self._scratch[0], self._claims[0]
+            for key in keys:
+                self._fill(source, np.array([row]), np.array([key]))
+                losses.append(loss_of_always_paying(*workspace, self._modes.whole_payments, row))
+            mean = max(sum(losses) / len(losses), 0.0)
+            source.usual_loss.append(mean + LEAST_LOSS * invoices * source.config.forecast.unit)
+        return source.usual_loss[0]
+
+    def _draw(self, scenario: Scenario, rows: Indices, keys: NDArray[np.uint64], unit: float) -> None:
+        arrays, sampler, self._keys[rows] = self._arrays, scenario.sampler, keys
+        drawn = arrays.invoices, arrays.inflows, arrays.expected_inflow
+
+        def draw(thread: int, first: int, stop: int) -> None:
+            sampler.draw(keys[first:stop], rows[first:stop], *drawn, unit)
+
+        over_rows(draw, len(rows), self._slots, min(self.threads, useful_threads(len(rows), self._slots)))
+        if scenario.cash_with_history is not None:
+            series, history = scenario.cash_with_history.series(keys), scenario.history or 0
+            series[:, history] += scenario.opening_cash
+            arrays.inflows[rows, : scenario.horizon] = series[:, history:]
+            # Taken off again as for a saved instance, so that a replay rounds in the same way.
+            series[:, history] -= scenario.opening_cash
+            self._write_history(rows, series / unit, history)
+
+    def _write_history(self, rows: Indices, series: Floats, history: int) -> None:
+        horizon = series.shape[1] - history
+        self._arrays.expected_inflow[rows, :horizon, :horizon] = plain_estimates(series, history)[..., None]
+        self._keep_history(rows, series, history)
 
     def _write_forecast(self, rows: list[int] | slice, config: EnvConfig) -> None:
         forecast = config.forecast
         self._arrays.expected_inflow[rows, 0, : config.horizon] = np.divide(forecast.expected_inflow, forecast.unit)
         self._arrays.expected_invoices[rows, : config.horizon] = np.divide(forecast.expected_invoices, forecast.unit)
 
-    def _write_instance(self, rows: Indices | int, instance: Instance, unit: float) -> None:
+    def _write_instance(self, rows: Indices, instance: Instance, unit: float) -> None:
         self._arrays.invoices[rows, : len(instance.terms)] = instance.table[instance.arrival_order()]
         self._arrays.inflows[rows, : instance.horizon] = instance.inflows
         if instance.sales is not None:
             self._arrays.expected_inflow[rows, : instance.horizon, : instance.horizon] = instance.sales.forecasts(unit)
+        if instance.history is not None:
+            self._write_history(rows, instance.history.series(instance.inflows)[None] / unit, instance.history_length)
 
     def _on_threads(self, work: Any, *arguments: Any) -> None:
         """Call `work(*arguments, thread, first, stop)` for ranges that cover all the rows."""
@@ -208,7 +262,7 @@ class Batch(ABC):
                 "was drawn from. To search with its true future, use copy.deepcopy."
             )
         redrawn = scenario.sample_future(self.instance(row), int(episode["period"]), generator)
-        self._write_instance(row, redrawn, episode["unit"])
+        self._write_instance(np.array([row]), redrawn, episode["unit"])
         self._instances[row], episode["invoices"] = redrawn, len(redrawn.terms)
         self._valuation.estimates["period"][row] = NOT_STARTED
         self.advance()
@@ -229,11 +283,17 @@ class Batch(ABC):
 
     def has_many_scenarios(self) -> bool:
         """Whether the first row chooses among several scenarios."""
-        return any(source.config.scenario != self.config(0).scenario for source in self._sources[0])
+        own = self.config(0).scenario
+        return any(source.random_changes is not None or source.config.scenario != own for source in self._sources[0])
 
     def episodes(self) -> Records:
         """Where each row stands, as `EPISODE` records."""
         return self._arrays.episodes.copy()
+
+    def _latest_periods(self) -> tuple[Indices, Integers]:
+        """An index into (row, period) of each row's period, or of its last one once the episode is over."""
+        episodes = self._arrays.episodes
+        return np.arange(self.size), np.minimum(episodes["period"], episodes["horizon"] - 1)
 
     def finished(self) -> Flags:
         """Which rows have no episode in play."""
@@ -253,7 +313,7 @@ class Batch(ABC):
         source, episode = self._playing[row], self._arrays.episodes[row]
         if (known := self._instances[row] or source.instance) is not None:
             return known
-        if episode["horizon"] == 0 or (scenario := source.config.scenario) is None:
+        if episode["horizon"] == 0 or (scenario := source.scenario) is None:
             raise InputError("there is no instance yet: call reset() first")
         self._instances[row] = drawn = scenario.instance_of(self._keys[row])
         return drawn

@@ -26,7 +26,7 @@ _SETTLING_SWEEPS = 3
 _LARGEST_EXPONENT = 600.0
 _LEAST_SCALING = 1e-280
 # Neighbouring periods that share one price, because cash is carried between them.
-POOL = np.dtype([("supply", np.float64), ("demand", np.float64), ("first_period", np.int64)])
+POOL = np.dtype([("supply", np.float64), ("demand", np.float64), ("cover", np.float64), ("first_period", np.int64)])
 
 
 class _PriceSolver(NamedTuple):
@@ -141,14 +141,17 @@ def meet_cash(cash: Floats, spending: Floats, pools: Records, scaling: Floats) -
     size = 0
     for period in range(len(cash)):
         supply, demand, first = cash[period], spending[period] + _LEAST_SCALING, period
-        while size > 0 and pools[size - 1].supply / pools[size - 1].demand >= supply / demand:
+        cover = supply / demand
+        while size > 0 and pools[size - 1].cover >= cover:
             size -= 1
             supply, demand, first = supply + pools[size].supply, demand + pools[size].demand, pools[size].first_period
-        pools[size].supply, pools[size].demand, pools[size].first_period = supply, demand, first
+            cover = supply / demand
+        pool = pools[size]
+        pool.supply, pool.demand, pool.cover, pool.first_period = supply, demand, cover, first
         size += 1
     stop = len(cash)
     for index in range(size - 1, -1, -1):
         pool = pools[index]
         for period in range(pool.first_period, stop):
-            scaling[period] = min(max(pool.supply / pool.demand, _LEAST_SCALING), 1.0)
+            scaling[period] = min(max(pool.cover, _LEAST_SCALING), 1.0)
         stop = pool.first_period

@@ -18,7 +18,7 @@ from sdfscp_gym.model import pricing
 
 #: Of the prices. The rewards of every seed depend on it.
 SHARPNESS = 9
-_ESTIMATE = np.dtype([("period", np.int64), ("total_payment", np.float64)])
+_ESTIMATE = np.dtype([("period", np.int64), ("total_payment", np.float64), ("scale", np.float64)])
 _CHEAPEST = np.dtype([("period", np.int64), ("cost", np.float64)])
 
 
@@ -26,6 +26,7 @@ class Valuation(NamedTuple):
     """What hindsight makes of each row's episode. Periods run up to and including the horizon."""
 
     #: (row,): the latest estimate of the total payment, and its period, which is `NOT_STARTED` until it is priced.
+    #: Its `scale` turns currency into the reward's unit.
     estimates: Records
     #: (row, position): the period in which an invoice is cheapest from now on, and the cost of a unit of face then.
     cheapest: Records
@@ -53,7 +54,7 @@ def charge_rows(
     arrays, valuation = BatchArrays(*batch), Valuation(*values)
     for row in range(first, stop):
         if valuation.estimates[row].period != arrays.episodes[row].period:
-            arrays.reports[row].reward = revalue(arrays, valuation, scratch, row)
+            arrays.reports[row].reward = valuation.estimates[row].scale * revalue(arrays, valuation, scratch, row)
 
 
 @helper

@@ -43,7 +43,7 @@ def pay(claims: Claims, episode: Any, book: Book, modes: Modes, report: Any) -> 
     report.paid = report.discounts_taken = report.penalties = 0.0
     cost_of_paying_early = cost_of_delay = 0.0
     first_settled = episode.open
-    for rank in range(serve(claims, book, episode, rules)):
+    for rank in range(serve(claims, book, book.price, episode, rules)):
         claim = claims.served[rank]
         if claim.outcome != PAID:
             continue

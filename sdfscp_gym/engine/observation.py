@@ -17,8 +17,10 @@ SLOT_KEYS = ("mask", "balance", "face", "discount", "discount_left", "due_in", "
 SCALAR_KEYS = ("cash", "interest", "periods_left")
 FORECAST_KEYS = ("expected_inflow", "expected_invoices")
 KEYS = SLOT_KEYS + SCALAR_KEYS + FORECAST_KEYS
+#: The key that a scenario's `history` adds.
+PAST_KEY = "past_inflows"
 
-ACTION_MODE_NOTE = "sdfscp_action_mode"
+ACTION_MODE_NOTE, PAYMENTS_NOTE = "sdfscp_action_mode", "sdfscp_payments"
 _STARTS = np.dtype([(key, np.uintp) for key in KEYS])
 
 # A discount just short of 100% must not round up to it in float32.
@@ -29,7 +31,7 @@ def _sizes(slots: int, horizon: int) -> dict[str, int]:
     return dict.fromkeys(SLOT_KEYS, slots) | dict.fromkeys(SCALAR_KEYS, 1) | dict.fromkeys(FORECAST_KEYS, horizon)
 
 
-def observation_space(slots: int, horizon: int) -> spaces.Dict:
+def observation_space(slots: int, horizon: int, history: int = 0) -> spaces.Dict:
     """The bounds are the package's limits, so that any valid instance of this size replays inside them."""
     periods = MAX_DEADLINE + MAX_HORIZON
     bounds = {
@@ -41,7 +43,7 @@ def observation_space(slots: int, horizon: int) -> spaces.Dict:
         "interest": (0, MAX_RATE),
         "periods_left": (0, horizon),
     }
-    sizes = _sizes(slots, horizon)
+    sizes = _sizes(slots, horizon) | ({PAST_KEY: history} if history else {})
     return spaces.Dict(
         {key: spaces.Box(*bounds.get(key, (0, MAX_MONEY)), (size,), np.float32) for key, size in sizes.items()}
     )

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sdfscp_gym.common.arrays import Floats32, Indices
+from sdfscp_gym.common.arrays import Floats, Floats32, Indices
 from sdfscp_gym.engine.batch import Batch
 from sdfscp_gym.engine.hindsight import charge_rows
-from sdfscp_gym.engine.observation import BufferLayout, Observation, action_space, observation_space
-from sdfscp_gym.engine.stepping import Actions, Workspace, advance, first_bad_row
+from sdfscp_gym.engine.observation import PAST_KEY, BufferLayout, Observation, action_space, observation_space
+from sdfscp_gym.engine.stepping import Actions, Workspace, first_bad_row, play_periods
 from sdfscp_gym.errors import InputError
+from sdfscp_gym.model.history import pasts_shown
 from sdfscp_gym.sources import NO_REQUEST, ResetRequest
 
 _FLOAT32 = np.dtype(np.float32)
@@ -27,7 +28,12 @@ class PeriodBatch(Batch):
     def _allocate(self, slots: int, horizon: int) -> None:
         super()._allocate(slots, horizon)
         self.layout = BufferLayout(self.size, slots, horizon)
-        self.observation_space = observation_space(slots, horizon)
+        #: The length of `past_inflows`, or 0 if observations have no such key.
+        self.history_slots = self.config(0).history_slots
+        # Each row's series in its unit, with period 0 in the same column for all.
+        self._series = np.zeros((self.size, self.history_slots + horizon if self.history_slots else 0), np.float32)
+        self._histories = np.zeros((self.size, 1), np.int64)
+        self.observation_space = observation_space(slots, horizon, self.history_slots)
         self.action_space = action_space(slots, self.config(0).action_mode)
         self._workspaces: list[Workspace] = [
             (tuple(self._arrays), tuple(self._modes), claims, self.layout.starts) for claims in self._claims
@@ -38,6 +44,17 @@ class PeriodBatch(Batch):
     ) -> None:
         super().load(rows, generators, request)
         self._loaded = True
+        if self.history_slots:
+            self._histories[rows, 0] = [self.config(row).history for row in rows.tolist()]
+
+    def _keep_history(self, rows: Indices, series: Floats, history: int) -> None:
+        first = self.history_slots - history
+        self._series[rows, first : first + series.shape[1]] = series
+
+    def past_inflows(self) -> Floats32:
+        """As (row, periods back): each row's latest inflows, and zeros beyond its own history."""
+        pasts = pasts_shown(self._series, self.history_slots)[self._latest_periods()]
+        return np.where(np.arange(self.history_slots) < self._histories, pasts, np.float32(0))
 
     def checked_actions(self, actions: Any) -> Actions:
         rows = _as_floats(actions, (self.size, self._slots))
@@ -57,7 +74,7 @@ class PeriodBatch(Batch):
         return buffer
 
     def _advance_rows(self, actions: Actions, buffer: Floats32, thread: int, first: int, stop: int) -> None:
-        advance(self._workspaces[thread], actions, buffer, first, stop)
+        play_periods(self._workspaces[thread], actions, buffer, first, stop)
         if self._hindsight:
             self._charge(thread, first, stop)
 
@@ -67,7 +84,7 @@ class PeriodBatch(Batch):
     def step_alone(self, action: Any) -> Floats32:
         """`checked_actions` and `advance` for a batch of one, in as few calls as can be."""
         action, buffer = _as_floats(action, (self._slots,)), np.empty(self.layout.size, _FLOAT32)
-        if advance(self._workspaces[0], action[None], buffer, 0, 1) >= 0:
+        if play_periods(self._workspaces[0], action[None], buffer, 0, 1) >= 0:
             raise _not_finite(action)
         if self._hindsight:
             self._charge(0, 0, 1)
@@ -75,7 +92,8 @@ class PeriodBatch(Batch):
         return buffer
 
     def split(self, buffer: Floats32) -> Observation:
-        return self.layout.split(buffer)
+        observations = self.layout.split(buffer)
+        return observations | {PAST_KEY: self.past_inflows()} if self.history_slots else observations
 
 
 def _as_floats(actions: Any, shape: tuple[int, ...]) -> Actions:

@@ -32,13 +32,40 @@ class RoughSolver(NamedTuple):
     costs: Floats32
     #: (period, invoice): how much each invoice favours each period, at the scaling that the stage began with.
     weights: Floats32
-    #: (line, invoice) and (line, period): working values, which each function names for itself.
-    by_invoice: Floats
-    by_invoice32: Floats32
-    by_period: Floats
+    #: The fields of `_Terms` and of `_Periods`, one to a row, because each further array would slow every call.
+    terms: Floats
+    periods: Floats
+    #: (invoice,): the least cost, and 1 / the sum of the scaled weights.
+    least: Floats32
+    inverse_totals: Floats32
     pools: Records
     #: (period,): how many invoices have arrived, padded. The others have no weight yet, so sweeps leave them out.
     arrived: Integers
+
+
+class _Terms(NamedTuple):
+    face: Floats
+    arrival: Floats
+    discount_until: Floats
+    due: Floats
+    penalty: Floats
+    price: Floats
+
+
+class _Periods(NamedTuple):
+    cash: Floats
+    spending: Floats
+    #: The latest scaling, the one before it, and the one that the weights already hold.
+    scaling: Floats
+    previous: Floats
+    folded: Floats
+    #: What the next sweep tries, relative to `folded`.
+    trial: Floats
+
+
+@helper
+def _rows_of(table: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
+    return table[0], table[1], table[2], table[3], table[4], table[5]
 
 
 def new_rough_solver(invoices: int, horizon: int) -> RoughSolver:
@@ -47,9 +74,10 @@ def new_rough_solver(invoices: int, horizon: int) -> RoughSolver:
     return RoughSolver(
         costs=_aligned(periods, width, np.float32),
         weights=_aligned(periods, width, np.float32),
-        by_invoice=_aligned(6, width, np.float64),
-        by_invoice32=_aligned(2, width, np.float32),
-        by_period=np.zeros((6, periods)),
+        terms=_aligned(len(_Terms._fields), width, np.float64),
+        periods=np.zeros((len(_Periods._fields), periods)),
+        least=_aligned(1, width, np.float32)[0],
+        inverse_totals=_aligned(1, width, np.float32)[0],
         pools=np.zeros(periods, POOL),
         arrived=np.zeros(periods, np.int64),
     )
@@ -76,53 +104,50 @@ def fill_rough_prices(
 
     The softness ends at 2 to the power -`sharpness`, or above that if the costs range widely.
     """
-    horizon, width = len(inflows), _padded(len(invoices))
-    lines = solver.by_period
-    cash, spending, scaling, previous, folded, trial = (
-        lines[0, :horizon],
-        lines[1],
-        lines[2],
-        lines[3],
-        lines[4],
-        lines[5],
-    )
+    horizon, width, own = len(inflows), _padded(len(invoices)), _Periods(*_rows_of(solver.periods))
     unit = _fill_costs(solver, invoices, interest, horizon)
     exponent, widest = _fill_first_weights(solver, horizon, width, sharpness - (_STAGES - 1))
     for period in range(horizon):
-        cash[period] = inflows[period] * pricing.growth(interest, horizon - period) / unit
+        own.cash[period] = inflows[period] * pricing.growth(interest, horizon - period) / unit
     for period in range(horizon + 1):
-        scaling[period] = folded[period] = trial[period] = 1.0
-
+        own.scaling[period] = own.folded[period] = own.trial[period] = 1.0
     for stage in range(_STAGES):
         if stage:
-            _fold_and_square(solver, trial, horizon, width)
+            _fold_and_square(solver, own.trial, horizon, width)
             exponent *= 2
         for period in range(horizon):
-            scaling[period] = previous[period] = folded[period] = scaling[period] * scaling[period]
-            trial[period] = 1.0
+            own.scaling[period] = own.previous[period] = own.folded[period] = own.scaling[period] * own.scaling[period]
+            own.trial[period] = 1.0
         # At a higher price than this no invoice would be paid, so none is needed.
         least_scaling = math.exp(-min(widest * exponent + 5.0, 640.0))
         for sweep in range(_SWEEPS_PER_STAGE):
-            _spend(solver, trial, spending, horizon, width)
-            for period in range(horizon):
-                spending[period] /= folded[period]
-            meet_cash(cash, spending, solver.pools, scaling)
             with_momentum = 0 < sweep < _SWEEPS_PER_STAGE - _SETTLING_SWEEPS
-            for period in range(horizon):
-                scaling[period] = max(scaling[period], least_scaling)
-                change = min(max(scaling[period] / previous[period], 1e-3), 1e3)
-                boost = math.sqrt(change * math.sqrt(change)) if with_momentum else 1.0
-                relative = min(scaling[period] * boost, 1.0) / folded[period]
-                trial[period], previous[period] = min(max(relative, _NEGLIGIBLE), 1.0 / _NEGLIGIBLE), scaling[period]
+            _sweep(solver, own, least_scaling, with_momentum, horizon, width)
     for period in range(horizon + 1):
-        prices[period] = scaling[period] ** (-1.0 / exponent)
+        prices[period] = own.scaling[period] ** (-1.0 / exponent)
+
+
+@helper
+def _sweep(solver: RoughSolver, own: _Periods, least_scaling: float, momentum: bool, horizon: int, width: int) -> None:
+    """Scale each period so that what would be spent at the trial scaling meets the cash."""
+    _, spending, scaling, previous, folded, trial = own
+    _spend(solver, trial, spending, horizon, width)
+    for period in range(horizon):
+        spending[period] /= folded[period]
+    meet_cash(own.cash[:horizon], spending, solver.pools, scaling)
+    for period in range(horizon):
+        scaling[period] = max(scaling[period], least_scaling)
+        change = min(max(scaling[period] / previous[period], 1e-3), 1e3)
+        boost = math.sqrt(change * math.sqrt(change)) if momentum else 1.0
+        relative = min(scaling[period] * boost, 1.0) / folded[period]
+        trial[period], previous[period] = min(max(relative, _NEGLIGIBLE), 1.0 / _NEGLIGIBLE), scaling[period]
 
 
 @helper
 def _fill_costs(solver: RoughSolver, invoices: Records, interest: float, horizon: int) -> float:
     """Fill in the cost of each period from an invoice's arrival on. Returns the unit of money."""
-    lines, count, unit = solver.by_invoice, len(invoices), 1e-300
-    face, arrival, discount_until, due, penalty, price = lines[0], lines[1], lines[2], lines[3], lines[4], lines[5]
+    face, arrival, discount_until, due, penalty, price = _Terms(*_rows_of(solver.terms))
+    count, unit = len(invoices), 1e-300
     for index in range(_padded(count)):
         invoice = invoices[min(index, count - 1)]
         face[index], arrival[index] = invoice.face if index < count else 0.0, invoice.arrival
@@ -146,7 +171,7 @@ def _fill_costs(solver: RoughSolver, invoices: Records, interest: float, horizon
 @helper
 def _fill_first_weights(solver: RoughSolver, horizon: int, width: int, squarings: int) -> tuple[float, float]:
     """Drop the periods that a later one matches, and weigh the rest. Returns the exponent, and the widest log ratio."""
-    least, zero = solver.by_invoice32[0], np.float32(0)
+    least, zero = solver.least, np.float32(0)
     widest_ratio = 1.0
     for index in range(width):
         least[index] = solver.costs[horizon, index]
@@ -174,7 +199,7 @@ def _fill_first_weights(solver: RoughSolver, horizon: int, width: int, squarings
 @helper
 def _fill_inverse_totals(solver: RoughSolver, relative_scaling: Floats, horizon: int, width: int) -> None:
     """For each invoice, 1 / the sum of its scaled weights."""
-    totals = solver.by_invoice32[1]
+    totals = solver.inverse_totals
     for index in range(width):
         totals[index] = solver.weights[horizon, index] + _NEGLIGIBLE * _NEGLIGIBLE
     for period in range(horizon):
@@ -189,7 +214,7 @@ def _fill_inverse_totals(solver: RoughSolver, relative_scaling: Floats, horizon:
 def _spend(solver: RoughSolver, relative_scaling: Floats, spending: Floats, horizon: int, width: int) -> None:
     """What the invoices would spend in each period, divided by that period's relative scaling."""
     _fill_inverse_totals(solver, relative_scaling, horizon, width)
-    inverse_totals = solver.by_invoice32[1]
+    inverse_totals = solver.inverse_totals
     for period in range(horizon):
         weights, costs, total = solver.weights[period], solver.costs[period], np.float32(0)
         for index in range(solver.arrived[period]):
@@ -201,7 +226,7 @@ def _spend(solver: RoughSolver, relative_scaling: Floats, spending: Floats, hori
 def _fold_and_square(solver: RoughSolver, relative_scaling: Floats, horizon: int, width: int) -> None:
     """Halve the softness: each weight becomes the square of the invoice's present share in that period."""
     _fill_inverse_totals(solver, relative_scaling, horizon, width)
-    inverse_totals, smallest = solver.by_invoice32[1], np.float32(math.sqrt(_NEGLIGIBLE))
+    inverse_totals, smallest = solver.inverse_totals, np.float32(math.sqrt(_NEGLIGIBLE))
     for period in range(horizon + 1):
         weights, factor = solver.weights[period], np.float32(relative_scaling[period])
         for index in range(width):

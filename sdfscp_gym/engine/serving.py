@@ -11,7 +11,7 @@ import numpy as np
 from sdfscp_gym.common.arrays import Floats, Integers, Records
 from sdfscp_gym.common.jit import helper
 from sdfscp_gym.engine.ranking import take_best
-from sdfscp_gym.engine.state import Book, terms_at
+from sdfscp_gym.engine.state import OpenInvoices, terms_at
 from sdfscp_gym.model.pricing import WORTHWHILE_RATIO, decay_of, waiting_ratio
 
 #: What came of a claim. A claim is skipped if it must be paid whole, and the cash does not cover it.
@@ -49,23 +49,24 @@ def new_claims(slots: int) -> Claims:
 
 
 @helper
-def serve(claims: Claims, book: Book, episode: Any, rules: ServingRules) -> int:
+def serve(claims: Claims, book: OpenInvoices, prices: Floats | None, episode: Any, rules: ServingRules) -> int:
     """Meet the claims of `book`'s invoices from the highest down, and return how many had their turn.
 
     `episode` is an `EPISODE` record, which gives the cash, the number of open invoices, the interest and the time.
+    With no `prices`, what is unpaid is the balance.
     """
     decay, periods_left = decay_of(episode.interest), episode.horizon - episode.period
-    free, slack = episode.cash, rules.rounding * episode.cash
+    free, tolerance = episode.cash, rules.rounding * episode.cash
     for rank in range(episode.open):
         slot = take_best(claims.keys, episode.open, rank) if free > 0.0 else -1
         if slot < 0:
             return rank
-        balance = np.float64(book.unpaid[slot] * book.price[slot])
+        balance = np.float64(book.unpaid[slot] if prices is None else book.unpaid[slot] * prices[slot])
         ratio = waiting_ratio(terms_at(book, slot), decay, periods_left) if rules.reserve else np.inf
         outcome, amount = PAID, balance * claims.shares[slot]
         if ratio <= WORTHWHILE_RATIO:
             outcome, amount = RESERVED, balance * ratio
-        elif amount > free + slack:
+        elif amount > free + tolerance:
             if rules.whole and rules.wait:
                 return rank
             outcome, amount = (SKIPPED, 0.0) if rules.whole else (PAID, free)

@@ -51,6 +51,19 @@ class Book(NamedTuple):
 BOOK_FIELDS = len(Book._fields)
 
 
+class ObservedBook(NamedTuple):
+    """What an observation shows of a `Book`. It has no prices, so `unpaid` is each balance."""
+
+    unpaid: Floats32
+    discount: Floats32
+    discount_left: Floats32
+    due_in: Floats32
+    penalty: Floats32
+
+
+OpenInvoices = Book | ObservedBook
+
+
 @helper
 def book_in(books: Floats, row: int) -> Book:
     """One row of a (field, row, slot) array, under its names."""
@@ -67,7 +80,7 @@ def book_in(books: Floats, row: int) -> Book:
 
 
 @helper
-def terms_at(book: Book, slot: int) -> PaymentTerms:
+def terms_at(book: OpenInvoices, slot: int) -> PaymentTerms:
     """The terms of the invoice in `slot`."""
     return PaymentTerms(
         discount=np.float64(book.discount[slot]),

@@ -19,7 +19,7 @@ Workspace = tuple[tuple[Any, ...], tuple[Any, ...], tuple[Any, ...], Records]
 
 
 @compiled
-def advance(workspace: Workspace, actions: Actions, buffer: Floats32, first: int, stop: int) -> int:
+def play_periods(workspace: Workspace, actions: Actions, buffer: Floats32, first: int, stop: int) -> int:
     """Move rows `first` to `stop` on, and write their observations into `buffer`.
 
     A row that is `NOT_STARTED` starts. Another plays one period, unless it is over or `actions` has no rows.
@@ -27,8 +27,8 @@ def advance(workspace: Workspace, actions: Actions, buffer: Floats32, first: int
 
     Starting, stepping and observing share this entry point because each further one would be compiled in full.
     """
-    arrays, modes = BatchArrays(*workspace[0]), Modes(*workspace[1])
-    claims, starts = Claims(*workspace[2]), workspace[3]
+    batch, stated_modes, claimed, starts = workspace
+    arrays, modes, claims = BatchArrays(*batch), Modes(*stated_modes), Claims(*claimed)
     bad_row = _first_bad_row(arrays.episodes, actions) if len(actions) == 1 else -1
     if bad_row >= 0:
         return bad_row

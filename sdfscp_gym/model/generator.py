@@ -4,7 +4,6 @@ An instance is a pure function of one 64-bit key, taken from the env's own gener
 is part of the env's version: changing it takes a new one.
 """
 
-import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from sdfscp_gym.common.arrays import Floats, Floats32, Indices, Integers, Records
 from sdfscp_gym.common.jit import compiled, helper
+from sdfscp_gym.model import streams
 from sdfscp_gym.model.invoice import INVOICE
 from sdfscp_gym.model.sales import (
     SALE,
@@ -23,12 +23,8 @@ from sdfscp_gym.model.sales import (
     fill_forecast,
     fill_forecasts,
 )
+from sdfscp_gym.model.streams import log_normal, uniform
 
-# Box-Muller on 53-bit uniforms cannot pass this, which bounds a log-normal face.
-MAX_NORMAL = 8.58
-# Each quantity has a random stream of its own. Renumbering one would change what every seed draws.
-_FACE, _ARRIVAL, _DISCOUNT, _DISCOUNT_WINDOW, _DUE_WINDOW, _PENALTY, _FACE_ANGLE, _INFLOW = range(8)
-_INFLOW_ANGLE, _SPELL, _DELAY = range(8, 11)
 #: One invoice to resample, with its deadlines as windows.
 POOLED_INVOICE = np.dtype(
     [(name, np.float64) for name in ("face", "discount", "discount_window", "due_window", "penalty")]
@@ -65,6 +61,11 @@ class Distribution(NamedTuple):
 def keys_from(generators: Iterable[np.random.Generator]) -> NDArray[np.uint64]:
     """The next instance's key from each generator."""
     return np.array([generator.bit_generator.random_raw() for generator in generators], np.uint64)
+
+
+def key_from(seed: int | np.random.Generator | None) -> np.uint64:
+    """The key of the instance that an env draws first after it is reset with `seed`."""
+    return keys_from([np.random.default_rng(seed)])[0]
 
 
 class Sampler:
@@ -132,22 +133,13 @@ class Sampler:
 
 
 @helper
-def _uniform(key: np.uint64, stream: int, index: int) -> float:
-    """Entry `index` of a stream, in [0, 1): SplitMix64 (Steele, Lea and Flood, 2014), which needs no state."""
-    bits = key + np.uint64((stream << 32) + index) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+def _real_in(bounds: Range, draw: float) -> float:
+    return bounds[0] + (bounds[1] - bounds[0]) * draw
 
 
 @helper
-def _real_in(bounds: Range, uniform: float) -> float:
-    return bounds[0] + (bounds[1] - bounds[0]) * uniform
-
-
-@helper
-def _whole_in(bounds: Range, uniform: float) -> float:
-    return bounds[0] + np.int64((bounds[1] + 1.0 - bounds[0]) * uniform)
+def _whole_in(bounds: Range, draw: float) -> float:
+    return bounds[0] + np.int64((bounds[1] + 1.0 - bounds[0]) * draw)
 
 
 @compiled
@@ -164,12 +156,12 @@ def _draw(
         key, row = keys[index], rows[index]
         for period in range(len(arrivals)):
             arrivals[period] = 0
-            inflows[row, period] = law.mean_inflows[period] * _inflow_multiple(law, key, period)
+            inflows[row, period] = law.mean_inflows[period] * inflow_multiple(law, key, period)
         inflows[row, 0] += law.opening_cash
 
         # Arrivals are sorted by counting them. The other terms are independent of them, so they need no sorting.
         for position in range(law.invoices):
-            arrivals[np.int64(_whole_in(law.arrival, _uniform(key, _ARRIVAL, position)))] += 1
+            arrivals[np.int64(_whole_in(law.arrival, uniform(key, streams.ARRIVAL, position)))] += 1
         position = 0
         for period in range(len(arrivals)):
             for _ in range(arrivals[period]):
@@ -179,26 +171,20 @@ def _draw(
 
 
 @helper
-def _inflow_multiple(law: Distribution, key: np.uint64, period: int) -> float:
-    uniform = _uniform(key, _INFLOW, period)
+def inflow_multiple(law: Distribution, key: np.uint64, period: int) -> float:
+    """An inflow as a multiple of its mean."""
+    draw = uniform(key, streams.INFLOW, period)
     if len(law.inflow_pool):
-        return law.inflow_pool[np.int64(uniform * len(law.inflow_pool))]
+        return law.inflow_pool[np.int64(draw * len(law.inflow_pool))]
     if law.inflow_sigma >= 0.0:
-        return _log_normal(law.inflow_sigma, uniform, _uniform(key, _INFLOW_ANGLE, period))
-    return 1.0 - law.inflow_spread + 2.0 * law.inflow_spread * uniform
-
-
-@helper
-def _log_normal(sigma: float, uniform: float, other_uniform: float) -> float:
-    """A draw with a mean of 1."""
-    normal = math.sqrt(-2.0 * math.log1p(-uniform)) * math.cos(2.0 * math.pi * other_uniform)
-    return math.exp(sigma * normal - sigma**2 / 2)
+        return log_normal(law.inflow_sigma, draw, uniform(key, streams.INFLOW_ANGLE, period))
+    return 1.0 - law.inflow_spread + 2.0 * law.inflow_spread * draw
 
 
 @helper
 def _draw_terms(law: Distribution, key: np.uint64, position: int, invoice: Any) -> None:
     """Fill in an invoice whose arrival is set."""
-    face_draw = _uniform(key, _FACE, position)
+    face_draw = uniform(key, streams.FACE, position)
     if len(law.invoice_pool):
         picked: Any = law.invoice_pool[np.int64(face_draw * len(law.invoice_pool))]
         invoice.face, invoice.discount, invoice.penalty = picked.face, picked.discount, picked.penalty
@@ -209,12 +195,12 @@ def _draw_terms(law: Distribution, key: np.uint64, position: int, invoice: Any) 
         invoice.face = _real_in(law.face, face_draw)
     else:
         mean = (law.face[0] + law.face[1]) / 2
-        invoice.face = mean * _log_normal(law.face_sigma, face_draw, _uniform(key, _FACE_ANGLE, position))
-    invoice.discount = _real_in(law.discount, _uniform(key, _DISCOUNT, position))
-    invoice.penalty = _real_in(law.penalty, _uniform(key, _PENALTY, position))
-    discount_window = _whole_in(law.discount_window, _uniform(key, _DISCOUNT_WINDOW, position))
+        invoice.face = mean * log_normal(law.face_sigma, face_draw, uniform(key, streams.FACE_ANGLE, position))
+    invoice.discount = _real_in(law.discount, uniform(key, streams.DISCOUNT, position))
+    invoice.penalty = _real_in(law.penalty, uniform(key, streams.PENALTY, position))
+    discount_window = _whole_in(law.discount_window, uniform(key, streams.DISCOUNT_WINDOW, position))
     invoice.discount_until = invoice.arrival + discount_window
-    invoice.due = invoice.discount_until + _whole_in(law.due_window, _uniform(key, _DUE_WINDOW, position))
+    invoice.due = invoice.discount_until + _whole_in(law.due_window, uniform(key, streams.DUE_WINDOW, position))
 
 
 @compiled
@@ -229,13 +215,13 @@ def _draw_sales_of_rows(
 ) -> None:
     law, sales_law = Distribution(*laws[0]), SalesLaw(*laws[1])
     for index in range(len(rows)):
-        _draw_sales(law, sales_law, keys[index], NOTHING_KNOWN, sales, inflows[rows[index]])
+        draw_sales(law, sales_law, keys[index], NOTHING_KNOWN, sales, inflows[rows[index]])
         fill_forecasts(sales_law, sales, unit, forecasts[rows[index]])
 
 
 @compiled
 def _draw_sales_once(laws: tuple[Any, Any], key: np.uint64, known_until: int, sales: Records, inflows: Floats) -> None:
-    _draw_sales(Distribution(*laws[0]), SalesLaw(*laws[1]), key, known_until, sales, inflows)
+    draw_sales(Distribution(*laws[0]), SalesLaw(*laws[1]), key, known_until, sales, inflows)
 
 
 @compiled
@@ -251,32 +237,32 @@ def _draw_next_sales(
     law, sales_law = Distribution(*laws[0]), SalesLaw(*laws[1])
     for index in range(len(keys)):
         # A draw leaves what is known as it is, so the same records serve every key.
-        _draw_sales(law, sales_law, keys[index], now, sales, inflows[index])
+        draw_sales(law, sales_law, keys[index], now, sales, inflows[index])
         fill_forecast(sales_law, sales, now + 1, unit, forecasts[index])
 
 
 @helper
-def _draw_sales(
+def draw_sales(
     law: Distribution, sales_law: SalesLaw, key: np.uint64, known_until: int, sales: Records, inflows: Floats
 ) -> None:
     """Draw all of `sales` that has not happened by period `known_until`, given what has, and collect the cash."""
     for index in range(len(sales)):
         sale, period = sales[index], index - earlier_sales(sales_law)
         if period > known_until:
-            switches = _uniform(key, _SPELL, index) < (sales_law.switch if index else 0.5)
+            switches = uniform(key, streams.SPELL, index) < (sales_law.switch if index else 0.5)
             sale.spell = (sales[index - 1].spell if index else 1) * (-1 if switches else 1)
             level = sales_law.mean_sales[max(period, 0)] * (1.0 + sales_law.swing * sale.spell)
-            sale.amount = level * _inflow_multiple(law, key, index)
+            sale.amount = level * inflow_multiple(law, key, index)
         if period > known_until or period + sale.delay > known_until:
-            sale.delay = _delay_beyond(sales_law, known_until - period, _uniform(key, _DELAY, index))
+            sale.delay = delay_beyond(sales_law, known_until - period, uniform(key, streams.DELAY, index))
     collect(sales_law, sales, inflows)
     inflows[0] += law.opening_cash
 
 
 @helper
-def _delay_beyond(law: SalesLaw, waited: int, uniform: float) -> int:
+def delay_beyond(law: SalesLaw, waited: int, draw: float) -> int:
     """A delay, given that it is longer than `waited`."""
-    chance_left, delay = uniform * chance_of_longer_delay(law, waited), max(waited + 1, 0)
+    chance_left, delay = draw * chance_of_longer_delay(law, waited), max(waited + 1, 0)
     while delay < len(law.delays) - 1 and chance_left >= law.delays[delay]:
         chance_left -= law.delays[delay]
         delay += 1

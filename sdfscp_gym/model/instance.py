@@ -15,12 +15,13 @@ from sdfscp_gym.common.files import PathLike, read_json, write_atomically
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_HORIZON, MAX_INVOICES, MAX_MONEY, MAX_RATE
 from sdfscp_gym.model.forecast import Forecast
+from sdfscp_gym.model.history import History
 from sdfscp_gym.model.invoice import TERM_NAMES, Invoice, as_matrix, as_table
 from sdfscp_gym.model.pricing import log_growth
-from sdfscp_gym.model.sales import Sales
+from sdfscp_gym.model.sales import Sales, check_revised_horizon
 
-# Format 2 adds `sales`. An instance without them is still written as format 1, which every release reads.
-FORMAT = 2
+# Format 2 adds `sales`, and format 3 `history`. An instance is written in the oldest format that can hold it.
+FORMAT = 3
 # The money unit of an instance that has no forecast and starts with no invoice.
 FALLBACK_UNIT = 1000.0
 
@@ -37,6 +38,8 @@ class Instance:
         forecast: what a policy may expect of the future, if anything.
         sales: the spells and customer invoices behind the inflows, from another instance's `sales`. Those that are
             drawn with regimes or receivables have them, and the env revises the forecast of cash from their past.
+        history: the cash that came in before period 0. If it is given, the env shows `past_inflows`, and takes the
+            forecast of cash from those alone.
 
     Attributes:
         terms: the invoices as a read-only matrix in input order, with the fields of `Invoice` as its columns.
@@ -50,8 +53,9 @@ class Instance:
         Instance(1 invoices, horizon 4, interest 0.001)
     """
 
-    # Instances that an earlier release pickled have no such attribute of their own.
+    # Instances that an earlier release pickled have no such attributes of their own.
     sales: Sales | None = None
+    history: History | None = None
 
     def __init__(
         self,
@@ -60,6 +64,7 @@ class Instance:
         invoices: Sequence[Invoice | Mapping[str, Any]],
         forecast: Forecast | None = None,
         sales: Sales | None = None,
+        history: History | None = None,
     ) -> None:
         self.interest = checks.number("interest", interest, high=MAX_RATE)
         self.inflows = checks.amounts("inflows (one a period of the horizon)", inflows, MAX_HORIZON)
@@ -77,16 +82,28 @@ class Instance:
             if not isinstance(sales, Sales) or forecast is None:
                 raise InputError("sales must be another instance's `sales`, and come with that instance's forecast")
             sales.check_explains(self.inflows)
-        self.forecast, self.sales = forecast, sales
+        if history is not None:
+            if not isinstance(history, History) or sales is not None or history.opening_cash > self.inflows[0]:
+                raise InputError(
+                    "history must be a History whose opening_cash is at most the first inflow, and cannot go with sales"
+                )
+            check_revised_horizon(self.horizon)
+        self.forecast, self.sales, self.history = forecast, sales, history
         self.check_range(self.forecast_or_default().unit)
 
     @classmethod
     def unchecked(
-        cls, interest: float, inflows: Floats, table: Records, forecast: Forecast, sales: Sales | None = None
+        cls,
+        interest: float,
+        inflows: Floats,
+        table: Records,
+        forecast: Forecast,
+        sales: Sales | None = None,
+        history: History | None = None,
     ) -> "Instance":
-        """Return an instance without checking `interest`, `inflows`, the `table` of invoices, `forecast` or `sales`."""
+        """Return an instance without checking `interest`, `inflows`, `table`, `forecast`, `sales` or `history`."""
         instance = cls.__new__(cls)
-        instance.interest, instance.forecast, instance.sales = interest, forecast, sales
+        instance.interest, instance.forecast, instance.sales, instance.history = interest, forecast, sales, history
         instance.inflows, instance.terms = inflows.copy(), as_matrix(table).copy()
         instance.inflows.flags.writeable = instance.terms.flags.writeable = False
         return instance
@@ -95,6 +112,11 @@ class Instance:
     def horizon(self) -> int:
         """The number of periods."""
         return len(self.inflows)
+
+    @property
+    def history_length(self) -> int:
+        """The number of periods in its history, which is 0 if it has none."""
+        return 0 if self.history is None else len(self.history.inflows)
 
     @property
     def table(self) -> Records:
@@ -127,6 +149,8 @@ class Instance:
         if self.sales is not None:
             expected = self.sales.records["amount"].sum() + 2 * self.sales.law.mean_sales.sum()
             checks.no_overflow("sales", expected, 0.0, unit)
+        if self.history is not None:
+            checks.no_overflow("history", sum(self.history.inflows), 0.0, unit)
         if len(self.terms):
             growth = log_growth(self.table["penalty"], self.horizon - self.table["due"])
             faces = np.maximum(self.table["face"], 1.0)
@@ -151,20 +175,22 @@ class Instance:
         """Return the instance that `data` holds in the form of `to_dict`, or raise `InputError`."""
         if isinstance(data, Mapping):
             checks.format_version("instance", data, FORMAT)
-        checks.record("instance", data, ("interest", "inflows", "invoices"), ("format", "forecast", "sales"))
+        checks.record("instance", data, ("interest", "inflows", "invoices"), ("format", "forecast", "sales", "history"))
         forecast = None if data.get("forecast") is None else Forecast.from_dict(data["forecast"])
         sales = None if data.get("sales") is None else Sales.from_dict(data["sales"])
-        return cls(data["interest"], data["inflows"], data["invoices"], forecast, sales)
+        history = None if data.get("history") is None else History.from_dict(data["history"])
+        return cls(data["interest"], data["inflows"], data["invoices"], forecast, sales, history)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the instance as plain values, ready for JSON."""
         return {
-            "format": 1 if self.sales is None else FORMAT,
+            "format": 3 if self.history is not None else 2 if self.sales is not None else 1,
             "interest": self.interest,
             "inflows": self.inflows.tolist(),
             "invoices": [dict(zip(TERM_NAMES, _term_values(item), strict=True)) for item in self.invoices],
             **({} if self.forecast is None else {"forecast": self.forecast.to_dict()}),
             **({} if self.sales is None else {"sales": self.sales.to_dict()}),
+            **({} if self.history is None else {"history": self.history.to_dict()}),
         }
 
     @classmethod
@@ -184,6 +210,7 @@ class Instance:
         return (
             isinstance(other, Instance)
             and (self.interest, self.forecast, self.sales) == (other.interest, other.forecast, other.sales)
+            and self.history == other.history
             and np.array_equal(self.inflows, other.inflows)
             and np.array_equal(self.terms, other.terms)
         )

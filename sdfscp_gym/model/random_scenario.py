@@ -15,6 +15,7 @@ def random_scenario(seed: int | np.random.Generator | None = None) -> Scenario:
     """Draw a scenario: its size, its rates, its terms, how much cash it has and how uncertain that is.
 
     It has 4 to 200 invoices and 6 to 104 periods. It never has receivables, which leaves them for testing.
+    To train on ever new ones, give an env `scenario="random"`, whose reward has one scale across them.
 
     Args:
         seed: the same seed gives the same scenario.
@@ -23,8 +24,8 @@ def random_scenario(seed: int | np.random.Generator | None = None) -> Scenario:
         The `Scenario`.
 
     Example:
-        >>> import gymnasium as gym
-        >>> env = gym.make("SDFSCP-Discrete-v0", scenario=[random_scenario(seed) for seed in range(100)])
+        >>> random_scenario(0) == random_scenario(0) != random_scenario(1)
+        True
     """
     draws = _Draws(np.random.default_rng(seed))
     # Half are close to a year of weeks with a busy ledger, which is the usual use.
@@ -40,6 +41,20 @@ def random_scenario(seed: int | np.random.Generator | None = None) -> Scenario:
         **_terms(draws, usual),
         **_cash(draws, horizon, invoices),
     )
+
+
+def scenario_to_train_on(generator: np.random.Generator) -> Scenario:
+    """What `scenario="random"` draws. Half are short of cash or get it early, where a learner otherwise loses most."""
+    scenario, draws = random_scenario(generator), _Draws(generator)
+    if draws.chance(0.5):
+        return scenario
+    # With smooth cash and time to plan, a small mistake is a large share of what can be lost.
+    while scenario.inflow_pool or scenario.inflow_sigma or scenario.horizon < 30:
+        scenario = random_scenario(generator)
+    if draws.chance(0.5):
+        return scenario.replace(tightness=draws.between(0.25, 0.75), opening_cash=0)
+    periods = round(scenario.horizon * draws.between(0.05, 0.2))
+    return scenario.replace(skew=draws.between(0.6, 0.95), skew_periods=periods, opening_cash=0)
 
 
 class _Draws:

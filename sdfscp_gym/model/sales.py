@@ -103,7 +103,7 @@ def check_revised_horizon(horizon: int) -> None:
     if horizon > MAX_REVISED_HORIZON:
         raise InputError(
             f"the horizon is {horizon:,}, over the limit of {MAX_REVISED_HORIZON:,} for a forecast that follows "
-            "regimes or receivables. Use longer periods."
+            "regimes, receivables or a history. Use longer periods."
         )
 
 

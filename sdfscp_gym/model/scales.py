@@ -4,6 +4,7 @@ Trained weights depend on these values, so they never change.
 """
 
 import math
+from typing import Any
 
 from sdfscp_gym.common.jit import helper
 
@@ -20,6 +21,6 @@ def compress(value: float) -> float:
 
 
 @helper
-def contrast(amount: float, other: float) -> float:
-    """From -1 to 1, as `amount` goes from nothing to dwarfing `other`."""
+def contrast(amount: Any, other: float) -> Any:
+    """From -1 to 1, as `amount` goes from nothing to dwarfing `other`. It may be an array."""
     return (amount - other) / (amount + other + 1e-30)

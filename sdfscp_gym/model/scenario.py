@@ -4,9 +4,9 @@ import dataclasses
 import math
 import os
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
@@ -18,29 +18,31 @@ from sdfscp_gym.common.arguments import argument
 from sdfscp_gym.common.arrays import Floats, Records
 from sdfscp_gym.common.files import PathLike, read_text, write_atomically
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.limits import MAX_DEADLINE, MAX_HORIZON, MAX_INVOICES, MAX_MONEY, MAX_RATE
-from sdfscp_gym.model import generator
+from sdfscp_gym.limits import MAX_MONEY
+from sdfscp_gym.model import generator, parameters
+from sdfscp_gym.model.firms import LARGEST_MULTIPLE, Firms
 from sdfscp_gym.model.forecast import Forecast
+from sdfscp_gym.model.forecaster import sample_inflows
+from sdfscp_gym.model.history import History
 from sdfscp_gym.model.instance import Instance
+from sdfscp_gym.model.own_past import OwnPast
 from sdfscp_gym.model.pricing import compounded_rate, log_growth
-from sdfscp_gym.model.sales import Sales, SalesLaw, check_revised_horizon, delay_weights
+from sdfscp_gym.model.receipts import Windows
+from sdfscp_gym.model.sales import Sales, SalesLaw, check_revised_horizon
+from sdfscp_gym.model.streams import MAX_NORMAL
 
-FORMAT = 2
-# Format 2 adds these. A scenario that sets none is still written as format 1, which every release reads.
-_SINCE_FORMAT_2 = ("inflow_sigma", "regime_swing", "regime_switch", "receipt_delays")
-
-_rate = partial(checks.number, high=MAX_RATE)
-_fraction = partial(checks.number, high=1.0)
-_periods = partial(checks.integer, low=1, high=MAX_HORIZON)
-_WINDOW = MAX_DEADLINE // 4
-# The check of each term, in the order of an `invoice_pool` row.
-_TERM_CHECKS: dict[str, Callable[[str, Any], float]] = {
-    "face": checks.number,
-    "discount": checks.share,
-    "discount_window": partial(checks.integer, low=-_WINDOW, high=_WINDOW),
-    "due_window": partial(checks.integer, low=0, high=_WINDOW),
-    "penalty": _rate,
-}
+FORMAT = 3
+# The format that added each of these. A scenario is written in the oldest format that can hold it.
+_FORMAT_OF = dict.fromkeys(("inflow_sigma", "regime_swing", "regime_switch", "receipt_delays"), 2) | dict.fromkeys(
+    ("history", "hidden_firms", "receipts"), 3
+)
+# What `history` hides from a policy, besides the receipts.
+_CASH_DISTRIBUTION = (
+    *("inflow_spread", "inflow_pool", "inflow_sigma", "skew", "skew_periods"),
+    *("regime_swing", "regime_switch", "receipt_delays"),
+)
+#: The weeks of history that `firms` shows.
+USUAL_HISTORY = 52
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +75,10 @@ class Scenario:
         regime_switch: the probability that a spell ends, each period.
         receipt_delays: if set, each period's inflow is a sale that its customer pays later. These are the weights of
             a delay of 0, 1, 2 … periods.
+        history: if set, a policy is shown this many past inflows, and is not told their distribution.
+        hidden_firms: whether each episode's cash is that of a newly invented firm. It needs `history`.
+        receipts: real inflows in place of any draw, as a list of amounts for each firm. An episode plays a window of
+            `history` + `horizon` periods. Here and with `hidden_firms`, the history's mean meets `tightness`.
 
     Raises:
         InputError: if a parameter is out of range or has no effect, or if the amounts could overflow.
@@ -103,32 +109,22 @@ class Scenario:
     regime_swing: float | None = None
     regime_switch: float = 0.1
     receipt_delays: tuple[float, ...] | None = dataclasses.field(default=None, repr=False)
+    history: int | None = None
+    hidden_firms: bool = False
+    receipts: Sequence[Sequence[float]] | None = dataclasses.field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        self._check("horizon", _periods)
-        self._check("interest", _rate)
-        self._check("invoices", partial(checks.integer, low=0, high=MAX_INVOICES))
-        self._check("tightness", checks.number)
-        self._check("inflow_spread", _fraction)
-        self._check("skew_periods", _periods)
-        self._check("opening_cash", checks.number)
-        self._check("regime_switch", _fraction)
-        for name, check in _TERM_CHECKS.items():
-            self._check(name, partial(_range, check))
-        optional: dict[str, Callable[[str, Any], Any]] = {
-            "face_sigma": partial(checks.number, high=5.0),
-            "arrival": partial(_range, partial(checks.integer, low=0, high=self.horizon - 1)),
-            "skew": _fraction,
-            "invoice_pool": _invoice_pool,
-            "inflow_pool": _inflow_pool,
-            "inflow_sigma": partial(checks.number, high=5.0),
-            "regime_swing": _fraction,
-            "receipt_delays": delay_weights,
-        }
-        for name, check in optional.items():
+        for name, check in parameters.required_checks().items():
+            self._check(name, check)
+        for name, check in parameters.optional_checks(self.horizon).items():
             if getattr(self, name) is not None:
                 self._check(name, check)
-        self._refuse_overridden("invoice_pool", (*_TERM_CHECKS, "face_sigma"))
+        if self._history_sets_scale:
+            replacement = "hidden_firms" if self.receipts is None else "receipts"
+            if self.history is None:
+                raise InputError(f"{replacement} needs a history, whose mean sets the cash's scale. Set history = 52.")
+            self._refuse_overridden(replacement, _CASH_DISTRIBUTION)
+        self._refuse_overridden("invoice_pool", (*parameters.TERM_CHECKS, "face_sigma"))
         self._refuse_overridden("inflow_pool", ("inflow_spread", "inflow_sigma"))
         self._refuse_overridden("inflow_sigma", ("inflow_spread",))
         self._refuse_overridden("receipt_delays", ("skew",))
@@ -140,7 +136,7 @@ class Scenario:
             raise InputError("face must have a mean above 0. For no invoices, set invoices = 0.")
         self._check_overflow()
 
-    def _check(self, name: str, check: Callable[[str, Any], Any]) -> None:
+    def _check(self, name: str, check: parameters.Check) -> None:
         object.__setattr__(self, name, check(name, getattr(self, name)))
 
     def _refuse_overridden(self, pool: str, names: tuple[str, ...]) -> None:
@@ -151,11 +147,13 @@ class Scenario:
     def _check_overflow(self) -> None:
         interest_growth = log_growth(self.interest, self.horizon)
         peak = max(self.inflow_pool) / np.mean(self.inflow_pool) if self.inflow_pool else 2.0
-        peak *= math.exp(generator.MAX_NORMAL * (self.inflow_sigma or 0.0))
+        peak *= math.exp(MAX_NORMAL * (self.inflow_sigma or 0.0))
         peak *= (1.0 + (self.regime_swing or 0.0)) * len(self.receipt_delays or [0])
+        if self._history_sets_scale:
+            peak = LARGEST_MULTIPLE if self.windows is None else self.windows.largest_multiple()
         cash = max(self.opening_cash + peak * self.tightness * self.invoices * self.mean_face, 1.0)
         checks.no_overflow("cash (tightness, face and interest)", cash, interest_growth, self.mean_face)
-        face = self.face[1] * math.exp(generator.MAX_NORMAL * (self.face_sigma or 0.0))
+        face = self.face[1] * math.exp(MAX_NORMAL * (self.face_sigma or 0.0))
         worst = self.invoice_pool or [(face, 0, self.discount_window[0], self.due_window[0], self.penalty[1])]
         for face, _, discount_window, due_window, penalty in worst:
             late = self.horizon - self.arrival_range[0] - discount_window - due_window
@@ -174,7 +172,32 @@ class Scenario:
     @property
     def revises_forecast(self) -> bool:
         """Whether the past tells of future cash, so that `expected_inflow` differs between episodes."""
+        return self._has_sales or self.history is not None
+
+    @property
+    def _has_sales(self) -> bool:
         return self.regime_swing is not None or self.receipt_delays is not None
+
+    @property
+    def _history_sets_scale(self) -> bool:
+        return self.hidden_firms or self.receipts is not None
+
+    @cached_property
+    def public(self) -> "Scenario":
+        """What a policy is told. With `history`, that is the same invoices with the cash of some hidden firm.
+
+        Its tightness is 0, for unknown, unless the history already shows it.
+        """
+        if self.history is None or (self.hidden_firms and self.receipts is None):
+            return self
+        told = self.with_unknown_cash()
+        return told if self._history_sets_scale else told.replace(tightness=0.0)
+
+    def with_unknown_cash(self, receipts: Sequence[Sequence[float]] | None = None) -> "Scenario":
+        """Return a copy with the cash of `receipts`, or else of hidden firms. Its history is 52 periods unless set."""
+        plain = {name: getattr(Scenario, name) for name in _CASH_DISTRIBUTION}
+        history = self.history or USUAL_HISTORY
+        return self.replace(**plain, history=history, hidden_firms=receipts is None, receipts=receipts)
 
     @cached_property
     def mean_face(self) -> float:
@@ -209,9 +232,27 @@ class Scenario:
             inflow_sigma=-1.0 if self.inflow_sigma is None else self.inflow_sigma,
             opening_cash=self.opening_cash,
         )
+        return generator.Sampler(distribution, self._sales_law() if self._has_sales else None)
+
+    def _sales_law(self) -> SalesLaw:
         delays = np.array(self.receipt_delays or [1.0])
-        law = SalesLaw(distribution.mean_inflows, self.regime_swing or 0.0, self.regime_switch, delays / delays.sum())
-        return generator.Sampler(distribution, law if self.revises_forecast else None)
+        return SalesLaw(self._mean_inflows(), self.regime_swing or 0.0, self.regime_switch, delays / delays.sum())
+
+    @cached_property
+    def windows(self) -> Windows | None:
+        """The windows of `receipts` that episodes play, if there are receipts."""
+        if self.receipts is None or self.history is None:
+            return None
+        return Windows(self.receipts, self.history, self.horizon, self._mean_inflows()[0])
+
+    @cached_property
+    def cash_with_history(self) -> Windows | Firms | OwnPast | None:
+        """What draws each episode's history together with its inflows, if there is a history."""
+        if self.history is None or self.receipts is not None:
+            return self.windows
+        if self.hidden_firms:
+            return Firms(self.history, self.horizon, self._mean_inflows()[0])
+        return OwnPast(self.history, self.sampler.distribution, self._sales_law())
 
     @cached_property
     def forecast(self) -> Forecast:
@@ -225,11 +266,20 @@ class Scenario:
 
     def sample(self, seed: int | np.random.Generator | None = None) -> Instance:
         """Draw and return an `Instance`. For an integer `seed`, it is the one that `env.reset(seed=seed)` plays."""
-        return self.instance_of(_key_from(seed))
+        return self.instance_of(generator.key_from(seed))
 
     def instance_of(self, key: np.uint64) -> Instance:
         """Return the instance that the envs draw from a 64-bit `key`. To draw one yourself, call `sample`."""
-        return self._instance(*self.sampler.draw_one(key))
+        invoices, inflows, sales = self.sampler.draw_one(key)
+        if self.cash_with_history is None:
+            return self._instance(invoices, inflows, sales)
+        return self._instance_with_history(invoices, self.cash_with_history.series(np.array([key]))[0])
+
+    def _instance_with_history(self, invoices: Records, series: Floats) -> Instance:
+        history, inflows = np.split(series.copy(), [-self.horizon])
+        inflows[0] += self.opening_cash
+        past = History(tuple(history.tolist()), self.opening_cash)
+        return Instance.unchecked(self.interest, inflows, invoices, self.public.forecast, history=past)
 
     def _instance(self, invoices: Records, inflows: Floats, sales: Records | None) -> Instance:
         law = self.sampler.sales_law
@@ -240,26 +290,35 @@ class Scenario:
         """Return `instance` as far as `period`, with all that comes later drawn again from `seed`, given that past.
 
         The number of invoices is fixed, so those that have not arrived yet come in the periods that are left.
+        With `history`, the cash is drawn by `sample_inflows` from the latest inflows alone.
         It raises `InputError` if this scenario could not have drawn such a past.
         """
         past = instance.table[instance.table["arrival"] <= period]
         remaining, (first, last) = self.invoices - len(past), self.arrival_range
-        law, sales = self.sampler.sales_law, instance.sales
+        law, sales = None if self.history else self.sampler.sales_law, instance.sales
         if (
             not (sales is None if law is None else sales is not None and sales.follows(law))
             or (instance.horizon, instance.interest) != (self.horizon, self.interest)
+            or instance.history_length != (self.history or 0)
             or remaining < 0
             or (remaining and period >= last)
         ):
             raise InputError(
-                "the instance's horizon, interest, arrivals or sales do not fit the scenario, so its future has no "
-                "distribution. Use the scenario that it was drawn from."
+                "the instance's horizon, interest, arrivals, sales or history do not fit the scenario, so its future "
+                "has no distribution. Use the scenario that it was drawn from."
             )
         still_possible = _floats((max(first, period + 1), last))
         sampler = generator.Sampler(self.sampler.distribution._replace(invoices=remaining, arrival=still_possible), law)
-        coming, inflows, redrawn = sampler.draw_one(_key_from(seed), None if sales is None else sales.records, period)
+        key = generator.key_from(seed)
+        coming, inflows, redrawn = sampler.draw_one(key, None if sales is None else sales.records, period)
+        invoices = np.concatenate([past, coming])
+        if instance.history is not None:
+            known = instance.history.series(instance.inflows)[: instance.history_length + period + 1]
+            later = sample_inflows(known[-instance.history_length :], self.horizon, 1, int(key))[0]
+            inflows = np.concatenate([instance.inflows[: period + 1], later])[: self.horizon]
+            return Instance.unchecked(self.interest, inflows, invoices, self.public.forecast, history=instance.history)
         inflows[: period + 1] = instance.inflows[: period + 1]
-        return self._instance(np.concatenate([past, coming]), inflows, redrawn)
+        return self._instance(invoices, inflows, redrawn)
 
     def replace(self, **changes: Any) -> "Scenario":
         """Return a copy with the parameters in `changes` set. An unknown or bad one raises `InputError`."""
@@ -279,9 +338,9 @@ class Scenario:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the parameters as plain values, which `from_dict` reads."""
-        unused = [name for name in _SINCE_FORMAT_2 if getattr(self, name) == getattr(Scenario, name)]
+        unused = [name for name in _FORMAT_OF if getattr(self, name) == getattr(Scenario, name)]
         values = {name: getattr(self, name) for name in PARAMETERS if name not in unused}
-        version = 1 if len(unused) == len(_SINCE_FORMAT_2) else FORMAT
+        version = max(_FORMAT_OF.get(name, 1) for name in values)
         return {"format": version} | {name: value for name, value in values.items() if value is not None}
 
     @classmethod
@@ -306,42 +365,8 @@ class Scenario:
 PARAMETERS = tuple(field.name for field in dataclasses.fields(Scenario))
 
 
-def _key_from(seed: int | np.random.Generator | None) -> np.uint64:
-    return generator.keys_from([np.random.default_rng(seed)])[0]
-
-
 def _floats(pair: tuple[int, int]) -> tuple[float, float]:
     return float(pair[0]), float(pair[1])
-
-
-def _range(check: Callable[[str, Any], float], field: str, value: Any) -> tuple[float, float]:
-    pair = value if isinstance(value, list | tuple) else (value, value)
-    if len(pair) != 2:
-        raise InputError(f"{field} must be one number or a [low, high] pair, not {len(pair)} numbers")
-    low, high = check(field, pair[0]), check(field, pair[1])
-    if low > high:
-        raise InputError(f"{field} runs from {low:g} down to {high:g}. Put the lower bound first.")
-    return low, high
-
-
-def _invoice_pool(field: str, rows: Any) -> tuple[tuple[float, ...], ...]:
-    if len(checks.sequence(field, rows, MAX_INVOICES)) == 0:
-        raise InputError(f"{field} is empty. Add a row, or leave the field out.")
-    pool = []
-    for index, row in enumerate(rows):
-        where = f"{field}[{index}]"
-        if len(checks.sequence(where, row, MAX_INVOICES)) != len(_TERM_CHECKS):
-            raise InputError(f"{where} must hold five numbers: {', '.join(_TERM_CHECKS)}")
-        terms = zip(_TERM_CHECKS.items(), row, strict=True)
-        pool.append(tuple(check(f"{where} {name}", value) for (name, check), value in terms))
-    return tuple(pool)
-
-
-def _inflow_pool(field: str, values: Any) -> tuple[float, ...]:
-    pool = checks.amounts(field, values, MAX_INVOICES)
-    if not pool.any():
-        raise InputError(f"{field} needs an amount above 0. For no cash, set tightness = 0.")
-    return tuple(pool.tolist())
 
 
 def _daily(weekly_rate: float) -> float:
@@ -373,9 +398,12 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
         "lumpy": _STEADY.replace(tightness=1.0, inflow_pool=(0,) * 10 + (1, 3)),
         "regimes": _STEADY.replace(tightness=1.0, regime_swing=0.7),
         "receivables": _STEADY.replace(tightness=1.0, inflow_sigma=1.0, receipt_delays=_IBM_DELAYS),
+        "firms": _STEADY.replace(tightness=1.0, history=USUAL_HISTORY, hidden_firms=True),
     }
 )
 
+#: In an env, in place of a scenario: each episode draws a `random_scenario`.
+RANDOM = "random"
 ScenarioLike = Scenario | Mapping[str, Any] | PathLike
 
 
@@ -401,6 +429,11 @@ def get_scenario(scenario: ScenarioLike) -> Scenario:
         return Scenario.from_dict(scenario)
     if isinstance(scenario, str) and scenario in SCENARIOS:
         return SCENARIOS[scenario]
+    if isinstance(scenario, str) and scenario == RANDOM and not os.path.exists(scenario):
+        raise InputError(
+            f"`{RANDOM}` draws a new scenario for each episode, so only an env takes it. To compare policies across "
+            "scenarios, play the suite. To train the set policy on it, ask for random scenarios (--random-scenarios)."
+        )
     is_path = isinstance(scenario, str) and (scenario.lower().endswith(".toml") or os.path.exists(scenario))
     if is_path or isinstance(scenario, os.PathLike):
         return Scenario.load(scenario)

@@ -68,7 +68,7 @@ class Picture:
         self._draw_totals(frame, timeline)
         self._draw_timeline(frame, timeline)
         amounts = np.column_stack([timeline.owed, timeline.paid])
-        _stack(self._money, amounts, (*_PHASE_COLOURS, BLUE), room=1.02)
+        _stack(self._money, amounts, (*_PHASE_COLOURS, BLUE), headroom=1.02)
         for axes in (self._timeline, self._money):
             axes.set_ylim(max(len(amounts), _MIN_ROWS) - 0.3, -0.7)
         self._canvas.draw()
@@ -77,7 +77,7 @@ class Picture:
     def _draw_totals(self, frame: Frame, timeline: Timeline) -> None:
         amounts = np.zeros((3, 2 + len(PHASES)))
         amounts[0, 0], amounts[1, 1], amounts[2, 2:] = frame.cash, frame.paid.sum(), timeline.owed.sum(axis=0)
-        _stack(self._totals, amounts, (INK, BLUE, *_PHASE_COLOURS), room=1.22)
+        _stack(self._totals, amounts, (INK, BLUE, *_PHASE_COLOURS), headroom=1.22)
         for row, total in enumerate(amounts.sum(axis=1)):
             self._totals.text(total, row, f" {money(total)}", va="center", size=9)
 
@@ -107,11 +107,11 @@ class Picture:
         axes.yaxis.set_label_coords(-0.125, 0.5)
 
 
-def _stack(axes: Axes, amounts: Floats, colours: tuple[str, ...], room: float) -> None:
+def _stack(axes: Axes, amounts: Floats, colours: tuple[str, ...], headroom: float) -> None:
     """Stacked bars from (row, part), one collection a part: a patch a bar would be slow."""
     ends = amounts.cumsum(axis=1)
     edges = np.arange(len(amounts))[:, None] + np.array([-1, -1, 1, 1]) * _ROW_FILL / 2
     for start, end, colour in zip((ends - amounts).T, ends.T, colours, strict=True):
         corners = np.stack([np.column_stack([start, end, end, start]), edges], axis=2)
         axes.add_collection(PolyCollection(list(corners), facecolors=colour, linewidths=0), autolim=False)
-    axes.set_xlim(0, room * ends.max(initial=0) or 1)
+    axes.set_xlim(0, headroom * ends.max(initial=0) or 1)

@@ -5,18 +5,21 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from sdfscp_gym.common.arrays import Floats, Floats32
+from sdfscp_gym.common.arrays import Floats, Floats32, Indices
 from sdfscp_gym.config import DISCRETE_ID
 from sdfscp_gym.engine.batch import Batch, holding
 from sdfscp_gym.engine.state import REPORT
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.stepwise.features import FEATURE_COUNT, FEATURES, observation_space
+from sdfscp_gym.model.history import pasts_shown
+from sdfscp_gym.stepwise.features import FEATURE_COUNT, FEATURES, HISTORY_FEATURES, describe_history, observation_space
 from sdfscp_gym.stepwise.offers import NOTHING, ROUND
-from sdfscp_gym.stepwise.stepping import OfferArrays, advance, recharge_round
+from sdfscp_gym.stepwise.stepping import OfferArrays, play_offers, recharge_round
 
 #: A continuous action of this or more pays all that it can. The best payment is nearly always all or nothing, and
 #: with a wider range of part payments PPO learnt worse.
 FULL_PAYMENT = 0.1
+#: The hindsight reward is in units of a typical face divided by this, which makes a mistake cost about 1.
+REWARD_SCALE = 30.0
 _INTEGERS, _FLOAT32 = {int, np.int64, np.int32}, np.dtype(np.float32)
 _NO_ACTIONS = np.empty(0)
 
@@ -48,8 +51,24 @@ class OfferBatch(Batch):
         self._finished_by_thread = [0] * self.threads
         self._one_action = np.zeros(1)
         self._discrete = self.config(0).env_id == DISCRETE_ID
-        self.observation_space = observation_space()
+        self._describes_history = self.config(0).history_features
+        described = np.zeros((self.size, horizon if self._describes_history else 0, len(HISTORY_FEATURES)), _FLOAT32)
+        # The history's features as (row, period, feature).
+        self._described: list[Floats32] = holding([described], getattr(self, "_described", None))
+        self.observation_space = observation_space(self._describes_history)
         self.action_space = action_space(self._discrete)
+
+    def _hindsight_scale(self, unit: float) -> float:
+        return REWARD_SCALE / unit
+
+    def _keep_history(self, rows: Indices, series: Floats, history: int) -> None:
+        if self._describes_history:
+            pasts = pasts_shown(series, history)
+            # One row at a time, because all rows' histories in all periods may not fit in memory.
+            self._described[0][rows, : pasts.shape[1]] = [describe_history(own) for own in pasts]
+
+    def _with_history(self, buffer: Floats32) -> Floats32:
+        return np.hstack([buffer, self._described[0][self._latest_periods()]])
 
     def checked_actions(self, actions: Any) -> Floats:
         """For each row, the part that is wanted of what can be paid."""
@@ -72,10 +91,10 @@ class OfferBatch(Batch):
         buffer = np.zeros((self.size, FEATURE_COUNT), np.float32)
         self._on_threads(self._advance_rows, _NO_ACTIONS if actions is None else actions, buffer.view(FEATURES)[:, 0])
         self.may_have_finished = any(self._finished_by_thread)
-        return buffer
+        return self._with_history(buffer) if self._describes_history else buffer
 
     def _advance_rows(self, wanted: Floats, observations: Any, thread: int, first: int, stop: int) -> None:
-        self._finished_by_thread[thread] = advance(self._workspaces[thread], wanted, observations, first, stop)
+        self._finished_by_thread[thread] = play_offers(self._workspaces[thread], wanted, observations, first, stop)
 
     def step_alone(self, action: Any) -> Floats32:
         """`checked_actions` and `advance` for a batch of one, with a short cut for the usual types of action."""
@@ -87,8 +106,8 @@ class OfferBatch(Batch):
         else:
             wanted = self.checked_actions(action)
         observation = np.zeros(FEATURE_COUNT, _FLOAT32)
-        self.may_have_finished = advance(self._workspaces[0], wanted, observation.view(FEATURES), 0, 1) > 0
-        return observation
+        self.may_have_finished = play_offers(self._workspaces[0], wanted, observation.view(FEATURES), 0, 1) > 0
+        return self._with_history(observation[None])[0] if self._describes_history else observation
 
     def split(self, buffer: Floats32) -> Floats32:
         return buffer

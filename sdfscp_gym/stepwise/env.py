@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from sdfscp_gym.base.single import SingleEnv, uniform_info
 from sdfscp_gym.common.arrays import Floats, Floats32
-from sdfscp_gym.config import CONTINUOUS_ID, DISCRETE_ID
+from sdfscp_gym.config import CONTINUOUS_ID, DISCRETE_ID, HINDSIGHT_REWARD
 from sdfscp_gym.errors import EpisodeOverError
 from sdfscp_gym.rendering.frame import snapshot_of
 from sdfscp_gym.sources import Instances, Scenarios, make_sources
@@ -22,7 +22,8 @@ class StepwiseEnv(SingleEnv[OfferBatch]):
         *,
         instance: Instances = None,
         payments: str = "partial",
-        reward: str = "hindsight",
+        reward: str = HINDSIGHT_REWARD,
+        history_features: bool = False,
         render_mode: str | None = None,
         **parameters: Any,
     ) -> None:
@@ -34,6 +35,7 @@ class StepwiseEnv(SingleEnv[OfferBatch]):
             action_mode="allocation",
             reward=reward,
             env_id=self._env_id,
+            history_features=history_features,
         )
         super().__init__(OfferBatch(sources, 1), render_mode)
 
@@ -75,11 +77,13 @@ class SDFSCPDiscreteEnv(StepwiseEnv):
 
     Args:
         scenario: a name, a `Scenario`, its dict or a TOML path; `paper` by default. From a list, each episode
-            takes one at random.
+            takes one at random. With `random`, each draws a new scenario.
         instance: an `Instance`, its dict or its JSON path, to replay at every reset; or a list to choose from.
         payments: `partial` or `whole`.
-        reward: `hindsight`, which is scaled for learning, or `payment` or `regret` in currency. The first knows
-            the future, so it must never be a policy's input.
+        reward: `hindsight`, which is scaled for learning, `relative`, which has one scale across scenarios and is
+            the default for `random`, or `payment` or `regret` in currency. The first two know the future, so they
+            must never be a policy's input.
+        history_features: whether to add ten features of the past inflows. The scenario must have a `history`.
         render_mode: `ansi`, `rgb_array` or `human`.
         parameters: any of `Scenario`'s, such as `tightness=0.9`, to change in the scenario.
 
@@ -106,11 +110,13 @@ class SDFSCPContinuousEnv(StepwiseEnv):
 
     Args:
         scenario: a name, a `Scenario`, its dict or a TOML path; `paper` by default. From a list, each episode
-            takes one at random.
+            takes one at random. With `random`, each draws a new scenario.
         instance: an `Instance`, its dict or its JSON path, to replay at every reset; or a list to choose from.
         payments: `partial` or `whole`.
-        reward: `hindsight`, which is scaled for learning, or `payment` or `regret` in currency. The first knows
-            the future, so it must never be a policy's input.
+        reward: `hindsight`, which is scaled for learning, `relative`, which has one scale across scenarios and is
+            the default for `random`, or `payment` or `regret` in currency. The first two know the future, so they
+            must never be a policy's input.
+        history_features: whether to add ten features of the past inflows. The scenario must have a `history`.
         render_mode: `ansi`, `rgb_array` or `human`.
         parameters: any of `Scenario`'s, such as `tightness=0.9`, to change in the scenario.
 

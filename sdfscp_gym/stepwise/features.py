@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from numpy.lib.stride_tricks import sliding_window_view
 
+from sdfscp_gym.common.arrays import Floats, Floats32
 from sdfscp_gym.common.jit import helper
 from sdfscp_gym.engine.state import Book, terms_at
 from sdfscp_gym.model.pricing import opportunity
@@ -47,12 +49,48 @@ FEATURES = np.dtype(
         ("whole_payments", np.float32),
     ]
 )
+#: What `history_features` adds after those. The mean is that of the history shown, and a week is one period.
+HISTORY_FEATURES = (
+    "share_of_dry_weeks",  # those with under a tenth of the mean
+    "spread_of_weeks",
+    "spread_of_4_week_totals",
+    "largest_week_to_mean",
+    "this_week_to_mean",
+    "last_4_weeks_to_mean",
+    "last_13_weeks_to_mean",
+    "weeks_since_a_receipt",
+    "next_4_weeks_a_quarter_ago_to_mean",
+    "next_4_weeks_a_year_ago_to_mean",
+)
 FEATURE_COUNT = FEATURES.itemsize // 4
 
 
-def observation_space() -> spaces.Box:
-    """One entry for each of `FEATURES`."""
-    return spaces.Box(-1, 1, (FEATURE_COUNT,), np.float32)
+def observation_space(history_features: bool = False) -> spaces.Box:
+    """One entry for each of `FEATURES`, and then for each of `HISTORY_FEATURES` if they are wanted."""
+    return spaces.Box(-1, 1, (FEATURE_COUNT + (len(HISTORY_FEATURES) if history_features else 0),), np.float32)
+
+
+def describe_history(pasts: Floats) -> Floats32:
+    """`HISTORY_FEATURES` along the last axis, for `pasts` whose last axis is the inflows, the newest first."""
+    multiples = pasts / np.maximum(pasts.mean(axis=-1, keepdims=True), 1e-30)
+    is_dry, weeks = multiples < 0.1, pasts.shape[-1]
+    in_fours = sliding_window_view(multiples, min(4, weeks), axis=-1).mean(axis=-1)
+
+    def mean_of(first: int, stop: int) -> Any:
+        """Beyond the history, the mean stands in."""
+        return multiples[..., first:stop].mean(axis=-1) if first < weeks else np.ones(pasts.shape[:-1])
+
+    # Index 0 is this week, so the next four stood at 9 to 12 a quarter ago.
+    columns = [
+        2.0 * is_dry.mean(axis=-1) - 1.0,
+        contrast(multiples.std(axis=-1), 1.0),
+        contrast(in_fours.std(axis=-1), 0.5),
+        contrast(multiples.max(axis=-1), 4.0),
+        *(contrast(mean_of(0, stop), 1.0) for stop in (1, 4, 13)),
+        contrast(is_dry.cumprod(axis=-1).sum(axis=-1), 3.0),
+        *(contrast(mean_of(first, first + 4), 1.0) for first in (9, 48)),
+    ]
+    return np.stack(columns, axis=-1).astype(np.float32)
 
 
 @helper

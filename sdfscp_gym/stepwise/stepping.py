@@ -12,8 +12,6 @@ from sdfscp_gym.engine.state import BOOK_FIELDS, NOT_STARTED, BatchArrays, Modes
 from sdfscp_gym.stepwise.features import describe_offer
 from sdfscp_gym.stepwise.offers import NOTHING, Ranking, answer, look_ahead, next_offer, open_round
 
-#: The hindsight reward is in units of a typical face divided by this, which makes a mistake cost about 1.
-REWARD_SCALE = 30.0
 # A large batch does not fit in the cache, so a row's memory is asked for this many rows before its turn.
 _ROWS_AHEAD = 2
 
@@ -33,72 +31,122 @@ class OfferArrays(NamedTuple):
     opening_cash: Floats
 
 
+class Workspace(NamedTuple):
+    """All that one thread's steps use. Python passes it, and each of its fields, as a plain tuple."""
+
+    arrays: BatchArrays
+    own: OfferArrays
+    valuation: Valuation
+    modes: Modes
+    claims: Claims
+    #: The fields of `RoughSolver`.
+    scratch: tuple[Any, ...]
+
+
+@helper
+def _named(fields: tuple[Any, ...]) -> Workspace:
+    arrays, own, valuation, modes, claims, scratch = fields
+    return Workspace(
+        BatchArrays(*arrays), OfferArrays(*own), Valuation(*valuation), Modes(*modes), Claims(*claims), scratch
+    )
+
+
+@helper
+def _has_hindsight(space: Workspace) -> bool:
+    return space.valuation.cheapest.shape[1] > 0
+
+
 @with_fixed_types
 @compiled
-def advance(workspace: tuple[Any, ...], wanted: Floats, observations: Records, first: int, stop: int) -> int:
+def play_offers(fields: tuple[Any, ...], wanted: Floats, observations: Records, first: int, stop: int) -> int:
     """Move rows `first` to `stop` on to their next offers, and describe those. Returns how many rows are over.
 
     `wanted[row]` is the part to pay of the present offer. If it is empty, only the rows that were loaded move.
     """
-    arrays, own, valuation = BatchArrays(*workspace[0]), OfferArrays(*workspace[1]), Valuation(*workspace[2])
-    modes, claims, scratch = Modes(*workspace[3]), Claims(*workspace[4]), workspace[5]
-    hindsight, finished = valuation.cheapest.shape[1] > 0, 0
+    space, finished = _named(fields), 0
     for row in range(first, stop):
-        episode, offers, step, period = arrays.episodes[row], own.rounds[row], own.reports[row], arrays.reports[row]
-        book, shares = book_in(arrays.books, row), own.shares[row]
-        ranking = Ranking(own.keys[row], own.waits[row], shares)
+        episode, offers = space.arrays.episodes[row], space.own.rounds[row]
         if row + _ROWS_AHEAD < stop:
-            _prefetch_round(arrays, own, row + _ROWS_AHEAD)
-        starting = episode.period == NOT_STARTED
-        moving = starting or (len(wanted) > 0 and episode.period < episode.horizon)
-        if moving:
-            step.paid = step.discounts_taken = step.penalties = step.interest = step.reward = 0.0
-        if moving and not starting and offers.slot != NOTHING:
-            shares[offers.slot] = answer(offers, book, wanted[row], modes.whole_payments)
-            if hindsight:
-                step.reward = -cost_of_decision(valuation, row, episode, book, offers.slot, shares[offers.slot])
-                offers.charged += step.reward
-
-        while moving and episode.period < episode.horizon:
-            if episode.period == NOT_STARTED:
-                first_settled = kernel.abandon(episode, book, period)
-            elif next_offer(offers, episode, book, ranking, modes.whole_payments):
-                break
-            elif starting and episode.period == episode.horizon - 1:
-                break  # an episode with nothing to decide still takes one step
-            else:
-                _prefetch_period(arrays, own, valuation, row)
-                kernel.rank_action(shares, episode, book, modes, claims)
-                first_settled = kernel.pay(claims, episode, book, modes, period)
-            kernel.close_settled(first_settled, episode, book, arrays.books, row)
-            kernel.age(episode, book)
-            kernel.admit(arrays.invoices[row], arrays.inflows[row], episode, book)
-            kernel.report_position(episode, book, modes, period)
-            if hindsight:
-                period.reward = revalue(arrays, valuation, scratch, row) - offers.charged
-            _add_period(period, step)
-            if episode.period < episode.horizon:
-                own.opening_cash[row, episode.period] = episode.cash
-                open_round(offers, episode, book, ranking)
-                expected_inflow = arrays.expected_inflow[row, latest_revision(episode)]
-                look_ahead(offers, episode, expected_inflow, arrays.expected_invoices[row])
-
-        if starting:
-            step.reward = 0.0
-        elif moving and hindsight:
-            step.reward *= REWARD_SCALE / episode.unit
+            _prefetch_round(space.arrays, space.own, row + _ROWS_AHEAD)
+        if episode.period == NOT_STARTED or (len(wanted) > 0 and episode.period < episode.horizon):
+            _step(space, row, wanted)
         if offers.slot != NOTHING:
-            describe_offer(offers, episode, book, observations[row])
-        observations[row].whole_payments = 1.0 if modes.whole_payments else -1.0
+            describe_offer(offers, episode, book_in(space.arrays.books, row), observations[row])
+        observations[row].whole_payments = 1.0 if space.modes.whole_payments else -1.0
         finished += episode.period == episode.horizon
     return finished
 
 
+@helper
+def _step(space: Workspace, row: int, wanted: Floats) -> None:
+    episode, step = space.arrays.episodes[row], space.own.reports[row]
+    starting = episode.period == NOT_STARTED
+    step.paid = step.discounts_taken = step.penalties = step.interest = step.reward = 0.0
+    if not starting and space.own.rounds[row].slot != NOTHING:
+        _answer_offer(space, row, wanted[row])
+    while episode.period < episode.horizon and not _waits_for_an_answer(space, row, starting):
+        _end_period(space, row)
+    if starting:
+        step.reward = 0.0
+    elif _has_hindsight(space):
+        step.reward *= space.valuation.estimates[row].scale
+
+
+@helper
+def _answer_offer(space: Workspace, row: int, wanted: float) -> None:
+    episode, offers, book = space.arrays.episodes[row], space.own.rounds[row], book_in(space.arrays.books, row)
+    share = space.own.shares[row, offers.slot] = answer(offers, book, wanted, space.modes.whole_payments)
+    if _has_hindsight(space):
+        space.own.reports[row].reward = -cost_of_decision(space.valuation, row, episode, book, offers.slot, share)
+        offers.charged += space.own.reports[row].reward
+
+
+@helper
+def _ranking_of(own: OfferArrays, row: int) -> Ranking:
+    return Ranking(own.keys[row], own.waits[row], own.shares[row])
+
+
+@helper
+def _waits_for_an_answer(space: Workspace, row: int, starting: bool) -> bool:
+    """Whether the period has another offer. An episode with nothing to decide still takes one step."""
+    episode, book, ranking = space.arrays.episodes[row], book_in(space.arrays.books, row), _ranking_of(space.own, row)
+    return episode.period != NOT_STARTED and (
+        next_offer(space.own.rounds[row], episode, book, ranking, space.modes.whole_payments)
+        or (starting and episode.period == episode.horizon - 1)
+    )
+
+
+@helper
+def _end_period(space: Workspace, row: int) -> None:
+    """Let the kernel pay what the round has agreed to, and open the next period's round."""
+    arrays, own, valuation, modes, claims, scratch = space
+    episode, report, offers = arrays.episodes[row], arrays.reports[row], own.rounds[row]
+    book = book_in(arrays.books, row)
+    if episode.period == NOT_STARTED:
+        first_settled = kernel.abandon(episode, book, report)
+    else:
+        _prefetch_period(arrays, own, valuation, row)
+        kernel.rank_action(own.shares[row], episode, book, modes, claims)
+        first_settled = kernel.pay(claims, episode, book, modes, report)
+    kernel.close_settled(first_settled, episode, book, arrays.books, row)
+    kernel.age(episode, book)
+    kernel.admit(arrays.invoices[row], arrays.inflows[row], episode, book)
+    kernel.report_position(episode, book, modes, report)
+    if _has_hindsight(space):
+        report.reward = revalue(arrays, valuation, scratch, row) - offers.charged
+    _add_period(report, own.reports[row])
+    if episode.period < episode.horizon:
+        own.opening_cash[row, episode.period] = episode.cash
+        open_round(offers, episode, book, _ranking_of(own, row))
+        expected_inflow = arrays.expected_inflow[row, latest_revision(episode)]
+        look_ahead(offers, episode, expected_inflow, arrays.expected_invoices[row])
+
+
 @compiled
-def recharge_round(workspace: tuple[Any, ...], row: int) -> None:
+def recharge_round(fields: tuple[Any, ...], row: int) -> None:
     """Price a row whose future was drawn afresh, and work out again what its round has been charged so far."""
-    arrays, own, valuation = BatchArrays(*workspace[0]), OfferArrays(*workspace[1]), Valuation(*workspace[2])
-    revalue(arrays, valuation, workspace[5], row)
+    arrays, own, valuation, _, _, scratch = _named(fields)
+    revalue(arrays, valuation, scratch, row)
     episode, book, charged = arrays.episodes[row], book_in(arrays.books, row), 0.0
     for slot in range(episode.open):
         if own.shares[row, slot] != NOTHING:

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from gymnasium.vector import AutoresetMode
 
 from sdfscp_gym.base.vector import BatchedVectorEnv
-from sdfscp_gym.config import CONTINUOUS_ID, DISCRETE_ID
+from sdfscp_gym.config import CONTINUOUS_ID, DISCRETE_ID, HINDSIGHT_REWARD
 from sdfscp_gym.sources import Instances, Scenarios, make_sources
 from sdfscp_gym.stepwise.batch import OfferBatch
 
@@ -22,7 +22,8 @@ class StepwiseVectorEnv(BatchedVectorEnv):
         *,
         instance: Instances = None,
         payments: str = "partial",
-        reward: str = "hindsight",
+        reward: str = HINDSIGHT_REWARD,
+        history_features: bool = False,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
         threads: int | None = None,
@@ -37,6 +38,7 @@ class StepwiseVectorEnv(BatchedVectorEnv):
             action_mode="allocation",
             reward=reward,
             env_id=self._env_id,
+            history_features=history_features,
         )
         super().__init__(
             OfferBatch(sources, num_envs, threads),

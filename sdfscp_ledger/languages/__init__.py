@@ -1,4 +1,7 @@
-"""The words of each language, read from the TOML files in this folder. Adding a file adds a language."""
+"""The words of each language, read from the TOML files in this folder. Adding a file adds a language.
+
+`systems.toml` holds the field names of accounting systems, in the same form.
+"""
 
 import tomllib
 from collections.abc import Iterator
@@ -13,8 +16,13 @@ from sdfscp_ledger.text import keyword
 def languages() -> dict[str, dict[str, Any]]:
     """Each file's content by its language code. English comes first, so it wins where two use one word."""
     files = [file for file in resources.files(__name__).iterdir() if file.name.endswith(".toml")]
-    files.sort(key=lambda file: (file.name != "en.toml", file.name))
+    files.sort(key=lambda file: (file.name != "en.toml", file.name == "systems.toml", file.name))
     return {file.name.removesuffix(".toml"): tomllib.loads(file.read_text("utf-8")) for file in files}
+
+
+def spoken_languages() -> dict[str, dict[str, Any]]:
+    """Those that also have names for months and currencies."""
+    return {code: language for code, language in languages().items() if code != "systems"}
 
 
 def split(listed: str) -> list[str]:

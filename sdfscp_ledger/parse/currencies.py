@@ -4,7 +4,7 @@ import unicodedata
 from collections import defaultdict
 from functools import cache
 
-from sdfscp_ledger.languages import languages
+from sdfscp_ledger.languages import spoken_languages
 
 #: Symbols that stand for several currencies each, so they stay as they are.
 SHARED_SYMBOLS = {
@@ -39,7 +39,7 @@ def _symbols() -> dict[str, str]:
     from babel import Locale
 
     codes: dict[str, set[str]] = defaultdict(set)
-    for language in languages():
+    for language in spoken_languages():
         for code, symbol in Locale.parse(language).currency_symbols.items():
             if code in currency_codes():
                 codes[symbol.upper()].add(code)

@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from functools import cache
 
 from sdfscp_gym.errors import InputError
-from sdfscp_ledger.languages import languages, split
+from sdfscp_ledger.languages import split, spoken_languages
 from sdfscp_ledger.text import Cell, fold, is_blank, quote
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -28,7 +28,7 @@ def _names() -> tuple[dict[str, int], frozenset[str]]:
 
     months: dict[str, set[int]] = defaultdict(set)
     weekdays = set()
-    for code, language in languages().items():
+    for code, language in spoken_languages().items():
         locale = Locale.parse(code)
         named = [*enumerate(split(language.get("words", {}).get("months", "")), 1)]
         for width in ("wide", "abbreviated"):

@@ -1,6 +1,7 @@
 """What payment terms mean: deadlines, discount tiers, instalments and late charges."""
 
 import calendar
+import math
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -24,12 +25,18 @@ class Deadline(NamedTuple):
     from_month_end: bool = False
     #: If set, the deadline is this day of the month after the one that has been reached.
     then_day: int = 0
+    #: Whether the deadline is the end of the month that has been reached.
+    to_month_end: bool = False
 
     def after(self, start: date) -> date:
         """The deadline of an invoice that is dated `start`."""
         day = _in_month(start, self.months, 31 if self.from_month_end else start.day) if any(self[1:3]) else start
         day += timedelta(self.days)
-        return _in_month(day, 1, self.then_day) if self.then_day else day
+        if self.then_day:
+            return _in_month(day, 1, self.then_day)
+        if self.to_month_end:  # 30 days from 31 January end in February, and not a whole month later
+            return min(_in_month(day, 0), _in_month(start, self.months + math.ceil(self.days / 30)))
+        return day
 
     @property
     def is_plain_days(self) -> bool:

@@ -19,8 +19,12 @@ _MOST_INSTALMENTS, _MOST_DAYS = 60, 999
 # Deadlines of different kinds are put in order for an invoice of this date.
 _SAMPLE_DAY = date(2001, 1, 1)
 
-_FROM_MONTH_END = "the days count from the end of the invoice's month"
-_DAYS_THEN_MONTH_END = "the days are added first, and the fixed day is in the month after that"
+# What a note says of each field of a `Deadline` that picks one of two conventions.
+_CONVENTIONS = {
+    "from_month_end": "the days count from the end of the invoice's month",
+    "to_month_end": "the days are added first, and the deadline is the end of that month",
+    "then_day": "the days are added first, and the fixed day is in the month after that",
+}
 _FIRST_INSTALMENT = "the first instalment falls due one interval after the invoice's date"
 
 
@@ -106,9 +110,8 @@ class Meanings:
         )
         # A charge that starts on another day than the due date is more than these terms can hold.
         _require(len(rates) <= 1 and len(fees) <= 1 and all(late.after in (None, terms.due) for late in charges))
-        deadlines = [terms.due, *(tier.until for tier in terms.tiers)]
-        caveats = [_FROM_MONTH_END] * any(each and each.days and each.from_month_end for each in deadlines)
-        caveats += [_DAYS_THEN_MONTH_END] * any(each and each.days and each.then_day for each in deadlines)
+        deadlines = [each for each in (terms.due, *(tier.until for tier in terms.tiers)) if each and each.days]
+        caveats = [text for name, text in _CONVENTIONS.items() if any(getattr(each, name) for each in deadlines)]
         return replace(
             terms,
             late_penalty=next(iter(rates), None),
@@ -170,7 +173,7 @@ class Meanings:
     def listed_instalments(self, *parts: Any) -> Terms:
         numbers = [part for part in parts if isinstance(part, Token) and part.type == "NUMBER"]
         unit = next((part for part in parts if isinstance(part, Deadline)), Deadline(days=1))
-        at_month_end = isinstance(parts[-1], Token) and parts[-1].type == "MONTH_END"
+        end = parts[-1] if isinstance(parts[-1], Token) and parts[-1].type != "NUMBER" else None
         first = _whole(numbers[0])
         # Otherwise it could be a discount, as in 2/10/30 or 10/30.
         _require(
@@ -180,7 +183,8 @@ class Meanings:
         )
         # With nothing to mark them as days, 30/70 are more likely the shares in percent.
         _require(len(parts) > len(numbers) or sum(map(_whole, numbers)) != 100)
-        return _equal_parts([self.span(number, unit)._replace(from_month_end=at_month_end) for number in numbers])
+        spans = [self.span(number, unit) for number in numbers]
+        return _equal_parts([self.after_month_end(span, end) if end else span for span in spans])
 
     def monthly_instalments(self, count: Token) -> Terms:
         return self.spaced_instalments(count, Deadline(months=1))
@@ -235,10 +239,13 @@ class Meanings:
         return Deadline()
 
     def after_month_end(self, span: Deadline, end: Token) -> Deadline:
-        return Deadline(span.days, span.months + (end.type == "NEXT_MONTH_END"), from_month_end=True)
+        if end.type == "TO_MONTH_END" and span.days:
+            return span._replace(to_month_end=True)
+        return self.from_month_end(end, span)
 
     def from_month_end(self, end: Token, span: Deadline | None = None) -> Deadline:
-        return self.after_month_end(span or Deadline(), end)
+        days, months, *_ = span or Deadline()
+        return Deadline(days, months + (end.type == "NEXT_MONTH_END"), from_month_end=True)
 
     def month_end_and_day(self, span: Deadline, _end: Token, day: Token) -> Deadline:
         return span._replace(then_day=_whole(day, 1, 31))

@@ -28,7 +28,7 @@ _PIECES = re.compile(r"\d+(?:\.\d+)?|[^\W\d_]+|[^\s,;:.()_#'’\-–]")
 _NO_TERMS = re.compile(r"-\d+|[^\W\d]\D*\b0?\d/\d\d?")
 _SIGNS = {"%": "_PERCENT", "/": "_SLASH", "+": "_PLUS"}
 # The symbols whose tokens the meanings need. Lark drops the others, whose names start with an underscore.
-_KEPT = ("month_end", "next_month_end")
+_KEPT = ("month_end", "to_month_end", "next_month_end")
 _SPELLINGS = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (

@@ -1,6 +1,6 @@
 """A payment run for a company's ledger: what to pay now, what to hold cash for, and what goes overdue."""
 
 from sdfscp_ledger.plan.planner import plan_payments
-from sdfscp_ledger.plan.records import Cost, Plan, PlanLine, Remittance, Run, Shortfall, StressTest
+from sdfscp_ledger.plan.records import Cost, DailyCash, Plan, PlanLine, Remittance, Run, Shortfall, StressTest
 
-__all__ = ["Cost", "Plan", "PlanLine", "Remittance", "Run", "Shortfall", "StressTest", "plan_payments"]
+__all__ = ["Cost", "DailyCash", "Plan", "PlanLine", "Remittance", "Run", "Shortfall", "StressTest", "plan_payments"]

@@ -8,12 +8,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.parse.amounts import ZERO
-from sdfscp_ledger.plan.cents import to_money
+from sdfscp_ledger.plan.cents import in_cents, share_of, to_money
 from sdfscp_ledger.plan.model import Model, Payments
 from sdfscp_ledger.plan.obligations import Limits
 from sdfscp_ledger.plan.records import PlanLine
-from sdfscp_ledger.records import Bill
+from sdfscp_ledger.records import Bill, Ledger, SetAside
 from sdfscp_ledger.text import count, keyword, list_rows, quote, vendor_key
 
 # Of each kind of warning.
@@ -28,7 +29,7 @@ _NUMBERS_APART, _LONGEST_NUMBER = 20, 30
 
 def _some(warnings: Sequence[str], what: str) -> list[str]:
     more = len(warnings) - _MOST_WARNINGS
-    return [*warnings[:_MOST_WARNINGS], *[f"There are {more:,} more {what}."] * (more > 0)]
+    return [*warnings[:_MOST_WARNINGS], f"There are {more:,} more {what}."] if more > 0 else list(warnings)
 
 
 def _number(bill: Bill) -> object:
@@ -80,6 +81,47 @@ def likely_duplicates(history: Sequence[Bill]) -> list[str]:
     return _some(warnings, "likely duplicates")
 
 
+def owed_but_not_planned(ledger: Ledger) -> list[str]:
+    """The invoices that the reading left out though they may have to be paid."""
+    by_currency: dict[str, list[SetAside]] = defaultdict(list)
+    for each in ledger.set_aside:
+        by_currency[each.currency].append(each)
+    warnings = []
+    for currency, own in by_currency.items():
+        dates = sorted({each.due_date for each in own if each.due_date})
+        due = f"is due {'on' if len(dates) == 1 else 'from'} {dates[0]}" if dates else "is owed"
+        amount = f"{sum(each.amount for each in own):,} {currency or 'in blocked invoices'}"
+        rows = f"{'row' if len(own) == 1 else 'rows'} {list_rows([each.row for each in own])}"
+        if any(each.amount > 0 for each in own):
+            warnings.append(
+                f"{amount} {due} ({rows}), and is not in this plan. "
+                f"If it will be paid from this cash, add it to {option('outflows')}."
+            )
+    if unread := [row for row, reason in ledger.skipped if reason.startswith("unreadable")]:
+        warnings.append(
+            f"{count(len(unread), 'row')} of the ledger could not be read, and may be owed: {list_rows(unread)}."
+        )
+    return _some(warnings, "currencies with open invoices")
+
+
+def early_debits(model: Model, payments: Payments, debits: Sequence[Bill]) -> list[str]:
+    """A vendor who offers a discount may debit on its last day. The plan keeps the cash only from the due date."""
+    calendar, cash, warnings = model.calendar, model.cash, []
+    left = cash.spendable + cash.floor - model.by_day(model.spent_by_run(payments))
+    for bill in debits:
+        for rate, until in bill.discounts:
+            day, due = calendar.day_of(until), min(calendar.day_of(bill.due_date), calendar.length)
+            taken = in_cents(bill.amount) - int(share_of(in_cents(bill.amount), float(rate)))
+            if 0 <= day < due and (least := int(left[day:due].min())) < taken + cash.floor:
+                warnings.append(
+                    f"{quote(bill.vendor)} may debit {to_money(taken):,} for {quote(bill.label)} as early as {until}, "
+                    f"the discount's last day, and the plan leaves only {to_money(least):,} for it before the due "
+                    "date. Ask which day it takes, and correct the due date."
+                )
+                break
+    return _some(warnings, "direct debits that may come early")
+
+
 def discounts_beside_arrears(lines: Sequence[PlanLine]) -> list[str]:
     """A vendor who is owed overdue bills may refuse a discount, or set the payment against the oldest."""
     late: dict[str, list[PlanLine]] = defaultdict(list)
@@ -108,10 +150,10 @@ def extra_run(model: Model, limits: Limits, payments: Payments) -> list[str]:
     """The extra run that would save most, by meeting deadlines between two runs with cash that the plan leaves idle."""
     calendar, prices = model.calendar, model.prices
     spent = model.by_day(model.spent_by_run(payments))
-    idle = model.cash.own - spent
+    idle, permitted = model.cash.own - spent, limits.permitted - limits.on_other_bills(model, payments)
     # Where something that must be paid is short, no other bill may have the cash.
     open_to = limits.short if limits.short.any() else model.keys < model.known
-    made = payments.where(open_to[payments.keys] & payments.are_last)
+    made = payments.where((open_to & ~model.held_back)[payments.keys] & payments.are_last)
     keys, settled, planned = made.keys, made.settled, calendar.days[made.runs]
     as_planned = prices.late_charges(keys, settled, planned) - prices.discounts(keys, settled, planned)
     best = (0, "")
@@ -128,9 +170,11 @@ def extra_run(model: Model, limits: Limits, payments: Payments) -> list[str]:
         is_worth_it = (savings > interest) | (planned > prices.due[keys])[wanting]
         wanting, savings = wanting[is_worth_it], savings[is_worth_it]
         left, chosen = idle[day:].copy(), []
-        if limits.guarded.any() and not limits.short.any():
-            # It may spend what caution allows today, and what has come in since.
-            left = np.minimum(left, limits.caution + model.cash.receipts[: day + 1].sum() - spent[day])
+        if not limits.short.any():
+            # It may spend what the run before was still permitted, and what has come in since.
+            run = int(calendar.last_run_by(day))
+            left = np.minimum(left, permitted[run] + model.cash.receipts[calendar.days[run] + 1 : day + 1].sum())
+            left[next_run - day :] = np.minimum(left[next_run - day :], model.by_day(permitted)[next_run:])
         for place in np.argsort(-savings / settled[wanting], kind="stable")[:_MOST_CANDIDATES]:
             index = wanting[place]
             if (need := prices.sent(keys[index], settled[index], day)) <= left[: planned[index] - day].min():

@@ -10,6 +10,7 @@ import numpy as np
 from dateutil.easter import easter
 
 from sdfscp_gym.common.arguments import argument
+from sdfscp_gym.common.arrays import Indices
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.plan.cents import Cents
 from sdfscp_ledger.text import quote
@@ -33,8 +34,11 @@ def working_days(country: str | None) -> IsWorkingDay:
 
     code, _, part = str(country).upper().partition("-")
     try:
+        whole = holidays.country_holidays(code)
+        parts = {name.upper(): name for name in (*whole.subdivisions, *whole.subdivisions_aliases)}
         # Most of the UK's bank holidays are listed only under its parts, and most of its firms are in England.
-        return holidays.country_holidays(code, subdiv=part or ("ENG" if code in ("GB", "UK") else None)).is_working_day
+        chosen = parts.get(part, part) or ("ENG" if code in ("GB", "UK") else None)
+        return holidays.country_holidays(code, subdiv=chosen).is_working_day
     except (NotImplementedError, TypeError, AttributeError):
         raise InputError(
             f"{argument('country')} {quote(str(country))} is unknown. Give a code such as US, GB or DE, or DE-BY for "
@@ -60,7 +64,7 @@ class Calendar:
 
     start: date
     #: The day of each run, and then that of the end.
-    days: Cents
+    days: Indices
     is_working: IsWorkingDay
 
     @classmethod
@@ -71,6 +75,10 @@ class Calendar:
         )
         dates = islice(_run_dates(as_of, step, is_working), len(later) + 2)
         return cls(first, np.array([(day - first).days for day in dates]), is_working)
+
+    def extended(self, days: int, step: int) -> "Calendar":
+        """The same runs, and further ones until at least so many days after this one's end."""
+        return Calendar.of(self.start, step, self.is_working, self.runs + days + 1, self.date_of(self.length + days))
 
     @property
     def runs(self) -> int:
@@ -87,13 +95,13 @@ class Calendar:
     def date_of(self, day: Any) -> date:
         return self.start + timedelta(int(day))
 
-    def last_run_by(self, days: Any) -> Cents:
+    def last_run_by(self, days: Any) -> Indices:
         """-1 for a day before the first run, and the number of runs for one at the end or later."""
         return np.searchsorted(self.days, days, side="right") - 1
 
-    def first_run_from(self, days: Any) -> Cents:
+    def first_run_from(self, days: Any) -> Indices:
         return np.minimum(np.searchsorted(self.days, days), self.runs)
 
     def least_by_run(self, daily: Cents) -> Cents:
         """For each run, the least daily value from it until the next."""
-        return np.minimum.reduceat(daily, self.days[:-1])
+        return np.minimum.reduceat(daily, self.days[:-1], axis=-1)

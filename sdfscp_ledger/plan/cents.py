@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sdfscp_gym.common.arrays import Indices
+
 Cents = NDArray[np.int64]
 
 # Lifts a product that is a half cent in decimals, but a hair less in binary.
@@ -31,7 +33,7 @@ def least_from_here_on(values: Cents) -> Cents:
     return np.minimum.accumulate(values[::-1])[::-1]
 
 
-def totals_by(places: Cents, cents: Cents, size: int) -> Cents:
+def totals_by(places: Indices, cents: Cents, size: int) -> Cents:
     """The sum at each place below `size`, exactly. Later places are left out."""
     totals = np.zeros(size + 1, np.int64)
     np.add.at(totals, np.minimum(places, size), cents)

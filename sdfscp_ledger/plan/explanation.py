@@ -5,6 +5,7 @@ from datetime import date
 
 import numpy as np
 
+from sdfscp_gym.common.arrays import Indices
 from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.plan.cents import Cents, in_cents, to_money, totals_by
 from sdfscp_ledger.plan.model import Model, Payments
@@ -37,7 +38,7 @@ def schedule(model: Model, payments: Payments) -> tuple[Run, ...]:
     )
 
 
-def _held(model: Model, days: Cents, amounts: Cents, spare: int) -> Cents:
+def _held(model: Model, days: Indices, amounts: Cents, spare: int) -> Cents:
     """For each later need of cash, the part that receipts before it do not cover, as far as today's `spare` goes."""
     order, held = np.argsort(days, kind="stable"), np.zeros(len(days), np.int64)
     # Receipts first make up any shortfall below the floor.
@@ -50,13 +51,13 @@ def _held(model: Model, days: Cents, amounts: Cents, spare: int) -> Cents:
 def _debit_lines(model: Model, debits: Sequence[Bill], held: Cents) -> Iterator[PlanLine]:
     for bill, kept in zip(debits, held.tolist(), strict=True):
         day = max(bill.due_date, model.calendar.start)
-        overdue = f" It was due {bill.due_date}, so check whether it was returned." * (day > bill.due_date)
+        overdue = f" It was due {bill.due_date}, so check whether it was returned." if day > bill.due_date else ""
         reason = f"A direct debit: send nothing, and have {bill.amount:,} in the account on {day}.{overdue}"
         yield PlanLine("debit", bill, day, bill.amount, ZERO, ZERO, ZERO, to_money(kept), reason)
 
 
 def explain(
-    model: Model, limits: Limits, payments: Payments, debits: Sequence[Bill]
+    model: Model, limits: Limits, payments: Payments, debits: Sequence[Bill], reasons: Reasons
 ) -> tuple[tuple[PlanLine, ...], int]:
     """The lines in order of action, of payment date and of due date; and the cents that are held for outflows."""
     calendar, prices, (keys, runs, settled) = model.calendar, model.prices, payments
@@ -80,11 +81,7 @@ def explain(
         _held(model, np.minimum(need_days, calendar.length - 1), needs, spare), np.cumsum([len(fixed), len(debits)])
     )
 
-    reasons, dates, due_runs = (
-        Reasons(model, limits, payments),
-        [*map(calendar.date_of, calendar.days[:-1]), None],
-        model.due_runs.tolist(),
-    )
+    dates, due_runs = [*map(calendar.date_of, calendar.days[:-1]), None], model.due_runs.tolist()
     lines = list(_debit_lines(model, debits, for_debits))
     columns = (keys, runs, settled, discounts, charges, sent * is_made, held)
     for key, run, *figures in zip(*(column[keys < model.known].tolist() for column in columns), strict=True):

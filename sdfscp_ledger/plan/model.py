@@ -3,18 +3,18 @@
 A bill is known by its key, which is its index. A run equal to the number of runs stands for leaving it unpaid.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdfscp_gym.common.arrays import Flags, Floats
+from sdfscp_gym.common.arrays import Flags, Floats, Indices
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.parse.amounts import MAX_AMOUNT
 from sdfscp_ledger.plan.calendar import Calendar
 from sdfscp_ledger.plan.cash import Cash
-from sdfscp_ledger.plan.cents import Cents, totals_by
+from sdfscp_ledger.plan.cents import Cents, share_of, totals_by
 from sdfscp_ledger.plan.prices import LateTerms, Prices
 from sdfscp_ledger.records import Bill
 
@@ -27,8 +27,8 @@ _LEAST_PART_SHARE, _LEAST_PART = 0.05, (5_000, 100_000)
 class Payments(NamedTuple):
     """One entry for each payment, and for each amount that is left unpaid."""
 
-    keys: Cents
-    runs: Cents
+    keys: Indices
+    runs: Indices
     #: The cents of face that it clears.
     settled: Cents
 
@@ -54,13 +54,29 @@ class Payments(NamedTuple):
         return self.runs == last_runs[self.keys]
 
 
-class Model:
-    """The first `known` of `bills` are the ledger's, and the others stand in for those to come."""
+class Payables(NamedTuple):
+    """The bills to plan."""
 
-    def __init__(
-        self, bills: Sequence[Bill], known: int, calendar: Calendar, cash: Cash, late: LateTerms, whole: bool
-    ) -> None:
+    #: The ledger's own, and the stand-ins for those to come.
+    known: Sequence[Bill]
+    expected: Sequence[Bill] = ()
+    #: Those of the ledger's that the first run must leave out, and must pay.
+    held_back: Collection[Bill] = ()
+    forced: Collection[Bill] = ()
+
+
+def _marked(bills: Sequence[Bill], chosen: Collection[Bill]) -> Flags:
+    identities = set(map(id, chosen))
+    return np.array([id(bill) in identities for bill in bills], bool)
+
+
+class Model:
+    """The ledger's bills have the first `known` keys."""
+
+    def __init__(self, book: Payables, calendar: Calendar, cash: Cash, late: LateTerms, whole: bool) -> None:
+        bills, known = [*book.known, *book.expected], len(book.known)
         self.bills, self.known, self.calendar, self.cash, self.runs = bills, known, calendar, cash, calendar.runs
+        self.held_back, self.forced = (_marked(bills, chosen) for chosen in (book.held_back, book.forced))
         self.prices = prices = Prices(bills, calendar, late)
         self.keys, self.amounts = np.arange(len(bills)), prices.amounts
         owed = self.amounts @ (1 + prices.interest_rates(self.keys, calendar.length)) + prices.fees.sum(dtype=float)
@@ -73,6 +89,10 @@ class Model:
         self.due_runs = np.maximum(calendar.last_run_by(prices.due), 0)
         #: The first run from its invoice date, or the one before if that would be late.
         self.first_runs = np.minimum(calendar.first_run_from(prices.issued), self.due_runs)
+        self.first_runs[self.held_back] = np.maximum(self.first_runs[self.held_back], 1)
+        self.first_runs[self.forced] = 0
+        #: The run by which a bill is paid if it must be.
+        self.deadlines = np.where(self.forced, 0, np.maximum(self.due_runs, self.first_runs))
         #: Which bills may be paid in parts, and the least part that is worth sending. A stand-in is only a total.
         self.divisible = (self.keys >= known) | (not whole)
         self.least_parts = np.where(
@@ -82,6 +102,7 @@ class Model:
         self.forgone = np.expm1(np.log1p(cash.savings_rate) * (calendar.length - calendar.days))
         #: The best discount that a run of the plan can still take on each bill.
         self.offered_rates = prices.discount_rates(self.keys, calendar.days[self.first_runs])
+        self.discounts_on_offer = int(share_of(self.amounts, self.offered_rates).sum())
 
     def sent(self, keys: Any, runs: Any, settled: Any = None, with_fee: Any = True) -> Cents:
         """The cash that it takes to settle so much in these runs; by default the whole bill."""
@@ -106,7 +127,7 @@ class Model:
 
     def by_day(self, by_run: Cents) -> Cents:
         """A value for each run, repeated until the next."""
-        return np.repeat(by_run, np.diff(self.calendar.days))
+        return np.repeat(by_run, np.diff(self.calendar.days), axis=-1)
 
     def loss(self, keys: Any, runs: Any, settled: Any = None, with_fee: Any = True) -> Floats:
         """What the plan minimises for a payment: its late charge and its interest, less its discount."""
@@ -127,12 +148,20 @@ class Model:
         """`loss` as (run, bill). It is infinite before a bill can be paid, and where waiting a run changes no price."""
         losses, days = np.full((self.runs + 1, len(self.keys)), np.inf), self.calendar.days
         for run in range(self.runs + 1):
-            useful = self.due_runs <= run
+            useful = self.deadlines <= run
             for last_days in self.prices.tier_days if run < self.runs else ():
                 useful |= (days[run] <= last_days) & (last_days < days[run + 1])
             keys = np.flatnonzero(useful & (self.first_runs <= run))
             losses[run, keys] = self.loss(keys, run)
         return losses
+
+    def sample(self, keys: Indices, size: int, *traits: Indices) -> tuple[Indices, Floats]:
+        """Some of `keys`, spread evenly over the money in order of their terms, and how many times each bill counts."""
+        terms = (self.prices.due, self.prices.daily_rates, *traits[:1], self.offered_rates, *traits[1:])
+        keys = keys[np.lexsort([values[keys] for values in terms])]
+        money = np.cumsum(self.amounts[keys], dtype=float)
+        picked = keys[np.searchsorted(money, (np.arange(size) + 0.5) * money[-1] / size)]
+        return np.unique(picked), np.bincount(picked, minlength=len(self.keys)) * money[-1] / size / self.amounts
 
     def credit_loss(self, spent_by_run: Cents) -> float:
         """What borrowing adds to the interest that the payments forgo."""

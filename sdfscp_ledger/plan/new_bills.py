@@ -2,16 +2,36 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from decimal import Decimal
 
 import numpy as np
 
+from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.episodes import issue_date
+from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.plan.calendar import Calendar
 from sdfscp_ledger.plan.cents import in_cents, to_money
 from sdfscp_ledger.records import Bill
 
 _MOST_A_RUN = 8
+# The pace is taken over this many days. A ledger of open bills alone lacks most older ones, so it gets the second.
+_DAYS_OF_PACE, _DAYS_IF_ONLY_OPEN = 182, 28
+
+
+def pace_of(history: Sequence[Bill], calendar: Calendar, today: date) -> tuple[Decimal, str]:
+    """What has lately been billed between two runs, and a note that says so."""
+    ages = [((today - issue_date(bill)).days, bill) for bill in history if issue_date(bill) <= today]
+    has_paid_bills = any(not bill.amount and not bill.credits for _, bill in ages)
+    oldest = max((age for age, _ in ages), default=0)
+    days = min(_DAYS_OF_PACE if has_paid_bills else _DAYS_IF_ONLY_OPEN, 7 * (oldest // 7 + 1))
+    billed = sum(in_cents(bill.original_amount) for age, bill in ages if age < days)
+    per_run = to_money(round(billed / days * calendar.length / calendar.runs))
+    caveat = "" if has_paid_bills else " The ledger lists no paid bills, so that may be too little."
+    return per_run, (
+        f"{per_run:,} of new bills come in before each later run, as in the ledger's last {days} days.{caveat} "
+        f"Say what you expect with {option('new_bills')}."
+    )
 
 
 def expected_bills(history: Sequence[Bill], calendar: Calendar, per_run: Decimal) -> list[Bill]:
@@ -38,6 +58,7 @@ def expected_bills(history: Sequence[Bill], calendar: Calendar, per_run: Decimal
                     discount_date=model.discount_date and model.discount_date + later,
                     later_discounts=tuple((rate, day + later) for rate, day in model.later_discounts),
                     direct_debit=False,
+                    charges_billed=ZERO,
                 )
             )
     return bills

@@ -1,33 +1,42 @@
 """Planning a payment run."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from datetime import date
+from os import PathLike as AnyPath
 
-import numpy as np
-
-from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument, option
-from sdfscp_gym.config import PAYMENTS
+from sdfscp_gym.common.files import PathLike
+from sdfscp_gym.errors import InputError
 from sdfscp_ledger.episodes import Money
 from sdfscp_ledger.memory import cycle_collection_paused
 from sdfscp_ledger.parse.amounts import parse_money
 from sdfscp_ledger.parse.dates import parse_day
-from sdfscp_ledger.parse.rates import parse_rate
-from sdfscp_ledger.plan import advice, explanation, risks, setting
-from sdfscp_ledger.plan.cash import Cash, daily_flows, dated_outflows, flow_warnings
-from sdfscp_ledger.plan.cents import daily_totals, in_cents, to_money
-from sdfscp_ledger.plan.model import Model, Payments
-from sdfscp_ledger.plan.new_bills import expected_bills
-from sdfscp_ledger.plan.obligations import Limits, limits_of, with_caution
-from sdfscp_ledger.plan.records import Plan, PlanLine, Shortfall, StressTest
-from sdfscp_ledger.plan.rules import cost_of, discounts_on_offer, usual_rules
-from sdfscp_ledger.plan.search import Found, or_a_rules, search
-from sdfscp_ledger.records import Bill, Inflows, Ledger
+from sdfscp_ledger.plan import advice, explanation, odds, risks
+from sdfscp_ledger.plan.cents import in_cents, to_money
+from sdfscp_ledger.plan.model import Payables
+from sdfscp_ledger.plan.names import invoices_named, vendors_named
+from sdfscp_ledger.plan.options import DEFAULT_RISK, Account, Caution, Flows, Options, Orders, Routine, late_terms
+from sdfscp_ledger.plan.reasons import Reasons
+from sdfscp_ledger.plan.records import Plan
+from sdfscp_ledger.plan.remarks import Remarks
+from sdfscp_ledger.plan.rules import cost_of, usual_rules
+from sdfscp_ledger.plan.schedules import best_schedule
+from sdfscp_ledger.plan.search import best_with_rules
+from sdfscp_ledger.plan.sent import without_sent
+from sdfscp_ledger.plan.setting import setting_for
+from sdfscp_ledger.records import Inflows, Ledger
 from sdfscp_ledger.runs import DEFAULT_INTEREST
-from sdfscp_ledger.text import count
+from sdfscp_ledger.text import quote
 
 _STAGES = 4
-_THIS_PLAN = "this plan"
+THIS_PLAN = "this plan"
+
+
+class _Unstated(int):
+    """A default that can be told from the same value passed on purpose."""
+
+
+_UNSTATED = _Unstated(0)
 
 
 def plan_payments(
@@ -36,7 +45,7 @@ def plan_payments(
     as_of: date | str | None = None,
     *,
     inflows: Inflows | Money = 0,
-    new_bills: Money = 0,
+    new_bills: Money = _UNSTATED,
     floor: Money = 0,
     must_pay: Iterable[str] | str = (),
     runs: str = "weekly",
@@ -54,6 +63,11 @@ def plan_payments(
     late_fee: Money = 0,
     pay_late_charges: bool = False,
     country: str | None = None,
+    history: Inflows | None = None,
+    risk: str | float | None = None,
+    sent: Iterable[PathLike] | PathLike = (),
+    hold_back: Iterable[str] | str = (),
+    pay_now: Iterable[str] | str = (),
     progress: Callable[[int, int], None] | None = None,
 ) -> Plan:
     """Plan one payment run, and project the ones after it.
@@ -64,7 +78,8 @@ def plan_payments(
         as_of: this run's date, as a date or as text such as `2026-03-16`; by default today.
         inflows: dated receipts from `read_inflows`, or an amount that comes in before each later run.
             Negative ones go out.
-        new_bills: the amount of new bills that is expected before each later run.
+        new_bills: the amount of new bills that is expected before each later run. If it is not given, there are
+            none, or with a `history` they come at the ledger's own pace.
         floor: cash that is never spent.
         must_pay: the vendors to pay on time, before any other.
         runs: `weekly` or `daily`.
@@ -77,19 +92,27 @@ def plan_payments(
         credit_rate: what that costs, such as `9%/year`.
         receipts_late: the days by which the first stress test delays every receipt.
         receipts_short: the share by which the second cuts every receipt, such as `30%`.
-        caution: whether this run keeps the cash that outflows and `must_pay` would need in those two cases.
+        caution: whether this run keeps the cash that outflows and `must_pay` would need in those two cases or,
+            with a `history`, at that `risk`.
         late_interest: `simple` or `compound`.
         day_count: the days in a year of late interest, 365 or 360.
         late_fee: a fixed fee on each late bill whose own terms state none.
         pay_late_charges: whether late charges are sent with the payments. They count in the cost either way.
         country: whose public holidays the runs avoid, such as `US`, or `DE-BY` for a region.
+        history: past receipts or a bank statement, from `read_inflows`. This run is then chosen on futures of the
+            receipts. With `inflows` too, those are the expected receipts, and the history gives their spread.
+        risk: with a `history`, the highest chance of failing an obligation that this run may cause; `2%` by default.
+        sent: the files of earlier runs' remittances. What they paid is not paid again.
+        hold_back: the invoices that this run must leave out, each as its number, `VENDOR/NUMBER` or `row 12`.
+        pay_now: the invoices that this run must pay, named likewise.
         progress: called with the work done and its total.
 
     Returns:
         The `Plan`: what to pay now and later, why, and what that costs beside the usual rules.
 
     Raises:
-        InputError: if an argument is not valid, or a vendor in `must_pay` is not in the ledger.
+        InputError: if an argument is not valid, or names a vendor or an invoice that is not in the ledger, or the
+            `history` is too short.
 
     Example:
         >>> from sdfscp_ledger import EXAMPLE_LEDGER, read_ledger
@@ -98,88 +121,70 @@ def plan_payments(
         True
     """
     today = date.today() if as_of is None else parse_day(as_of, argument("as_of"))
-    opening, kept = parse_money(cash, argument("cash"), signed=True), parse_money(floor, argument("floor"))
-    per_run, rate = parse_money(new_bills, argument("new_bills")), parse_rate(interest, "year", argument("interest"))
-    whole = checks.choice(argument("payments"), payments, PAYMENTS) == "whole"
-    late, late_note = setting.late_terms(late_interest, day_count, late_fee, pay_late_charges)
-    limit, daily_credit_rate = setting.credit_line(credit_limit, credit_rate)
-    days_late, share_short = setting.failing_receipts(receipts_late, receipts_short)
-    protected = setting.vendors_named(ledger, must_pay)
-    going = dated_outflows(inflows, outflows)
-    calendar = setting.calendar_for(ledger, today, [day for day, _ in going], runs, periods, country)
-
-    debits, to_send = ([bill for bill in ledger.invoices if bill.direct_debit == wanted] for wanted in (True, False))
-    receipts, leaving, flow_notes = daily_flows(inflows, outflows, today, calendar)
-    debited = [(max(calendar.day_of(bill.due_date), 0), in_cents(bill.amount)) for bill in debits]
-    leaving += daily_totals(debited, calendar.length)
-    dated = [*debited, *((calendar.day_of(day), in_cents(amount)) for day, amount in going)]
-    later = sum(cents for day, cents in dated if day >= calendar.length)
-    funds = Cash(in_cents(opening), receipts, leaving, later, in_cents(kept), limit, daily_credit_rate, rate.over(1))
-    bills = [*to_send, *expected_bills(ledger.history, calendar, per_run)]
-    model = Model(bills, len(to_send), calendar, funds, late, whole)
-    bad_cases = {
-        f"Receipts come {count(days_late, 'day')} late": funds.with_late_receipts(days_late),
-        f"Receipts are {100 * share_short:.4g}% short": funds.with_short_receipts(share_short),
-    }
-    notes = (
-        *ledger.notes,
-        *flow_notes,
-        f"{per_run:,} of new bills come in before each later run, on terms like the ledger's."
-        if per_run
-        else f"No new bills come in. Say what you expect with {option('new_bills')}.",
-        f"Kept cash earns {rate} ({option('interest')}). Interest counts in the costs, but never in the cash.",
-        late_note,
-        f"It plans {count(calendar.runs, f'{runs} run')} ({option('runs')}, {option('periods')}) "
-        f"of {payments} payments ({option('payments')}).",
-        f"Runs avoid the weekends and public holidays of {country.upper()}."
-        if country
-        else "Runs avoid weekends, New Year's Day, Good Friday and Christmas Day. "
-        f"For your own holidays, pass {option('country')}.",
+    if risk is not None and (history is None or not caution):
+        needed = f"without {option('history')}" if history is None else "when caution is off"
+        raise InputError(f"{argument('risk')} has no effect {needed}. Change that, or drop it.")
+    per_run = None if isinstance(new_bills, _Unstated | None) else parse_money(new_bills, argument("new_bills"))
+    options = Options(
+        Flows.of(inflows, outflows, history, per_run),
+        Account.of(floor, interest, credit_limit, credit_rate),
+        Routine.of(runs, payments, periods, country),
+        Orders.of(must_pay, hold_back, pay_now),
+        Caution.of(caution, DEFAULT_RISK if risk is None else risk, receipts_late, receipts_short),
+        late_terms(late_interest, day_count, late_fee, pay_late_charges),
     )
-    limits = limits_of(model, np.array([bill.vendor in protected for bill in bills], bool) & (model.keys < model.known))
-    moved = [f"{today} is not a working day, so this run is on {calendar.start}."] * (calendar.start != today)
-    first_warnings = [*moved, *flow_warnings(inflows, outflows)]
-    cases = bad_cases if receipts.any() else {}
-    return _plan(model, limits, cases, caution, ledger, debits, first_warnings, notes, progress)
+    opening, remarks = in_cents(parse_money(cash, argument("cash"), signed=True)), Remarks(list(ledger.notes))
+    ledger = without_sent(ledger, [sent] if isinstance(sent, str | AnyPath) else list(sent), today, remarks)
+    return _plan(ledger, opening, today, options, remarks, progress or (lambda done, total: None))
 
 
-def _cautious_search(model: Model, limits: Limits, bad_cases: Sequence[Cash]) -> tuple[Found, Limits, Payments]:
-    """The best schedule whose first run is safe in the bad cases, its limits, and the best one without that care."""
-    bold = search(model, limits, discounts_on_offer(model))
-    limits = with_caution(model, limits, bad_cases) if bad_cases else limits
-    at_risk = bold.payments.where((bold.payments.runs == 0) & limits.guarded[bold.payments.keys])
-    is_safe = model.sent(*at_risk).sum() <= limits.caution
-    return bold if is_safe else search(model, limits, discounts_on_offer(model)), limits, bold.payments
+def _payables(ledger: Ledger, orders: Orders) -> Payables:
+    held, forced = (invoices_named(ledger, getattr(orders, name), name) for name in ("hold_back", "pay_now"))
+    if both := [bill for bill in held if bill in forced]:
+        raise InputError(
+            f"{quote(both[0].label)} is in both {option('hold_back')} and {option('pay_now')}. Take it out of one."
+        )
+    return Payables([bill for bill in ledger.invoices if not bill.direct_debit], held_back=held, forced=forced)
 
 
 @cycle_collection_paused()
 def _plan(
-    model: Model,
-    limits: Limits,
-    bad_cases: dict[str, Cash],
-    caution: bool,
-    ledger: Ledger,
-    debits: Sequence[Bill],
-    first_warnings: Sequence[str],
-    notes: tuple[str, ...],
-    progress: Callable[[int, int], None] | None,
+    ledger: Ledger, opening: int, today: date, options: Options, remarks: Remarks, report: Callable[[int, int], None]
 ) -> Plan:
-    report, cash = progress or (lambda done, total: None), model.cash
+    protected, payables = vendors_named(ledger, options.orders.must_pay), _payables(ledger, options.orders)
+    setting = setting_for(ledger, today, options)
+    model, limits = setting.problem(payables, opening, protected)
+    cash, prospects = model.cash, setting.prospects
     report(1, _STAGES)
-    found, limits, without_caution = _cautious_search(model, limits, list(bad_cases.values()) if caution else [])
+    found, limits, own_limits, if_certain = best_schedule(setting, model, limits)
     report(2, _STAGES)
     rules = usual_rules(model, limits)
-    found = or_a_rules(model, found, rules)
-    own = cost_of(model, found.payments, _THIS_PLAN)
-    costings = [own, *(cost_of(model, made, name) for name, made in rules.items())]
+    found = best_with_rules(model, limits, found, rules) if prospects.futures is None else found
+    made, own = found.payments, cost_of(model, found.payments, THIS_PLAN)
+    costings = [own, *(cost_of(model, payments, name) for name, payments in rules.items())]
     report(3, _STAGES)
-    lines, held_for_outflows = explanation.explain(model, limits, found.payments, debits)
-    shortfall = risks.shortfall_of(model, limits, found.payments, cash)
-    tests = tuple(risks.stress_test(model, limits, found.payments, *case) for case in bad_cases.items())
+    reasons = Reasons(model, limits, own_limits, made)
+    lines, held_for_outflows = explanation.explain(model, limits, made, setting.debits, reasons)
+    shortfall, tests = (
+        risks.shortfall_of(model, limits, made, cash),
+        risks.stress_tests(model, limits, made, options.caution),
+    )
+    chances, outlook = (
+        odds.chances_of(model, limits, made, prospects),
+        odds.outlook_of(model, own_limits, made, prospects),
+    )
+    # The gravest come first, because a small screen may not show them all.
     warnings = (
-        *first_warnings,
-        *_warnings(model, limits, found.payments, lines, shortfall, tests),
+        *risks.shortfalls_in_words(model, limits, made, shortfall),
+        *odds.in_words(chances, options.caution, shortfall),
+        *remarks.warnings,
+        *setting.remarks.warnings,
+        *advice.owed_but_not_planned(ledger),
+        *advice.early_debits(model, made, setting.debits),
         *advice.likely_duplicates(ledger.history),
+        *(() if chances else risks.failed_tests(tests, shortfall, cash)),
+        *advice.extra_run(model, own_limits, made),
+        *advice.discounts_beside_arrears(lines),
     )
     report(4, _STAGES)
     return Plan(
@@ -189,43 +194,24 @@ def _plan(
         currency=ledger.currency,
         policy=found.method,
         lines=lines,
-        schedule=explanation.schedule(model, found.payments),
+        schedule=explanation.schedule(model, made),
         costs=tuple(costing.cost for costing in costings),
-        warnings=warnings,
-        notes=notes,
+        warnings=tuple(dict.fromkeys(warnings)),
+        notes=tuple(dict.fromkeys((*remarks.notes, *setting.remarks.notes))),
         avoidable=tuple(to_money(costing.avoidable) for costing in costings),
         gap=min(max(round(found.loss - found.bound), 0) / max(in_cents(own.cost.cost), 1), 1.0),
         shortfall=shortfall,
         stress_tests=tests,
-        caution_cost=max(own.cost.cost - cost_of(model, without_caution, "").cost.cost, to_money(0)),
+        caution_cost=max(own.cost.cost - cost_of(model, if_certain, "").cost.cost, to_money(0)),
         remittances=explanation.remittances(lines, ledger.history),
         outflows=tuple(map(to_money, explanation.since_the_run_before(model, cash.outflows))),
         held_for_outflows=to_money(held_for_outflows),
-        most_borrowed=to_money(cash.borrowed(model.by_day(model.spent_by_run(found.payments))).max()),
+        most_borrowed=to_money(cash.borrowed(model.by_day(model.spent_by_run(made))).max()),
         credit_interest=to_money(own.credit_interest),
+        floor=to_money(cash.floor),
+        shortfall_chance=chances and chances.in_view,
+        risk=options.caution.risk if chances and options.caution.is_on else None,
+        lowest_cash=outlook.lowest,
+        lowest_cash_date=outlook.lowest_date,
+        daily_cash=outlook.days,
     )
-
-
-def _warnings(
-    model: Model,
-    limits: Limits,
-    payments: Payments,
-    lines: Sequence[PlanLine],
-    shortfall: Shortfall | None,
-    tests: Sequence[StressTest],
-) -> list[str]:
-    """The gravest first."""
-    warnings, cash = risks.late_vendors(model, limits), model.cash
-    if shortfall:
-        warnings.append(risks.shortfall_in_words(shortfall, cash))
-    warnings += risks.after_the_end(model, limits, payments)
-    if (lacking := cash.floor - cash.credit_limit - cash.opening) > 0:
-        limit = "the floor" if cash.floor else "the credit limit" if cash.credit_limit else "zero"
-        warnings.append(f"The cash is {to_money(lacking):,} below {limit}, so nothing is paid until that is made up.")
-    warnings += [
-        f"If {test.case.lower()}, the cash for {worse.what} is {worse.amount:,} short on {worse.date}, even if later "
-        "runs pay nothing else."
-        for test in tests
-        if (worse := test.shortfall) and worse != shortfall
-    ]
-    return [*warnings, *advice.extra_run(model, limits, payments), *advice.discounts_beside_arrears(lines)]

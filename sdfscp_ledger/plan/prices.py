@@ -38,13 +38,18 @@ class Prices:
         self.issued = np.array(
             [calendar.day_of(bill.invoice_date) if bill.invoice_date else _LONG_AGO for bill in bills], np.int64
         )
-        self.fees = np.array(
-            [late.fee if bill.late_fee is None else in_cents(bill.late_fee) for bill in bills], np.int64
-        )
+        fees = np.array([late.fee if bill.late_fee is None else in_cents(bill.late_fee) for bill in bills], np.int64)
+        # Charges that were billed are part of the amount. They stand for the fee, and then for the interest so far.
+        billed = np.array([in_cents(bill.charges_billed) for bill in bills], np.int64)
+        self.fees = np.maximum(fees - billed, 0)
         rates = {
             penalty: penalty.per_day(late.year_days, late.compound) for penalty in {bill.late_penalty for bill in bills}
         }
         self.daily_rates = np.array([rates[bill.late_penalty] for bill in bills])
+        self._billed_rates = np.zeros(len(bills))
+        self._billed_rates = np.minimum(
+            np.maximum(billed - fees, 0) / self.amounts, self.interest_rates(slice(None), 0)
+        )
         offers = [(key, tier, *offer) for key, bill in enumerate(bills) for tier, offer in enumerate(bill.discounts)]
         shape = (max((tier + 1 for _, tier, _, _ in offers), default=0), len(bills))
         #: (tier, bill): each discount's rate and last day.
@@ -63,13 +68,14 @@ class Prices:
         return np.minimum(share_of(settled, self.discount_rates(keys, days)), np.maximum(settled - 1, 0))
 
     def interest_rates(self, keys: Any, days: Any) -> Any:
-        """The late interest on one unit by these days."""
+        """The late interest on one unit by these days, as far as it has not been billed."""
         rates, days_late = self.daily_rates[keys], np.maximum(days - self.due[keys], 0)
-        return (
+        accrued = (
             np.expm1(np.minimum(days_late * np.log1p(rates), _LARGEST_EXPONENT))
             if self.late.compound
             else rates * days_late
         )
+        return accrued - self._billed_rates[keys]
 
     def late_charges(self, keys: Any, settled: Any, days: Any, with_fee: Any = True) -> Cents:
         """The interest, and the fixed fee. A bill that is paid in parts bears the fee only once."""

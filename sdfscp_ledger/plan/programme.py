@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sdfscp_baselines.highs import LinearProgramme
-from sdfscp_gym.common.arrays import Flags, Floats
+from sdfscp_gym.common.arrays import Flags, Floats, Indices, Integers
 from sdfscp_ledger.plan.cents import Cents
 from sdfscp_ledger.plan.model import Model
 from sdfscp_ledger.plan.obligations import Limits
@@ -14,8 +14,8 @@ from sdfscp_ledger.plan.obligations import Limits
 class Choices(NamedTuple):
     """The ways of paying that a programme may choose from. Each bill that occurs takes shares that add up to 1."""
 
-    keys: Cents
-    runs: Cents
+    keys: Indices
+    runs: Indices
 
     def where(self, chosen: Any) -> "Choices":
         return Choices(self.keys[chosen], self.runs[chosen])
@@ -26,12 +26,15 @@ class CashPrices(NamedTuple):
 
     #: (run,): of the limit on all that is sent by that run.
     of_limits: Floats
+    #: (run,): of the limit on what goes on the other bills by that run.
+    of_others: Floats
     of_caution: float
 
     def of_sending(self, limits: Limits, keys: Any, runs: Any) -> Floats:
         """What a cent costs that is sent on these bills in these runs."""
-        from_then_on = np.append(np.cumsum(self.of_limits[::-1])[::-1], 0.0)
-        return from_then_on[runs] + self.of_caution * ((runs == 0) & limits.guarded[keys])
+        of_all, of_others = (np.append(np.cumsum(own[::-1])[::-1], 0.0) for own in (self.of_limits, self.of_others))
+        of_caution = self.of_caution * ((runs == 0) & limits.under_caution[keys])
+        return of_all[runs] + of_others[runs] * ~limits.must_pay[keys] + of_caution
 
 
 class Solution(NamedTuple):
@@ -41,13 +44,12 @@ class Solution(NamedTuple):
     bound: float
 
 
-def _own_cash(model: Model, limits: Limits) -> tuple[Cents, Cents, Cents]:
+def _own_cash(model: Model, limits: Limits) -> tuple[Indices, Cents, Integers]:
     """Each level of the firm's own cash between two runs: its run, the level, and how many days it lasts."""
     levels = model.cash.own - model.by_day(model.spent_by_run(limits.catching_up))
-    pairs = np.column_stack([model.by_day(np.arange(model.runs)), levels])[
-        : len(levels) * bool(model.cash.extra_credit_rate)
-    ]
-    distinct, days = np.unique(pairs, axis=0, return_counts=True)
+    pairs = np.column_stack([model.by_day(np.arange(model.runs)), levels])
+    # The levels matter only where borrowing costs something.
+    distinct, days = np.unique(pairs if model.cash.extra_credit_rate else pairs[:0], axis=0, return_counts=True)
     return distinct[:, 0], distinct[:, 1], days
 
 
@@ -85,7 +87,7 @@ def solve(
         losses,
         rows=np.column_stack([choices.runs, np.full(len(sent), runs + 1), runs + 2 + owners]),
         coefficients=np.column_stack(
-            [sent, sent * (choices.runs == 0) * limits.guarded[choices.keys], np.ones(len(sent))]
+            [sent, sent * (choices.runs == 0) * limits.under_caution[choices.keys], np.ones(len(sent))]
         ),
     )
     for run in range(runs):
@@ -93,14 +95,24 @@ def solve(
     borrowed = programme.add_variables(model.cash.extra_credit_rate * level_days)
     for variable, run, level in zip(borrowed, level_runs, levels, strict=True):
         programme.add_constraint([spent[run], variable], [1.0, -1.0], at_most=level / unit)
+    # What has gone on the other bills is all that is sent, less what must be paid.
+    most_on_others = limits.most_on_others
+    tight_runs = np.flatnonzero(most_on_others < limits.most)
+    for run in tight_runs.tolist():
+        must = np.flatnonzero(limits.must_pay[choices.keys] & (choices.runs <= run))
+        variables = [spent[run], *(shares.start + must)]
+        programme.add_constraint(variables, [1.0, *-sent[must]], at_most=most_on_others[run] / unit)
     if whole is not None:
         programme.make_whole(np.array(shares)[whole])
     programme.solve()  # a schedule that is not proved best will do, because it is checked in cents
-    duals = np.maximum(-programme.duals(len(lower) + runs + len(levels)), 0)
-    of_limits = duals[len(lower) : len(lower) + runs].copy()
-    np.add.at(of_limits, level_runs, duals[len(lower) + runs :])
+    ends = np.cumsum([len(lower), runs, len(levels), len(tight_runs)])
+    duals, of_limits, of_levels, of_tight_runs = np.split(np.maximum(-programme.duals(int(ends[-1])), 0), ends[:-1])
+    np.add.at(of_limits, level_runs, of_levels)
+    of_others = np.zeros(runs)
+    of_others[tight_runs] = of_tight_runs
+    prices = CashPrices(of_limits, of_others, duals[runs + 1])
     bound = -np.inf if whole is None else unit * programme.proven_bound()
-    return Solution(programme.values()[shares.start : shares.stop], CashPrices(of_limits, duals[runs + 1]), bound)
+    return Solution(programme.values()[shares.start : shares.stop], prices, bound)
 
 
 def priced_losses(model: Model, limits: Limits, prices: CashPrices, run: int) -> Floats:
@@ -117,7 +129,7 @@ def value_of_cash(model: Model, limits: Limits, prices: CashPrices) -> float:
     The sum of each bill's least priced loss, less this, is a lower bound at any prices.
     """
     level_runs, levels, level_days = _own_cash(model, limits)
-    value = prices.of_caution * limits.caution
+    value = prices.of_caution * limits.caution + prices.of_others @ limits.most_on_others
     for run in range(model.runs):
         own = level_runs == run
         amounts = np.clip([0, limits.most[run], *levels[own]], 0, limits.most[run])

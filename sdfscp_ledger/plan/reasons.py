@@ -16,8 +16,10 @@ def _least_between(values: Cents) -> list[list[int]]:
 
 
 class Reasons:
-    def __init__(self, model: Model, limits: Limits, payments: Payments) -> None:
-        self._model, self._limits = model, limits
+    """`limits` are those with caution. The plan's `own_limits` differ if its first run was chosen on futures."""
+
+    def __init__(self, model: Model, limits: Limits, own_limits: Limits, payments: Payments) -> None:
+        self._model, self._limits, self._is_chosen_on_futures = model, limits, own_limits is not limits
         calendar, keys = model.calendar, model.keys
         self._dates = [calendar.date_of(day) for day in calendar.days]
         self._due_runs = model.due_runs.tolist()
@@ -26,15 +28,19 @@ class Reasons:
         last_days = np.where(in_reach, model.prices.tier_days, calendar.length).min(axis=0, initial=calendar.length)
         discount_runs = np.where(last_days < calendar.length, calendar.last_run_by(last_days), -1)
         self._discount_runs = discount_runs.tolist()
-        self._before_outflows = (model.cash.room + np.cumsum(model.cash.outflows))[calendar.days[:-1]].tolist()
+        self._before_outflows = (model.cash.spendable + np.cumsum(model.cash.outflows))[calendar.days[:-1]].tolist()
         optional = payments.where(~limits.must_pay[payments.keys])
         earns = model.prices.discount_rates(optional.keys, calendar.days[optional.runs]) > 0
-        slack = limits.most - model.spent_by_run(payments.where(~limits.short[payments.keys]))
-        self._slack = _least_between(slack)
+        spent = model.spent_by_run(payments.where(~limits.short[payments.keys]))
+        unspent, on_others = limits.affordable - spent, limits.on_other_bills(model, payments)
+        self._unspent_with_caution = _least_between(own_limits.most - spent)
+        self._unspent_on_others = _least_between(own_limits.most_on_others - on_others)
+        self._still_permitted = (own_limits.permitted - on_others).tolist()
+        self._unspent = _least_between(unspent)
         self._own = _least_between(calendar.least_by_run(model.cash.own) - model.spent_by_run(payments))
-        self._but_for_discounts = _least_between(slack + model.spent_by_run(optional.where(earns)))
-        self._but_for_others = _least_between(slack + model.spent_by_run(optional))
-        first_run = payments.where((payments.runs == 0) & limits.guarded[payments.keys])
+        self._but_for_discounts = _least_between(unspent + model.spent_by_run(optional.where(earns)))
+        self._but_for_others = _least_between(unspent + on_others)
+        first_run = payments.where((payments.runs == 0) & limits.under_caution[payments.keys])
         self._caution_left = limits.caution - int(model.sent(*first_run, False).sum())
         self._needs = {
             "due": model.sent(keys, model.due_runs).tolist(),
@@ -46,20 +52,31 @@ class Reasons:
         wanted = (self._due_runs if deadline == "due" else self._discount_runs)[key]
         whole, span = int(self._model.amounts[key]), run - wanted - 1
         need = self._needs[deadline][key] if settled == whole else int(self._model.sent(key, wanted, settled))
+        if self._model.held_back[key] and wanted == 0:
+            return "you hold it back from this run"
         if self._needs[deadline][key] > self._before_outflows[wanted]:
             cash = f"the cash expected by {self._dates[wanted]}" if wanted else "the cash"
             return f"{cash} does not cover {'it' if settled == whole else 'all of it'}"
         if self._limits.short[key] or need > self._but_for_others[wanted][span]:
             return "the cash is needed for what must be paid first"
-        if need > self._slack[wanted][span]:
+        if need > self._unspent[wanted][span]:
             goes_to = "discounts on other bills" if need <= self._but_for_discounts[wanted][span] else "other bills"
             return (
                 f"the cash goes to {goes_to}" if settled == whole else "the cash that is left does not cover all of it"
             )
-        if wanted == 0 and self._limits.guarded[key] and need > self._caution_left:
+        if wanted == 0 and self._limits.under_caution[key] and need > self._caution_left:
             return "today's cash is kept for what must be paid, in case receipts are late or short"
         if self._model.losses[wanted, key] >= self._model.losses[run, key]:
             return "the cash earns more than the discount"
+        if wanted == 0 and self._is_chosen_on_futures:
+            return "today's cash is worth more if it is kept for other bills, in case receipts fall short"
+        if need > min(self._unspent_with_caution[wanted][0], self._still_permitted[wanted]):
+            return "the cash is kept in reserve for what falls due in the weeks after"
+        is_other = not self._limits.must_pay[key]
+        if need > self._unspent_with_caution[wanted][span] or (
+            is_other and need > self._unspent_on_others[wanted][span]
+        ):
+            return "later runs need the cash for other bills and for their reserve"
         if need > self._own[wanted][span] and self._model.cash.credit_limit:
             return "it would take borrowing, which the plan does not find worth its interest"
         return "what could be paid by then is too small a part to send"
@@ -88,7 +105,10 @@ class Reasons:
     def of(self, key: int, run: int, settled: int, discount: int) -> str:
         """The reason for one payment, or for leaving so much unpaid."""
         bill, due_run, is_unpaid = self._model.bills[key], self._due_runs[key], run == self._model.runs
-        if run > due_run:
+        if self._model.forced[key]:
+            saving = f" It earns a discount of {to_money(discount):,}." if discount else ""
+            reason = f"{self._lateness(bill)}: pay now, as you asked.{saving}"
+        elif run > due_run:
             outcome = f"Still open on {self._dates[-1]}" if is_unpaid else f"Pay on {self._dates[run]}"
             reason = f"{self._lateness(bill)}, but {self._obstacle(key, 'due', run, settled)}. {outcome}."
         elif is_unpaid:
@@ -105,4 +125,5 @@ class Reasons:
         if bill.credits:
             named = ", ".join(f"credit {credit.id} of {credit.amount:,}" for credit in bill.credits[:_MOST_CREDITS])
             reason += f" After {named}{' and more' if len(bill.credits) > _MOST_CREDITS else ''}."
-        return f"Must be paid on time. {reason}" if self._limits.must_pay[key] else reason
+        is_protected = self._limits.must_pay[key] and not self._model.forced[key]
+        return f"Must be paid on time. {reason}" if is_protected else reason

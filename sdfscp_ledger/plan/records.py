@@ -1,6 +1,7 @@
 """A plan and its parts. Money is `Decimal`, in whole cents."""
 
 import datetime
+import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -14,6 +15,8 @@ from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.records import Bill
 
 FORMAT = 1
+# Format 2 adds the column that `sent` reads.
+REMITTANCE_FORMAT = 2
 
 ACTIONS = {
     "pay": "Pay in this run",
@@ -22,6 +25,7 @@ ACTIONS = {
     "later": "Pay later, from cash still to come",
     "overdue": "Will go or stay overdue",
 }
+REMITTANCE_COLUMNS = ("vendor", "total", "invoices", "credit_notes", "date", "currency", "format")
 _LINE_COLUMNS = (
     *("action", "vendor", "id", "row", "due_date", "pay_date"),
     *("settles", "discount", "late_charge", "payment", "held", "reason"),
@@ -103,7 +107,7 @@ class Shortfall(NamedTuple):
 
     Args:
         date: the first day on which it falls short.
-        amount: by how much, on that day.
+        amount: by how much on that day, counted from the floor.
         what: what must be paid then, in words.
         worst_date: the day on which the gap is largest.
         most: that gap, which is the extra cash that would close all of it.
@@ -132,6 +136,40 @@ class StressTest(NamedTuple):
     lacking: Decimal
 
 
+class DailyCash(NamedTuple):
+    """The cash at the end of one day. Without a history, the five figures are the same.
+
+    Args:
+        date: the day.
+        obligations: the outflows, direct debits and bills that must be paid on it.
+        very_low: the cash is below this in one future of 20.
+        low: it is below this in one future of 4.
+        likely: it is below this in half of them.
+        high: it is above this in one future of 4.
+        very_high: it is above this in one future of 20.
+    """
+
+    date: date
+    obligations: Decimal
+    very_low: Decimal
+    low: Decimal
+    likely: Decimal
+    high: Decimal
+    very_high: Decimal
+
+
+def _in_words(line: PlanLine) -> str:
+    """A payment with all that the vendor needs to match it to the invoice."""
+    parts = [f"{line.bill.label}: {line.payment}"]
+    if line.discount:
+        parts.append(f"after a discount of {line.discount}")
+    if (charge := line.payment - line.settles + line.discount) > 0:
+        parts.append(f"with a late charge of {charge}")
+    if line.settles < line.bill.amount:
+        parts.append(f"as part of {line.bill.amount:,}")
+    return " ".join(parts)
+
+
 class Remittance(NamedTuple):
     """What this run sends one vendor.
 
@@ -153,10 +191,7 @@ class Remittance(NamedTuple):
     def to_dict(self) -> dict[str, Any]:
         """Return the vendor and the total, and as text its invoices and credit notes, each with its amount."""
         bills = [*(line.bill for line in self.lines), *self.settled_by_credits]
-        invoices = [
-            f"{line.bill.label}: {line.payment}" + f" after a discount of {line.discount}" * bool(line.discount)
-            for line in self.lines
-        ]
+        invoices = list(map(_in_words, self.lines))
         invoices += [f"{bill.label}: settled by credit" for bill in self.settled_by_credits]
         credits = [f"{credit.id}: {credit.amount} against {bill.label}" for bill in bills for credit in bill.credits]
         return {
@@ -167,14 +202,32 @@ class Remittance(NamedTuple):
         }
 
 
+def _sent_in(remittance: Remittance) -> str:
+    """What a later plan needs to know the invoices again, as JSON that `csv_text` leaves as it is."""
+    entries = [
+        {"vendor": line.bill.vendor, "id": line.bill.id, "issued": line.bill.invoice_date, "due": line.bill.due_date}
+        | {
+            "instalment": line.bill.instalment is not None,
+            "open": line.bill.amount,
+            "settles": line.settles,
+            "sent": line.payment,
+        }
+        for line in remittance.lines
+    ]
+    return json.dumps(entries, default=str, separators=(",", ":")).replace(";", "\\u003b")
+
+
 def _write_csv(path: PathLike, rows: Iterable[Sequence[object]]) -> None:
     # Without the byte-order mark, Excel reads accents in the local code page.
     write_atomically(path, csv_text(rows).encode("utf-8-sig"))
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A record, an amount or a date as JSON holds it."""
     if hasattr(value, "_asdict") or isinstance(value, dict):
-        return {name: _plain(part) for name, part in (value if isinstance(value, dict) else value._asdict()).items()}
+        return {name: plain(part) for name, part in (value if isinstance(value, dict) else value._asdict()).items()}
+    if isinstance(value, tuple):
+        return list(map(plain, value))
     if isinstance(value, Decimal):
         return float(value)
     return value.isoformat() if isinstance(value, date) else value
@@ -197,15 +250,23 @@ class Plan:
         notes: every default and assumption.
         avoidable: for each of `costs`, the discounts lost, the late charges still to accrue, and the credit line's
             interest.
-        gap: the share of the plan's cost that the best schedule could still save, at most. It is proved.
+        gap: the share of the plan's cost that the best schedule could still save, at most. It is proved. With a
+            history, it holds for the later runs, given this one.
         shortfall: what must be paid and cannot be, if anything.
         stress_tests: what breaks if receipts are late, and if they are short.
-        caution_cost: what it costs that this run keeps the cash for what must be paid in those cases.
+        caution_cost: what it costs to keep cash against failing receipts, if they come as expected after all.
         remittances: what this run sends each vendor.
         outflows: for each run, the outflows and direct debits since the one before.
         held_for_outflows: the part of today's cash that is kept for outflows, besides `held`.
         most_borrowed: the most that is drawn on the credit line.
         credit_interest: the interest on the credit line.
+        floor: the cash that is never spent.
+        shortfall_chance: with a history, the chance that an obligation of the next 13 weeks cannot be met from the
+            cash above the floor, if this run is sent and later ones pay nothing else. It is a fraction.
+        risk: the limit that this run keeps that chance to, if it has one.
+        lowest_cash: the likely lowest cash. With a history, half of the futures fall lower within those weeks.
+        lowest_cash_date: the likeliest date on which it is that low.
+        daily_cash: the cash on each day of those weeks or, without a history, of the whole plan.
     """
 
     as_of: date
@@ -228,6 +289,12 @@ class Plan:
     held_for_outflows: Decimal = ZERO
     most_borrowed: Decimal = ZERO
     credit_interest: Decimal = ZERO
+    floor: Decimal = ZERO
+    shortfall_chance: float | None = None
+    risk: float | None = None
+    lowest_cash: Decimal | None = None
+    lowest_cash_date: date | None = None
+    daily_cash: tuple[DailyCash, ...] = ()
 
     def lines_to(self, action: str) -> list[PlanLine]:
         """Return the lines whose `action` is `pay`, `hold`, `debit`, `later` or `overdue`."""
@@ -256,18 +323,20 @@ class Plan:
             "held_for_outflows",
         )
         summary += ("gap", "shortfall", "caution_cost", "most_borrowed", "credit_interest")
+        summary += ("floor", "shortfall_chance", "risk", "lowest_cash", "lowest_cash_date")
         return {
             "format": FORMAT,
-            **{name: _plain(getattr(self, name)) for name in summary},
-            "lines": [dict(zip(_LINE_COLUMNS, map(_plain, line._values()), strict=True)) for line in self.lines],
+            **{name: plain(getattr(self, name)) for name in summary},
+            "lines": [dict(zip(_LINE_COLUMNS, map(plain, line._values()), strict=True)) for line in self.lines],
             "schedule": [
-                _plain(run._asdict() | {"outflows": out}) for run, out in zip_longest(self.schedule, self.outflows)
+                plain(run._asdict() | {"outflows": out}) for run, out in zip_longest(self.schedule, self.outflows)
             ],
             "costs": [
-                _plain(cost._asdict() | {"avoidable": own}) for cost, own in zip_longest(self.costs, self.avoidable)
+                plain(cost._asdict() | {"avoidable": own}) for cost, own in zip_longest(self.costs, self.avoidable)
             ],
-            "stress_tests": list(map(_plain, self.stress_tests)),
-            "remittances": [_plain(remittance.to_dict()) for remittance in self.remittances],
+            "daily_cash": list(map(plain, self.daily_cash)),
+            "stress_tests": list(map(plain, self.stress_tests)),
+            "remittances": [plain(remittance.to_dict()) for remittance in self.remittances],
             "warnings": list(self.warnings),
             "notes": list(self.notes),
         }
@@ -278,8 +347,9 @@ class Plan:
 
     def save_remittances(self, path: PathLike) -> None:
         """Write a CSV file at `path`, with a row for each vendor that this run pays. Text is kept as in `save_csv`."""
-        rows = ((*each.to_dict().values(), self.as_of, self.currency or "", FORMAT) for each in self.remittances)
-        _write_csv(path, [("vendor", "total", "invoices", "credit_notes", "date", "currency", "format"), *rows])
+        about = (self.as_of, self.currency or "", REMITTANCE_FORMAT)
+        rows = ((*each.to_dict().values(), *about, _sent_in(each)) for each in self.remittances)
+        _write_csv(path, [(*REMITTANCE_COLUMNS, "record"), *rows])
 
     def __repr__(self) -> str:
         return f"<Plan for {self.as_of}: pay {self.paid_now:,} and hold {self.held:,} of {self.cash:,}>"

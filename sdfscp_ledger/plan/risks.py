@@ -1,12 +1,16 @@
 """Where the cash fails what must be paid: as expected, and if receipts are late or short."""
 
+from collections.abc import Sequence
+from decimal import Decimal
+
 import numpy as np
 
 from sdfscp_gym.common.arguments import option
-from sdfscp_ledger.plan.cash import Cash
+from sdfscp_ledger.plan.cash import DAYS_IN_VIEW, Cash, cut, delayed
 from sdfscp_ledger.plan.cents import Cents, to_money
 from sdfscp_ledger.plan.model import Model, Payments
 from sdfscp_ledger.plan.obligations import Limits, obligation_days, spare_by_day
+from sdfscp_ledger.plan.options import Caution
 from sdfscp_ledger.plan.records import Shortfall, StressTest
 from sdfscp_ledger.text import count, quote
 
@@ -21,49 +25,103 @@ def _shortfall(model: Model, limits: Limits, spare: Cents) -> Shortfall | None:
     first, worst = short_days[0], short_days[np.argmin(spare[short_days])]
     due_then = np.flatnonzero(limits.must_pay & (model.calendar.days[limits.last_runs] == first)).tolist()
     names = [quote(name) for name in dict.fromkeys(model.bills[key].vendor for key in due_then)]
-    names = [
-        *names[:_MOST_NAMED],
-        *["others"] * (len(names) > _MOST_NAMED),
-        *["outflows or direct debits"] * bool(model.cash.outflows[first]),
-    ]
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED:] = ["others"]
+    if model.cash.outflows[first]:
+        names.append("outflows or direct debits")
     date_of = model.calendar.date_of
     return Shortfall(
         date_of(first), to_money(-spare[first]), " and ".join(names), date_of(worst), to_money(-spare[worst])
     )
 
 
-def shortfall_of(model: Model, limits: Limits, payments: Payments, cash: Cash) -> Shortfall | None:
-    """What must be paid and cannot be, if this run is made as planned and later ones pay nothing else."""
+def spare_after_this_run(model: Model, limits: Limits, payments: Payments, cash: Cash) -> Cents:
+    """What is left each day, if this run is made as planned and later ones meet only the obligations."""
     now = payments.where((payments.runs == 0) & (limits.last_runs[payments.keys] > 0) & ~limits.short[payments.keys])
     # A bill that must be paid, and is paid now, needs nothing on its own date.
     spared = now._replace(runs=limits.last_runs[now.keys])
     spent = model.by_day(model.sent(*now, False).sum() - model.spent_by_run(spared))
-    return _shortfall(model, limits, spare_by_day(model, limits, cash) - spent)
+    return spare_by_day(model, limits, cash) - spent
 
 
-def stress_test(model: Model, limits: Limits, payments: Payments, name: str, cash: Cash) -> StressTest:
-    """What breaks if the cash is `cash`."""
+def shortfall_of(model: Model, limits: Limits, payments: Payments, cash: Cash) -> Shortfall | None:
+    """What must be paid and cannot be, if this run is made as planned and later ones pay nothing else."""
+    return _shortfall(model, limits, spare_after_this_run(model, limits, payments, cash))
+
+
+def _stress_test(model: Model, limits: Limits, payments: Payments, name: str, cash: Cash) -> StressTest:
     # Only as far as the plan itself would not fall short.
-    expected = np.minimum(model.cash.room - (spent := model.by_day(model.spent_by_run(payments))), 0)
-    lacking = np.maximum(expected - (cash.room - spent), 0)
+    expected = np.minimum(model.cash.spendable - (spent := model.by_day(model.spent_by_run(payments))), 0)
+    lacking = np.maximum(expected - (cash.spendable - spent), 0)
     first = model.calendar.date_of(np.argmax(lacking > 0)) if lacking.any() else None
     return StressTest(name, shortfall_of(model, limits, payments, cash), first, to_money(lacking.max()))
 
 
-def shortfall_in_words(shortfall: Shortfall, cash: Cash) -> str:
-    """By how much, on which date, and what would close the gap."""
-    above = " above the floor" if cash.floor else ""
-    text = f"On {shortfall.date} the cash for {shortfall.what} is {shortfall.amount:,} short{above}"
+def stress_tests(model: Model, limits: Limits, payments: Payments, caution: Caution) -> tuple[StressTest, ...]:
+    """What breaks if receipts come late, and if they come short. With no receipts there is nothing to test."""
+    receipts = model.cash.receipts
+    cases = {
+        f"Receipts come {count(caution.days_late, 'day')} late": delayed(receipts, caution.days_late),
+        f"Receipts are {100 * caution.share_short:.4g}% short": cut(receipts, caution.share_short),
+    }
+    if not receipts.any():
+        return ()
+    return tuple(
+        _stress_test(model, limits, payments, name, model.cash.with_receipts(own)) for name, own in cases.items()
+    )
+
+
+def describe(shortfall: Shortfall, floor: Decimal) -> str:
+    """A clause on when the cash falls short, by how much, and how far that grows."""
+    amount, day = shortfall.amount, shortfall.date
+    if floor and amount > floor:
+        gap = f"{amount - floor:,} short on {day}, which is {amount:,} below the floor"
+    else:
+        gap = f"{amount:,} short{' above the floor' if floor else ''} on {day}"
+    text = f"the cash for {shortfall.what} is {gap}"
     if shortfall.most > shortfall.amount:
-        text += f", and by {shortfall.worst_date} the gap grows to {shortfall.most:,}"
+        text += f", and by {shortfall.worst_date} the gap{' to the floor' if floor else ''} grows to {shortfall.most:,}"
+    return text
+
+
+def _with_remedies(model: Model, shortfall: Shortfall) -> str:
+    cash, floor = model.cash, to_money(model.cash.floor)
     remedies = [f"{shortfall.most:,} more cash or earlier receipts"]
-    if shortfall.most <= (floor := to_money(cash.floor)):
+    if shortfall.most <= floor:
         remedies.append(f"a floor of {floor - shortfall.most:,} ({option('floor')})")
     remedies.append(f"a credit line of {to_money(cash.credit_limit) + shortfall.most:,} ({option('credit_limit')})")
-    return f"{text}. Until then, only what must be paid is paid. It would take {', or '.join(remedies)}."
+    meanwhile = (
+        "Until then, only what must be paid is paid"
+        if model.calendar.day_of(shortfall.date) < DAYS_IN_VIEW
+        else "That is months away, and would happen even if no bill were paid, so this run goes ahead"
+    )
+    clause = describe(shortfall, floor)
+    return f"{clause[0].upper()}{clause[1:]}. {meanwhile}. It would take {', or '.join(remedies)}."
 
 
-def late_vendors(model: Model, limits: Limits) -> list[str]:
+def shortfalls_in_words(model: Model, limits: Limits, payments: Payments, shortfall: Shortfall | None) -> list[str]:
+    """The warnings on what goes wrong even if receipts come as expected."""
+    warnings, cash = _late_vendors(model, limits), model.cash
+    if shortfall:
+        warnings.append(_with_remedies(model, shortfall))
+    warnings += _after_the_end(model, limits, payments)
+    if (lacking := cash.floor - cash.credit_limit - cash.opening) > 0:
+        limit = "the floor" if cash.floor else "the credit limit" if cash.credit_limit else "zero"
+        warnings.append(f"The cash is {to_money(lacking):,} below {limit}, so nothing is paid until that is made up.")
+    return warnings
+
+
+def failed_tests(tests: Sequence[StressTest], expected: Shortfall | None, cash: Cash) -> list[str]:
+    """A warning for each stress test that fails an obligation in another way than is `expected`."""
+    return [
+        f"If {test.case.lower()}, {describe(test.shortfall, to_money(cash.floor))}, "
+        "even if later runs pay nothing else."
+        for test in tests
+        if test.shortfall and test.shortfall != expected
+    ]
+
+
+def _late_vendors(model: Model, limits: Limits) -> list[str]:
     """A warning for each vendor who must be paid on time, and is not."""
     late: dict[str, int] = {}
     for key in np.flatnonzero(limits.short).tolist():
@@ -74,11 +132,11 @@ def late_vendors(model: Model, limits: Limits) -> list[str]:
     ]
 
 
-def after_the_end(model: Model, limits: Limits, payments: Payments) -> list[str]:
+def _after_the_end(model: Model, limits: Limits, payments: Payments) -> list[str]:
     """A warning if the plan leaves less than what must be paid after its end."""
     unpaid = payments.where((payments.runs == model.runs) & limits.must_pay_later[payments.keys])
     owed_later = model.cash.later_outflows + int(unpaid.settled.sum())
-    left = max(int(model.cash.room[-1] - model.spent_by_run(payments)[-1]), 0)
+    left = max(int(model.cash.spendable[-1] - model.spent_by_run(payments)[-1]), 0)
     if owed_later <= left:
         return []
     return [

@@ -6,12 +6,12 @@ limit is on work and none on time, so the same input gives the same plan.
 """
 
 from collections.abc import Mapping
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdfscp_gym.common.arrays import Flags, Floats
-from sdfscp_ledger.plan.cents import Cents
+from sdfscp_gym.common.arrays import Flags, Floats, Indices
 from sdfscp_ledger.plan.draft import Draft
 from sdfscp_ledger.plan.model import Model, Payments
 from sdfscp_ledger.plan.obligations import Limits
@@ -20,14 +20,21 @@ from sdfscp_ledger.plan.programme import CashPrices, Choices, priced_losses, sol
 # A larger ledger is priced through a sample that has about this many choices.
 _MOST_LINEAR_CHOICES = 40_000
 # Each round of the integer programme decides this many more bills whole, the largest first, and treats the smaller
-# ones as divisible. A problem with many choices starts with fewer.
-_ROUNDS, _FIRST_ROUND_CHOICES = (30, 60, 120), 420
+# ones as divisible.
+_ROUNDS = (30, 60, 120)
+# The first round stops adding bills at this many choices, which 30 bills have in 13 weekly runs.
+_FIRST_ROUND_CHOICES = 420
 # After the first round, a bill may move this many runs from where that round put it.
 _NEARBY_RUNS = 2
 # The search stops at this share of the cost, or at none for a ledger that one round decides.
 _GOOD_ENOUGH = 0.002
-# A plan that is still this far from its bound gets a second search, with this many times the choices and nodes.
-_TOO_FAR, _MORE_EFFORT, _NODES = 0.009, 3, 150
+# The nodes that one round may search. Later ones seldom find a better schedule, and mostly tighten the bound.
+_NODES = 150
+# A plan that is further from its bound than this share of its cost gets a second search. It is just under 1%, so that
+# a printed gap of more than that is rare.
+_TOO_FAR = 0.009
+# The second search has this many times the choices and the nodes, which keeps it to some seconds.
+_MORE_EFFORT = 3
 _OPTIONS: dict[str, Any] = {
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 2,
@@ -52,7 +59,7 @@ class _Search:
         self._model, self._limits = model, limits
         self._free = np.flatnonzero(~limits.short)
         self._fixed_loss = float(model.loss(*limits.catching_up, limits.catching_up.are_last).sum())
-        self._set_prices(CashPrices(np.zeros(model.runs), 0.0))
+        self._set_prices(CashPrices(np.zeros(model.runs), np.zeros(model.runs), 0.0))
 
     def _set_prices(self, prices: CashPrices) -> None:
         """Find each bill's best run at these prices, by how much it beats the next best, and the bound."""
@@ -73,7 +80,7 @@ class _Search:
             keys, runs
         )
 
-    def _choices(self, keys: Cents) -> Choices:
+    def _choices(self, keys: Indices) -> Choices:
         runs, places = np.nonzero(np.isfinite(self._model.losses[:, keys]))
         choices = Choices(keys[places], runs)
         return choices.where(choices.runs <= self._limits.last_runs[choices.keys])
@@ -83,19 +90,14 @@ class _Search:
         payments = draft.payments()
         return Found(payments, self._model.total_loss(payments), self.bound, method)
 
-    def _bring(self, draft: Draft, keys: Cents, runs: Cents) -> None:
+    def _bring(self, draft: Draft, keys: Indices, runs: Indices) -> None:
         draft.bring(keys, runs, lambda key: self._priced(key, np.arange(self._model.runs + 1)))
 
     def fits_as_it_is(self) -> bool:
         """Whether every bill can have its best run without borrowing."""
-        model, limits = self._model, self._limits
+        model = self._model
         wanted = Payments(model.keys, self._best_runs, model.amounts).where(self._free)
-        spent, guarded = model.spent_by_run(wanted), wanted.where((wanted.runs == 0) & limits.guarded[wanted.keys])
-        return bool(
-            (spent <= limits.most).all()
-            and model.sent(*guarded).sum() <= limits.caution
-            and not model.credit_loss(spent)
-        )
+        return self._limits.are_kept_by(model, wanted) and not model.credit_loss(model.spent_by_run(wanted))
 
     def at_prices(self, method: str) -> Found:
         """Each bill in its best run, the clearest cases first."""
@@ -122,28 +124,15 @@ class _Search:
         model, size = self._model, _MOST_LINEAR_CHOICES // (self._model.runs + 1)
         keys, weights = self._free, np.ones(len(model.keys))
         if is_sample := len(keys) > size:
-            keys, weights = self._sample(size)
+            keys, weights = model.sample(keys, size, self._best_runs, self._limits.last_runs)
         choices = self._choices(keys)
         solution = solve(model, self._limits, choices, weights=weights[choices.keys])
         self._set_prices(solution.prices)
         return None if is_sample else (choices, solution.shares)
 
-    def _sample(self, size: int) -> tuple[Cents, Floats]:
-        """Bills that are evenly spread over the money in order of their terms, and how many times each counts."""
-        model, keys = self._model, self._free
-        terms = (
-            model.prices.due[keys],
-            model.prices.daily_rates[keys],
-            self._best_runs[keys],
-            model.offered_rates[keys],
-            self._limits.last_runs[keys],
-        )
-        keys = keys[np.lexsort(terms)]
-        money = np.cumsum(model.amounts[keys], dtype=float)
-        picked = keys[np.searchsorted(money, (np.arange(size) + 0.5) * money[-1] / size)]
-        return np.unique(picked), np.bincount(picked, minlength=len(model.keys)) * money[-1] / size / model.amounts
-
-    def in_whole_numbers(self, choices: Choices, best: Found, undecided: Cents, tolerance: float, effort: int) -> Found:
+    def in_whole_numbers(
+        self, choices: Choices, best: Found, undecided: Indices, tolerance: float, effort: int
+    ) -> Found:
         """Improve on `best` and its bound, until they are within `tolerance` cents. `undecided` are paid whole."""
         model, limits = self._model, self._limits
         # Taking a choice costs at least its excess over the bill's best, so some can be no part of a better schedule.
@@ -182,8 +171,16 @@ class _Search:
         )
 
 
-def search(model: Model, limits: Limits, cost_of_no_loss: float) -> Found:
-    """The best schedule that is found. A schedule's cost is about its loss plus `cost_of_no_loss`."""
+class Effort(IntEnum):
+    """How far a search goes."""
+
+    LINEAR = 0
+    ONE_INTEGER_SEARCH = 1
+    FULL = 2
+
+
+def search(model: Model, limits: Limits, effort: Effort = Effort.FULL) -> Found:
+    """The best schedule that is found within the limits, but for a fall in `limits.permitted`."""
     work = _Search(model, limits)
     # With no price on cash, every bill has its cheapest run. If all of that fits, nothing is better.
     if work.fits_as_it_is() or limits.short.all():
@@ -195,22 +192,23 @@ def search(model: Model, limits: Limits, cost_of_no_loss: float) -> Found:
     best = min(work.from_shares(*relaxed, "a linear programme"), best, key=lambda found: found.loss)
     # A part payment does not avoid a fixed fee, so a bill that has one is tried whole too.
     whole = np.flatnonzero((~model.divisible | (model.prices.fees > 0)) & ~limits.short & (model.keys < model.known))
-    least_cost = best.bound + cost_of_no_loss
+    least_cost = best.bound + model.discounts_on_offer
     tolerance = _GOOD_ENOUGH * least_cost if len(whole) > _ROUNDS[0] else 0.5
-    if len(whole) and best.loss - best.bound > tolerance:
+    if effort > Effort.LINEAR and len(whole) and best.loss - best.bound > tolerance:
         best = work.in_whole_numbers(relaxed[0], best, whole, tolerance, effort=1)
-        if best.loss - best.bound > max(_TOO_FAR * least_cost, 1):
+        if effort == Effort.FULL and best.loss - best.bound > max(_TOO_FAR * least_cost, 1):
             best = work.in_whole_numbers(relaxed[0], best, whole, _TOO_FAR * least_cost, _MORE_EFFORT)
     return best
 
 
-def or_a_rules(model: Model, found: Found, rules: Mapping[str, Payments]) -> Found:
+def best_with_rules(model: Model, limits: Limits, found: Found, rules: Mapping[str, Payments]) -> Found:
     """`found`, unless a rule's schedule has a lower loss once its payments are put off as far as they cost the same."""
     for name, (keys, runs, settled) in rules.items():
         later = runs.copy()
         waiting = np.arange(len(later))
         while len(waiting := waiting[np.isinf(model.losses[later[waiting], keys[waiting]])]):
             later[waiting] += 1
-        if (loss := model.total_loss(postponed := Payments.joined([(keys, later, settled)]))) < found.loss - 1:
+        postponed = Payments.joined([(keys, later, settled)])
+        if not limits.are_passed_by(model, postponed) and (loss := model.total_loss(postponed)) < found.loss - 1:
             found = Found(postponed, loss, found.bound, name)
     return found

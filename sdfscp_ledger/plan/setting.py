@@ -1,104 +1,177 @@
-"""From a caller's arguments to the model's parts, with a note on each assumption."""
+"""From a ledger and the options to the model and its limits, with a remark on each assumption."""
 
-import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from datetime import date, timedelta
-from decimal import Decimal
+
+import numpy as np
 
 from sdfscp_gym.common import checks
-from sdfscp_gym.common.arguments import argument, in_command, option
+from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.errors import InputError
-from sdfscp_ledger.episodes import Money
-from sdfscp_ledger.parse.amounts import parse_money
-from sdfscp_ledger.parse.rates import parse_rate
+from sdfscp_ledger.plan import coming, futures
 from sdfscp_ledger.plan.calendar import Calendar, working_days
-from sdfscp_ledger.plan.cents import in_cents
-from sdfscp_ledger.plan.prices import LateTerms
-from sdfscp_ledger.records import Ledger
+from sdfscp_ledger.plan.cash import DAYS_IN_VIEW, Cash, Prospects
+from sdfscp_ledger.plan.cents import Cents, daily_totals, in_cents, to_money
+from sdfscp_ledger.plan.model import Model, Payables
+from sdfscp_ledger.plan.new_bills import expected_bills, pace_of
+from sdfscp_ledger.plan.obligations import Limits, limits_of
+from sdfscp_ledger.plan.options import Options, Routine
+from sdfscp_ledger.plan.remarks import Remarks
+from sdfscp_ledger.records import Bill, Flow, Ledger
 from sdfscp_ledger.runs import run_days
-from sdfscp_ledger.text import quote, vendor_key
+from sdfscp_ledger.text import count, quote
 
 MAX_RUNS = 520
 #: Invoices × runs. Planning then takes about 0.3 GB beside the ledger.
 MAX_PLAN_CELLS = 30_000_000
 _SHORTEST_DAYS, _LONGEST_DAYS = 90, 363
-_MOST_DAYS_LATE = 365
+# Stated receipts that differ from the history's by more than this factor bring a warning.
+_FAR_FROM_THE_HISTORY = 1.5
+_LONG_WITHOUT_RECEIPTS = 31
 
 
-def calendar_for(
-    ledger: Ledger, as_of: date, last_dates: Sequence[date], runs: str, periods: int | None, country: str | None
-) -> Calendar:
+@dataclass(frozen=True)
+class Setting:
+    """What a run faces, whatever its cash and whichever bills are open."""
+
+    options: Options
+    calendar: Calendar
+    prospects: Prospects
+    #: The sum of the outflows after the plan's end.
+    later_outflows: int
+    debits: Sequence[Bill]
+    new_bills: Sequence[Bill]
+    remarks: Remarks
+
+    def problem(self, payables: Payables, opening: int, protected: Collection[str]) -> tuple[Model, Limits]:
+        """The model, and its limits with no caution. The `protected` vendors must be paid on time."""
+        account, days = self.options.account, slice(self.calendar.length)
+        cash = Cash(
+            opening=opening,
+            receipts=self.prospects.receipts[days],
+            outflows=self.prospects.outflows[days],
+            later_outflows=self.later_outflows,
+            floor=account.floor,
+            credit_limit=account.credit_limit,
+            credit_rate=account.credit_rate,
+            savings_rate=account.interest.over(1),
+        )
+        whole = self.options.routine.payments == "whole"
+        model = Model(payables._replace(expected=self.new_bills), self.calendar, cash, self.options.late, whole)
+        is_protected = np.array([bill.vendor in protected for bill in model.bills], bool) & (model.keys < model.known)
+        _refuse_unaffordable(model)
+        return model, limits_of(model, is_protected | model.forced)
+
+
+def _refuse_unaffordable(model: Model) -> None:
+    keys, free = np.flatnonzero(model.forced), max(int(model.calendar.least_by_run(model.cash.spendable)[0]), 0)
+    if (needed := int(model.sent(keys, 0).sum())) > free:
+        names = " and ".join(quote(model.bills[key].label) for key in keys[:3])
+        raise InputError(
+            f"{argument('pay_now')}: paying {names} takes {to_money(needed):,}, but only {to_money(free):,} is free "
+            f"after the floor and the outflows before the next run. Lower {option('floor')}, or leave the invoice out."
+        )
+
+
+def _calendar_for(ledger: Ledger, as_of: date, last_dates: Sequence[date], routine: Routine) -> Calendar:
     """By default it runs to the last of the due dates and `last_dates`, within 13 to 52 weeks."""
-    step, is_working, most = run_days(runs), working_days(country), MAX_PLAN_CELLS // max(len(ledger.invoices), 1)
-    if periods is None:
+    step, is_working = run_days(routine.runs), working_days(routine.country)
+    most = MAX_PLAN_CELLS // max(len(ledger.invoices), 1)
+    if routine.periods is None:
         last = max([as_of + timedelta(_SHORTEST_DAYS), *last_dates, *(bill.due_date for bill in ledger.invoices)])
         return Calendar.of(as_of, step, is_working, min(most, MAX_RUNS), min(last, as_of + timedelta(_LONGEST_DAYS)))
-    if checks.integer(argument("periods"), periods, 1, MAX_RUNS) > most:
+    if checks.integer(argument("periods"), routine.periods, 1, MAX_RUNS) > most:
         raise InputError(
             f"invoices × runs is over the limit of {MAX_PLAN_CELLS:,}. Lower {option('periods')} to {most}."
         )
-    return Calendar.of(as_of, step, is_working, int(periods))
+    return Calendar.of(as_of, step, is_working, int(routine.periods))
 
 
-def vendors_named(ledger: Ledger, names: Iterable[str] | str) -> set[str]:
-    """Every spelling in the ledger of each of these vendors."""
-    spellings: dict[str, set[str]] = {}
-    for vendor in {bill.vendor for bill in ledger.history}:
-        spellings.setdefault(vendor_key(vendor), set()).add(vendor)
-    vendors: set[str] = set()
-    for name in [names] if isinstance(names, str) else names:
-        key = vendor_key(name)
-        if key not in spellings:
-            close = [known for known in sorted(spellings) if key in known] or difflib.get_close_matches(
-                key, spellings, 1
-            )
-            listing = "`sdfscp ledger`" if in_command() else "`ledger.history`"
-            hint = f"Did you mean {quote(min(spellings[close[0]]))}?" if close else f"Check it against {listing}."
-            raise InputError(f"{argument('must_pay')}: no payable or paid invoice is from {quote(name)}. {hint}")
-        vendors |= spellings[key]
-    return vendors
+def _by_day(amounts: Sequence[Flow | coming.Receipt], calendar: Calendar, days: int) -> Cents:
+    """What is dated before the first run counts on its day."""
+    return daily_totals([(max(calendar.day_of(each.date), 0), in_cents(each.amount)) for each in amounts], days)
 
 
-def late_terms(late_interest: str, day_count: int, late_fee: Money, are_sent: bool) -> tuple[LateTerms, str]:
-    """How lateness is charged, and a note that says so."""
-    kind = checks.choice(argument("late_interest"), late_interest, ("simple", "compound"))
-    days = int(checks.choice(argument("day_count"), str(day_count), ("365", "360")))
-    fee = parse_money(late_fee, argument("late_fee"))
-    with_fee = f"a fixed fee of {fee:,}" if fee else "no fixed fee unless its terms have one"
-    sending = (
-        "They are sent with the payment."
-        if are_sent
-        else f"They count in the cost, but are sent only with {option('pay_late_charges', True)}."
+def _receipts(
+    options: Options, rows: Sequence[Flow], today: date, calendar: Calendar, in_view: int, remarks: Remarks
+) -> tuple[Cents, Cents | None]:
+    """The expected receipts of each day, and their futures if there is a history."""
+    flows, days = options.flows, calendar.length + in_view
+    stated = coming.receipts_from(
+        flows, rows, today, calendar.extended(in_view, run_days(options.routine.runs)), remarks
     )
-    note = (
-        f"Late charges are {kind} interest by calendar days ({option('late_interest')}) on a year of {days} days "
-        f"({option('day_count')}), and a bill bears {with_fee} ({option('late_fee')}). {sending}"
+    daily, end = _by_day(stated, calendar, days), calendar.date_of(calendar.length)
+    if beyond := sum(flow.amount - flow.settled for flow in rows if flow.date >= end):
+        remarks.notes.append(f"Inflows of {beyond:,} dated after the plan's end are left out.")
+    if flows.history is None:
+        remarks.notes.append(
+            f"The plan takes the receipts as given. To allow for how they vary, pass {option('history')}."
+            if stated
+            else f"No more cash comes in. Say what you expect with {option('inflows')} or {option('history')}."
+        )
+        return daily, None
+    drawn = futures.futures_of(futures.past_weeks(flows.history, today, remarks), calendar, today, days)
+    usual = futures.expected_of(drawn)
+    if not stated:
+        remarks.notes.append("The history gives both the expected receipts and their spread.")
+        return usual, drawn
+    remarks.notes.append(f"{option('inflows')} gives the expected receipts, and the history their spread.")
+    own, by_history = (int(each[:in_view].sum()) for each in (daily, usual))
+    if max(own, by_history) > _FAR_FROM_THE_HISTORY * min(own, by_history):
+        remarks.warnings.append(
+            f"The plan counts on the inflows' {to_money(own):,} in the next {in_view} days, where the history suggests "
+            f"{to_money(by_history):,}. List all that you expect, or leave {option('inflows')} out."
+        )
+    return daily, futures.spread_around(stated, drawn, coming.delays_in(flows, today), calendar, today)
+
+
+def _new_bills(ledger: Ledger, options: Options, calendar: Calendar, today: date, remarks: Remarks) -> list[Bill]:
+    per_run = options.flows.new_bills
+    if per_run is None and options.flows.history is not None:
+        per_run, note = pace_of(ledger.history, calendar, today)
+    elif per_run:
+        note = f"{per_run:,} of new bills come in before each later run, on terms like the ledger's."
+    else:
+        note = f"No new bills come in. Say what you expect with {option('new_bills')}."
+    remarks.notes.append(note)
+    return expected_bills(ledger.history, calendar, per_run) if per_run else []
+
+
+def setting_for(ledger: Ledger, today: date, options: Options) -> Setting:
+    remarks, routine = Remarks(), options.routine
+    coming.remarks_on_files(options.flows, remarks)
+    incoming, outgoing = coming.listed(options.flows)
+    calendar = _calendar_for(ledger, today, [flow.date for flow in outgoing], routine)
+    if calendar.start != today:
+        remarks.warnings.append(f"{today} is not a working day, so this run is on {calendar.start}.")
+    in_view, end = min(DAYS_IN_VIEW, calendar.length), calendar.date_of(calendar.length)
+    receipts, drawn = _receipts(options, incoming, today, calendar, in_view, remarks)
+
+    debits = [bill for bill in ledger.invoices if bill.direct_debit]
+    going = coming.outflows_from(
+        options.flows, outgoing, today, calendar.extended(in_view, run_days(routine.runs)), remarks
     )
-    return LateTerms(kind == "compound", days, in_cents(fee), bool(are_sent)), note
-
-
-def credit_line(limit: Money, rate: str | None) -> tuple[int, float]:
-    """The limit in cents, and the interest on a day's balance."""
-    cents = in_cents(parse_money(limit, argument("credit_limit")))
-    if cents and rate is None:
-        raise InputError(
-            f"{argument('credit_limit')} needs the line's interest. Pass {option('credit_rate', '9%/year')}."
+    fixed = _by_day(going, calendar, calendar.length)
+    going += [Flow(bill.due_date, bill.amount) for bill in debits]
+    for daily, verb in ((receipts[: calendar.length], "comes in"), (fixed, "goes out")):
+        if daily.any():
+            remarks.notes.append(f"{to_money(daily.sum()):,} {verb} during the plan.")
+    if later := sum(in_cents(flow.amount) for flow in going if flow.date >= end and not flow.repeats):
+        remarks.notes.append(f"Outflows and direct debits of {to_money(later):,} after the plan's end are left out.")
+    last_receipt, last_outflow = (
+        int(np.flatnonzero(daily).max(initial=0)) for daily in (receipts, _by_day(going, calendar, len(receipts)))
+    )
+    if last_receipt and last_outflow > max(last_receipt + _LONG_WITHOUT_RECEIPTS, calendar.length):
+        remarks.notes.append(
+            f"The receipts end on {calendar.date_of(last_receipt)} and the outflows go on, so runs keep cash for "
+            "those. If more will come in, list it too."
         )
-    if rate is not None and not cents:
-        raise InputError(
-            f"{argument('credit_rate')} has no effect without {option('credit_limit')}. Add that, or drop it."
-        )
-    return cents, 0.0 if rate is None else parse_rate(rate, "year", argument("credit_rate")).per_day(365)
-
-
-def failing_receipts(days_late: int, share_short: str | float) -> tuple[int, float]:
-    """The checked days and share. The share is text such as `30%`, or a fraction."""
-    days = checks.integer(argument("receipts_late"), days_late, 0, _MOST_DAYS_LATE)
-    text = str(share_short).strip()
-    try:
-        share = float(Decimal(text.removesuffix("%").replace(",", ".")) / (100 if text.endswith("%") else 1))
-    except ArithmeticError:
-        share = -1.0
-    if not 0 <= share <= 1:
-        raise InputError(f"{argument('receipts_short')} must be from 0% to 100%, not {quote(text)}. Write it like 30%.")
-    return days, share
+    new_bills = _new_bills(ledger, options, calendar, today, remarks)
+    remarks.notes += options.notes()
+    remarks.notes.append(
+        f"It plans {count(calendar.runs, f'{routine.runs} run')} ({option('runs')}, {option('periods')}) "
+        f"of {routine.payments} payments ({option('payments')})."
+    )
+    prospects = Prospects(in_view, receipts, _by_day(going, calendar, len(receipts)), drawn)
+    return Setting(options, calendar, prospects, later, debits, new_bills, remarks)

@@ -1,82 +1,43 @@
-"""Reading a payables export."""
+"""Reading a payables export. `_read` runs the stages, each of which takes frozen data and returns its own."""
 
 from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from functools import partial
 
-from sdfscp_gym.common.arguments import option
+from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.common.files import PathLike, read_bytes
 from sdfscp_ledger.memory import cycle_collection_paused
-from sdfscp_ledger.parse.currencies import same_currency
-from sdfscp_ledger.parse.schedules import Terms
-from sdfscp_ledger.read.captions import question_direction, question_scale
-from sdfscp_ledger.read.conditions import DEFAULT_LATE_PENALTY, DEFAULT_TERMS, BillMaker
-from sdfscp_ledger.read.credits import apply_credits, note_unexplained_payments
-from sdfscp_ledger.read.currencies import choose_currency
-from sdfscp_ledger.read.documents import Document, build_documents
-from sdfscp_ledger.read.doubts import Options, read_or_ask
-from sdfscp_ledger.read.entries import Entry, EntryReader
-from sdfscp_ledger.read.figures import Figures
-from sdfscp_ledger.read.grid import FileFormat
-from sdfscp_ledger.read.headers import PAYABLES
-from sdfscp_ledger.read.log import ReadingLog, UnreadableRowError
-from sdfscp_ledger.read.payment_dates import question_payment_dates
-from sdfscp_ledger.read.remarks import question_numbers, question_remarks
-from sdfscp_ledger.read.states import StateReader
-from sdfscp_ledger.read.table import Table
-from sdfscp_ledger.read.unused import question_unused_columns
-from sdfscp_ledger.read.vendor_terms import read_vendor_terms
-from sdfscp_ledger.records import Bill, Ledger
+from sdfscp_ledger.parse.amounts import parse_money
+from sdfscp_ledger.read.bills.making import make_bills, set_aside
+from sdfscp_ledger.read.bills.terms import DEFAULT_LATE_PENALTY, DEFAULT_TERMS, VendorTerms
+from sdfscp_ledger.read.bills.vendor_terms import read_vendor_terms
+from sdfscp_ledger.read.checks import arithmetic, captions, payments, remarks, unused, words
+from sdfscp_ledger.read.checks.control_total import control_total
+from sdfscp_ledger.read.checks.reading import Reading
+from sdfscp_ledger.read.checks.unreadable import unreadable_rows
+from sdfscp_ledger.read.documents.merging import build_documents
+from sdfscp_ledger.read.layout.headers import PAYABLES
+from sdfscp_ledger.read.layout.money import settle_money
+from sdfscp_ledger.read.layout.settling import settle_layout
+from sdfscp_ledger.read.questions.findings import Options
+from sdfscp_ledger.read.questions.log import Log
+from sdfscp_ledger.read.questions.ties import read_to_tie
+from sdfscp_ledger.read.questions.unclear import read_or_ask
+from sdfscp_ledger.read.rows.currencies import choose_currency, is_foreign
+from sdfscp_ledger.read.rows.entries import Entry
+from sdfscp_ledger.read.rows.sorting import sort_rows
+from sdfscp_ledger.read.rows.states import Words
+from sdfscp_ledger.records import Ledger
 from sdfscp_ledger.tables.limits import MAX_BYTES
 from sdfscp_ledger.text import quote
 
 _STAGES = 4
-
-
-def _in_one_currency(entries: Sequence[Entry], wanted: str | None, log: ReadingLog) -> tuple[list[Entry], str]:
-    # Another currency on rows that are already paid is no reason to ask.
-    deciding = [entry for entry in entries if entry.is_open and entry.open_amount != 0 and not wanted] or entries
-    currency = choose_currency([(entry.row, entry.currency) for entry in deciding], wanted, log)
-    kept = []
-    for entry in entries:
-        if currency and entry.currency and not same_currency(entry.currency, currency):
-            log.skip(entry.row, f"in another currency: {entry.currency}")
-        else:
-            kept.append(entry)
-    return kept, currency
-
-
-def _make_bills(table: Table, documents: Sequence[Document], maker: BillMaker) -> tuple[list[Bill], list[Document]]:
-    """The open and paid invoices, and the credits that are still to be applied."""
-    log = table.log
-    # Where invoices show what was paid on them, a payment's own row would count it twice.
-    shows_payments = any(map(table.has, ("status", "paid_amount", "paid_date", "is_paid")))
-    bills, credits, payments = [], [], []
-    for document in documents:
-        entry = document.entry
-        if not entry.is_open:
-            log.skip(entry.row, f"{entry.state}: {entry.why}")
-        elif not document.open:
-            log.skip(entry.row, "paid: nothing is open" if document.original > 0 else "nothing is open")
-        elif entry.kind == "payment" and shows_payments and entry.open_amount is None:
-            log.skip(entry.row, "a payment, not an invoice")
-            payments.append(document)
-        elif document.open < 0:
-            credits.append(document)
-        if document.open > 0 or (
-            not document.open and document.original > 0 and (entry.is_open or entry.state == "paid")
-        ):
-            try:
-                bills += maker.make(document)
-            except UnreadableRowError as problem:
-                if document.open:
-                    log.unreadable(entry.row, problem)
-                else:
-                    log.note(
-                        "paid, and left out of the history because its dates or terms are unreadable.",
-                        entry.row,
-                    )
-    note_unexplained_payments(table, payments, documents)
-    return bills, credits
+_CHECKS = (
+    *(words.statuses, words.types, words.headings, words.credit_numbers),
+    *(arithmetic.tax_rates, arithmetic.prices, arithmetic.parts, arithmetic.balances, arithmetic.journal),
+    *(arithmetic.lone_instalments, payments.payment_dates, payments.unexplained_payments),
+    *(unused.unused_columns, remarks.remarks),
+)
 
 
 def read_ledger(
@@ -98,6 +59,7 @@ def read_ledger(
     ignore_columns: Sequence[str] = (),
     statuses: Mapping[str, str] | None = None,
     types: Mapping[str, str] | None = None,
+    expect_total: Decimal | float | str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Ledger:
     """Read a payables export.
@@ -117,11 +79,12 @@ def read_ledger(
         vendor_terms: each vendor's terms for rows that state none, as a dict or the path of a table.
         default_terms: the terms where neither the row nor the vendor has any.
         late_penalty: the penalty where neither has one, such as `1.5%/month`.
-        skip_unreadable: whether to list unreadable rows as skipped, instead of stopping.
+        skip_unreadable: whether to list unreadable rows as skipped, instead of stopping, unless they are most rows.
         ignore_columns: the headers of columns that must not be used, or asked about.
         statuses: the meaning of status words, such as `{"Z": "paid"}`: `open`, `part_paid`, `paid`, `void`, `draft`
             or `blocked`.
         types: the meaning of document types: `invoice`, `credit`, `payment` or `not_a_bill`.
+        expect_total: the payables balance that the accounting system shows. The reading stops unless it ties.
         progress: called with the stages done and their total.
 
     Returns:
@@ -144,53 +107,64 @@ def read_ledger(
         "statuses": statuses or {}, "types": types or {}, "default_terms": default_terms, "late_penalty": late_penalty,
         "skip_unreadable": skip_unreadable,
     }  # fmt: skip
-    vendors = read_vendor_terms(vendor_terms or {}, encoding)
-    read = partial(_read, path, read_bytes(path, MAX_BYTES), vendors, progress or (lambda done, total: None))
-    return read_or_ask(read, options, path)
+    expected = None if expect_total is None else parse_money(expect_total, argument("expect_total"), signed=True)
+    data, report = read_bytes(path, MAX_BYTES), progress or (lambda done, total: None)
+    read = partial(_read, path, data, vendor_terms or {}, expected, report)
+    return read_or_ask(read if expected is None else partial(read_to_tie, read, expected, len(data) + 1), options)
+
+
+def _note_vendors(log: Log, entries: Sequence[Entry], vendors: VendorTerms) -> None:
+    if unmatched := sorted(vendors.keys() - {entry.vendor_key for entry in entries}):
+        names = ", ".join(quote(vendors[key][0]) for key in unmatched[:5])
+        log.note(f"The ledger lacks {len(unmatched):,} of the vendors in {option('vendor_terms')}, such as {names}.")
+    no_vendor = f"no vendor is named. If a column has it, pass {option('columns', {'vendor': 'HEADER'})}."
+    for entry in (entry for entry in entries if entry.is_open and not entry.vendor):
+        log.note(no_vendor, entry.row)
 
 
 @cycle_collection_paused()
 def _read(
     path: PathLike,
     data: bytes,
-    vendors: Mapping[str, tuple[str, Terms]],
+    vendor_terms: PathLike | Mapping[str, str],
+    expected: Decimal | None,
     report: Callable[[int, int], None],
     options: Options,
 ) -> Ledger:
-    log = ReadingLog(path, options["skip_unreadable"])
-    table = Table(data, PAYABLES, FileFormat.of(options), log)
-    question_scale(table)
-    question_direction(table)
-    maker = BillMaker(table, options["terms"], vendors, options["default_terms"], options["late_penalty"])
+    log, meanings, vendors = Log(), Words.of(options), read_vendor_terms(vendor_terms, options["encoding"])
+    table = log.take(settle_money(log.take(settle_layout(path, data, PAYABLES, options))))
+    log.add((*captions.scale(table), *captions.direction(table)))
     report(1, _STAGES)
-    figures = Figures(table)
-    entries = EntryReader(table, figures, StateReader(table, options["statuses"], options["types"])).read()
-    question_payment_dates(table, entries)
+    rows = log.take(sort_rows(table, meanings))
+    entries = [entry for entry in rows if entry.kind != "not_a_bill"]
+    _note_vendors(log, entries, vendors)
+    # Another currency on rows that are already paid is no reason to ask.
+    deciding = [entry for entry in entries if entry.is_to_pay and not options["currency"]] or entries
+    currency = log.take(choose_currency(table, {each.row: each.currency for each in deciding}, options["currency"]))
+    for entry in (entry for entry in entries if is_foreign(entry.currency, currency)):
+        log.skip(entry.row, f"in another currency: {entry.currency}")
     report(2, _STAGES)
-    if unmatched := sorted(vendors.keys() - {entry.vendor_key for entry in entries}):
-        names = ", ".join(quote(vendors[key][0]) for key in unmatched[:5])
-        log.note(f"The ledger lacks {len(unmatched):,} of the vendors in {option('vendor_terms')}, such as {names}.")
-    entries, currency = _in_one_currency(entries, options["currency"], log)
-    no_vendor = f"no vendor is named. If a column has it, pass {option('columns', {'vendor': 'HEADER'})}."
-    for entry in entries:
-        if entry.is_open and not entry.vendor:
-            log.note(no_vendor, entry.row)
-    documents = build_documents(table, figures, entries, options["repeated"], options["invoice_sign"])
-    bills, credits = _make_bills(table, documents, maker)
+    kept = [entry for entry in entries if not is_foreign(entry.currency, currency)]
+    documents = log.take(build_documents(table, kept, options))
+    bills = log.take(make_bills(table, documents, vendors, options))
     report(3, _STAGES)
-    question_unused_columns(table, documents, maker.defaulted)
-    question_remarks(table, documents)
-    question_numbers(table, documents, options["types"])
-    log.stop_if_in_doubt()
-    history = tuple(apply_credits(table, bills, credits, documents))
-    report(4, _STAGES)
-    return Ledger(
-        invoices=tuple(bill for bill in history if bill.amount),
-        history=history,
+    reading = Reading(table, meanings, entries, documents, bills)
+    log.add(finding for check in _CHECKS for finding in check(reading))
+    log.add(unreadable_rows(log.findings, (entry.row for entry in rows), options["skip_unreadable"]))
+    ledger = Ledger(
+        invoices=tuple(bill for bill in bills.history if bill.amount),
+        history=bills.history,
         skipped=log.skipped(),
         notes=log.notes(),
         currency=currency or None,
-        columns=table.headers_by_field(),
-        unused_columns=table.unused_headers(),
+        columns={name: ", ".join(table.headers(name)) for name in PAYABLES.fields if table.has(name)},
+        unused_columns=tuple(table.labels[index] for index in table.unused_columns),
         layout=table.layout,
+        set_aside=tuple(sorted(set_aside(table, entries, currency, vendors, options))),
+        unused_credits=bills.unused_credits,
+        control_total=expected,
     )
+    log.add(control_total(reading._replace(entries=rows), ledger))
+    table.stop_if_unclear(log, ledger)
+    report(4, _STAGES)
+    return ledger

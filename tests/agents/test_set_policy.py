@@ -127,7 +127,7 @@ def test_in_a_group_each_episode_has_the_guidance_and_the_scale_of_its_own_scena
     for _ in range(20):
         horizons = obs["settings"][:, 1]
         for scenario in scenarios:
-            alone = guidance(obs, outlooks_of([scenario], [8]), np.zeros(6, np.int64))
+            alone = guidance(obs, outlooks_of([scenario], [8], [0]), np.zeros(6, np.int64))
             for key, values in alone.items():
                 assert_equal(obs[key][horizons == scenario.horizon], values[horizons == scenario.horizon])
         action = obs["mask"]
@@ -137,6 +137,6 @@ def test_in_a_group_each_episode_has_the_guidance_and_the_scale_of_its_own_scena
 
 def test_the_guided_policy_is_told_how_uncertain_the_cash_is():
     scenarios = [SCENARIOS["steady"].replace(inflow_spread=0), SCENARIOS["steady"], SCENARIOS["lumpy"]]
-    outlooks = outlooks_of(scenarios, [52] * 3)
+    outlooks = outlooks_of(scenarios, [52] * 3, [0] * 3)
     assert (np.diff(outlooks.risks[:, :4], axis=0) > 0).all()
     assert_allclose(outlooks.multiples[:, 1, 0], [1, 0.4, 0], atol=0.05)

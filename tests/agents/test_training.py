@@ -144,7 +144,7 @@ def flip_last_byte(data):
         ("agent.json", lambda data: data[:50], "not valid JSON"),
         ("agent.json", lambda data: b"[]", "damaged"),
         ("agent.json", lambda data: data.replace(b'"guided"', b'"set"'), "damaged"),
-        ("agent.json", lambda data: data.replace(b'"format": 2', b'"format": 3', 1), "Upgrade"),
+        ("agent.json", lambda data: data.replace(b'"format": 3', b'"format": 4', 1), "Upgrade"),
     ],
 )
 def test_a_damaged_agent_gives_a_clear_error(file, damage, message, tmp_path):

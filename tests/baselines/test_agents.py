@@ -165,3 +165,8 @@ def test_mistakes_are_named():
         make("opbh", env).predict(env.reset()[0] | {"balance": np.zeros(3)})
     with pytest.warns(UserWarning, match="priority"):
         make("snowball-face", SDFSCPEnv(action_mode="priority"))
+
+
+def test_the_most_futures_work_with_the_most_invoices():
+    env = SDFSCPEnv(invoices=200, horizon=3)
+    assert make("sampled-lookahead", env, futures=626).predict(env.reset(seed=0)[0])[0] in env.action_space

@@ -8,10 +8,18 @@ import pytest
 from numpy.testing import assert_allclose, assert_equal
 from scipy import stats
 
-from sdfscp_baselines import Comparison, ScenarioTree, compare, exact_optimum, information_bound, make
+from sdfscp_baselines import (
+    Comparison,
+    ScenarioTree,
+    compare,
+    exact_optimum,
+    information_bound,
+    make,
+)
+from sdfscp_baselines.bounds import information
 from sdfscp_baselines.bounds.information import path_through, penalty_of
 from sdfscp_baselines.bounds.penalised import integer_bound, penalised_problem, relaxed_bound
-from sdfscp_baselines.bounds.surprises import surprises_along
+from sdfscp_baselines.bounds.surprises import _spread_choice, surprises_along
 from sdfscp_gym import SCENARIOS, InputError, Instance, Scenario, SDFSCPEnv
 from sdfscp_gym.model.pricing import growth_to_horizon
 from support import PAYMENTS, ROOT
@@ -164,3 +172,26 @@ def test_what_cannot_be_certified_is_refused_at_once():
         compare(["opbh"], instance=SHORT.sample(0), certify=True)
     with pytest.raises(InputError, match="certify=True"):
         compare(["opbh"], SHORT, 2).certificates()
+
+
+def test_every_draw_is_as_likely_to_be_chosen_as_news():
+    sizes, generator = np.random.default_rng(0).permutation(16), np.random.default_rng(1)
+    chosen = np.array([_spread_choice(sizes, generator) for _ in range(1600)])
+    assert stats.chisquare(np.bincount(chosen[:, 0], minlength=16)).pvalue > 0.001
+
+
+def test_the_news_is_not_drawn_from_the_stream_that_drew_the_instance(monkeypatch):
+    monkeypatch.setattr(information, "surprises_along", lambda *given: given[4].bit_generator.random_raw(1000))
+    for seed in range(3):
+        own_stream = np.random.default_rng(seed).bit_generator.random_raw(1000)
+        assert not np.isin(penalty_of(SHORT, "partial", seed)[2], own_stream).any()
+
+
+def test_a_certificate_from_few_episodes_warns_and_one_with_a_nan_is_refused():
+    tiny = SCENARIOS["small"].replace(horizon=4, invoices=2)
+    few, enough = (compare(["opbh"], tiny, episodes, certify=True) for episodes in (4, 40))
+    with pytest.warns(UserWarning, match="only 4 episodes"):
+        few.certificates()
+    assert "at least 40" in repr(few) and not enough.certificate_caveat()
+    with pytest.raises(InputError, match="damaged"):
+        Comparison.from_dict(few.to_dict() | {"information": [float("nan")] * 4})

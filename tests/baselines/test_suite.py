@@ -90,3 +90,9 @@ def test_the_command_prints_the_scores_and_draws_them(shortened, sdfscp, tmp_pat
     assert len((tmp_path / "suite.csv").read_text().splitlines()) == 1 + 2 * 13
     code, output = sdfscp("benchmark", "--suite", "--seed", 4)
     assert code == 2 and "its own scenarios and seeds" in output
+
+
+def test_a_suite_file_of_a_later_format_asks_for_an_upgrade(tmp_path):
+    (tmp_path / "later.json").write_text(json.dumps({"format": 9, "suite": "x", "scenarios": {}, "novel": 1}))
+    with pytest.raises(InputError, match="Upgrade"):
+        SuiteResults.load(tmp_path / "later.json")

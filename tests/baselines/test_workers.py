@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import Future
 from functools import partial
 from types import SimpleNamespace
@@ -12,9 +13,10 @@ import pytest
 from numpy.testing import assert_equal
 
 import sdfscp_agents
-from sdfscp_baselines import compare
+from sdfscp_baselines import compare, run_suite
+from sdfscp_baselines.evaluation import benchmark
 from sdfscp_baselines.parallel import packing
-from sdfscp_baselines.parallel.processes import wait_for_the_end_of
+from sdfscp_baselines.parallel.processes import Processes, wait_for_the_end_of
 from sdfscp_baselines.parallel.runner import run_tasks
 from sdfscp_gym import InputError
 
@@ -93,7 +95,12 @@ def stand_in_for_ray(monkeypatch, outcomes, init=lambda *arguments, **options: N
         return SimpleNamespace(future=lambda: future)
 
     fake = SimpleNamespace(exceptions=ray.exceptions, is_initialized=lambda: False, init=init, shutdown=lambda: None)
-    fake.remote, fake.cluster_resources = lambda **options: lambda function: SimpleNamespace(remote=remote), dict
+
+    def decorator(*, num_cpus, max_retries):
+        assert max_retries == 0, "Ray would retry without end a task that its memory monitor kills"
+        return lambda function: SimpleNamespace(remote=remote)
+
+    fake.remote, fake.cluster_resources = decorator, dict
     monkeypatch.setitem(sys.modules, "ray", fake)
 
 
@@ -168,3 +175,45 @@ def test_a_ray_cluster_gives_the_same_results_and_survives_a_kill(ray_address, t
         for name, where in (("here", {}), ("there", {"ray": ray_address}))
     )
     assert_equal([run.state.weights for run in here], [run.state.weights for run in there])
+
+
+def test_a_helper_shares_the_tasks_but_none_of_a_users_and_one_that_fails_costs_nothing(tmp_path):
+    driver, marker = os.getpid(), tmp_path / "helped"
+
+    def first():
+        marker.touch()
+        return os.getpid()
+
+    def last():
+        deadline = time.monotonic() + 120
+        while not marker.exists() and time.monotonic() < deadline:
+            time.sleep(0.05)
+        time.sleep(1)
+        return os.getpid()
+
+    tasks = {"own": os.getpid, "first": first, "fails": lambda: 1 / (os.getpid() == driver), "last": last}
+    done = run_tasks(tasks, helpers=1, unvouched={"own": "mine"})
+    assert (done["own"], done["last"], done["fails"]) == (driver, driver, 1) and done["first"] != driver
+
+
+def test_a_helper_that_comes_too_late_is_stopped_without_a_traceback(monkeypatch, caplog):
+    raised = []
+    monkeypatch.setattr(threading, "excepthook", raised.append)
+    assert len(run_tasks({str(number): partial(time.sleep, 0.01) for number in range(12)}, helpers=1)) == 12
+    assert not raised and not caplog.records
+
+
+def test_the_cores_help_only_with_enough_work_and_change_no_result(monkeypatch):
+    started = []
+    monkeypatch.setattr(benchmark, "spare_cores", lambda: started.append(1) or 1)
+    compare(["lookahead"], "small", 4, jobs=None)
+    assert not started
+    helped = compare(["lookahead"], "small", 40, jobs=None)
+    assert started and helped.records() == compare(["lookahead"], "small", 40).records()
+
+
+def test_the_suite_keeps_one_pool_of_workers(monkeypatch):
+    pools, start = [], Processes._start
+    monkeypatch.setattr(Processes, "_start", lambda self: pools.append(self) or start(self))
+    assert len(run_suite(["opbh"], episodes=2, jobs=2).comparisons) == 13
+    assert len(pools) == 1

@@ -24,9 +24,9 @@ PLAN = ("plan", "example", "--cash", 5)
         (lambda: read_ledger("dates.csv"), 'date_order="dmy"', ("ledger", "dates.csv"), "--date-order dmy"),
         (
             lambda: read_ledger("odd.csv"),
-            'columns={"amount": "HEADER"}',
+            'columns={"amount": "Zork"}',
             ("ledger", "odd.csv"),
-            '--column "amount=HEADER"',
+            '--column "amount=Zork"',
         ),
         (
             lambda: read_inflows("dates.csv"),

@@ -1,5 +1,6 @@
 """Runs never lose or mix results."""
 
+import errno
 import os
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import pytest
 from filelock import FileLock
 
 from sdfscp_baselines import Comparison
-from sdfscp_cli.commands.options import checkpoint_folder
+from sdfscp_cli.commands.checkpoints import checkpoint_folder
 
 POLICY = """
 from functools import partial
@@ -126,3 +127,12 @@ def test_files_are_written_even_if_no_one_reads_the_output(arguments, tmp_path):
     subprocess.run(command, cwd=tmp_path, env=environment, stdout=writing, stderr=writing, check=False)
     os.close(writing)
     assert (tmp_path / arguments.split()[-1]).stat().st_size > 0
+
+
+def test_a_full_cache_disk_brings_one_warning_and_the_run_goes_on(sdfscp, monkeypatch):
+    def full(*arguments):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "replace", full)
+    status, output = sdfscp("benchmark", "--scenario", "small", "--policy", "snowball-face", "--episodes", 2)
+    assert status == 0 and output.count("the run goes on") == 1 and "hindsight bound" in output

@@ -79,3 +79,13 @@ def test_a_terminal_is_told_of_compiling_and_only_then(package):
 
     assert shown().count("Compiling") == 1
     assert "Compiling" not in shown()
+
+
+def test_it_compiles_each_time_if_numba_has_renamed_its_cache_classes():
+    renamed = "import numba; del numba.core.caching.IndexDataCacheFile\n"
+    assert python(renamed + PRICE).split() == [python(PRICE).split()[0], "0"]
+
+
+def test_switching_the_compiler_off_is_refused_with_the_reason():
+    code = "import sdfscp_gym\ntry: sdfscp_gym.SDFSCPDiscreteEnv().reset()\nexcept ValueError as error: print(error)"
+    assert "NUMBA_DISABLE_JIT is set" in python(code, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})

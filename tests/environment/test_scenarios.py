@@ -29,15 +29,19 @@ CHANGES = {
     "regime_swing": 0.2,
     "regime_switch": 0.6,
     "receipt_delays": [0, 2, 1],
+    "history": 9,
+    "hidden_firms": True,
+    "receipts": [list(range(70))],
 }
 
 
 @pytest.mark.parametrize("name", [field.name for field in dataclasses.fields(Scenario)])
 def test_every_parameter_has_an_effect_and_survives_a_file(name, tmp_path):
     base = Scenario(regime_swing=0.5, skew=None if name == "receipt_delays" else 0.5)
+    base = Scenario(history=8) if name in ("history", "hidden_firms", "receipts") else base
     changed = base.replace(**{name: CHANGES[name]})
     drawn, before = changed.sample(0).to_dict(), base.sample(0).to_dict()
-    assert any(drawn[key] != before[key] for key in ("interest", "inflows", "invoices"))
+    assert any(drawn.get(key) != before.get(key) for key in ("interest", "inflows", "invoices", "history"))
     changed.save(tmp_path / "own.toml")
     assert get_scenario(str(tmp_path / "own.toml")) == changed
 

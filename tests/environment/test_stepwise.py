@@ -14,8 +14,8 @@ from stable_baselines3.common.env_checker import check_env as check_with_sb3
 from oracle import Oracle
 from sdfscp_baselines import compare, hindsight_bound
 from sdfscp_gym import SCENARIOS, InputError, SDFSCPContinuousEnv, SDFSCPDiscreteEnv, SDFSCPEnv
+from sdfscp_gym.stepwise.batch import REWARD_SCALE
 from sdfscp_gym.stepwise.features import FEATURES
-from sdfscp_gym.stepwise.stepping import REWARD_SCALE
 from support import PAYMENTS, STEPWISE_IDS, episode, instance_data, instances, invoice, sampled_actions, total_payment
 
 

@@ -181,7 +181,7 @@ def test_sales_that_do_not_fit_are_refused():
         Instance.from_dict(data | {"sales": data["sales"] | {"sales": []}})
     env = SDFSCPEnv(WITH_MEMORY["both"], instance=data | {"sales": None})
     env.reset()
-    with pytest.raises(InputError, match="sales do not fit"):
+    with pytest.raises(InputError, match="sales or history do not fit"):
         env.fork()
     with pytest.raises(InputError, match="Lower num_envs"):
         SDFSCPVectorEnv(1000, "regimes", horizon=1000)

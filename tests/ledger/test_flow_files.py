@@ -2,7 +2,9 @@
 
 import pytest
 
+from sdfscp_gym import InputError
 from sdfscp_ledger import UnclearFileError, read_inflows
+from small_ledger import lines
 
 
 @pytest.mark.parametrize(
@@ -43,3 +45,21 @@ def test_a_running_balance_is_no_receipt(write):
     with pytest.raises(UnclearFileError, match="running balance"):
         read_inflows(path)
     assert len(read_inflows(path, columns={"amount": "Balance"}).receipts) == 2
+
+
+def test_an_inflows_file_with_only_a_header_is_called_that(write):
+    with pytest.raises(InputError, match="no rows below it"):
+        read_inflows(write("Date,Amount"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Amount | 2026-03-20,40 | 2026-03-27,-80",
+        "Date,Money in,Money out,Balance | 2026-03-20,40,,140 | 2026-03-27,,80,60",
+        "Buchungstag;Umsatz;Soll/Haben | 20.03.2026;40,00;H | 27.03.2026;80,00;S",
+    ],
+)
+def test_money_that_goes_out_is_kept(write, text):
+    flows = read_inflows(write(*lines(text)))
+    assert ([amount for _, amount in flows.receipts], [amount for _, amount in flows.outflows]) == ([40], [80])

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from sdfscp_ledger import UnclearFileError
-from small_ledger import HEADER, ROWS, amounts, lines, with_column
+from small_ledger import HEADER, ROWS, amounts, lines, totals_by_choice, with_column
 
 
 @pytest.mark.parametrize(
@@ -84,18 +84,19 @@ def test_the_arithmetic_is_used(read, text, owed):
         ("Vendor,Due Date,Terms,Amount | Ash,2026-04-01,Deposit as agreed,10", "not understood"),
     ],
 )
-def test_what_does_not_add_up_is_asked_about_and_our_guesses_settle_it(read, text, message):
+def test_what_does_not_add_up_is_asked_about_and_no_answer_is_guessed(read, text, message):
     with pytest.raises(UnclearFileError) as asked:
         read(*lines(text))
     assert message in str(asked.value)
-    assert read(*lines(text), **asked.value.guesses).layout
+    assert asked.value.guesses == {}
+    assert totals_by_choice(read, lines(text), asked.value) or read(*lines(text), skip_unreadable=True).skipped
 
 
 def test_a_total_with_a_date_is_never_paid(read):
     file = [HEADER, *ROWS, "Razem,,2026-03-16,,835.00"]
-    with pytest.raises(UnclearFileError, match="sum of the other rows") as asked:
+    with pytest.raises(UnclearFileError, match="sum of the other rows"):
         read(*file)
-    assert read(*file, **asked.value.guesses).total == 835
+    assert read(*file, skip_unreadable=True).total == 835
     assert read(HEADER, ROWS[0], "Total Ash,,2026-03-16,,500.00", *ROWS[1:]).total == 835
     assert read(HEADER, *ROWS, "Total Energies,,2026-03-16,,80.00").total == 915
 
@@ -115,7 +116,8 @@ def test_a_bare_discount_that_is_a_usual_share_of_the_total_may_be_money(read):
     file = with_column("Discount,Discount Date", "10.00,2026-03-12;4.80,2026-03-15;,")
     with pytest.raises(UnclearFileError, match="sums of money") as asked:
         read(*file)
-    assert [float(bill.discount) for bill in read(*file, **asked.value.guesses).invoices] == [0.02, 0.02, 0]
+    as_money = asked.value.questions[0].choices[0].answer
+    assert [float(bill.discount) for bill in read(*file, **as_money).invoices] == [0.02, 0.02, 0]
     assert read(*file, columns={"discount": "Discount"}).invoices[0].discount == Decimal("0.1")
 
 
@@ -132,7 +134,7 @@ def test_an_invoices_own_total_is_not_one_more_line(read):
     file = invoice("120,", "100,Flour", "20,Salt")
     with pytest.raises(UnclearFileError, match="sum of its invoice's other rows") as asked:
         read(*file)
-    assert (read(*file, **asked.value.guesses).total, read(*file, repeated="sum").total) == (120, 240)
+    assert totals_by_choice(read, file, asked.value) == [120, 240]
 
 
 def test_a_journal_with_both_sides_is_not_read_as_nothing_owed(read):

@@ -3,7 +3,7 @@
 import pytest
 
 from sdfscp_ledger import UnclearFileError, read_inflows
-from small_ledger import HEADER, ROWS
+from small_ledger import HEADER, ROWS, totals_by_choice
 
 
 @pytest.mark.parametrize("unit", ["(000s)", "(£'000)", "(TEUR)", "(k€)", "(in thousands)", "(cents)", "(x 1000)"])
@@ -42,8 +42,7 @@ def test_a_bill_that_is_numbered_like_a_credit_note_is_asked_about(read):
     file = [HEADER, *ROWS, "Ash,CN-7,2026-03-09,2026-03-09,200.00"]
     with pytest.raises(UnclearFileError, match="credit note") as asked:
         read(*file)
-    assert read(*file, **asked.value.guesses).total == 635
-    assert read(*file, types={"CN": "invoice"}).total == 1035
+    assert totals_by_choice(read, file, asked.value) == [635, 1035]
     assert read(HEADER, *ROWS, "CN Rail,CN-7,2026-03-09,2026-03-09,200.00").total == 1035
 
 
@@ -84,5 +83,21 @@ def test_a_word_such_as_void_after_an_invoices_number_is_asked_about(read):
     file = [HEADER, ROWS[0], "Birch,B1 (void),2026-03-05,2026-04-04,240.00"]
     with pytest.raises(UnclearFileError, match="its number is") as asked:
         read(*file)
-    assert read(*file, **asked.value.guesses).total == 500
-    assert read(*file, statuses={"B1 (void)": "open"}).total == 740
+    assert totals_by_choice(read, file, asked.value) == [500, 740]
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        ["Supplier,Check Date,Amount", "Ash,2026-03-02,500.00"],
+        ["Payee,Date,Cheque No,Amount", "Ash,2026-03-02,100231,500.00"],
+        ["Supplier,Date,Payment Amount", "Ash,2026-03-02,500.00"],
+        ["Supplier,Date,Amount Paid", "Ash,2026-03-02,500.00"],
+        ["Lieferant;Zahlungsdatum;Betrag", "Ash;13.03.2026;500,00"],
+        ["Spend over £500", "Supplier,Date,Amount", "Ash,2026-03-02,500.00"],
+    ],
+)
+def test_a_list_of_past_payments_is_called_that(read, file):
+    with pytest.raises(UnclearFileError, match="already paid") as asked:
+        read(*file)
+    assert asked.value.guesses == {}

@@ -47,7 +47,7 @@ def test_ledger_json(run, write):
 
 def test_both_commands_take_the_reading_options(run, write):
     path = write("Vendor,Due Date,Amount", "Ash,01/02/2026,10", "Birch,01/02/2026,lots")
-    for command in (("ledger", path), ("plan", path, *PLAN)):
+    for command in (("ledger", path), ("plan", path, *PLAN, "--details")):
         assert "--skip-unreadable" in run(*command, "--date-order", "dmy", status=2)
         assert "Row 3: unreadable" in run(*command, "--date-order", "dmy", "--skip-unreadable")
 
@@ -62,18 +62,18 @@ def test_ledger_saves_an_instance_and_a_scenario(run):
 
 def test_plan_agrees_across_its_outputs(run, tmp_path):
     printed = json.loads(run("plan", "example", *PLAN, "--inflows", "example", "--json"))
-    shown = run("plan", "example", *PLAN, "--inflows", "example", "--csv", "run.csv")
+    shown = run("plan", "example", *PLAN, "--inflows", "example", "--csv", "run.csv", "--details")
     rows = list(csv.DictReader(io.StringIO((tmp_path / "run.csv").read_text("utf-8-sig"))))
     paid = sum(Decimal(row["payment"]) for row in rows if row["action"] == "pay")
     assert (float(paid), len(rows), printed["format"]) == (printed["paid_now"], len(printed["lines"]), 1)
     titles = ("Hold cash for", "overdue", "Projected schedule", "snowball", "avalanche", "due-date order")
-    assert all(text in shown for text in (f"pay {paid:,} now", *titles))
+    assert all(text in shown for text in (f"Send {paid:,} USD", *titles))
 
 
 def test_a_narrow_terminal_gets_a_paragraph_for_each_invoice(run, write, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
-    shown = run("plan", write("Vendor,Invoice,Due Date,Amount", "Ash,7,2026-03-16,10"), *PLAN)
+    shown = run("plan", write("Vendor,Invoice,Due Date,Amount", "Ash,7,2026-03-16,10"), *PLAN, "--details")
     assert "  Ash  7\n    Pay: 10.00; Open: 10.00; Why: Due 2026-03-16: pay now" in shown
 
 

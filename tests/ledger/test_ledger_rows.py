@@ -5,8 +5,10 @@ from decimal import Decimal
 
 import pytest
 
+import small_ledger
 from sdfscp_gym import InputError
-from sdfscp_ledger import read_inflows
+from sdfscp_ledger import UnclearFileError, read_inflows
+from small_ledger import ROWS, totals_by_choice, with_column
 
 HEADER = "Vendor,Invoice No,Due Date,Amount"
 
@@ -177,3 +179,26 @@ def test_receivables_are_dated_by_their_settlement(write):
 def test_an_unclear_inflows_file_names_its_own_option(write):
     with pytest.raises(InputError, match="date_order="):
         read_inflows(write("Date,Amount", "01/02/2026,10"))
+
+
+def test_payment_dates_that_all_equal_the_due_dates_may_be_only_planned(read):
+    file = with_column("Payment Date", "2026-04-01;2026-04-04;2026-04-05")
+    with pytest.raises(UnclearFileError, match="only planned") as asked:
+        read(*file)
+    assert totals_by_choice(read, file, asked.value) == [835, 0]
+
+
+def test_a_file_that_breaks_off_and_a_net_amount_without_tax_bring_notes(read):
+    assert "file is whole" in "".join(read(f"{small_ledger.HEADER},Amount Paid", f"{ROWS[0]},0", ROWS[1][:-4]).notes)
+    assert "no tax is stated" in "".join(read(small_ledger.HEADER.replace("Amount", "Net Amount"), *ROWS).notes)
+
+
+def test_a_status_may_be_an_age_and_a_block_may_be_a_number(read):
+    assert read(*with_column("Status", "31-60;90+;Overdue by 12 days")).total == 835
+    assert read(*with_column("Payment Block", "1;0;2")).total == 240
+
+
+def test_a_payment_date_beside_an_approval_can_be_taken_as_paid_and_the_epoch_is_no_date(read):
+    file = with_column("Status,Paid Date", "Approved,2026-03-20;Approved,;Approved,")
+    assert read(*file, columns={"is_paid": "Paid Date"}).total == 335
+    assert read(*with_column("Paid Date", "2026-03-20;1970-01-01;")).total == 335

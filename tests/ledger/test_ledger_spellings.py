@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from sdfscp_gym import InputError
-from sdfscp_ledger import read_ledger
+from sdfscp_ledger import UnclearFileError, read_ledger
 from sdfscp_ledger.parse.amounts import parse_money
 from sdfscp_ledger.parse.rates import parse_rate
 from sdfscp_ledger.parse.terms import parse_terms
@@ -27,6 +27,28 @@ def test_encodings(write, encoding, vendor):
     ledger = read_ledger(write(HEADER, f"{vendor};2026-03-31;10", encoding=encoding))
     assert ledger.invoices[0].vendor == vendor
     assert any("`encoding`" in note for note in ledger.notes) == encoding.startswith("cp")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "vendor"),
+    [
+        *(("cp1251", name) for name in ("Ромашка", "ООО Вектор", "ИП", "ГАЗПРОМ")),
+        *(("gb18030", name) for name in ("华为技术", "联想", "上海贸易有限公司")),
+        *(
+            ("cp949", "삼성전자"),
+            ("cp950", "台灣積體電路"),
+            ("cp1253", "Ελληνικά Πετρέλαια"),
+            ("cp1250", "Łódź Spółka"),
+        ),
+    ],
+)
+def test_a_short_text_is_read_in_its_own_code_page_or_that_is_among_the_choices(write, encoding, vendor):
+    path = write(HEADER, f"{vendor};2026-03-31;10", encoding=encoding)
+    try:
+        assert read_ledger(path).invoices[0].vendor == vendor
+    except UnclearFileError as error:
+        assert ({"encoding": encoding}, f'it says "{vendor}"') in error.questions[0].choices
+        assert error.guesses == {}
 
 
 def test_a_stated_encoding_overrides_the_guess(write):

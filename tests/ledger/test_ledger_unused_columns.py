@@ -1,15 +1,13 @@
 """Columns that no field has are judged by their values as well as their names."""
 
-from decimal import Decimal
-
 import pytest
 
 from sdfscp_ledger import UnclearFileError
-from small_ledger import with_column
+from small_ledger import totals_by_choice, with_column
 
 
 @pytest.mark.parametrize(
-    ("header", "values", "total_by_our_guess"),
+    ("header", "values", "total_if_used"),
     [
         ("Zork", "100.00;0;40.00", 695),
         ("Zork", "500;;", 335),
@@ -28,7 +26,7 @@ from small_ledger import with_column
         ("Zork", "Open;Paid;Open", 595),
         ("Notes", ";PAID;", 595),
         ("Zork", "Invoice;Sales invoice;Invoice", 595),
-        ("Zork", "EUR;USD;EUR", 595),
+        ("Zork", "EUR;USD;EUR", "asked"),
         ("Cheque No", "100231;;", 335),
         ("Chq No", "000231;;", 335),
         ("Bank transfer", "100.00;;95.00", 640),
@@ -40,31 +38,33 @@ from small_ledger import with_column
         ("Account", "Accounts Payable;Accounts Receivable;Accounts Payable", 595),
         ("Party Type", "Supplier;Customer;Supplier", 595),
         ("Zork", "500.00;240.00;95.00", 0),
-        ("Zork", "700.00;240.00;140.00", 1080),
+        ("Zork", "700.00;240.00;140.00", "asked"),
         ("Zork", "20260320;00000000;00000000", 335),
         ("Category", "Invoice;Invoice;Credit", 740),
         ("Type Code", "380;380;381", 740),
-        ("Status Code", "10;90;10", 0),
+        ("Status Code", "10;90;10", "asked"),
         ("Zork", "ok;;", 335),
-        ("Zork", "*;;", 335),
-        ("Zork", "P;U;U", 0),
-        ("Zork", "tak;nie;nie", 0),
+        ("Zork", "*;;", "asked"),
+        ("Zork", "P;U;U", "asked"),
+        ("Zork", "tak;nie;nie", "asked"),
         ("Query raised", ";wrong price;", 595),
-        ("Zork", "595.00;285.60;113.05", 993.65),
+        ("Zork", "595.00;285.60;113.05", "asked"),
         ("", "100.00;;", 735),
         ("Amount", "100.00;;", 735),
     ],
 )
-def test_a_column_that_may_matter_is_asked_about_and_can_be_used_or_ignored(read, header, values, total_by_our_guess):
+def test_a_column_that_may_matter_is_asked_about_and_can_be_used_or_ignored(read, header, values, total_if_used):
     file = with_column(header, values)
-    if total_by_our_guess is None:  # one mark on every row changes nothing
+    if total_if_used is None:  # one mark on every row changes nothing
         assert read(*file).total == 835
         return
     label = "column 6" if header in ("", "Amount") else header
     with pytest.raises(UnclearFileError, match="ignore_columns") as asked:
         read(*file)
     assert f'"{label}"' in str(asked.value)
-    assert read(*file, **asked.value.guesses).total == Decimal(str(total_by_our_guess))
+    assert asked.value.guesses == {}
+    # To use some columns is to be asked about their words, or about the column that they replace.
+    assert total_if_used in totals_by_choice(read, file, asked.value) or total_if_used == "asked"
     ignored = read(*file, ignore_columns=[label])
     assert (ignored.total, ignored.unused_columns) == (835, (label,))
 
@@ -104,6 +104,10 @@ def test_a_column_that_may_matter_is_asked_about_and_can_be_used_or_ignored(read
         ("Customer", "Olive Hotel;;"),
         ("Approved", "Yes;Yes;Yes"),
         ("Credit limit", "400;100;50"),
+        ("Delay Days", "47;14;3"),
+        ("Dias de atraso", "47;14;3"),
+        ("Opened", "2026-03-01;2026-03-02;2026-03-03"),
+        ("Payment Order", ";;"),
     ],
 )
 def test_a_harmless_column_needs_no_option(read, header, values):
@@ -114,7 +118,9 @@ def test_an_unused_date_matters_only_while_the_due_date_is_defaulted(read):
     rows = ["Ash,2026-03-02,500,2026-03-09", "Birch,2026-03-05,240,2026-06-03"]
     with pytest.raises(UnclearFileError, match="default terms") as asked:
         read("Vendor,Date,Amount,Zork", *rows)
-    assert str(read("Vendor,Date,Amount,Zork", *rows, **asked.value.guesses).invoices[1].due_date) == "2026-06-03"
+    as_due = {"columns": {"due_date": "Zork"}}
+    assert as_due in [choice.answer for choice in asked.value.questions[0].choices]
+    assert str(read("Vendor,Date,Amount,Zork", *rows, **as_due).invoices[1].due_date) == "2026-06-03"
     assert read("Vendor,Due Date,Amount,Zork", *rows).total == 740
 
 
@@ -180,7 +186,23 @@ def test_rows_whose_vendor_is_the_firm_itself_are_not_paid(read):
         read(*with_column("Customer", "Cedar;Cedar;Olive Hotel"))
 
 
-def test_a_guess_that_the_arithmetic_refutes_is_withdrawn(read):
+def test_a_header_that_only_says_paid_is_offered_unless_a_balance_could_refute_it(read):
     with pytest.raises(UnclearFileError) as asked:
-        read(*with_column("Open Balance,Zork", "500.00,7.00;240.00,;95.00,"))
-    assert asked.value.guesses == {"ignore_columns": ["Zork"]}
+        read(*with_column("Settled value", "7.00;;"))
+    assert asked.value.guesses == {"columns": {"paid_amount": "Settled value"}}
+    with pytest.raises(UnclearFileError) as asked:
+        read(*with_column("Open Balance,Settled value", "500.00,7.00;240.00,;95.00,"))
+    assert asked.value.guesses == {}
+
+
+@pytest.mark.parametrize("header", ["Payment Order", "Pay run", "Zahllauf", "Remesa", "PaymentBatch"])
+def test_a_bill_that_is_already_in_a_payment_order_is_asked_about_and_stays_owed(read, header):
+    file = with_column(f"Amount Due,{header}", "500.00,P7;240.00,;95.00,")
+    with pytest.raises(UnclearFileError, match=header):
+        read(*file)
+    ledger = read(*file, columns={"blocked": header})
+    assert (ledger.total, ledger.balance) == (335, 835)
+
+
+def test_a_header_is_not_joined_into_another_word(read):
+    assert "paid_amount" not in read(*with_column("pa_id", "015;014;015")).columns

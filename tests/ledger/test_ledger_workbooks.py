@@ -9,7 +9,7 @@ import pytest
 from openpyxl import Workbook
 
 from sdfscp_gym import InputError
-from sdfscp_ledger import read_ledger
+from sdfscp_ledger import UnclearFileError, read_ledger
 from sdfscp_ledger.tables import limits, workbook_size
 
 FILES = Path(__file__).with_name("files")
@@ -157,6 +157,23 @@ def test_the_text_of_an_xls_file_is_measured_too(monkeypatch, limit, is_refused)
     monkeypatch.setattr(workbook_size, "MAX_UNPACKED_BYTES", limit)
     with pytest.raises(InputError, match="when unpacked") if is_refused else nullcontext():
         assert len(read_ledger(FILES / "bills.xls").invoices) == 2
+
+
+@pytest.mark.parametrize(
+    ("first", "party", "second", "amount", "offered"),
+    [
+        ("Sales", "Name", "Purchases", "Amount", {"sheet": "Purchases"}),
+        ("March", "Name", "Bills of April", "Amount", {}),
+        ("Ventas", "Name", "Compras", "Zork", {}),
+        ("Sheet1", "Customer", "Sheet2", "Zork", {}),
+    ],
+)
+def test_another_sheet_may_hold_the_purchases(saved, first, party, second, amount, offered):
+    row = ["Ash", date(2026, 3, 31), 10]
+    book = book_of({first: [[party, "Date", "Amount"], row], second: [["Name", "Date", amount], row]})
+    with pytest.raises(UnclearFileError, match=f'"{first}", "{second}"') as asked:
+        read_ledger(saved(book))
+    assert asked.value.guesses == offered
 
 
 def test_a_doubt_in_a_workbook_names_its_sheet(saved):

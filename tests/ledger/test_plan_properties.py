@@ -162,6 +162,11 @@ def check_the_reason(case, line):
         )
     elif "in case receipts" in why:
         assert day == AS_OF and (case.options["must_pay"] or case.options["outflows"].receipts)
+    elif "in reserve" in why:
+        assert day > AS_OF and (case.options["must_pay"] or case.options["outflows"].receipts)
+    elif "for their reserve" in why:
+        assert case.options["must_pay"] or case.options["outflows"].receipts
+        assert case.spent(stop - timedelta(1)) > case.spent(day)
     elif "borrowing" in why:
         assert case.idle(day, stop, credit=False) < need + leeway
     elif "earns more" in why:
@@ -207,6 +212,18 @@ def test_a_small_ledger_gets_the_optimum(read, seed):
     least = min(total_cost(choices, plan.end, fee) for choices in every)
     assert least - 0.03 <= total_cost(planned, plan.end, fee) <= least + 0.03 + 0.0005 * float(ledger.total)
     assert plan.gap < 0.001
+
+
+@pytest.mark.parametrize("seed", [8, 20, 33, 37])
+def test_a_reserve_for_what_must_be_paid_costs_no_more_than_it_has_to(read, seed):
+    ledger = random_ledger(read, random.Random(seed), 14)
+    weekly = (DatedAmount(AS_OF + timedelta(weeks=week), Decimal(round(ledger.total / 10))) for week in range(1, 9))
+    options = {"inflows": Inflows(tuple(weekly)), "outflows": Inflows(()), "floor": 0, "must_pay": ["V1"]}
+    options |= {"payments": "whole", "pay_late_charges": False}
+    plan = plan_payments(ledger, round(ledger.total * 4 / 10), AS_OF, periods=9, **options)
+    assert plan.gap < 0.001
+    for line in plan.lines:
+        check_the_reason(Case(plan, ledger.invoices, options), line)
 
 
 def test_a_large_ledger_is_priced_through_a_sample_and_its_proven_gap_is_true(read, monkeypatch):

@@ -212,7 +212,7 @@ def test_the_remittance_names_the_credit_note(sdfscp, tmp_path):
         "686.00",
         "CN7: 300.00 against A1",
     )
-    assert "CN7" in (tmp_path / "out.csv").read_text("utf-8-sig") and output.startswith("Avoidable cost: 0.00")
+    assert "CN7" in (tmp_path / "out.csv").read_text("utf-8-sig") and "Avoidable cost: 0.00" in output
 
 
 def test_the_command_takes_every_new_option(sdfscp, write):

@@ -90,7 +90,7 @@ def test_generated_deadlines_around_month_ends(start, days, fixed_day, months):
         ("30% deposit, balance in 60 days", [("04-10", 300), ("06-09", 700)]),
         ("Deposit $250.50 net 45", [("04-10", 250.50), ("05-25", 749.50)]),
         ("2 monthly instalments", [("05-10", 500), ("06-10", 500)]),
-        ("30/60 gg DF FM", [("05-30", 500), ("06-29", 500)]),
+        ("30/60 gg DF FM", [("05-31", 500), ("06-30", 500)]),
     ],
 )
 def test_each_instalment_is_an_invoice(read, text, parts):
@@ -132,3 +132,18 @@ def test_terms_that_could_mislead_are_not_understood(text):
 )
 def test_a_share_that_is_paid_at_once_is_a_discount_only_if_it_is_called_one(text):
     assert [(tier.rate, tier.until.after(START)) for tier in parse_terms(text).tiers] == [(Decimal("0.02"), START)]
+
+
+@pytest.mark.parametrize(
+    ("terms", "issued", "due"),
+    [
+        ("30 gg DF FM", "2026-01-15", "2026-02-28"),
+        ("30 gg DF FM", "2026-01-31", "2026-02-28"),
+        ("90 giorni fine mese", "2023-07-03", "2023-10-31"),
+        ("60 jours fin de mois", "2026-03-17", "2026-05-31"),
+        ("45 jours fin de mois", "2026-03-10", "2026-04-30"),
+        ("fin de mois + 45 jours", "2026-03-10", "2026-05-15"),
+    ],
+)
+def test_days_that_come_before_the_months_end(terms, issued, due):
+    assert str(parse_terms(terms).due.after(date.fromisoformat(issued))) == due

@@ -11,6 +11,7 @@ import io
 import itertools
 import json
 import pickle
+import shutil
 import sys
 from pathlib import Path
 
@@ -28,6 +29,8 @@ PUBLIC_MODULES = (
     "sdfscp_baselines.reproduce",
     "sdfscp_baselines.structure",
     "sdfscp_agents",
+    "sdfscp_ledger",
+    "sdfscp_ledger.plan",
 )
 # The docs and notebooks use these, though no `__all__` lists them.
 DOCUMENTED = {
@@ -143,6 +146,27 @@ def trajectory_cases():
     return cases + [(scenario, *mode) for scenario, mode in zip(others, MODES, strict=False)]
 
 
+def any_trajectory(env_id, scenario, payments, reward):
+    """As `trajectory`, for every env id and for the rewards and scenarios that came after the first release."""
+    uniform = {"info_mode": "uniform"} if env_id == "SDFSCP-v0" else {}
+    env = gym.make(f"sdfscp_gym:{env_id}", scenario=scenario, payments=payments, reward=reward, **uniform)
+    generator, rows, terminated = np.random.default_rng(0), [], False
+    env.reset(seed=7)
+    while not terminated:
+        action = generator.uniform(-1, 1, env.action_space.shape).round(2).astype(np.float32)
+        observation, gained, terminated, _, info = env.step(int(action > -0.4) if "Discrete" in env_id else action)
+        arrays = observation.values() if isinstance(observation, dict) else [observation]
+        rows.append([gained, info["paid"], info["cash_on_hand"], *map(_checksum, arrays)])
+    return np.array(rows)
+
+
+def any_trajectory_cases():
+    scenarios = ("paper", "small", "lumpy", "regimes", "receivables")
+    rewards = itertools.cycle(("hindsight", "payment", "regret"))
+    env_ids = ("SDFSCP-v0", "SDFSCP-Discrete-v0", "SDFSCP-Continuous-v0")
+    return [(*case, next(rewards)) for case in itertools.product(env_ids, scenarios, PAYMENTS)]
+
+
 def actions_of(agent, env):
     """What the agent does in each state that it reaches from one seed."""
     observation, _ = env.reset(seed=3)
@@ -189,6 +213,27 @@ def objects_to_pickle():
     }
 
 
+def store_each_format(folder):
+    """One file of every kind that a user can keep."""
+    import sdfscp_agents
+    import sdfscp_baselines
+    from sdfscp_gym import Scenario
+    from sdfscp_ledger import EXAMPLE_LEDGER, Profile, plan_payments, read_ledger
+
+    scenario = Scenario(invoices=6, horizon=8, regime_swing=0.5, inflow_sigma=0.8, receipt_delays=(1, 2))
+    scenario.save(folder / "scenario.toml")
+    scenario.sample(0).save(folder / "instance.json")
+    plain = Scenario(invoices=6, horizon=8)
+    sdfscp_baselines.compare(["opbh"], plain, 3, certify=True).save(folder / "results.json")
+    sdfscp_baselines.compare(["opbh"], plain, 3, checkpoint=folder / "tasks")
+    sdfscp_baselines.run_suite(["opbh"], episodes=2).save(folder / "suite.json")
+    Profile(ledger={"late_penalty": "2%/month", "statuses": {"Z": "paid"}}).save(folder / "profile.toml")
+    plan_payments(read_ledger(EXAMPLE_LEDGER), 25_000, "2026-03-16").save_remittances(folder / "remittance.csv")
+    settings = sdfscp_agents.TrainingSettings(scenarios=[scenario], steps=3000, policy="guided", validation_episodes=8)
+    sdfscp_agents.train(folder / "run", settings)
+    shutil.copytree(Path(sdfscp_agents.__file__).with_name("shipped"), folder / "shipped")
+
+
 def record(folder):
     from stable_baselines3 import PPO
 
@@ -198,6 +243,7 @@ def record(folder):
     offered = {"names": names(), "flags": flags(), "json_keys": json_keys(), "totals": played}
     (folder / "offered.json").write_text(json.dumps(offered, separators=(",", ":")) + "\n")
     arrays = {"trajectory " + " ".join(case): trajectory(*case) for case in trajectory_cases()}
+    arrays |= {"any " + " ".join(case): any_trajectory(*case) for case in any_trajectory_cases()}
     for scenario, payments, action_mode in agent_cases():
         env = gym.make("SDFSCP-v0", scenario=scenario, payments=payments, action_mode=action_mode)
         arrays[f"ppo {scenario} {payments} {action_mode}"] = actions_of(sdfscp_agents.load("ppo", env), env)
@@ -206,6 +252,7 @@ def record(folder):
     arrays["set policy"] = actions_of(model, set_policy_env())
     np.savez_compressed(folder / "played.npz", **arrays)
     (folder / "objects.pickle").write_bytes(pickle.dumps(objects_to_pickle()))
+    store_each_format(folder)
 
 
 if __name__ == "__main__":

@@ -8,8 +8,7 @@ import re
 import pytest
 import record
 
-MODULES = ["sdfscp_ledger", "sdfscp_ledger.plan", *record.PUBLIC_MODULES]
-LISTED = {module: importlib.import_module(module).__all__ for module in MODULES} | record.DOCUMENTED
+LISTED = {module: importlib.import_module(module).__all__ for module in record.PUBLIC_MODULES} | record.DOCUMENTED
 VALUES = (getattr(importlib.import_module(module), name) for module, names in LISTED.items() for name in names)
 EXPORTED = {value.__name__: value for value in VALUES if callable(value)}
 WITH_EXAMPLES = [name for name, value in EXPORTED.items() if ">>>" in value.__doc__]

@@ -33,7 +33,9 @@ def check_the_main_jobs(commands, folder):
     assert "sampled-lookahead" in output and " ppo " in output
     assert (folder / "r.html").stat().st_size > 10_000
     plan = "plan", "example", "--cash", 9000, "--as-of", "2026-03-16", "--inflows", "example", "--country", "US"
-    assert "Proven gap: 0.0" in run(commands / "sdfscp", *plan, "--report", "plan.html", **options)
+    assert "Proven gap: 0.0" in run(commands / "sdfscp", *plan, "--details", "--report", "plan.html", **options)
+    backtest = "backtest", "example", "--history", "example", "--cash", 5000, "--start", "2026-02-23"
+    assert "OPBH" in run(commands / "sdfscp", *backtest, "--report", "backtest.html", **options)
 
 
 def test_a_copy_from_a_wheel_runs_the_main_jobs(tmp_path):

@@ -1,4 +1,4 @@
-"""Everything that release 0.1.0 offered still works. `record.py` made the files, which are never regenerated."""
+"""Everything that each release offered still works. `record.py` made the files, which are never regenerated."""
 
 import importlib
 import json
@@ -17,9 +17,10 @@ import sdfscp_agents
 import sdfscp_baselines
 from support import ROOT, acting, total_payment
 
-RELEASE = ROOT / "tests" / "stored" / "release-0.1.0"
-OFFERED = json.loads((RELEASE / "offered.json").read_text())
-PLAYED = dict(np.load(RELEASE / "played.npz"))
+FOLDERS = {path.name.removeprefix("release-"): path for path in sorted((ROOT / "tests" / "stored").glob("release-*"))}
+OFFERED = {release: json.loads((folder / "offered.json").read_text()) for release, folder in FOLDERS.items()}
+PLAYED = {release: dict(np.load(folder / "played.npz")) for release, folder in FOLDERS.items()}
+in_each_release = pytest.mark.parametrize("release", FOLDERS)
 
 
 def assert_old_calls_work(old, new):
@@ -31,10 +32,16 @@ def assert_old_calls_work(old, new):
 
 
 @pytest.mark.parametrize(
-    ("module", "name"), [(module, name) for module, own in OFFERED["names"].items() for name in own]
+    ("release", "module", "name"),
+    [
+        (release, module, name)
+        for release in FOLDERS
+        for module, own in OFFERED[release]["names"].items()
+        for name in own
+    ],
 )
-def test_a_name_keeps_its_places_and_its_arguments(module, name):
-    value, old = getattr(importlib.import_module(module), name), OFFERED["names"][module][name]
+def test_a_name_keeps_its_places_and_its_arguments(release, module, name):
+    value, old = getattr(importlib.import_module(module), name), OFFERED[release]["names"][module][name]
     if old:
         assert getattr(importlib.import_module(old["defined_in"]), name) is value
         assert_old_calls_work(old["parameters"], record.parameters(value))
@@ -49,43 +56,58 @@ def test_the_entry_points_load():
     assert metadata.entry_points(group="sdfscp.policies")["ppo"].load() is sdfscp_agents.shipped_agent
 
 
+@in_each_release
 @pytest.mark.parametrize("kind", ["flags", "json_keys"])
-def test_no_flag_or_json_key_has_gone(kind):
+def test_no_flag_or_json_key_has_gone(release, kind):
     now = getattr(record, kind)()
-    for command, old in OFFERED[kind].items():
+    for command, old in OFFERED[release][kind].items():
         assert set(old) - set(now[command]) == set()
 
 
 @pytest.mark.parametrize("case", record.trajectory_cases(), ids=" ".join)
 def test_a_seed_gives_the_same_episodes(case):
     """The tolerances allow for another processor's rounding: in float64 for money, and float32 for observations."""
-    now, then = record.trajectory(*case), PLAYED["trajectory " + " ".join(case)]
-    assert_allclose(now[:, :9], then[:, :9], rtol=1e-11, atol=1e-8)
-    assert_allclose(now[:, 9:], then[:, 9:], rtol=2e-7, atol=1e-9)
+    now = record.trajectory(*case)
+    for then in (played["trajectory " + " ".join(case)] for played in PLAYED.values()):
+        assert_allclose(now[:, :9], then[:, :9], rtol=1e-11, atol=1e-8)
+        assert_allclose(now[:, 9:], then[:, 9:], rtol=2e-7, atol=1e-9)
 
 
+@pytest.mark.parametrize("case", record.any_trajectory_cases(), ids=" ".join)
+def test_a_seed_gives_the_same_episodes_on_every_env_id(case):
+    """The hindsight reward rests on prices in float32, whose sums another processor may order otherwise."""
+    now, then = record.any_trajectory(*case), PLAYED["0.2.0"]["any " + " ".join(case)]
+    assert_allclose(now[:, 0], then[:, 0], rtol=1e-9, atol=1e-3 if "hindsight" in case else 1e-9)
+    assert_allclose(now[:, 1:3], then[:, 1:3], rtol=1e-11, atol=1e-8)
+    assert_allclose(now[:, 3:], then[:, 3:], rtol=2e-7, atol=1e-5)
+
+
+@in_each_release
 @pytest.mark.parametrize(("scenario", "payments", "action_mode"), record.agent_cases())
-def test_the_agent_that_it_shipped_acts_the_same(scenario, payments, action_mode):
+def test_the_agent_that_it_shipped_acts_the_same(release, scenario, payments, action_mode):
     env = gym.make("SDFSCP-v0", scenario=scenario, payments=payments, action_mode=action_mode)
-    actions = record.actions_of(sdfscp_agents.load(RELEASE / "shipped", env), env)
-    assert_allclose(actions, PLAYED[f"ppo {scenario} {payments} {action_mode}"], atol=1e-5)
+    actions = record.actions_of(sdfscp_agents.load(FOLDERS[release] / "shipped", env), env)
+    assert_allclose(actions, PLAYED[release][f"ppo {scenario} {payments} {action_mode}"], atol=1e-5)
 
 
-@pytest.mark.parametrize("case", OFFERED["totals"])
-def test_the_baselines_and_the_bound_pay_the_same(case):
-    now = record.totals(*case.split(), ppo=partial(sdfscp_agents.load, RELEASE / "shipped"))
-    for name, then in OFFERED["totals"][case].items():
+@in_each_release
+@pytest.mark.parametrize("case", OFFERED["0.1.0"]["totals"])
+def test_the_baselines_and_the_bound_pay_the_same(release, case):
+    now = record.totals(*case.split(), ppo=partial(sdfscp_agents.load, FOLDERS[release] / "shipped"))
+    for name, then in OFFERED[release]["totals"][case].items():
         assert now[name] == pytest.approx(then, rel=1e-8), name
 
 
-def test_an_sb3_zip_of_the_set_policy_loads_acts_and_trains_on():
-    model = PPO.load(RELEASE / "set-policy.zip", record.set_policy_env(), device="cpu")
-    assert_allclose(record.actions_of(model, record.set_policy_env()), PLAYED["set policy"], atol=1e-5)
+@in_each_release
+def test_an_sb3_zip_of_the_set_policy_loads_acts_and_trains_on(release):
+    model = PPO.load(FOLDERS[release] / "set-policy.zip", record.set_policy_env(), device="cpu")
+    assert_allclose(record.actions_of(model, record.set_policy_env()), PLAYED[release]["set policy"], atol=1e-5)
     assert model.learn(208).num_timesteps == 208
 
 
-def test_pickled_objects_open_and_work():
-    old = pickle.loads((RELEASE / "objects.pickle").read_bytes())
+@in_each_release
+def test_pickled_objects_open_and_work(release):
+    old = pickle.loads((FOLDERS[release] / "objects.pickle").read_bytes())
     assert old["scenario"].sample(0) == old["instance"]
     assert old["comparison"].opbh == pytest.approx(sdfscp_baselines.compare(["opbh"], old["scenario"], 2).opbh)
     read_now = record.printed_json("ledger", "example", "--json")["invoices"]
@@ -94,6 +116,6 @@ def test_pickled_objects_open_and_work():
     assert old["plan"].to_dict()["paid_now"] == float(sum(line.payment for line in old["plan"].lines_to("pay")))
     env = gym.make("SDFSCP-v0", scenario=old["scenario"])
     for name, agent in old["agents"].items():
-        policy = partial(sdfscp_agents.load, RELEASE / "shipped") if name == "ppo" else name
+        policy = partial(sdfscp_agents.load, FOLDERS[release] / "shipped") if name == "ppo" else name
         fresh = sdfscp_baselines.compare({name: policy}, old["scenario"], 1).policies[name].total_payment[0]
         assert total_payment(env, acting(agent), seed=0) == pytest.approx(fresh)

@@ -9,11 +9,13 @@ import pytest
 import sdfscp_agents
 from sdfscp_agents.trainer.run import saved_settings
 from sdfscp_agents.trainer.validation import FIRST_SEED
-from sdfscp_baselines import Comparison, compare, hindsight_bound
-from sdfscp_gym import Instance, Scenario, SDFSCPEnv
+from sdfscp_baselines import Comparison, SuiteResults, compare, hindsight_bound, run_suite
+from sdfscp_gym import SCENARIOS, Instance, Scenario, SDFSCPEnv
+from sdfscp_ledger import EXAMPLE_LEDGER, Profile, plan_payments, read_ledger
 from support import ROOT, acting, total_payment
 
 STORED = ROOT / "tests" / "stored"
+SECOND_RELEASE = STORED / "release-0.2.0"
 
 
 def test_a_scenario_an_instance_and_results_of_format_1():
@@ -21,6 +23,26 @@ def test_a_scenario_an_instance_and_results_of_format_1():
     assert Instance.load(STORED / "instance-1.json").terms == pytest.approx(scenario.sample(0).terms)
     again = compare(list(results.policies), scenario, 3)
     assert results.records() == [pytest.approx(record, abs=1e-9) for record in again.records()]
+
+
+def test_a_scenario_an_instance_results_and_an_agent_of_format_3():
+    scenario, results = Scenario.load(STORED / "scenario-3.toml"), Comparison.load(STORED / "results-3.json")
+    assert Instance.load(STORED / "instance-3.json").inflows == pytest.approx(scenario.sample(0).inflows)
+    again = compare({"opbh": "opbh", "mine": lambda env: sdfscp_agents.load(STORED / "run-3", env)}, scenario, 4)
+    assert results.records() == [pytest.approx(record, abs=1e-6) for record in again.records()]
+    assert saved_settings(STORED / "run-3").scenarios == (scenario,)
+
+
+def test_hidden_firms_and_random_scenarios_draw_what_they_first_drew():
+    assert Instance.load(STORED / "instance-3-firms.json").inflows == pytest.approx(
+        SCENARIOS["firms"].replace(invoices=2).sample(0).inflows
+    )
+    env = SDFSCPEnv("random")
+    assert total_payment(env, lambda obs: obs["mask"], seed=0) == pytest.approx(391583.82)
+
+
+def test_a_profile_of_format_2():
+    assert Profile.load(STORED / "profile-2.toml") == Profile(history={"date_order": "dmy"})
 
 
 def test_an_agent_of_format_1_has_the_regret_that_it_recorded():
@@ -39,3 +61,47 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path):
     folder = shutil.copytree(STORED / "run-1", tmp_path / "run")
     (run,) = sdfscp_agents.train(folder, replace(saved_settings(folder), steps=31_000))
     assert [line["steps"] for line in run.history] == [0, 30_720, 33_792]
+
+
+def test_a_scenario_an_instance_and_results_of_the_second_release():
+    drawn, stored = (
+        Scenario.load(SECOND_RELEASE / "scenario.toml").sample(0),
+        Instance.load(SECOND_RELEASE / "instance.json"),
+    )
+    assert (stored.terms, stored.inflows) == (pytest.approx(drawn.terms), pytest.approx(drawn.inflows))
+    results = Comparison.load(SECOND_RELEASE / "results.json")
+    again = compare(["opbh"], Scenario(invoices=6, horizon=8), 3, certify=True)
+    for then, now in zip(results.records(), again.records(), strict=True):
+        assert then.pop("policy") == now.pop("policy")
+        assert then == pytest.approx(now, rel=1e-5, abs=1e-6)
+
+
+def test_the_suite_still_plays_the_second_releases_instances():
+    stored, again = SuiteResults.load(SECOND_RELEASE / "suite.json"), run_suite(["opbh"], episodes=2)
+    assert list(stored.comparisons) == list(again.comparisons)
+    for name, own in stored.comparisons.items():
+        assert (own.seeds, own.opbh) == (again.comparisons[name].seeds, pytest.approx(again.comparisons[name].opbh))
+
+
+def test_a_profile_and_a_remittance_of_the_second_release():
+    profile = Profile.load(SECOND_RELEASE / "profile.toml")
+    assert profile == Profile(ledger={"late_penalty": "2%/month", "statuses": {"Z": "paid"}})
+    plan = plan_payments(read_ledger(EXAMPLE_LEDGER), 25_000, "2026-03-16", sent=SECOND_RELEASE / "remittance.csv")
+    assert plan.lines and "CP-4358" not in [line.bill.id for line in plan.lines]
+
+
+def test_a_run_of_the_second_release_plays_and_resumes_and_its_saved_tasks_are_passed_over(tmp_path):
+    folder = shutil.copytree(SECOND_RELEASE / "run", tmp_path / "run")
+    settings, tasks = saved_settings(folder), shutil.copytree(SECOND_RELEASE / "tasks", tmp_path / "tasks")
+    env = SDFSCPEnv(settings.scenarios[0])
+    policy = acting(sdfscp_agents.load(folder, env))
+    regrets = [
+        total_payment(env, policy, seed=FIRST_SEED + index) / hindsight_bound(env.instance).total_payment - 1
+        for index in range(8)
+    ]
+    assert sum(regrets) / 8 == pytest.approx(
+        json.loads((folder / "agent.json").read_text())["best"]["regrets"][0], rel=1e-3
+    )
+    (run,) = sdfscp_agents.train(folder, replace(settings, steps=7000))
+    assert len(run.history) == 3 and run.state.steps >= 7000
+    assert len(compare(["opbh"], Scenario(invoices=6, horizon=8), 3, checkpoint=tasks).opbh) == 3

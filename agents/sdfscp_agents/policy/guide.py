@@ -1,7 +1,8 @@
 """The guided policy's further features: what two quick plans make of each invoice, and how uncertain the cash is.
 
 One plan counts on the forecast of cash, and the other on a cautious share of it. Both are made from the observation
-and the scenario alone. Saved weights depend on every line here: a change takes a new agent format.
+and the scenario alone. With a history, the forecast and its uncertainty are the forecaster's.
+Saved weights depend on every line here: a change takes a new agent format.
 """
 
 import math
@@ -10,18 +11,22 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from sdfscp_agents.policy.outlook import RISK_FEATURES, TYPICAL_INVOICES, Outlooks
+from sdfscp_agents.policy.outlook import CASH_RISKS, RISK_FEATURES, TYPICAL_INVOICES, Outlooks, cash_outlook
 from sdfscp_baselines.heuristics.observed import Observed, observed_book, observed_fields
 from sdfscp_baselines.planning import valuation
+from sdfscp_baselines.planning.coming import enter_coming, imitate_book
+from sdfscp_baselines.planning.futures import inflows_from_history
 from sdfscp_baselines.planning.valuation import Worksheet
-from sdfscp_gym.common.arrays import Floats32, Integers, Records
+from sdfscp_gym.common.arrays import Flags, Floats, Floats32, Integers, Records
 from sdfscp_gym.common.jit import compiled, helper
 from sdfscp_gym.engine.observation import Observation
-from sdfscp_gym.engine.state import Book, terms_at
+from sdfscp_gym.engine.state import terms_at
 from sdfscp_gym.model import pricing
 from sdfscp_gym.model.scales import TYPICAL_DISCOUNT, TYPICAL_WEEKLY_RATE, compress, contrast
 
 _PLANS = 2
+# How many futures of the cash are drawn from a history, and how many rows of them are held at once.
+_PATHS, _ROWS_AT_ONCE = 64, 128
 _WEEKS_AHEAD = (3.0, 8.0)
 # A discount counts towards the unit of rates as if it were earned over this many weeks.
 _WEEKS_OF_A_DISCOUNT = 15.0
@@ -62,46 +67,63 @@ def guide_spaces(slots: int) -> dict[str, spaces.Space[Any]]:
 
 
 def guidance(observations: Observation, outlooks: Outlooks, scenario_of_row: Integers) -> Observation:
-    """The keys to add to a batch of observations. Each row is of the scenario that has its index in `outlooks`."""
+    """The keys to set in a batch of observations. Each row is of the scenario that has its index in `outlooks`."""
     (rows, slots), horizon = observations["mask"].shape, observations["expected_inflow"].shape[1]
     invoices, context = np.zeros((rows, slots), _INVOICE_FIELDS), np.zeros(rows, _CONTEXT_FIELDS)
-    context["risks"] = outlooks.risks[scenario_of_row]
-    if horizon > (known := outlooks.multiples.shape[2]):
-        outlooks = outlooks._replace(
-            multiples=np.pad(outlooks.multiples, [(0, 0), (0, 0), (0, horizon - known)], "edge")
-        )
-    forecasts = observations["expected_inflow"], observations["expected_invoices"]
+    expected, multiples, context["risks"] = _cash_of_rows(observations, outlooks, scenario_of_row)
+    forecasts = expected, observations["expected_invoices"], multiples
+    scenarios = outlooks.invoices, outlooks.has_invoices, outlooks.weeks, scenario_of_row
     scratch = tuple(valuation.new_worksheet(slots, TYPICAL_INVOICES, horizon)), outlooks.invoices[0].copy()
-    _fill_guidance(
-        observed_fields(observations), forecasts, (tuple(outlooks), scenario_of_row), scratch, invoices, context
-    )
-    return {INVOICES_KEY: invoices.view(np.float32), CONTEXT_KEY: context.view(np.float32).reshape(rows, -1)}
+    _fill_guidance(observed_fields(observations), forecasts, scenarios, scratch, invoices, context)
+    added = {INVOICES_KEY: invoices.view(np.float32), CONTEXT_KEY: context.view(np.float32).reshape(rows, -1)}
+    return added | {"expected_inflow": expected}
+
+
+def _cash_of_rows(
+    observations: Observation, outlooks: Outlooks, scenario_of_row: Integers
+) -> tuple[Floats32, Floats, Floats32]:
+    """Each row's forecast of cash, the multiples of it that the plans count on, and its risks."""
+    expected, risks = observations["expected_inflow"].copy(), outlooks.risks[scenario_of_row]
+    multiples, horizon = outlooks.multiples[scenario_of_row], expected.shape[1]
+    if horizon > (known := multiples.shape[2]):
+        multiples = np.pad(multiples, [(0, 0), (0, 0), (0, horizon - known)], "edge")
+    histories = np.zeros(0, np.int64) if outlooks.histories is None else outlooks.histories[scenario_of_row]
+    for history in set(histories.tolist()) - {0}:
+        alike = np.flatnonzero(histories == history)
+        for rows in np.split(alike, range(_ROWS_AT_ONCE, len(alike), _ROWS_AT_ONCE)):
+            inflows = inflows_from_history({key: own[rows] for key, own in observations.items()}, history, _PATHS)
+            found = cash_outlook(inflows, outlooks.weeks[scenario_of_row[rows]])
+            expected[rows], multiples[rows, 1, :horizon], risks[rows[:, None], CASH_RISKS] = found
+    return expected, multiples, risks
 
 
 @compiled
 def _fill_guidance(
     fields: tuple[Any, ...],
-    forecasts: tuple[Floats32, Floats32],
-    scenarios: tuple[Any, Integers],
+    forecasts: tuple[Floats32, Floats32, Floats],
+    scenarios: tuple[Records, Flags, Floats, Integers],
     scratch: tuple[Any, Records],
     invoices: Records,
     contexts: Records,
 ) -> None:
-    observed, outlooks, sheet = Observed(*fields), Outlooks(*scenarios[0]), Worksheet(*scratch[0])
+    observed, sheet = Observed(*fields), Worksheet(*scratch[0])
+    (expected_inflow, expected_invoices, multiples), (typical, has_invoices, weeks, scenario_of_row) = (
+        forecasts,
+        scenarios,
+    )
     for row in range(len(contexts)):
-        episode, book, scenario = observed.episodes[row], observed_book(observed, row), scenarios[1][row]
-        coming, week, context = outlooks.invoices[scenario], outlooks.weeks[scenario], contexts[row]
-        if episode.open and not (outlooks.has_invoices[scenario] and _can_cover(coming, forecasts[1][row])):
+        episode, book, scenario = observed.episodes[row], observed_book(observed, row), scenario_of_row[row]
+        coming, week, context = typical[scenario], weeks[scenario], contexts[row]
+        if episode.open and not (has_invoices[scenario] and _can_cover(coming, expected_invoices[row])):
             coming = scratch[1]
-            _imitate_book(book, episode.open, forecasts[1][row], coming)
+            imitate_book(book, episode.open, expected_invoices[row], coming)
         _describe_terms(coming, episode.interest, week, context)
         if not valuation.has_a_choice(episode, book):
             continue
         rows = valuation.enter_open(sheet, book, book.unpaid, episode.open, 0)
-        rows = valuation.enter_coming(sheet, rows, coming, forecasts[1][row], 1.0, episode.horizon)
+        rows = enter_coming(sheet.invoices, rows, coming, expected_invoices[row], 1.0, episode.horizon)
         for plan in range(_PLANS):
-            multiples = outlooks.multiples[scenario, plan]
-            valuation.enter_inflows(sheet, episode.cash, forecasts[0][row], 1, multiples, episode.horizon)
+            valuation.enter_inflows(sheet, episode.cash, expected_inflow[row], 1, multiples[row, plan], episode.horizon)
             valuation.price_cash(sheet, rows, episode.interest, episode.horizon)
             _describe_prices(sheet, episode, week, context.rate_unit, context.price_falls[plan])
             for slot in range(episode.open):
@@ -117,19 +139,6 @@ def _can_cover(coming: Records, expected: Floats32) -> bool:
     for period in range(len(expected)):
         total += expected[period]
     return total <= coming[0].face * (len(coming) + 1)
-
-
-@helper
-def _imitate_book(book: Book, count: int, expected: Floats32, coming: Records) -> None:
-    """Spread the expected invoices over the terms of the newest open ones. None arrives overdue."""
-    face = 0.0
-    for period in range(len(expected)):
-        face += expected[period] / len(coming)
-    for index in range(len(coming)):
-        terms, invoice = terms_at(book, count - 1 - index % count), coming[index]
-        invoice.place, invoice.face = (index + 0.5) * face, face
-        invoice.discount, invoice.penalty = terms.discount, terms.penalty
-        invoice.discount_until, invoice.due = max(terms.discount_left, -1), max(terms.due_in, 0)
 
 
 @helper

@@ -20,7 +20,7 @@ from sdfscp_gym.common.jit import compiled, helper
 from sdfscp_gym.engine.observation import Observation
 from sdfscp_gym.engine.ranking import UNRANKED, rank_key
 from sdfscp_gym.engine.serving import SKIPPED, Claims, ServingRules, new_claims, serve
-from sdfscp_gym.engine.state import Book
+from sdfscp_gym.engine.state import ObservedBook
 
 # Stands for an infinite score.
 _FAR = 1e4
@@ -81,7 +81,7 @@ def _pin_scores(observed_as_tuple: Any, claims_as_tuple: Any, whole: Flags, inte
 
 
 @helper
-def _pin_row(episode: Any, book: Book, claims: Claims, whole: bool, intervals: _Intervals) -> None:
+def _pin_row(episode: Any, book: ObservedBook, claims: Claims, whole: bool, intervals: _Intervals) -> None:
     """Serve the claims as the env does. Each invoice that does not fit is a cut, whose score is kept exactly."""
     drawn, low, high, worthwhile = intervals
     # Until its turn comes, an invoice is only known to be below 0, or to be out of reach whatever its score.
@@ -93,7 +93,9 @@ def _pin_row(episode: Any, book: Book, claims: Claims, whole: bool, intervals: _
         )
 
     free, last_cut_score, first_since_cut = episode.cash, _FAR, 0
-    for rank in range(serve(claims, book, episode, ServingRules(whole=whole, reserve=True, wait=False, rounding=0.0))):
+    for rank in range(
+        serve(claims, book, None, episode, ServingRules(whole=whole, reserve=True, wait=False, rounding=0.0))
+    ):
         claim = claims.served[rank]
         if high[claim.slot] > 0.0:  # an earlier cut put it out of reach
             continue

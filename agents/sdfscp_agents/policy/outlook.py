@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfscp_baselines.planning.futures import PLANNING_SEED, coming_invoices, inflow_multiples
-from sdfscp_baselines.planning.valuation import COMING_INVOICE
+from sdfscp_baselines.planning.coming import COMING_INVOICE, coming_invoices
+from sdfscp_baselines.planning.futures import as_multiples, inflow_multiples
+from sdfscp_baselines.seeds import PLANNING_SEED
 from sdfscp_gym import Scenario
-from sdfscp_gym.common.arrays import Flags, Floats, Floats32, Records
+from sdfscp_gym.common.arrays import Flags, Floats, Floats32, Integers, Records
 from sdfscp_gym.model.scales import WEEKS
 
 #: The invoices to come are planned as this many equal ones.
@@ -20,9 +21,11 @@ TYPICAL_INVOICES = 64
 # The cautious plan counts on the cash that has come in by each period in all but this share of futures.
 _CAUTION = 0.2
 _WEEKS_AHEAD = (3.0, 8.0, 20.0)
-#: The spread of the next inflow and of those up to each of `_WEEKS_AHEAD`, the chance of next to none, and the spread
-#: of the invoices' amounts.
+#: The spread of the next inflow and of those up to each of `_WEEKS_AHEAD`, the spread of the invoices' amounts, and
+#: the chance of next to no inflow.
 RISK_FEATURES = len(_WEEKS_AHEAD) + 3
+#: Those of them that describe the cash.
+CASH_RISKS = [*range(len(_WEEKS_AHEAD) + 1), RISK_FEATURES - 1]
 
 
 class Outlooks(NamedTuple):
@@ -38,9 +41,12 @@ class Outlooks(NamedTuple):
     risks: Floats32
     #: (scenario,): the periods in a week, which is taken as a 52nd of the horizon.
     weeks: Floats
+    #: (scenario,): the periods of history, or 0. With a history, the forecaster's cash replaces the scenario's.
+    #: Agents that an earlier release pickled have none.
+    histories: Integers | None = None
 
 
-def outlooks_of(scenarios: Sequence[Scenario | None], horizons: Sequence[int]) -> Outlooks:
+def outlooks_of(scenarios: Sequence[Scenario | None], horizons: Sequence[int], histories: Sequence[int]) -> Outlooks:
     """`horizons` count where there is no scenario. The cash is then taken to be as uncertain as in `paper`."""
     given = [
         scenario or Scenario(horizon=horizon, invoices=0, interest=0, penalty=(0, 0))
@@ -56,17 +62,40 @@ def outlooks_of(scenarios: Sequence[Scenario | None], horizons: Sequence[int]) -
         has_invoices=np.array([scenario.invoices > 0 for scenario in given]),
         risks=np.array([risks for _, _, risks in summaries], np.float32),
         weeks=np.array([scenario.horizon / WEEKS for scenario in given]),
+        histories=np.array(histories),
     )
+
+
+def cash_outlook(inflows: Floats, week: Floats) -> tuple[Floats, Floats, Floats]:
+    """From futures as (row, future, periods ahead): the forecast, the cautious multiples of it, and the cash's risks.
+
+    `week` is each row's, in periods.
+    """
+    expected = inflows.mean(axis=1)
+    level = expected.mean(axis=1, keepdims=True)
+    cautious, spreads, dryness = _uncertainty(as_multiples(inflows, level[..., None]), week)
+    return expected, as_multiples(cautious * level, expected), np.column_stack([_as_risk(spreads), dryness])
+
+
+def _uncertainty(multiples: Floats, week: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each row's futures: the cautious multiples, the spreads over four spans, and twice the chance of no cash."""
+    totals = multiples.cumsum(axis=2)
+    cautious = np.maximum(np.diff(np.quantile(totals, _CAUTION, axis=1), prepend=0.0), 0.0)
+    spans = np.column_stack([np.ones(len(week)), np.outer(week, _WEEKS_AHEAD)])
+    ahead = np.clip(np.round(spans), 1, totals.shape[2]).astype(int)
+    spreads = np.take_along_axis(totals, ahead[:, None] - 1, axis=2).std(axis=1) / ahead
+    return cautious, spreads, 2 * np.mean(multiples[..., 0] < 0.1, axis=1)
+
+
+def _as_risk(spreads: Floats) -> Floats:
+    return 2 * spreads / (1 + spreads) - 0.5
 
 
 @lru_cache(maxsize=128)
 def _summary(scenario: Scenario) -> tuple[Floats, Records, list[float]]:
     """The cautious multiples, the typical invoices, and the risk features."""
     multiples = np.concatenate(inflow_multiples(scenario)) if scenario.horizon > 1 else np.ones((1, 1))
-    totals = multiples.cumsum(axis=1)
-    cautious = np.diff(np.quantile(totals, _CAUTION, axis=0), prepend=0.0)
-    ahead = np.clip(np.round([1, *np.multiply(_WEEKS_AHEAD, scenario.horizon / WEEKS)]), 1, totals.shape[1]).astype(int)
+    (cautious,), (spreads,), (dryness,) = _uncertainty(multiples[None], np.array([scenario.horizon / WEEKS]))
     faces = scenario.replace(invoices=1024, tightness=0.0).sample(PLANNING_SEED).table["face"]
-    spreads = [*(totals[:, ahead - 1].std(axis=0) / ahead), faces.std() / scenario.mean_face]
-    risks = [*(2 * spread / (1 + spread) - 0.5 for spread in spreads), 2 * np.mean(multiples[:, 0] < 0.1)]
-    return np.maximum(cautious, 0.0), coming_invoices(scenario, 1, TYPICAL_INVOICES, even=True)[0], risks
+    risks = [*_as_risk(np.append(spreads, faces.std() / scenario.mean_face)), dryness]
+    return cautious, coming_invoices(scenario, 1, TYPICAL_INVOICES, even=True)[0], risks

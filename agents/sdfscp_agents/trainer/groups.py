@@ -24,7 +24,7 @@ def groups_of_stage(settings: TrainingSettings, validation: Validation, steps: i
         sizes = zip(settings.problems, validation.return_sizes(settings.reward), strict=True)
         return [Group([problem], [size / _RETURN], settings.envs_a_problem) for problem, size in sizes]
     generator = np.random.default_rng(seed)
-    scenarios = [random_scenario(generator) for _ in range(steps // _STEPS_A_SCENARIO + 2)]
+    scenarios = settings.with_hidden_firms([random_scenario(generator) for _ in range(steps // _STEPS_A_SCENARIO + 2)])
     rows = settings.envs_a_problem * len(settings.problems) // len(settings.payments)
     by_mode = [[Problem(scenario, None, mode) for scenario in scenarios] for mode in settings.payments]
     return [Group(own, [_return_size(problem, seed) / _RETURN for problem in own], rows) for own in by_mode]

@@ -35,7 +35,7 @@ class _Part:
     def __init__(self, group: Group, first_row: int, first_problem: int, reward: str) -> None:
         self.rows = slice(first_row, first_row + group.rows)
         scenarios = [problem.scenario for problem in group.problems]
-        self._index_of = {id(scenario): index for index, scenario in enumerate(scenarios, first_problem)}
+        self._index_of = {id(each.told): index for index, each in enumerate(group.problems, first_problem)}
         options = group.problems[0].env_options("priority")
         if len(scenarios) > 1:
             options["scenario"] = scenarios
@@ -63,9 +63,10 @@ class MixtureVecEnv(BatchedVecEnv):
         self._scales = np.concatenate([group.scales for group in groups])
         horizons = [problem.horizon for problem in problems]
         self._settings = np.column_stack([[each.payments == "whole" for each in problems], horizons]).astype(np.float32)
-        self._outlooks = outlooks_of([problem.scenario for problem in problems], horizons) if guided else None
+        histories = [problem.history for problem in problems]
+        self._outlooks = outlooks_of([each.told for each in problems], horizons, histories) if guided else None
         slots = max(part.envs.config.slots for part in self._parts)
-        self._spaces = dict(observation_space(slots, max(horizons)))
+        self._spaces = dict(observation_space(slots, max(horizons), max(histories)))
         added = {SETTINGS_KEY: spaces.Box(0, MAX_HORIZON, (2,), np.float32)} | (guide_spaces(slots) if guided else {})
         super().__init__(len(self._playing), spaces.Dict(self._spaces | added), action_space(slots, "priority"))
 

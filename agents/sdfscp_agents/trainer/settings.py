@@ -42,9 +42,10 @@ class TrainingSettings:
         policy: `set` for the set policy, `guided` for the same with features from plans and from the scenario, or
             `stock` for SB3's `MultiInputPolicy`.
         prior: whether the set policy starts from OPBH's score.
-        reward: `hindsight`, `regret` or `payment`.
+        reward: `hindsight`, `relative`, `regret` or `payment`.
         validation_episodes: the episodes of each scenario on which a checkpoint is scored.
         random_scenarios: whether to train on ever new draws of `random_scenario`, in place of `scenarios`.
+        hidden_firms: the share of those random scenarios whose cash is a hidden firm's, known only by its history.
 
     Raises:
         InputError: if a setting is not valid, or the problems are too large to train on.
@@ -60,6 +61,7 @@ class TrainingSettings:
     reward: str = "hindsight"
     validation_episodes: int = 128
     random_scenarios: bool = False
+    hidden_firms: float = 0.0
 
     def __post_init__(self) -> None:
         scenarios = _as_tuple(self.scenarios)
@@ -69,7 +71,13 @@ class TrainingSettings:
             raise InputError(
                 f"{option('random_scenarios')} takes no scenario, instance or other reward. Leave those out."
             )
+        if self.hidden_firms and not self.random_scenarios:
+            raise InputError(
+                f"{argument('hidden_firms')} is a share of the random scenarios. Add "
+                f"{option('random_scenarios', True)}, or train on the scenario `firms`."
+            )
         checked = {
+            "hidden_firms": checks.number(argument("hidden_firms"), self.hidden_firms, high=1.0),
             "scenarios": ()
             if self.instance is not None or self.random_scenarios
             else tuple(map(get_scenario, scenarios or ("paper",))),
@@ -102,23 +110,30 @@ class TrainingSettings:
         instance: Any = self.instance
         scenarios: Sequence[Any] = self.scenarios or [None]
         if self.random_scenarios:
-            scenarios = [random_scenario(TEST_SEEDS_END + index) for index in range(_VALIDATION_SCENARIOS)]
+            scenarios = self.with_hidden_firms(
+                [random_scenario(TEST_SEEDS_END + index) for index in range(_VALIDATION_SCENARIOS)]
+            )
         return [Problem(scenario, instance, mode) for mode in self.payments for scenario in scenarios]
 
+    def with_hidden_firms(self, drawn: Sequence[Scenario]) -> list[Scenario]:
+        """Return the random scenarios in `drawn`, with a hidden firm's cash in the first `hidden_firms` of them."""
+        count = round(self.hidden_firms * len(drawn))
+        return [*(scenario.with_unknown_cash() for scenario in drawn[:count]), *drawn[count:]]
+
     @cached_property
-    def _sizes(self) -> list[tuple[int, int]]:
-        configs = (configure(**problem.env_options(), reward="payment")[0] for problem in self.problems)
-        return [(config.slots, config.horizon) for config in configs]
+    def _sizes(self) -> list[tuple[int, int, int]]:
+        configs = (configure(**problem.env_options(), reward="payment").config for problem in self.problems)
+        return [(config.slots, config.horizon, config.history) for config in configs]
 
     @property
     def slots(self) -> int:
         """The most invoices of any problem."""
-        return MOST_INVOICES if self.random_scenarios else max(slots for slots, _ in self._sizes)
+        return MOST_INVOICES if self.random_scenarios else max(slots for slots, _, _ in self._sizes)
 
     @property
     def horizon(self) -> int:
         """The longest horizon of any problem."""
-        return LONGEST_HORIZON if self.random_scenarios else max(horizon for _, horizon in self._sizes)
+        return LONGEST_HORIZON if self.random_scenarios else max(horizon for _, horizon, _ in self._sizes)
 
     @property
     def episodes_to_validate(self) -> int:
@@ -149,7 +164,7 @@ class TrainingSettings:
     def network(self) -> dict[str, Any]:
         """What it takes, besides the weights, to build the agent."""
         if self.policy == "stock":
-            return {"policy": "stock", "slots": self.slots, "horizon": self.horizon}
+            return {"policy": "stock", "slots": self.slots, "horizon": self.horizon, "history": self._sizes[0][2]}
         return {"policy": self.policy, "prior": self.prior}
 
     def to_dict(self) -> dict[str, Any]:

@@ -3,6 +3,9 @@
 It is an information relaxation (Brown, Smith and Sun, 2010) with gradient penalties (Brown and Smith, 2014). The
 penalty has a mean of zero for every policy that does not look ahead. So the mean of the penalised hindsight optimum
 is at most the best policy's expected total payment.
+
+Where a policy sees only a history, the bound is told what is hidden. It then holds for policies that know more, so it
+stays valid, and is looser.
 """
 
 from collections.abc import Sequence
@@ -27,7 +30,7 @@ from sdfscp_gym.config import PAYMENTS
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.model.scenario import ScenarioLike
 
-#: The penalty's weight. `benchmarks/bound_weight.py` chose it on validation seeds.
+#: The penalty's weight. `benchmarks/bound_weight.py` finds it best with part payments, on validation seeds.
 WEIGHT = 1.0
 # invoices × horizon², to which the work is proportional: about a minute an instance.
 MAX_WORK, MAX_INVOICES = 30_000_000, 2_000
@@ -81,8 +84,8 @@ def information_bound(
         An `InformationBound`, whose `totals` have an expectation of at most the best policy's total payment.
 
     Raises:
-        InputError: if an argument is not valid, or the scenario has over 2,000 invoices, or invoices × horizon² is
-            over 30 million.
+        InputError: if an argument is not valid, or the scenario plays real `receipts`, or it has over 2,000 invoices,
+            or invoices × horizon² is over 30 million.
 
     Example:
         >>> information_bound("small", episodes=2).totals.shape
@@ -96,7 +99,12 @@ def information_bound(
 
 
 def information_tasks(scenario: Scenario, payments: str, seeds: range, weight: float = WEIGHT) -> dict[str, Task]:
-    """Tasks whose results, in order, are the seeds' values. A scenario that is too large raises `InputError`."""
+    """Tasks whose results, in order, are the seeds' values. A scenario with no such bound raises `InputError`."""
+    if scenario.receipts is not None:
+        raise InputError(
+            "the information bound draws from the distribution of the cash, and real receipts have none. "
+            "Use the hindsight bound, which every comparison has, or the scenario `firms`."
+        )
     if _work(scenario) > MAX_WORK or scenario.invoices > MAX_INVOICES:
         raise InputError(
             f"the information bound takes at most {MAX_INVOICES:,} invoices and {MAX_WORK:,} for invoices × horizon², "
@@ -127,11 +135,13 @@ def _values(scenario: Scenario, payments: str, weight: float, seeds: Sequence[in
 
 def penalty_of(scenario: Scenario, payments: str, seed: int) -> tuple[Instance, Path, Surprises]:
     """A seed's instance, the path of `sampled-lookahead` through it, and the surprises along that path."""
+    if not scenario.hidden_firms:
+        scenario = scenario.replace(history=None)  # a seed draws the same invoices and cash with and without one
     instance = scenario.sample(seed)
     path = path_through(SDFSCPEnv(scenario, payments=payments), seed)
     futures = max(round(_FUTURES * min(_WORK_AT_FULL_SAMPLE / _work(scenario), 1.0)), _FEWEST_FUTURES)
     generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_NEWS_STREAM,)))
-    return instance, path, surprises_along(scenario, instance, path, futures, generator)
+    return instance, path, surprises_along(scenario, instance, path, futures, generator, seed)
 
 
 def path_through(env: SDFSCPEnv, seed: int, agent: Agent | None = None) -> Path:

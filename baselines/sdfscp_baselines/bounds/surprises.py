@@ -5,19 +5,22 @@ scenario, given the past. Whatever the value is, a surprise then has a mean of e
 prices make the information bound looser, and never wrong.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sdfscp_baselines.planning import valuation
-from sdfscp_baselines.planning.futures import MOST_COMING, outlook_of, sample_futures
+from sdfscp_baselines.planning.coming import MOST_COMING, enter_coming
+from sdfscp_baselines.planning.futures import as_multiples, outlook_of, representative, sample_futures
 from sdfscp_gym import Instance, Scenario
 from sdfscp_gym.common.arrays import Floats, Floats32, Integers, Records
 from sdfscp_gym.common.jit import compiled, helper
 from sdfscp_gym.engine.state import BOOK_FIELDS, EPISODE, Book, book_in, terms_at
 from sdfscp_gym.model import pricing
-from sdfscp_gym.model.generator import Sampler
+from sdfscp_gym.model.firms import Firms
+from sdfscp_gym.model.generator import Sampler, key_from
 
 # The drawn news is an evenly spread choice from this many times more draws, which takes out most of its noise.
 _DRAWS_A_CHOICE = 8
@@ -54,27 +57,71 @@ class _News(NamedTuple):
     counts: Integers
 
 
-def surprises_along(
-    scenario: Scenario, instance: Instance, path: Path, futures: int, generator: np.random.Generator
-) -> Surprises:
-    """The surprises of `instance` at the states of `path`. `generator` must know nothing of the instance's future."""
-    table, unit, horizon = instance.table[instance.arrival_order()], scenario.mean_face, scenario.horizon
-    later = sample_futures(scenario, futures)
-    sheet = tuple(valuation.new_worksheet(len(table), len(table) + MOST_COMING, horizon))
+class _NextCash(NamedTuple):
+    """The cash of the next period, in mean faces."""
+
+    #: The forecast that follows the inflow that really comes.
+    forecast: Floats32
+    #: Draws of that inflow given the past, and as (draw, period) the forecast that would follow each.
+    drawn_inflows: Floats
+    drawn_forecasts: Floats32
+    #: The `Futures.multiples` on which either is valued.
+    multiples: Floats
+
+
+def _cash_of_scenario(
+    scenario: Scenario, instance: Instance, futures: int, generator: np.random.Generator
+) -> Iterator[_NextCash]:
+    """For each period but the last, in turn."""
+    unit, horizon, multiples = scenario.mean_face, scenario.horizon, sample_futures(scenario, futures).multiples
     expected = np.tile(np.divide(scenario.forecast.expected_inflow, unit, dtype=np.float32), (horizon, 1))
     expected = expected if instance.sales is None else instance.sales.forecasts(unit)
-    found = Surprises(np.zeros(horizon), np.zeros((horizon, len(table))))
+    sales = None if instance.sales is None else instance.sales.records
     for now in range(horizon - 1):
+        keys = generator.bit_generator.random_raw(_DRAWS_A_CHOICE * futures)
+        yield _NextCash(expected[now + 1], *scenario.sampler.draw_next(keys, sales, now, unit), multiples)
+
+
+def _cash_of_firm(
+    firms: Firms, key: np.uint64, unit: float, futures: int, generator: np.random.Generator
+) -> Iterator[_NextCash]:
+    """The same for the hidden firm of `key`. The news is the inflow alone, and leaves the forecast as it is."""
+    for now in range(firms.horizon - 1):
+        # The futures on which news is valued must be independent of the news that is drawn.
+        keys = generator.bit_generator.random_raw((2, _DRAWS_A_CHOICE * futures))
+        news, valued_on = (firms.told_futures(key, now, own) / unit for own in keys)
+        later = representative(valued_on[:, 1:], futures)
+        forecast = np.pad(later.mean(axis=0), (now + 2, 0)).astype(np.float32)
+        multiples = as_multiples(later, later.mean(axis=0))
+        yield _NextCash(forecast, news[:, 0], np.tile(forecast, (len(news), 1)), np.array([multiples, multiples]))
+
+
+def surprises_along(
+    scenario: Scenario, instance: Instance, path: Path, futures: int, generator: np.random.Generator, seed: int = 0
+) -> Surprises:
+    """The surprises of `instance` at the states of `path`. `generator` must know nothing of the instance's future.
+
+    With hidden firms, `seed` must be the one that drew the instance.
+    """
+    table, unit, horizon = instance.table[instance.arrival_order()], scenario.mean_face, scenario.horizon
+    coming, firms = sample_futures(scenario, futures).invoices, scenario.cash_with_history
+    sheet = tuple(valuation.new_worksheet(len(table), len(table) + MOST_COMING, horizon))
+    found = Surprises(np.zeros(horizon), np.zeros((horizon, len(table))))
+    for now, cash in enumerate(
+        _cash_of_firm(firms, key_from(seed), unit, futures, generator)
+        if isinstance(firms, Firms)
+        else _cash_of_scenario(scenario, instance, futures, generator)
+    ):
         arrived, by_next = np.searchsorted(table["arrival"], [now, now + 1], side="right")
         books, episode = _state(table[:arrived], path, now, scenario)
         actual = _repeated(
-            scenario, now, instance.inflows[now + 1] / unit, expected[now + 1], table[arrived:by_next], futures
+            scenario, now, instance.inflows[now + 1] / unit, cash.forecast, table[arrived:by_next], futures
         )
-        drawn = _drawn_news(scenario, instance, now, len(table) - arrived, futures, generator)
+        drawn, later = _drawn_news(scenario, cash, now, len(table) - arrived, generator), (cash.multiples, coming)
         arrival_shares = _arrival_shares(scenario, now)
         for news, sign in ((actual, 1), (drawn, -1)):
             costs = np.zeros(arrived)
-            worth = _mean_values(books, episode, tuple(news), (tuple(later), arrival_shares), sheet, costs)
+            worth = _mean_values(books, episode, tuple(news), (later, arrival_shares), sheet, costs)
             found.cash[now] += sign * worth / pricing.growth(scenario.interest, horizon - now)
             found.invoices[now, :arrived] += sign * costs * unit
     return found
@@ -117,14 +164,11 @@ def _repeated(
 
 
 def _drawn_news(
-    scenario: Scenario, instance: Instance, now: int, to_come: int, futures: int, generator: np.random.Generator
+    scenario: Scenario, next_cash: _NextCash, now: int, to_come: int, generator: np.random.Generator
 ) -> _News:
     """News of which each one, taken alone, has the law of the next period given the past."""
-    draws, (first, last) = _DRAWS_A_CHOICE * futures, scenario.arrival_range
-    sales = None if instance.sales is None else instance.sales.records
-    inflows, forecasts = scenario.sampler.draw_next(
-        generator.bit_generator.random_raw(draws), sales, now, scenario.mean_face
-    )
+    inflows, forecasts = next_cash.drawn_inflows, next_cash.drawn_forecasts
+    draws, (first, last) = len(inflows), scenario.arrival_range
     cash = _spread_choice(inflows + forecasts[:, now + 2 :].sum(axis=1), generator)
 
     counts = generator.binomial(to_come, 1 / (last - now) if first <= now + 1 <= last else 0.0, draws)
@@ -157,9 +201,9 @@ def _mean_values(
         share_to_come = (episode.invoices - episode.open - count) / episode.invoices
         taken = round(share_to_come * coming.shape[1])
         # Their number is known, so the first so many are stretched over all the periods that are left.
-        reach = coming[future, taken].place if taken < coming.shape[1] else episode.invoices
-        rows = valuation.enter_coming(
-            sheet, open_rows + count, coming[future, :taken], arrival_shares, reach, periods_left
+        last_place = coming[future, taken].place if taken < coming.shape[1] else episode.invoices
+        rows = enter_coming(
+            sheet.invoices, open_rows + count, coming[future, :taken], arrival_shares, last_place, periods_left
         )
         valuation.enter_inflows(
             sheet, episode.cash, news.forecasts[future], 2, multiples[news.outlooks[future], future], periods_left

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from sdfscp_gym.common import checks
-from sdfscp_gym.config import ACTION_MODES, ENV_IDS
+from sdfscp_gym.config import ACTION_MODES, ENV_IDS, PAYMENTS
 from sdfscp_gym.errors import InputError
 
 Wrapper = Callable[[Any], Any]
@@ -25,6 +25,8 @@ class AsTrained:
             for each episode. An empty list says that the policy needs none.
         vec_wrappers: the same for Stable-Baselines3's `VecEnv` wrappers, such as `VecNormalize`, whose statistics
             are then frozen.
+        history_features: whether a function for a stepwise env reads the features of the history too.
+        payments: `partial` or `whole`, for a model that does not record which it was trained with.
 
     Raises:
         InputError: if an argument is not valid.
@@ -42,6 +44,8 @@ class AsTrained:
     action_mode: str | None = None
     wrappers: Wrapper | Sequence[Wrapper] | None = None
     vec_wrappers: Wrapper | Sequence[Wrapper] | None = None
+    history_features: bool = False
+    payments: str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.policy, type) or not callable(getattr(self.policy, "predict", self.policy)):
@@ -50,6 +54,8 @@ class AsTrained:
             checks.choice("env_id", self.env_id, ENV_IDS)
         if self.action_mode is not None:
             checks.choice("action_mode", self.action_mode, ACTION_MODES)
+        if self.payments is not None:
+            checks.choice("payments", self.payments, PAYMENTS)
         for name in ("wrappers", "vec_wrappers"):
             if not all(map(callable, listed(getattr(self, name)))):
                 raise InputError(f"{name} must be a function such as `lambda env: Wrapper(env)`, or a list of them.")

@@ -1,6 +1,7 @@
 """A comparison's results: per episode, summarised, and as a file."""
 
 import json
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -11,12 +12,14 @@ import numpy as np
 from sdfscp_baselines.evaluation.safe_csv import csv_text
 from sdfscp_baselines.evaluation.statistics import Sample, describe, excess, paired_p_value, win_rate
 from sdfscp_gym.common import checks
-from sdfscp_gym.common.arrays import Floats
+from sdfscp_gym.common.arrays import Floats, Integers
 from sdfscp_gym.common.files import PathLike, check_writable, read_json, write_atomically
 from sdfscp_gym.errors import InputError
 
-# Format 2 adds `information`. Results without it are still written as format 1, which every release reads.
-FORMAT = 2
+# Format 2 adds `information`, and format 3 `groups`. Results are written in the oldest format that can hold them.
+FORMAT = 3
+#: With fewer, Student's interval covered the mean too seldom in resamples.
+EPISODES_TO_CERTIFY = 40
 MONEY = ("total_payment", "discounts_lost", "penalties", "interest_forgone")
 HEADERS = ("policy", "total payment", "regret % [95% CI]", "gap to OPBH % (sd) [min, max]", "p", "wins", "µs/decision")
 CERTIFICATE_HEADERS = ("policy", "above the bound, % [95% CI]", "so within, %", "bound")
@@ -73,6 +76,7 @@ class Comparison:
         opbh: OPBH's total payment in each episode.
         policies: each policy's money in each episode, by its label.
         information: each episode's value of the information bound, if the comparison was certified.
+        groups: on real receipts, each episode's firm or block of time. Intervals and tests count a group only once.
     """
 
     settings: Mapping[str, Any]
@@ -82,6 +86,7 @@ class Comparison:
     opbh: Floats
     policies: Mapping[str, PolicyResults]
     information: Floats | None = None
+    groups: Integers | None = None
 
     def regret(self, name: str) -> Floats:
         """Return the policy `name`'s excess over the bound in each episode, as a fraction."""
@@ -98,7 +103,23 @@ class Comparison:
         """
         if self.information is None:
             raise InputError("this comparison has no information bound. Make it with compare(..., certify=True).")
-        name, bound = max(("information", self.information), ("hindsight", self.bound), key=lambda each: each[1].mean())
+        if not np.isfinite(self.information).all():
+            raise InputError("a value of the information bound is not a finite number. Run the benchmark again.")
+        if caveat := self.certificate_caveat():
+            warnings.warn(caveat, stacklevel=2)
+        return self._certificates(self.information)
+
+    def certificate_caveat(self) -> str:
+        """Return why the certificates' 95% limits may be too low, or "" if there is no such reason."""
+        if self.information is None or len(self.seeds) >= EPISODES_TO_CERTIFY:
+            return ""
+        return (
+            f"With only {len(self.seeds)} episodes, a certificate's 95% limit is often too low, because a few large "
+            f"losses make up much of the mean. Play at least {EPISODES_TO_CERTIFY}."
+        )
+
+    def _certificates(self, information: Floats) -> dict[str, Certificate]:
+        name, bound = max(("information", information), ("hindsight", self.bound), key=lambda each: each[1].mean())
         # The information bound holds for the mean alone, so differences are divided by the mean, not one by one.
         scale = bound.mean() if bound.mean() > 0 else np.inf
         found = {
@@ -109,10 +130,8 @@ class Comparison:
 
     def certificate_rows(self) -> list[tuple[str, ...]]:
         """The certificates as text, under `CERTIFICATE_HEADERS`."""
-        return [
-            (name, percent_text(own.excess), f"{100 * own.within:z.3f}", own.bound)
-            for name, own in self.certificates().items()
-        ]
+        found = self.certificates() if self.information is None else self._certificates(self.information)
+        return [(name, percent_text(own.excess), f"{100 * own.within:z.3f}", own.bound) for name, own in found.items()]
 
     def _results(self, name: str) -> PolicyResults:
         return self.policies[checks.choice("policy", name, self.policies)]
@@ -122,9 +141,9 @@ class Comparison:
         summaries = {
             name: Summary(
                 total_payment=float(results.total_payment.mean()),
-                regret=describe(self.regret(name)),
-                gap=describe(self.gap(name)),
-                p_value=paired_p_value(results.total_payment, self.opbh),
+                regret=describe(self.regret(name), self.groups),
+                gap=describe(self.gap(name), self.groups),
+                p_value=paired_p_value(results.total_payment, self.opbh, self.groups),
                 win_rate=win_rate(results.total_payment, self.opbh),
                 seconds_per_decision=results.seconds_per_decision,
             )
@@ -138,6 +157,21 @@ class Comparison:
         drawn = "" if self.settings["instance"] else f", {episodes} from seed {self.seeds[0]}"
         return f"{self.settings['name']}, {self.settings['payments']} payments{drawn}"
 
+    def notes(self) -> list[str]:
+        """Return what a reader must know of the real receipts that were played, if any were."""
+        if self.groups is None:
+            return []
+        about, count = self.settings["receipts"], len(np.unique(self.groups))
+        unit = "firms" if about["series"] > 1 else "blocks of time"
+        evidence = (
+            f"Windows overlap, so intervals and p-values resample the {count:,} {unit} that were played."
+            if count > 1
+            else "The episodes all share much the same cash, so there is no interval or p-value for other cash. "
+            f"That takes several firms, or one series of {2 * about['window']:,} periods, and more than one episode."
+        )
+        played = f"The receipts have {about['windows']:,} windows in {about['series']:,} series."
+        return [f"{played} {evidence}", *filter(None, [about["left_out"]])]
+
     def rows(self) -> list[tuple[str, ...]]:
         """The summary as text, under `HEADERS`, with the bound first."""
         bound = ("hindsight bound", f"{self.bound.mean():,.2f}", *[""] * (len(HEADERS) - 2))
@@ -145,7 +179,8 @@ class Comparison:
 
     def __repr__(self) -> str:
         certified = [] if self.information is None else ["", table_text(CERTIFICATE_HEADERS, self.certificate_rows())]
-        return "\n".join([self.title(), table_text(HEADERS, self.rows()), *certified])
+        caveat = filter(None, [self.certificate_caveat()])
+        return "\n".join([self.title(), table_text(HEADERS, self.rows()), *self.notes(), *certified, *caveat])
 
     def records(self) -> list[dict[str, Any]]:
         """One flat record for each policy and episode, as `pandas.DataFrame` takes them."""
@@ -154,7 +189,8 @@ class Comparison:
             columns = {key: getattr(results, key) for key in MONEY}
             columns |= {"bound": self.bound, "regret": self.regret(name), "gap": self.gap(name)}
             columns |= {} if self.information is None else {"information_bound": self.information}
-            for seed, values in zip(self.seeds, np.column_stack(list(columns.values())).tolist(), strict=True):
+            columns |= {} if self.groups is None else {"group": self.groups}
+            for seed, *values in zip(self.seeds, *(own.tolist() for own in columns.values()), strict=True):
                 records.append({"policy": name, "seed": seed, **dict(zip(columns, values, strict=True))})
         return records
 
@@ -162,7 +198,8 @@ class Comparison:
         """Return the results as plain values, ready for JSON."""
         certified = {}
         if self.information is not None:
-            certificates = {name: asdict(own) | {"within": own.within} for name, own in self.certificates().items()}
+            found, about = self._certificates(self.information), {"too_few_episodes": bool(self.certificate_caveat())}
+            certificates = {name: asdict(own) | {"within": own.within} | about for name, own in found.items()}
             certified = {"certificates": certificates, "information": self.information.tolist()}
         return {
             "format": self._format,
@@ -177,11 +214,12 @@ class Comparison:
                 for name, results in self.policies.items()
             },
             **certified,
+            **({} if self.groups is None else {"groups": self.groups.tolist()}),
         }
 
     @property
     def _format(self) -> int:
-        return 1 if self.information is None else FORMAT
+        return 3 if self.groups is not None else 2 if self.information is not None else 1
 
     def save(self, path: PathLike) -> None:
         """Write JSON, which `load` reads, or CSV, by the ending of `path`. A failure raises `InputError`."""
@@ -212,7 +250,7 @@ class Comparison:
         fields = ("format", "versions", "settings", "seeds", "bound", "opbh", "policies")
         if isinstance(data, Mapping):
             checks.format_version(name, data, FORMAT)
-        checks.record(name, data, fields, ("summary", "certificates", "information"))
+        checks.record(name, data, fields, ("summary", "certificates", "information", "groups"))
         try:
             policies = {
                 label: PolicyResults(
@@ -224,10 +262,13 @@ class Comparison:
             }
             bound, opbh = np.array([data["bound"], data["opbh"]], float).reshape(2, len(data["seeds"]))
             information = np.array(data["information"], float).reshape(len(bound)) if "information" in data else None
-            loaded = cls(data["settings"], dict(data["versions"]), data["seeds"], bound, opbh, policies, information)
+            groups = np.array(data["groups"], np.int64).reshape(len(bound)) if "groups" in data else None
+            about = data["settings"], dict(data["versions"]), data["seeds"]
+            loaded = cls(*about, bound, opbh, policies, information, groups)
             # Whatever showing it needs must be there.
             numbers = [bound, opbh, *(values for results in policies.values() for values in vars(results).values())]
-            if not (loaded.title() and all(np.isfinite(values).all() for values in numbers)):
+            numbers += [] if information is None else [information]
+            if not (all([loaded.title(), *loaded.notes()]) and all(np.isfinite(values).all() for values in numbers)):
                 raise ValueError("an amount is not a finite number")
         except (IndexError, AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"{name} is damaged ({error!r}). Run the benchmark again.") from None

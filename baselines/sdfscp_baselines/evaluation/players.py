@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import gymnasium as gym
-from gymnasium.wrappers import FlattenObservation, NormalizeObservation
+from gymnasium.wrappers import FilterObservation, FlattenObservation, NormalizeObservation
 
 from sdfscp_baselines.evaluation import sb3_models
 from sdfscp_baselines.evaluation.as_trained import AsTrained, Wrapper, listed
-from sdfscp_baselines.evaluation.doubts import Doubt
+from sdfscp_baselines.evaluation.caveats import Caveat
 from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_gym.config import ENV_ID, ENV_IDS, EnvConfig
-from sdfscp_gym.engine.observation import ACTION_MODE_NOTE
+from sdfscp_gym.engine.observation import ACTION_MODE_NOTE, KEYS, PAST_KEY, PAYMENTS_NOTE
 from sdfscp_gym.errors import InputError
 
 _PASS_NORMALIZER = "AsTrained(model, vec_wrappers=lambda envs: VecNormalize.load(path, envs))"
@@ -29,10 +29,18 @@ class Player:
     wrappers: tuple[Wrapper, ...] = ()
     vec_wrappers: tuple[Wrapper, ...] = ()
     #: What may make its results misleading, though it can be played.
-    doubts: tuple[Doubt, ...] = ()
+    caveats: tuple[Caveat, ...] = ()
+    #: Whether it reads the problem's history, if there is one: as `past_inflows`, or as the stepwise envs' features.
+    reads_history: bool = True
+
+    def bare_env(self, problem: Problem) -> Any:
+        """An env of the problem for this policy, without wrappers."""
+        return problem.env(self.env_id, self.action_mode, history_features=self.reads_history and problem.history > 0)
 
     def wrapped(self, env: gym.Env[Any, Any]) -> Any:
         """The env as the policy knows it. With `vec_wrappers` that is a `VecEnv` of one."""
+        if not self.reads_history and PAST_KEY in getattr(env.observation_space, "spaces", ()):
+            env = FilterObservation(env, sorted(KEYS))
         for wrap in self.wrappers:
             env = wrap(env)
         layer: Any = env
@@ -69,29 +77,46 @@ def player_for(given: Any, problem: Problem, action_mode: str | None) -> Player:
             f"it was made for {own.payments} payments, but is compared with {problem.payments}. "
             "Make it on an env with the same payments."
         )
+    if stated.history_features and not problem.history:
+        raise InputError("it reads the features of a history, but the problem has none. Give the scenario history=52.")
     known = own if isinstance(own, EnvConfig) else sb3_models.held_config(agent)
     player = Player(agent, wrappers=listed(stated.wrappers), vec_wrappers=listed(stated.vec_wrappers))
     if is_model:
         _refuse_missing_wrappers(stated)
         if stated.vec_wrappers is None:
             player = replace(player, vec_wrappers=sb3_models.frozen_normalizer(agent))
-    player = _on_matching_env(player, problem, stated.env_id or (known.env_id if known else None))
-    doubts = []
-    if getattr(agent, "reads_scenario", False) and known and problem.scenario not in (None, known.scenario):
-        doubts.append(Doubt.SCENARIO)
+    player = _on_matching_env(player, problem, stated.env_id or (known.env_id if known else None), stated)
+    caveats = []
+    if getattr(agent, "reads_scenario", False) and known and problem.told not in (None, known.scenario):
+        caveats.append(Caveat.SCENARIO)
     if player.env_id == ENV_ID:
         mode = stated.action_mode or _own_action_mode(agent, known) or action_mode
         player = replace(player, action_mode=mode or "allocation")
         if mode is None and hasattr(agent, "action_space"):
-            doubts.append(Doubt.ACTION_MODE)
+            caveats.append(Caveat.ACTION_MODE)
     if is_model:
         _refuse_altered_observations(stated, player, problem)
         if stated.vec_wrappers is None and _may_lack_a_normalizer(agent) and player.env_id == ENV_ID:
-            doubts.append(Doubt.NORMALIZER)
-        if getattr(known or agent.policy, "payments", problem.payments) != problem.payments:
-            doubts.append(Doubt.PAYMENTS)
+            caveats.append(Caveat.NORMALIZER)
         player = replace(player, agent=sb3_models.for_acting(agent))
-    return replace(player, doubts=tuple(doubts))
+    if (stated.wrappers, stated.vec_wrappers) == (None, None) and sb3_models.hides_its_wrappers(agent):
+        caveats.append(Caveat.UNKNOWN_WRAPPERS)
+    return replace(player, caveats=(*caveats, *_caveats_of_payments(stated, known, problem, player.env_id)))
+
+
+def _caveats_of_payments(stated: AsTrained, known: EnvConfig | None, problem: Problem, env_id: str) -> list[Caveat]:
+    """A model that was loaded onto an env may hold another than it was trained on, so its own record goes first."""
+    agent = stated.policy
+    is_sb3 = sb3_models.is_model(agent) or sb3_models.is_part_of_a_model(agent)
+    spaces = [getattr(agent, name, None) for name in ("action_space", "observation_space")]
+    trained = stated.payments or next(filter(None, (getattr(space, PAYMENTS_NOTE, None) for space in spaces)), None)
+    if trained is None and is_sb3:
+        trained = sb3_models.recorded_payments(agent) or (known and known.payments)
+        # Whoever states the wrappers or the action mode has had to look at how the model was trained.
+        is_plain = hasattr(spaces[0], ACTION_MODE_NOTE) or (stated.wrappers is None and env_id != ENV_ID)
+        if trained is None and is_plain:
+            return [Caveat.UNKNOWN_PAYMENTS]
+    return [] if trained in (None, problem.payments) else [Caveat.PAYMENTS]
 
 
 def _may_lack_a_normalizer(model: Any) -> bool:
@@ -128,14 +153,14 @@ def _refuse_missing_wrappers(stated: AsTrained) -> None:
 
 
 def _refuse_altered_observations(stated: AsTrained, player: Player, problem: Problem) -> None:
-    env = problem.env(player.env_id, player.action_mode)
+    env = player.bare_env(problem)
     if sb3_models.frozen_normalizer(stated.policy):
         if not player.vec_wrappers or sb3_models.normalizer_in(player.wrapped(env)) is None:
             raise InputError(
                 f"it was trained under VecNormalize, which its vec_wrappers lack. Pass {_PASS_NORMALIZER}."
             )
     elif (stated.wrappers, stated.vec_wrappers) == (None, None) and not sb3_models.last_saw_raw_observations(
-        stated.policy, env.observation_space
+        stated.policy, Player(None, reads_history=player.reads_history).wrapped(env).observation_space
     ):
         raise InputError(
             "the last observation of its training was not one of the env's own, so something normalised or changed "
@@ -143,18 +168,26 @@ def _refuse_altered_observations(stated: AsTrained, player: Player, problem: Pro
         )
 
 
-def _on_matching_env(player: Player, problem: Problem, env_id: str | None) -> Player:
+def _on_matching_env(player: Player, problem: Problem, env_id: str | None, stated: AsTrained) -> Player:
     """The player on the one env that has the policy's spaces. A policy with no spaces plays `SDFSCP-v0`."""
+
+    def as_stated(candidate: Player) -> Player:
+        return replace(candidate, reads_history=candidate.env_id == ENV_ID or stated.history_features)
+
     names = [
         name
         for name in ("observation_space", "action_space")
         if isinstance(getattr(player.agent, name, None), gym.Space)
     ]
     if not names:
-        return replace(player, env_id=env_id or ENV_ID)
+        return as_stated(replace(player, env_id=env_id or ENV_ID))
     candidates = [replace(player, env_id=each) for each in ([env_id] if env_id else ENV_IDS)]
     if not player.wrappers and env_id in (None, ENV_ID) and "observation_space" in names:
         candidates.append(replace(player, wrappers=(FlattenObservation,)))
+    if "observation_space" not in names:
+        candidates = list(map(as_stated, candidates))
+    elif problem.history:
+        candidates += [replace(each, reads_history=False) for each in candidates]
     matching, failures = [], []
     for candidate in candidates:
         try:
@@ -164,7 +197,7 @@ def _on_matching_env(player: Player, problem: Problem, env_id: str | None) -> Pl
         else:
             if all(offered[name] == getattr(player.agent, name) for name in names):
                 matching.append(candidate)
-    if len(matching) == 1:
+    if len({each.env_id for each in matching}) == 1:
         return matching[0]
     if matching:
         raise InputError(
@@ -177,12 +210,13 @@ def _on_matching_env(player: Player, problem: Problem, env_id: str | None) -> Pl
     raise InputError(
         f"its spaces, {spaces}, are not those of {env_id or 'any SDFSCP env'} on this problem. If it was trained under "
         f"wrappers, pass {_PASS_WRAPPERS}. "
-        "A model of SDFSCP-v0 plays only problems of the size that it was trained on."
+        "A model of SDFSCP-v0 plays only problems of the size that it was trained on, and one that reads a history "
+        "needs a scenario with one."
     )
 
 
 def _spaces_of(player: Player, problem: Problem) -> dict[str, gym.Space[Any]]:
-    env = player.wrapped(problem.env(player.env_id, "allocation"))
+    env = player.wrapped(player.bare_env(problem))
     # A loaded VecNormalize reports the action space that it was saved with, whatever it wraps.
     beneath = env.unwrapped if player.vec_wrappers else env
     return {"observation_space": env.observation_space, "action_space": beneath.action_space}

@@ -14,7 +14,7 @@ import cloudpickle
 from sdfscp_baselines.evaluation.as_trained import AsTrained
 from sdfscp_baselines.evaluation.players import Player, player_for
 from sdfscp_baselines.evaluation.problem import Problem
-from sdfscp_baselines.evaluation.sources import source_files
+from sdfscp_baselines.evaluation.source_files import source_files
 from sdfscp_baselines.heuristics.registry import BASELINES, is_factory, look_up, make
 from sdfscp_gym.errors import InputError, MissingExtraError
 
@@ -72,12 +72,13 @@ def naming_the_policy(name: str) -> Iterator[None]:
         yield
     except (MissingExtraError, MemoryError):
         raise
-    except InputError as error:
-        raise InputError(f"policy {name}: {error}") from error
     except Exception as error:
-        raise InputError(
-            f"policy {name} raised {type(error).__name__}: {error}. Correct it, or leave it out."
-        ) from error
+        advice = " ".join(getattr(error, "__notes__", ()))
+        if isinstance(error, InputError):
+            message = f"policy {name}: {error}"
+            raise InputError(f"{message.rstrip('.')}. {advice}" if advice else message) from error
+        remedy = advice or "Correct it, or leave it out."
+        raise InputError(f"policy {name} raised {type(error).__name__}: {error}. {remedy}") from error
 
 
 def resolve(name: str, given: Any, problem: Problem, action_mode: str | None) -> Policy:

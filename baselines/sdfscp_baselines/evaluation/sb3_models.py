@@ -1,6 +1,7 @@
 """What a Stable-Baselines3 model shows of how it was trained. SB3 is imported only once there is such a model."""
 
 import copy
+import inspect
 import pickle
 import re
 import sys
@@ -14,7 +15,7 @@ import numpy as np
 from sdfscp_baselines.evaluation.as_trained import Wrapper
 from sdfscp_gym.config import EnvConfig, config_of
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.stepwise.features import FEATURES
+from sdfscp_gym.stepwise.features import FEATURE_COUNT, FEATURES
 
 # These leave observations and actions as they are, or are put back without being asked for.
 _HARMLESS = re.compile(
@@ -29,6 +30,38 @@ def is_model(policy: Any) -> bool:
     """Whether this is an SB3 algorithm, such as `PPO`, or one of `sb3_contrib`."""
     module = sys.modules.get("stable_baselines3.common.base_class")
     return module is not None and isinstance(policy, module.BaseAlgorithm)
+
+
+def is_part_of_a_model(policy: Any) -> bool:
+    """Whether this is an SB3 network, such as `model.policy`, which knows nothing of the envs that it trained on."""
+    module = sys.modules.get("stable_baselines3.common.policies")
+    return module is not None and isinstance(policy, module.BaseModel)
+
+
+def hides_its_wrappers(policy: Any) -> bool:
+    """Whether it may have been trained on altered observations, with no sign of that left."""
+    if is_model(policy):
+        # Only an on-policy model shows a lost VecNormalize once it has been loaded onto an env.
+        is_off_policy = hasattr(policy, "replay_buffer") and normalizer_in(policy.env) is None
+        return is_off_policy and policy.num_timesteps > 0 and not keeps_an_observation(policy)
+    if inspect.isfunction(policy):
+        found = inspect.getclosurevars(policy)
+        used = [*found.nonlocals.values(), *found.globals.values()]
+        needs_one = any(is_model(each) and (frozen_normalizer(each) or lost_its_normalizer(each)) for each in used)
+        return needs_one and not any(hasattr(each, "normalize_obs") for each in used)
+    # The set policy works only on raw observations.
+    return is_part_of_a_model(policy) and not hasattr(policy, "required_action_mode")
+
+
+def recorded_payments(model: Any) -> str | None:
+    """The payment mode that a model from before action spaces noted it shows in other ways."""
+    if (own := getattr(getattr(model, "policy", model), "payments", None)) is not None:
+        return str(own)
+    for last in (getattr(model, name, None) for name in ("_last_original_obs", "_last_obs")):
+        if isinstance(last, np.ndarray) and last.shape[1:] == (FEATURE_COUNT,):
+            mark = np.ascontiguousarray(last[0], np.float32).view(FEATURES)["whole_payments"][0]
+            return {1.0: "whole", -1.0: "partial"}.get(float(mark))
+    return None
 
 
 def for_acting(model: Any) -> Any:
@@ -114,4 +147,4 @@ def last_saw_raw_observations(model: Any, space: gym.Space[Any]) -> bool:
         return False
     if isinstance(first, Mapping):
         return not any(np.any(first[key] % 1) for key in ("mask", "periods_left", "discount_left", "due_in"))
-    return bool(abs(np.ascontiguousarray(first).view(FEATURES)["whole_payments"][0]) == 1)
+    return bool(abs(np.ascontiguousarray(first[:FEATURE_COUNT]).view(FEATURES)["whole_payments"][0]) == 1)

@@ -1,12 +1,11 @@
 """The statistics of a comparison. Every test is paired, because policies play the same instances."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sdfscp_gym.common.arrays import Floats
+from sdfscp_gym.common.arrays import Floats, Integers
 
 # Totals this close, as a share, are a tie: observations carry about seven digits.
 TIE = 1e-7
@@ -14,7 +13,7 @@ TIE = 1e-7
 
 @dataclass(frozen=True)
 class Sample:
-    """`low` and `high` bound the mean at 95%, by Student's t. One episode has no spread, so they are None."""
+    """`low` and `high` bound the mean at 95%, by Student's t. They are None for one episode, or one group."""
 
     mean: float
     sd: float | None
@@ -24,16 +23,32 @@ class Sample:
     high: float | None
 
 
-def describe(values: ArrayLike) -> Sample:
-    """The mean of some values, their spread, and the interval of the mean."""
-    from scipy import stats  # slow to import, and only a summary needs it
+def describe(values: ArrayLike, groups: Integers | None = None) -> Sample:
+    """The mean of some values, their spread, and the interval of the mean. Values in one group are not independent."""
+    from scipy.special import stdtrit  # Student's t, since `scipy.stats` takes most of a second to import
 
     array = np.asarray(values, float)
     mean, least, most = float(array.mean()), float(array.min()), float(array.max())
     if len(array) < 2:
         return Sample(mean, sd=None, min=least, max=most, low=None, high=None)
-    low, high = mean + stats.sem(array) * np.array(stats.t.interval(0.95, len(array) - 1))
-    return Sample(mean, sd=float(array.std(ddof=1)), min=least, max=most, low=float(low), high=float(high))
+    error, freedom = standard_error(array, groups)
+    low, high = (mean + error * stdtrit(freedom, [0.025, 0.975])).tolist() if freedom else (None, None)
+    return Sample(mean, sd=float(array.std(ddof=1)), min=least, max=most, low=low, high=high)
+
+
+def standard_error(values: Floats, groups: Integers | None) -> tuple[float, int]:
+    """The standard error of the mean of two or more values, and its degrees of freedom.
+
+    With groups it is the jackknife's, which leaves out one group at a time, unless that is smaller by chance.
+    """
+    error = float(values.std(ddof=1) / np.sqrt(len(values)))
+    if groups is None:
+        return error, len(values) - 1
+    _, group_of, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    if len(sizes) == 1:
+        return np.inf, 0
+    shifts = np.bincount(group_of, values - values.mean()) / (len(values) - sizes)
+    return max(float(np.sqrt((len(sizes) - 1) * np.mean(shifts**2))), error), len(sizes) - 1
 
 
 def excess(totals: Floats, reference: Floats) -> Floats:
@@ -41,16 +56,17 @@ def excess(totals: Floats, reference: Floats) -> Floats:
     return np.divide(totals - reference, reference, out=np.zeros(len(totals)), where=reference > 0)
 
 
-def paired_p_value(totals: Floats, reference: Floats) -> float | None:
-    """The two-sided p-value of a paired t-test, or None for one episode or for ties throughout."""
-    from scipy import stats
+def paired_p_value(totals: Floats, reference: Floats, groups: Integers | None = None) -> float | None:
+    """The two-sided p-value of a paired t-test, or None for one episode, one group, or ties throughout."""
+    from scipy.special import stdtr
 
     if len(totals) < 2 or (abs(excess(totals, reference)) <= TIE).all():
         return None
-    with warnings.catch_warnings():
-        # SciPy warns of differences that are all but constant, and rightly gives them a p-value of 0.
-        warnings.simplefilter("ignore", RuntimeWarning)
-        return float(stats.ttest_rel(totals, reference).pvalue)
+    differences = totals - reference
+    error, freedom = standard_error(differences, groups)
+    if not freedom:
+        return None
+    return float(2 * stdtr(freedom, -abs(differences.mean()) / error)) if error else 0.0
 
 
 def is_significant(p_value: float | None) -> bool:

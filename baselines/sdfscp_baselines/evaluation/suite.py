@@ -14,6 +14,7 @@ from sdfscp_baselines.evaluation.comparison import Comparison, check_results_pat
 from sdfscp_baselines.evaluation.safe_csv import csv_text
 from sdfscp_baselines.evaluation.statistics import excess, is_significant
 from sdfscp_baselines.parallel.runner import Progress
+from sdfscp_baselines.parallel.workers import kept_workers
 from sdfscp_baselines.seeds import MAX_EPISODES
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument
@@ -177,8 +178,9 @@ class SuiteResults:
     @classmethod
     def load(cls, path: PathLike) -> "SuiteResults":
         """Return the results in the JSON file at `path`, or raise `InputError`."""
-        data = checks.record(str(path), read_json(path), ("format", "suite", "scenarios"), ("complete", "scores"))
-        checks.format_version(str(path), data, FORMAT)
+        if isinstance(data := read_json(path), Mapping):
+            checks.format_version(str(path), data, FORMAT)
+        checks.record(str(path), data, ("format", "suite", "scenarios"), ("complete", "scores"))
         scenarios = checks.record(f"{path}: scenarios", data["scenarios"], EPISODES)
         name = checks.choice("suite", data["suite"], [NAME])
         return cls(name, {key: Comparison.from_dict(own, f"{path}: {key}") for key, own in scenarios.items()})
@@ -194,6 +196,7 @@ def _geometric_mean(ratios: Any) -> Floats:
     return np.exp(np.log(ratios).mean(axis=0))
 
 
+@kept_workers()
 def run_suite(
     policies: Mapping[str, Any] | Sequence[str] | None = None,
     *,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sdfscp_baselines.evaluation.doubts import warn_of_doubts
+from sdfscp_baselines.evaluation.caveats import warn_of_caveats
 from sdfscp_baselines.evaluation.play import play
 from sdfscp_baselines.evaluation.policies import resolve
 from sdfscp_baselines.evaluation.problem import Problem
@@ -89,7 +89,7 @@ def expected_payment(tree: ScenarioTree, policy: Any, payments: str = "partial")
         None,
     )
     results = [play(Problem(None, path, payments), resolved.source, resolved, [0]) for path in paths]
-    warn_of_doubts(resolved.source, results)
+    warn_of_caveats(resolved.source, results)
     return float(np.dot(tree.probabilities, [result["episodes"]["total_payment"][0] for result in results]))
 
 

@@ -33,13 +33,14 @@ def actions_from_scores(
 
 @compiled
 def _fill_actions(workspace: tuple[Any, Any, Any], scores: Floats, priority_actions: bool, actions: Floats32) -> None:
-    observed, claims, rules = Observed(*workspace[0]), Claims(*workspace[1]), ServingRules(*workspace[2])
+    fields, claimed, stated_rules = workspace
+    observed, claims, rules = Observed(*fields), Claims(*claimed), ServingRules(*stated_rules)
     rows, slots = actions.shape
     for row in range(rows):
         episode, book = observed.episodes[row], observed_book(observed, row)
         for slot in range(episode.open):
             claims.keys[slot] = rank_key(scores[row, slot], slot) if scores[row, slot] > -np.inf else UNRANKED
-        for rank in range(serve(claims, book, episode, rules)):
+        for rank in range(serve(claims, book, None, episode, rules)):
             claim = claims.served[rank]
             if claim.outcome != SKIPPED and (priority_actions or (rules.whole and claim.outcome == PAID)):
                 actions[row, claim.slot] = 1.0 - rank / slots

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from sdfscp_baselines.heuristics.opbh import OPBHAgent
+from sdfscp_baselines.planning.coming import evenly_scheduled
+from sdfscp_baselines.planning.futures import inflows_from_history
 from sdfscp_gym.common.arrays import Floats, Floats32, Indices, Records
 from sdfscp_gym.engine.cash_prices import solve_prices
 from sdfscp_gym.engine.observation import Observation
@@ -20,13 +22,16 @@ _FUTURE_INVOICES = 200
 _SAMPLE_SEED = 2**100
 # Past this many invoices, merging those with equal terms saves more than it costs.
 _MERGE_FROM = 1000
+# How many futures of the cash are drawn from a history, for each decision.
+_PATHS = 256
 _TERM_KEYS = {"discount": "discount", "discount_until": "discount_left", "due": "due_in", "penalty": "penalty"}
 
 
 class LookaheadAgent(OPBHAgent):
     """Plans on the open invoices and the expected future. It knows the scenario, and never the draw.
 
-    With no forecast there is nothing to plan on, and it plays as OPBH, which needs none.
+    With a history, it expects the mean of the forecaster's futures. With no forecast there is nothing to plan on,
+    and it plays as OPBH, which needs none.
     """
 
     reads_scenario = True
@@ -52,29 +57,26 @@ class LookaheadAgent(OPBHAgent):
             scores[row, : counts[row]], budgets[row] = self._decide(observation)
         return self.serve(observations | {"cash": budgets}, scores)
 
+    def cash_futures(self, observation: Observation) -> Floats:
+        """Where there is a history: equally likely inflows as (future, periods ahead), in the observation's unit."""
+        batch = {key: values[None] for key, values in observation.items()}
+        return inflows_from_history(batch, self.config.history, _PATHS)[0]
+
     def planning_problem(self, observation: Observation) -> tuple[Records, Floats]:
         """The LP's invoices, the open ones first, with time counted from now; and its inflows."""
         open_invoices = _open_invoices(observation)
         coming = int(observation["periods_left"][0]) - 1
-        expected = observation["expected_invoices"][:coming].astype(np.float64)
-        inflows = np.concatenate([observation["cash"], observation["expected_inflow"][:coming]], dtype=np.float64)
-        return np.concatenate([open_invoices, self._future_invoices(expected, open_invoices)]), inflows
+        expected = observation["expected_invoices"][:coming]
+        cash = self.cash_futures(observation).mean(axis=0) if self.config.history else observation["expected_inflow"]
+        inflows = np.concatenate([observation["cash"], cash[:coming]], dtype=np.float64)
+        return np.concatenate([open_invoices, self._future_invoices(expected, open_invoices)], dtype=INVOICE), inflows
 
-    def _future_invoices(self, expected: Floats, open_invoices: Records) -> Records:
-        """Equal invoices that arrive in step with the forecast."""
-        total = expected.sum()
+    def _future_invoices(self, expected: Floats32, open_invoices: Records) -> Records:
+        total = expected.astype(np.float64).sum()
         count = math.ceil(_FUTURE_INVOICES * total / max(self._expected_face, total)) if total > 0 else 0
-        if self._typical_terms is not None:
-            invoices = as_table(self._typical_terms[:count].copy())
-        else:  # with no scenario, the newest open invoices are the only guide, and none arrives overdue
-            invoices = np.resize(open_invoices[::-1], count)
-            invoices["due"] = np.maximum(invoices["due"], 0)
-        arrivals = 1 + np.searchsorted(expected.cumsum(), (np.arange(count) + 0.5) * total / max(count, 1))
-        delay = arrivals - invoices["arrival"]
-        for period in ("arrival", "discount_until", "due"):
-            invoices[period] += delay
-        invoices["face"] = total / max(count, 1)
-        return invoices
+        if self._typical_terms is None:  # with no scenario, the newest open invoices are the only guide
+            return evenly_scheduled(np.resize(open_invoices[::-1], count), expected)
+        return evenly_scheduled(as_table(self._typical_terms[:count].copy()), expected)
 
     def _decide(self, observation: Observation) -> tuple[Floats, float]:
         """A score for each open invoice, and how much to spend on them."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from sdfscp_gym.common.arrays import Floats32, Records
 from sdfscp_gym.common.jit import compiled, helper
-from sdfscp_gym.engine.observation import FORECAST_KEYS, KEYS, SCALAR_KEYS, SLOT_KEYS, Observation
-from sdfscp_gym.engine.state import EPISODE, Book
+from sdfscp_gym.engine.observation import FORECAST_KEYS, KEYS, PAST_KEY, SCALAR_KEYS, SLOT_KEYS, Observation
+from sdfscp_gym.engine.state import EPISODE, ObservedBook
 from sdfscp_gym.errors import InputError
 
 
@@ -17,7 +17,6 @@ class Observed(NamedTuple):
     """The observation's (row, slot) arrays, and an `EPISODE` record for each row, with time counted from now."""
 
     episodes: Records
-    mask: Floats32
     balance: Floats32
     discount: Floats32
     discount_left: Floats32
@@ -53,18 +52,14 @@ def _fill_episodes(
 
 
 @helper
-def observed_book(observed: Observed, row: int) -> Book:
-    """One row as a `Book`, in which each balance is so much face at a price of 1. Positions are not observed."""
-    balance, mask = observed.balance[row], observed.mask[row]
-    return Book(
-        face=balance,
-        unpaid=balance,
-        price=mask,
+def observed_book(observed: Observed, row: int) -> ObservedBook:
+    """One row's open invoices."""
+    return ObservedBook(
+        unpaid=observed.balance[row],
         discount=observed.discount[row],
         discount_left=observed.discount_left[row],
         due_in=observed.due_in[row],
         penalty=observed.penalty[row],
-        position=mask,
     )
 
 
@@ -76,11 +71,13 @@ def as_batch(observation: Any) -> Observation:
             "Unpack reset() as `obs, info`, and do not flatten it."
         )
     try:
-        batch = {key: np.array(observation[key], np.float32, copy=None, order="C", ndmin=2) for key in KEYS}
+        wanted = (*KEYS, PAST_KEY) if PAST_KEY in observation else KEYS
+        batch = {key: np.array(observation[key], np.float32, copy=None, order="C", ndmin=2) for key in wanted}
     except KeyError as error:
         raise InputError(f"observation lacks {error}. Pass the env's observation unchanged.") from None
     rows = len(batch["mask"])
-    for keys in (SLOT_KEYS, SCALAR_KEYS, FORECAST_KEYS):
+    past = [(PAST_KEY,)] if PAST_KEY in batch else []
+    for keys in (SLOT_KEYS, SCALAR_KEYS, FORECAST_KEYS, *past):
         shape = (rows, 1 if keys is SCALAR_KEYS else batch[keys[0]].shape[1])
         for key in keys:
             if batch[key].shape != shape:

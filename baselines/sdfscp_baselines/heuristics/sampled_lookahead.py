@@ -1,11 +1,13 @@
 """The planner for uncertain cash: choose one payment for today that is best on average over sampled futures.
 
 Each future is priced as if it were known from tomorrow on, but today's payment is the same in all of them. That makes
-a two-stage stochastic programme. An invoice is worth paying if leaving it costs more, on average, than its cash is
-worth when kept. Both depend on what is paid, so the amount to spend is found by bisection.
+a two-stage stochastic programme.
 """
 
+import math
+import threading
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,27 +16,36 @@ from sdfscp_baselines.heuristics.actions import OBSERVED_ROUNDING
 from sdfscp_baselines.heuristics.lookahead import LookaheadAgent
 from sdfscp_baselines.heuristics.observed import Observed, observed_book, observed_fields
 from sdfscp_baselines.planning import valuation
-from sdfscp_baselines.planning.futures import MOST_COMING, Futures, inflow_multiples, outlook_of, sample_futures
+from sdfscp_baselines.planning.coming import enter_coming
+from sdfscp_baselines.planning.first_stage import MARKDOWN, MARKDOWN_WITH_HISTORY, best_payments
+from sdfscp_baselines.planning.futures import (
+    as_multiples,
+    inflow_multiples,
+    outlook_of,
+    representative,
+    sample_futures,
+)
 from sdfscp_gym import Scenario
 from sdfscp_gym.common import checks
-from sdfscp_gym.common.arrays import Flags, Floats, Floats32
+from sdfscp_gym.common.arrays import Flags, Floats, Floats32, Records
 from sdfscp_gym.common.jit import compiled
 from sdfscp_gym.engine.observation import Observation
 from sdfscp_gym.engine.state import terms_at
 
-# Lumpy cash, whose spread exceeds its mean, needs the larger sample.
-_FUTURES, _FUTURES_IF_LUMPY, _FEWEST_FUTURES, _MOST_FUTURES = 24, 48, 8, 1000
+# Lumpy cash, whose spread exceeds its mean, needs a larger sample, and cash of unknown level a larger one still.
+_FUTURES, _FUTURES_IF_LUMPY, _FUTURES_WITH_HISTORY = 14, 32, 48
+_FEWEST_FUTURES, _MOST_FUTURES = 8, 1000
+# The search starts from a guess on this share of the futures. They are in an order in which the first few are typical.
+_SHARE_FOR_A_GUESS = 0.2
+_SLOTS_AT_A_TIME = 32
 # A problem of more invoices × periods than this gets fewer futures.
 _CELLS_AT_FULL_SAMPLE = 25_000
-_BISECTIONS = 3
-# Knowing each future makes waiting look better than it is. So kept cash is marked down by this share of the spread of
-# its worth, which was chosen on validation seeds.
-_MARKDOWN = 0.025
 
 
 class SampledLookaheadAgent(LookaheadAgent):
     """Plans on a fixed sample of the scenario's futures, so its decisions follow from the observation and the scenario.
 
+    With a history, the cash in those futures comes from the forecaster instead, and is drawn for each decision.
     With no scenario there is nothing to sample, and it plays as `lookahead`.
     """
 
@@ -57,60 +68,67 @@ class SampledLookaheadAgent(LookaheadAgent):
         if not payable.any():
             return np.full(count, -np.inf), cash
 
-        gains_after = _gain_estimator(self.config.scenario, self._futures, observation, fields)
-        gains, paid = _best_payments(gains_after, np.where(payable, balances, 0.0), cash)
+        if self.config.history:
+            inflows = representative(self.cash_futures(observation), len(self._futures.invoices))
+            expected = inflows.mean(axis=0).astype(np.float32)
+            multiples = as_multiples(inflows, expected)
+        else:
+            expected, periods_left = observation["expected_inflow"], int(observation["periods_left"][0])
+            multiples = self._futures.multiples[outlook_of(self.config.scenario, expected[0], periods_left)]
+        markdown = MARKDOWN_WITH_HISTORY if self.config.history else MARKDOWN
+        gains_after = _gain_estimator(observation, fields, expected, (multiples, self._futures.invoices), markdown)
+        guess = gains_after(np.zeros(count), _SHARE_FOR_A_GUESS)
+        gains, paid = best_payments(gains_after, np.where(payable, balances, 0.0), cash, guess)
         if whole or self.config.action_mode == "priority":  # a claim is all or nothing
             return np.where(payable & ((paid > balances / 2) | (gains > 0)), gains, -np.inf), cash
         return np.where(paid > 0, gains, -np.inf), min(paid.sum() * (1 + OBSERVED_ROUNDING), cash)
 
 
+@lru_cache(maxsize=32)
 def _usual_futures(scenario: Scenario) -> int:
-    is_lumpy = scenario.horizon > 1 and np.concatenate(inflow_multiples(scenario))[:, 0].std() > 1
+    if scenario.history is not None:
+        full = _FUTURES_WITH_HISTORY
+    else:
+        is_lumpy = scenario.horizon > 1 and np.concatenate(inflow_multiples(scenario))[:, 0].std() > 1
+        full = _FUTURES_IF_LUMPY if is_lumpy else _FUTURES
     cells = min(scenario.invoices, valuation.MOST_OPEN) * scenario.horizon
     share = min(_CELLS_AT_FULL_SAMPLE / cells, 1.0)
-    return max(round(share * (_FUTURES_IF_LUMPY if is_lumpy else _FUTURES)), _FEWEST_FUTURES)
+    return max(round(share * full), _FEWEST_FUTURES)
+
+
+@lru_cache(maxsize=16)
+def _worksheet(thread: int, slots: int, coming: int, horizon: int) -> tuple[Any, ...]:
+    """Making one takes a tenth of a decision, so each thread keeps its own."""
+    return tuple(valuation.new_worksheet(slots, coming, horizon))
 
 
 def _gain_estimator(
-    scenario: Scenario, futures: Futures, observation: Observation, fields: tuple[Any, ...]
-) -> Callable[[Floats], Floats]:
-    """A function from today's payments to each invoice's log gain from one more unit of cash, over keeping it."""
-    episode = Observed(*fields).episodes[0]
-    forecasts = observation["expected_inflow"], observation["expected_invoices"]
-    sample = futures.multiples[outlook_of(scenario, forecasts[0][0], episode["horizon"])], futures.invoices
-    if (missing := episode["horizon"] - 1 - sample[0].shape[1]) > 0:  # the env has gone on to a longer scenario
-        sample = np.pad(sample[0], ((0, 0), (0, missing)), constant_values=1.0), sample[1]
-    sheet = tuple(valuation.new_worksheet(episode["open"], MOST_COMING, episode["horizon"]))
+    observation: Observation,
+    fields: tuple[Any, ...],
+    expected: Floats32,
+    futures: tuple[Floats, Records],
+    markdown: float,
+) -> Callable[..., Floats]:
+    """A function from today's payments to each invoice's log gain from one more unit of cash, over keeping it.
 
-    def gains_after(paid: Floats) -> Floats:
-        balances, kept = observation["balance"][: len(paid)] - paid, max(episode["cash"] - paid.sum(), 0.0)
-        mean_costs, worths = np.zeros(len(paid)), np.empty(len(futures.invoices))
-        _value_futures(fields, forecasts, sample, sheet, balances, kept, mean_costs, worths)
-        return np.log(mean_costs / (worths.mean() - _MARKDOWN * worths.std()))
+    Each of the `futures` has a row of multiples of the `expected` inflows, and a row of coming invoices. The
+    function may be given a share of them to use.
+    """
+    episode, (multiples, coming) = Observed(*fields).episodes[0], futures
+    if (missing := episode["horizon"] - 1 - multiples.shape[1]) > 0:  # the env has gone on to a longer scenario
+        multiples = np.pad(multiples, ((0, 0), (0, missing)), constant_values=1.0)
+    forecasts, sample = (expected, observation["expected_invoices"]), (multiples, coming)
+    slots = _SLOTS_AT_A_TIME * math.ceil(episode["open"] / _SLOTS_AT_A_TIME)
+    sheet = _worksheet(threading.get_ident(), min(slots, valuation.MOST_OPEN), coming.shape[1], len(expected) + 1)
+    workspace = fields, forecasts, sample, sheet
+
+    def gains_after(paid: Floats, share: float = 1.0) -> Floats:
+        gains, balances = np.zeros(len(paid)), observation["balance"][: len(paid)] - paid
+        kept = max(episode["cash"] - paid.sum(), 0.0)
+        _fill_gains(workspace, balances, kept, math.ceil(share * len(coming)), markdown, gains)
+        return gains
 
     return gains_after
-
-
-def _best_payments(gains_after: Callable[[Floats], Floats], payable: Floats, cash: float) -> tuple[Floats, Floats]:
-    """The invoices' gains, and how much of its `payable` balance to pay of each."""
-
-    def spending(budget: float) -> Floats:
-        order, paid = np.argsort(-gains, kind="stable"), np.empty(len(payable))
-        paid[order] = np.clip(budget - (payable[order].cumsum() - payable[order]), 0, payable[order])
-        return paid
-
-    # Paying makes cash dearer, so what is worth paying after a guess bounds the answer from the other side.
-    gains = gains_after(np.zeros(len(payable)))
-    low = 0.0
-    budget = high = min(cash, payable[gains > 0].sum())
-    for _ in range(_BISECTIONS):
-        if high - low <= OBSERVED_ROUNDING * cash:
-            break
-        gains = gains_after(spending(budget))
-        wanted = payable[gains > 0].sum()
-        low, high = (budget, min(high, wanted)) if wanted >= budget else (max(low, wanted), budget)
-        budget = (low + high) / 2
-    return gains, spending(budget)
 
 
 @compiled
@@ -121,24 +139,22 @@ def _mark_worthwhile(fields: tuple[Any, ...], worthwhile: Flags) -> None:
 
 
 @compiled
-def _value_futures(
-    fields: tuple[Any, ...],
-    forecasts: tuple[Floats32, Floats32],
-    sample: tuple[Any, Any],
-    sheet_fields: tuple[Any, ...],
-    balances: Floats,
-    kept: float,
-    mean_costs: Floats,
-    worths: Floats,
+def _fill_gains(
+    workspace: tuple[Any, ...], balances: Floats, kept: float, futures: int, markdown: float, gains: Floats
 ) -> None:
-    """Set what kept cash is worth in each future, and the mean cost of leaving a unit of each balance."""
-    observed, sheet, (multiples, coming) = Observed(*fields), valuation.Worksheet(*sheet_fields), sample
-    episode, book = observed.episodes[0], observed_book(observed, 0)
+    """Each invoice's log of what leaving a unit of its balance costs, over what kept cash is worth."""
+    fields, (expected_inflow, expected_invoices), (multiples, coming), sheet_fields = workspace
+    observed, sheet = Observed(*fields), valuation.Worksheet(*sheet_fields)
+    episode, book, worth, squares = observed.episodes[0], observed_book(observed, 0), 0.0, 0.0
     open_rows, periods_left = valuation.enter_open(sheet, book, balances, episode.open, 1), episode.horizon
-    for future in range(len(worths)):
-        rows = valuation.enter_coming(sheet, open_rows, coming[future], forecasts[1], 1.0, periods_left)
-        valuation.enter_inflows(sheet, kept, forecasts[0], 1, multiples[future], periods_left)
+    for future in range(futures):
+        rows = enter_coming(sheet.invoices, open_rows, coming[future], expected_invoices, 1.0, periods_left)
+        valuation.enter_inflows(sheet, kept, expected_inflow, 1, multiples[future], periods_left)
         valuation.price_cash(sheet, rows, episode.interest, periods_left)
-        worths[future] = valuation.worth_of_cash(sheet, episode.interest, 0)
+        surprise = valuation.worth_of_cash(sheet, episode.interest, 0) - worth
+        worth += surprise / (future + 1)
+        squares += surprise * surprise * future / (future + 1)
         for slot in range(episode.open):
-            mean_costs[slot] += valuation.cost_of_leaving(sheet, terms_at(book, slot), periods_left, 1) / len(worths)
+            gains[slot] += valuation.cost_of_leaving(sheet, terms_at(book, slot), periods_left, 1) / futures
+    for slot in range(episode.open):
+        gains[slot] = math.log(gains[slot] / (worth - markdown * math.sqrt(squares / futures)))

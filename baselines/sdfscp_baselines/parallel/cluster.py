@@ -11,8 +11,6 @@ from sdfscp_baselines.parallel.packing import Packed, run_packed
 from sdfscp_gym.errors import InputError, MissingExtraError
 
 _CONNECT_SECONDS = 5
-# Ray itself runs a task again this often, before we hear that it was lost.
-_RAYS_RETRIES = 5
 # The errors after which a task may well succeed, by their names in `ray.exceptions`, and what to say if it never does.
 _PASSING = {
     "OutOfMemoryError": "Ray keeps stopping the workers for lack of memory",
@@ -39,7 +37,8 @@ class Cluster:
         self._connected_here = not ray.is_initialized()
         if self._connected_here:
             self._connect(address)
-        self._remote = ray.remote(num_cpus=1, max_retries=_RAYS_RETRIES)(run_packed)
+        # With any other number, Ray retries without end a task that its memory monitor kills. We count retries instead.
+        self._remote = ray.remote(num_cpus=1, max_retries=0)(run_packed)
 
     def _connect(self, address: str) -> None:
         try:

@@ -10,9 +10,18 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from sdfscp_baselines.parallel.packing import Packed, run_packed
+from sdfscp_gym.engine.threads import available_cores
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _WATCH_SECONDS = 0.5
+_MOST_HELPERS, _BYTES_A_HELPER = 7, 2**30
+
+
+def spare_cores() -> int:
+    """How many processes can work beside this one, each with a core and enough memory."""
+    import psutil
+
+    return min(available_cores() - 1, psutil.virtual_memory().available // _BYTES_A_HELPER, _MOST_HELPERS)
 
 
 class Processes:
@@ -40,6 +49,13 @@ class Processes:
 
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
+
+
+def withdraw(future: Future[Any]) -> None:
+    """Give up on a submitted task, so that no worker starts it."""
+    # As it closes or breaks, loky fails every queued future. On a cancelled one, that prints a traceback.
+    future.set_exception = lambda exception: None  # type: ignore[method-assign]
+    future.cancel()
 
 
 @contextmanager

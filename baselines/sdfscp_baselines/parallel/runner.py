@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sdfscp_baselines.parallel.packing import Task
-from sdfscp_baselines.parallel.workers import as_finished
+from sdfscp_baselines.parallel.workers import as_finished, with_helpers
 from sdfscp_gym import __version__
 from sdfscp_gym.common.arguments import option
 from sdfscp_gym.common.files import PathLike, make_folder, read_json, write_atomically
@@ -32,6 +32,7 @@ def run_tasks(
     *,
     jobs: int = 1,
     ray: str | None = None,
+    helpers: int = 0,
     checkpoint: PathLike | None = None,
     progress: Progress | None = None,
     unvouched: Mapping[str, str] | None = None,
@@ -41,20 +42,32 @@ def run_tasks(
 
     Results are kept in the folder `checkpoint`. A task whose result is there is not run again, and a warning says so.
     `unvouched` names the policy of each task whose key may miss something, because it runs a user's code.
+    In place of `jobs` or `ray`, so many processes can be `helpers` of this one. They get none of a user's code.
     """
     folder = None if checkpoint is None else make_folder(checkpoint)
     results = {} if folder is None else _reused_results(folder, tasks, unvouched or {}, reuse_unvouched)
     queue = deque((key, task) for key, task in tasks.items() if key not in results)
     report = progress or (lambda done, total: None)
     report(len(results), len(tasks))
-    with closing(as_finished(queue, jobs, ray)) as finished:
+    running = with_helpers(queue, helpers, unvouched or {}) if helpers else as_finished(queue, jobs, ray)
+    with closing(running) as finished:
         for key, result in finished:
             results[key] = result
-            if folder is not None:
-                saved = {"format": FORMAT, "result": result, "checksum": fingerprint(key, result)}
-                write_atomically(make_folder(folder) / f"{key}.json", json.dumps(saved))
+            if folder is not None and not _save(folder, key, result):
+                folder = None
             report(len(results), len(tasks))
     return {key: results[key] for key in tasks}
+
+
+def _save(folder: Path, key: str, result: Any) -> bool:
+    """Whether the result could be kept. If not, the run is still worth finishing."""
+    saved = {"format": FORMAT, "result": result, "checksum": fingerprint(key, result)}
+    try:
+        write_atomically(make_folder(folder) / f"{key}.json", json.dumps(saved))
+    except (InputError, OSError) as error:
+        warnings.warn(f"the run goes on, but could not resume from here if it were interrupted: {error}", stacklevel=1)
+        return False
+    return True
 
 
 def _saved_result(folder: Path, key: str) -> dict[str, Any]:

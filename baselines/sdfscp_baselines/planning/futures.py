@@ -1,23 +1,23 @@
-"""A scenario's sample of futures, in the form that `valuation` prices. It is the same in every episode."""
+"""Samples of futures, in the form that `valuation` prices: a scenario's own, or those that a history supports."""
 
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdfscp_baselines.planning.valuation import COMING_INVOICE
+from sdfscp_baselines.planning.coming import coming_invoices
+from sdfscp_baselines.seeds import PLANNING_SEED
 from sdfscp_gym import Scenario
 from sdfscp_gym.common.arrays import Floats, Records
+from sdfscp_gym.engine.observation import PAST_KEY, Observation
+from sdfscp_gym.errors import InputError
+from sdfscp_gym.model.forecaster import Forecaster
 from sdfscp_gym.model.invoice import INVOICE
 
-#: It lies above the seeds of testing, validation and training.
-PLANNING_SEED = 2**101
 # The paths of cash from which the futures are chosen, and the most cells that their forecasts may take at once.
 _PATHS, _CELLS_AT_ONCE = 1024, 4_000_000
 # Rounding must not make a forecast that is never revised look good.
 _CLEARLY_ABOVE = 1.001
-#: A scenario with more invoices than this has them pooled into this many.
-MOST_COMING = 200
 
 
 class Futures(NamedTuple):
@@ -38,7 +38,7 @@ def outlook_of(scenario: Scenario, next_inflow: Any, periods_left: int) -> Any:
 
 def inflow_multiples(scenario: Scenario, paths: int = _PATHS) -> list[Floats]:
     """For each outlook, paths of inflows as multiples of their forecast, as (path, periods ahead)."""
-    alone = scenario.replace(invoices=1, tightness=1.0, skew=None, opening_cash=0.0)
+    alone = scenario.replace(invoices=1, tightness=1.0, skew=None, opening_cash=0.0, history=None, hidden_firms=False)
     keys, horizon = np.random.default_rng(PLANNING_SEED).bit_generator.random_raw(paths), scenario.horizon
     revisions = horizon if alone.revises_forecast else 1
     size, mean = max(_CELLS_AT_ONCE // (revisions * horizon), 1), alone.forecast.expected_inflow[0]
@@ -48,31 +48,36 @@ def inflow_multiples(scenario: Scenario, paths: int = _PATHS) -> list[Floats]:
         forecasts, invoices = np.ones((len(own), revisions, horizon), np.float32), np.empty((len(own), 1), INVOICE)
         alone.sampler.draw(own, np.arange(len(own)), invoices, inflows[first : first + size], forecasts, mean)
         expected[first : first + size] = forecasts[:, 0]
-    multiples = np.divide(inflows / mean, expected, out=np.ones_like(inflows), where=expected > 0)[:, 1:]
+    multiples = as_multiples(inflows / mean, expected)[:, 1:]
     is_good = expected[:, min(1, horizon - 1)] > _CLEARLY_ABOVE
     return [multiples[chosen] if chosen.sum() > paths // 8 else multiples for chosen in (~is_good, is_good)]
 
 
-def coming_invoices(scenario: Scenario, futures: int, most: int = MOST_COMING, *, even: bool = False) -> Records:
-    """Invoices for each future. If they are pooled or `even`, they are of one size and evenly spaced."""
-    count = most if even else min(scenario.invoices, most)
-    coming, generator = np.zeros((futures, count), COMING_INVOICE), np.random.default_rng(PLANNING_SEED)
-    drawn = scenario.replace(invoices=coming.size, tightness=0.0, arrival=0).sample(generator).table
-    for name in ("face", "discount", "discount_until", "due", "penalty"):
-        coming[name] = drawn[name].reshape(coming.shape)
-    if even or count < scenario.invoices:
-        coming["face"] = scenario.invoices / count
-        coming["place"] = (np.arange(count) + 0.5) * scenario.invoices / count
-    else:
-        coming["face"] /= scenario.mean_face
-        coming["place"] = np.sort(generator.uniform(0, count, coming.shape))
-    return coming
+def inflows_from_history(observations: Observation, history: int, paths: int) -> Floats:
+    """As (row, path, periods ahead): the forecaster's inflows after each row's `history` latest past inflows."""
+    if PAST_KEY not in observations or observations[PAST_KEY].shape[1] < history:
+        raise InputError(
+            f"this policy was made for an env that shows {history} past inflows, but the observation does not. "
+            "Make it again on the env that it plays."
+        )
+    forecaster = _forecaster(history, observations["expected_inflow"].shape[1], paths)
+    return forecaster(observations[PAST_KEY][:, history - 1 :: -1])
+
+
+@lru_cache(maxsize=8)
+def _forecaster(history: int, periods: int, paths: int) -> Forecaster:
+    return Forecaster(history, periods, paths, np.random.default_rng(PLANNING_SEED))
+
+
+def as_multiples(inflows: Floats, expected: Floats) -> Floats:
+    """Inflows as multiples of their forecast. Where none is expected, none comes, and the multiple is 1."""
+    return np.divide(inflows, expected, out=np.ones_like(inflows), where=expected > 0)
 
 
 @lru_cache(maxsize=8)
 def sample_futures(scenario: Scenario, count: int) -> Futures:
     """`count` futures, which are chosen to be more typical together than a random few would be."""
-    multiples = np.array([_representative(paths, count) for paths in inflow_multiples(scenario)])
+    multiples = np.array([representative(paths, count) for paths in inflow_multiples(scenario)])
     candidates = coming_invoices(scenario, 8 * count)
     arrived = [
         np.where(candidates["place"] < share * scenario.invoices, candidates["face"], 0).sum(axis=1)
@@ -82,7 +87,8 @@ def sample_futures(scenario: Scenario, count: int) -> Futures:
     return Futures(multiples, candidates[np.random.default_rng(PLANNING_SEED).permutation(chosen)])
 
 
-def _representative(paths: Floats, count: int) -> Floats:
+def representative(paths: Floats, count: int) -> Floats:
+    """`count` of the (path, periods ahead), whose running totals are spread like those of all."""
     ahead = np.unique(np.geomspace(1, max(paths.shape[1], 1), 14).round().astype(int))
     totals = np.pad(paths.cumsum(axis=1), ((0, 0), (0, 1)))[:, ahead - 1]
     return paths[_herded(totals, count)]

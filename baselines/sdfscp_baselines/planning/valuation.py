@@ -1,7 +1,7 @@
 """Prices one possible future: what cash is worth in each period of it, and what each open invoice will then cost.
 
 A future is written relative to the forecast, so the same one serves in any period. Its inflows are multiples of the
-expected ones. Its invoices each have a place, and arrive once the expected invoices from now on add up to that.
+expected ones, and `coming.py` has its invoices.
 """
 
 from typing import Any, NamedTuple
@@ -11,14 +11,10 @@ import numpy as np
 from sdfscp_gym.common.arrays import Floats, Floats32, Records
 from sdfscp_gym.common.jit import helper
 from sdfscp_gym.engine.rough_prices import RoughSolver, fill_rough_prices, new_rough_solver
-from sdfscp_gym.engine.state import Book, terms_at
+from sdfscp_gym.engine.state import OpenInvoices, terms_at
 from sdfscp_gym.model import pricing
 from sdfscp_gym.model.invoice import INVOICE
 
-#: An invoice of a future. Its deadlines count from its arrival, and money is in the observation's unit.
-COMING_INVOICE = np.dtype(
-    [(name, np.float64) for name in ("place", "face", "discount", "discount_until", "due", "penalty")]
-)
 #: A larger book is priced through this many invoices, picked in proportion to their balances.
 MOST_OPEN = 1024
 _SHARPNESS = 13
@@ -52,7 +48,7 @@ def quoted_price(terms: pricing.PaymentTerms) -> float:
 
 
 @helper
-def enter_open(sheet: Worksheet, book: Book, balances: Any, count: int, payable_from: int) -> int:
+def enter_open(sheet: Worksheet, book: OpenInvoices, balances: Any, count: int, payable_from: int) -> int:
     """Enter the terms of `book`'s first `count` invoices with these balances. Returns how many rows that took."""
     share_each = 0.0
     for slot in range(count if count > MOST_OPEN else 0):
@@ -71,23 +67,6 @@ def enter_open(sheet: Worksheet, book: Book, balances: Any, count: int, payable_
             invoice.due = max(terms.due_in, 0)
             rows += 1
     return rows
-
-
-@helper
-def enter_coming(
-    sheet: Worksheet, rows: int, coming: Records, expected: Floats32, scale: float, periods_left: int
-) -> int:
-    """Enter those of `coming` that arrive in time, when `scale` × `expected` are expected from period 1 on."""
-    index, so_far = 0, 0.0
-    for period in range(1, periods_left):
-        so_far += scale * expected[period - 1]
-        while index < len(coming) and coming[index].place < so_far:
-            given, invoice = coming[index], sheet.invoices[rows + index]
-            invoice.face, invoice.discount, invoice.penalty = given.face, given.discount, given.penalty
-            invoice.arrival, invoice.discount_until = period, period + given.discount_until
-            invoice.due = period + given.due
-            index += 1
-    return rows + index
 
 
 @helper
@@ -130,7 +109,7 @@ def cost_of_leaving(sheet: Worksheet, terms: pricing.PaymentTerms, periods_left:
 
 
 @helper
-def is_worthwhile(episode: Any, book: Book, slot: int) -> bool:
+def is_worthwhile(episode: Any, book: OpenInvoices, slot: int) -> bool:
     """Whether an invoice is cheaper now than on any later date."""
     terms, periods_left = terms_at(book, slot), episode.horizon - episode.period
     if not pricing.price_may_rise(terms):
@@ -139,7 +118,7 @@ def is_worthwhile(episode: Any, book: Book, slot: int) -> bool:
 
 
 @helper
-def has_a_choice(episode: Any, book: Book) -> bool:
+def has_a_choice(episode: Any, book: OpenInvoices) -> bool:
     """Whether there is cash, and an invoice that is worth paying now."""
     found = False
     for slot in range(episode.open if episode.cash > 0.0 and episode.period < episode.horizon else 0):

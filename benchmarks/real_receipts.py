@@ -1,0 +1,179 @@
+"""Playing from a history alone: the real series, the forecaster's calibration, and what knowing the firm is worth.
+
+Give the files of receipts, as docs/results.md describes them. Only the even-numbered firms of a file are played,
+because the odd ones served for tuning. RecurrentPPO needs the `clients` extra. Finished work is kept, so it resumes.
+"""
+
+import argparse
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from measure import finish, print_hardware, print_markdown, verdict
+from sdfscp_baselines import Comparison, compare
+from sdfscp_baselines.evaluation.statistics import describe, is_significant
+from sdfscp_baselines.heuristics.sampled_lookahead import SampledLookaheadAgent
+from sdfscp_cli.views.terminal import progress_bar
+from sdfscp_gym import SCENARIOS, Scenario, SDFSCPEnv, sample_inflows
+from sdfscp_gym.common.arrays import Floats
+from sdfscp_gym.config import DISCRETE_ID, PAYMENTS
+from sdfscp_gym.engine.observation import Observation
+from sdfscp_gym.model.firms import Firms
+from sdfscp_gym.model.generator import key_from
+from sdfscp_ledger import read_receipts
+
+FIRMS = SCENARIOS["firms"]
+POLICIES = ("sampled-lookahead", "ppo", "lookahead")
+PARTS = ("policies", "calibration", "told", "stock")
+# Stock models train from seed 0, so the test instances start well above that.
+FIRST_SEED, EPISODES, STOCK_STEPS = 1000, 300, 300_000
+#: The most regret beside OPBH's with part payments, by a word in the file's name.
+TARGETS = {"iowa": 0.40, "london": 0.85, "hackerspace": 0.20}
+
+
+def invented_patterns() -> dict[str, Scenario]:
+    """Receipts that mislead a forecast from the recent mean. They come from no part of `firms`."""
+    generator, weeks = np.random.default_rng(0), np.arange(156)
+    shapes = {
+        "quarterly": lambda: (weeks + generator.integers(13)) % 13 == 0,
+        "seasonal": lambda: 1.05 + np.sin(2 * np.pi * (weeks / 52 + generator.random())),
+        "shrinking": lambda: generator.uniform(0.975, 0.995) ** weeks,
+    }
+    return {
+        name: FIRMS.with_unknown_cash([(shape() * generator.lognormal(0, 0.3, len(weeks))).tolist() for _ in range(40)])
+        for name, shape in shapes.items()
+    }
+
+
+def real_scenario(path: Path) -> Scenario:
+    has_firms = len(read_receipts(path).firms) > 1
+    return FIRMS.with_unknown_cash(read_receipts(path, firms="even" if has_firms else ()).series)
+
+
+def ratio_to_opbh(regrets: Floats, comparison: Comparison) -> tuple[float, str]:
+    """The ratio of the mean regrets, and that as text with a 95% interval by the delta method."""
+    opbh = comparison.regret("opbh")
+    ratio = float(regrets.mean() / opbh.mean())
+    spread = describe(ratio + (regrets - ratio * opbh) / opbh.mean(), comparison.groups)
+    return ratio, f"{ratio:.2f} [{spread.low:.2f}, {spread.high:.2f}]"
+
+
+def played(policies: Mapping[str, Any], name: str, scenario: Scenario, **options: Any) -> Comparison:
+    with progress_bar(name) as progress:
+        return compare({**policies, "opbh": "opbh"}, scenario, EPISODES, FIRST_SEED, progress=progress, **options)
+
+
+def policy_targets(scenarios: Mapping[str, Scenario], options: dict[str, Any]) -> list[bool]:
+    rows, met = [], []
+    for payments in PAYMENTS:
+        for name, scenario in scenarios.items():
+            found = played({own: own for own in POLICIES}, name, scenario, payments=payments, **options)
+            ratios = {own: ratio_to_opbh(found.regret(own), found) for own in POLICIES}
+            opbh = f"{100 * found.regret('opbh').mean():.3f}"
+            rows.append([f"{name}, {payments}", opbh, *(text for _, text in ratios.values())])
+            most = next((most for word, most in TARGETS.items() if word in name and payments == "partial"), None)
+            for own in POLICIES[:2]:
+                summary = found.summary()[own]
+                is_worse = summary.gap.mean > 0 and is_significant(summary.p_value)
+                met.append(not is_worse or verdict(f"{own} ÷ OPBH on {name}, {payments}", ratios[own][0], at_most=1))
+                met += [verdict(f"{own} ÷ OPBH on {name}", ratios[own][0], at_most=most)] if most else []
+    print_markdown("Regret ÷ OPBH's [95% CI]", ["Receipts", "OPBH's regret, %", *POLICIES], rows)
+    return met
+
+
+def print_calibration(scenarios: Mapping[str, Scenario]) -> None:
+    """A total that ties with futures, as an empty one often does, takes a random rank among them."""
+    rows, generator = [], np.random.default_rng(0)
+    for name, scenario in scenarios.items():
+        ranks = []
+        for seed in range(FIRST_SEED, FIRST_SEED + 2000):
+            instance = scenario.sample(seed)
+            assert instance.history is not None
+            futures = sample_inflows(instance.history.inflows, 13, 200, seed).cumsum(axis=1)[:, [3, 12]]
+            real = instance.inflows.cumsum()[[3, 12]]
+            ranks.append((futures < real).mean(axis=0) + generator.random() * (futures == real).mean(axis=0))
+        below, above = (np.array(ranks) < 0.1).mean(axis=0), (np.array(ranks) > 0.9).mean(axis=0)
+        cells = [f"{1 - low - high:.0%} ({low:.0%}, {high:.0%})" for low, high in zip(below, above, strict=True)]
+        rows.append([name, *cells])
+    print_markdown("Totals inside the 80% band (below, above)", ["Receipts", "4 weeks", "13 weeks"], rows)
+
+
+class ToldTheFirm(SampledLookaheadAgent):
+    """Draws its futures from the episode's hidden firm as it now is, and so is a yardstick and no policy."""
+
+    seed = 0
+
+    def cash_futures(self, observation: Observation) -> Floats:
+        firms, now = FIRMS.cash_with_history, FIRMS.horizon - int(observation["periods_left"][0])
+        assert isinstance(firms, Firms)
+        futures = firms.told_futures(key_from(self.seed), now, np.random.default_rng(0).bit_generator.random_raw(256))
+        return np.pad(futures / FIRMS.mean_face, ((0, 0), (0, now + 1)))
+
+
+def print_worth_of_knowing(options: dict[str, Any]) -> None:
+    found = played({own: own for own in POLICIES}, "firms", FIRMS, **options)
+    env, totals = SDFSCPEnv(FIRMS), []
+    agent = ToldTheFirm(env)
+    with progress_bar("Told the firm") as progress:
+        for agent.seed in found.seeds:
+            observation, info = env.reset(seed=agent.seed)
+            for _ in range(FIRMS.horizon):
+                observation, *_, info = env.step(agent.predict(observation, deterministic=True)[0])
+            totals.append(info["total_payment"])
+            progress(len(totals), EPISODES)
+    regrets = {"from the history": found.regret(POLICIES[0]), "told the firm": np.array(totals) / found.bound - 1}
+    rows = [[label, ratio_to_opbh(own, found)[1]] for label, own in regrets.items()]
+    print_markdown("sampled-lookahead on firms", ["Futures", "Regret ÷ OPBH's [95% CI]"], rows)
+
+
+def stock_model(algorithm: str, folder: Path) -> Any:
+    """Trained on `firms` with the history's features. The recurrent one is made smaller, so that it trains as fast."""
+    import torch
+    from sb3_contrib import RecurrentPPO
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.env_util import make_vec_env
+
+    torch.set_num_threads(1)
+    path, make = folder / f"{algorithm}.zip", partial(gym.make, DISCRETE_ID, scenario=FIRMS, history_features=True)
+    if not path.exists():
+        model: Any = (
+            PPO("MlpPolicy", make(), seed=0)
+            if algorithm == "PPO"
+            else RecurrentPPO("MlpLstmPolicy", make_vec_env(make, 8), policy_kwargs={"lstm_hidden_size": 64}, seed=0)
+        )
+        with progress_bar(f"Training {algorithm}") as progress:
+            model.learn(STOCK_STEPS, lambda *_: progress(model.num_timesteps, STOCK_STEPS) or True).save(path)
+    return (PPO if algorithm == "PPO" else RecurrentPPO).load(path)
+
+
+def print_stock_agents(scenarios: Mapping[str, Scenario], options: dict[str, Any]) -> None:
+    policies = {name: stock_model(name, options["checkpoint"]) for name in ("PPO", "RecurrentPPO")}
+    policies["always-pay"], rows = "always-pay", []
+    for name, scenario in scenarios.items():
+        found = played(policies, name, scenario, **options)
+        rows.append([name, *(ratio_to_opbh(found.regret(own), found)[1] for own in policies)])
+    print_markdown("Stock agents, regret ÷ OPBH's [95% CI]", ["Receipts", *policies], rows)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", type=Path, nargs="*")
+    parser.add_argument("--only", choices=PARTS, action="append", help="repeat it for several parts")
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--out", type=Path, default=Path("runs/receipts"), help="delete it to start again")
+    given = parser.parse_args()
+    print_hardware()
+    parts, shared = given.only or PARTS, {"jobs": given.jobs, "checkpoint": given.out}
+    real = {path.stem: real_scenario(path) for path in given.files} | {"firms": FIRMS}
+    met = policy_targets(real | invented_patterns(), shared) if "policies" in parts else []
+    if "calibration" in parts:
+        print_calibration(real)
+    if "told" in parts:
+        print_worth_of_knowing(shared)
+    if "stock" in parts:
+        print_stock_agents(real, shared)
+    finish(*met)

@@ -1,0 +1,61 @@
+"""A backtest as sentences and tables, for the terminal and the report."""
+
+from sdfscp_cli.views.ledger import print_notes
+from sdfscp_cli.views.plan_answers import currency_of
+from sdfscp_cli.views.plan_tables import TextTable
+from sdfscp_cli.views.terminal import print_wide_table, say, say_wrapped
+from sdfscp_ledger import Backtest
+from sdfscp_ledger.plan.rules import ON_DUE_DATES
+from sdfscp_ledger.text import count
+
+
+def headlines(found: Backtest) -> list[str]:
+    """What was replayed, what the plan saved, and what it missed."""
+    plan, *others = found.outcomes
+    names = {ON_DUE_DATES: "paying on due dates"}
+    savings = [
+        f"{abs(own.saving):,} {'less' if own.saving >= 0 else 'more'} than {names.get(own.policy, own.policy)}"
+        for own in others
+    ]
+    return [
+        f"The plan would have cost {', '.join(savings[:-1])} and {savings[-1]}. "
+        f"It missed {count(plan.obligations_missed or 0, 'obligation')}.",
+        f"That is over {count(len(found.runs), 'run')} from {found.runs[0]} to {found.end}, with "
+        f"{count(found.bills, 'bill')} of {found.billed:,}{currency_of(found.currency)}. "
+        "It is one history, so a small difference may be luck.",
+    ]
+
+
+def outcome_tables(found: Backtest) -> list[TextTable]:
+    """The results, and then what the costs consist of."""
+    results, parts = [], []
+    for index, own in enumerate(found.outcomes):
+        missed = "unknown" if own.obligations_missed is None else f"{own.obligations_missed:,}"
+        results.append([own.policy, f"{own.saving:,}" if index else "", missed, f"{own.lowest_cash:,}"])
+        amounts = (own.cost, own.discounts_lost, own.late_charges, own.interest_forgone, own.left_overdue)
+        parts.append([own.policy, *(f"{amount:,}" for amount in amounts)])
+    headers = ["Policy", "Cost", "Discounts lost", "Late charges", "Interest", "Left overdue"]
+    remark = "Interest is what the payments would have earned by the end, or cost on the credit line."
+    return [
+        TextTable("Results", ["Policy", "Plan saves", "Obligations missed", "Lowest cash"], results, (0,)),
+        TextTable("Costs", headers, parts, (0,), remark),
+    ]
+
+
+def run_table(found: Backtest) -> TextTable:
+    rows = [[str(day), *(f"{own.paid[run]:,}" for own in found.outcomes)] for run, day in enumerate(found.runs)]
+    return TextTable("Paid in each run", ["Run", *(own.policy for own in found.outcomes)], rows, (0,))
+
+
+def print_backtest(found: Backtest, details: bool) -> None:
+    for paragraph in (*headlines(found), *(f"Warning: {warning}" for warning in found.warnings)):
+        say_wrapped(paragraph)
+    results, costs = outcome_tables(found)
+    print_wide_table(results.headers, results.rows)
+    if not details:
+        say_wrapped("--details gives the costs, each run and the assumptions.")
+        return
+    for table in (costs, run_table(found)):
+        say(table.title)
+        print_wide_table(table.headers, table.rows)
+    print_notes([costs.remark, *found.notes])

@@ -1,0 +1,126 @@
+"""Choosing this run on sampled futures of the receipts, as `sampled-lookahead` does, but at the plan's own prices."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sdfscp_baselines.planning.first_stage import MARKDOWN_WITH_HISTORY, best_payments
+from sdfscp_baselines.planning.futures import representative
+from sdfscp_gym.common.arrays import Floats, Indices
+from sdfscp_gym.engine.cash_prices import solve_prices
+from sdfscp_ledger.plan.cash import Prospects
+from sdfscp_ledger.plan.caution import within
+from sdfscp_ledger.plan.cents import least_from_here_on
+from sdfscp_ledger.plan.model import Model, Payments
+from sdfscp_ledger.plan.obligations import Limits, least_in_view
+
+# Each future is priced several times, so fewer of them serve here than for the odds.
+_FUTURES, _FEWEST_FUTURES = 64, 12
+# A larger ledger is priced through a sample of this many bills.
+_MOST_PRICED = 400
+# A problem gets fewer futures once their number × bills × runs passes these, for pricing and for valuing.
+_PRICED_CELLS, _VALUED_CELLS = 1_000_000, 100_000_000
+# Costs that differ by less than this share, for each day between runs, count as much the same.
+_SOFTNESS = 3e-4 / 7
+# With no cash at all its price has no limit, so every future gets this share of the mean bill.
+_TRICKLE = 0.02
+
+
+def _later_costs(model: Model, keys: Indices) -> Floats:
+    """As (bill, run after the first): the cost at the plan's end, or 0 where it cannot be paid or is cheaper later.
+
+    Late charges that have already accrued count only if they take cash.
+    """
+    costs = _cost_today(model, keys) + model.losses[1:, keys] - model.loss(keys, 0)
+    cheapest_later = np.minimum.accumulate(costs[::-1])[::-1]
+    costs[:-1][costs[:-1] >= cheapest_later[1:]] = 0.0
+    return np.ascontiguousarray(costs.T)
+
+
+def _cost_today(model: Model, keys: Indices) -> Floats:
+    return model.sent(keys, 0) * (1 + model.forgone[0])
+
+
+def _cash_for_other_bills(model: Model, limits: Limits, prospects: Prospects, count: int) -> Floats:
+    """As (future, run after the first): what may have gone on the other bills by then."""
+    assert prospects.futures is not None
+    calendar = model.calendar
+    receipts = representative(prospects.futures[:, : calendar.length].astype(np.float64), count).astype(np.int64)
+    surpluses = prospects._replace(futures=receipts).surpluses(calendar.length)
+    spare = least_in_view(model, calendar.least_by_run(model.cash.spendable + surpluses) - limits.needed)
+    allowed = np.minimum(spare, limits.permitted + surpluses[:, calendar.days[:-1]])
+    return np.maximum.accumulate(allowed, axis=1)[:, 1:].astype(np.float64)
+
+
+class _Futures:
+    """What leaving each of the `candidates` costs, and what kept cash is worth, on average over the futures."""
+
+    def __init__(self, model: Model, limits: Limits, prospects: Prospects, candidates: Indices) -> None:
+        self._model, self._limits, self._candidates = model, limits, candidates
+        keys, weights = np.flatnonzero(~limits.must_pay), np.ones(len(model.keys))
+        if len(keys) > _MOST_PRICED:
+            keys, weights = model.sample(keys, _MOST_PRICED, model.first_runs)
+        self._priced, self._costs = keys, _later_costs(model, keys) * weights[keys, None]
+        self._costs_if_left = _cost_today(model, candidates) + model.losses[1:, candidates] - model.loss(candidates, 0)
+        self._costs_if_left[np.arange(1, model.runs + 1)[:, None] > limits.last_runs[candidates]] = np.inf
+        most = min(_PRICED_CELLS // (self._costs.size + 1), _VALUED_CELLS // self._costs_if_left.size, _FUTURES)
+        self._cash = _cash_for_other_bills(model, limits, prospects, max(most, _FEWEST_FUTURES))
+
+    def _prices(self, left: Floats, spent: float) -> Floats:
+        """As (future, run after the first): the price of cash, if these shares of the bills are left."""
+        model, cash = self._model, self._model.cash
+        costs = (self._costs * left[self._priced, None])[left[self._priced] > 0]
+        if cash.extra_credit_rate:
+            # The credit line counts as drawn in full, and as one more bill, whose cost grows at its rate.
+            growth = 1 + model.forgone[0] + cash.extra_credit_rate * (model.calendar.days[1:] - model.calendar.days[1])
+            costs = np.vstack([costs, cash.credit_limit * growth])
+        arriving = np.diff(np.maximum(self._cash - spent, 0), prepend=0) * (1 + model.forgone[1:-1])
+        arriving[:, 0] += _TRICKLE * model.amounts.mean()
+        softness = _SOFTNESS * model.calendar.length / model.runs
+        return np.array([solve_prices(costs, own, softness)[0] for own in arriving])
+
+    def gains_after(self, paid: Floats) -> Floats:
+        """Each candidate's log gain from one more cent, over keeping it, once they have been sent this much."""
+        model, left = self._model, np.ones(len(self._model.keys))
+        left[self._candidates] = 1 - paid / model.sent(self._candidates, 0)
+        prices = self._prices(left, paid.sum())
+        worth = prices[:, 0].mean() - MARKDOWN_WITH_HISTORY * prices[:, 0].std()
+        if paid.sum() + self._limits.needed[0] > model.cash.own[0]:
+            worth += model.cash.extra_credit_rate * model.calendar.days[1]
+        if_left = sum((self._costs_if_left * own[:, None]).min(axis=0) for own in prices) / len(prices)
+        return np.log(if_left / (worth * _cost_today(model, self._candidates)))
+
+
+def with_first_run_chosen(model: Model, limits: Limits, prospects: Prospects, if_certain: Payments) -> Limits:
+    """Limits that fix this run to what is best over the futures. `if_certain` is the best on the expected receipts."""
+    if model.runs == 1:  # nothing that comes in can be spent
+        return limits
+    budget = int(least_from_here_on(limits.most - limits.on_time)[0])
+    budget = min(budget, max(int(limits.permitted[0]), 0))
+    keys = np.flatnonzero(np.isfinite(model.losses[0]) & (limits.last_runs > 0) & ~limits.short)
+    keys = keys[model.losses[0, keys] < model.losses[1:, keys].min(axis=0)]
+    keys = keys[model.divisible[keys] | (model.sent(keys, 0) <= budget)]
+    if not budget or not len(keys):
+        return _fixed(limits, keys[:0], 0)
+    needs = model.sent(keys, 0)
+    gains, paid = best_payments(_Futures(model, limits, prospects, keys).gains_after, needs.astype(np.float64), budget)
+    is_wanted = np.where(model.divisible[keys], paid >= needs, (paid > needs / 2) | (gains > 0))
+    chosen, left = [], budget
+    for index in np.argsort(-gains, kind="stable").tolist():
+        if is_wanted[index] and needs[index] <= left:
+            chosen.append(index)
+            left -= int(needs[index])
+    for_a_part = min(int(paid[model.divisible[keys] & ~is_wanted].sum()), left)
+    # What this run keeps against uncertain receipts, later runs will keep too, so the projection must not promise it.
+    declined = np.isin(keys, if_certain.keys[if_certain.runs == 0]) & ~is_wanted & (needs <= left)
+    beyond_this_run = int(limits.on_other_bills(model, if_certain)[0]) - (budget - left)
+    if (reserve := min(int(needs[declined].sum()), beyond_this_run, left) - for_a_part) > 0:
+        limits = within(model, limits, limits.possible - reserve)
+    return _fixed(limits, keys[chosen], for_a_part)
+
+
+def _fixed(limits: Limits, keys: Indices, for_a_part: int) -> Limits:
+    last_runs = limits.last_runs.copy()
+    last_runs[keys] = 0
+    under_caution = (limits.under_caution | ~limits.must_pay) & (last_runs > 0)
+    return replace(limits, last_runs=last_runs, caution=for_a_part, under_caution=under_caution)

@@ -1,0 +1,95 @@
+"""Statuses, types, headings and numbers that leave it open whether a row is a bill to pay."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from sdfscp_gym.common.arguments import option
+from sdfscp_ledger.languages import keywords_under
+from sdfscp_ledger.parse.statuses import KINDS, STATES, mentions, read_heading, read_status, series_of
+from sdfscp_ledger.read.checks.reading import Reading
+from sdfscp_ledger.read.questions.findings import Code, Finding, Note, Question, either, ignore
+from sdfscp_ledger.text import keyword, quote, vendor_key
+
+_MOST_WORDS = 30
+_CLOSED = ("paid", "void", "draft", "blocked")
+
+
+def _unknown(code: Code, name: str, meanings: tuple[str, ...], cells: list[tuple[int, str, str]]) -> Iterator[Finding]:
+    """`cells` are the row, the header and the text of each unknown word."""
+    sizes = Counter(header for header, _ in {(header, vendor_key(text)) for _, header, text in cells})
+    for row, header, text in cells:
+        if sizes[header] > _MOST_WORDS:
+            problem = f"{quote(header)} holds too many unknown words to be a {code}."
+            yield Question("column_meaning", problem, [ignore(header, "it is none")], [row], header)
+        else:
+            choices = either(name, text, **dict.fromkeys(meanings, ""))
+            problem = f"{quote(text)} under {quote(header)} is unknown."
+            yield Question(code, problem, choices, [row], header, vendor_key(text))
+
+
+def statuses(reading: Reading) -> Iterator[Finding]:
+    table, unknown = reading.table, []
+    for entry in reading.to_pay if table.has("status") else ():
+        for header, text in table.labelled_texts(entry.cells, "status"):
+            if (meaning := reading.words.status(header, text)) is None:
+                unknown.append((entry.row, header, text))
+            elif meaning == "unapproved":
+                remedy = f"To leave it out, pass {option('statuses', {text: 'blocked'})}."
+                yield Note(f"the status {quote(text)} counts as open. {remedy}", entry.row)
+    yield from _unknown("status", "statuses", STATES, unknown)
+    for entry in reading.entries:
+        if entry.state[:2] == ("paid", "status") and entry.open_amount:
+            header = quote(table.header("open_amount"))
+            yield Note(f"its status says paid, so the amount under {header} is left out.", entry.row)
+
+
+def types(reading: Reading) -> Iterator[Finding]:
+    table, words, unknown = reading.table, reading.words, []
+    cells = {cell for row in table.rows if table.has("type") for cell in table.labelled_texts(row, "type")}
+    seen = {(header, kind) for header, text in cells if (kind := words.type(text))}
+    are_codes = len(cells) > 1 and all(len(text) == 1 for _, text in cells)
+    # A plain "Type" that holds no word for a document sorts the expenses.
+    sorting = {header for header, _ in cells if keyword(header) in keywords_under("words", "category")} - {*dict(seen)}
+    for entry in reading.to_pay if cells else ():
+        for header, text in table.labelled_texts(entry.cells, "type"):
+            if words.type(text) is None and (are_codes or header not in sorting):
+                unknown.append((entry.row, header, text))
+            elif keyword(text) == "invoice" and (header, "bill") in seen and vendor_key(text) not in words.types:
+                problem = f"beside bills, {quote(text)} under {quote(header)} may be what a customer owes."
+                choices = either("types", text, not_a_bill="it is", invoice="you owe it")
+                yield Question("type", problem, choices, [entry.row], header, text)
+    yield from _unknown("type", "types", KINDS, unknown)
+
+
+def headings(reading: Reading) -> Iterator[Finding]:
+    """A row would be paid, though its heading, or a word after its number, says otherwise."""
+    table, words = reading.table, reading.words
+    for entry in (entry for entry in reading.to_pay if entry.section or " " in entry.id):
+        (state, kind), heading = read_heading(entry.section), f"it stands under the heading {quote(entry.section)}."
+        is_untyped = not table.text(entry.cells, "type") and vendor_key(entry.section) not in words.types
+        if kind and kind not in ("invoice", "bill") and is_untyped:
+            choices = either("types", entry.section, **{kind: "that applies to it"}, invoice="it is one")
+            # A heading names its rows as a header names a column. But "Expenses" may be a kind of bill.
+            proven = choices[0] if kind == "credit" or mentions(entry.section, "receivables") else None
+            yield Question("type", heading, choices, [entry.row], subject=entry.section, proven=proven)
+        after_number = read_status(entry.id.rpartition(" ")[2]) if " " in entry.id else None
+        labels = (entry.section, state, heading), (entry.id, after_number, f"its number is {quote(entry.id)}.")
+        for label, meaning, problem in labels:
+            is_unstated = not (table.text(entry.cells, "status") or table.text(entry.cells, "open_amount"))
+            if meaning and meaning in _CLOSED and is_unstated and vendor_key(label) not in words.statuses:
+                choices = either("statuses", label, **{meaning: "that applies to it"}, open="it is still to pay")
+                proven = choices[0] if problem == heading else None
+                yield Question("status", problem, choices, [entry.row], subject=label, proven=proven)
+
+
+def credit_numbers(reading: Reading) -> Iterator[Finding]:
+    """A bill is numbered like a credit note, and not all of its vendor's bills are numbered so."""
+    of_credits, documents = keywords_under("words", "credit_number"), reading.documents
+    bills = [(each, series_of(each.entry.id)) for each in documents if each.original > 0]
+    with_invoices = {each.entry.vendor_key for each, series in bills if keyword(series) not in of_credits}
+    for each, series in () if reading.table.has("type") else bills:
+        is_suspect = each.open and keyword(series) in of_credits and each.entry.vendor_key in with_invoices
+        if is_suspect and vendor_key(series) not in reading.words.types:
+            problem = f"a number that begins with {quote(series)} may be a credit note's, but it has an invoice's sign."
+            choices = either("types", series, credit="it is a credit note", invoice="it is not")
+            yield Question("type", problem, choices, [each.entry.row], subject=vendor_key(series))

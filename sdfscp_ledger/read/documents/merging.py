@@ -1,0 +1,179 @@
+"""The stage that makes documents of entries: lines merged, part payments deducted, and invoices made positive."""
+
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from sdfscp_gym.common import checks
+from sdfscp_gym.common.arguments import argument, option
+from sdfscp_ledger.parse.amounts import CENT, ZERO
+from sdfscp_ledger.read.documents.instalments import instalments_among
+from sdfscp_ledger.read.documents.own_totals import without_own_totals
+from sdfscp_ledger.read.layout.headers import is_listed
+from sdfscp_ledger.read.layout.table import Table
+from sdfscp_ledger.read.questions.findings import Options, Question, UnreadableRowError, either
+from sdfscp_ledger.read.questions.log import Log, stage
+from sdfscp_ledger.read.rows.entries import Entry
+from sdfscp_ledger.read.rows.figures import line_amount
+from sdfscp_ledger.text import quote
+
+_SIGNS = {"positive": 1, "negative": -1}
+_OF_LINES = ("line_amount", "unit_price")
+
+
+class Document(NamedTuple):
+    """An invoice, with positive amounts, or a credit, with negative ones."""
+
+    #: Its first row with the figures of all its `lines` together.
+    entry: Entry
+    lines: Sequence[Entry]
+    original: Decimal
+    open: Decimal
+    #: Its number among its invoice's instalments and how many there are, if the file lists them.
+    instalment: tuple[int, int] | None
+
+
+def _group_lines(entries: Iterable[Entry]) -> list[list[Entry]]:
+    groups: dict[object, list[Entry]] = {}
+    for entry in entries:
+        identity = (entry.vendor_key, entry.id, entry.invoice_date, entry.due_date, entry.kind, entry.state.name)
+        # Lines that leave out the invoice's details share the cells of the row that has them.
+        groups.setdefault(identity if entry.id else id(entry.cells), []).append(entry)
+    return list(groups.values())
+
+
+def _amounts_are_lines(log: Log, table: Table, groups: Sequence[list[Entry]], repeated: str | None) -> bool:
+    """Whether equal amounts on an invoice's rows add up, or each state its total."""
+    if repeated is not None or table.source in ("", *_OF_LINES):
+        return repeated == "sum" or table.source in _OF_LINES
+    split = [lines for lines in groups if len(lines) > 1]
+    differ = any(len({line.amount for line in lines} - {None}) > 1 for lines in split)
+    if table.has(*_OF_LINES) or (table.has("net_amount") and table.source == "amount"):
+        # A net amount that is the same on all of an invoice's rows could be the invoice's own.
+        return all(_is_one_line(table, line) for lines in split for line in lines) and (differ or table.has(*_OF_LINES))
+    if is_listed(table.header("amount"), "total"):
+        return False
+    equal = [
+        (first, second)
+        for first, second, *_ in split
+        if not differ and first.is_open and first.amount and first.amount == second.amount and first.open_amount is None
+    ]
+    for first, second in equal:
+        if table.text(first.cells, "item") == table.text(second.cells, "item"):
+            problem = f"invoice {quote(first.id)} has the same amount as in row {first.row}."
+            choices = either("repeated", sum="these are lines that add up", once="each row states the invoice's total")
+            log.ask(Question("repeated", problem, choices, [second.row]))
+        remedy = f"If not, pass {option('repeated', 'once')}."
+        log.note(f"another item of an invoice above, so it is added. {remedy}", second.row)
+    return differ or bool(equal)
+
+
+def _is_one_line(table: Table, line: Entry) -> bool:
+    """Whether a row's amount is that of its own line, with or without its tax."""
+    own = line_amount(table, line.own_cells) or table.amount_if_any(line.own_cells, "net_amount") or ZERO
+    tax = abs(table.amount_if_any(line.own_cells, "tax") or ZERO)
+    return any(abs(abs(own) + added - abs(line.amount or ZERO)) <= CENT for added in (ZERO, tax))
+
+
+def _combine(figures: Iterable[Decimal | None], add_equal: bool = False) -> Decimal | None:
+    stated = [figure for figure in figures if figure is not None]
+    if not stated:
+        return None
+    return sum(stated, ZERO) if add_equal or len(set(stated)) > 1 else stated[0]
+
+
+def _merge(log: Log, table: Table, lines: list[Entry], are_lines: bool) -> Entry:
+    first = lines[0]
+    if len(lines) == 1:
+        return first
+    amount = _combine((line.amount for line in lines), are_lines)
+    each_line_open = are_lines and (amount is None or all(line.open_amount == line.amount for line in lines))
+    # Rows with different dates of payment are different payments, even of equal amounts.
+    are_payments = len({table.day_if_any(line.own_cells, "paid_date") for line in lines} - {None}) == len(lines)
+    each_line_paid = are_payments or (are_lines and all(line.paid_amount == line.amount for line in lines))
+    whole = first._replace(
+        amount=amount,
+        open_amount=_combine((line.open_amount for line in lines), each_line_open),
+        paid_amount=_combine((line.paid_amount for line in lines), each_line_paid),
+        credited=_combine(line.credited for line in lines),
+        fees=_combine(line.fees for line in lines),
+    )
+    counted_once = (whole.amount, whole.open_amount) == (first.amount, first.open_amount)
+    for line in lines[1:]:
+        effect = "whose total is counted once" if counted_once else "and added to it"
+        log.skip(line.row, f"a line of the invoice in row {first.row}, {effect}")
+        if counted_once and not table.has(*_OF_LINES):
+            remedy = f"To add it, pass {option('repeated', 'sum')}."
+            log.note(f"repeats an invoice above, and is counted once. {remedy}", line.row)
+    return whole
+
+
+def _invoice_sign(log: Log, entries: Sequence[Entry], stated: str | None) -> int:
+    if stated is not None:
+        return _SIGNS[checks.choice(argument("invoice_sign"), stated, _SIGNS)]
+    invoices = [entry for entry in entries if not entry.kind]
+    # Where invoices and the payments that cleared them are both listed, only open rows are a fair sample.
+    voters = [entry for entry in invoices if entry.state.name != "paid" or entry.state.evidence == "status"] or invoices
+    figures = [(entry.row, figure) for entry in voters if (figure := entry.amount or entry.open_amount)]
+    negative = [row for row, figure in figures if figure < 0]
+    majority, total = len(figures) - 2 * len(negative), sum(figure for _, figure in figures)
+    if not negative or (majority > 0) or (majority == 0 and total > 0):
+        return 1
+    if total < 0 and majority < 0:
+        remedy = f"If these are credits, pass {option('invoice_sign', 'positive')}."
+        log.note(f"Invoices are negative in this file. {remedy}")
+        return -1
+    choices = either("invoice_sign", positive="they are the credits", negative="they are the invoices")
+    problem = "negative amounts could be the invoices or the credits here."
+    log.ask(Question("invoice_sign", problem, choices, negative[:1]))
+    return 1
+
+
+def _open_amount(log: Log, table: Table, entry: Entry, original: Decimal, sign: int) -> Decimal:
+    if entry.open_amount is not None:
+        # Some systems sign the total but not the balance.
+        if sign < 0 and entry.amount and entry.open_amount > 0:
+            return entry.open_amount.copy_sign(original)
+        return sign * entry.open_amount
+    if entry.fees:
+        log.note(f"{quote(table.header('fees'))} was billed on top of the amount, so it is owed too.", entry.row)
+    owed = abs(original) + abs(entry.fees or ZERO) - abs(entry.credited or ZERO) - abs(entry.paid_amount or ZERO)
+    if owed < 0:
+        log.note("more was paid or credited than was billed. The excess is not set against other invoices.", entry.row)
+    if entry.paid_amount or entry.credited:
+        return max(owed, ZERO).copy_sign(original)
+    if entry.state.name == "part_paid":
+        remedy = option("columns", {"open_amount": "HEADER"})
+        raise UnreadableRowError(f"it is part paid, but no column says by how much (see {remedy})")
+    if table.has("open_amount") and not entry.state.evidence and not table.has("paid_amount"):
+        log.note("the open balance is empty, which is taken to mean paid.", entry.row)
+        return ZERO
+    return owed.copy_sign(original)
+
+
+@stage
+def build_documents(log: Log, table: Table, entries: Sequence[Entry], options: Options) -> tuple[Document, ...]:
+    if (repeated := options["repeated"]) is not None:
+        checks.choice(argument("repeated"), repeated, ("sum", "once"))
+    groups = [without_own_totals(log, table, lines, repeated) for lines in _group_lines(entries)]
+    are_lines = _amounts_are_lines(log, table, groups, repeated)
+    merged = [_merge(log, table, lines, are_lines) for lines in groups]
+    instalments = {own.row: (own, number) for own, number in instalments_among(log, table, merged, repeated)}
+    sign = _invoice_sign(log, merged, options["invoice_sign"])
+    has_signed_credits = any(entry.kind == "credit" and sign * (entry.amount or ZERO) < 0 for entry in merged)
+    documents = []
+    for whole, lines in zip(merged, groups, strict=True):
+        entry, instalment = instalments.get(whole.row) or (whole, None)
+        original = sign * (entry.amount or entry.open_amount or ZERO)
+        try:
+            still_open = _open_amount(log, table, entry, original, sign) if entry.is_open else ZERO
+        except UnreadableRowError as problem:
+            log.unreadable(entry.row, problem)
+            continue
+        if entry.kind == "credit" and has_signed_credits and still_open > 0:
+            remedy = f"If it is a charge, pass {option('types', {table.text(entry.cells, 'type'): 'invoice'})}."
+            log.note(f"read as a credit, though other credits have the opposite sign. {remedy}", entry.row)
+        if entry.kind:
+            original, still_open = -abs(original), -abs(still_open)
+        documents.append(Document(entry, lines, original, still_open, instalment))
+    return tuple(documents)

@@ -1,0 +1,1 @@
+"""Receipts and outflows, on the same layout as a ledger."""

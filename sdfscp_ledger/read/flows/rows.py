@@ -1,0 +1,194 @@
+"""The rows of a file of cash flows, each as a dated amount."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import NamedTuple
+
+from sdfscp_gym.common.arguments import option
+from sdfscp_gym.common.files import PathLike
+from sdfscp_gym.errors import InputError
+from sdfscp_ledger.languages import keywords_under
+from sdfscp_ledger.parse.amounts import ZERO, round_to_cents
+from sdfscp_ledger.parse.statuses import is_credit_side, mentions, names_a_total
+from sdfscp_ledger.read.checks.captions import scale
+from sdfscp_ledger.read.checks.unreadable import unreadable_rows
+from sdfscp_ledger.read.flows.details import FlowDetails
+from sdfscp_ledger.read.layout.headers import CASH_FLOWS, is_listed
+from sdfscp_ledger.read.layout.settling import settle_layout
+from sdfscp_ledger.read.layout.table import Row, Table, describe, is_labelled_total
+from sdfscp_ledger.read.questions.findings import Options, Question, UnreadableRowError
+from sdfscp_ledger.read.questions.log import Log, stage
+from sdfscp_ledger.read.rows.currencies import choose_currency, currency_reader, is_foreign
+from sdfscp_ledger.records import Flow
+from sdfscp_ledger.text import keyword, quote
+
+_MARK = re.compile(r"(?i)(?<![a-z])([cd]r)\.?$")
+
+
+class FlowRow(NamedTuple):
+    number: int
+    cells: Row
+    #: Its amount may be 0.
+    flow: Flow
+    #: When it was due and when it was paid, as far as the row says.
+    due: date | None
+    paid: date | None
+    #: Whether it leaves a column of payment dates empty.
+    is_awaited: bool
+
+
+class FlowFile(NamedTuple):
+    table: Table
+    #: Those that have a date and an amount, in the one currency.
+    rows: tuple[FlowRow, ...]
+    currency: str
+    warnings: tuple[str, ...]
+
+
+def _with_own_column(table: Table, field: str) -> Table:
+    """The headers of some fields would mean something else in a ledger, so they are looked for apart."""
+    headers = keywords_under("words", f"{field}_header")
+    found = [column for column in table.free_columns if keyword(table.labels[column]) in headers]
+    return table if field in table.named else table.with_columns(**{field: tuple(found[:1])})
+
+
+@stage
+def read_flows(log: Log, path: PathLike, data: bytes, options: Options, *, of_firms: bool = False) -> FlowFile:
+    """An open question is raised."""
+    table = log.take(settle_layout(path, data, CASH_FLOWS, options))
+    if not table.rows:
+        raise InputError(f"{table.place} has a header, and no rows below it. Export it again, or give an amount a run.")
+    table = _with_own_column(_with_own_column(table, "firm") if of_firms else table, "repeats")
+    table = _with_own_column(table, "until") if table.has("repeats") else table
+    if not table.has("date"):
+        table = table.with_columns(date=table.columns.get("expected_date", ()), expected_date=())
+    log.add(scale(table))
+    reader = _FlowReader(log, table, Path(path).name)
+    rows = list(reader.rows())
+    log.add(unreadable_rows(log.findings, (row.number for row in rows), options["skip_unreadable"]))
+    currency_of = currency_reader(table, reader.amount_field if table.has(reader.amount_field) else "outgoing")
+    stated = {row.number: currency_of(row.cells) for row in rows if row.flow.amount}
+    currency = log.take(choose_currency(table, stated, options["currency"]))
+    foreign = {number: own for number, own in stated.items() if is_foreign(own, currency)}
+    for number, own in foreign.items():
+        log.skip(number, f"in another currency: {own}")
+        log.note(f"left out of {Path(path).name}: in {own}.", number)
+    table.stop_if_unclear(log)
+    for row in (row for row in rows if not row.flow.amount):
+        log.skip(row.number, "nothing is open" if reader.amount_field == "open_amount" else "an amount of 0")
+    return FlowFile(table, tuple(row for row in rows if row.number not in foreign), currency, reader.details.warnings())
+
+
+class _FlowReader:
+    """Settles which columns give the dates and the amounts, and then reads rows by that."""
+
+    def __init__(self, log: Log, table: Table, name: str) -> None:
+        self._log, self._table, self._name = log, table, name
+        #: A row takes the first of these that it fills. The date of an entry is no guide to when an open one is paid.
+        self._date_fields = list(filter(table.has, ("date", "expected_date", "due_date"))) or ["entry_date"]
+        self._dates_are_of_payment = table.has("date") and not mentions(table.header("date"), "expected")
+        # Of a receivable that is still to come, only the open part will arrive.
+        by_due_date = self._date_fields == ["due_date"] and "amount" not in table.named
+        wanted = ["amount"] if table.has("outgoing") else ["amount", "open_amount"]
+        self.amount_field = next(filter(table.has, ["open_amount", "amount"] if by_due_date else wanted), "amount")
+        # Beside no due date, a balance may be that of the account.
+        self._shows_what_is_open = table.has("open_amount") and (
+            table.has("due_date") or keyword(table.header("open_amount")) not in keywords_under("words", "running")
+        )
+        self._describe_columns()
+        self.details = FlowDetails(log, table, name)
+
+    def _describe_columns(self) -> None:
+        table, header = self._table, self._table.header(self.amount_field)
+        amounts = " less ".join(
+            quote(table.header(name)) for name in (self.amount_field, "outgoing") if table.has(name)
+        )
+        dates = " or else ".join(quote(table.header(name)) for name in self._date_fields)
+        self._log.note(f"The amounts of {self._name} are {amounts}, dated by {dates}.")
+        is_a_balance = keyword(header) in keywords_under("words", "running")
+        if is_a_balance and self._date_fields == ["entry_date"] and self.amount_field not in table.named:
+            problem = f"{quote(header)} may be the account's running balance, and not what comes in."
+            remedy = f"Export the amounts, or pass {option('columns', {'amount': header})}."
+            self._log.ask(Question("column_meaning", f"{problem} {remedy}", column=header))
+
+    def rows(self) -> Iterator[FlowRow]:
+        for number, cells in self._table.filled_rows(self._log):
+            try:
+                row = self._why_no_flow(cells) or self._row(number, cells)
+            except UnreadableRowError as problem:
+                self._log.unreadable(number, problem)
+                continue
+            if isinstance(row, FlowRow):
+                yield row
+                continue
+            self._log.skip(number, row)
+            is_entry = self._table.amount_if_any(cells, self.amount_field) or self._is_dated(cells)
+            if is_entry and not is_labelled_total(*cells):
+                self._log.note(f"left out of {self._name}: {row}.", number)
+
+    def _is_dated(self, cells: Row) -> bool:
+        return any(self._table.day_if_any(cells, name) for name in self._date_fields)
+
+    def _has_an_amount(self, cells: Row) -> bool:
+        return any(self._table.amount_if_any(cells, name) is not None for name in (self.amount_field, "outgoing"))
+
+    def _why_no_flow(self, cells: Row) -> str:
+        if not self._is_dated(cells):
+            if is_labelled_total(*cells):
+                return f"a total: {describe(cells)}"
+            if not self._has_an_amount(cells):
+                return f"a heading or remark: {describe(cells)}"
+        elif any(names_a_total(cell) for cell in cells if isinstance(cell, str)):
+            return f"a total: {describe(cells)}"
+        if not keywords_under("words", "opening_balance").isdisjoint(map(keyword, cells)):
+            return "an opening balance, which is no flow"
+        return "void" if self.details.is_void(cells) else ""
+
+    def _net_amount(self, cells: Row) -> Decimal:
+        """What comes in, less what goes out."""
+        table = self._table
+        amount = table.amount(cells, self.amount_field) or ZERO
+        # On a bank's statement CR comes in. Beside a due date it marks a customer's credit note, and stays negative.
+        if (mark := _MARK.search(table.text(cells, self.amount_field))) and not table.has("due_date"):
+            amount = abs(amount) if is_credit_side(mark[1]) else -abs(amount)
+            self._log.note(f"As on a bank's statement, CR comes in and DR goes out in {self._name}.")
+        return (-abs(amount) if self.details.goes_out(cells) else amount) - abs(table.amount(cells, "outgoing") or ZERO)
+
+    def _row(self, number: int, cells: Row) -> FlowRow | str:
+        """The row's flow, or the reason why it has none."""
+        table = self._table
+        table.check_width(cells)
+        dates = ((name, day) for name in self._date_fields if (day := table.day(cells, name)))
+        (field, day), amount = next(dates, ("", None)), self._net_amount(cells)
+        if day is None:
+            return f"no date under {quote(table.header(self._date_fields[0]))}"
+        if not self._has_an_amount(cells):
+            return "no amount"
+        if table.has("firm") and not table.text(cells, "firm"):
+            raise UnreadableRowError(f"it names no firm under {quote(table.header('firm'))}")
+        due = table.day_if_any(cells, "due_date")
+        has_first_date = field == self._date_fields[0]
+        settled, is_open = self._state(cells, amount, has_first_date)
+        is_part_paid = is_open and (settled or self.amount_field == "open_amount")
+        if due and is_part_paid and field == "date" and is_listed(table.header("date"), "paid_date"):
+            field, day = "due_date", due  # the date of a part payment says nothing of when the rest comes
+        repeats = self.details.repeats(cells)
+        until = table.day(cells, "until") if repeats else None
+        flow = Flow(day, amount, settled, is_open, field == "due_date", repeats, until)
+        paid = day if field == "date" and self._dates_are_of_payment and not is_open else None
+        return FlowRow(number, cells, flow, due, paid, self._dates_are_of_payment and not has_first_date)
+
+    def _state(self, cells: Row, amount: Decimal, has_first_date: bool) -> tuple[Decimal, bool]:
+        """How much of the amount is settled, and whether the row says that the rest is still to be paid."""
+        still_open = self._table.amount_if_any(cells, "open_amount") if self._shows_what_is_open else None
+        if self.amount_field == "open_amount":
+            settled = ZERO
+        elif still_open is not None:
+            settled = max(abs(amount) - abs(still_open), ZERO).copy_sign(amount)
+        else:
+            settled = round_to_cents(self.details.settled(cells, amount))
+        is_open = still_open is not None or not has_first_date or self.details.is_open(cells)
+        return settled or ZERO, is_open and settled != amount

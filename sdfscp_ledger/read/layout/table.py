@@ -1,0 +1,205 @@
+"""A file as a table whose layout is settled, and the values of its cells."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from decimal import Decimal
+from functools import cache, cached_property
+from itertools import chain, islice
+from typing import Any
+
+from sdfscp_ledger.parse.amounts import MAX_AMOUNT, Spelling, round_to_cents, spell_amount
+from sdfscp_ledger.parse.dates import is_no_date, read_date
+from sdfscp_ledger.parse.statuses import is_total_label
+from sdfscp_ledger.read.layout.headers import Schema
+from sdfscp_ledger.read.questions.findings import Question, UnreadableRowError
+from sdfscp_ledger.read.questions.log import Log
+from sdfscp_ledger.read.questions.unclear import unclear
+from sdfscp_ledger.text import Cell, is_blank, quote, tidy
+
+Row = tuple[Cell, ...]
+
+_VALUES_SHOWN = 6
+_SPLIT_AMOUNT = re.compile(r"\D{0,4}\d{1,3},(?:\d{3}(?:\.\d\d)?|\d\d)")
+
+
+def _spell(cell: Cell) -> Spelling | None:
+    return spell_amount(tidy(cell) if isinstance(cell, str) else cell)
+
+
+def is_labelled_total(*cells: Cell) -> bool:
+    return any(isinstance(cell, str) and cell and is_total_label(cell) for cell in cells)
+
+
+def describe(row: Row) -> str:
+    return quote(" ".join(tidy(cell) for cell in row if cell != ""))
+
+
+@dataclass(frozen=True)
+class Table:
+    schema: Schema
+    #: The file with its sheet, its format in words, and what separates its cells.
+    place: str
+    layout: str
+    separator: str
+    #: The sheet's name, and the texts above the header.
+    titles: tuple[str, ...]
+    #: The headers as they are written, and what each column is called in messages and options.
+    header_row: Row
+    labels: tuple[str, ...]
+    #: The rows below the header, and the number of the first.
+    rows: tuple[Row, ...]
+    first_row: int
+    #: The columns of each field, the fields that the caller named, and the columns that need no further look.
+    columns: Mapping[str, tuple[int, ...]]
+    named: frozenset[str]
+    ignored: frozenset[int]
+    date_order: str = "dmy"
+    decimal_mark: str = "."
+    #: In a ledger: the field that gives a row's amount, whether tax comes on top, and whether it has its own sign.
+    source: str = ""
+    adds_tax: bool = False
+    is_signed: bool = False
+    spelling: Callable[[Cell], Spelling | None] = field(default_factory=lambda: cache(_spell))
+
+    def with_columns(self, **changes: tuple[int, ...]) -> "Table":
+        """A table in which these fields have these columns. A column that is left over needs no further look."""
+        columns = {name: own for name, own in {**self.columns, **changes}.items() if own}
+        left_over = set(chain(*self.columns.values())).difference(*columns.values())
+        return replace(self, columns=columns, ignored=self.ignored | left_over)
+
+    def stop_if_unclear(self, log: Log, draft: Any = None) -> None:
+        """Raise the log's questions, each with some of the cells that it is about."""
+        if questions := log.questions():
+            raise unclear([each._replace(place=self.place, values=self._values(each)) for each in questions], draft)
+
+    def _values(self, question: Question) -> list[str]:
+        rows = [self.rows[row - self.first_row] for row in question.rows[:1000] if row >= self.first_row]
+        if not question.column:
+            return [describe(row) for row in rows[:_VALUES_SHOWN]]
+        cells = (row[self.labels.index(question.column)] for row in (*rows, *self.rows[:1000]))
+        return list(islice(dict.fromkeys(quote(cell) for cell in cells if cell != ""), _VALUES_SHOWN))
+
+    def has(self, *names: str) -> bool:
+        """Whether any of these fields has a column."""
+        return not self.columns.keys().isdisjoint(names)
+
+    def fields_of(self, kind: str) -> list[str]:
+        return [name for name, own in self.schema.fields.items() if own.kind == kind and name in self.columns]
+
+    def headers(self, *names: str) -> list[str]:
+        return [self.labels[column] for name in names for column in self.columns.get(name, ())]
+
+    def header(self, name: str) -> str:
+        return self.labels[self.columns[name][0]] if name in self.columns else ""
+
+    @cached_property
+    def unused_columns(self) -> tuple[int, ...]:
+        """Those that no field has. One with no header counts only if it holds something."""
+        used = set(chain(*self.columns.values()))
+        return tuple(
+            index
+            for index, header in enumerate(self.header_row)
+            if index not in used and (header != "" or any(row[index] != "" for row in self.rows))
+        )
+
+    @property
+    def free_columns(self) -> list[int]:
+        """The unused ones, apart from those that are ignored."""
+        return [index for index in self.unused_columns if index not in self.ignored]
+
+    def body(self) -> Iterator[tuple[int, Row]]:
+        """Every numbered row below the header."""
+        return enumerate(self.rows, self.first_row)
+
+    def filled_rows(self, log: Log) -> Iterator[tuple[int, Row]]:
+        """The same, but empty rows and repeats of the header are logged instead."""
+        for number, row in self.body():
+            if row.count("") == len(row):
+                log.skip(number, "empty")
+            elif row == self.header_row:
+                log.skip(number, "the header again")
+            else:
+                yield number, row
+
+    def column(self, name: str) -> list[Decimal | None]:
+        return [self.amount_if_any(row, name) for row in self.rows]
+
+    def check_width(self, row: Row) -> None:
+        if any(cell != "" for cell in row[len(self.header_row) :]) or self._has_a_split_amount(row):
+            separator = quote(self.separator)
+            raise UnreadableRowError(f"it has more cells than the header, perhaps from an unquoted {separator}")
+
+    @cached_property
+    def _least_width(self) -> int:
+        return min(map(len, self.rows))
+
+    def _has_a_split_amount(self, row: Row) -> bool:
+        """Whether a row is longer than others, and has an amount such as 1,200.00 in two cells."""
+        if self.separator != "," or len(row) == self._least_width:
+            return False
+        columns = (self.columns[name][0] for name in self.fields_of("amount"))
+        return any(_SPLIT_AMOUNT.fullmatch(f"{row[column]},{row[column + 1]}") for column in columns)
+
+    def cell(self, row: Row, name: str) -> Cell:
+        return row[self.columns[name][0]] if name in self.columns else ""
+
+    def texts(self, row: Row, name: str) -> list[str]:
+        return [tidy(row[column]) for column in self.columns.get(name, ()) if not is_blank(row[column])]
+
+    def labelled_texts(self, row: Row, name: str) -> list[tuple[str, str]]:
+        """The field's filled cells, each after the label of its column."""
+        columns = self.columns.get(name, ())
+        return [(self.labels[column], tidy(row[column])) for column in columns if not is_blank(row[column])]
+
+    def text(self, row: Row, name: str) -> str:
+        for column in self.columns.get(name, ()):
+            if not is_blank(row[column]):
+                return tidy(row[column])
+        return ""
+
+    @cached_property
+    def as_day(self) -> Callable[[Cell], date | None]:
+        """Gives any cell's date, in the file's order."""
+        order = self.date_order
+        return cache(lambda cell: read_date(cell if isinstance(cell, float) else tidy(cell), order))
+
+    def day_if_any(self, row: Row, name: str) -> date | None:
+        return self.as_day(row[self.columns[name][0]]) if name in self.columns else None
+
+    def day(self, row: Row, name: str) -> date | None:
+        """None for an empty cell, and an error for one that holds something else."""
+        day = self.day_if_any(row, name)
+        if day is None and name in self.columns and not is_no_date(cell := self.cell(row, name)):
+            raise misfit(cell, self.header(name), "is not a date")
+        return day
+
+    def as_number(self, cell: Cell) -> Decimal | None:
+        """Any cell's number, with the file's decimal mark and all its decimals."""
+        if (spelling := self.spelling(cell)) is None:
+            return None
+        point, comma, _ = spelling
+        value = comma if point is None or (comma is not None and self.decimal_mark == ",") else point
+        return value if value is not None and abs(value) < MAX_AMOUNT else None
+
+    def amount_if_any(self, row: Row, name: str) -> Decimal | None:
+        """The sum of the field's cells that hold an amount, or None if none does."""
+        total = None
+        for column in self.columns.get(name, ()):
+            if (value := self.as_number(row[column])) is not None:
+                total = value if total is None else total + value
+        return None if total is None else round_to_cents(total)
+
+    def amount(self, row: Row, name: str) -> Decimal | None:
+        """None for an empty cell or a dash, and an error for one that holds something else."""
+        for column in self.columns.get(name, ()):
+            if self.as_number(row[column]) is None and (text := tidy(row[column])).strip("-–—"):
+                limit = f" under {MAX_AMOUNT:,}" if self.spelling(row[column]) else ""
+                raise misfit(text, self.labels[column], f"is not an amount{limit}")
+        return self.amount_if_any(row, name)
+
+
+def misfit(cell: Cell, header: str, fault: str) -> UnreadableRowError:
+    """The error for a cell that does not suit its column."""
+    return UnreadableRowError(f"{quote(cell)} under {quote(header)} {fault}", fault, header)

@@ -1,0 +1,1 @@
+"""What the stages find, the answers that settle their questions, and profiles."""

@@ -1,0 +1,85 @@
+"""Trying the answers to the open questions against a control total."""
+
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
+from itertools import product
+from math import prod
+
+from sdfscp_gym.errors import InputError
+from sdfscp_ledger.read.questions.findings import Choice, Options, Question
+from sdfscp_ledger.read.questions.unclear import UnclearFileError, merged, together, unclear
+from sdfscp_ledger.records import Ledger
+
+# Each try reads the file again, so a large one gets fewer.
+_MOST_TRIES, _MOST_BYTES_TRIED = 1000, 30 * 2**20
+_REFUTING = ("arithmetic", "unreadable")
+
+
+class _Trials:
+    def __init__(self, read: Callable[[Options], Ledger], options: Options, expected: Decimal) -> None:
+        self._read, self._options, self._expected = read, options, expected
+
+    def _ledger(self, choices: Iterable[Choice], answered: Sequence[Question] = ()) -> Ledger | None:
+        """The reading with these choices, unless it is refuted, or leaves one of the `answered` questions open."""
+        try:
+            return self._read(merged([self._options, together(choice.answer for choice in choices)]))
+        except UnclearFileError as error:
+            causes = {question.cause for question in answered if question.code != "control_total"}
+            is_refuted = any(each.cause in causes or each.code in _REFUTING for each in error.questions)
+            return None if is_refuted else error.draft
+        except InputError:
+            return None
+
+    def alike(self, question: Question) -> list[list[Choice]]:
+        """Its choices, grouped by the balance that they give. The one that gives a column no role comes first."""
+        groups: dict[object, list[Choice]] = {}
+        for number, choice in enumerate(sorted(question.choices, key=lambda own: "ignore_columns" not in own.answer)):
+            ledger = self._ledger([choice])
+            groups.setdefault(str(ledger.balance) if ledger else number, []).append(choice)
+        return list(groups.values())
+
+    def ties(self, choices: Iterable[Choice], questions: Sequence[Question]) -> bool:
+        ledger = self._ledger(choices, questions)
+        return ledger is not None and ledger.ties_with(self._expected)
+
+    def are_one_answer(self, choices: Sequence[Choice], others: Sequence[Choice]) -> bool:
+        """Whether they all leave the same bills, as `paid` and `void` do. `open` and `blocked` do not."""
+        ledgers = [self._ledger([*others, choice]) for choice in choices]
+        return len({ledger and (ledger.invoices, ledger.set_aside) for ledger in ledgers}) == 1
+
+
+def _judged(questions: Sequence[Question], trials: _Trials, most_tries: int, total: str) -> list[Question]:
+    first, *rest = questions
+    tries = 2 * sum(len(question.choices) for question in questions)
+    groups = [trials.alike(question) for question in questions] if tries < most_tries else []
+    if not groups or tries + prod(map(len, groups)) > most_tries:
+        return [first._replace(remark=f"There are too many answers to try against {total}, so give some."), *rest]
+    tying = [chosen for chosen in product(*groups) if trials.ties((group[0] for group in chosen), questions)]
+    if not tying and first.code == "control_total":
+        return [first._replace(choices=())]
+    if not tying:
+        return [first._replace(remark=f"No set of these answers ties with {total}, so more is amiss."), *rest]
+    judged = []
+    for index, question in enumerate(questions):
+        left = [choice for group in groups[index] if group in (own[index] for own in tying) for choice in group]
+        others = [group[0] for other, group in enumerate(tying[0]) if other != index]
+        if len(left) < len(question.choices) or question.code == "control_total":
+            is_proven = trials.are_one_answer(left, others)
+            remark = f"Only {'this answer ties' if is_proven else 'these answers tie'} with {total}."
+            left = left[:1] if is_proven else left
+            question = question._replace(choices=left, proven=left[0] if is_proven else None, remark=remark)
+        judged.append(question)
+    return judged
+
+
+def read_to_tie(read: Callable[[Options], Ledger], expected: Decimal, size: int, options: Options) -> Ledger:
+    """What `read` returns from a file of `size` bytes. Its questions keep only the choices that can tie."""
+    try:
+        return read(options)
+    except UnclearFileError as error:
+        # While anything else is open, a difference says nothing.
+        questions = [each for each in error.questions if each.code != "control_total"] or list(error.questions)
+        if all(question.choices for question in questions):
+            most_tries, total = min(_MOST_TRIES, _MOST_BYTES_TRIED // size), f"the control total of {expected:,}"
+            questions = _judged(questions, _Trials(read, options, expected), most_tries, total)
+        raise unclear(questions, error.draft) from None

@@ -1,0 +1,1 @@
+"""Each row as an entry, a total or a heading."""

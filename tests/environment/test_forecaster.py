@@ -1,0 +1,61 @@
+"""From a history of receipts to sampled futures."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_equal
+
+from sdfscp_gym import SCENARIOS, InputError, sample_inflows
+
+WEEKS = np.arange(104)
+NOISE = np.random.default_rng(0).lognormal(0, 0.2, 104)
+
+
+def test_the_same_history_gives_the_same_futures_in_any_currency():
+    futures = sample_inflows(NOISE, 13, 50)
+    assert_equal(futures, sample_inflows(NOISE, 13, 50))
+    assert_allclose(1000 * futures, sample_inflows(1000 * NOISE, 13, 50))
+    assert not (futures == sample_inflows(NOISE, 13, 50, seed=1)).all()
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        lambda weeks: (weeks % 13 == 4) * 13.0,
+        lambda weeks: 1.1 + np.sin(2 * np.pi * weeks / 52),
+        lambda weeks: 0.98**weeks,
+    ],
+    ids=["quarterly", "seasonal", "shrinking"],
+)
+def test_a_pattern_is_forecast_far_better_than_by_the_mean(shape):
+    history, truth = shape(WEEKS) * NOISE, shape(104 + np.arange(26))
+    errors = [abs(own - truth).mean() for own in (sample_inflows(history, 26).mean(axis=0), history.mean())]
+    assert errors[0] < 0.4 * errors[1]
+
+
+def test_a_shorter_history_leaves_the_level_less_certain():
+    lumpy = np.random.default_rng(1).lognormal(0, 1, 104)
+    spreads = [np.log(sample_inflows(lumpy[-weeks:], 52).sum(axis=1)).std() for weeks in (10, 104)]
+    assert spreads[0] > 1.3 * spreads[1]
+    # Independent weeks at a known level would spread only this much.
+    assert spreads[1] > lumpy.std() / lumpy.mean() / np.sqrt(52)
+
+
+def test_about_four_totals_in_five_fall_inside_the_80_percent_band():
+    inside = []
+    for seed in range(300):
+        instance = SCENARIOS["firms"].sample(seed)
+        low, high = np.quantile(sample_inflows(instance.history.inflows, 13, 100, seed).sum(axis=1), [0.1, 0.9])
+        inside.append(low <= instance.inflows[:13].sum() <= high)
+    assert 0.7 < np.mean(inside) < 0.9
+
+
+@pytest.mark.parametrize("history", [[0], [0] * 60, [7], [0, 0, 1e25], [5] * 400, [1e-300, 1e20] * 30])
+def test_any_history_gives_finite_futures(history):
+    futures = sample_inflows(history, 20, 30)
+    assert np.isfinite(futures).all() and futures.min() >= 0 and futures.any() == any(history)
+
+
+@pytest.mark.parametrize(("history", "futures"), [([], 10), ([1, -1], 10), ([1, np.inf], 10), ([1] * 52, 10**6)])
+def test_bad_input_is_refused(history, futures):
+    with pytest.raises(InputError):
+        sample_inflows(history, 13, futures)

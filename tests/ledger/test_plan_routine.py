@@ -1,0 +1,134 @@
+"""From one week to the next: earlier remittances, single invoices, and the first screen."""
+
+import re
+import sys
+from datetime import date
+
+import pytest
+
+from sdfscp_gym import InputError
+from sdfscp_ledger import EXAMPLE_LEDGER, plan_payments, read_ledger
+from support import ROOT
+
+AS_OF, NEXT_WEEK = date(2026, 3, 16), date(2026, 3, 23)
+HEADER = "Vendor,Invoice,Date,Due Date,Open Balance"
+
+
+def paid(plan):
+    return {(line.bill.id, str(line.bill.due_date)[5:]): line.settles for line in plan.lines_to("pay")}
+
+
+@pytest.fixture
+def remittance(tmp_path):
+    def of(ledger, cash, name="send.csv", **options):
+        plan_payments(ledger, cash, AS_OF, **options).save_remittances(tmp_path / name)
+        return tmp_path / name
+
+    return of
+
+
+@pytest.mark.parametrize("vendor", ["Ash", "=Ash; -1", '"O\'Neil, ""Ash"""', ""])
+@pytest.mark.parametrize("number", ["A1", "", '"@1: 2.00, B"'])
+def test_a_stale_export_pays_nothing_twice(read, remittance, vendor, number):
+    ledger = read(HEADER, f"{vendor},{number},2026-02-16,2026-03-18,800")
+    again = plan_payments(ledger, 9000, NEXT_WEEK, sent=remittance(ledger, 9000))
+    assert again.lines == () and "still shows 800.00" in again.warnings[0]
+
+
+@pytest.mark.parametrize(("shown", "is_doubtful"), [(1000, False), (400, False), (700, True)])
+def test_a_part_payment_counts_once_whether_or_not_the_export_has_it(read, remittance, shown, is_doubtful):
+    sent = remittance(read(HEADER, "Ash,1,2026-02-16,2026-03-18,1000"), 600, payments="partial")
+    again = plan_payments(read(HEADER, f"Ash,1,2026-02-16,2026-03-18,{shown}"), 9000, NEXT_WEEK, sent=[sent, sent])
+    assert again.paid_now == 400 and any("check that" in warning for warning in again.warnings) == is_doubtful
+
+
+def test_next_months_bill_and_the_next_instalment_are_still_paid(read, remittance):
+    rent, terms = "Ash,RENT,2026-02-16,2026-03-18,800", "Vendor,Invoice,Date,Terms,Amount,Amount Paid"
+    sent = remittance(read(HEADER, rent), 9000)
+    both = read(HEADER, rent, "Ash,RENT,2026-03-16,2026-03-25,800")
+    assert paid(plan_payments(both, 9000, NEXT_WEEK, sent=sent)) == {("RENT", "03-25"): 800}
+    sent = remittance(read(terms, 'Elm,7,2026-03-11,"50% in 7 days, 50% in 14 days",1000,0'), 9000)
+    booked = read(terms, 'Elm,7,2026-03-11,"50% in 7 days, 50% in 14 days",1000,500')
+    assert paid(plan_payments(booked, 9000, NEXT_WEEK, sent=sent)) == {("7", "03-25"): 500}
+
+
+def test_an_invoice_is_known_again_after_its_due_date_was_corrected(read, remittance):
+    sent = remittance(read(HEADER, "Ash,1,2026-02-16,2026-03-18,800"), 9000)
+    assert not plan_payments(read(HEADER, "ASH,1,2026-02-16,2026-03-24,800"), 9000, NEXT_WEEK, sent=sent).lines
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_remittance_of_each_format_is_read(version):
+    ledger, sent = read_ledger(EXAMPLE_LEDGER), ROOT / "tests" / "stored" / f"remittance-{version}.csv"
+    owed = sum(line.settles for line in plan_payments(ledger, 0, NEXT_WEEK, sent=sent).lines)
+    assert ledger.total - owed == sum(line.settles for line in plan_payments(ledger, 25_000, AS_OF).lines_to("pay"))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda text: "Vendor,Amount\nAsh,5\n", "not a remittance"),
+        (lambda text: text.replace(",2,", ",3,"), "[Uu]pgrade"),
+        (lambda text: text[:-12], "row 2.*damaged"),
+        (lambda text: text.replace('""settles"":""800.00', '""settles"":""NaN'), "damaged"),
+        (lambda text: text.replace("Ash,800.00", "Ash,300.00"), "edited"),
+    ],
+)
+def test_a_file_that_is_no_sound_remittance_is_refused(read, remittance, change, message):
+    ledger = read(HEADER, "Ash,1,2026-02-16,2026-03-18,800")
+    path = remittance(ledger, 9000)
+    path.write_text(change(path.read_text("utf-8-sig")))
+    with pytest.raises(InputError, match=message):
+        plan_payments(ledger, 9000, NEXT_WEEK, sent=path)
+
+
+@pytest.fixture
+def three(read):
+    rows = ["Ash,1,2026-02-16,2026-03-18,800", "Elm,1,2026-03-10,2026-04-09,500", "Oak,9,2026-03-10,2026-04-09,300"]
+    return read(HEADER, *rows)
+
+
+@pytest.mark.parametrize("must_pay", [(), "Ash"])
+def test_an_invoice_that_is_held_back_waits_for_the_next_run(three, must_pay):
+    result = plan_payments(three, 9000, AS_OF, hold_back="ash/1", must_pay=must_pay)
+    (line,) = (line for line in result.lines if line.bill.vendor == "Ash")
+    assert (result.paid_now, line.pay_date) == (0, NEXT_WEEK) and "you hold it back" in line.reason
+
+
+def test_a_forced_invoice_goes_first(three):
+    result = plan_payments(three, 900, AS_OF, pay_now=["row 3", "9"])
+    assert paid(result) == {("1", "04-09"): 500, ("9", "04-09"): 300} and "as you asked" in result.lines[0].reason
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"pay_now": "1"}, '2 invoices.*"Ash/1", "Elm/1"'),
+        ({"hold_back": "99"}, 'Did you mean "9"'),
+        ({"pay_now": "9", "hold_back": "Oak/9"}, "in both"),
+        ({"pay_now": "Ash/1", "floor": 200}, r"takes 800\.00, but only 700\.00"),
+    ],
+)
+def test_an_order_that_cannot_be_followed_is_refused(three, options, message):
+    with pytest.raises(InputError, match=message):
+        plan_payments(three, 900, AS_OF, **options)
+
+
+def test_the_command_keeps_a_weekly_routine(sdfscp):
+    command = ["plan", "example", "--cash", 25_000, "--as-of", AS_OF]
+    output = sdfscp(*command, "--hold", "RENT-3629", "--pay", "OS-3684", "--remittance", "send.csv")[1]
+    assert "RENT-3629" in re.search("Overdue.*", output)[0]
+    status, output = sdfscp(*command, "--sent", "send.csv", "--remittance", "send.csv")
+    assert status == 2 and "already uses" in output
+    output = sdfscp(*command, "--sent", "send.csv")[1]
+    assert "5,200.00  RENT-3629" in output and "OS-3684" not in output and "GD2431" not in output
+
+
+@pytest.mark.parametrize("flows", [["--history", "example"], ["--inflows", 4000], []])
+def test_the_first_screen_fits_and_has_the_three_answers(sdfscp, monkeypatch, flows):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    options = ["--outflows", 9000, "--floor", 2000, "--must-pay", "Greenfield Dairy", "--csv", "lines.csv", *flows]
+    lines = sdfscp("plan", "example", "--cash", 25_000, "--as-of", AS_OF, *options)[1].splitlines()
+    assert len(lines) < 24 and max(map(len, lines)) <= 80 and lines[0].startswith("Send ")
+    assert all(any(line.startswith(word) for line in lines) for word in ("Obligations are", "Overdue by", "Warning"))
