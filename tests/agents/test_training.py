@@ -1,5 +1,7 @@
+import gc
 import json
 import shutil
+import weakref
 
 import numpy as np
 import pytest
@@ -49,6 +51,25 @@ def test_worker_processes_give_the_same_weights(finished, tmp_path):
     assert_equal(first.state.weights, finished.state.weights)
     assert not np.array_equal(*(run.state.weights["network.last.weight"] for run in (first, second)))
     assert second.folder == tmp_path / "seed-1"
+
+
+def test_a_finished_stage_frees_its_model_at_once(finished, tmp_path, monkeypatch):
+    # `finished` runs first, because the very first model of a process is held longer, and only once.
+    models, make_model = weakref.WeakSet(), stage._model
+
+    def watched(*arguments):
+        model = make_model(*arguments)
+        models.add(model)
+        return model
+
+    monkeypatch.setattr(stage, "_model", watched)
+    alive = []
+    gc.disable()
+    try:
+        train(tmp_path, THREE_STAGES, progress=lambda done, total: alive.append(len(models)))
+    finally:
+        gc.enable()
+    assert alive == [0] * 5
 
 
 def test_the_best_on_validation_is_kept_and_acts_the_same_when_reloaded(tmp_path, monkeypatch):

@@ -15,6 +15,7 @@ from typing import Any
 
 import torch
 from stable_baselines3 import PPO
+from stable_baselines3.common.callbacks import CallbackList
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import BasePolicy
 
@@ -60,7 +61,7 @@ def run_stage(settings: TrainingSettings, validation: Validation, state: State) 
         model = _model(settings, validation, state, steps)
         if state.stage > 0:
             _restore(model.policy, state)
-            model.learn(steps)
+            _learn(model, steps)
         after = State(state.stage + 1, state.steps + model.num_timesteps, *_snapshot(model.policy))
         regrets = validation.regrets(partial(build, network=settings.network, tensors=after.weights))
     logged = {name: float(value) for name, value in model.logger.name_to_value.items() if math.isfinite(value)}
@@ -102,6 +103,13 @@ def _model(settings: TrainingSettings, validation: Validation, state: State, ste
         )
     model.set_logger(Logger(None, []))
     return model
+
+
+def _learn(model: PPO, steps: int) -> None:
+    callback = CallbackList([])
+    model.learn(steps, callback)
+    # SB3 leaves a callback among its own `locals`. That cycle would hold each stage's rollouts in memory long after.
+    callback.locals.clear()
 
 
 def _snapshot(policy: BasePolicy) -> tuple[Tensors, Tensors]:
