@@ -15,10 +15,16 @@ from sdfscp_ledger import Question, UnclearFileError
 from sdfscp_ledger.parse.terms import parse_terms
 from sdfscp_ledger.read.questions.findings import BLANK, Options, name_rows, spelt
 from sdfscp_ledger.read.questions.unclear import describe
+from sdfscp_ledger.tables.decoding import is_encoding
 
 Read = TypeVar("Read")
 #: In `--column`, this stands in place of a field for a column that changes nothing.
 IGNORE = "ignore"
+#: The questions whose answer may be none of their choices, and what tells a valid one.
+_TYPED: dict[str, tuple[str, Callable[[str], object]]] = {
+    "terms": ("or the terms, ", parse_terms),
+    "encoding": ("or a name such as cp1256, ", is_encoding),
+}
 
 
 def as_flags(answer: Options) -> Iterator[tuple[str, str]]:
@@ -38,7 +44,7 @@ def joined(flags: Iterable[tuple[str, str]], *before: str) -> str:
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
-def listing(errors: Sequence[UnclearFileError], flags: Iterable[tuple[str, str]], advice: str = "") -> InputError:
+def listing(errors: Sequence[UnclearFileError], flags: Sequence[tuple[str, str]], advice: str = "") -> InputError:
     """Every question, and a command unless one of them would stop it again."""
     questions = [question for error in errors for question in error.questions]
     text = describe([doubt for error in errors for doubt in error.doubts])
@@ -47,7 +53,8 @@ def listing(errors: Sequence[UnclearFileError], flags: Iterable[tuple[str, str]]
     lead = "The file supports the answers in the command below."
     if not all(question.proven for question in questions):
         lead = f"Put your answer in place of each {BLANK} in the command below."
-    flags = list(dict.fromkeys(flags))
+    # Files may share an answer, but each column to ignore needs a blank of its own.
+    flags = [flag for at, flag in enumerate(flags) if flag not in flags[:at] or flag == ("--ignore-column", BLANK)]
     if any(value.startswith(f"{BLANK}=") for _, value in flags):
         lead += f" Before a header, that is a field, or {IGNORE}."
     program = os.environ.get("SDFSCP_COMMAND", "sdfscp")
@@ -92,13 +99,14 @@ def ask(question: Question, waiting: int, totals: Sequence[Decimal | None]) -> O
         meaning = f"{choice.meaning}: " if choice.meaning else ""
         say(f"  {number}. {meaning}{spelt(choice.answer)}" + ("" if total is None else f"  → {total:,} open"))
     by_reply = {str(number): choice.answer for number, choice in enumerate(question.choices, 1)}
-    prompt = "Type a number, or the terms, or q to stop" if question.code == "terms" else "Type a number, or q to stop"
+    other, is_valid = _TYPED.get(question.code, ("", lambda text: False))
+    prompt = f"Type a number, {other}or q to stop"
     if question.proven:
         by_reply[""], prompt = question.proven.answer, f"{prompt} [{question.choices.index(question.proven) + 1}]"
     while (reply := reply_to(f"{prompt}:")) is not None and reply.lower() != "q":
         if reply in by_reply:
             return by_reply[reply]
-        if question.code == "terms" and not reply.isdecimal() and parse_terms(reply):
+        if not reply.isdecimal() and is_valid(reply):
             return question.filled_with(reply)
         say("That is none of the choices.")
     return None

@@ -16,6 +16,7 @@ _TIME = re.compile(r"(?:t|,? (?:at )?)\d{1,2}:\d\d.*$")
 _FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|er|o)\b|\b(?:of|de|del|feira)\b|[年月日년월일]")
 _TOKENS = re.compile(r"\d+|[^\W\d]+")
 _SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
+_SAVED_AS_FLOAT = re.compile(r"^(\d{8})\.0$")
 _SERIAL_EPOCH = date(1899, 12, 30)
 # What systems write where they have no date.
 _NO_DATE = re.compile(r"[0./ :-]+$|(?:0001|1753|1900|1970)-01-01|0?1[./]0?1[./](?:0001|1753|1900|1970)|1899-12-3")
@@ -60,6 +61,7 @@ def read_date(cell: Cell, order: str) -> date | None:
     text = f"{cell:.15g}" if isinstance(cell, float) else fold(cell[:80])
     if _SERIAL.fullmatch(text):
         return _SERIAL_EPOCH + timedelta(int(text[:5]))
+    text = _SAVED_AS_FLOAT.sub(r"\1", text)
     tokens = _TOKENS.findall(_FILLER.sub(" ", _TIME.sub("", text)))
     if len(tokens) == 1 and len(text) == 8 and text.isdecimal():
         year_first = _date(text[:4], text[4:6], text[6:])

@@ -164,7 +164,7 @@ def _read(
         unused_credits=bills.unused_credits,
         control_total=expected,
     )
-    log.add(control_total(reading._replace(entries=rows), ledger))
+    log.add(control_total(reading._replace(entries=rows), ledger, options["invoice_sign"]))
     table.stop_if_unclear(log, ledger)
     report(4, _STAGES)
     return ledger

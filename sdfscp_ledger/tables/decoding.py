@@ -83,16 +83,19 @@ def _code_pages(data: bytes) -> dict[str, str]:
     return {page: text for text, page in different.items()}
 
 
+def is_encoding(name: str) -> bool:
+    try:
+        "".encode(name)
+        b"a".decode(name, "ignore")
+    except (LookupError, ValueError):
+        return False
+    return True
+
+
 def decode(data: bytes, path: PathLike, encoding: str | None) -> Decoded:
     """`encoding` is for files that are not Unicode."""
-    if encoding:
-        try:
-            "".encode(encoding)
-            b"a".decode(encoding, "ignore")
-        except (LookupError, UnicodeError):
-            raise InputError(
-                f"{option('encoding', encoding)} is unknown. Use a name like cp1252 or shift_jis."
-            ) from None
+    if encoding and not is_encoding(encoding):
+        raise InputError(f"{option('encoding', encoding)} is unknown. Use a name like cp1252 or shift_jis.")
     unicode = unicode_encoding(data)
     try:
         return Decoded(data.decode(unicode), unicode.removesuffix("-sig"))

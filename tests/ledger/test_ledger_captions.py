@@ -3,7 +3,7 @@
 import pytest
 
 from sdfscp_ledger import UnclearFileError, read_inflows
-from small_ledger import HEADER, ROWS, totals_by_choice
+from small_ledger import HEADER, ROWS, totals_by_choice, with_column
 
 
 @pytest.mark.parametrize("unit", ["(000s)", "(£'000)", "(TEUR)", "(k€)", "(in thousands)", "(cents)", "(x 1000)"])
@@ -101,3 +101,24 @@ def test_a_list_of_past_payments_is_called_that(read, file):
     with pytest.raises(UnclearFileError, match="already paid") as asked:
         read(*file)
     assert asked.value.guesses == {}
+
+
+@pytest.mark.parametrize("amount", ["Amount", "Amount in sterling"])
+def test_a_public_bodys_spending_is_not_owed_whatever_its_amount_is_called(read, amount):
+    with pytest.raises(UnclearFileError, match="already paid"):
+        read(f"Date,Expense Area,Supplier,{amount}", "14/03/2026,Parks,Ash,500.00")
+
+
+def test_a_list_that_could_be_of_payments_says_so(read):
+    assert "past payments" in "".join(read("Date,Supplier,Amount", "2026-03-14,Ash,500.00").notes)
+    assert "past payments" not in "".join(read(HEADER, *ROWS).notes)
+
+
+def test_a_french_journal_of_all_accounts_is_not_read_as_bills(read):
+    with pytest.raises(UnclearFileError, match="journal"):
+        read("EcritureNum|CompteLib|PieceRef|PieceDate|Debit|Credit", "4|Capital|K7|20260314|0,00|800,00")
+
+
+def test_an_answer_about_another_column_does_not_settle_the_unit(read):
+    with pytest.raises(UnclearFileError, match="not in whole units"):
+        read("In thousands", *with_column("Settled value", "7.00;;"))

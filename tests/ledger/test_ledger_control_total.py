@@ -54,6 +54,7 @@ def test_a_difference_comes_with_what_would_explain_it(read, file, expected, exp
         (with_column("Zork", "100.00;0;40.00"), 835, ["--ignore-column", "Zork"]),
         (with_column("Status", "Z;Open;Open"), 335, ["--status", "Z=paid"]),
         (with_column("Weight", "12.50;3.25;1.00"), "818.25", ["--column", "paid_amount=Weight"]),
+        (with_column("Document Type", "33;33;61"), 645, ["--type", "33=invoice", "--type", "61=credit"]),
         ([HEADER, ROWS[0], ROWS[0]], 1000, ["--repeated", "sum"]),
         (
             ["Vendor,Due Date,Blip,Zork", "Ash,2026-04-01,7.00,9.00"],
@@ -97,3 +98,20 @@ def test_what_the_total_cannot_tell_stays_open(read, file, expected, message):
 def test_a_control_total_must_be_an_amount(read):
     with pytest.raises(InputError, match="expect_total must be an amount"):
         read(HEADER, *ROWS, expect_total="about 800")
+
+
+def test_invoices_that_were_taken_for_credits_do_not_tie(read):
+    file = "Vendor,Invoice No,Due Date,Amount", "Ash,1,2026-04-01,-900", "Ash,2,2026-04-01,100", "Ash,3,2026-04-01,200"
+    for expected in (600, -600):
+        with pytest.raises(UnclearFileError, match="owed to you") as asked:
+            read(*file, expect_total=expected)
+        assert asked.value.guesses == {}
+    assert read(*file, expect_total=600, invoice_sign="negative").total == 600
+    assert read(*file, expect_total=-600, invoice_sign="positive").total == 0
+
+
+def test_if_no_answers_tie_the_difference_is_shown_and_no_command_is_offered(sdfscp, write):
+    path = write(*with_column("Status,Currency", "Open,USD;On hold,USD;Open,EUR"))
+    code, output = sdfscp("ledger", path, "--expect-total", "500")
+    assert (code, "240.00 more" in output, "blocked, and still owed" in output) == (2, True, True)
+    assert "sdfscp ledger" not in output

@@ -73,3 +73,13 @@ def test_an_empty_profile_is_refused_because_its_defaults_would_be_lost(tmp_path
     (tmp_path / "books.toml").touch()
     with pytest.raises(InputError, match="empty"):
         Profile.load(tmp_path / "books.toml")
+
+
+def test_a_lone_date_is_not_offered_as_the_due_date(sdfscp, write):
+    output = sdfscp("ledger", write("Vendor,Zork,Amount", "Ash,2026-03-14,10"))[1]
+    assert shlex.split(output.splitlines()[-1])[-2:] == ["--column", "___=Zork"]
+
+
+def test_each_sum_that_fails_gets_its_own_blank(sdfscp, write):
+    path = write("Vendor,Due Date,Qty,Price,Line Amount,Total,Paid,Balance", "Ash,2026-04-01,2,7,10,10,3,5")
+    assert sdfscp("ledger", path)[1].splitlines()[-1].count("--ignore-column ___") == 2

@@ -93,3 +93,36 @@ def test_dynamics_discount_amount_becomes_a_rate(read):
         "1,2026-03-01,2026-03-31,-100.25,2026-03-11,-2.01",
     ).invoices
     assert (bill.amount, bill.discount, bill.discount_date) == (Decimal("100.25"), Decimal("0.02"), date(2026, 3, 11))
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        (
+            "Bill Number,Vendor Name,Due Date,Is Inclusive Tax,Quantity,Rate,Tax Amount,Item Total,SubTotal,Total,"
+            "Balance,CGST(FCY),SGST(FCY),CGST,SGST",
+            "B7,Ash,2026-03-31,TRUE,1,118,18,100,100,118,118,9,9,9,9",
+        ),
+        (
+            "GSTIN of supplier,Invoice number,Invoice date,Taxable Value,Integrated Tax,Central Tax,State/UT Tax",
+            "Ash,B7,2026-03-01,100,0,9,9",
+        ),
+        (
+            "Razon Social;Folio;Fecha Docto;Monto Exento;Monto Neto;Monto IVA Recuperable;Monto Total",
+            "Ash;B7;2026-03-01;80;32;6;118",
+        ),
+        ("CounterpartyCode,InvoiceNumber,DueDate,amount_local", "Ash,B7,2026-03-31,118"),
+        (
+            "LIFNR,NAME1,XBLNR,NETDT,WRBTR,AUGDT,AUGBL,REBZG",
+            "7001,Ash,B7,20260331.0,118.00,0.0,0.0,",
+            "7001,Ash,B6,20260331.0,50.00,20260320.0,0.0,",
+        ),
+    ],
+    ids=["zoho with indian taxes", "gstr-2", "chilean purchase register", "treasury", "sap through pandas"],
+)
+def test_layouts_that_need_no_question(read, lines):
+    assert brief(read(*lines)) == [("Ash", "B7", "118.00", "2026-03-31")]
+
+
+def test_a_vendors_number_that_was_saved_as_a_float_is_whole_again(read):
+    assert read("LIFNR,NETDT,WRBTR", "7001.0,20260331,118.00").invoices[0].vendor == "7001"

@@ -206,3 +206,24 @@ def test_a_bill_that_is_already_in_a_payment_order_is_asked_about_and_stays_owed
 
 def test_a_header_is_not_joined_into_another_word(read):
     assert "paid_amount" not in read(*with_column("pa_id", "015;014;015")).columns
+
+
+@pytest.mark.parametrize(
+    ("header", "values", "answer"),
+    [
+        ("PAYMENTBATCHID", "P7;;", {"columns": {"blocked": "PAYMENTBATCHID"}}),
+        ("E2_NUMBOR", "000017;;", {"columns": {"blocked": "E2_NUMBOR"}}),
+        ("PlannedDate", "2026-03-28;;", {"columns": {"blocked": "PlannedDate"}}),
+        ("Status", "Scheduled;Open;Open", {"statuses": {"Scheduled": "blocked"}}),
+    ],
+)
+def test_a_payment_that_is_on_its_way_can_be_kept_out_of_the_plan(read, header, values, answer):
+    with pytest.raises(UnclearFileError) as asked:
+        read(*with_column(header, values))
+    assert answer in [choice.answer for choice in asked.value.questions[0].choices]
+    assert read(*with_column(header, values), **answer).total == 335
+
+
+def test_a_header_without_word_breaks_still_suggests_a_payment(read):
+    with pytest.raises(UnclearFileError, match="LASTPAYMENTDATE"):
+        read(*with_column("LASTPAYMENTDATE", "2026-03-20;2026-03-21;2026-03-22"))

@@ -34,15 +34,6 @@ def _references(table: Table, credit: Document) -> Iterator[str]:
                 yield keyword(word)
 
 
-class _Account:
-    """One vendor's invoices, by their indices among all."""
-
-    def __init__(self) -> None:
-        #: The earliest due is last.
-        self.queue: list[int] = []
-        self.by_number: dict[str, list[int]] = defaultdict(list)
-
-
 class _ShownCredits:
     """What invoices show as credited already, so that a credit's own row does not count it again."""
 
@@ -73,26 +64,26 @@ def apply_credits(
 ) -> tuple[list[Bill], Decimal]:
     """Each reduces the invoice that it names, or else its vendor's earliest-due ones. Also returns what is left."""
     settled, unused = list(bills), ZERO
-    accounts: dict[str, _Account] = defaultdict(_Account)
+    # The indices of each vendor's invoices, with the earliest due last, and of those with each number.
+    queues, by_number = defaultdict[str, list[int]](list), defaultdict[tuple[str, str], list[int]](list)
     for index in sorted(range(len(bills)), key=lambda i: (bills[i].due_date, i), reverse=True) if credits else ():
         if bills[index].vendor:
-            account = accounts[vendor_key(bills[index].vendor)]
-            account.queue.append(index)
-            account.by_number[keyword(bills[index].id)].append(index)
+            queues[vendor := vendor_key(bills[index].vendor)].append(index)
+            by_number[vendor, keyword(bills[index].id)].append(index)
     shown = _ShownCredits(documents if credits else ())
     spellings: dict[str, list[str]] = defaultdict(list)
-    for vendor in accounts:
+    for vendor in queues:
         spellings[keyword(vendor)].append(vendor)
 
-    def account_of(credit: Document) -> _Account:
-        """Its vendor's, or else that of the one vendor whose name differs only in punctuation."""
+    def vendor_of(credit: Document) -> str:
+        """Its own, or else the one vendor whose name differs only in punctuation."""
         own = credit.entry.vendor_key
         alike = spellings[keyword(own)] if keyword(own) else []
-        return accounts[alike[0] if len(alike) == 1 else own]
+        return alike[0] if len(alike) == 1 else own
 
     def named_by(credit: Document) -> list[int]:
-        numbers = account_of(credit).by_number
-        return next((list(numbers[own]) for own in _references(table, credit) if own and own in numbers), [])
+        keys = ((vendor_of(credit), own) for own in _references(table, credit) if own)
+        return next((list(by_number[key]) for key in keys if key in by_number), [])
 
     # Those that name their invoice go first, so that no other takes its place.
     for credit, named in sorted(((credit, named_by(credit)) for credit in credits), key=lambda pair: not pair[1]):
@@ -107,7 +98,7 @@ def apply_credits(
             header = quote(table.header("credited"))
             log.note(f"a credit that equals what an invoice shows under {header}, so it is counted once.", entry.row)
             continue
-        for queue in (named, account_of(credit).queue):
+        for queue in (named, queues[vendor_of(credit)]):
             while left and queue:
                 bill = settled[queue[-1]]
                 if used := min(left, bill.amount):

@@ -73,9 +73,8 @@ def _parts_add_up(table: Table, source: str, total: Decimal, lines: Sequence[Ent
     if source == "unit_price":
         tolerance += total / 1000  # prices are rounded
     sums = (sum(chosen) for chosen in product(_readings(parts), taxes, *extras))
-    return all(part is None for part in parts) or any(
-        own - tolerance <= total <= own * factor + tolerance for own in sums
-    )
+    is_unstated = all(part is None for part in parts)
+    return is_unstated or any(own - tolerance <= total <= own * factor + tolerance for own in sums)
 
 
 def parts(reading: Reading) -> Iterator[Finding]:
@@ -92,13 +91,9 @@ def balances(reading: Reading) -> Iterator[Finding]:
     table = reading.table
     is_checked = table.has("open_amount") and _in_one_currency(table, table.source, "open_amount")
     for entry in (each.entry for each in _open_documents(reading) if is_checked and each.entry.open_amount):
-        total, balance, fees, paid, credited, discount, tax = (
-            abs(figure or ZERO)
-            for figure in (
-                *(entry.amount, entry.open_amount, entry.fees, entry.paid_amount, entry.credited),
-                *(table.amount_if_any(entry.cells, name) for name in ("discount_amount", "tax")),
-            )
-        )
+        figures = entry.amount, entry.open_amount, entry.fees, entry.paid_amount, entry.credited
+        total, balance, fees, paid, credited = (abs(figure or ZERO) for figure in figures)
+        discount, tax = (abs(table.amount_if_any(entry.cells, name) or ZERO) for name in ("discount_amount", "tax"))
         left = (abs(total + added - paid - credited - off) for added in (fees, ZERO) for off in (discount, ZERO))
         if table.has("paid_amount") and all(abs(own - balance) > CENT for own in left):
             yield _mismatch(table, entry.row, (table.source, "paid_amount", "credited"), "−", "is not", "open_amount")

@@ -20,7 +20,7 @@ def _question(table: Table, code: Code, captions: Iterable[str], meaning: str, r
     fields = table.fields_of("amount")
     for caption in list(captions)[:1]:
         problem = f"{quote(caption)} suggests that {meaning}"
-        if table.named.intersection(fields):
+        if table.named.intersection(fields).difference(("paid_amount", "credited", "fees", "discount_amount")):
             yield Note(f"{problem}, but they are read as they stand, because their column was named.")
         else:
             as_they_stand = use(fields[0], table.header(fields[0]), "they are to be read as they stand")
@@ -37,6 +37,8 @@ def scale(table: Table) -> Iterator[Finding]:
 
 def direction(table: Table) -> Iterator[Finding]:
     """A report's title may say that its invoices are the customers', or that it lists payments."""
+    postings = (label for label in table.labels if mentions(label, "journal"))
+    yield from _question(table, "not_payables", postings, "this is a journal of all accounts", "export the open bills")
     if not any(mentions(text, "payables") for text in (*table.titles, table.header("vendor"))):
         owed_to_us = (title for title in table.titles if mentions(title, "receivables"))
         yield from _question(table, "not_payables", owed_to_us, "the amounts are owed to you", "export the payables")
@@ -44,3 +46,5 @@ def direction(table: Table) -> Iterator[Finding]:
         filled = (table.labels[index] for index in table.free_columns if all(row[index] != "" for row in table.rows))
         payments = (text for text in (*table.titles, *filled) if mentions(text, "payments_made"))
         yield from _question(table, "not_payables", payments, "the amounts are already paid", "export the open bills")
+        if not table.has("due_date", "baseline_date", "terms", "cleared", "is_open"):
+            yield Note("Nothing says what is paid or when it is due. Check that this is not a list of past payments.")

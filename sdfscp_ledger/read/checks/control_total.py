@@ -8,6 +8,7 @@ from itertools import islice
 from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.read.checks.reading import Reading
+from sdfscp_ledger.read.documents.merging import which_sign
 from sdfscp_ledger.read.questions.findings import Choice, Finding, Question, either, name_rows, use
 from sdfscp_ledger.records import Ledger
 from sdfscp_ledger.text import quote
@@ -57,8 +58,13 @@ def _by_columns(reading: Reading, expected: Decimal, excess: Decimal) -> Iterato
             yield f"the column {quote(label)} adds up to {what}", [use(field, label) for field in free[:1]]
 
 
-def control_total(reading: Reading, ledger: Ledger) -> Iterator[Finding]:
-    if (expected := ledger.control_total) is None or ledger.ties_with(expected):
+def control_total(reading: Reading, ledger: Ledger, sign: str | None) -> Iterator[Finding]:
+    if (expected := ledger.control_total) is None:
+        return
+    if ledger.ties_with(expected):
+        # A balance may be given with either sign, so it also ties if every invoice was taken for a credit.
+        if ledger.balance < 0 and sign is None:
+            yield which_sign("the size of the balance ties, but it was read as owed to you, so ")
         return
     account = "; ".join(f"{what} {amount:,}" for what, amount in ledger.reconciliation())
     excess = ledger.balance - abs(expected)

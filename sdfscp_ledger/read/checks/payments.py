@@ -13,11 +13,8 @@ def payment_dates(reading: Reading) -> Iterator[Finding]:
     """Every row was paid on its very due date, or rows have a date while no status ever says paid."""
     table, entries, header = reading.table, reading.entries, reading.table.header("paid_date")
     dated = [(entry, day) for entry in entries if header and (day := table.day_if_any(entry.cells, "paid_date"))]
-    despite_status = [
-        entry.row
-        for entry, _ in dated
-        if entry.is_open and entry.state.evidence and entry.open_amount is None and not entry.paid_amount
-    ]
+    unpaid = (entry for entry, _ in dated if entry.is_open and entry.open_amount is None and not entry.paid_amount)
+    despite_status = [entry.row for entry in unpaid if entry.state.evidence]
     yield from (Note("it has a payment date, but counts as open because of its status.", row) for row in despite_status)
     if "paid_date" in table.named:
         return

@@ -34,7 +34,7 @@ class _Holds(NamedTuple):
 
 
 _AMOUNTS = _Holds("amounts", "paid_amount credited open_amount fees discount_amount")
-_DATES = _Holds("dates", "paid_date due_date discount_date voided")
+_DATES = _Holds("dates", "paid_date due_date discount_date blocked voided")
 _FLAGS = _Holds("yes or no", "is_paid is_open is_approved blocked voided")
 _SIDES, _TYPES = _Holds("debit and credit marks", "side"), _Holds("types of document", "type")
 _STATUSES = _Holds("what may be statuses", "status")
@@ -56,7 +56,8 @@ class _Judge:
             return _Holds("customers on rows with no vendor, whose invoices are not payables", "vendor")
         if hint.is_harmless or hint.field == "customer":
             return None
-        if mentions(column.label, "payment_order") and any(read_flag(text) is not False for text in column.sample):
+        is_order = any(word in keyword(column.label) for word in keywords_under("words", "payment_order"))
+        if is_order and any(read_flag(text) is not False for text in column.sample):
             return _Holds("what may be payments that are on their way", "blocked")
         if column.holds_statuses():
             return _Holds("words such as paid, void or on hold", "status")
@@ -122,9 +123,8 @@ class _Judge:
         if column.lacks_some_dates():
             return _DATES._replace(seen="dates on only some rows")
         days = [(document.entry, self._table.as_day(cell)) for document, cell in column.filled]
-        repeats = any(
-            all(day and day == getattr(entry, own) for entry, day in days) for own in ("due_date", "invoice_date")
-        )
+        repeats = all(day and day == entry.due_date for entry, day in days)
+        repeats |= all(day and day == entry.invoice_date for entry, day in days)
         if repeats and hinted != "paid_amount" and (hinted != "due_date" or not self._defaulted):
             return None
         if any(entry.row in self._defaulted for entry, _ in days):

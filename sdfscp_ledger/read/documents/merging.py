@@ -76,16 +76,13 @@ def _is_one_line(table: Table, line: Entry) -> bool:
 
 
 def _combine(figures: Iterable[Decimal | None], add_equal: bool = False) -> Decimal | None:
-    stated = [figure for figure in figures if figure is not None]
-    if not stated:
+    if not (stated := [figure for figure in figures if figure is not None]):
         return None
     return sum(stated, ZERO) if add_equal or len(set(stated)) > 1 else stated[0]
 
 
 def _merge(log: Log, table: Table, lines: list[Entry], are_lines: bool) -> Entry:
     first = lines[0]
-    if len(lines) == 1:
-        return first
     amount = _combine((line.amount for line in lines), are_lines)
     each_line_open = are_lines and (amount is None or all(line.open_amount == line.amount for line in lines))
     # Rows with different dates of payment are different payments, even of equal amounts.
@@ -108,6 +105,11 @@ def _merge(log: Log, table: Table, lines: list[Entry], are_lines: bool) -> Entry
     return whole
 
 
+def which_sign(because: str = "") -> Question:
+    choices = either("invoice_sign", positive="they are the credits", negative="they are the invoices")
+    return Question("invoice_sign", f"{because}negative amounts could be the invoices or the credits here.", choices)
+
+
 def _invoice_sign(log: Log, entries: Sequence[Entry], stated: str | None) -> int:
     if stated is not None:
         return _SIGNS[checks.choice(argument("invoice_sign"), stated, _SIGNS)]
@@ -123,9 +125,7 @@ def _invoice_sign(log: Log, entries: Sequence[Entry], stated: str | None) -> int
         remedy = f"If these are credits, pass {option('invoice_sign', 'positive')}."
         log.note(f"Invoices are negative in this file. {remedy}")
         return -1
-    choices = either("invoice_sign", positive="they are the credits", negative="they are the invoices")
-    problem = "negative amounts could be the invoices or the credits here."
-    log.ask(Question("invoice_sign", problem, choices, negative[:1]))
+    log.ask(which_sign()._replace(rows=negative[:1]))
     return 1
 
 
@@ -157,7 +157,7 @@ def build_documents(log: Log, table: Table, entries: Sequence[Entry], options: O
         checks.choice(argument("repeated"), repeated, ("sum", "once"))
     groups = [without_own_totals(log, table, lines, repeated) for lines in _group_lines(entries)]
     are_lines = _amounts_are_lines(log, table, groups, repeated)
-    merged = [_merge(log, table, lines, are_lines) for lines in groups]
+    merged = [_merge(log, table, lines, are_lines) if len(lines) > 1 else lines[0] for lines in groups]
     instalments = {own.row: (own, number) for own, number in instalments_among(log, table, merged, repeated)}
     sign = _invoice_sign(log, merged, options["invoice_sign"])
     has_signed_credits = any(entry.kind == "credit" and sign * (entry.amount or ZERO) < 0 for entry in merged)

@@ -61,14 +61,8 @@ def list_headers(headers: Sequence[Cell]) -> str:
 
 
 def _index_of(name: str, headers: Sequence[Cell]) -> int | None:
-    labels = labels_of(headers)
-    for known, wanted in (
-        ([tidy(header) for header in headers], tidy(name)),
-        (list(map(keyword, labels)), keyword(name)),
-    ):
-        if wanted and wanted in known:
-            return known.index(wanted)
-    return None
+    forms = (list(map(tidy, headers)), tidy(name)), (list(map(keyword, labels_of(headers))), keyword(name))
+    return next((known.index(wanted) for known, wanted in forms if wanted and wanted in known), None)
 
 
 class ColumnFinder:
@@ -107,9 +101,8 @@ class ColumnFinder:
         parts = name.split(AND) if whole is None and self.schema.fields[field].several else [name]
         found = [index for part in parts if (index := _index_of(part, headers)) is not None]
         if len(found) < len(parts):
-            raise InputError(
-                f"{argument('columns')} {field}: no column is headed {quote(name)}. {list_headers(headers)}"
-            )
+            problem = f"no column is headed {quote(name)}. {list_headers(headers)}"
+            raise InputError(f"{argument('columns')} {field}: {problem}")
         return found
 
     def ignored(self, headers: Sequence[Cell]) -> frozenset[int]:

@@ -46,7 +46,7 @@ def _text(log: Log, path: PathLike, data: bytes, finder: ColumnFinder, options: 
         raise InputError(f"{path} holds HTML, XML or JSON. Open it in a spreadsheet and save it as XLSX or CSV.")
     if rivals:
         choices = [Choice({"encoding": name}, f"it says {quote(sample)}") for name, sample in rivals.items()]
-        problem = "the text is not Unicode, and it does not show which code page it has."
+        problem = "the text is not Unicode, and it does not show its code page, which may be none of these."
         raise unclear([Question("encoding", problem, choices, place=str(path))])
     if inferred:
         log.note(f"The text is not UTF-8 and was read as {encoding}. If names look wrong, pass {option('encoding')}.")

@@ -98,9 +98,8 @@ VENDOR_TERMS = Schema(
 def _plain_words() -> dict[str, str]:
     """The word that each abbreviation stands for, and "" for each connective."""
     connectives = (word for language in languages().values() for word in split(language.get("connectives", "")))
-    return {keyword(short): whole for short, whole in entries("abbreviations")} | dict.fromkeys(
-        map(keyword, connectives), ""
-    )
+    abbreviations = {keyword(short): whole for short, whole in entries("abbreviations")}
+    return abbreviations | dict.fromkeys(map(keyword, connectives), "")
 
 
 @cache
@@ -125,12 +124,8 @@ def _gist(text: str) -> str:
 
 def currency_in(header: str) -> str:
     """The currency code that is a word of the header, or ""."""
-    words = [
-        word.upper()
-        for word in re.findall(r"[A-Za-z]+", header)
-        if word.isupper() or word.upper() not in _WORDLIKE_CODES
-    ]
-    return next((word for word in words if word in currency_codes()), "")
+    words = (word for word in re.findall(r"[A-Za-z]+", header) if word.isupper() or word.upper() not in _WORDLIKE_CODES)
+    return next((word.upper() for word in words if word.upper() in currency_codes()), "")
 
 
 def is_converted(header: str) -> bool:

@@ -9,7 +9,7 @@ from itertools import pairwise
 from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.amounts import CENT, ZERO
 from sdfscp_ledger.parse.statuses import mentions
-from sdfscp_ledger.read.layout.headers import is_listed
+from sdfscp_ledger.read.layout.headers import is_listed, spellings
 from sdfscp_ledger.read.layout.table import Row, Table
 from sdfscp_ledger.read.questions.findings import Question, use
 from sdfscp_ledger.read.questions.log import Log, stage
@@ -36,7 +36,12 @@ def _is_running_balance(table: Table) -> bool:
 def _without_a_total_of_taxes(table: Table) -> Table:
     """Of several columns of tax, one may be called their total, or be the sum of two or more others."""
     columns = table.columns.get("tax", ())
-    for column in columns if len(columns) > 1 and "tax" not in table.named else ():
+    if len(columns) < 2 or "tax" in table.named:
+        return table
+    # Zoho gives each part twice, as CGST and CGST(FCY).
+    distinct = {(spellings(table.labels[own])[-1], *(row[own] for row in table.rows)): own for own in columns}
+    table = table.with_columns(tax=(columns := tuple(distinct.values())))
+    for column in columns if len(columns) > 1 else ():
         may_be_sum = len(columns) > 2 and not mentions(table.labels[column], "part_of_tax")
         taxes = zip(table.rows, table.column("tax"), strict=True)
         gaps = (2 * (table.as_number(row[column]) or ZERO) - (tax or ZERO) for row, tax in taxes)

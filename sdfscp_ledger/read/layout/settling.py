@@ -21,15 +21,14 @@ def _why_no_payables(table: Table, missing: list[str]) -> str:
     """Asking for a column that such a file lacks would turn what was paid into what is owed."""
     if any(mentions(title, "datev_batch") for title in table.titles):
         return "this is a DATEV batch of postings, which does not say what is still open. Export the open items (OPOS)."
-    for lacking, of_payment in (("due_date", "paid_date"), ("amount", "paid_amount")):
-        worded = [label for label in table.labels if mentions(label, "payments_made") and mentions(label, "generic")]
-        header = table.header(of_payment) or next(iter(worded), "")
-        if header and lacking in missing and not table.has("open_amount", "status"):
-            return (
-                f"it has {quote(header)} but no {lacking.replace('_', ' ')}, so it seems to list what is already paid. "
-                f"Export the open bills. Only if these are still to be paid, pass "
-                f"{option('columns', {lacking: header})}."
-            )
+    captions = [text for text in (*table.labels, *table.titles) if mentions(text, "payments_made")]
+    telling = [text for text in captions if mentions(text, "generic") or not table.has("due_date")]
+    for lacking in () if table.has("open_amount", "status") else reversed(missing):
+        header = table.header("paid_date" if lacking == "due_date" else "paid_amount")
+        if sign := header or next(iter(telling), ""):
+            remedy = f"Only if these are still to be paid, pass {option('columns', {lacking: header or 'HEADER'})}."
+            problem = f"it has {quote(sign)} but no {lacking.replace('_', ' ')}"
+            return f"{problem}, so it seems to list what is already paid. Export the open bills. {remedy}"
     return ""
 
 
@@ -43,7 +42,9 @@ def _ask_for(table: Table, field: str) -> Question:
     ]
     remedy = "" if choices else f" Name it with {option('columns', {field: 'HEADER'})}."
     problem = f"no column for the {field.replace('_', ' ')} was recognised.{remedy} {list_headers(table.header_row)}"
-    return Question("missing_column", problem, choices[:_MOST_CHOICES], [table.first_row - 1], subject=field)
+    # A lone date is seldom the due date, so the offered command leaves its field blank, and not its header.
+    lone = choices[0].value if field == "due_date" and len(choices) == 2 else ""
+    return Question("missing_column", problem, choices[:_MOST_CHOICES], [table.first_row - 1], lone, field)
 
 
 @stage

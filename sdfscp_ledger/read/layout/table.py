@@ -98,11 +98,8 @@ class Table:
     def unused_columns(self) -> tuple[int, ...]:
         """Those that no field has. One with no header counts only if it holds something."""
         used = set(chain(*self.columns.values()))
-        return tuple(
-            index
-            for index, header in enumerate(self.header_row)
-            if index not in used and (header != "" or any(row[index] != "" for row in self.rows))
-        )
+        unused = (index for index in range(len(self.header_row)) if index not in used)
+        return tuple(index for index in unused if any(row[index] != "" for row in chain([self.header_row], self.rows)))
 
     @property
     def free_columns(self) -> list[int]:

@@ -17,7 +17,7 @@ _REFUTING = ("arithmetic", "unreadable")
 
 class _Trials:
     def __init__(self, read: Callable[[Options], Ledger], options: Options, expected: Decimal) -> None:
-        self._read, self._options, self._expected = read, options, expected
+        self._read, self._options, self.expected = read, options, expected
 
     def _ledger(self, choices: Iterable[Choice], answered: Sequence[Question] = ()) -> Ledger | None:
         """The reading with these choices, unless it is refuted, or leaves one of the `answered` questions open."""
@@ -40,7 +40,9 @@ class _Trials:
 
     def ties(self, choices: Iterable[Choice], questions: Sequence[Question]) -> bool:
         ledger = self._ledger(choices, questions)
-        return ledger is not None and ledger.ties_with(self._expected)
+        # Taking every invoice for a credit gives a balance of the same size, but it is no rival answer.
+        may_be_credit = self.expected < 0 or any(question.code == "invoice_sign" for question in questions)
+        return ledger is not None and ledger.ties_with(self.expected) and (ledger.balance >= 0 or may_be_credit)
 
     def are_one_answer(self, choices: Sequence[Choice], others: Sequence[Choice]) -> bool:
         """Whether they all leave the same bills, as `paid` and `void` do. `open` and `blocked` do not."""
@@ -48,17 +50,16 @@ class _Trials:
         return len({ledger and (ledger.invoices, ledger.set_aside) for ledger in ledgers}) == 1
 
 
-def _judged(questions: Sequence[Question], trials: _Trials, most_tries: int, total: str) -> list[Question]:
-    first, *rest = questions
+def _judged(questions: list[Question], gaps: list[Question], trials: _Trials, most_tries: int) -> list[Question]:
+    (first, *rest), total = questions, f"the control total of {trials.expected:,}"
     tries = 2 * sum(len(question.choices) for question in questions)
     groups = [trials.alike(question) for question in questions] if tries < most_tries else []
     if not groups or tries + prod(map(len, groups)) > most_tries:
         return [first._replace(remark=f"There are too many answers to try against {total}, so give some."), *rest]
     tying = [chosen for chosen in product(*groups) if trials.ties((group[0] for group in chosen), questions)]
-    if not tying and first.code == "control_total":
-        return [first._replace(choices=())]
-    if not tying:
-        return [first._replace(remark=f"No set of these answers ties with {total}, so more is amiss."), *rest]
+    if not tying:  # so the difference is shown, and no command is offered
+        amiss = first._replace(remark=f"No set of these answers ties with {total}, so more is amiss.")
+        return [*([] if first in gaps else [amiss, *rest]), *(gap._replace(choices=()) for gap in gaps)]
     judged = []
     for index, question in enumerate(questions):
         left = [choice for group in groups[index] if group in (own[index] for own in tying) for choice in group]
@@ -78,8 +79,9 @@ def read_to_tie(read: Callable[[Options], Ledger], expected: Decimal, size: int,
         return read(options)
     except UnclearFileError as error:
         # While anything else is open, a difference says nothing.
-        questions = [each for each in error.questions if each.code != "control_total"] or list(error.questions)
+        gaps = [each for each in error.questions if each.code == "control_total"]
+        questions = [each for each in error.questions if each not in gaps] or gaps
         if all(question.choices for question in questions):
-            most_tries, total = min(_MOST_TRIES, _MOST_BYTES_TRIED // size), f"the control total of {expected:,}"
-            questions = _judged(questions, _Trials(read, options, expected), most_tries, total)
+            most_tries = min(_MOST_TRIES, _MOST_BYTES_TRIED // size)
+            questions = _judged(questions, gaps, _Trials(read, options, expected), most_tries)
         raise unclear(questions, error.draft) from None

@@ -64,7 +64,8 @@ class EntryReader(NamedTuple):
     def read(self, number: int, row: Row, details: Row, heading: str) -> Entry:
         table, section = self.table, heading or self.title
         table.check_width(row)
-        vendor, reference = table.text(details, "vendor") or heading, table.text(details, "id")
+        texts = table.text(details, "vendor") or heading, table.text(details, "id")
+        vendor, reference = (text[:-2] if _NUMBER_SAVED_AS_FLOAT.fullmatch(text) else text for text in texts)
         kind, state = kind_of(table, self.words, details, section), state_of(table, self.words, details, section)
         # A row that is not going to be paid need not be readable in full.
         strict = state.name in _OPEN and kind != "not_a_bill"
@@ -72,8 +73,8 @@ class EntryReader(NamedTuple):
         open_amount = on_its_side(table, row, amount(row, "open_amount"), strict)
         part = amount if open_amount is None else table.amount_if_any
         entry = Entry(
-            number, details, row, section, reference[:-2] if _NUMBER_SAVED_AS_FLOAT.fullmatch(reference) else reference,
-            vendor, vendor_key(vendor), kind, state, amount_of(table, row, strict and open_amount is None), open_amount,
+            number, details, row, section, reference, vendor, vendor_key(vendor), kind, state,
+            amount_of(table, row, strict and open_amount is None), open_amount,
             part(row, "paid_amount"), part(row, "credited"), part(row, "fees"),
             day(details, "invoice_date"), day(details, "due_date"), self.currency_of(details),
         )  # fmt: skip

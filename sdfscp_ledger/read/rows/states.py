@@ -77,7 +77,7 @@ def state_of(table: Table, words: Words, row: Row, heading: str) -> State:
     for text in table.texts(row, "voided"):
         if read_flag(text) is not False and not is_no_date(text):
             return State("void", "mark", f"marked {quote(text)}")
-    if (clearing := table.text(row, "cleared")).strip("0"):
+    if (clearing := table.text(row, "cleared")).strip("0.,"):
         return State("paid", "mark", f"cleared by {quote(clearing)}")
     if _flag(table, row, "is_paid") or _flag(table, row, "is_open") is False:
         return State("paid", "mark", "marked so")

@@ -28,10 +28,7 @@ def _ways_of_counting(rows: Sequence[Summand], column: int) -> set[tuple[int, ..
     """Each row's cents, in each way that a report might count them."""
     plain = [int(100 * (row.figures[column] or 0)) for row in rows]
     signed = [-abs(cents) if row.is_credit else abs(cents) for cents, row in zip(plain, rows, strict=True)]
-    firsts = {
-        (row.invoice, cents): index for index, (row, cents) in reversed(list(enumerate(zip(rows, plain, strict=True))))
-    }
-    once = set(firsts.values())
+    once = set({(rows[index].invoice, plain[index]): index for index in reversed(range(len(rows)))}.values())
     ways = set()
     for counted in (plain, signed):
         for amounts in (counted, [cents * (index in once) for index, cents in enumerate(counted)]):
@@ -67,11 +64,8 @@ class _Sums:
     def group_size(self, cents: int) -> int:
         """How many rows a vendor, currency or state has whose sum is `cents`, or 0."""
         whole = len(self._before) - 1
-        return (
-            whole
-            if abs(abs(self._before[-1]) - abs(cents)) <= min(whole // 2, 100)
-            else self._group_sizes.get(abs(cents), 0)
-        )
+        is_of_all = abs(abs(self._before[-1]) - abs(cents)) <= min(whole // 2, 100)
+        return whole if is_of_all else self._group_sizes.get(abs(cents), 0)
 
 
 class TotalFinder:
