@@ -20,6 +20,8 @@ REPEATS = {
     "yearly": relativedelta(years=1),
 }
 MAX_REPETITIONS = 250_000
+#: Why a paid row is skipped, in a file that is read by its open amounts.
+NOTHING_OPEN = "nothing is open"
 
 
 def listed_flows(file: Inflows) -> list[Flow]:

@@ -3,7 +3,7 @@
 import datetime
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
@@ -19,9 +19,11 @@ from sdfscp_ledger.plan.remarks import Remarks
 from sdfscp_ledger.records import DatedAmount, Flow, Inflows
 from sdfscp_ledger.text import count, list_rows
 
-_UNCOUNTED = ("no date", "no amount", "unreadable", "in another currency")
+_UNCOUNTED = ("no date", "no amount", "no direction", "unreadable", "in another currency")
 # With nothing to go by, an overdue customer is expected to take as long again, and at least this many days.
 _LEAST_WAIT = 14
+# A one-off outflow from so few days ago may well be unpaid still.
+_RECENT_DAYS = 31
 
 
 class Receipt(NamedTuple):
@@ -52,16 +54,19 @@ def listed(flows: Flows) -> tuple[list[Flow], list[Flow]]:
 
 
 def remarks_on_files(flows: Flows, remarks: Remarks) -> None:
-    """Pass on what the readers said, and warn of the outflows that they left out."""
+    """Pass on what the readers said, and warn of the rows that they left out."""
     for file in (flows.inflows, flows.outflows, flows.history):
         if isinstance(file, Inflows):
             remarks.notes += file.notes
             remarks.warnings += file.warnings
-    for what, file in (("outflows", flows.outflows), ("inflows", flows.inflows)):
+    for what, file, verb, moves in (
+        ("outflows", flows.outflows, "kept for", "goes out"),
+        ("inflows", flows.inflows, "expected from", "comes in"),
+        ("history", flows.history, "counted from", "came in"),
+    ):
         skipped = file.skipped if isinstance(file, Inflows) else ()
         if rows := [row for row in skipped if row.reason.startswith(_UNCOUNTED)]:
             numbers = f"{'row' if len(rows) == 1 else 'rows'} {list_rows([row.row for row in rows])}"
-            verb, moves = ("kept for", "goes out") if what == "outflows" else ("expected from", "comes in")
             remarks.warnings.append(
                 f"No cash is {verb} {numbers} of the {what} ({rows[0].reason}). If that {moves}, correct the file."
             )
@@ -79,8 +84,21 @@ def _unsettled(flows: Iterable[Flow]) -> Decimal:
     return sum((flow.amount - flow.settled for flow in flows), ZERO)
 
 
-def _still_to_move(rows: Sequence[Flow], first: date, last: date, what: str, remarks: Remarks) -> list[Flow]:
-    """The flows from `first` on, and earlier ones that are marked as open. What is left out is said."""
+def _recent_one_offs(outflows: Inflows | Money, today: date) -> list[Flow]:
+    """The file's rows of the last weeks whose amount is in no other row, as that of a tax return is."""
+    rows = listed(Flows(outflows=outflows))[1]
+    amounts = Counter(flow.amount for flow in rows)
+    return [flow for flow in rows if amounts[flow.amount] == 1 and (today - flow.date).days <= _RECENT_DAYS]
+
+
+def _still_to_move(
+    rows: Sequence[Flow], dates: tuple[date, date], what: str, remarks: Remarks, doubtful: Collection[Flow] = ()
+) -> list[Flow]:
+    """The flows within the dates, and earlier ones that are marked as open.
+
+    What is left out is said, in a warning if it had a due date or is `doubtful`.
+    """
+    first, last = dates
     flows = with_repetitions(rows, last)
     if sum((flow.amount for flow in flows if flow.date >= first or flow.is_open), ZERO) >= MAX_AMOUNT:
         raise InputError(f"the {what.lower()} add up to over the limit of {MAX_AMOUNT:,}. Check the amounts.")
@@ -96,7 +114,7 @@ def _still_to_move(rows: Sequence[Flow], first: date, last: date, what: str, rem
         )
     passed = [flow for flow in flows if flow.date < first and not flow.is_open]
     if total := _unsettled(passed):
-        is_doubtful = _unsettled(flow for flow in passed if flow.is_due_date and not flow.repeats)
+        is_doubtful = _unsettled(flow for flow in passed if (flow.is_due_date or flow in doubtful) and not flow.repeats)
         (remarks.warnings if is_doubtful else remarks.notes).append(
             f"{what} of {total:,} dated up to {first - timedelta(1)} are left out, as paid and in {option('cash')}. "
             "If any is still owed, mark it Unpaid in a column headed Status."
@@ -114,7 +132,13 @@ def amount_a_run(given: Inflows | Money, name: str) -> Decimal:
 
 def outflows_from(flows: Flows, rows: Sequence[Flow], today: date, calendar: Calendar, remarks: Remarks) -> list[Flow]:
     """To be safe, today's outflows are taken not to have left yet. An overdue one keeps its date."""
-    going = _still_to_move(rows, today, calendar.date_of(calendar.length), "Outflows", remarks)
+    doubtful = set(_recent_one_offs(flows.outflows, today))
+    going = _still_to_move(rows, (today, calendar.date_of(calendar.length)), "Outflows", remarks, doubtful)
+    if due_today := _unsettled(flow for flow in going if flow.date == today):
+        remarks.notes.append(
+            f"Today's outflows of {due_today:,} count as still to leave. If they have left, mark them Paid in a column "
+            "headed Status."
+        )
     if overdue := [flow for flow in going if flow.date < today]:
         later = " Its repetitions since then count as paid." if any(flow.repeats for flow in overdue) else ""
         remarks.warnings.append(
@@ -145,7 +169,7 @@ def receipts_from(
 ) -> list[Receipt]:
     """To be safe, today's receipts are taken to be in the cash already, unless they are marked as open."""
     delays = delays_in(flows, today)
-    coming = _still_to_move(rows, today + timedelta(1), calendar.date_of(calendar.length), "Inflows", remarks)
+    coming = _still_to_move(rows, (today + timedelta(1), calendar.date_of(calendar.length)), "Inflows", remarks)
     receipts = [_receipt(flow, delays, today) for flow in coming]
     if any(receipt.delays_passed is not None for receipt in receipts):
         middle = delays[len(delays) // 2]

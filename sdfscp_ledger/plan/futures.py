@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,10 @@ _TELLING_WEEKS = 26
 _STEADY_SHARE = 0.25
 _MOST_MISSING_WEEKS = 26
 _QUARTER = 13
+# In a steady history, a day that brings as much as this many usual weeks is unlikely to be trade.
+_OUTSIZED_WEEKS = 4
+# Past rows that are marked as open bring a warning if they come to over this share of the receipts.
+_MOST_OPEN_SHARE = 0.05
 # Only the largest open invoices are drawn one by one.
 _MOST_DRAWN = 500
 # The expected receipts leave out this share of the futures at either end, where a few are wild.
@@ -55,6 +59,22 @@ def _longest_dry_spell(totals: Floats) -> int:
     return int(np.diff(np.flatnonzero(totals)).max(initial=1)) - 1
 
 
+def _outsized(past: PastWeeks) -> list[str]:
+    totals, days = past.amounts.sum(axis=1), past.amounts.ravel()
+    usual = np.median(totals)
+    if (totals == 0).mean() >= _STEADY_SHARE or not (large := days[days > _OUTSIZED_WEEKS * usual]).size:
+        return []
+    # Customers who pay by the month are trade.
+    if len(large) > len(totals) / 5:
+        return []
+    day = past.end - timedelta(len(days) - 1 - int(days.argmax()))
+    others = f" ({len(large):,} days stand out so)" if len(large) > 1 else ""
+    return [
+        f"The history has {to_money(days.max()):,} on {day}, where a usual week brings {to_money(usual):,}{others}. "
+        "The plan expects more like it, so take it out if it was a loan or a transfer."
+    ]
+
+
 def past_weeks(history: Inflows, today: date, remarks: Remarks) -> PastWeeks:
     """The money that came in up to today, in whole weeks. Too short or too empty a history raises `InputError`."""
     flows = [flow for flow in with_repetitions(listed_flows(history), today) if not flow.is_open]
@@ -70,6 +90,12 @@ def past_weeks(history: Inflows, today: date, remarks: Remarks) -> PastWeeks:
         raise InputError(
             f"{argument('history')} ends on {last_row}, {count(missing, 'week')} before this run, so it says little of "
             f"the cash to come. Export it up to {today}, or check {option('as_of')}."
+        )
+    later = [flow for flow in (*listed_flows(history), *history.awaited) if flow.is_open or flow.date > today]
+    if not flows and later:
+        raise InputError(
+            f"{argument('history')} lists only what is still open, and no money that came in. Give a bank statement, "
+            f"or invoices with their dates of payment. Open invoices go in {option('inflows')}."
         )
     if len(totals) < FEWEST_WEEKS or not totals.any():
         raise InputError(
@@ -96,7 +122,16 @@ def past_weeks(history: Inflows, today: date, remarks: Remarks) -> PastWeeks:
     )
     if gone := sum((amount for day, amount in history.outflows if day <= today), ZERO):
         remarks.notes.append(f"The history's {gone:,} going out is not used. Give fixed costs as {option('outflows')}.")
-    later = [flow for flow in (*listed_flows(history), *history.awaited) if flow.is_open or flow.date > today]
+    remarks.warnings += _outsized(PastWeeks(amounts, end))
+    unbooked = (flow for flow in later if flow.date <= today and flow.amount > 0 and not flow.is_due_date)
+    if (
+        in_cents(pending := sum((flow.amount - flow.settled for flow in unbooked), ZERO))
+        > _MOST_OPEN_SHARE * totals.sum()
+    ):
+        remarks.warnings.append(
+            f"{pending:,} of the history's past receipts is left out, because its rows lack a date or a mark of "
+            "payment. If it came in, fill those in or delete their column."
+        )
     if awaited := sum((flow.amount - flow.settled for flow in later if flow.amount > 0), ZERO):
         remarks.notes.append(
             f"The history's {awaited:,} that is still open or dated after today is no part of the past. "

@@ -41,6 +41,8 @@ def moves(result):
         ["Date,Amount,Status", "2026-02-13,500,Paid", "2026-03-13,7000,"],
         ["Due Date,Amount,Amount Paid", "2026-03-13,9000,2000"],
         ["Due Date,Paid Date,Amount", "2026-02-13,2026-02-13,500", "2026-03-13,,7000"],
+        ["Due Date,Amount,Paid", "2026-03-13,9000,2000"],
+        ["Date,Amount,Paid On", "2026-02-13,500,2026-02-14", "2026-03-13,7000,"],
         ["Due Date,Amount,Open Balance", "2026-03-13,9000,7000"],
         ["Fälligkeit;Betrag;Status", "13.03.2026;-7000,00;offen"],
     ],
@@ -185,3 +187,25 @@ def test_a_shortfall_tells_missing_cash_from_a_broken_floor_and_the_holds_agree(
 @pytest.mark.parametrize(("country", "day"), [("DE-Augsburg", 11), ("de-augsburg", 11), ("DE-Bayern", 8)])
 def test_any_region_that_has_holidays_is_known(country, day):
     assert plan("one", 9000, date(2025, 8, 8), country=country).as_of == date(2025, 8, day)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["Due Date,Amount,Repeats,Date Paid", "2026-02-25,700,monthly,2026-03-04"],
+        ["Due Date,Amount,Repeats,Outstanding", "2026-02-25,700,monthly,0"],
+    ],
+)
+def test_a_paid_row_repeats_in_full_and_from_its_due_date(write, lines):
+    assert moves(plan("one", -50_000, outflows=write(*lines))) == dict.fromkeys(["03-25", "04-25", "05-25"], -700)
+
+
+def test_a_recent_one_off_outflow_with_no_mark_is_a_warning_and_a_regular_one_is_not(write):
+    rows = ["Date,Text,Amount", "2026-03-09,Pay,500", "2026-03-23,Pay,500"]
+    assert not plan("one", 10_000, outflows=write(*rows)).warnings
+    assert warned(plan("one", 10_000, outflows=write(*rows, "2026-03-13,VAT (overdue),7000")), "mark it Unpaid")
+
+
+def test_an_invoice_whose_expected_date_has_passed_is_still_expected(write):
+    result = plan("one", 0, inflows=write("Due Date,Expected Date,Amount", "2026-03-01,2026-03-10,900"))
+    assert warned(result, "still owe 900.00")

@@ -1,20 +1,39 @@
 """The other columns of a file of cash flows: which way a row goes, whether it is still to come, and if it repeats."""
 
+import re
+from collections import Counter
 from collections.abc import Collection
 from decimal import Decimal
 from functools import cached_property
 
+from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.flows import REPEATS
 from sdfscp_ledger.languages import keywords_under, meanings
 from sdfscp_ledger.parse.amounts import ZERO
-from sdfscp_ledger.parse.statuses import is_credit_side, is_incoming, mentions, read_flag, read_status, read_type
+from sdfscp_ledger.parse.statuses import (
+    is_credit_side,
+    is_direct_debit,
+    is_incoming,
+    mentions,
+    read_flag,
+    read_status,
+    read_type,
+)
 from sdfscp_ledger.read.layout.headers import closest_lists, is_listed
 from sdfscp_ledger.read.layout.hints import hint_in
 from sdfscp_ledger.read.layout.table import Row, Table, misfit
 from sdfscp_ledger.read.questions.log import Log
-from sdfscp_ledger.text import Cell, is_blank, keyword, quote, tidy
+from sdfscp_ledger.text import Cell, is_blank, keyword, quote, tidy, words_of
 
 _OPEN_STATES = ("open", "part_paid", "unapproved", "blocked")
+# "Transfer" alone would not do, as banks say it of customers' payments too.
+_NOT_TRADE = re.compile(
+    r"(?i)\b(loan|drawdown|savings|(own|reserve|deposit) account|internal transfer|share capital|capital injection)\b"
+)
+# A column with no more words than this may sort the rows into kinds.
+_MOST_KINDS = 12
+# A longer file that names direct debits is more likely a statement than a list of fixed outflows.
+_LONGEST_SCHEDULE = 60
 
 
 def _comes_in(cell: Cell) -> bool | None:
@@ -22,14 +41,20 @@ def _comes_in(cell: Cell) -> bool | None:
 
 
 class FlowDetails:
-    def __init__(self, log: Log, table: Table, name: str) -> None:
+    def __init__(self, log: Log, table: Table, name: str, *, has_moves: bool) -> None:
+        """`has_moves` says that a running balance could tell which way the rows go."""
         self._table, self._name = table, name
         self._values = {own: {row[own] for row in table.rows if not is_blank(row[own])} for own in table.free_columns}
         self._statuses, self._paid_amounts = self._headed("status"), self._headed("paid_amount")
         self._paid_flags, self._open_flags = self._headed("is_paid"), self._headed("is_open")
-        self._direction = next(
-            (column for column, values in self._values.items() if set(map(_comes_in, values)) == {True, False}), None
-        )
+        sides = {column: set(map(_comes_in, values)) for column, values in self._values.items()}
+        self._direction = next((column for column, own in sides.items() if own == {True, False}), None)
+        self.follows_the_balance = has_moves and self._direction is None and not table.has("side")
+        if self.follows_the_balance:
+            log.note(f"The amounts of {name} have no sign, so its balance says which go out.")
+        elif self._direction is None and not self._has_directions:
+            few = (column for column, values in self._values.items() if len(values) <= _MOST_KINDS)
+            self._direction = next((own for own in few if {True, False} < sides[own]), None)
         if self._direction is not None:
             log.note(f"{quote(table.labels[self._direction])} says which amounts of {self._name} go out.")
         used = {self._direction, *self._statuses, *self._paid_amounts, *self._paid_flags, *self._open_flags}
@@ -89,12 +114,51 @@ class FlowDetails:
     def _has_negative_amounts(self) -> bool:
         return any(amount and amount < 0 for amount in self._table.column("amount"))
 
+    @property
+    def _has_directions(self) -> bool:
+        """Whether anything sets the money that goes out apart."""
+        is_marked = self._direction is not None or self.follows_the_balance or self._table.has("outgoing", "side")
+        return is_marked or self._has_negative_amounts
+
     def _mixes_directions(self, texts: Collection[str]) -> bool:
         """Whether the words name money that comes in and money that goes out, while nothing sets them apart."""
-        if self._direction is not None or self._table.has("outgoing", "side") or self._has_negative_amounts:
+        if self._has_directions:
             return False
         sides = {(mentions(text, "usually_incoming"), mentions(text, "usually_outgoing")) for text in texts}
         return {(True, False), (False, True)} <= sides
+
+    def _may_go_out(self, column: int, texts: Collection[str]) -> list[str]:
+        """The words of a column of kinds that do not say "in", as "Check" beside "Deposit". Their rows count as in."""
+        has_debits = len(self._table.rows) > _LONGEST_SCHEDULE and any(map(is_direct_debit, texts))
+        is_of_kinds = is_listed(self._table.labels[column], "type") and (has_debits or True in map(_comes_in, texts))
+        if column != self._direction and (self._has_directions or self._table.has("due_date") or not is_of_kinds):
+            return []
+        return sorted(text for text in texts if _comes_in(text) is None and len(texts) > 1)
+
+    def _names_a_rhythm(self, column: int, texts: Collection[str]) -> bool:
+        """Whether a cell is such as "Monthly", or a schedule's only row of its name is such as "Monthly rent"."""
+        words = keywords_under("words", "repeats")
+        if not (words | keywords_under("repeats", *REPEATS)).isdisjoint(map(keyword, texts)):
+            return True
+        if self._has_directions:
+            return False
+        rows = Counter(tidy(row[column]) for row in self._table.rows)
+        return any(rows[text] == 1 and not words.union(REPEATS).isdisjoint(words_of(text)) for text in texts)
+
+    def _has_later_dates(self, column: int) -> bool:
+        """Whether it may say when an invoice will be paid, as "Promised" does."""
+        table, label = self._table, self._table.labels[column]
+        if table.has("date") or not table.has("due_date") or hint_in(label).seems_harmless:
+            return False
+        pairs = ((table.as_day(row[column]), table.day_if_any(row, "due_date")) for row in table.rows)
+        is_dated = all(isinstance(cell, str) and table.as_number(cell) is None for cell in self._values[column])
+        return is_dated and any(day and due and day > due for day, due in pairs)
+
+    def _not_from_trade(self, column: int, texts: Collection[str]) -> Decimal:
+        """What came into a statement under words such as "Loan"."""
+        named = set(filter(_NOT_TRADE.search, texts)) if self._has_directions else ()
+        rows = (row for row in self._table.rows if named and tidy(row[column]) in named and not self.goes_out(row))
+        return sum((max(self._table.amount_if_any(row, "amount") or ZERO, ZERO) for row in rows), ZERO)
 
     def _holds_money(self, column: int, texts: Collection[str]) -> bool:
         """Whether it has numbers under a header that is neither known nor harmless, such as "Payroll"."""
@@ -105,17 +169,23 @@ class FlowDetails:
         return None not in numbers and any(numbers) and (names_an_outflow or not is_known)
 
     def _caveat(self, column: int, texts: Collection[str]) -> str | None:
-        words = keywords_under("words", "repeats") | keywords_under("repeats", *REPEATS)
-        if not self._table.has("repeats") and not words.isdisjoint(map(keyword, texts)):
-            return 'says that some amounts repeat, but each row counts once. Head it "Repeats", or list every date.'
+        if not self._table.has("repeats") and self._names_a_rhythm(column, texts):
+            return 'says that some amounts repeat, but each row counts once. Say how often under a header "Repeats".'
+        if borrowed := self._not_from_trade(column, texts):
+            return f"names loans or transfers of {borrowed:,}, which count as receipts. Take them out of a history."
+        if self._has_later_dates(column):
+            named = option("columns", {"date": self._table.labels[column]})
+            return f"has dates after the due dates, and is not used. If the cash moves then, pass {named}."
         if all(text.endswith("%") for text in texts):
             return "holds percentages, but each amount counts in full. List only what you expect."
         if self._holds_money(column, texts):
             return "holds numbers that are not counted. If they are cash, give each a row of its own."
         if self._mixes_directions(texts):
             return "names both receipts and outflows, but all amounts have one sign. Make the outflows negative."
-        if column in self._statuses and "blocked" in map(read_status, texts):
-            return "says that some amounts are disputed or on hold, but each counts in full. List only what you expect."
+        if unsure := self._may_go_out(column, texts):
+            return f"does not say which way {quote(unsure[0])} goes, so it counts as money in. Make outflows negative."
+        if column in self._statuses and not {"blocked", "draft"}.isdisjoint(map(read_status, texts)):
+            return "marks some amounts as drafts, disputed or on hold, but each counts. List only what you expect."
         if {"invoice", "credit"} <= set(map(read_type, texts)) and not self._has_negative_amounts:
             return "names credit notes, but they count like the invoices. Make them negative."
         if column in self._statuses and (unknown := sorted(text for text in texts if not self._status(text))):

@@ -21,7 +21,7 @@ from sdfscp_ledger.read.questions.unclear import read_or_ask
 from sdfscp_ledger.records import Flow
 from sdfscp_ledger.runs import date_window
 from sdfscp_ledger.tables.limits import MAX_BYTES
-from sdfscp_ledger.text import count, quote, vendor_key
+from sdfscp_ledger.text import count, keyword, quote, vendor_key
 from sdfscp_ledger.weeks import WEEK, doubts_about_dates, received, weekly_totals, whole_weeks
 
 _HALVES = {"odd": 1, "even": 0}
@@ -137,8 +137,19 @@ def _read(path: PathLike, data: bytes, wanted: list[str], window: tuple[date, da
         series=tuple(tuple(weekly_totals(received(chosen[name]), *weeks[name]).tolist()) for name in chosen),
         starts=tuple(first for first, _ in weeks.values()),
         notes=log.notes(),
-        warnings=(*warnings, *doubts_about_dates(dates, file)),
+        warnings=(*warnings, *_spelt_alike(list(by_firm), file), *doubts_about_dates(dates, file)),
     )
+
+
+def _spelt_alike(names: Sequence[str], file: str) -> list[str]:
+    """A warning if two firms' names differ only in punctuation."""
+    first: dict[str, str] = {}
+    for name in filter(keyword, names):
+        if (other := first.setdefault(keyword(name), name)) != name:
+            return [
+                f"{quote(other)} and {quote(name)} in {file} count as two firms. If they are one, spell them alike."
+            ]
+    return []
 
 
 def _chosen(names: list[str], wanted: list[str], file: str) -> list[str]:

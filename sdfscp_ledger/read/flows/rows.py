@@ -1,31 +1,38 @@
 """The rows of a file of cash flows, each as a dated amount."""
 
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from itertools import accumulate, groupby
 from pathlib import Path
 from typing import NamedTuple
 
 from sdfscp_gym.common.arguments import option
 from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.errors import InputError
+from sdfscp_ledger.flows import NOTHING_OPEN
 from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.amounts import ZERO, round_to_cents
-from sdfscp_ledger.parse.statuses import is_credit_side, mentions, names_a_total
+from sdfscp_ledger.parse.statuses import is_credit_side, is_total_label, mentions, names_a_total, read_status
 from sdfscp_ledger.read.checks.captions import scale
 from sdfscp_ledger.read.checks.unreadable import unreadable_rows
 from sdfscp_ledger.read.flows.details import FlowDetails
+from sdfscp_ledger.read.flows.statement import Statement, as_statement
 from sdfscp_ledger.read.layout.headers import CASH_FLOWS, is_listed
 from sdfscp_ledger.read.layout.settling import settle_layout
-from sdfscp_ledger.read.layout.table import Row, Table, describe, is_labelled_total
-from sdfscp_ledger.read.questions.findings import Options, Question, UnreadableRowError
+from sdfscp_ledger.read.layout.table import Row, Table, describe, is_labelled_total, misfit
+from sdfscp_ledger.read.questions.findings import Options, Question, UnreadableRowError, name_rows
 from sdfscp_ledger.read.questions.log import Log, stage
 from sdfscp_ledger.read.rows.currencies import choose_currency, currency_reader, is_foreign
 from sdfscp_ledger.records import Flow
-from sdfscp_ledger.text import keyword, quote
+from sdfscp_ledger.text import keyword, quote, words_of
 
 _MARK = re.compile(r"(?i)(?<![a-z])([cd]r)\.?$")
+# If so many dates on end have all their rows twice, that is no coincidence.
+_FEWEST_DOUBLED_DATES = 5
 
 
 class FlowRow(NamedTuple):
@@ -55,6 +62,30 @@ def _with_own_column(table: Table, field: str) -> Table:
     return table if field in table.named else table.with_columns(**{field: tuple(found[:1])})
 
 
+def _with_paid_as_money(table: Table) -> Table:
+    """A column headed "Paid" that holds no date says how much was paid, and not when."""
+    if "date" in table.named or not is_listed(table.header("date"), "paid_amount"):
+        return table
+    if not table.has("due_date", "entry_date") or any(table.day_if_any(row, "date") for row in table.rows):
+        return table
+    has_money = any(table.as_number(table.cell(row, "date")) is not None for row in table.rows)
+    return replace(table.with_columns(date=()), ignored=table.ignored) if has_money else table
+
+
+def _listed_twice(rows: Sequence[FlowRow], name: str) -> list[str]:
+    """A warning if exports that overlap seem to have been joined."""
+    copies = Counter((row.flow.date, row.cells) for row in rows if row.flow.amount)
+    single = {day for (day, _), number in copies.items() if number % 2}
+    spells = (
+        list(days)
+        for is_single, days in groupby(sorted({day for day, _ in copies}), single.__contains__)
+        if not is_single
+    )
+    if len(longest := max(spells, key=len, default=[])) < _FEWEST_DOUBLED_DATES:
+        return []
+    return [f"{name} has every row from {longest[0]} to {longest[-1]} twice. If two exports overlap, delete one copy."]
+
+
 @stage
 def read_flows(log: Log, path: PathLike, data: bytes, options: Options, *, of_firms: bool = False) -> FlowFile:
     """An open question is raised."""
@@ -63,11 +94,13 @@ def read_flows(log: Log, path: PathLike, data: bytes, options: Options, *, of_fi
         raise InputError(f"{table.place} has a header, and no rows below it. Export it again, or give an amount a run.")
     table = _with_own_column(_with_own_column(table, "firm") if of_firms else table, "repeats")
     table = _with_own_column(table, "until") if table.has("repeats") else table
+    table, name = _with_paid_as_money(table), Path(path).name
     if not table.has("date"):
         table = table.with_columns(date=table.columns.get("expected_date", ()), expected_date=())
     log.add(scale(table))
-    reader = _FlowReader(log, table, Path(path).name)
-    rows = list(reader.rows())
+    statement = as_statement(log, table, name)
+    table, reader = statement.table, _FlowReader(log, statement, name)
+    rows, doubts = reader.without_totals(list(reader.rows()))
     log.add(unreadable_rows(log.findings, (row.number for row in rows), options["skip_unreadable"]))
     currency_of = currency_reader(table, reader.amount_field if table.has(reader.amount_field) else "outgoing")
     stated = {row.number: currency_of(row.cells) for row in rows if row.flow.amount}
@@ -75,31 +108,39 @@ def read_flows(log: Log, path: PathLike, data: bytes, options: Options, *, of_fi
     foreign = {number: own for number, own in stated.items() if is_foreign(own, currency)}
     for number, own in foreign.items():
         log.skip(number, f"in another currency: {own}")
-        log.note(f"left out of {Path(path).name}: in {own}.", number)
+        log.note(f"left out of {name}: in {own}.", number)
     table.stop_if_unclear(log)
     for row in (row for row in rows if not row.flow.amount):
-        log.skip(row.number, "nothing is open" if reader.amount_field == "open_amount" else "an amount of 0")
-    return FlowFile(table, tuple(row for row in rows if row.number not in foreign), currency, reader.details.warnings())
+        log.skip(row.number, NOTHING_OPEN if reader.amount_field == "open_amount" else "an amount of 0")
+    warnings = (*statement.warnings, *doubts, *reader.details.warnings(), *_listed_twice(rows, name))
+    return FlowFile(table, tuple(row for row in rows if row.number not in foreign), currency, warnings)
 
 
 class _FlowReader:
     """Settles which columns give the dates and the amounts, and then reads rows by that."""
 
-    def __init__(self, log: Log, table: Table, name: str) -> None:
-        self._log, self._table, self._name = log, table, name
-        #: A row takes the first of these that it fills. The date of an entry is no guide to when an open one is paid.
-        self._date_fields = list(filter(table.has, ("date", "expected_date", "due_date"))) or ["entry_date"]
+    def __init__(self, log: Log, statement: Statement, name: str) -> None:
+        table = statement.table
+        self._log, self._table, self._name, self._moves = log, table, name, statement.moves
+        #: A row takes the first of these that it fills. Beside a due date, that of an entry is no guide.
+        fields = ("date", "expected_date", "due_date" if table.has("due_date") else "entry_date")
+        self._date_fields = list(filter(table.has, fields))
         self._dates_are_of_payment = table.has("date") and not mentions(table.header("date"), "expected")
-        # Of a receivable that is still to come, only the open part will arrive.
-        by_due_date = self._date_fields == ["due_date"] and "amount" not in table.named
+        self._dates_say_paid = "paid" in map(read_status, words_of(table.header("date")))
+        # Of a receivable that is still to come, only the open part will arrive. What repeats does so in full.
+        by_due_date = self._date_fields == ["due_date"] and "amount" not in table.named and not table.has("repeats")
         wanted = ["amount"] if table.has("outgoing") else ["amount", "open_amount"]
         self.amount_field = next(filter(table.has, ["open_amount", "amount"] if by_due_date else wanted), "amount")
         # Beside no due date, a balance may be that of the account.
         self._shows_what_is_open = table.has("open_amount") and (
             table.has("due_date") or keyword(table.header("open_amount")) not in keywords_under("words", "running")
         )
+        texts = {cell for row in table.rows for cell in row if isinstance(cell, str)}
+        openings = tuple(keywords_under("words", "opening_balance"))
+        self._openings = {text for text in texts if keyword(text).startswith(openings)}
+        self._totals = set(filter(names_a_total, texts))
         self._describe_columns()
-        self.details = FlowDetails(log, table, name)
+        self.details = FlowDetails(log, table, name, has_moves=bool(self._moves))
 
     def _describe_columns(self) -> None:
         table, header = self._table, self._table.header(self.amount_field)
@@ -111,7 +152,10 @@ class _FlowReader:
         is_a_balance = keyword(header) in keywords_under("words", "running")
         if is_a_balance and self._date_fields == ["entry_date"] and self.amount_field not in table.named:
             problem = f"{quote(header)} may be the account's running balance, and not what comes in."
-            remedy = f"Export the amounts, or pass {option('columns', {'amount': header})}."
+            remedy = (
+                f"Name the column of money in with {option('columns', {'amount': 'HEADER'})}, or pass "
+                f"{option('columns', {'amount': header})} if it is not a balance."
+            )
             self._log.ask(Question("column_meaning", f"{problem} {remedy}", column=header))
 
     def rows(self) -> Iterator[FlowRow]:
@@ -129,6 +173,31 @@ class _FlowReader:
             if is_entry and not is_labelled_total(*cells):
                 self._log.note(f"left out of {self._name}: {row}.", number)
 
+    def without_totals(self, rows: Sequence[FlowRow]) -> tuple[list[FlowRow], list[str]]:
+        """The rows but for dated totals, and warnings of those that are called so and are no sum of their neighbours.
+
+        Such a one stays if it has more of a name, as "Payroll total" does.
+        """
+        if not (labels := self._totals):
+            return list(rows), []
+        sums = list(accumulate((row.flow.amount * labels.isdisjoint(row.cells) for row in rows), initial=ZERO))
+        reached, kept, doubtful = set(sums), [], dict[bool, list[int]]()
+        for row, so_far in zip(rows, sums, strict=False):
+            stays = labels.isdisjoint(row.cells)
+            if not stays and reached.isdisjoint((so_far - row.flow.amount, so_far + row.flow.amount)):
+                stays = not any(is_total_label(cell, plain=True) for cell in row.cells)
+                doubtful.setdefault(stays, []).append(row.number)
+            if stays:
+                kept.append(row)
+            else:
+                self._log.skip(row.number, f"a total: {describe(row.cells)}")
+        outcomes = {True: "counts. Delete it if it is one", False: "is left out. Rename it if it is cash"}
+        return kept, [
+            f"What is called a total in {name_rows(numbers)} of {self._name} is no sum of the rows beside it, and "
+            f"{outcomes[stays]}."
+            for stays, numbers in doubtful.items()
+        ]
+
     def _is_dated(self, cells: Row) -> bool:
         return any(self._table.day_if_any(cells, name) for name in self._date_fields)
 
@@ -141,9 +210,7 @@ class _FlowReader:
                 return f"a total: {describe(cells)}"
             if not self._has_an_amount(cells):
                 return f"a heading or remark: {describe(cells)}"
-        elif any(names_a_total(cell) for cell in cells if isinstance(cell, str)):
-            return f"a total: {describe(cells)}"
-        if not keywords_under("words", "opening_balance").isdisjoint(map(keyword, cells)):
+        if not self._openings.isdisjoint(cells):
             return "an opening balance, which is no flow"
         return "void" if self.details.is_void(cells) else ""
 
@@ -167,6 +234,10 @@ class _FlowReader:
             return f"no date under {quote(table.header(self._date_fields[0]))}"
         if not self._has_an_amount(cells):
             return "no amount"
+        if amount > 0 and self.details.follows_the_balance:
+            if abs(self._moves.get(number, ZERO)) != amount:
+                return "no direction, as the balance before it is not known"
+            amount = self._moves[number]
         if table.has("firm") and not table.text(cells, "firm"):
             raise UnreadableRowError(f"it names no firm under {quote(table.header('firm'))}")
         due = table.day_if_any(cells, "due_date")
@@ -175,10 +246,14 @@ class _FlowReader:
         is_part_paid = is_open and (settled or self.amount_field == "open_amount")
         if due and is_part_paid and field == "date" and is_listed(table.header("date"), "paid_date"):
             field, day = "due_date", due  # the date of a part payment says nothing of when the rest comes
-        repeats = self.details.repeats(cells)
-        until = table.day(cells, "until") if repeats else None
-        flow = Flow(day, amount, settled, is_open, field == "due_date", repeats, until)
         paid = day if field == "date" and self._dates_are_of_payment and not is_open else None
+        repeats, until = self.details.repeats(cells), table.day(cells, "until")
+        if repeats and due and paid and self._dates_say_paid:
+            field, day, settled = "due_date", due, amount  # one late payment does not move the later ones
+        if until and (until < day or not (table.text(cells, "repeats") or until == day)):
+            fault = "is before the row's date" if until < day else "ends a row that does not say how often it repeats"
+            raise misfit(table.cell(cells, "until"), table.header("until"), fault)
+        flow = Flow(day, amount, settled, is_open, field == "due_date", repeats, until if repeats else None)
         return FlowRow(number, cells, flow, due, paid, self._dates_are_of_payment and not has_first_date)
 
     def _state(self, cells: Row, amount: Decimal, has_first_date: bool) -> tuple[Decimal, bool]:
@@ -190,5 +265,7 @@ class _FlowReader:
             settled = max(abs(amount) - abs(still_open), ZERO).copy_sign(amount)
         else:
             settled = round_to_cents(self.details.settled(cells, amount))
-        is_open = still_open is not None or not has_first_date or self.details.is_open(cells)
+        # Beside a due date, a date that is only expected shows that the cash has not come.
+        is_expected = self._table.has("date") and self._table.has("due_date") and not self._dates_are_of_payment
+        is_open = still_open is not None or not has_first_date or is_expected or self.details.is_open(cells)
         return settled or ZERO, is_open and settled != amount
