@@ -81,7 +81,7 @@ def likely_duplicates(history: Sequence[Bill]) -> list[str]:
     return _some(warnings, "likely duplicates")
 
 
-def owed_but_not_planned(ledger: Ledger) -> list[str]:
+def owed_but_not_planned(ledger: Ledger, where: str = "this plan") -> list[str]:
     """The invoices that the reading left out though they may have to be paid."""
     by_currency: dict[str, list[SetAside]] = defaultdict(list)
     for each in ledger.set_aside:
@@ -94,7 +94,7 @@ def owed_but_not_planned(ledger: Ledger) -> list[str]:
         rows = f"{'row' if len(own) == 1 else 'rows'} {list_rows([each.row for each in own])}"
         if any(each.amount > 0 for each in own):
             warnings.append(
-                f"{amount} {due} ({rows}), and is not in this plan. "
+                f"{amount} {due} ({rows}), and is not in {where}. "
                 f"If it will be paid from this cash, add it to {option('outflows')}."
             )
     if unread := [row for row, reason in ledger.skipped if reason.startswith("unreadable")]:
@@ -102,6 +102,19 @@ def owed_but_not_planned(ledger: Ledger) -> list[str]:
             f"{count(len(unread), 'row')} of the ledger could not be read, and may be owed: {list_rows(unread)}."
         )
     return _some(warnings, "currencies with open invoices")
+
+
+def costly_orders(model: Model, limits: Limits, is_at_risk: bool) -> list[str]:
+    """The caller's orders on single invoices, where they work against an obligation."""
+    warnings = [
+        f"{quote(model.bills[key].vendor)} must be paid on time, but {option('hold_back')} leaves "
+        f"{quote(model.bills[key].label)} late."
+        for key in np.flatnonzero(model.held_back & limits.must_pay & (model.due_runs == 0)).tolist()
+    ]
+    if is_at_risk and model.forced.any():
+        sent = to_money(model.sent(np.flatnonzero(model.forced), 0).sum())
+        warnings.insert(0, f"{option('pay_now')} sends {sent:,} that obligations may need. Drop it to keep that cash.")
+    return _some(warnings, "invoices that are held back though they must be paid")
 
 
 def early_debits(model: Model, payments: Payments, debits: Sequence[Bill]) -> list[str]:

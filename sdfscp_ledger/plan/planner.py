@@ -177,6 +177,7 @@ def _plan(
     warnings = (
         *risks.shortfalls_in_words(model, limits, made, shortfall),
         *odds.in_words(chances, options.caution, shortfall),
+        *advice.costly_orders(model, limits, bool(shortfall or (chances and chances.in_view > options.caution.risk))),
         *remarks.warnings,
         *setting.remarks.warnings,
         *advice.owed_but_not_planned(ledger),

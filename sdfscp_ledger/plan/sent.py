@@ -4,11 +4,12 @@ import csv
 import io
 import json
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,17 +19,23 @@ from sdfscp_gym.common.files import PathLike, read_bytes
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.parse.amounts import MAX_AMOUNT, ZERO, spell_amount
 from sdfscp_ledger.parse.currencies import same_currency
+from sdfscp_ledger.parse.statuses import is_total_label
+from sdfscp_ledger.plan.cents import in_cents, to_money
 from sdfscp_ledger.plan.records import REMITTANCE_COLUMNS, REMITTANCE_FORMAT
 from sdfscp_ledger.plan.remarks import Remarks
 from sdfscp_ledger.records import Bill, Ledger
 from sdfscp_ledger.tables.decoding import decode
 from sdfscp_ledger.tables.limits import MAX_BYTES
-from sdfscp_ledger.text import count, quote, vendor_key
+from sdfscp_ledger.text import count, keyword, quote, vendor_key
 
 # One payment in the words of format 1, which has no other record of it.
 _PAYMENT = re.compile(r"(.+?): (?:settled by credit|(\d+\.\d\d)(?: after a discount of (\d+\.\d\d))?)(?:, |$)")
 _ROW_LABEL = re.compile(r"\(row \d+\).*")
 _INSTALMENT = re.compile(r" \(\d+ of \d+\)$")
+_LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
+# Dates that differ by up to this many days were corrected. Bills that recur lie at least a week apart.
+_CORRECTED_DAYS = 5
+_MOST_TITLE_ROWS = 20
 
 
 class Sent(NamedTuple):
@@ -42,6 +49,8 @@ class Sent(NamedTuple):
     issued: date | None = None
     due: date | None = None
     is_instalment: bool = False
+    #: The cash that went, after any discount and with any late charge.
+    amount: Decimal | None = None
 
     def fit(self, bill: Bill) -> tuple[bool, bool] | None:
         """None unless the bill may be its invoice. A better match gives a higher value."""
@@ -56,6 +65,17 @@ class Sent(NamedTuple):
         if not self.id and bill.amount not in (was_open, was_open - self.settles):
             return None
         return bill.due_date == self.due, bill.amount == was_open
+
+    def resembles(self, bill: Bill) -> bool:
+        """Whether a bill that is open for the same amount is this one, but for its vendor, its number or its dates."""
+        if self.due is None or abs((bill.due_date - self.due).days) > _CORRECTED_DAYS:
+            return False
+        number, own = (_LEADING_ZEROS.sub("", keyword(text)) for text in (self.id, bill.id))
+        is_its_number, is_its_vendor = bool(number) and number == own, keyword(self.vendor) == keyword(bill.vendor)
+        has_its_dates = bill.due_date == self.due and (not self.issued or bill.invoice_date in (None, self.issued))
+        if is_its_vendor:
+            return is_its_number or (has_its_dates and not (number and own))
+        return is_its_number and has_its_dates
 
 
 def _key(vendor: str, number: str) -> tuple[str, str]:
@@ -81,8 +101,8 @@ def _recorded(row: Mapping[str, Any], run: date) -> Iterator[Sent]:
     _check_total(row, (entry["sent"] for entry in entries))
     for entry in entries:
         issued, due = entry["issued"] and date.fromisoformat(entry["issued"]), date.fromisoformat(entry["due"])
-        amounts = _amount(entry["settles"]), run, _amount(entry["open"])
-        yield Sent(str(entry["vendor"]), str(entry["id"]), *amounts, issued, due, bool(entry["instalment"]))
+        amounts, sent = (_amount(entry["settles"]), run, _amount(entry["open"])), _amount(entry["sent"])
+        yield Sent(str(entry["vendor"]), str(entry["id"]), *amounts, issued, due, bool(entry["instalment"]), sent)
 
 
 def _spelt_out(row: Mapping[str, Any], run: date) -> Iterator[Sent]:
@@ -93,7 +113,12 @@ def _spelt_out(row: Mapping[str, Any], run: date) -> Iterator[Sent]:
         yield Sent(row["vendor"], number, _amount(payment) + Decimal(discount or 0), run)
 
 
-def _rows_of(path: PathLike) -> list[dict[str, Any]]:
+def _is_a_total(row: Mapping[str, str]) -> bool:
+    return is_total_label(row.get("vendor", "")) and not row.get("invoices") and not row.get("record")
+
+
+def _rows_of(path: PathLike) -> list[tuple[int, dict[str, Any]]]:
+    """The numbered rows, without any title above them and any total of them."""
     data = read_bytes(path, MAX_BYTES)
     # One vendor's record may be longer than the reader's usual limit on a cell.
     text, limit = (
@@ -103,10 +128,11 @@ def _rows_of(path: PathLike) -> list[dict[str, Any]]:
     try:
         for separator in ",;\t":
             cells = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-            headers = [header.strip().lower() for header in next(cells, ())]
-            if set(REMITTANCE_COLUMNS) <= set(headers):
-                rows = (dict(zip(headers, map(str.strip, row), strict=False)) for row in cells)
-                return [row for row in rows if any(row.values())]
+            numbered = enumerate(cells, 1)
+            for _, top in islice(numbered, _MOST_TITLE_ROWS):
+                if set(REMITTANCE_COLUMNS) <= set(headers := [header.strip().lower() for header in top]):
+                    rows = ((own, dict(zip(headers, map(str.strip, row), strict=False))) for own, row in numbered)
+                    return [(own, row) for own, row in rows if any(row.values()) and not _is_a_total(row)]
     finally:
         csv.field_size_limit(limit)
     writer = "--remittance" if in_command() else "`Plan.save_remittances`"
@@ -116,9 +142,11 @@ def _rows_of(path: PathLike) -> list[dict[str, Any]]:
 def read_sent(path: PathLike, today: date, currency: str | None) -> list[Sent]:
     """The payments in a remittance file, or else `InputError`."""
     payments: list[Sent] = []
-    for number, row in enumerate(_rows_of(path), 2):
+    for number, row in _rows_of(path):
         try:
-            checks.format_version(str(path), {"format": (version := int(row["format"]))}, REMITTANCE_FORMAT)
+            checks.format_version(
+                str(path), {"format": (version := int(row["format"].removesuffix(".0")))}, REMITTANCE_FORMAT
+            )
             # A spreadsheet may have rewritten the date, which only format 1 needs.
             is_plain = re.fullmatch(r"\d{4}-\d\d-\d\d", row["date"])
             run = date.fromisoformat(row["date"]) if is_plain or version == 1 else today
@@ -145,31 +173,98 @@ def _left_after(payment: Sent, bill: Bill, remarks: Remarks) -> Decimal:
     else:
         left = payment.was_open - payment.settles
     if bill.amount != (payment.was_open or payment.settles) and (left or payment.was_open):
+        has_grown = payment.was_open is not None and bill.amount > payment.was_open
         remarks.warnings.append(
             f"{payment.settles:,} was sent on {quote(bill.label)} of {quote(bill.vendor)}, which now shows "
-            f"{bill.amount:,} as open. The plan takes {left:,} as still owed, so check that."
+            f"{bill.amount:,} as open. The plan takes {left:,} as still owed, so check that"
+            f"{', and give every remittance since the export' if has_grown else ''}."
         )
     return left
 
 
+class _Books:
+    """The ledger's open bills, on which remittances are booked one after another."""
+
+    def __init__(self, ledger: Ledger, remarks: Remarks) -> None:
+        self.bills, self._remarks = list(ledger.invoices), remarks
+        self._places, self._by_amount = defaultdict(list), defaultdict(list)
+        for place, bill in enumerate(self.bills):
+            self._places[_key(bill.vendor, bill.id)].append(place)
+            self._by_amount[bill.amount, bill.due_date.toordinal()].append(place)
+        self._shown_as_paid = {
+            (_key(bill.vendor, bill.id), bill.due_date) for bill in ledger.history if not bill.amount
+        }
+        self._credits: dict[str, Counter[str]] = defaultdict(Counter)
+        for bill in ledger.history:
+            for credit in bill.credits:
+                self._credits[vendor_key(bill.vendor)][credit.id] += in_cents(credit.amount)
+
+    def _its_own(self, payment: Sent, taken: Collection[int]) -> int | None:
+        candidates = (own for own in self._places[_key(payment.vendor, payment.id)] if own not in taken)
+        fits = {own: fit for own in candidates if self.bills[own].amount and (fit := payment.fit(self.bills[own]))}
+        return max(sorted(fits, key=lambda own: self.bills[own].due_date), key=fits.__getitem__, default=None)
+
+    def _its_like(self, payment: Sent, taken: Collection[int]) -> int | None:
+        """To pay twice is worse than to pay a week late, so a near match counts, with a warning."""
+        if not payment.due or not payment.was_open:
+            return None
+        if (_key(payment.vendor, payment.id), payment.due) in self._shown_as_paid:
+            return None
+        days = (payment.due.toordinal() + shift for shift in range(-_CORRECTED_DAYS, _CORRECTED_DAYS + 1))
+        for place in (own for day in days for own in self._by_amount.get((payment.was_open, day), ())):
+            if (
+                place not in taken
+                and (bill := self.bills[place]).amount == payment.was_open
+                and payment.resembles(bill)
+            ):
+                self._by_amount[bill.amount - payment.settles, bill.due_date.toordinal()].append(place)
+                self._remarks.warnings.append(
+                    f"{quote(bill.label)} of {quote(bill.vendor)}, due {bill.due_date}, is taken to be the "
+                    f"{quote(payment.id)} of {quote(payment.vendor)}, due {payment.due}, that was paid. If it is "
+                    "another invoice, delete that vendor's row from the remittance."
+                )
+                return place
+        return None
+
+    def book(self, payments: Sequence[Sent]) -> list[Decimal]:
+        """Take one remittance off the bills, and return what each of them lost by that."""
+        taken: dict[int, Decimal] = {}
+        waiting = list(payments)
+        for find in (self._its_own, self._its_like):
+            waiting, tried = [], waiting
+            for payment in tried:
+                if (place := find(payment, taken)) is None:
+                    waiting.append(payment)
+                    continue
+                bill = self.bills[place]
+                left = _left_after(payment, bill, self._remarks)
+                taken[place], self.bills[place] = bill.amount - left, replace(bill, amount=left)
+        self._warn_of_payments_on_account(payments, {self.bills[place].vendor for place in taken if taken[place]})
+        return [amount for amount in taken.values() if amount]
+
+    def _warn_of_payments_on_account(self, payments: Sequence[Sent], vendors: Collection[str]) -> None:
+        """The reader sets a payment that names no invoice against the oldest, which may not be the one that it paid."""
+        totals = Counter[str]()
+        for payment in payments:
+            totals[vendor_key(payment.vendor)] += in_cents(payment.amount or payment.settles)
+        self._remarks.warnings += [
+            f"The ledger has {quote(name)} of {quote(vendor)} for the same {to_money(cents):,} that was sent. If it is "
+            "that payment, it counts twice: apply it to its invoices in the ledger, or delete the remittance's row."
+            for vendor in sorted(vendors)
+            for name, cents in self._credits[vendor_key(vendor)].items()
+            if cents == totals[vendor_key(vendor)]
+        ]
+
+
 def without_sent(ledger: Ledger, paths: Sequence[PathLike], today: date, remarks: Remarks) -> Ledger:
     """The ledger with the remittances' payments booked. Those that it shows already change nothing."""
-    files = [(path, read_sent(path, today, ledger.currency)) for path in paths]
-    bills, places = list(ledger.invoices), defaultdict(list)
-    for place, bill in enumerate(bills if files else ()):
-        places[_key(bill.vendor, bill.id)].append(place)
+    if not (files := [(path, read_sent(path, today, ledger.currency)) for path in paths]):
+        return ledger
+    books = _Books(ledger, remarks)
     seen: set[frozenset[Sent]] = set()
     for path, payments in sorted(files, key=lambda file: min((each.run for each in file[1]), default=today)):
-        taken: dict[int, Decimal] = {}
-        for payment in () if frozenset(payments) in seen else payments:
-            candidates = (own for own in places[_key(payment.vendor, payment.id)] if own not in taken)
-            fits = {own: fit for own in candidates if bills[own].amount and (fit := payment.fit(bills[own]))}
-            if fits:
-                place = max(sorted(fits, key=lambda own: bills[own].due_date), key=fits.__getitem__)
-                left = _left_after(payment, bills[place], remarks)
-                taken[place], bills[place] = bills[place].amount - left, replace(bills[place], amount=left)
+        stale, name = books.book(() if frozenset(payments) in seen else payments), Path(path).name
         seen.add(frozenset(payments))
-        stale, name = [amount for amount in taken.values() if amount], Path(path).name
         if stale:
             remarks.warnings.append(
                 f"The ledger still shows {sum(stale):,} on {count(len(stale), 'invoice')} that {name} has paid, so "
@@ -179,6 +274,7 @@ def without_sent(ledger: Ledger, paths: Sequence[PathLike], today: date, remarks
             remarks.notes.append(
                 f"None of the {count(len(payments), 'payment')} in {name} is still open in the ledger."
             )
+    bills = books.bills
     booked = {id(before): after for before, after in zip(ledger.invoices, bills, strict=True) if after is not before}
     history = tuple(booked.get(id(bill), bill) for bill in ledger.history) if booked else ledger.history
     return replace(ledger, invoices=tuple(bill for bill in bills if bill.amount), history=history)

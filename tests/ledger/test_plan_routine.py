@@ -132,3 +132,45 @@ def test_the_first_screen_fits_and_has_the_three_answers(sdfscp, monkeypatch, fl
     lines = sdfscp("plan", "example", "--cash", 25_000, "--as-of", AS_OF, *options)[1].splitlines()
     assert len(lines) < 24 and max(map(len, lines)) <= 80 and lines[0].startswith("Send ")
     assert all(any(line.startswith(word) for line in lines) for word in ("Obligations are", "Overdue by", "Warning"))
+
+
+@pytest.mark.parametrize(
+    ("row", "is_the_same"),
+    [
+        ("Ash Ltd,0012,2026-02-16,2026-03-18,800", True),
+        ("Ash,12,2026-02-16,2026-03-18,800", True),
+        ("Ash,,2026-02-16,2026-03-18,800", True),
+        ("Ash,0012,2026-02-17,2026-03-19,800", True),
+        ("Ash,0013,2026-02-16,2026-03-18,800", False),
+        ("Ash,0012,2026-02-23,2026-03-25,800", False),
+        ("Elm,0012,2026-02-16,2026-03-18,801", False),
+    ],
+)
+def test_an_invoice_is_known_again_after_one_correction(read, remittance, row, is_the_same):
+    sent = remittance(read(HEADER, "Ash,0012,2026-02-16,2026-03-18,800"), 9000)
+    again = plan_payments(read(HEADER, row), 9000, NEXT_WEEK, sent=sent)
+    assert (not again.paid_now) == any("is taken to be" in warning for warning in again.warnings) == is_the_same
+
+
+def test_a_payment_that_the_ledger_set_against_another_invoice_brings_a_warning(read, remittance):
+    row = "Ash,2,2026-02-16,2026-03-18,800"
+    sent = remittance(read(HEADER, row), 9000)
+    ledger = read(
+        f"{HEADER},Type", "Ash,1,2026-01-16,2026-02-18,1000,Bill", f"{row},Bill", "Ash,P,2026-03-16,,-800,Payment"
+    )
+    assert "counts twice" in plan_payments(ledger, 9000, NEXT_WEEK, sent=sent).warnings[0]
+
+
+def test_a_remittance_may_have_gained_a_title_and_a_total(read, remittance):
+    ledger = read(HEADER, "Ash,1,2026-02-16,2026-03-18,800")
+    path = remittance(ledger, 9000)
+    path.write_text(f"Run of 16 March\n\n{path.read_text('utf-8-sig')}Total,800.00\n")
+    assert not plan_payments(ledger, 9000, NEXT_WEEK, sent=path).lines
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [({"pay_now": "9", "outflows": 100}, "sends 300.00 that"), ({"hold_back": "Ash/1", "must_pay": "Ash"}, '"1" late')],
+)
+def test_an_order_that_works_against_an_obligation_is_named(three, options, warning):
+    assert any(warning in each for each in plan_payments(three, 1300, AS_OF, **options).warnings)
