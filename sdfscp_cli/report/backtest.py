@@ -12,8 +12,9 @@ from sdfscp_ledger import Backtest
 
 def write_backtest_report(found: Backtest, path: PathLike) -> None:
     page, unit = Page(f"Backtest from {found.runs[0]} to {found.end}"), found.currency or "Money"
-    for line in headlines(found):
-        page.paragraph(line)
+    answer, extent = headlines(found)
+    page.answer(answer)
+    page.paragraph(extent)
     for warning in found.warnings:
         page.warning(warning)
     lost = {own.policy: [0.0, *map(float, own.avoidable)] for own in found.outcomes}

@@ -17,15 +17,15 @@ from sdfscp_ledger import Ledger
 from sdfscp_ledger.plan import Plan
 
 _MOST_LINES = 500
+# A table with one of these headers is too wide for a phone, and matters too much to be scrolled.
+_STACKED = {"Why", "Invoices", "Left overdue"}
 _COST_PARTS = ("discounts_lost", "late_charges", "interest_forgone")
 
 
 def add_table(page: Page, table: TextTable) -> None:
     page.heading(table.title)
     if table.rows:
-        page.table(
-            table.headers, table.rows, left=table.left, stacked=not {"Why", "Invoices"}.isdisjoint(table.headers)
-        )
+        page.table(table.headers, table.rows, left=table.left, stacked=not _STACKED.isdisjoint(table.headers))
     if table.remark:
         page.paragraph(table.remark)
 

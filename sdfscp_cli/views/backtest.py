@@ -17,9 +17,13 @@ def headlines(found: Backtest) -> list[str]:
         f"{abs(own.saving):,} {'less' if own.saving >= 0 else 'more'} than {names.get(own.policy, own.policy)}"
         for own in others
     ]
+    missed = (
+        f"It missed {plan.obligations_missed:,} of {count(found.obligations, 'obligation')}."
+        if found.obligations
+        else "It had no obligations to meet; name them with --outflows and --must-pay."
+    )
     return [
-        f"The plan would have cost {', '.join(savings[:-1])} and {savings[-1]}. "
-        f"It missed {count(plan.obligations_missed or 0, 'obligation')}.",
+        f"The plan would have cost {', '.join(savings[:-1])} and {savings[-1]}. {missed}",
         f"That is over {count(len(found.runs), 'run')} from {found.runs[0]} to {found.end}, with "
         f"{count(found.bills, 'bill')} of {found.billed:,}{currency_of(found.currency)}. "
         "It is one history, so a small difference may be luck.",
@@ -31,13 +35,14 @@ def outcome_tables(found: Backtest) -> list[TextTable]:
     results, parts = [], []
     for index, own in enumerate(found.outcomes):
         missed = "unknown" if own.obligations_missed is None else f"{own.obligations_missed:,}"
-        results.append([own.policy, f"{own.saving:,}" if index else "", missed, f"{own.lowest_cash:,}"])
-        amounts = (own.cost, own.discounts_lost, own.late_charges, own.interest_forgone, own.left_overdue)
+        saving = f"{own.saving:,}" if index else ""
+        results.append([own.policy, saving, missed, f"{own.lowest_cash:,}", f"{own.left_overdue:,}"])
+        amounts = (own.cost, own.discounts_lost, own.late_charges, own.interest_forgone)
         parts.append([own.policy, *(f"{amount:,}" for amount in amounts)])
-    headers = ["Policy", "Cost", "Discounts lost", "Late charges", "Interest", "Left overdue"]
+    headers = ["Policy", "Cost", "Discounts lost", "Late charges", "Interest"]
     remark = "Interest is what the payments would have earned by the end, or cost on the credit line."
     return [
-        TextTable("Results", ["Policy", "Plan saves", "Obligations missed", "Lowest cash"], results, (0,)),
+        TextTable("Results", ["Policy", "Plan saves", "Missed", "Lowest cash", "Left overdue"], results, (0,)),
         TextTable("Costs", headers, parts, (0,), remark),
     ]
 

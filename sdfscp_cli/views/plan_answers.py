@@ -20,6 +20,8 @@ def what_to_send(plan: Plan) -> str:
     currency, held = currency_of(plan.currency), plan.held + plan.held_for_outflows
     send = f"{plan.paid_now:,}{currency} to {count(len(plan.remittances), 'vendor')}" if plan.remittances else "nothing"
     left = f"That leaves {plan.cash - plan.paid_now:,} of {plan.cash:,}"
+    if plan.risk is not None and (plan.shortfall_chance or 0) > plan.risk and not held and plan.cash > plan.paid_now:
+        left += ", which obligations may need"
     if not held:
         return f"Send {send} on {plan.as_of}. {left}."
     purposes = [("later bills", plan.held), ("outflows", plan.held_for_outflows)]
@@ -48,9 +50,18 @@ def _verdict(plan: Plan) -> str:
     return "Obligations are covered" + (", even if receipts are late or short." if plan.stress_tests else ".")
 
 
+def _receipts_a_week(plan: Plan) -> str:
+    """A sentence by which a reader can tell at once that a history was misread."""
+    if not (days := (plan.schedule[-1].date - plan.as_of).days):
+        return ""
+    total = sum(run.inflow + outflows for run, outflows in zip(plan.schedule, plan.outflows, strict=True))
+    return f" It expects receipts of {total * 7 / days:,.0f} a week."
+
+
 def obligations(plan: Plan) -> str:
     if plan.shortfall_chance is not None:
-        return f"{_verdict(plan)} The lowest cash is likely about {plan.lowest_cash:,.0f}, on {plan.lowest_cash_date}."
+        lowest = f"The lowest cash is likely about {plan.lowest_cash:,.0f}, on {plan.lowest_cash_date}."
+        return f"{_verdict(plan)} {lowest}{_receipts_a_week(plan)}"
     basis = "It takes the receipts as given" if plan.stress_tests else "It expects no receipts"
     return (
         f"{_verdict(plan)} The plan's lowest cash is {plan.lowest_cash:,} on {plan.lowest_cash_date}. "

@@ -87,8 +87,8 @@ def _hold_table(plan: Plan, most: int) -> TextTable:
     parts = [invoices_in(lines)] if lines else []
     if plan.held_for_outflows:
         parts.append(f"outflows of {plan.held_for_outflows:,}")
-    total = f"{' and '.join(parts)}, {plan.held + plan.held_for_outflows:,} in all" if parts else "nothing"
-    return _lines_table(f"{ACTIONS['hold']}: {total}", lines, _LATER_FIGURES, most)
+    total = " and ".join(parts) + (f", {plan.held + plan.held_for_outflows:,} in all" if lines else "")
+    return _lines_table(f"{ACTIONS['hold']}: {total or 'nothing in particular'}", lines, _LATER_FIGURES, most)
 
 
 def action_tables(plan: Plan, most: int) -> list[TextTable]:

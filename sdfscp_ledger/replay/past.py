@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from decimal import Decimal
 
 import numpy as np
 
 from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.episodes import Money, issue_date
-from sdfscp_ledger.flows import listed_flows, with_repetitions
+from sdfscp_ledger.flows import NOTHING_OPEN, listed_flows, with_repetitions
 from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.plan import coming
 from sdfscp_ledger.plan.calendar import Calendar, working_days
@@ -28,6 +29,8 @@ MAX_REPLAY_CELLS = 2_000_000
 # By default the first run has this many weeks of history, if that leaves as many to replay.
 _USUAL_WEEKS = 13
 _FEWEST_DAYS = 14
+# Credits that come to over this share of the bills are more likely payments.
+_MOST_CREDITED = Decimal("0.05")
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ def as_scheduled(outflows: Inflows | Money) -> Inflows | Money:
     return replace(outflows, receipts=amounts, outflows=(), settled=(), details=flows, awaited=())
 
 
-def _full(bill: Bill) -> Bill:
+def as_it_arrived(bill: Bill) -> Bill:
     """The bill as it arrived, less the credits that were set against it."""
     amount = bill.original_amount - sum((credit.amount for credit in bill.credits), ZERO)
     return replace(bill, amount=amount, invoice_date=issue_date(bill), credits=(), charges_billed=ZERO)
@@ -114,7 +117,7 @@ def past_of(
     calendar = _calendar(ledger, (min(dates), max(dates)), date_window(start, end), options)
     first, last = calendar.start, calendar.date_of(calendar.length)
 
-    known = [(bill, _full(bill)) for bill in ledger.history if issue_date(bill) < last]
+    known = [(bill, as_it_arrived(bill)) for bill in ledger.history if issue_date(bill) < last]
     played = [
         full for bill, full in known if full.amount > 0 and (issue_date(bill) >= first or _was_open_on(bill, first))
     ]
@@ -127,6 +130,7 @@ def past_of(
     earlier = [replace(full, amount=ZERO, paid_date=None) for _, full in known if id(full) not in identities]
     outflows = coming.outflows_from(options.flows, coming.listed(options.flows)[1], first, calendar, Remarks())
     _remark_on(ledger, history, outflows, first, remarks)
+    _remark_on_what_is_missing(ledger, options.flows.outflows, remarks)
     return Past(
         calendar=calendar,
         bills=[bill for bill in played if not bill.direct_debit],
@@ -136,6 +140,21 @@ def past_of(
         first_day=min(dates),
         outflows=outflows,
     )
+
+
+def _remark_on_what_is_missing(ledger: Ledger, outflows: Inflows | Money, remarks: Remarks) -> None:
+    """What an export shows only as it stands today, so that the replay cannot tell how it stood before."""
+    if credited := sum((credit.amount for bill in ledger.history for credit in bill.credits), ZERO):
+        text = f"Credits and payment rows of {credited:,} count from the dates of the bills that they reduce"
+        if credited > _MOST_CREDITED * sum(bill.original_amount for bill in ledger.history):
+            remarks.warnings.append(f"{text}, so that much is not replayed. Export bills with their dates of payment.")
+        else:
+            remarks.notes.append(f"{text}.")
+    if isinstance(outflows, Inflows) and (paid := sum(row.reason == NOTHING_OPEN for row in outflows.skipped)):
+        remarks.warnings.append(
+            f"The outflows are read by what is still open, so the replay lacks {count(paid, 'paid row')}. "
+            "Delete the column of open amounts."
+        )
 
 
 def _remark_on(ledger: Ledger, history: Inflows, outflows: Sequence[Flow], first: date, remarks: Remarks) -> None:
@@ -152,7 +171,7 @@ def _remark_on(ledger: Ledger, history: Inflows, outflows: Sequence[Flow], first
         remarks.notes.append(
             f"Paid bills with no date of payment that were due before {first} count as settled by then."
         )
-    if any(ZERO < bill.amount < _full(bill).amount for bill in ledger.history):
+    if any(ZERO < bill.amount < as_it_arrived(bill).amount for bill in ledger.history):
         remarks.notes.append("Part payments have no dates, so a bill that is part paid is replayed in full.")
     remarks.notes.append(
         f"{option('cash')} is the cash on {first}. Each run knows the bills and the receipts up to its day, and the "

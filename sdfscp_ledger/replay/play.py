@@ -23,7 +23,7 @@ from sdfscp_ledger.plan.search import Effort
 from sdfscp_ledger.plan.setting import Setting, setting_for
 from sdfscp_ledger.records import Bill, Inflows, Ledger
 from sdfscp_ledger.replay.accounts import Accounts, Paid
-from sdfscp_ledger.replay.past import Past, as_scheduled, past_of
+from sdfscp_ledger.replay.past import Past, as_it_arrived, as_scheduled, past_of
 from sdfscp_ledger.replay.records import THE_FIRM, Backtest, Outcome
 from sdfscp_ledger.runs import DEFAULT_INTEREST
 from sdfscp_ledger.text import count
@@ -110,15 +110,18 @@ def backtest(
         "OPBH and paying on due dates keep the cash that obligations need if receipts come as forecast. "
         f"Only the plan allows for their failing, at a risk of {100 * options.caution.risk:g}% ({option('risk')})."
     )
+    last = calendar.date_of(calendar.length)
+    must_pay_bills = sum(bill.vendor in protected and bill.due_date < last for bill in past.bills)
     return Backtest(
         runs=tuple(map(calendar.date_of, calendar.days[:-1])),
-        end=calendar.date_of(calendar.length),
+        end=last,
         currency=ledger.currency,
         bills=len(past.bills),
         billed=sum((bill.amount for bill in past.bills), ZERO),
         outcomes=tuple(own._replace(saving=own.cost - outcomes[0].cost) for own in outcomes),
-        warnings=(*remarks.warnings, *owed_but_not_planned(ledger)),
+        warnings=(*remarks.warnings, *owed_but_not_planned(ledger, "the replay")),
         notes=(*remarks.notes, *options.notes()),
+        obligations=int(np.count_nonzero(past.daily_outflows())) + must_pay_bills,
     )
 
 
@@ -182,6 +185,11 @@ def _the_firm(ledger: Ledger, past: Past, accounts: Accounts, options: Options, 
         return []
     if undated:
         remarks.warnings.append(f"{count(undated, 'paid bill')} with no date of payment count as paid when due.")
+    if parts := sum(bill.amount < as_it_arrived(bill).amount for bill in ledger.invoices):
+        remarks.warnings.append(
+            f"The part payments on {count(parts, 'open bill')} have no dates, so the firm is charged as if it had not "
+            "made them. That overstates its cost."
+        )
     keys = np.array(list(paid), np.intp)
     days = np.array([max(past.calendar.day_of(bill.paid_date or bill.due_date), 0) for bill in paid.values()], np.intp)
     outcome = accounts.outcome(THE_FIRM, Paid(keys, days, accounts.prices.amounts[keys]))

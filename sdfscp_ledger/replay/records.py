@@ -58,6 +58,7 @@ class Backtest:
             payment dates.
         warnings: what may make the comparison misleading.
         notes: every default and assumption.
+        obligations: how many there were to meet: the days with outflows, plus the bills of `must_pay` vendors.
     """
 
     runs: tuple[date, ...]
@@ -68,6 +69,7 @@ class Backtest:
     outcomes: tuple[Outcome, ...]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    obligations: int = 0
 
     def to_dict(self) -> dict[str, Any]:
         """Return the backtest as plain values, ready for JSON."""

@@ -215,6 +215,7 @@ def test_a_backtest_prices_what_the_firm_did_and_counts_missed_obligations(read)
 def test_the_backtest_command_shows_progress_and_writes_a_page(sdfscp, tmp_path):
     status, output = sdfscp("backtest", "example", "--cash", 5000, "--start", "2026-02-09", "--report", "page.html")
     assert status == 0 and "less than paying on due dates" in output and "Replaying: 100%" in output
+    assert "no obligations to meet" in output and "Left overdue" in output
     assert (tmp_path / "page.html").read_text().count("<img") == 2
     printed = sdfscp("backtest", "example", "--history", "example", "--cash", 5000, "--start", "2026-02-23", "--json")[
         1
@@ -229,3 +230,30 @@ def test_the_backtest_command_shows_progress_and_writes_a_page(sdfscp, tmp_path)
 def test_a_backtest_with_too_little_past_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         backtest(EXAMPLE, 5000, RECEIPTS, **options)
+
+
+def test_a_receipt_that_dwarfs_a_steady_history_is_pointed_out(arrears):
+    def is_warned(amounts):
+        return any(
+            "a usual week" in each for each in plan_payments(arrears, 0, AS_OF, history=weekly(amounts)).warnings
+        )
+
+    assert is_warned([*SMOOTH, 50_000]) and not is_warned(LUMPY)
+
+
+def test_a_history_says_what_it_leaves_out(arrears, write):
+    days = [AS_OF - timedelta(weeks=week) for week in range(12)]
+    rows = [f"{day},{day if day.month != 2 else ''},100" for day in days]
+    result = plan_payments(arrears, 0, AS_OF, history=read_inflows(write("Date,Value Date,Amount", *rows)))
+    assert any("400.00 of the history's past receipts is left out" in each for each in result.warnings)
+    with pytest.raises(InputError, match="only what is still open"):
+        plan_payments(arrears, 0, AS_OF, history=read_inflows(write("Due Date,Open Balance", "2026-03-01,100")))
+
+
+def test_a_backtest_warns_of_what_an_export_no_longer_shows(read, write):
+    rows = ["Ash,1,Bill,2026-01-05,Net 30,1000", "Ash,P,Payment,2026-02-01,,-1000", "Elm,2,Bill,2026-02-20,Net 30,500"]
+    ledger = read("Vendor,Invoice,Type,Date,Terms,Amount", *rows)
+    tax = read_inflows(write("Due Date,Amount,Open Balance", "2026-02-10,700,0", "2026-02-12,300,300"))
+    found = backtest(ledger, 2000, weekly(SMOOTH), start="2026-02-02", outflows=tax)
+    assert all(any(text in each for each in found.warnings) for text in ("rows of 1,000.00", "lacks 1 paid row"))
+    assert found.obligations == 1
