@@ -35,6 +35,8 @@ PARTS = ("regret", "odds", "payroll")
 ENV_TERMS: dict[str, Any] = {"interest": "0.1%/week", "late_interest": "compound", "pay_late_charges": True}
 #: Payroll takes this share of the usual receipts, every so many weeks.
 PAYROLL_SHARE, PAYROLL_WEEKS = 0.4, 2
+#: The payrolls in a larger reserve, which is about as safe on lumpy cash as the plan is by default.
+SAFE_RESERVE = 6
 
 
 def money(amount: float) -> Decimal:
@@ -124,8 +126,8 @@ def stated_and_real(scenario: Scenario, seed: int) -> tuple[float, bool, bool]:
     return plan.shortfall_chance or 0.0, bool((left[weeks % 2 == 1] < 0).any()), plan.paid_now > 0
 
 
-def cost_and_misses(scenario: Scenario, risk: str | None, seed: int) -> tuple[float, int]:
-    """The plan at this `risk` or, with none, a plan on the history's mean that keeps two payrolls as its floor."""
+def cost_and_misses(scenario: Scenario, risk: str | None, reserve: int, seed: int) -> tuple[float, int]:
+    """The plan at this `risk` or, with none, a plan on the history's mean whose floor is `reserve` payrolls."""
     instance, payroll, scale = scenario.sample(seed), payroll_of(scenario), 1 / (1 - PAYROLL_SHARE)
     invoices, growth = instance.invoices, 1 + instance.interest
     unpaid, cash, total, missed = set(range(len(invoices))), 2 * payroll, 0.0, 0
@@ -139,7 +141,7 @@ def cost_and_misses(scenario: Scenario, risk: str | None, seed: int) -> tuple[fl
         if risk:
             options |= {"history": past, "risk": risk}
         else:
-            options |= {"inflows": round(past.total / 52), "floor": 2 * payroll, "caution": False}
+            options |= {"inflows": round(past.total / 52), "floor": reserve * payroll, "caution": False}
         for line in quick_plan(ledger, money(cash), day(week), **options).lines_to("pay") if ledger.invoices else ():
             unpaid.remove(line.bill.row)
             cash, total = cash - float(line.payment), total + float(line.payment) * growth ** (WEEKS - week)
@@ -147,6 +149,13 @@ def cost_and_misses(scenario: Scenario, risk: str | None, seed: int) -> tuple[fl
         missed += week % 2 == 1 and cash < 0
     total += sum(invoices[index].face * invoices[index].price(WEEKS) for index in unpaid)
     return total / sum(own.face * (1 - own.discount) for own in invoices) - 1, int(missed)
+
+
+def unavoidable_misses(scenario: Scenario, seed: int) -> int:
+    """The payrolls that are missed even if no bill is ever paid."""
+    inflows, payroll = scenario.sample(seed).inflows[:WEEKS] / (1 - PAYROLL_SHARE), payroll_of(scenario)
+    is_due = np.arange(WEEKS) % 2 == 1
+    return int((2 * payroll + np.cumsum(inflows - payroll * is_due) < 0)[is_due].sum())
 
 
 def for_seeds(work: Callable[..., Any], *arguments: Any, episodes: int, options: Mapping[str, Any]) -> Any:
@@ -188,15 +197,21 @@ def print_odds(scenarios: Mapping[str, Scenario], episodes: int, options: Mappin
 def payroll_targets(scenarios: Mapping[str, Scenario], episodes: int, options: Mapping[str, Any]) -> list[bool]:
     rows, met = [], []
     for name, scenario in scenarios.items():
-        kept = for_seeds(cost_and_misses, scenario, None, episodes=episodes, options=options)
+        kept, safe = (
+            for_seeds(cost_and_misses, scenario, None, reserve, episodes=episodes, options=options)
+            for reserve in (2, SAFE_RESERVE)
+        )
+        least = str(sum(unavoidable_misses(scenario, seed) for seed in range(episodes)))
         for risk in RISKS:
-            own = for_seeds(cost_and_misses, scenario, risk, episodes=episodes, options=options)
+            own = for_seeds(cost_and_misses, scenario, risk, 0, episodes=episodes, options=options)
             saving, case = describe(100 * (kept[:, 0] - own[:, 0])), f"on {name} at a risk of {risk}"
-            cells = [f"{100 * each[:, 0].mean():.2f}, {each[:, 1].sum():.0f}" for each in (own, kept)]
-            rows.append([name, risk, *cells, f"{saving.mean:.2f} [{saving.low:.2f}, {saving.high:.2f}]"])
+            cells = [f"{100 * each[:, 0].mean():.2f}, {each[:, 1].sum():.0f}" for each in (own, kept, safe)]
+            interval = f"{saving.mean:.2f} [{saving.low:.2f}, {saving.high:.2f}]"
+            rows.append([name, risk, *cells[:2], interval, cells[2], least])
             met.append(verdict(f"cost ÷ that of two payrolls {case}", own[:, 0].mean() / kept[:, 0].mean(), at_most=1))
             met.append(verdict(f"more payrolls missed {case}", own[:, 1].sum() - kept[:, 1].sum(), at_most=0))
     headers = ["Cash", "Risk", "the plan", "two payrolls in hand", "saving, % [95% CI]"]
+    headers += [f"{SAFE_RESERVE} payrolls in hand", "missed with no bill paid"]
     print_markdown(f"Cost in % of the bills, and payrolls missed of {episodes * WEEKS // 2}", headers, rows)
     return met
 
