@@ -11,7 +11,7 @@ from sdfscp_ledger.parse.amounts import parse_money
 from sdfscp_ledger.read.bills.making import make_bills, set_aside
 from sdfscp_ledger.read.bills.terms import DEFAULT_LATE_PENALTY, DEFAULT_TERMS, VendorTerms
 from sdfscp_ledger.read.bills.vendor_terms import read_vendor_terms
-from sdfscp_ledger.read.checks import arithmetic, captions, payments, remarks, unused, words
+from sdfscp_ledger.read.checks import arithmetic, captions, unused, words
 from sdfscp_ledger.read.checks.control_total import control_total
 from sdfscp_ledger.read.checks.reading import Reading
 from sdfscp_ledger.read.checks.unreadable import unreadable_rows
@@ -35,8 +35,8 @@ _STAGES = 4
 _CHECKS = (
     *(words.statuses, words.types, words.headings, words.credit_numbers),
     *(arithmetic.tax_rates, arithmetic.prices, arithmetic.parts, arithmetic.balances, arithmetic.journal),
-    *(arithmetic.lone_instalments, payments.payment_dates, payments.unexplained_payments),
-    *(unused.unused_columns, remarks.remarks),
+    *(arithmetic.lone_instalments, words.payment_dates, arithmetic.unexplained_payments),
+    *(unused.unused_columns, words.remarks),
 )
 
 
@@ -100,17 +100,17 @@ def read_ledger(
         >>> ledger.total == sum(bill.amount for bill in ledger.invoices)
         True
     """
+    expected = None if expect_total is None else parse_money(expect_total, argument("expect_total"), signed=True)
     options = {
         "columns": columns or {}, "sheet": sheet, "date_order": date_order, "decimal": decimal, "encoding": encoding,
         "ignore_columns": [ignore_columns] if isinstance(ignore_columns, str) else list(ignore_columns),
         "currency": currency, "invoice_sign": invoice_sign, "repeated": repeated, "terms": terms or {},
         "statuses": statuses or {}, "types": types or {}, "default_terms": default_terms, "late_penalty": late_penalty,
-        "skip_unreadable": skip_unreadable,
+        "skip_unreadable": skip_unreadable, "vendor_terms": vendor_terms or {}, "expect_total": expected,
     }  # fmt: skip
-    expected = None if expect_total is None else parse_money(expect_total, argument("expect_total"), signed=True)
-    data, report = read_bytes(path, MAX_BYTES), progress or (lambda done, total: None)
-    read = partial(_read, path, data, vendor_terms or {}, expected, report)
-    return read_or_ask(read if expected is None else partial(read_to_tie, read, expected, len(data) + 1), options)
+    data = read_bytes(path, MAX_BYTES)
+    read = partial(_read, path, data, progress or (lambda done, total: None))
+    return read_or_ask(read if expected is None else partial(read_to_tie, read, len(data) + 1), options)
 
 
 def _note_vendors(log: Log, entries: Sequence[Entry], vendors: VendorTerms) -> None:
@@ -123,15 +123,8 @@ def _note_vendors(log: Log, entries: Sequence[Entry], vendors: VendorTerms) -> N
 
 
 @cycle_collection_paused()
-def _read(
-    path: PathLike,
-    data: bytes,
-    vendor_terms: PathLike | Mapping[str, str],
-    expected: Decimal | None,
-    report: Callable[[int, int], None],
-    options: Options,
-) -> Ledger:
-    log, meanings, vendors = Log(), Words.of(options), read_vendor_terms(vendor_terms, options["encoding"])
+def _read(path: PathLike, data: bytes, report: Callable[[int, int], None], options: Options) -> Ledger:
+    log, meanings, vendors = Log(), Words.of(options), read_vendor_terms(options["vendor_terms"], options["encoding"])
     table = log.take(settle_money(log.take(settle_layout(path, data, PAYABLES, options))))
     log.add((*captions.scale(table), *captions.direction(table)))
     report(1, _STAGES)
@@ -162,7 +155,7 @@ def _read(
         layout=table.layout,
         set_aside=tuple(sorted(set_aside(table, entries, currency, vendors, options))),
         unused_credits=bills.unused_credits,
-        control_total=expected,
+        control_total=options["expect_total"],
     )
     log.add(control_total(reading._replace(entries=rows), ledger, options["invoice_sign"]))
     table.stop_if_unclear(log, ledger)

@@ -1,5 +1,6 @@
 """Figures that a file states twice must agree. Where they do not, one of the columns is misread."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from itertools import product
@@ -10,8 +11,7 @@ from sdfscp_ledger.read.documents.merging import Document
 from sdfscp_ledger.read.layout.headers import currency_in, is_converted
 from sdfscp_ledger.read.layout.table import Table
 from sdfscp_ledger.read.questions.findings import Finding, Note, Question, ignore, use
-from sdfscp_ledger.read.rows.entries import Entry
-from sdfscp_ledger.read.rows.figures import line_amount, priced, tax_rate
+from sdfscp_ledger.read.rows.entries import Entry, line_amount, priced, tax_rate
 from sdfscp_ledger.text import quote
 
 #: Where a file does not show its tax, a total may exceed its lines by up to this factor.
@@ -126,3 +126,18 @@ def lone_instalments(reading: Reading) -> Iterator[Finding]:
             problem = f"{quote(header)} is less than the invoice, and no other instalment of it is listed."
             choices = [use("open_amount", header, "only that is owed"), ignore(header, "the whole invoice is")]
             yield Question("column_meaning", problem, choices, [entry.row], header)
+
+
+def unexplained_payments(reading: Reading) -> Iterator[Finding]:
+    """Payments were left out, but their vendor's invoices do not show that much as paid."""
+    payments, unexplained = reading.bills.payments, defaultdict[str, Decimal](Decimal)
+    invoices = [document for document in reading.documents if payments and document.original > 0]
+    for payment in payments:
+        unexplained[payment.entry.vendor_key] -= payment.open
+    for invoice in invoices:
+        unexplained[invoice.entry.vendor_key] -= invoice.original - invoice.open
+    owed = {invoice.entry.vendor_key for invoice in invoices if invoice.open > 0}
+    for entry in (payment.entry for payment in payments):
+        if unexplained[entry.vendor_key] > 0 and entry.vendor_key in owed:
+            remedy = "It is left out, so check that it was not for one of the open ones."
+            yield Note(f"a payment that its vendor's invoices do not show as paid. {remedy}", entry.row)

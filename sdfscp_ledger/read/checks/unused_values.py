@@ -10,6 +10,7 @@ from sdfscp_ledger.parse.dates import is_no_date, looks_like_date
 from sdfscp_ledger.parse.statuses import is_credit_side, read_flag, read_status
 from sdfscp_ledger.read.checks.arithmetic import MOST_WITH_TAX
 from sdfscp_ledger.read.documents.merging import Document
+from sdfscp_ledger.read.layout.columns import fits
 from sdfscp_ledger.read.layout.headers import currency_in, is_converted, is_listed
 from sdfscp_ledger.read.layout.hints import hint_in
 from sdfscp_ledger.read.layout.table import Table
@@ -41,10 +42,11 @@ class UnusedColumn:
         self.sample = self.distinct[:SAMPLE]
 
     def are_mostly(self, test: Callable[[str], object], *, but_for_one_word: bool = False) -> bool:
-        """`but_for_one_word` allows for a remark such as "not yet" in place of an empty cell."""
+        """`but_for_one_word` allows for a remark such as "not yet", unless the header seems harmless."""
         others = [text for text in self.sample if not test(text)]
-        has_one_word = len(others) == 1 < len(self.sample) and not any(map(str.isdigit, others[0]))
-        return len(self.sample) - len(others) >= MOST * len(self.sample) or (but_for_one_word and has_one_word)
+        is_remark = len(others) == 1 < len(self.sample) and not any(map(str.isdigit, others[0]))
+        is_allowed = but_for_one_word and is_remark and not self.hint.seems_harmless
+        return is_allowed or len(self.sample) - len(others) >= MOST * len(self.sample)
 
     @cached_property
     def is_partly_filled(self) -> bool:
@@ -84,10 +86,7 @@ class UnusedColumn:
     # Dates
 
     def holds_dates(self) -> bool:
-        are_dates = self.are_mostly(
-            lambda text: looks_like_date(text) or is_no_date(text) or text.startswith("9999"),
-            but_for_one_word=not self.hint.seems_harmless,
-        )
+        are_dates = self.are_mostly(lambda text: fits("date", text) or text.startswith("9999"), but_for_one_word=True)
         if not are_dates or not any(looks_like_date(text) and not is_no_date(text) for text in self.sample):
             return False
         if not self.holds_numbers():
@@ -105,9 +104,7 @@ class UnusedColumn:
     # Numbers
 
     def holds_numbers(self) -> bool:
-        return self.are_mostly(
-            lambda text: self._table.as_number(text) is not None, but_for_one_word=not self.hint.seems_harmless
-        )
+        return self.are_mostly(lambda text: self._table.as_number(text) is not None, but_for_one_word=True)
 
     @cached_property
     def amounts(self) -> list[tuple[Document, Decimal]]:

@@ -1,17 +1,25 @@
-"""Statuses, types, headings and numbers that leave it open whether a row is a bill to pay."""
+"""Statuses, types, headings, numbers, memos and payment dates that leave it open whether a row is a bill to pay."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
 
 from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.languages import keywords_under
-from sdfscp_ledger.parse.statuses import KINDS, STATES, mentions, read_heading, read_status, series_of
+from sdfscp_ledger.parse.statuses import KINDS, STATES, mentions, read_heading, read_status, read_type, series_of
 from sdfscp_ledger.read.checks.reading import Reading
-from sdfscp_ledger.read.questions.findings import Code, Finding, Note, Question, either, ignore
-from sdfscp_ledger.text import keyword, quote, vendor_key
+from sdfscp_ledger.read.questions.findings import Code, Finding, Note, Question, either, ignore, use
+from sdfscp_ledger.text import keyword, quote, tidy, vendor_key
 
 _MOST_WORDS = 30
 _CLOSED = ("paid", "void", "draft", "blocked")
+_LONGEST_OPENING = 3
+# A text's first words, up to any that has a digit.
+_OPENING = re.compile(r"(?:[^\s\d]+(?:\s+|$)){1,4}")
+# A shorter word for a credit, such as "credit" itself, begins many descriptions of goods.
+_SHORTEST_CREDIT_NOTE = 9
+_SAID = {"paid": "paid", "void": "void", "blocked": "on hold", "part_paid": "part paid"}
 
 
 def _unknown(code: Code, name: str, meanings: tuple[str, ...], cells: list[tuple[int, str, str]]) -> Iterator[Finding]:
@@ -82,6 +90,24 @@ def headings(reading: Reading) -> Iterator[Finding]:
                 yield Question("status", problem, choices, [entry.row], subject=label, proven=proven)
 
 
+def payment_dates(reading: Reading) -> Iterator[Finding]:
+    """Every row was paid on its very due date, or rows have a date while no status ever says paid."""
+    table, entries, header = reading.table, reading.entries, reading.table.header("paid_date")
+    dated = [(entry, day) for entry in entries if header and (day := table.day_if_any(entry.cells, "paid_date"))]
+    unpaid = (entry for entry, _ in dated if entry.is_open and entry.open_amount is None and not entry.paid_amount)
+    despite_status = [entry.row for entry in unpaid if entry.state.evidence]
+    yield from (Note("it has a payment date, but counts as open because of its status.", row) for row in despite_status)
+    if "paid_date" in table.named:
+        return
+    planned, made = ignore(header, "these payments are only planned"), "they were made"
+    if 1 < len(entries) == sum(entry.state.evidence == "date" and day == entry.due_date for entry, day in dated):
+        problem = f"{quote(header)} is the due date on every row."
+        yield Question("column_meaning", problem, [planned, use("paid_date", header, made)], column=header)
+    if despite_status and not any(entry.state.name == "paid" for entry in entries):
+        problem = f"it has a date under {quote(header)}, but no status says paid."
+        yield Question("column_meaning", problem, [planned, use("is_paid", header, made)], despite_status, header)
+
+
 def credit_numbers(reading: Reading) -> Iterator[Finding]:
     """A bill is numbered like a credit note, and not all of its vendor's bills are numbered so."""
     of_credits, documents = keywords_under("words", "credit_number"), reading.documents
@@ -93,3 +119,32 @@ def credit_numbers(reading: Reading) -> Iterator[Finding]:
             problem = f"a number that begins with {quote(series)} may be a credit note's, but it has an invoice's sign."
             choices = either("types", series, credit="it is a credit note", invoice="it is not")
             yield Question("type", problem, choices, [each.entry.row], subject=vendor_key(series))
+
+
+@lru_cache(maxsize=4096)
+def _meaning_of_opening(words: tuple[str, ...]) -> tuple[bool, str | None]:
+    """Whether a text that begins with these words is a credit note's, and the closed state that it tells of, if any."""
+    words = words[keyword(words[0]) in keywords_under("words", "already") :][:_LONGEST_OPENING]
+    openings = [" ".join(words[:count]) for count in range(len(words), 0, -1)]
+    credits = [text for text in openings if len(text) >= _SHORTEST_CREDIT_NOTE and read_type(text) == "credit"]
+    if credits and keyword(credits[0]) in keywords_under("words", "returned_goods"):
+        return False, "a credit note"
+    return bool(credits), _SAID.get(next(filter(None, map(read_status, openings)), ""))
+
+
+def remarks(reading: Reading) -> Iterator[Finding]:
+    """A bill's text calls it a credit note, or its memo says that it is not to be paid."""
+    table, memos = reading.table, reading.table.free_columns
+    bills = [document.entry for document in reading.documents if document.open > 0 and len(document.lines) == 1]
+    for column in (*table.columns.get("item", ()), *memos):
+        label = table.labels[column]
+        for entry in bills:
+            if not (isinstance(cell := entry.own_cells[column], str) and (opening := _OPENING.match(cell))):
+                continue
+            is_credit, state = _meaning_of_opening(tuple(opening[0].split()))
+            if is_credit and not table.has("type"):
+                problem = f"{quote(label)} calls it a credit note. If it is one, change the sign of its amount."
+                yield Question("column_meaning", problem, [ignore(label, "it is an invoice")], [entry.row], label)
+            elif state and (column in memos or state not in _SAID.values()):
+                said = f"{quote(label)} says {quote(tidy(cell))}"
+                yield Note(f"counted as open, but {said}. Check that it is not {state}.", entry.row)

@@ -7,14 +7,13 @@ from typing import NamedTuple
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument, option
 from sdfscp_ledger.parse.amounts import CENT, ZERO
+from sdfscp_ledger.parse.statuses import is_total_label, names_a_total
 from sdfscp_ledger.read.documents.instalments import instalments_among
-from sdfscp_ledger.read.documents.own_totals import without_own_totals
 from sdfscp_ledger.read.layout.headers import is_listed
 from sdfscp_ledger.read.layout.table import Table
 from sdfscp_ledger.read.questions.findings import Options, Question, UnreadableRowError, either
 from sdfscp_ledger.read.questions.log import Log, stage
-from sdfscp_ledger.read.rows.entries import Entry
-from sdfscp_ledger.read.rows.figures import line_amount
+from sdfscp_ledger.read.rows.entries import Entry, line_amount
 from sdfscp_ledger.text import quote
 
 _SIGNS = {"positive": 1, "negative": -1}
@@ -40,6 +39,42 @@ def _group_lines(entries: Iterable[Entry]) -> list[list[Entry]]:
         # Lines that leave out the invoice's details share the cells of the row that has them.
         groups.setdefault(identity if entry.id else id(entry.cells), []).append(entry)
     return list(groups.values())
+
+
+def _sum(lines: list[Entry]) -> Decimal:
+    return sum((line.amount or ZERO for line in lines), ZERO)
+
+
+def _without(log: Log, lines: list[Entry], total: Entry) -> list[Entry]:
+    """`total` is the sum of the other lines. It is kept in their place if it says what is still owed."""
+    others = [line for line in lines if line is not total]
+    if total.open_amount is not None or total.paid_amount or total.credited or total.fees:
+        for line in others:
+            log.skip(line.row, f"a line of the invoice in row {total.row}, whose total is counted once")
+        return [total]
+    log.skip(total.row, f"a total of the other rows of invoice {quote(total.id)}")
+    return others
+
+
+def _without_own_totals(log: Log, table: Table, lines: list[Entry], repeated: str | None) -> list[Entry]:
+    """One invoice's rows, less any total that stands among them with the same number and dates."""
+    if len(lines) < 2 or repeated == "sum":
+        return lines
+    kept: list[Entry] = []
+    for line in lines:
+        is_sum = names_a_total(table.text(line.own_cells, "item")) and kept and line.amount == _sum(kept)
+        kept.append(line)
+        if is_sum:
+            kept = _without(log, kept, line)
+    for line in (kept[-1], kept[0]) if len(kept) > 2 else ():
+        item = table.text(line.own_cells, "item")
+        if line.amount and 2 * line.amount == _sum(kept) and (not item or is_total_label(item)):
+            if repeated == "once":
+                return _without(log, kept, line)
+            if line.is_open:
+                choices = either("repeated", once="it is their total", sum="it is one more line")
+                log.ask(Question("repeated", "it is the sum of its invoice's other rows.", choices, [line.row]))
+    return kept
 
 
 def _amounts_are_lines(log: Log, table: Table, groups: Sequence[list[Entry]], repeated: str | None) -> bool:
@@ -155,7 +190,7 @@ def _open_amount(log: Log, table: Table, entry: Entry, original: Decimal, sign: 
 def build_documents(log: Log, table: Table, entries: Sequence[Entry], options: Options) -> tuple[Document, ...]:
     if (repeated := options["repeated"]) is not None:
         checks.choice(argument("repeated"), repeated, ("sum", "once"))
-    groups = [without_own_totals(log, table, lines, repeated) for lines in _group_lines(entries)]
+    groups = [_without_own_totals(log, table, lines, repeated) for lines in _group_lines(entries)]
     are_lines = _amounts_are_lines(log, table, groups, repeated)
     merged = [_merge(log, table, lines, are_lines) if len(lines) > 1 else lines[0] for lines in groups]
     instalments = {own.row: (own, number) for own, number in instalments_among(log, table, merged, repeated)}

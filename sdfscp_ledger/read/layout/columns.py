@@ -147,18 +147,14 @@ class ColumnFinder:
             return self.missing({})
 
     def _candidates(self, lists: tuple[str, ...], headers: Sequence[Cell], taken: set[int]) -> list[int]:
-        ranks = {
-            index: rank
-            for index, header in enumerate(headers)
-            if index not in taken
-            and (rank := rank_of(header, *lists)) is not None
-            and not self._is_closer_to_another(header, lists)
-        }
+        """The free columns whose header is in the lists, best first, unless it is closer to another field's."""
+        ranks = {}
+        for index, header in enumerate(headers):
+            if index not in taken and (rank := rank_of(header, *lists)) is not None:
+                closest = closest_lists(header)
+                if closest.intersection(lists) or closest.isdisjoint(self._lists):
+                    ranks[index] = rank
         return sorted(ranks, key=ranks.__getitem__)
-
-    def _is_closer_to_another(self, header: Cell, lists: tuple[str, ...]) -> bool:
-        closest = closest_lists(header)
-        return closest.isdisjoint(lists) and not closest.isdisjoint(self._lists)
 
     def missing(self, found: Mapping[str, object]) -> list[str]:
         """The first field of each required group that the file lacks."""

@@ -172,7 +172,5 @@ def is_listed(header: Cell, *lists: str) -> bool:
 def closest_lists(header: Cell) -> frozenset[str]:
     """The lists that have the header in its strictest known form. `Amount (Paid)` is so not taken for `Amount`."""
     names = dict.fromkeys(name for language in languages().values() for name in language.get("headers", ()))
-    for form in spellings(header):
-        if found := [name for name in names if form in _ranks((name,))]:
-            return frozenset(found)
-    return frozenset()
+    by_form = (frozenset(name for name in names if form in _ranks((name,))) for form in spellings(header))
+    return next(filter(None, by_form), frozenset())

@@ -1,7 +1,6 @@
 """Trying the answers to the open questions against a control total."""
 
 from collections.abc import Callable, Iterable, Sequence
-from decimal import Decimal
 from itertools import product
 from math import prod
 
@@ -16,8 +15,8 @@ _REFUTING = ("arithmetic", "unreadable")
 
 
 class _Trials:
-    def __init__(self, read: Callable[[Options], Ledger], options: Options, expected: Decimal) -> None:
-        self._read, self._options, self.expected = read, options, expected
+    def __init__(self, read: Callable[[Options], Ledger], options: Options) -> None:
+        self._read, self._options, self.expected = read, options, options["expect_total"]
 
     def _ledger(self, choices: Iterable[Choice], answered: Sequence[Question] = ()) -> Ledger | None:
         """The reading with these choices, unless it is refuted, or leaves one of the `answered` questions open."""
@@ -73,7 +72,7 @@ def _judged(questions: list[Question], gaps: list[Question], trials: _Trials, mo
     return judged
 
 
-def read_to_tie(read: Callable[[Options], Ledger], expected: Decimal, size: int, options: Options) -> Ledger:
+def read_to_tie(read: Callable[[Options], Ledger], size: int, options: Options) -> Ledger:
     """What `read` returns from a file of `size` bytes. Its questions keep only the choices that can tie."""
     try:
         return read(options)
@@ -83,5 +82,5 @@ def read_to_tie(read: Callable[[Options], Ledger], expected: Decimal, size: int,
         questions = [each for each in error.questions if each not in gaps] or gaps
         if all(question.choices for question in questions):
             most_tries = min(_MOST_TRIES, _MOST_BYTES_TRIED // size)
-            questions = _judged(questions, gaps, _Trials(read, options, expected), most_tries)
+            questions = _judged(questions, gaps, _Trials(read, options), most_tries)
         raise unclear(questions, error.draft) from None

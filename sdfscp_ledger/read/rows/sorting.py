@@ -1,7 +1,6 @@
 """The stage that sorts a ledger's rows into entries, and the headings and totals around them."""
 
 from collections.abc import Sequence
-from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,10 +10,9 @@ from sdfscp_ledger.read.layout.table import Row, Table, describe, is_labelled_to
 from sdfscp_ledger.read.questions.findings import Question, UnreadableRowError
 from sdfscp_ledger.read.questions.log import Log, stage
 from sdfscp_ledger.read.rows.currencies import currency_reader
-from sdfscp_ledger.read.rows.entries import Entry, EntryReader
-from sdfscp_ledger.read.rows.figures import amount_of, line_amount
+from sdfscp_ledger.read.rows.entries import Entry, EntryReader, amount_of, line_amount
 from sdfscp_ledger.read.rows.states import Words
-from sdfscp_ledger.read.rows.totals import Summand, TotalFinder
+from sdfscp_ledger.read.rows.totals import TotalFinder, is_a_dated_total, sums_in
 from sdfscp_ledger.text import Cell, quote, tidy, vendor_key
 
 _DATE_FIELDS = ("invoice_date", "due_date", "baseline_date")
@@ -72,12 +70,7 @@ class _Sorter:
                 self._add(number, row, self._heading)
         if self._suspects:
             self._sort_out_totals()
-        entries = sorted(self._entries, key=lambda entry: entry.row)
-        if len(entries) > 2 and _is_a_dated_total(*reversed(entries)):
-            last = entries.pop()
-            problem = f"{describe(last.own_cells)} has a date, but no number, and is the sum of the other rows"
-            self._log.unreadable(last.row, UnreadableRowError(problem))
-        return entries
+        return sorted(self._entries, key=lambda entry: entry.row)
 
     def _is_dated(self, row: Row) -> bool:
         return any(self._table.day_if_any(row, name) for name in _DATE_FIELDS)
@@ -101,8 +94,8 @@ class _Sorter:
         if self._is_dated(row):
             # A vendor may be called Total, but its invoice then has a number.
             label = number or table.text(row, "vendor") or tidy(row[0])
-            return bool(self._entries) and self._is_no_vendors_name(label) and any(self._sums_in(row))
-        if (number and not is_labelled_total(number)) or self._is_bare_line(row) or not any(self._sums_in(row)):
+            return bool(self._entries) and self._is_no_vendors_name(label) and any(sums_in(table, row))
+        if (number and not is_labelled_total(number)) or self._is_bare_line(row) or not any(sums_in(table, row)):
             return False
         statuses = (self._words.status(*cell) for cell in table.labelled_texts(row, "status"))
         return is_labelled_total(*row) or not (any(statuses) or any(map(self._words.type, table.texts(row, "type"))))
@@ -118,12 +111,6 @@ class _Sorter:
         names = [tidy(cell) for cell in row if cell != "" and self._table.as_number(cell) is None]
         is_name = len(names) == 1 and not is_labelled_total(*row) and not is_age_band(names[0])
         return names[0] if is_name else ""
-
-    def _sums_in(self, row: Row) -> tuple[Decimal | None, ...]:
-        table, source = self._table, self._table.source
-        # A quantity and a price have no totals of their own, and debit and credit have one each.
-        columns = {"unit_price": (), "credit": ("credit", "debit")}.get(source, (source,))
-        return tuple(table.amount_if_any(row, name) for name in (*columns, "open_amount"))
 
     def _why_not_an_entry(self, row_number: int, row: Row) -> str | None:
         table = self._table
@@ -149,29 +136,19 @@ class _Sorter:
         return None
 
     def _sort_out_totals(self) -> None:
-        table, vendors = self._table, {entry.vendor_key for entry in self._entries}
-        summands = [
-            Summand(
-                self._sums_in(entry.own_cells),
-                (entry.vendor_key, entry.id or id(entry.cells)),
-                (entry.vendor_key, entry.currency, entry.state.name),
-                entry.is_open,
-                entry.kind in ("credit", "payment"),
-            )
-            for entry in self._entries
-        ]
-        finder = TotalFinder(summands, self._edges, len(self._sums_in(self._suspects[0].row)))
-        neighbours = [entry.vendor_key for entry in self._entries]
+        table, in_order = self._table, [entry.vendor_key for entry in self._entries]
+        vendors, entry_count = set(in_order), len(in_order)
+        finder = TotalFinder(table, self._entries, self._edges)
         labelled = [is_labelled_total(*suspect.row) for suspect in self._suspects]
         counts = [
-            finder.rows_summed(suspect.position, self._sums_in(suspect.row), is_labelled)
+            finder.rows_summed(suspect.position, sums_in(table, suspect.row), is_labelled)
             for suspect, is_labelled in zip(self._suspects, labelled, strict=True)
         ]
         has_other_totals = sum(map(bool, counts)) > 1
         for (number, row, position, heading), is_labelled, summed in zip(self._suspects, labelled, counts, strict=True):
             name = vendor_key(self._heading_after_total(row) or table.text(row, "vendor"))
             # "Total Cleaning" is a vendor, if all that it adds up to is one row of another.
-            if is_labelled and summed == 1 < len(summands) and not has_other_totals:
+            if is_labelled and summed == 1 < entry_count and not has_other_totals:
                 name = vendor_key(table.text(row, "vendor"))
                 is_labelled = (
                     not name or is_total_label(name, plain=True) or any(each and each in name for each in vendors)
@@ -179,17 +156,17 @@ class _Sorter:
             if is_labelled or not name:
                 is_total = summed > 0
             elif name in vendors:  # its rows must be the ones beside it, and one alone could be a second bill
-                is_total = name in neighbours[max(position - 1, 0) : position + 1] and (
+                is_total = name in in_order[max(position - 1, 0) : position + 1] and (
                     summed > 1 or (summed > 0 and has_other_totals)
                 )
             else:
-                is_total = summed > 0 and (has_other_totals or (summed == len(summands) > 1))
+                is_total = summed > 0 and (has_other_totals or (summed == entry_count > 1))
             if is_total:
                 self._log.skip(number, f"a total: {describe(row)}")
                 if name and not is_labelled and name not in vendors:
                     why = "it has no date and is the sum of the rows beside it"
                     self._log.note(f"taken for a total, because {why}.", number)
-            elif is_labelled and (self._has_unreadable_rows or not summands):
+            elif is_labelled and (self._has_unreadable_rows or not entry_count):
                 self._log.skip(number, f"a total that cannot be checked: {describe(row)}")
             elif is_labelled or not name:
                 fault = "looks like a total, but no rows add up to it, so some may be missing or misread"
@@ -210,15 +187,13 @@ class _Sorter:
                 self._log.unreadable(number, problem)
 
 
-def _is_a_dated_total(last: Entry, *others: Entry) -> bool:
-    """A last row with a date is a total too, if it alone has no number and is the sum of all the others."""
-    is_odd = not last.id and all(entry.id and entry.vendor_key != last.vendor_key for entry in others)
-    return is_odd and bool(last.figure) and last.figure == sum(entry.figure or 0 for entry in others)
-
-
 @stage
 def sort_rows(log: Log, table: Table, words: Words) -> tuple[Entry, ...]:
     entries = _Sorter(log, table, words).sort()
+    if len(entries) > 2 and is_a_dated_total(*reversed(entries)):
+        last = entries.pop()
+        problem = f"{describe(last.own_cells)} has a date, but no number, and is the sum of the other rows"
+        log.unreadable(last.row, UnreadableRowError(problem))
     for entry in (entry for entry in entries if entry.kind == "not_a_bill"):
         log.skip(entry.row, f"not a bill: its type is {quote(table.text(entry.cells, 'type'))}")
     return tuple(entries)
