@@ -176,8 +176,8 @@ class Ledger:
         return self.total + sum(each.amount for each in self.set_aside if not each.currency) - self.unused_credits
 
     def ties_with(self, total: Decimal) -> bool:
-        """Return whether `total` is the balance. Its sign does not matter, as some systems show debts as negative."""
-        return abs(total) == abs(self.balance)
+        """Return whether `total` is the balance, with its sign: above 0 for a debt, and below 0 for a credit."""
+        return total == self.balance
 
     def reconciliation(self) -> list[tuple[str, Decimal]]:
         """Return the lines from the invoices to pay to the balance, and then what is owed in other currencies."""

@@ -87,9 +87,9 @@ def series_of(number: str) -> str:
     return found[1] if (found := _SERIES.match(number)) else ""
 
 
-def mentions(text: str, name: str) -> bool:
-    """Whether the text has one of the words, or pairs of words, under this name in the language files."""
-    words, phrases = words_of(text[:_LONGEST_LABEL]), keywords_under("words", name)
+def mentions(text: str, *names: str) -> bool:
+    """Whether the text has one of the words, or pairs of words, under these names in the language files."""
+    words, phrases = words_of(text[:_LONGEST_LABEL]), keywords_under("words", *names)
     return any(word in phrases or word + following in phrases for word, following in pairwise((*words, "")))
 
 

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from decimal import Decimal
 
 import pytest
 
@@ -108,6 +109,12 @@ def test_invoices_that_were_taken_for_credits_do_not_tie(read):
         assert asked.value.guesses == {}
     assert read(*file, expect_total=600, invoice_sign="negative").total == 600
     assert read(*file, expect_total=-600, invoice_sign="positive").total == 0
+
+
+def test_a_credit_does_not_tie_with_a_debt_of_its_size(read):
+    debt, credit = read(HEADER, ROWS[0]), read(HEADER, ROWS[0], invoice_sign="negative")
+    assert (debt.ties_with(Decimal(500)), debt.ties_with(Decimal(-500))) == (True, False)
+    assert (credit.ties_with(Decimal(500)), credit.ties_with(Decimal(-500))) == (False, True)
 
 
 def test_if_no_answers_tie_the_difference_is_shown_and_no_command_is_offered(sdfscp, write):

@@ -176,6 +176,20 @@ def test_another_sheet_may_hold_the_purchases(saved, first, party, second, amoun
     assert asked.value.guesses == offered
 
 
+@pytest.mark.parametrize(("name", "party"), [("Sales", "Name"), ("Sales 2026", "Vendor"), ("Ventas", "Name")])
+def test_a_lone_sheet_of_sales_is_asked_about(saved, name, party):
+    path = saved(book_of({name: [[party, "Due Date", "Amount"], ["Ash", date(2026, 3, 31), 10]]}))
+    with pytest.raises(UnclearFileError, match="owed to you") as asked:
+        read_ledger(path)
+    assert asked.value.guesses == {}
+    assert read_ledger(path, **asked.value.questions[0].choices[0].answer).total == 10
+
+
+@pytest.mark.parametrize("name", ["To be paid", "Sales office bills"])
+def test_a_lone_sheet_of_bills_asks_nothing(saved, name):
+    assert read_ledger(saved(book_of({name: [HEADER, ["Ash", date(2026, 3, 31), 10]]}))).total == 10
+
+
 def test_a_doubt_in_a_workbook_names_its_sheet(saved):
     sheets = {"Notes": [["Invented"]], "Bills": [[*HEADER, "Status"], ["Ash", date(2026, 3, 31), 10, "Parked"]]}
     with pytest.raises(InputError, match='sheet "Bills", row 2: "Parked"'):

@@ -61,7 +61,7 @@ def _by_columns(reading: Reading, expected: Decimal, excess: Decimal) -> Iterato
 def control_total(reading: Reading, ledger: Ledger, sign: str | None) -> Iterator[Finding]:
     if (expected := ledger.control_total) is None:
         return
-    if ledger.ties_with(expected):
+    if ledger.ties_with(expected) or ledger.ties_with(-expected):
         # A balance may be given with either sign, so it also ties if every invoice was taken for a credit.
         if ledger.balance < 0 and sign is None:
             yield which_sign("the size of the balance ties, but it was read as owed to you, so ")

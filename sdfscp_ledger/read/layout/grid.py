@@ -57,10 +57,6 @@ def _text(log: Log, path: PathLike, data: bytes, finder: ColumnFinder, options: 
     return Grid(_trim(rows), str(path), f"{encoding} text with {SEPARATORS[separator]}", separator)
 
 
-def _names_purchases(name: str) -> bool:
-    return mentions(name, "purchases") and not mentions(name, "no_purchases")
-
-
 def _names_only_customers(headers: list[Cell]) -> bool:
     has_customers = any(mentions(tidy(header), "customers") for header in headers)
     return has_customers and not any(is_listed(header, "vendor") for header in headers)
@@ -72,13 +68,13 @@ def _sheet(log: Log, path: PathLike, data: bytes, finder: ColumnFinder, options:
     usable, named, of_sales, is_ledger = [], [], [], finder.schema is PAYABLES
     for name, rows in read_sheets(data, path, options.get("sheet")):
         if _trim(rows):
-            missing = finder.missing_in(rows)
+            missing, is_ruled_out = finder.missing_in(rows), mentions(name, "sales", "no_purchases")
             if not missing:
                 usable.append(name)
             # One without dates is a summary or a list of vendors.
-            if is_ledger and "due_date" not in missing and _names_purchases(name):
+            if is_ledger and "due_date" not in missing and mentions(name, "purchases") and not is_ruled_out:
                 named.append(name)
-            if mentions(name, "no_purchases") or _names_only_customers(rows[finder.header_index(rows)]):
+            if is_ruled_out or _names_only_customers(rows[finder.header_index(rows)]):
                 of_sales.append(name)
             sheets[name] = rows if usable == [name] or not sheets else []  # any other one is a question
     is_belied = is_ledger and any(name not in named and (named or name in of_sales) for name in usable)

@@ -41,7 +41,8 @@ class _Trials:
         ledger = self._ledger(choices, questions)
         # Taking every invoice for a credit gives a balance of the same size, but it is no rival answer.
         may_be_credit = self.expected < 0 or any(question.code == "invoice_sign" for question in questions)
-        return ledger is not None and ledger.ties_with(self.expected) and (ledger.balance >= 0 or may_be_credit)
+        size = abs(self.expected)
+        return ledger is not None and (ledger.ties_with(size) or (may_be_credit and ledger.ties_with(-size)))
 
     def are_one_answer(self, choices: Sequence[Choice], others: Sequence[Choice]) -> bool:
         """Whether they all leave the same bills, as `paid` and `void` do. `open` and `blocked` do not."""
