@@ -104,6 +104,17 @@ def owed_but_not_planned(ledger: Ledger, where: str = "this plan") -> list[str]:
     return _some(warnings, "currencies with open invoices")
 
 
+def may_be_paid(ledger: Ledger) -> list[str]:
+    """A date, a payee and an amount are all that a list of past payments has, too."""
+    fields = set(ledger.columns)
+    if "amount" not in fields or not fields <= {"vendor", "invoice_date", "amount"} or ledger.control_total is not None:
+        return []
+    return [
+        "The file does not say what is open or when it is due, so it may list past payments. To be sure, give your "
+        f"payables balance as {option('expect_total')}."
+    ]
+
+
 def costly_orders(model: Model, limits: Limits, is_at_risk: bool) -> list[str]:
     """The caller's orders on single invoices, where they work against an obligation."""
     warnings = [

@@ -180,6 +180,7 @@ def _plan(
         *advice.costly_orders(model, limits, bool(shortfall or (chances and chances.in_view > options.caution.risk))),
         *remarks.warnings,
         *setting.remarks.warnings,
+        *advice.may_be_paid(ledger),
         *advice.owed_but_not_planned(ledger),
         *advice.early_debits(model, made, setting.debits),
         *advice.likely_duplicates(ledger.history),

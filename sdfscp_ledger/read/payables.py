@@ -144,8 +144,6 @@ def _read(path: PathLike, data: bytes, report: Callable[[int, int], None], optio
     reading = Reading(table, meanings, entries, documents, bills)
     log.add(finding for check in _CHECKS for finding in check(reading))
     log.add(unreadable_rows(log.findings, (entry.row for entry in rows), options["skip_unreadable"]))
-    # Another answer may name the due date, and a control total shows whether the rows are owed.
-    log.add(captions.bare_list(table, may_ask=not log.questions() and options["expect_total"] is None))
     ledger = Ledger(
         invoices=tuple(bill for bill in bills.history if bill.amount),
         history=bills.history,

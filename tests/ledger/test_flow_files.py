@@ -118,6 +118,7 @@ def test_a_balance_that_goes_against_the_headers_or_the_signs_is_not_passed_over
         ("Date,Payments,Receipts | 2026-03-10,,900 | 2026-03-11,400,", (900, 400), None),
         ("Date,Type,Amount | 2026-03-10,Credit,900 | 2026-03-11,Debit,400 | 2026-03-12,Fee,5", (905, 400), '"Fee"'),
         ("Date,Type,Amount | 2026-03-10,Deposit,900 | 2026-03-11,Check,400", (1300, 0), '"Check"'),
+        ("Date,Type,Amount | 2026-03-10,Receive Money,900 | 2026-03-11,Giro,400", (1300, 0), '"Giro"'),
         ("Date,Text,Amount | 2026-03-10,Loan drawdown,900 | 2026-03-11,Loan,-400", (900, 400), "transfers of 900.00"),
         ("Date,Text,Amount | 2026-03-10,Transfer from Ash,900 | 2026-03-11,Loan,-400", (900, 400), None),
         ("Date,Text,Amount | 2026-03-10,Opening balance at 10 March,900 | 2026-03-11,Ash,40", (40, 0), None),

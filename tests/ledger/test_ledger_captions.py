@@ -110,21 +110,8 @@ def test_a_public_bodys_spending_is_not_owed_whatever_its_amount_is_called(read,
         read(f"Date,Expense Area,Supplier,{amount}", "14/03/2026,Parks,Ash,500.00")
 
 
-@pytest.mark.parametrize("header", ["Date,Supplier,Amount", "Datum,Lieferant,Betrag", "Date,Payee,Total"])
-def test_a_bare_list_is_asked_about_until_an_answer_or_a_control_total_says_that_it_is_owed(read, header):
-    file = header, "2026-03-14,Ash,500.00"
-    with pytest.raises(UnclearFileError, match="past payments") as asked:
-        read(*file)
-    assert asked.value.guesses == {}
-    assert totals_by_choice(read, file, asked.value) == [500]
-    assert read(*file, expect_total=500).total == 500
-
-
-@pytest.mark.parametrize(
-    "top", [["Invoice Date,Supplier,Amount"], ["Date,Invoice No,Amount"], ["Open bills", "Date,Supplier,Amount"]]
-)
-def test_a_list_that_names_bills_but_no_due_date_is_read_with_a_note(read, top):
-    assert "past payments" in "".join(read(*top, "2026-03-14,Ash,500.00").notes)
+def test_a_list_that_could_be_of_payments_says_so(read):
+    assert "past payments" in "".join(read("Date,Supplier,Amount", "2026-03-14,Ash,500.00").notes)
     assert "past payments" not in "".join(read(HEADER, *ROWS).notes)
 
 

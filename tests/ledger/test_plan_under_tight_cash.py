@@ -125,6 +125,13 @@ def test_it_saves_up_for_a_large_bill():
     assert ("D1", "04-13", 10_000) in sent(result) and result.gap < 0.001
 
 
+def test_a_plan_from_a_list_that_may_be_of_past_payments_warns_until_a_control_total_ties(read):
+    bare = "Date,Supplier,Amount", "2026-03-14,Ash,70"
+    assert warned(plan_payments(read(*bare), 100, AS_OF), "past payments")
+    for ledger in (read(*bare, expect_total=70), read("Due Date,Supplier,Amount", bare[1])):
+        assert not warned(plan_payments(ledger, 100, AS_OF), "past payments")
+
+
 def test_likely_duplicates_are_pointed_out(read):
     assert warned(plan("dup", 50_000), "INV-1041", "3 times")
     assert not plan("big-bill", 50_000).warnings

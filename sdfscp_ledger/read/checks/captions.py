@@ -4,17 +4,16 @@ import re
 from collections.abc import Iterable, Iterator
 
 from sdfscp_ledger.languages import keywords_under
-from sdfscp_ledger.parse.statuses import mentions, read_type
+from sdfscp_ledger.parse.statuses import mentions
 from sdfscp_ledger.read.layout.headers import currency_in
 from sdfscp_ledger.read.layout.table import Table
 from sdfscp_ledger.read.questions.findings import Code, Finding, Note, Question, use
-from sdfscp_ledger.text import keyword, quote, words_of
+from sdfscp_ledger.text import keyword, quote
 
 # Without one of these, a title such as "Mio Pizza" is a name.
 _MAY_NAME_A_UNIT = re.compile(r"(?i)[($€£]|\b(?:in|en|em)\b")
 # Thousands as in £'000, (000), x 1,000 and k€.
 _SIGN_OF_THOUSANDS = re.compile(r"(?i)(?<![\d.,/-])(?<!\d[ '’])000(?![\d.,/-])|\bx ?1[.,]?000\b|\b[kt][€$£]|[€$£] ?k\b")
-_OF_PAYMENT = ("open_amount", "paid_amount", "status", "is_paid", "paid_date")
 
 
 def _question(table: Table, code: Code, captions: Iterable[str], meaning: str, remedy: str) -> Iterator[Finding]:
@@ -47,23 +46,9 @@ def direction(table: Table) -> Iterator[Finding]:
     if mentions(sheet, "sales") and not mentions(sheet, "payables", "purchases"):
         owed_to_us.append(sheet)
     yield from _question(table, "not_payables", owed_to_us, "the amounts are owed to you", "export the payables")
-    if not table.has(*_OF_PAYMENT):
+    if not table.has("open_amount", "paid_amount", "status", "is_paid", "paid_date"):
         filled = (table.labels[index] for index in table.free_columns if all(row[index] != "" for row in table.rows))
         payments = (text for text in (*table.titles, *filled) if mentions(text, "payments_made"))
         yield from _question(table, "not_payables", payments, "the amounts are already paid", "export the open bills")
-
-
-def bare_list(table: Table, may_ask: bool) -> Iterator[Finding]:
-    """A date, a payee and an amount are all that a list of past payments has, too."""
-    if table.has(*_OF_PAYMENT, "due_date", "baseline_date", "terms", "cleared", "is_open"):
-        return
-    amount = table.fields_of("amount")[0]
-    words = (word for header in table.headers("invoice_date", amount) for word in words_of(header))
-    names_bills = any(read_type(word) in ("invoice", "bill") for word in words)
-    is_titled = any(mentions(title, "purchases") for title in table.titles)
-    problem = "nothing says what is paid or when it is due, so this may be a list of past payments."
-    if may_ask and not (table.has("id") or names_bills or is_titled or amount in table.named):
-        as_bills = use(amount, table.header(amount), "these are still to be paid")
-        yield Question("not_payables", f"{problem} If so, export the open bills.", [as_bills])
-    else:
-        yield Note("Nothing says what is paid or when it is due. Check that this is not a list of past payments.")
+        if not table.has("due_date", "baseline_date", "terms", "cleared", "is_open"):
+            yield Note("Nothing says what is paid or when it is due. Check that this is not a list of past payments.")

@@ -1,6 +1,5 @@
 """The other columns of a file of cash flows: which way a row goes, whether it is still to come, and if it repeats."""
 
-import re
 from collections import Counter
 from collections.abc import Collection
 from decimal import Decimal
@@ -26,10 +25,6 @@ from sdfscp_ledger.read.questions.log import Log
 from sdfscp_ledger.text import Cell, is_blank, keyword, quote, tidy, words_of
 
 _OPEN_STATES = ("open", "part_paid", "unapproved", "blocked")
-# "Transfer" alone would not do, as banks say it of customers' payments too.
-_NOT_TRADE = re.compile(
-    r"(?i)\b(loan|drawdown|savings|(own|reserve|deposit) account|internal transfer|share capital|capital injection)\b"
-)
 # A column with no more words than this may sort the rows into kinds.
 _MOST_KINDS = 12
 # A longer file that names direct debits is more likely a statement than a list of fixed outflows.
@@ -156,7 +151,7 @@ class FlowDetails:
 
     def _not_from_trade(self, column: int, texts: Collection[str]) -> Decimal:
         """What came into a statement under words such as "Loan"."""
-        named = set(filter(_NOT_TRADE.search, texts)) if self._has_directions else ()
+        named = {text for text in texts if mentions(text, "not_from_trade")} if self._has_directions else ()
         rows = (row for row in self._table.rows if named and tidy(row[column]) in named and not self.goes_out(row))
         return sum((max(self._table.amount_if_any(row, "amount") or ZERO, ZERO) for row in rows), ZERO)
 
