@@ -7,7 +7,7 @@ unknown, so each future draws its own from what the history supports:
 - the rhythm, such as monthly or quarterly, which decides the past weeks that a future week may repeat;
 - how common each kind of week is. The past weeks get random weights, as in the Bayesian bootstrap (Rubin, 1981).
 
-The shipped agent was trained on these futures, so a change here calls for training it again.
+The shipped agent reads these futures, so a change here calls for measuring it again.
 """
 
 from functools import lru_cache

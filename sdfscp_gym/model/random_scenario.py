@@ -44,17 +44,33 @@ def random_scenario(seed: int | np.random.Generator | None = None) -> Scenario:
 
 
 def scenario_to_train_on(generator: np.random.Generator) -> Scenario:
-    """What `scenario="random"` draws. Half are short of cash or get it early, where a learner otherwise loses most."""
-    scenario, draws = random_scenario(generator), _Draws(generator)
-    if draws.chance(0.5):
-        return scenario
-    # With smooth cash and time to plan, a small mistake is a large share of what can be lost.
-    while scenario.inflow_pool or scenario.inflow_sigma or scenario.horizon < 30:
-        scenario = random_scenario(generator)
-    if draws.chance(0.5):
-        return scenario.replace(tightness=draws.between(0.25, 0.75), opening_cash=0)
-    periods = round(scenario.horizon * draws.between(0.05, 0.2))
-    return scenario.replace(skew=draws.between(0.6, 0.95), skew_periods=periods, opening_cash=0)
+    """What `scenario="random"` draws: one in ten is any `random_scenario`, and the rest have terms near the paper's.
+
+    Those vary in size and in their cash, which is often short or late. Little of their reward is luck, so a short run
+    learns more from them than from `random_scenario` alone.
+    """
+    draws = _Draws(generator)
+    if draws.chance(0.1):
+        return random_scenario(generator)
+    horizon = round(draws.scale(42, 62))
+    discount, penalty = draws.scale(0.036, 0.066), draws.scale(0.0095, 0.0165)
+    cash: dict[str, Any] = {"tightness": draws.scale(0.25, 1.3)}
+    if draws.chance(1 / 3):
+        last_periods = round(horizon * draws.scale(0.07, 0.14))
+        cash = {"tightness": draws.scale(0.5, 2.2), "skew": draws.between(0.5, 0.95), "skew_periods": last_periods}
+    return Scenario(
+        horizon=horizon,
+        invoices=round(draws.scale(20, 130)),
+        arrival=(0, horizon - 1 if draws.chance(0.35) else int(draws.scale(0.37, 0.62) * horizon)),
+        face_sigma=draws.between(0.5, 2.0) if draws.chance(0.05) else None,
+        interest=draws.scale(0.00065, 0.0015),
+        discount=(discount * draws.between(0.1, 0.4), discount),
+        penalty=(penalty * draws.between(0.1, 0.4), penalty),
+        discount_window=(1, round(draws.scale(9, 14))),
+        due_window=(1, round(draws.scale(9, 14))),
+        inflow_spread=draws.between(0.0, 0.8),
+        **cash,
+    )
 
 
 class _Draws:
