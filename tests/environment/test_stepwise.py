@@ -12,7 +12,7 @@ from numpy.testing import assert_equal
 from stable_baselines3.common.env_checker import check_env as check_with_sb3
 
 from oracle import Oracle
-from sdfscp_baselines import compare, hindsight_bound
+from sdfscp_baselines import compare, hindsight_bound, make
 from sdfscp_gym import SCENARIOS, InputError, SDFSCPContinuousEnv, SDFSCPDiscreteEnv, SDFSCPEnv
 from sdfscp_gym.stepwise.batch import REWARD_SCALE
 from sdfscp_gym.stepwise.features import FEATURES
@@ -186,6 +186,24 @@ def test_a_frame_shows_the_offer(mode):
     assert not np.array_equal(first, env.render())
     if mode == "ansi":
         assert "on offer: #1 for 98.00\nuncommitted cash: 52.00" in env.render()
+
+
+@pytest.mark.parametrize("name", ["always-pay", "random-offers"])
+def test_a_floor_plays_the_same_with_features_of_the_history(name):
+    actions = []
+    for history_features in (False, True):
+        env = gym.make_vec("SDFSCP-Discrete-v0", 14, scenario="firms", history_features=history_features)
+        agent = make(name, env)
+        assert agent.observation_space == env.single_observation_space
+        actions.append(agent.predict(env.reset(seed=0)[0])[0])
+    assert actions[0].shape == (14,)
+    assert_equal(*actions)
+
+
+def test_a_floor_names_its_envs_when_it_is_shown_a_whole_period():
+    env = SDFSCPEnv()
+    with pytest.raises(InputError, match="needs SDFSCP-Discrete-v0"):
+        make("always-pay", env).predict(env.reset(seed=0)[0])
 
 
 def test_the_floors_are_worse_than_opbh_and_equal_a_hand_played_loop():

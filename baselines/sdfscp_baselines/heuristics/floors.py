@@ -1,12 +1,14 @@
 """What an agent of the stepwise envs must beat to have learnt anything."""
 
 import zlib
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from sdfscp_gym.common.arrays import Flags, Floats32
-from sdfscp_gym.config import CONTINUOUS_ID, config_of
+from sdfscp_gym.config import CONTINUOUS_ID, DISCRETE_ID, ENV_ID, config_of
+from sdfscp_gym.errors import InputError
 from sdfscp_gym.stepwise.batch import action_space
 from sdfscp_gym.stepwise.features import FEATURE_COUNT, observation_space
 
@@ -15,8 +17,9 @@ class AlwaysPay:
     """Accepts every offer. It acts in the continuous env if it is made on that, and else in the discrete one."""
 
     def __init__(self, env: Any) -> None:
-        self._continuous = config_of(env).env_id == CONTINUOUS_ID
-        self.observation_space = observation_space()
+        config = config_of(env)
+        self._continuous = config.env_id == CONTINUOUS_ID
+        self.observation_space = observation_space(config.history_features)
         self.action_space = action_space(discrete=not self._continuous)
 
     def accepts(self, observations: Floats32) -> Flags:
@@ -27,7 +30,13 @@ class AlwaysPay:
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = False
     ) -> tuple[Any, None]:
         """The action for one observation, or the actions for a batch, as Stable-Baselines3 gives them."""
-        accepted = self.accepts(np.reshape(observation, (-1, FEATURE_COUNT)))
+        if isinstance(observation, Mapping):
+            raise InputError(
+                f"this policy answers one offer at a time, so it needs {DISCRETE_ID} or {CONTINUOUS_ID}, not {ENV_ID}."
+            )
+        # Features of the history come last. Leaving them out gives the same play with and without them.
+        offers = np.reshape(observation, (-1, np.shape(observation)[-1]))[:, :FEATURE_COUNT]
+        accepted = self.accepts(offers)
         actions = (
             np.where(accepted, 1, -1).astype(np.float32)[:, None] if self._continuous else accepted.astype(np.int64)
         )
