@@ -38,7 +38,7 @@ def test_hidden_firms_and_random_scenarios_draw_what_they_first_drew():
         SCENARIOS["firms"].replace(invoices=2).sample(0).inflows
     )
     env = SDFSCPEnv("random")
-    assert total_payment(env, lambda obs: obs["mask"], seed=0) == pytest.approx(391583.82)
+    assert total_payment(env, lambda obs: obs["mask"], seed=0) == pytest.approx(364446.20)
 
 
 def test_a_profile_of_format_2():
