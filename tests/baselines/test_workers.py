@@ -165,6 +165,7 @@ def ray_address(monkeypatch):
     cluster.shutdown()
 
 
+@pytest.mark.release
 def test_a_ray_cluster_gives_the_same_results_and_survives_a_kill(ray_address, tmp_path):
     assert ray_address.startswith("127.0.0.1:")
     assert_equal(money(RUN(ray=ray_address)), money(RUN()))
