@@ -15,7 +15,8 @@ def random_scenario(seed: int | np.random.Generator | None = None) -> Scenario:
     """Draw a scenario: its size, its rates, its terms, how much cash it has and how uncertain that is.
 
     It has 4 to 200 invoices and 6 to 104 periods. It never has receivables, which leaves them for testing.
-    To train on ever new ones, give an env `scenario="random"`, whose reward has one scale across them.
+    To train on a list of them, give the env `reward="relative"`, which has one scale across them. An env with
+    `scenario="random"` draws one episode in ten from here, and the rest with terms near the paper's.
 
     Args:
         seed: the same seed gives the same scenario.

@@ -402,7 +402,7 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
     }
 )
 
-#: In an env, in place of a scenario: each episode draws a `random_scenario`.
+#: In an env, in place of a scenario: each episode draws a `scenario_to_train_on`.
 RANDOM = "random"
 ScenarioLike = Scenario | Mapping[str, Any] | PathLike
 
