@@ -13,7 +13,7 @@ HISTORY_BIAS = 0.5
 
 if __name__ == "__main__":
     description, tensors = read_agent(sys.argv[1])
-    kept = {key: description[key] for key in ("network", "versions", "commands", "settings")}
+    kept = {key: description[key] for key in ("format", "network", "versions", "commands", "settings")}
     kept["network"] = {**kept["network"], "history_bias": HISTORY_BIAS}
     write_agent(SHIPPED, kept | {"best": {key: description["best"][key] for key in ("steps", "score")}}, tensors)
     lines = [f"{line['steps']},{line['score']:.4f},{line['seconds']:.0f}\n" for line in description["history"]]

@@ -1,82 +1,180 @@
-"""Trains the default agent and its ablations on `paper`, three seeds each, then draws and tests them."""
+"""Trains each learner on `paper` with three seeds, and gives its help, its time, its score and its learning curve.
+
+The time is the processor's, on one core. Finished runs are kept, so the script resumes.
+"""
 
 import argparse
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import gymnasium as gym
+import torch
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
+from stable_baselines3 import PPO
 
 import sdfscp_agents
 from measure import finish, print_hardware, print_markdown, verdict
-from sdfscp_agents.trainer.run import TrainingRun
+from sdfscp_agents import SetPolicy, TrainingSettings
+from sdfscp_agents.trainer.validation import Validation
 from sdfscp_baselines import compare
+from sdfscp_baselines.evaluation.statistics import Ratio
+from sdfscp_baselines.parallel.runner import fingerprint, run_tasks
 from sdfscp_cli.views.terminal import progress_bar
-from sdfscp_gym import SDFSCPEnv
-from sdfscp_gym.engine.threads import available_cores
-from sdfscp_gym.rendering.style import COLOURS, INK
+from sdfscp_gym.config import DISCRETE_ID, ENV_ID
+from sdfscp_gym.rendering.style import COLOURS, GREY, INK
 
 SEEDS = (0, 1, 2)
-VARIANTS: dict[str, dict[str, Any]] = {
-    "default": {},
-    "no OPBH prior": {"prior": False},
-    "regret reward": {"reward": "regret"},
-    "raw payment reward": {"reward": "payment"},
-    "stock PPO": {"policy": "stock"},
-}
+# SB3 seeds its env with 0, 1 or 2, so the test instances start well above that.
+FIRST_TEST_SEED, TEST_EPISODES = 1000, 500
+# `learn(20_000)` takes ten rollouts of 2,048 steps. The curve has a point after every second one.
+POINTS, STEPS_A_POINT = 5, 4096
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "learning-curves.png"
 
 
-def trained(variant: str, folder: Path) -> list[TrainingRun]:
-    settings = sdfscp_agents.TrainingSettings(**VARIANTS[variant])
-    with progress_bar(variant) as progress:
-        out = folder / variant.replace(" ", "-")
-        return sdfscp_agents.train(out, settings, seeds=SEEDS, jobs=available_cores(), progress=progress)
+class Trained(NamedTuple):
+    policy: Any
+    steps: int
+    #: Minutes of training, each with the validation score by then.
+    curve: list[tuple[float, float]]
 
 
-def draw(runs: dict[str, list[TrainingRun]]) -> None:
-    figure = Figure((8, 4.2), layout="constrained")
+def by_command(seed: int, **options: Any) -> Trained:
+    """`sdfscp train`. Its time includes validation, and its best checkpoint is the one that is scored."""
+    minutes = []
+    start = time.process_time()
+    with tempfile.TemporaryDirectory() as folder:
+        (run,) = sdfscp_agents.train(
+            folder,
+            TrainingSettings(seed=seed, **options),
+            progress=lambda done, total: minutes.append((time.process_time() - start) / 60),
+        )
+        agent = sdfscp_agents.load(folder, gym.make(ENV_ID))
+    scores = [line["score"] for line in run.history]
+    # Progress is reported once before the first stage, and that stage only draws the weights.
+    return Trained(agent, run.state.steps, list(zip(minutes[2:], scores[1:], strict=True)))
+
+
+def by_sb3(seed: int, policy: Any, env_id: str, **options: Any) -> Trained:
+    """`PPO(policy, env).learn(20_000)`. The clock stops for validation, and the last model is scored."""
+    settings = TrainingSettings()
+    validation = Validation(settings.problems, settings.episodes_to_validate, settings.slots * settings.horizon)
+    model = PPO(policy, gym.make(env_id, **options), seed=seed)
+    minutes = 0.0
+    curve = []
+    for _ in range(POINTS):
+        start = time.process_time()
+        model.learn(STEPS_A_POINT, reset_num_timesteps=False)
+        minutes += (time.process_time() - start) / 60
+        curve.append((minutes, validation.score(validation.regrets(lambda env: model))))
+    return Trained(model, model.num_timesteps, curve)
+
+
+class Learner(NamedTuple):
+    name: str
+    train: Callable[[int], Trained]
+    env: str
+    prior: str
+    reward: str
+    order: str
+    #: The most regret ÷ OPBH's that any seed should have.
+    target: float | None = None
+    is_drawn: bool = True
+
+
+def on_discrete(reward: str) -> Learner:
+    train = partial(by_sb3, policy="MlpPolicy", env_id=DISCRETE_ID, reward=reward)
+    return Learner(f"stock PPO, stepwise, {reward}", train, "stepwise", "none", reward, "break-even rate")
+
+
+def ablation(flags: str, prior: str, reward: str, /, **options: Any) -> Learner:
+    train = partial(by_command, **options)
+    return Learner(f"train {flags}", train, "priority", prior, reward, "pay or reserve", is_drawn=False)
+
+
+GRADIENT = Learner(
+    "train --method gradient", partial(by_command, method="gradient"), "allocation", "none", "payment", "none", 0.22
+)
+FIVE_LINES = partial(by_sb3, policy=SetPolicy, env_id=ENV_ID, action_mode="priority", reward="relative")
+PLAIN = partial(by_sb3, policy="MultiInputPolicy", env_id=ENV_ID)
+LEARNERS = (
+    GRADIENT,
+    Learner("PPO(SetPolicy, env)", FIVE_LINES, "priority", "OPBH", "relative", "pay or reserve", target=0.45),
+    Learner("stock PPO, plain env", PLAIN, "allocation", "none", "payment", "none"),
+    *map(on_discrete, ("hindsight", "regret", "payment")),
+    Learner("train", by_command, "priority", "OPBH", "hindsight", "pay or reserve", target=1.0),
+    ablation("--reward payment", "OPBH", "payment", reward="payment"),
+    ablation("--no-prior", "none", "hindsight", prior=False),
+    ablation("--reward regret", "OPBH", "regret", reward="regret"),
+    ablation("--policy stock", "none", "hindsight", policy="stock"),
+)
+
+
+def run(learner: Learner, seed: int) -> dict[str, Any]:
+    torch.set_num_threads(1)
+    trained = learner.train(seed)
+    ratio = compare({"it": trained.policy}, episodes=TEST_EPISODES, seed=FIRST_TEST_SEED).ratio("it")
+    assert ratio is not None
+    return {"steps": trained.steps, "curve": trained.curve, "ratio": asdict(ratio)}
+
+
+def minutes_of(runs: list[dict[str, Any]]) -> float:
+    return max(each["curve"][-1][0] for each in runs)
+
+
+def score_text(ratio: Ratio) -> str:
+    assert ratio.high is not None
+    places = 3 if ratio.value < 1 else 2 if ratio.value < 10 else 1
+    return f"{ratio.value:.{places}f} ± {ratio.high - ratio.value:.{places}f}"
+
+
+def row(learner: Learner, runs: list[dict[str, Any]]) -> list[str]:
+    help_given = [learner.env, learner.prior, learner.reward, learner.order]
+    scores = [score_text(Ratio(**each["ratio"])) for each in runs]
+    return [learner.name, *help_given, f"{runs[0]['steps']:,}", f"{minutes_of(runs):.1f}", *scores]
+
+
+def draw(results: dict[Learner, list[dict[str, Any]]]) -> None:
+    figure = Figure((9, 4.4), layout="constrained")
     axes = figure.subplots()
-    for (variant, own), colour in zip(runs.items(), COLOURS, strict=False):
-        for run in own:
-            steps, scores = zip(*((line["steps"] / 1e6, line["score"]) for line in run.history), strict=True)
-            axes.plot(steps, scores, color=colour, linewidth=1.2, label=variant if run is own[0] else None)
+    drawn = [learner for learner in results if learner.is_drawn]
+    for learner, colour in zip(drawn, (*COLOURS, GREY), strict=False):
+        for seed, each in zip(SEEDS, results[learner], strict=True):
+            minutes, scores = zip(*each["curve"], strict=True)
+            axes.plot(minutes, scores, color=colour, linewidth=1.2, label=None if seed else learner.name)
     axes.axhline(1, color=INK, linestyle=":", label="OPBH")
-    axes.set(xlabel="Million steps", ylabel="Validation regret ÷ OPBH's", yscale="log")
-    ticks = [0.2, 0.5, 1, 2, 5, 10]
-    axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
-    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.set(xlabel="Minutes on one core", ylabel="Validation regret ÷ OPBH's", xscale="log", yscale="log")
+    for axis, ticks in ((axes.xaxis, [0.2, 0.5, 1, 2, 5, 10]), (axes.yaxis, [0.2, 0.5, 1, 2, 5, 10, 20, 50])):
+        axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+        axis.set_minor_formatter(NullFormatter())
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside right upper", frameon=False)
     figure.savefig(PICTURE, dpi=110)
 
 
-def minutes(run: TrainingRun) -> float:
-    return sum(line["seconds"] for line in run.history) / 60
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?", type=Path, default="runs/learning", help="where the runs are kept")
-    folder = parser.parse_args().folder
+    parser.add_argument("folder", nargs="?", type=Path, default="runs/learning", help="delete it to train again")
+    parser.add_argument("--jobs", type=int, default=2)
+    given = parser.parse_args()
     print_hardware()
-    runs = {variant: trained(variant, folder) for variant in VARIANTS}
-    draw(runs)
-    agents = {str(run.folder): sdfscp_agents.load(run.folder, SDFSCPEnv()) for own in runs.values() for run in own}
-    summary = compare({**agents, "opbh": "opbh"}, episodes=1000).summary()
-
-    def tested(run: TrainingRun) -> str:
-        regret = summary[str(run.folder)].regret
-        return f"{100 * regret.mean:.3f} ± {100 * ((regret.high or 0) - regret.mean):.3f}"
-
-    print_markdown(
-        "Test regret in %, by seed",
-        ["variant", *(f"seed {seed}" for seed in SEEDS), "longest run, minutes"],
-        ([variant, *map(tested, own), f"{max(map(minutes, own)):.1f}"] for variant, own in runs.items()),
-    )
+    tasks = {fingerprint(each.name, seed): partial(run, each, seed) for each in LEARNERS for seed in SEEDS}
+    with progress_bar("Training") as progress:
+        done = run_tasks(tasks, jobs=given.jobs, checkpoint=given.folder, progress=progress)
+    results = {each: [done[fingerprint(each.name, seed)] for seed in SEEDS] for each in LEARNERS}
+    draw(results)
+    headers = ["Learner", "Env", "Prior", "Reward", "Built-in order", "Steps", "Minutes"]
+    headers += [f"Seed {seed}" for seed in SEEDS]
+    print_markdown("Regret ÷ OPBH's", headers, (row(learner, runs) for learner, runs in results.items()))
     print()
-    worst = max(summary[str(run.folder)].regret.mean for run in runs["default"])
-    finish(
-        verdict("worst default seed ÷ OPBH", worst / summary["opbh"].regret.mean, at_most=1),
-        verdict("minutes of the longest default run", max(map(minutes, runs["default"])), at_most=5),
-    )
+    met = [verdict("minutes of the gradient method", minutes_of(results[GRADIENT]), at_most=10)]
+    for learner, runs in results.items():
+        if learner.target is not None:
+            worst = max(each["ratio"]["value"] for each in runs)
+            met.append(verdict(f"worst seed of {learner.name}", worst, at_most=learner.target))
+    finish(*met)

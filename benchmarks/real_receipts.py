@@ -15,7 +15,8 @@ import numpy as np
 
 from measure import finish, print_hardware, print_markdown, verdict
 from sdfscp_baselines import Comparison, compare
-from sdfscp_baselines.evaluation.statistics import describe, is_significant
+from sdfscp_baselines.evaluation.statistics import is_significant, ratio_of_means
+from sdfscp_baselines.evaluation.text_tables import ratio_text
 from sdfscp_baselines.heuristics.sampled_lookahead import SampledLookaheadAgent
 from sdfscp_cli.views.terminal import progress_bar
 from sdfscp_gym import SCENARIOS, Scenario, SDFSCPEnv, sample_inflows
@@ -55,11 +56,10 @@ def real_scenario(path: Path) -> Scenario:
 
 
 def ratio_to_opbh(regrets: Floats, comparison: Comparison) -> tuple[float, str]:
-    """The ratio of the mean regrets, and that as text with a 95% interval by the delta method."""
-    opbh = comparison.regret("opbh")
-    ratio = float(regrets.mean() / opbh.mean())
-    spread = describe(ratio + (regrets - ratio * opbh) / opbh.mean(), comparison.groups)
-    return ratio, f"{ratio:.2f} [{spread.low:.2f}, {spread.high:.2f}]"
+    """The ratio of the mean regrets, and that as text with a 95% interval."""
+    ratio = ratio_of_means(regrets, comparison.regret("opbh"), comparison.groups)
+    assert ratio is not None
+    return ratio.value, ratio_text(ratio)
 
 
 def played(policies: Mapping[str, Any], name: str, scenario: Scenario, **options: Any) -> Comparison:

@@ -5,8 +5,8 @@ from typing import Any
 
 from measure import finish, print_markdown, verdict
 from sdfscp_baselines import BASELINES, Comparison, compare, run_suite
-from sdfscp_baselines.evaluation.comparison import percent_text
 from sdfscp_baselines.evaluation.suite import SCORE_HEADERS
+from sdfscp_baselines.evaluation.text_tables import percent_text
 from sdfscp_cli.views.terminal import progress_bar
 from sdfscp_gym.config import PAYMENTS
 from sdfscp_gym.engine.threads import available_cores

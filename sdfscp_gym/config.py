@@ -1,6 +1,6 @@
 """The options that every form of the environment takes, checked in one place."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,10 +10,11 @@ from sdfscp_gym.errors import InputError
 from sdfscp_gym.model.forecast import Forecast
 from sdfscp_gym.model.instance import Instance, InstanceLike, get_instance
 from sdfscp_gym.model.scenario import Scenario, ScenarioLike, get_scenario
+from sdfscp_gym.rewards import REWARDS
 
 PAYMENTS = ("partial", "whole")
 ACTION_MODES = ("allocation", "priority")
-REWARDS = ("payment", "regret", "hindsight", "relative")
+OBSERVATION_MODES = ("dict", "flat")
 #: Each env's usual reward. It is `relative` instead where every episode draws a scenario of its own.
 PAYMENT_REWARD, HINDSIGHT_REWARD = Unstated("payment"), Unstated("hindsight")
 INFO_MODES = ("classic", "uniform")
@@ -37,6 +38,7 @@ class EnvConfig:
         history: how many past inflows are shown, or 0. With a history, `scenario` does not tell how cash is drawn.
         history_slots: the length of `past_inflows`, which is the longest history among the env's scenarios.
         history_features: whether a stepwise env adds the features of the history to its observations.
+        observation_mode: whether `SDFSCP-v0` gives its observation as a `dict` or as one `flat` array.
     """
 
     scenario: Scenario | None
@@ -50,6 +52,7 @@ class EnvConfig:
     history: int = 0
     history_slots: int = 0
     history_features: bool = False
+    observation_mode: str = "dict"
 
     @property
     def horizon(self) -> int:
@@ -128,6 +131,14 @@ def config_of(env: Any) -> EnvConfig:
     if not isinstance(config, EnvConfig):
         raise InputError(f"env must be an SDFSCP environment, such as gym.make('SDFSCP-v0'), not {type(env).__name__}")
     return config
+
+
+def layers_of(env: Any) -> Iterator[Any]:
+    """An env and all that its Gymnasium or SB3 wrappers wrap, outermost first. It stops at a list of separate envs."""
+    while env is not None:
+        yield env
+        attributes = getattr(env, "__dict__", {})
+        env = attributes.get("venv", attributes.get("env"))
 
 
 def has_many_scenarios(env: Any) -> bool:

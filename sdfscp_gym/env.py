@@ -1,7 +1,7 @@
 """`SDFSCP-v0`, in which a step decides a whole period."""
 
 from operator import itemgetter
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from sdfscp_gym.base.single import SingleEnv, uniform_info
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arrays import Floats32
 from sdfscp_gym.config import ENV_ID, INFO_MODES, PAYMENT_REWARD
-from sdfscp_gym.engine.observation import PAST_KEY, Observation
+from sdfscp_gym.engine.observation import PAST_KEY, DictLayout
 from sdfscp_gym.engine.period_batch import PeriodBatch
 from sdfscp_gym.errors import EpisodeOverError
 from sdfscp_gym.rendering.frame import snapshot_of
@@ -20,8 +20,8 @@ from sdfscp_gym.sources import Instances, Scenarios, make_sources
 class SDFSCPEnv(SingleEnv[PeriodBatch]):
     """Each period, choose what to pay on the open invoices, so as to pay the least in all.
 
-    Its default reward ranks policies rightly only with a discount factor of 1 and the full horizon. To train a
-    standard algorithm, start with `SDFSCPDiscreteEnv`.
+    Its default reward ranks policies rightly only with a discount factor of 1 and the full horizon. To train PPO,
+    pass `action_mode="priority"` and `reward="relative"`, and use `sdfscp_agents.SetPolicy`.
 
     Args:
         scenario: a name, a `Scenario`, its dict or a TOML path; `paper` by default. From a list, each episode
@@ -31,6 +31,7 @@ class SDFSCPEnv(SingleEnv[PeriodBatch]):
         action_mode: `allocation` (an entry is the share of a balance to pay) or `priority` (a rank).
         reward: `payment`, `regret`, `hindsight`, or `relative`, which is the default for `random`. The last two know
             the future, so they must never be a policy's input.
+        observation_mode: `dict`, or `flat` for one array that equals `gym.spaces.flatten` of the dict.
         info_mode: `classic`, or `uniform` for the same keys on every step and none that the observation has too.
         render_mode: `ansi`, `rgb_array` or `human`.
         parameters: any of `Scenario`'s, such as `tightness=0.9`, to change in the scenario.
@@ -55,18 +56,27 @@ class SDFSCPEnv(SingleEnv[PeriodBatch]):
         payments: str = "partial",
         action_mode: str = "allocation",
         reward: str = PAYMENT_REWARD,
+        observation_mode: str = "dict",
         info_mode: str = "classic",
         render_mode: str | None = None,
         **parameters: Any,
     ) -> None:
         sources = make_sources(
-            scenario, instance, parameters, payments=payments, action_mode=action_mode, reward=reward, env_id=ENV_ID
+            scenario,
+            instance,
+            parameters,
+            payments=payments,
+            action_mode=action_mode,
+            reward=reward,
+            env_id=ENV_ID,
+            observation_mode=observation_mode,
         )
         self._uniform_info = checks.choice("info_mode", info_mode, INFO_MODES) == "uniform"
         super().__init__(PeriodBatch(sources, 1), render_mode)
-        self._slice_keys = itemgetter(*self.batch.layout.spans)
+        layout = self.batch.layout
+        self._slice_keys = itemgetter(*layout.spans) if isinstance(layout, DictLayout) else None
 
-    def step(self, action: NDArray[np.floating]) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+    def step(self, action: NDArray[np.floating]) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Pay as `action` asks, and move one period on.
 
         Returns the observation, the reward, whether the horizon is reached, False, and the info. An action that is
@@ -86,7 +96,9 @@ class SDFSCPEnv(SingleEnv[PeriodBatch]):
             info["total_payment"] = total_payment
         return observation, reward, terminated, False, info
 
-    def _observation(self, buffer: Floats32) -> Observation:
+    def _observation(self, buffer: Floats32) -> Any:
+        if self._slice_keys is None:
+            return cast(Floats32, self.batch.split(buffer))[0] if self.batch.history_slots else buffer
         mask, balance, face, discount, discount_left, due_in, penalty, cash, interest, left, inflow, invoices = (
             self._slice_keys(buffer)
         )

@@ -3,13 +3,13 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import Unstated
-from sdfscp_gym.config import ENV_ID, EnvConfig, Source, configure
+from sdfscp_gym.config import ENV_ID, OBSERVATION_MODES, EnvConfig, Source, configure
 from sdfscp_gym.errors import InputError, UnknownKeywordError
 from sdfscp_gym.model.forecast import Forecast
 from sdfscp_gym.model.instance import Instance, InstanceLike, get_instance
@@ -39,7 +39,29 @@ class ResetRequest:
 NO_REQUEST = ResetRequest()
 
 
-def _listed(name: str, given: Any) -> Sequence[Any]:
+class Size(NamedTuple):
+    """The size of `SDFSCP-v0`'s spaces."""
+
+    slots: int
+    horizon: int
+    history: int
+
+
+@dataclass(frozen=True)
+class PaddedInstance:
+    """As an env's `instance`: one to replay in larger spaces than it needs."""
+
+    instance: Instance
+    size: Size
+
+
+def largest_size(sources: Sequence[Source]) -> Size:
+    """The size of the spaces that hold all the sources."""
+    return Size(*(max(getattr(source.config, name) for source in sources) for name in Size._fields))
+
+
+def listed(name: str, given: Any) -> Sequence[Any]:
+    """The argument `name`, which may be one value or a list, as a list."""
     if not isinstance(given, list | tuple):
         return [given]
     if not checks.sequence(name, given, MAX_SOURCES):
@@ -72,7 +94,7 @@ def for_an_episode(source: Source, generator: np.random.Generator) -> Source:
 
 def make_sources(
     scenario: Scenarios,
-    instance: Instances,
+    instance: Instances | PaddedInstance,
     parameters: Mapping[str, Any],
     *,
     payments: str,
@@ -80,9 +102,14 @@ def make_sources(
     reward: str,
     env_id: str,
     history_features: bool = False,
+    observation_mode: str = "dict",
 ) -> tuple[Source, ...]:
     """The sources that an env's arguments describe. `parameters` change every scenario."""
-    scenarios, instances = _listed("scenario", scenario), _listed("instance", instance)
+    padded_to = None
+    if isinstance(instance, PaddedInstance):
+        padded_to = instance.size
+        instance = instance.instance
+    scenarios, instances = listed("scenario", scenario), listed("instance", instance)
     if len(scenarios) > 1 and instance is not None:
         raise InputError("an instance is replayed under one scenario's forecast. Give one scenario, or none.")
     for name in parameters:
@@ -109,16 +136,15 @@ def make_sources(
             "history_features describes the past inflows, but the scenario or the instance has no history. "
             "Use the scenario `firms`, or give the scenario history=52."
         )
+    shown: dict[str, Any] = {
+        "env_id": env_id,
+        "history_features": bool(history_features),
+        "observation_mode": checks.choice("observation_mode", observation_mode, OBSERVATION_MODES),
+    }
     sources = [
-        replace(
-            each,
-            config=replace(each.config, env_id=env_id, history_features=bool(history_features)),
-            random_changes=random_changes,
-        )
-        for each in configured
+        replace(each, config=replace(each.config, **shown), random_changes=random_changes) for each in configured
     ]
-    sizes = (max(getattr(each.config, name) for each in sources) for name in ("slots", "horizon", "history"))
-    return _in_spaces(sources, *sizes)
+    return _in_spaces(sources, *(padded_to or largest_size(sources)))
 
 
 def _in_spaces(sources: Sequence[Source], slots: int, horizon: int, history: int) -> tuple[Source, ...]:
@@ -145,7 +171,7 @@ def _in_spaces(sources: Sequence[Source], slots: int, horizon: int, history: int
 
 
 def _like(config: EnvConfig, scenario: Scenarios, instance: Instances) -> tuple[Source, ...]:
-    names = ("payments", "action_mode", "reward", "env_id", "history_features")
+    names = ("payments", "action_mode", "reward", "env_id", "history_features", "observation_mode")
     return make_sources(scenario, instance, {}, **{name: getattr(config, name) for name in names})
 
 

@@ -23,6 +23,7 @@ class SDFSCPVectorEnv(BatchedVectorEnv):
         action_mode: `allocation` (an entry is the share of a balance to pay) or `priority` (a rank).
         reward: `payment`, `regret`, `hindsight`, or `relative`, which is the default for `random`. The last two know
             the future, so they must never be a policy's input.
+        observation_mode: `dict`, or `flat` for one array that equals `gym.spaces.flatten` of the dict.
         info_mode: `classic`, or `uniform` for the same keys on every step and none that the observation has too.
         autoreset_mode: `NextStep`, `SameStep` or `Disabled`, as Gymnasium defines them.
         max_episode_steps: if set, an episode is truncated after this many steps.
@@ -43,6 +44,7 @@ class SDFSCPVectorEnv(BatchedVectorEnv):
         payments: str = "partial",
         action_mode: str = "allocation",
         reward: str = PAYMENT_REWARD,
+        observation_mode: str = "dict",
         info_mode: str = "classic",
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
@@ -51,7 +53,14 @@ class SDFSCPVectorEnv(BatchedVectorEnv):
         **parameters: Any,
     ) -> None:
         sources = make_sources(
-            scenario, instance, parameters, payments=payments, action_mode=action_mode, reward=reward, env_id=ENV_ID
+            scenario,
+            instance,
+            parameters,
+            payments=payments,
+            action_mode=action_mode,
+            reward=reward,
+            env_id=ENV_ID,
+            observation_mode=observation_mode,
         )
         super().__init__(
             PeriodBatch(sources, num_envs, threads),

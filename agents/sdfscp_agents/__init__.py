@@ -1,4 +1,4 @@
-"""PPO agents on Stable-Baselines3. Acting needs only NumPy. The names that need torch are imported on first use."""
+"""Agents that learn, by PPO or by the gradient of the total payment. Names that need torch load on first use."""
 
 import importlib
 import importlib.util
@@ -9,12 +9,14 @@ from sdfscp_gym.errors import MissingExtraError
 
 if TYPE_CHECKING:
     from sdfscp_agents.agent import PPOAgent, load, shipped_agent
+    from sdfscp_agents.differentiable_env import DifferentiableEnv
     from sdfscp_agents.set_policy import SetPolicy
     from sdfscp_agents.trainer.settings import TrainingSettings
     from sdfscp_agents.trainer.training import train
     from sdfscp_agents.vec_env import SDFSCPVecEnv
 
 _HOMES = {
+    "DifferentiableEnv": "differentiable_env",
     "PPOAgent": "agent",
     "SDFSCPVecEnv": "vec_env",
     "SetPolicy": "set_policy",
@@ -24,6 +26,7 @@ _HOMES = {
     "train": "trainer.training",
 }
 __all__ = [
+    "DifferentiableEnv",
     "PPOAgent",
     "SDFSCPVecEnv",
     "SetPolicy",
@@ -42,10 +45,10 @@ def _has_extra() -> bool:
         return False
 
 
-def require_extra() -> None:
-    """Raise an `ImportError`, which says what to install, unless the `agents` extra is there."""
+def require_extra(feature: str = "Training") -> None:
+    """Raise an `ImportError`, which says what to install for `feature`, unless the `agents` extra is there."""
     if not _has_extra():
-        raise MissingExtraError.of("Training with PPO", "agents")
+        raise MissingExtraError.of(feature, "agents")
 
 
 def __getattr__(name: str) -> Any:

@@ -74,10 +74,15 @@ class PPOAgent(Agent):
 def build(env: Any, network: Mapping[str, Any], tensors: Tensors) -> Agent:
     """The agent that a description's `network` and its weights stand for."""
     if network["policy"] == "stock":
-        require_extra()
+        require_extra("A stock agent")
         from sdfscp_agents.policy.stock import StockAgent
 
         return StockAgent(env, tensors, network["slots"], network["horizon"], network.get("history", 0))
+    if network["policy"] == "allocation":
+        require_extra("An agent of the gradient method")
+        from sdfscp_agents.policy.allocation import AllocationAgent
+
+        return AllocationAgent(env, tensors)
     if network["policy"] not in ("set", "guided") or not isinstance(network["prior"], bool):
         raise KeyError("policy")
     guided = network["policy"] == "guided"

@@ -1,5 +1,6 @@
 """The set policy, in the form that SB3's `PPO` trains."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -12,34 +13,37 @@ from torch import Tensor
 from sdfscp_agents.policy.features import Features, features_of
 from sdfscp_agents.policy.guide import CONTEXT_KEY
 from sdfscp_agents.policy.network import SetNetwork
-from sdfscp_agents.policy.noise import log_likelihood, perturbed, to_action
+from sdfscp_agents.policy.noise import LogLikelihood, draw_actions, likelihood_of
+from sdfscp_agents.policy.scorer import NAMES, Scorer
 from sdfscp_baselines.heuristics.observed import as_batch
 from sdfscp_gym.common import checks
-from sdfscp_gym.common.arrays import Flags
+from sdfscp_gym.common.arguments import Unstated
 from sdfscp_gym.config import PAYMENTS
-from sdfscp_gym.engine.observation import PAST_KEY, Observation
+from sdfscp_gym.engine.observation import ACTION_MODE_NOTE, KEYS, PAST_KEY, PAYMENTS_NOTE
 from sdfscp_gym.errors import InputError
 
 # An env that mixes settings adds this key to its observations: (1 if payments are whole, the horizon).
 SETTINGS_KEY = "settings"
+_ENVS_PAYMENTS = Unstated("partial")
 
 
 class SetPolicy(BasePolicy):
     """A policy class for SB3's `PPO` that scores each open invoice with one shared network, on the CPU.
 
-    It needs `SDFSCP-v0` with `action_mode="priority"` and raw observations. SB3 passes the first four arguments,
-    and the others go in `policy_kwargs`.
+    It starts from OPBH's score, and learns a correction to it. It needs `SDFSCP-v0` with `action_mode="priority"`,
+    and the raw dict of observations. SB3 passes the first four arguments, and the others go in `policy_kwargs`.
 
     Args:
         observation_space: the env's.
         action_space: the env's.
         lr_schedule: the learning rate, as a function of the share of training that is left.
         use_sde: must be False, because the policy has its own exploration.
-        payments: the env's payment mode, `partial` or `whole`.
+        payments: `partial` or `whole`; by default the mode that the env's spaces record.
         prior: whether the scores start as OPBH's.
+        short_run: whether it starts with larger hidden weights and more noise, which suit SB3's default learning rate.
 
     Raises:
-        InputError: if `use_sde` is set, or `payments` is unknown.
+        InputError: if the env is not one that it can learn on, `use_sde` is set, or `payments` is not the env's.
     """
 
     #: `compare` reads this from a model whose zip does not record its action mode.
@@ -51,24 +55,29 @@ class SetPolicy(BasePolicy):
         action_space: spaces.Box,
         lr_schedule: Schedule,
         use_sde: bool = False,
-        payments: str = "partial",
+        payments: str = _ENVS_PAYMENTS,
         prior: bool = True,
+        short_run: bool = True,
     ) -> None:
         super().__init__(observation_space, action_space)
         if use_sde:
             raise InputError("SetPolicy has its own exploration. Leave use_sde off.")
-        self.payments = checks.choice("payments", payments, PAYMENTS)
+        _check_spaces(observation_space, action_space)
+        self.payments = _payment_mode(observation_space, payments)
         self.network = SetNetwork(prior, guided=CONTEXT_KEY in observation_space.spaces)
+        if short_run:
+            self.network.prepare_for_a_short_run()
+        self._acting_weights = {name: self.get_parameter(name) for name in NAMES}
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5, fused=True)
 
-    def _read(self, observations: Any) -> tuple[Features, Observation, Flags]:
-        """The features, the observations as arrays, and the payment modes."""
+    def _features(self, observations: Any) -> Features:
         arrays = {key: values.numpy() for key, values in observations.items()}
         batch = arrays | as_batch(arrays)
         rows, horizon = batch["expected_inflow"].shape
-        settings = np.broadcast_to(observations.get(SETTINGS_KEY, (self.payments == "whole", horizon)), (rows, 2))
-        whole = settings[:, 0] > 0
-        return features_of(batch, whole, settings[:, 1].astype(np.float64)), batch, whole
+        if SETTINGS_KEY in batch:
+            whole, horizons = batch[SETTINGS_KEY].astype(np.float64).T.copy()
+            return features_of(batch, whole > 0, horizons)
+        return features_of(batch, np.full(rows, self.payments == "whole"), np.full(rows, float(horizon)))
 
     def obs_to_tensor(self, observation: Any) -> Any:
         """Return `observation` as SB3's tensors. The policy does not read `past_inflows`, so any env may have it."""
@@ -78,27 +87,25 @@ class SetPolicy(BasePolicy):
 
     def forward(self, observations: Any, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         """Return actions, values and log-probabilities for `observations`, with no noise if `deterministic`."""
-        features, batch, whole = self._read(observations)
-        scores, noise = self.network.scores(features), self.network.log_noise.exp()
-        actions = torch.zeros(observations["mask"].shape)
-        chosen = to_action((scores if deterministic else perturbed(scores, noise)).detach())
-        actions.view(-1)[torch.from_numpy(features.cells)] = chosen
-        log_prob = log_likelihood(scores, noise, actions.numpy(), features, batch, whole)
-        return actions, self.network.values(features), log_prob
+        features = self._features(observations)
+        # Acting needs no gradient, and NumPy takes a fraction of torch's time on a few rows.
+        weights = {name: tensor.numpy(force=True) for name, tensor in self._acting_weights.items()}
+        scorer = Scorer(weights, self.network.prior, most_invoices=len(features.rows))
+        scores = scorer(features)
+        noise = scorer.noise
+        actions = draw_actions(scores, 0.0 if deterministic else noise, features, observations["mask"].shape[1])
+        log_prob = likelihood_of(actions, scores, noise, features).log_probability
+        return torch.from_numpy(actions), self.network.values(features), torch.from_numpy(log_prob)
 
     def evaluate_actions(self, observations: Any, actions: Tensor) -> tuple[Tensor, Tensor, None]:
         """Return the values of `observations`, the log-probabilities of `actions`, and None for the entropy."""
-        features, batch, whole = self._read(observations)
-        scores, noise = self.network.scores(features), self.network.log_noise.exp()
-        return (
-            self.network.values(features),
-            log_likelihood(scores, noise, actions.numpy(), features, batch, whole),
-            None,
-        )
+        features = self._features(observations)
+        log_prob = LogLikelihood.apply(actions, self.network.scores(features), self.network.log_noise, features)
+        return self.network.values(features), log_prob, None
 
     def predict_values(self, observations: Any) -> Tensor:
         """Return the critic's values of `observations`."""
-        return self.network.values(self._read(observations)[0])
+        return self.network.values(self._features(observations))
 
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
         return self(observation, deterministic)[0]
@@ -111,3 +118,39 @@ class SetPolicy(BasePolicy):
             "payments": self.payments,
             "prior": self.network.prior,
         }
+
+
+def _check_spaces(observation_space: spaces.Space[Any], action_space: spaces.Space[Any]) -> None:
+    """Stop on an env where the policy would train without an error, and learn nothing of use."""
+    if not set(KEYS) <= set(getattr(observation_space, "spaces", ())):
+        raise InputError(
+            'SetPolicy reads the dict of observations of SDFSCP-v0. Pass it gym.make("SDFSCP-v0", '
+            'action_mode="priority"), with no observation_mode, and no wrapper that changes the observations.'
+        )
+    problem = (
+        "SetPolicy ranks the invoices, but the env reads an action as the shares of their balances to pay. "
+        'Pass action_mode="priority" when you make the env.'
+    )
+    if _is_from_an_env_of_today(observation_space):
+        if getattr(observation_space, ACTION_MODE_NOTE) == "allocation":
+            raise InputError(problem)
+    elif getattr(action_space, ACTION_MODE_NOTE, None) == "allocation":
+        warnings.warn(problem, stacklevel=2)
+
+
+def _is_from_an_env_of_today(observation_space: spaces.Space[Any]) -> bool:
+    """False for the space in a zip of release 0.3.0 or before. Such a model must load, and act as it did then."""
+    return hasattr(observation_space, ACTION_MODE_NOTE)
+
+
+def _payment_mode(observation_space: spaces.Space[Any], stated: str) -> str:
+    checks.choice("payments", stated, PAYMENTS)
+    if not _is_from_an_env_of_today(observation_space):
+        return str(stated)
+    recorded: str = getattr(observation_space, PAYMENTS_NOTE)
+    if not isinstance(stated, Unstated) and stated != recorded:
+        raise InputError(
+            f"SetPolicy was given payments={stated!r}, but the env has {recorded} payments. "
+            "Leave it out of policy_kwargs."
+        )
+    return recorded

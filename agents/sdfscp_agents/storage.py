@@ -19,7 +19,8 @@ from sdfscp_gym.errors import InputError
 Tensors = Mapping[str, NDArray[Any]]
 
 # Format 2 adds the guided policy, and training on random scenarios. Format 3 adds histories and hidden firms.
-FORMAT = 3
+# Format 4 adds the gradient method. A file is written in the format that its record names.
+FORMAT = 4
 _CHECKSUM, _RECORD = "sha256", "record"
 
 
@@ -51,7 +52,7 @@ def damaged(path: PathLike, cause: str) -> InputError:
 
 def write_agent(folder: Path, description: Mapping[str, Any], tensors: Tensors) -> None:
     _write_tensors(folder / "agent.safetensors", tensors)
-    write_atomically(folder / "agent.json", json.dumps({"format": FORMAT, **description}, indent=1) + "\n")
+    write_atomically(folder / "agent.json", json.dumps(description, indent=1) + "\n")
 
 
 def read_agent(path: PathLike) -> tuple[Mapping[str, Any], Tensors]:
@@ -74,7 +75,7 @@ def read_agent(path: PathLike) -> tuple[Mapping[str, Any], Tensors]:
 
 def write_checkpoint(path: Path, record: Mapping[str, Any], tensors: Tensors) -> None:
     """One file, so that the weights and the record of how far they got always agree."""
-    text = json.dumps({"format": FORMAT, **record}).encode()
+    text = json.dumps(record).encode()
     _write_tensors(path, {**tensors, _RECORD: np.frombuffer(text, np.uint8)})
 
 

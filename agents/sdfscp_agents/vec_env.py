@@ -1,6 +1,7 @@
 """SB3's `VecEnv` over one batch."""
 
 import time
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -83,15 +84,17 @@ class SDFSCPVecEnv(BatchedVecEnv):
         return super().seed(None if seed is None else checks.seed(seed))
 
     def reset(self) -> Any:
-        has_options = np.array([bool(options) for options in self._options])
-        # A reset draws from the env's generator, so an env with options stays out of the common one if it can.
-        common = ~has_options | (self.native.batch.episodes()["horizon"] == 0)
-        observations, info = self.native.reset(seed=self._seeds, options={"reset_mask": common})
-        self.reset_infos = _by_env(info, np.arange(self.num_envs))
-        for row in np.flatnonzero(has_options).tolist():
-            alone = {"reset_mask": np.arange(self.num_envs) == row}
-            observations, info = self.native.reset(seed=self._seeds, options=self._options[row] | alone)
-            (self.reset_infos[row],) = _by_env(info, np.array([row]))
+        # Envs with the same options are reset together. `set_options` gives them all one dict, if it was given one.
+        rows_by_options: dict[int, list[int]] = defaultdict(list)
+        for row, options in enumerate(self._options):
+            rows_by_options[id(options) if options else 0].append(row)
+        if len(rows_by_options) > 1 and not self.native.batch.episodes()["horizon"].all():
+            self.native.reset(seed=self._seeds)  # only envs that have started can be left out of a reset
+        for rows in rows_by_options.values():
+            chosen = {"reset_mask": np.isin(np.arange(self.num_envs), rows)}
+            observations, info = self.native.reset(seed=self._seeds, options=(self._options[rows[0]] or {}) | chosen)
+            for row, own in zip(rows, _by_env(info, np.array(rows)), strict=True):
+                self.reset_infos[row] = own
         self._returns[:], self._lengths[:] = 0.0, 0
         self._reset_seeds()
         self._reset_options()

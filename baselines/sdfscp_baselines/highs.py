@@ -1,5 +1,6 @@
 """The one way that the packages build a linear or integer programme on HiGHS, and learn how solving it ended."""
 
+import os
 from typing import Any
 
 import highspy
@@ -12,6 +13,17 @@ from sdfscp_gym.errors import InputError
 #: Options for answers that are compared to many digits.
 PRECISE = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
+# HiGHS keeps a pool of threads. A forked child has none of them, and would wait for them for ever. So the pool is
+# closed before a fork, and each process opens a new one when it next solves.
+if hasattr(os, "register_at_fork"):  # Windows cannot fork
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
+
+
+def _require(status: Any, refused: str, remedy: str = "Check the input for extreme amounts or rates.") -> None:
+    """HiGHS reports a refusal only by its status, and would then go on to solve another problem than ours."""
+    if status == highspy.HighsStatus.kError:
+        raise InputError(f"the solver HiGHS {highspy.Highs().version()} refused {refused}. {remedy}")
+
 
 class LinearProgramme:
     """A minimisation over variables from 0 up. It may grow between solves, which then start from the last basis."""
@@ -19,7 +31,8 @@ class LinearProgramme:
     def __init__(self, **options: Any) -> None:
         self._highs = highspy.Highs()
         for name, value in ({"output_flag": False} | options).items():
-            self._highs.setOptionValue(name, value)
+            status = self._highs.setOptionValue(name, value)
+            _require(status, f"the option {name}={value!r}", "Upgrade it with pip install --upgrade highspy.")
 
     def add_variables(
         self, costs: ArrayLike, *, binary: bool = False, rows: ArrayLike = (), coefficients: ArrayLike = ()
@@ -33,7 +46,8 @@ class LinearProgramme:
         rows, values = np.ravel(rows).astype(np.int32), np.ravel(coefficients).astype(np.float64)
         starts = np.arange(count, dtype=np.int32) * (len(rows) // max(count, 1))
         upper = np.full(count, 1.0 if binary else np.inf)
-        self._highs.addCols(count, costs, np.zeros(count), upper, len(rows), starts, rows, values)
+        status = self._highs.addCols(count, costs, np.zeros(count), upper, len(rows), starts, rows, values)
+        _require(status, "some variables")
         added = range(first, first + count)
         if binary:
             self.make_whole(added)
@@ -42,19 +56,22 @@ class LinearProgramme:
     def make_whole(self, variables: ArrayLike) -> None:
         """Allow these variables only whole values."""
         indices = np.asarray(variables, np.int32)
-        self._highs.changeColsIntegrality(len(indices), indices, np.ones(len(indices), np.uint8))
+        status = self._highs.changeColsIntegrality(len(indices), indices, np.ones(len(indices), np.uint8))
+        _require(status, "to make some variables whole")
 
     def add_constraint(
         self, variables: ArrayLike, coefficients: ArrayLike, *, at_least: float = -np.inf, at_most: float = np.inf
     ) -> None:
         """Bound the sum of the variables times their coefficients."""
         indices = np.asarray(variables, np.int32)
-        self._highs.addRow(at_least, at_most, len(indices), indices, np.asarray(coefficients, np.float64))
+        status = self._highs.addRow(at_least, at_most, len(indices), indices, np.asarray(coefficients, np.float64))
+        _require(status, "a constraint")
 
     def add_empty_constraints(self, at_least: Floats, at_most: Floats) -> None:
         """Add a constraint for each pair of bounds, for `add_variables` to fill."""
         nothing = np.zeros(0, np.int32)
-        self._highs.addRows(len(at_least), at_least, at_most, 0, nothing, nothing, np.zeros(0))
+        status = self._highs.addRows(len(at_least), at_least, at_most, 0, nothing, nothing, np.zeros(0))
+        _require(status, "some constraints")
 
     def solve(self) -> bool:
         """Whether an optimum was proved. If not, the values are the best that were found, or zeros."""

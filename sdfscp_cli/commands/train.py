@@ -14,9 +14,14 @@ from sdfscp_cli.views.terminal import print_table, progress_bar, say
 
 def train(
     context: typer.Context,
-    out: Annotated[Path, typer.Option("--out", "--output", metavar="FOLDER", help="Where the run goes.")] = Path(
-        "runs/ppo"
-    ),
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "--output", metavar="FOLDER", help="Where the run goes.  [default: runs/METHOD]"),
+    ] = None,
+    method: Annotated[
+        str | None,
+        typer.Option(metavar="ppo|gradient", help="`gradient` differentiates the total payment.  [default: ppo]"),
+    ] = None,
     scenario: Annotated[
         list[str] | None, typer.Option(metavar="NAME|FILE.toml", help="Repeat to train on several.  [default: paper]")
     ] = None,
@@ -33,7 +38,9 @@ def train(
     ] = None,
     steps: Annotated[
         int | None,
-        typer.Option("--steps", "--timesteps", metavar="N", help="Env steps.  [default: 2 million on paper]"),
+        typer.Option(
+            "--steps", "--timesteps", metavar="N", help="Env steps.  [default: 2 million on paper, or 1 for gradient]"
+        ),
     ] = None,
     seed: Annotated[
         list[int] | None, typer.Option(metavar="N", help="Repeat for a run each, in FOLDER/seed-N.  [default: 0]")
@@ -46,7 +53,7 @@ def train(
     ] = None,
     no_prior: Annotated[bool, typer.Option("--no-prior", help="Start from nothing, not from OPBH's score.")] = False,
     reward: Annotated[
-        str | None, typer.Option(metavar="hindsight|relative|regret|payment", help="[default: hindsight]")
+        str | None, typer.Option(metavar="hindsight|relative|regret|payment", help="For PPO.  [default: hindsight]")
     ] = None,
     validation_episodes: Annotated[int | None, typer.Option(metavar="N", help="[default: 128]")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Take the settings from the run in FOLDER.")] = False,
@@ -64,7 +71,7 @@ def train(
     currency: ledger_options.Currency = None,
     skip_unreadable: ledger_options.SkipUnreadable = False,
 ) -> None:
-    """Train a PPO agent, and keep the best on validation. The same command resumes an interrupted run."""
+    """Train an agent, and keep the best on validation. The same command resumes an interrupted run."""
     from sdfscp_agents import require_extra
     from sdfscp_cli.commands.real_receipts import scenarios_with_receipts
 
@@ -72,7 +79,9 @@ def train(
     real = scenarios_with_receipts(context.params, scenario or [])
     for left_out in dict.fromkeys(own.windows.left_out() for own in real if own.windows):
         say(left_out or "Every window of the receipts can be played.", stderr=True)
+    out = out or Path("runs", method or "ppo")
     given: dict[str, Any] = {
+        "method": method,
         "scenarios": real or scenario or None,
         "instance": instance,
         "payments": payments or None,
@@ -99,7 +108,9 @@ def _train(out: Path, given: dict[str, Any], seeds: list[int], *, resume: bool, 
     from sdfscp_agents.trainer import run, training
 
     if resume:
-        settings = dataclasses.replace(run.saved_settings(training.run_folders(out, seeds)[0]), **given)
+        saved = run.saved_settings(training.run_folders(out, seeds)[0])
+        if given.get("method", saved.method) == saved.method:  # or else the run refuses, and names the method
+            settings = dataclasses.replace(saved, **given)
     command = shlex.join(["sdfscp", *sys.argv[1:]])
     with progress_bar("Training") as progress:
         runs = training.train(out, settings, seeds=seeds, jobs=jobs, ray=ray, progress=progress, command=command)

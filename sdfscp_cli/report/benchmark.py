@@ -1,6 +1,6 @@
 """The page of `sdfscp benchmark --report`."""
 
-from sdfscp_baselines.evaluation.comparison import CERTIFICATE_HEADERS, HEADERS, MONEY, Comparison
+from sdfscp_baselines.evaluation.comparison import CERTIFICATE_HEADERS, MONEY, Comparison
 from sdfscp_baselines.evaluation.suite import SCORE_HEADERS, SuiteResults
 from sdfscp_cli.report.charts import cash_chart, distribution_chart, money_chart, score_chart
 from sdfscp_cli.report.page import Page
@@ -32,11 +32,8 @@ def _suite_page(results: SuiteResults) -> Page:
 
 def _comparison_page(comparison: Comparison) -> Page:
     page = Page(f"Benchmark: {comparison.title()}")
-    page.table(HEADERS, comparison.rows())
-    page.paragraph(
-        "Every policy played the same instances. Regret is the excess over the hindsight bound, which no policy can "
-        "beat. The gap, p (a paired t-test) and wins are against OPBH."
-    )
+    page.table(*comparison.table())
+    page.paragraph(f"Every policy played the same instances. {comparison.legend()}")
     for note in comparison.notes():
         page.paragraph(note)
     if comparison.settings["payments"] == "whole":

@@ -1,9 +1,10 @@
 """The terminal output of `sdfscp benchmark`, and the explanations that its page shares."""
 
 from sdfscp_baselines import Comparison, SuiteResults
-from sdfscp_baselines.evaluation.comparison import CERTIFICATE_HEADERS, HEADERS
+from sdfscp_baselines.evaluation.comparison import CERTIFICATE_HEADERS
 from sdfscp_baselines.evaluation.suite import SCORE_HEADERS
-from sdfscp_cli.views.terminal import fits, only_columns, print_table, print_wide_table, say
+from sdfscp_baselines.evaluation.text_tables import paragraph_text
+from sdfscp_cli.views.terminal import print_table, print_wide_table, say, screen_width
 
 WHOLE_PAYMENTS = (
     "The hindsight bound allows part payments, so with whole payments even the best policy has some regret."
@@ -28,12 +29,8 @@ def print_results(results: Comparison | SuiteResults) -> None:
         print_wide_table(*results.table())
         say(RATIOS)
         return
-    rows = results.rows()
-    # On a narrow terminal, the columns against OPBH get a table of their own.
-    for columns in [range(len(HEADERS))] if fits(HEADERS, rows) else [(0, 1, 2, 6), (0, 3, 4, 5)]:
-        headers, *cells = only_columns(HEADERS, rows, columns)
-        print_table(headers, [row for row in cells if any(row[1:])])
-    say("Regret is the excess over the hindsight bound. The gap, p (paired t-test) and wins are against OPBH.")
+    print_wide_table(*results.table(), screen_width())
+    say(paragraph_text(results.legend()))
     for note in results.notes():
         say(note)
     if results.settings["payments"] == "whole":

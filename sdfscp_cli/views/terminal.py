@@ -17,6 +17,8 @@ from rich.text import Text
 
 _CONTROL_CHARACTERS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _PIPE_WIDTH, _USUAL_WIDTH = 200, 80
+# A table has a blank column on each side.
+_TABLE_EDGES = 2
 
 
 def printable(text: str) -> str:
@@ -78,26 +80,11 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: 
     _console().print(table)
 
 
-def fits(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> bool:
-    """Whether `print_table` could keep every cell on one line."""
-    return sum(max(map(len, column)) + 2 for column in zip(headers, *rows, strict=True)) <= _console().width
+def print_wide_table(headers: Sequence[str], rows: Sequence[Sequence[str]], width: int | None = None) -> None:
+    """Print a wide table as several that fit `width` or the console, each with the first column."""
+    from sdfscp_baselines.evaluation.text_tables import split_to_fit
 
-
-def only_columns(headers: Sequence[str], rows: Sequence[Sequence[str]], columns: Sequence[int]) -> list[list[str]]:
-    """The headers and then the rows, cut down to these columns."""
-    return [[row[column] for column in columns] for row in (headers, *rows)]
-
-
-def print_wide_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Print a wide table as several that fit, each with the first column."""
-    parts = [[0, 1]]
-    for column in range(2, len(headers)):
-        widened = only_columns(headers, rows, [*parts[-1], column])
-        if not fits(widened[0], widened[1:]):
-            parts.append([0])
-        parts[-1].append(column)
-    for columns in parts:
-        part = only_columns(headers, rows, columns)
+    for part in split_to_fit(headers, rows, (width or _console().width) - _TABLE_EDGES):
         print_table(part[0], part[1:])
 
 

@@ -19,7 +19,7 @@ from sdfscp_gym.engine.rough_prices import new_rough_solver
 from sdfscp_gym.engine.serving import new_claims
 from sdfscp_gym.engine.state import BOOK_FIELDS, EPISODE, NOT_STARTED, REPORT, BatchArrays, Book, Modes
 from sdfscp_gym.engine.threads import over_rows, useful_threads
-from sdfscp_gym.engine.usual_loss import LEAST_LOSS, USUAL_RETURN, loss_of_always_paying, measuring_keys
+from sdfscp_gym.engine.usual_loss import LEAST_LOSS, loss_of_always_paying, measuring_keys
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_BATCH_CELLS, MAX_ENVS, MAX_HINDSIGHT_CELLS, MAX_REVISED_CELLS
 from sdfscp_gym.model.generator import keys_from
@@ -27,6 +27,7 @@ from sdfscp_gym.model.history import plain_estimates
 from sdfscp_gym.model.instance import Instance
 from sdfscp_gym.model.invoice import INVOICE
 from sdfscp_gym.model.scenario import Scenario
+from sdfscp_gym.rewards import REWARDS
 from sdfscp_gym.sources import NO_REQUEST, ResetRequest, for_an_episode, replaying
 
 Arrays = TypeVar("Arrays", bound=Sequence[Any])
@@ -68,8 +69,9 @@ class Batch(ABC):
         self.size = checks.integer("num_envs", size, 1, MAX_ENVS)
         self._asked_threads = None if threads is None else checks.integer("threads", threads, 1, 1024)
         config = sources[0].config
-        self._modes = Modes(config.payments == "whole", config.action_mode == "priority", config.reward == "regret")
-        self._hindsight = config.reward in ("hindsight", "relative")
+        reward = REWARDS[config.reward]
+        self._modes = Modes(config.payments == "whole", config.action_mode == "priority", reward.charges_regret)
+        self._hindsight = reward.uses_hindsight
         # For each row: what it chooses its episodes from, the present one's source, and its instance once it is made.
         self._sources = [sources] * self.size
         self._playing = [sources[0]] * self.size
@@ -113,22 +115,24 @@ class Batch(ABC):
         horizon = max(self._horizon, *(source.config.horizon for source in sources))
         revised = (source.config.horizon for source in sources if source.revises_forecast)
         forecasts = max(self._forecasts_a_row, 1, *revised)
-        if (slots, horizon, forecasts) == (self._slots, self._horizon, self._forecasts_a_row):
-            return
+        history = max(source.config.history_slots for source in sources)
         if (cells := self.size * forecasts * horizon) > MAX_REVISED_CELLS:
             raise InputError(
                 f"num_envs × horizon² is {cells:,}, over the limit of {MAX_REVISED_CELLS:,} for a forecast that "
                 "follows regimes, receivables or a history. Lower num_envs."
             )
-        if (cells := self.size * (slots + horizon)) > MAX_BATCH_CELLS:
+        if (cells := self.size * (slots + horizon + history)) > MAX_BATCH_CELLS:
             raise InputError(
-                f"num_envs × (invoices + horizon) is {cells:,}, over the limit of {MAX_BATCH_CELLS:,}. Lower num_envs."
+                f"num_envs × (invoices + horizon{' + history' if history else ''}) is {cells:,}, over the limit of "
+                f"{MAX_BATCH_CELLS:,}. Lower num_envs."
             )
         if self._hindsight and (cells := slots * horizon) > MAX_HINDSIGHT_CELLS:
             raise InputError(
                 f"invoices × horizon is {cells:,}, over the hindsight reward's limit of "
                 f"{MAX_HINDSIGHT_CELLS:,}. Lower one of them, or pass reward='regret'."
             )
+        if (slots, horizon, forecasts) == (self._slots, self._horizon, self._forecasts_a_row):
+            return
         self._slots, self._horizon, self._forecasts_a_row = slots, horizon, forecasts
         self.threads = self._asked_threads or useful_threads(self.size, slots)
         self._allocate(slots, horizon)
@@ -159,6 +163,8 @@ class Batch(ABC):
         self, rows: Indices, generators: Sequence[np.random.Generator], request: ResetRequest = NO_REQUEST
     ) -> None:
         """Put a new episode into each of `rows`, chosen and drawn with the row's generator. `advance` starts them."""
+        if len(rows) == 0:
+            return
         chosen: dict[Source, list[int]] = defaultdict(list)
         if request.instance is None:
             for row in rows.tolist():
@@ -182,8 +188,8 @@ class Batch(ABC):
             self._write_forecast(stale, config)
         if source is not self._latest_source:
             self._latest_source, self._start = source, _start_of(source)
-        if config.reward == "relative":
-            self._valuation.estimates["scale"][indices] = USUAL_RETURN / self._usual_loss(source, rows[0])
+        if (usual_return := REWARDS[config.reward].usual_return) is not None:
+            self._valuation.estimates["scale"][indices] = usual_return / self._usual_loss(source, rows[0])
         elif self._hindsight:
             self._valuation.estimates["scale"][indices] = self._hindsight_scale(config.forecast.unit)
         self._fill(source, indices, None if source.instance else keys_from([generators[row] for row in rows]))
@@ -317,6 +323,14 @@ class Batch(ABC):
             raise InputError("there is no instance yet: call reset() first")
         self._instances[row] = drawn = scenario.instance_of(self._keys[row])
         return drawn
+
+    def latest_inflows(self) -> Floats:
+        """The cash that came in at the start of each row's period. It is 0 once the episode is over."""
+        return np.where(self.finished(), 0.0, self._arrays.inflows[self._latest_periods()])
+
+    def books(self) -> Book:
+        """Every row's open invoices and empty slots, as (row, slot) arrays."""
+        return Book(*self._arrays.books[:, : self.size].copy())
 
     def open_book(self, row: int) -> Book:
         """`row`'s open invoices."""

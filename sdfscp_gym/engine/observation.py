@@ -27,8 +27,16 @@ _STARTS = np.dtype([(key, np.uintp) for key in KEYS])
 _LARGEST_DISCOUNT = float(np.nextafter(np.float32(1), np.float32(0)))
 
 
-def _sizes(slots: int, horizon: int) -> dict[str, int]:
-    return dict.fromkeys(SLOT_KEYS, slots) | dict.fromkeys(SCALAR_KEYS, 1) | dict.fromkeys(FORECAST_KEYS, horizon)
+def _sizes(slots: int, horizon: int, history: int = 0) -> dict[str, int]:
+    sizes = dict.fromkeys(SLOT_KEYS, slots) | dict.fromkeys(SCALAR_KEYS, 1) | dict.fromkeys(FORECAST_KEYS, horizon)
+    return sizes | ({PAST_KEY: history} if history else {})
+
+
+def flat_columns(slots: int, horizon: int, history: int) -> dict[str, slice]:
+    """Where each key lies in a flat observation. Gymnasium flattens a dict in the order of the keys' names."""
+    sizes = dict(sorted(_sizes(slots, horizon, history).items()))
+    edges = pairwise([0, *accumulate(sizes.values())])
+    return {key: slice(first, stop) for key, (first, stop) in zip(sizes, edges, strict=True)}
 
 
 def observation_space(slots: int, horizon: int, history: int = 0) -> spaces.Dict:
@@ -43,7 +51,7 @@ def observation_space(slots: int, horizon: int, history: int = 0) -> spaces.Dict
         "interest": (0, MAX_RATE),
         "periods_left": (0, horizon),
     }
-    sizes = _sizes(slots, horizon) | ({PAST_KEY: history} if history else {})
+    sizes = _sizes(slots, horizon, history)
     return spaces.Dict(
         {key: spaces.Box(*bounds.get(key, (0, MAX_MONEY)), (size,), np.float32) for key, size in sizes.items()}
     )
@@ -56,13 +64,14 @@ def action_space(slots: int, action_mode: str) -> spaces.Box:
     return space
 
 
-class BufferLayout:
-    """Where the keys lie in one flat buffer, which holds a (row, entry) block for each of `KEYS` in turn.
+class DictLayout:
+    """Where a dict observation lies in one buffer, which holds a (row, entry) block for each of `KEYS` in turn.
 
     A step fills one new buffer and hands out views of it, which costs far less than an array for each key.
     """
 
-    def __init__(self, rows: int, slots: int, horizon: int) -> None:
+    def __init__(self, rows: int, slots: int, horizon: int, history: int) -> None:
+        self.space: spaces.Space[Any] = observation_space(slots, horizon, history)
         sizes = _sizes(slots, horizon)
         #: Each key's block.
         self.spans = [slice(*span) for span in pairwise([0, *accumulate(rows * size for size in sizes.values())])]
@@ -76,15 +85,36 @@ class BufferLayout:
             for keys in (SLOT_KEYS, SCALAR_KEYS, FORECAST_KEYS)
         ]
 
-    def split(self, buffer: Floats32) -> Observation:
-        """The buffer as a dict of (row, entry) arrays."""
+    def split(self, buffer: Floats32, past_inflows: Floats32 | None) -> Observation:
+        """The buffer, and the past inflows if any are shown, as a dict of (row, entry) arrays."""
         per_slot, scalars, forecasts = (buffer[span].reshape(shape) for span, shape in self._groups)
-        return dict(zip(KEYS, (*per_slot, *scalars, *forecasts), strict=True))
+        observations = dict(zip(KEYS, (*per_slot, *scalars, *forecasts), strict=True))
+        return observations if past_inflows is None else observations | {PAST_KEY: past_inflows}
+
+
+class FlatLayout:
+    """The same for flat observations. The buffer holds one row after another, so it needs no copying."""
+
+    def __init__(self, rows: int, slots: int, horizon: int, history: int) -> None:
+        self.space: spaces.Space[Any] = spaces.flatten_space(observation_space(slots, horizon, history))
+        self._columns = flat_columns(slots, horizon, history)
+        self._width = spaces.flatdim(self.space)
+        self.size = rows * self._width
+        self.starts: Records = np.empty(rows, _STARTS)
+        for key in KEYS:
+            self.starts[key] = self._columns[key].start + self._width * np.arange(rows)
+
+    def split(self, buffer: Floats32, past_inflows: Floats32 | None) -> Floats32:
+        """The buffer as (row, entry), with the past inflows written in if any are shown."""
+        observations = buffer.reshape(-1, self._width)
+        if past_inflows is not None:
+            observations[:, self._columns[PAST_KEY]] = past_inflows
+        return observations
 
 
 @helper
 def observe_book(book: Book, episode: Any, start: Any, buffer: Floats32) -> None:
-    """Write one row's invoices and scalars into `buffer`. `start` is that row of `BufferLayout.starts`."""
+    """Write one row's invoices and scalars into `buffer`. `start` is that row of a layout's `starts`."""
     scale, slots = 1.0 / episode.unit, range(np.uintp(len(book.face)))
     mask_at, balance_at, face_at, discount_at = start.mask, start.balance, start.face, start.discount
     discount_left_at, due_in_at, penalty_at = start.discount_left, start.due_in, start.penalty

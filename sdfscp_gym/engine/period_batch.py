@@ -8,7 +8,7 @@ import numpy as np
 from sdfscp_gym.common.arrays import Floats, Floats32, Indices
 from sdfscp_gym.engine.batch import Batch
 from sdfscp_gym.engine.hindsight import charge_rows
-from sdfscp_gym.engine.observation import PAST_KEY, BufferLayout, Observation, action_space, observation_space
+from sdfscp_gym.engine.observation import ACTION_MODE_NOTE, DictLayout, FlatLayout, Observation, action_space
 from sdfscp_gym.engine.stepping import Actions, Workspace, first_bad_row, play_periods
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.model.history import pasts_shown
@@ -27,14 +27,17 @@ class PeriodBatch(Batch):
 
     def _allocate(self, slots: int, horizon: int) -> None:
         super()._allocate(slots, horizon)
-        self.layout = BufferLayout(self.size, slots, horizon)
         #: The length of `past_inflows`, or 0 if observations have no such key.
         self.history_slots = self.config(0).history_slots
         # Each row's series in its unit, with period 0 in the same column for all.
         self._series = np.zeros((self.size, self.history_slots + horizon if self.history_slots else 0), np.float32)
         self._histories = np.zeros((self.size, 1), np.int64)
-        self.observation_space = observation_space(slots, horizon, self.history_slots)
+        layout = FlatLayout if self.config(0).observation_mode == "flat" else DictLayout
+        self.layout: DictLayout | FlatLayout = layout(self.size, slots, horizon, self.history_slots)
+        self.observation_space = self.layout.space
         self.action_space = action_space(slots, self.config(0).action_mode)
+        # As with the payment mode, both spaces note it, because a wrapper seldom replaces both.
+        setattr(self.observation_space, ACTION_MODE_NOTE, self.config(0).action_mode)
         self._workspaces: list[Workspace] = [
             (tuple(self._arrays), tuple(self._modes), claims, self.layout.starts) for claims in self._claims
         ]
@@ -91,9 +94,8 @@ class PeriodBatch(Batch):
         self.periods_left -= 1
         return buffer
 
-    def split(self, buffer: Floats32) -> Observation:
-        observations = self.layout.split(buffer)
-        return observations | {PAST_KEY: self.past_inflows()} if self.history_slots else observations
+    def split(self, buffer: Floats32) -> Observation | Floats32:
+        return self.layout.split(buffer, self.past_inflows() if self.history_slots else None)
 
 
 def _as_floats(actions: Any, shape: tuple[int, ...]) -> Actions:

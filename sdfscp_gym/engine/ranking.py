@@ -6,7 +6,7 @@ runs out after a few invoices, so the first keys are found by scanning, and only
 
 import numpy as np
 
-from sdfscp_gym.common.arrays import Integers
+from sdfscp_gym.common.arrays import Floats, Indices, Integers
 from sdfscp_gym.common.jit import helper
 
 _SCANS = 32
@@ -23,6 +23,12 @@ def rank_key(value: float | np.floating, slot: int) -> np.int64:
     bits = np.int64(np.float64(value).view(np.int64))
     ordered = bits if bits >= 0 else -(bits & _MAGNITUDE)
     return (ordered | _SLOT) - slot
+
+
+def rank_order(values: Floats) -> Indices:
+    """For (row, slot) `values` of 0 or more, each row's slots in the order in which `take_best` would take them."""
+    keys = (values.view(np.int64) | _SLOT) - np.arange(values.shape[1])
+    return np.argsort(keys, axis=1)[:, ::-1]
 
 
 @helper

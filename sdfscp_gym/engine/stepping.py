@@ -13,7 +13,7 @@ from sdfscp_gym.engine.serving import Claims
 from sdfscp_gym.engine.state import NOT_STARTED, BatchArrays, Modes, book_in, latest_revision
 
 Actions = NDArray[np.floating]
-#: The fields of `BatchArrays`, `Modes` and `Claims`, each as a plain tuple, and then `BufferLayout.starts`.
+#: The fields of `BatchArrays`, `Modes` and `Claims`, each as a plain tuple, and then a layout's `starts`.
 #: Numba reads plain tuples several times faster than named ones, so the names are put back inside.
 Workspace = tuple[tuple[Any, ...], tuple[Any, ...], tuple[Any, ...], Records]
 

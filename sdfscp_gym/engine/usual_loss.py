@@ -17,8 +17,6 @@ from sdfscp_gym.engine.serving import Claims
 from sdfscp_gym.engine.state import NOT_STARTED, BatchArrays, Modes, book_in, terms_at
 from sdfscp_gym.model import pricing
 
-#: Always paying has a mean return of about minus this, which is close to its hindsight return on `paper`.
-USUAL_RETURN = 20.0
 #: This share of the invoices' face is added to the loss, so that an easy scenario's noise is not blown up.
 LEAST_LOSS = 1e-4
 # The instances that it is measured on. A large scenario varies less, so fewer make up this many invoices × periods.

@@ -21,6 +21,6 @@ def compress(value: float) -> float:
 
 
 @helper
-def contrast(amount: Any, other: float) -> Any:
-    """From -1 to 1, as `amount` goes from nothing to dwarfing `other`. It may be an array."""
+def contrast(amount: Any, other: Any) -> Any:
+    """From -1 to 1, as `amount` goes from nothing to dwarfing `other`. Both may be arrays."""
     return (amount - other) / (amount + other + 1e-30)

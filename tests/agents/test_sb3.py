@@ -74,3 +74,19 @@ def test_the_vec_env_logs_the_returns_that_monitor_would(env_id):
         model = PPO(policy, envs, n_steps=32, batch_size=96, seed=0).learn(96)
         logged.append([value for episode in model.ep_info_buffer for value in (episode["r"], episode["l"])])
     assert len(logged[0]) > 6 and logged[0] == pytest.approx(logged[1], abs=1e-5)
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize(
+    "first_options", [{"scenario": "abundant"}, [{"scenario": "tight"}, {}, {"scenario": "small"}]]
+)
+def test_a_curriculum_plays_the_episodes_of_dummy_vec_env(env_id, first_options):
+    ours, dummy = SDFSCPVecEnv(3, env_id=env_id), DummyVecEnv([partial(gym.make, env_id)] * 3)
+    for seed, options in enumerate([first_options, {"scenario": "steady"}, None, [{"scenario": "tight"}] * 3]):
+        for envs in (ours, dummy):
+            envs.seed(seed)
+            envs.set_options(options)
+            envs.reset()
+        assert ours.get_attr("config") == dummy.get_attr("config")
+        assert ours.get_attr("instance") == dummy.get_attr("instance")
+    assert ours.config.scenario.tightness == 0.4

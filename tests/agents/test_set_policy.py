@@ -1,21 +1,25 @@
+import gymnasium as gym
 import numpy as np
 import pytest
 import torch
 from numpy.testing import assert_allclose, assert_equal
+from stable_baselines3 import PPO
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import VecNormalize
 
 import sdfscp_agents
 from sdfscp_agents.policy.features import features_of
 from sdfscp_agents.policy.guide import guidance
 from sdfscp_agents.policy.network import SetNetwork
-from sdfscp_agents.policy.noise import log_likelihood, perturbed, to_action
+from sdfscp_agents.policy.noise import LogLikelihood, draw_actions, likelihood_of
 from sdfscp_agents.policy.outlook import outlooks_of
 from sdfscp_agents.policy.scorer import Scorer
 from sdfscp_agents.trainer.mixture import Group, MixtureVecEnv
 from sdfscp_baselines import compare, hindsight_bound, make
 from sdfscp_baselines.evaluation.problem import Problem
-from sdfscp_gym import SCENARIOS, SDFSCPEnv, SDFSCPVectorEnv
+from sdfscp_gym import SCENARIOS, InputError, SDFSCPEnv, SDFSCPVectorEnv
 from sdfscp_gym.engine.observation import SLOT_KEYS
-from support import PAYMENTS, acting, episode, instance_data, invoice, random_actions
+from support import PAYMENTS, ROOT, acting, episode, instance_data, invoice, random_actions
 
 
 def tensors_of(network):
@@ -67,11 +71,11 @@ def test_the_likelihood_ratio_reweights_outcomes_without_bias(payments):
     obs, _ = envs.reset()
     whole = np.full(rows, payments == "whole")
     features = features_of(obs, whole, np.full(rows, 4.0))
-    old = torch.tensor([0.5, 0.3, 0.1, -0.1, 0.4, 0.2]).repeat(rows), torch.tensor(0.3)
-    new = torch.tensor([0.3, 0.45, 0.25, 0.1, 0.3, 0.05]).repeat(rows), torch.tensor(0.26)
+    old = np.tile(np.float32([0.5, 0.3, 0.1, -0.1, 0.4, 0.2]), rows), 0.3
+    new = np.tile(np.float32([0.3, 0.45, 0.25, 0.1, 0.3, 0.05]), rows), 0.26
 
     def sample(policy):
-        actions = to_action(perturbed(*policy)).reshape(rows, 6).numpy()
+        actions = draw_actions(*policy, features, 6)
         envs.reset()
         after = envs.step(actions)[0]
         faces = obs["face"][0]
@@ -79,11 +83,72 @@ def test_the_likelihood_ratio_reweights_outcomes_without_bias(payments):
 
     torch.manual_seed(0)
     (actions, unpaid), (_, wanted) = sample(old), sample(new)
-    before, after = (log_likelihood(*policy, actions, features, obs, whole) for policy in (old, new))
-    ratios = (after - before).exp().numpy()
+    before, after = (likelihood_of(actions, *policy, features).log_probability for policy in (old, new))
+    ratios = np.exp(after - before)
     assert abs(unpaid.mean(axis=0) - wanted.mean(axis=0)).max() > 0.1
     assert ratios.mean() == pytest.approx(1, abs=0.01)
     assert_allclose(ratios @ unpaid / rows, wanted.mean(axis=0), atol=0.012)
+
+
+@pytest.mark.parametrize("payments", PAYMENTS)
+def test_the_likelihoods_gradient_is_that_of_its_values(payments):
+    envs = SDFSCPVectorEnv(6, "small", payments=payments, action_mode="priority")
+    envs.reset(seed=0)
+    for _ in range(25):
+        obs, *_ = envs.step(np.zeros((6, 10)))
+    features = features_of(obs, np.full(6, payments == "whole"), np.full(6, 52.0))
+    torch.manual_seed(0)
+    scores = torch.randn(len(features.rows), requires_grad=True)
+    log_noise = torch.tensor(-0.5, requires_grad=True)
+    actions = torch.from_numpy(draw_actions(scores.detach().numpy(), 0.6, features, 10))
+
+    def log_likelihood(scores, log_noise):
+        return LogLikelihood.apply(actions, scores, log_noise, features)
+
+    with pytest.warns(UserWarning, match="double precision"):
+        assert torch.autograd.gradcheck(log_likelihood, (scores, log_noise), eps=0.01, atol=2e-3)
+    log_likelihood(scores, log_noise).sum().backward()
+    assert scores.grad.count_nonzero() > 20 and log_noise.grad != 0
+
+
+@pytest.mark.parametrize(
+    "make_env",
+    [
+        lambda: gym.make("SDFSCP-v0", reward="relative"),
+        lambda: gym.wrappers.ClipAction(gym.make("SDFSCP-v0")),
+        lambda: make_vec_env("SDFSCP-v0", 2),
+        lambda: VecNormalize(sdfscp_agents.SDFSCPVecEnv(2), norm_obs=False),
+        lambda: gym.make("SDFSCP-v0", action_mode="priority", observation_mode="flat"),
+        lambda: gym.make("SDFSCP-Continuous-v0"),
+    ],
+    ids=["plain", "other action space", "make_vec_env", "our VecEnv", "flat", "stepwise"],
+)
+def test_on_an_env_that_it_cannot_learn_on_it_stops_and_names_the_keyword(make_env):
+    env = make_env()
+    with pytest.raises(InputError, match='action_mode="priority"'):
+        sdfscp_agents.SetPolicy(env.observation_space, env.action_space, lambda _: 1e-3)
+
+
+def test_it_warns_of_scaled_observations():
+    envs = VecNormalize(sdfscp_agents.SDFSCPVecEnv(4, "small", action_mode="priority"))
+    with pytest.warns(UserWarning, match="norm_obs=False"):
+        PPO(sdfscp_agents.SetPolicy, envs, n_steps=16, n_epochs=1).learn(64)
+
+
+def test_it_takes_the_envs_payment_mode_and_keeps_it_in_a_zip(tmp_path):
+    env = gym.make("SDFSCP-v0", payments="whole", action_mode="priority")
+    PPO(sdfscp_agents.SetPolicy, env).save(tmp_path / "model.zip")
+    assert PPO.load(tmp_path / "model.zip").policy.payments == "whole"
+    with pytest.raises(InputError, match="the env has whole payments"):
+        PPO(sdfscp_agents.SetPolicy, env, policy_kwargs={"payments": "partial"})
+
+
+def test_a_zip_that_an_earlier_release_trained_on_allocation_actions_still_opens():
+    with pytest.warns(UserWarning, match='action_mode="priority"'):
+        model = PPO.load(ROOT / "tests" / "stored" / "set-policy-allocation.zip")
+    env = SDFSCPEnv("small", payments="whole")
+    assert model.policy.payments == "partial"
+    assert any(action.any() for _, action, _, _ in episode(env, acting(model), seed=0)[1:])
 
 
 def test_the_hindsight_return_is_the_loss_against_the_bound_plus_a_constant():

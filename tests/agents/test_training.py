@@ -10,8 +10,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from sdfscp_agents import TrainingSettings, load, train
 from sdfscp_agents.agent import SHIPPED, build
-from sdfscp_agents.trainer import stage, validation
+from sdfscp_agents.trainer import ppo, stage, validation
 from sdfscp_agents.trainer.groups import groups_of_stage
+from sdfscp_agents.trainer.learner import FIRST_SEED, Stage
 from sdfscp_baselines import compare
 from sdfscp_baselines.seeds import TEST_SEEDS_END
 from sdfscp_gym import InputError, Scenario, SDFSCPEnv
@@ -55,14 +56,14 @@ def test_worker_processes_give_the_same_weights(finished, tmp_path):
 
 def test_a_finished_stage_frees_its_model_at_once(finished, tmp_path, monkeypatch):
     # `finished` runs first, because the very first model of a process is held longer, and only once.
-    models, make_model = weakref.WeakSet(), stage._model
+    models, make_model = weakref.WeakSet(), ppo.PPO
 
-    def watched(*arguments):
-        model = make_model(*arguments)
+    def watched(*arguments, **options):
+        model = make_model(*arguments, **options)
         models.add(model)
         return model
 
-    monkeypatch.setattr(stage, "_model", watched)
+    monkeypatch.setattr(ppo, "PPO", watched)
     alive = []
     gc.disable()
     try:
@@ -96,7 +97,7 @@ def test_training_validation_and_test_seeds_are_apart(tmp_path, monkeypatch):
     default_rng = np.random.default_rng
 
     def noting(seed):
-        seeds["training" if seed >= stage.FIRST_SEED else "validation"].add(seed)
+        seeds["training" if seed >= FIRST_SEED else "validation"].add(seed)
         return default_rng(seed)
 
     monkeypatch.setattr(np.random, "default_rng", noting)
@@ -108,7 +109,7 @@ def test_training_validation_and_test_seeds_are_apart(tmp_path, monkeypatch):
 def test_random_scenarios_are_new_in_each_stage_and_apart_from_those_of_validation():
     settings = TrainingSettings(random_scenarios=True, policy="guided", payments=["partial", "whole"])
     assert TrainingSettings.from_dict(settings.to_dict()) == settings
-    first, second = (groups_of_stage(settings, None, 6000, stage.FIRST_SEED + number) for number in (0, 1))
+    first, second = (groups_of_stage(Stage(settings, None, number, 0, 6000)) for number in (0, 1))
     drawn = [problem.scenario for problem in (*first[0].problems, *second[0].problems, *settings.problems[:32])]
     assert len(set(drawn)) == len(drawn) == 42
     assert [(group.problems[0].payments, group.rows) for group in first] == [("partial", 64), ("whole", 64)]
@@ -165,7 +166,7 @@ def flip_last_byte(data):
         ("agent.json", lambda data: data[:50], "not valid JSON"),
         ("agent.json", lambda data: b"[]", "damaged"),
         ("agent.json", lambda data: data.replace(b'"guided"', b'"set"'), "damaged"),
-        ("agent.json", lambda data: data.replace(b'"format": 3', b'"format": 4', 1), "Upgrade"),
+        ("agent.json", lambda data: data.replace(b'"format": 3', b'"format": 5', 1), "Upgrade"),
     ],
 )
 def test_a_damaged_agent_gives_a_clear_error(file, damage, message, tmp_path):

@@ -104,6 +104,9 @@ class Features(NamedTuple):
     #: Each invoice's row, and its index in a flattened (row, slot) array.
     rows: Integers
     cells: Integers
+    #: What they were made from: the fields of `Observed`, and whether each row's payments are whole.
+    observed: tuple[Any, ...]
+    whole: Flags
 
 
 def features_of(observations: Observation, whole: Flags, horizons: Floats) -> Features:
@@ -113,25 +116,22 @@ def features_of(observations: Observation, whole: Flags, horizons: Floats) -> Fe
     """
     guided = guide.CONTEXT_KEY in observations
     fields = observed_fields(observations)
-    counts, slots = Observed(*fields).episodes["open"], observations["mask"].shape[1]
-    rows = np.repeat(np.arange(len(counts)), counts)
-    cells = np.flatnonzero(np.arange(slots) < counts[:, None])
-    invoices, context = np.empty(len(rows), INVOICE_FIELDS), np.empty(len(counts), CONTEXT_FIELDS)
-    totals = np.zeros(len(counts), _TOTALS)
-    totals["week"] = horizons / WEEKS
+    count = int(Observed(*fields).episodes["open"].sum())
+    rows, cells = np.empty(count, np.int64), np.empty(count, np.int64)
+    by_invoice = np.empty((count, INVOICE_FEATURES), np.float32)
+    by_row = np.empty((len(whole), CONTEXT_FEATURES), np.float32)
+    totals = np.zeros(len(whole), _TOTALS)
     totals["rate_unit"] = observations[guide.CONTEXT_KEY][:, 0] if guided else 1.0
     forecasts = observations["expected_inflow"], observations["expected_invoices"]
-    _fill_features(fields, forecasts, whole, totals, invoices, context)
-    context["share_of_time_left"] = 2.0 * totals["periods_left"] / horizons - 1.0
-    context["whole_payments"] = np.where(whole, 1.0, -1.0)
-    by_invoice, by_row = _as_matrix(invoices, INVOICE_FEATURES), _as_matrix(context, CONTEXT_FEATURES)
+    outputs = _as_records(by_invoice, INVOICE_FIELDS), _as_records(by_row, CONTEXT_FIELDS), rows, cells
+    _fill_features(fields, forecasts, whole, horizons, totals, outputs)
     if guided:
         planned = observations[guide.INVOICES_KEY].reshape(-1, guide.GUIDE_INVOICE_FEATURES).take(cells, axis=0)
         by_invoice, by_row = (
             np.hstack([by_invoice, planned]),
             np.hstack([by_row, observations[guide.CONTEXT_KEY][:, 1:]]),
         )
-    return Features(by_invoice, by_row, rows, cells)
+    return Features(by_invoice, by_row, rows, cells, fields, whole)
 
 
 def gains_in_both_plans(features: Features) -> Flags:
@@ -147,8 +147,8 @@ def feature_counts(guided: bool) -> tuple[int, int]:
     return INVOICE_FEATURES, CONTEXT_FEATURES
 
 
-def _as_matrix(records: Records, columns: int) -> Floats32:
-    return records.view(np.float32).reshape(-1, columns)
+def _as_records(matrix: Floats32, fields: np.dtype[Any]) -> Records:
+    return np.ndarray(len(matrix), fields, matrix)
 
 
 @compiled
@@ -156,19 +156,23 @@ def _fill_features(
     fields: tuple[Any, ...],
     forecasts: tuple[Floats32, Floats32],
     whole: Flags,
+    horizons: Floats,
     all_totals: Records,
-    invoices: Records,
-    context: Records,
+    outputs: tuple[Records, Records, Integers, Integers],
 ) -> None:
+    invoices, context, rows, cells = outputs
     observed, first = Observed(*fields), 0
     for row in range(len(context)):
         episode, book, totals = observed.episodes[row], observed_book(observed, row), all_totals[row]
         totals.periods_left, totals.cash = max(episode.horizon, 1), episode.cash
+        totals.week = horizons[row] / WEEKS
         _sum_forecast(forecasts[0][row], forecasts[1][row], totals)
         for slot in range(episode.open):
             balance, features = np.float64(book.unpaid[slot]), invoices[first + slot]
             _describe_invoice(terms_at(book, slot), balance, episode.interest, totals, features)
             features.unaffordable = 1.0 if whole[row] and balance > totals.cash else 0.0
+            rows[first + slot] = row
+            cells[first + slot] = row * len(book.unpaid) + slot
         for level in range(_BINS - 1, -1, -1):
             totals.backlog[level] += totals.backlog[level + 1]
             totals.backlog_now[level] += totals.backlog_now[level + 1]
@@ -176,6 +180,8 @@ def _fill_features(
         for slot in range(episode.open):
             _place_in_backlog(totals, invoices[first + slot])
         _summarise(episode, totals, context[row])
+        context[row].share_of_time_left = 2.0 * totals.periods_left / horizons[row] - 1.0
+        context[row].whole_payments = 1.0 if whole[row] else -1.0
         first += episode.open
 
 

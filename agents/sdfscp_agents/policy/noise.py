@@ -5,57 +5,92 @@ and not in what order. So each score is reduced to the interval that its outcome
 probability enters PPO's ratio. The gradient stays unbiased, and loses the noise of the irrelevant orderings.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import logsigmoid
+from torch.autograd.function import once_differentiable
 
 from sdfscp_agents.policy.features import WORTHWHILE, Features
-from sdfscp_baselines.heuristics.observed import Observed, observed_book, observed_fields
+from sdfscp_baselines.heuristics.observed import Observed, observed_book
 from sdfscp_baselines.planning.valuation import has_a_choice
-from sdfscp_gym.common.arrays import Flags, Floats32
+from sdfscp_gym.common.arrays import Flags, Floats32, Integers
 from sdfscp_gym.common.jit import compiled, helper
-from sdfscp_gym.engine.observation import Observation
 from sdfscp_gym.engine.ranking import UNRANKED, rank_key
 from sdfscp_gym.engine.serving import SKIPPED, Claims, ServingRules, new_claims, serve
 from sdfscp_gym.engine.state import ObservedBook
 
 # Stands for an infinite score.
 _FAR = 1e4
+# These keep the noise and the logarithm of an interval's width finite.
+_LEAST_CHANCE, _LEAST_WIDTH = 1e-7, 1e-6
+# This many times the noise away, a factor of the likelihood is 1 in float32.
+_SATURATED = 18.0
 
 
-def perturbed(scores: Tensor, noise: Tensor) -> Tensor:
-    return scores + noise * torch.logit(torch.rand_like(scores), eps=1e-7)
+def draw_actions(scores: Floats32, noise: float, features: Features, slots: int) -> Floats32:
+    """As (row, slot): the scores with logistic noise of the scale `noise`, which may be 0, as priority actions."""
+    actions = np.zeros((len(features.context), slots), np.float32)
+    # Torch's generator is the one that SB3 seeds for a policy.
+    chances = torch.rand(len(scores)).numpy() if noise else np.full(len(scores), 0.5, np.float32)
+    _fill_actions(scores, noise, chances, features.cells, actions.reshape(-1))
+    return actions
 
 
-def to_action(scores: Tensor) -> Tensor:
-    """Into (-1, 1), keeping signs and order, so that SB3's clipping makes no ties."""
-    return scores / (1 + scores.abs())
+@compiled
+def _fill_actions(scores: Floats32, noise: float, chances: Floats32, cells: Integers, actions: Floats32) -> None:
+    for index in range(len(scores)):
+        chance = min(max(chances[index], _LEAST_CHANCE), 1.0 - _LEAST_CHANCE)
+        drawn = scores[index] + noise * math.log(chance / (1.0 - chance))
+        # Into (-1, 1), keeping signs and order, so that SB3's clipping makes no ties.
+        actions[cells[index]] = drawn / (1.0 + abs(drawn))
 
 
-def _from_action(entries: Floats32) -> Floats32:
-    return entries / np.maximum(1 - np.abs(entries), np.float32(2 / _FAR))
+@helper
+def _drawn_score(entry: float) -> float:
+    """The noisy score that `_fill_actions` turned into this entry of an action."""
+    return entry / max(1.0 - abs(entry), 2.0 / _FAR)
 
 
-def log_likelihood(
-    scores: Tensor, noise: Tensor, actions: Floats32, features: Features, observations: Observation, whole: Flags
-) -> Tensor:
-    """For each row, the log-probability of its action's outcome, up to a term that no weight affects."""
-    drawn = _from_action(actions.reshape(-1)[features.cells])
-    low, high = np.full(len(drawn), -_FAR, np.float32), np.full(len(drawn), _FAR, np.float32)
-    intervals = _Intervals(drawn, low, high, worthwhile=features.invoices[:, WORTHWHILE] > 0)
-    _pin_scores(observed_fields(observations), tuple(new_claims(actions.shape[1])), whole, tuple(intervals))
-    # For the logistic law, P(low < x < high) = σ(z − low) σ(high − z) (1 − exp(low − high)), in units of the noise.
-    # The first two factors are also its density at low = high.
-    sharpness = 1 / noise
-    each = logsigmoid((scores - torch.from_numpy(low)) * sharpness) + logsigmoid(
-        (torch.from_numpy(high) - scores) * sharpness
-    )
-    width = torch.from_numpy(np.clip(high - low, 1e-6, 10.0))
-    each = each + torch.log(-torch.expm1(-width * sharpness))
-    return torch.zeros(len(actions)).index_add(0, torch.from_numpy(features.rows), each)
+class Likelihood(NamedTuple):
+    """The log-probability of each row's outcome, up to a term that no weight affects, and its derivatives."""
+
+    #: (row,)
+    log_probability: Floats32
+    #: (invoice,): with respect to the invoice's score.
+    by_score: Floats32
+    #: (row,): with respect to the logarithm of the noise's scale.
+    by_log_noise: Floats32
+
+
+def likelihood_of(actions: Floats32, scores: Floats32, noise: float, features: Features) -> Likelihood:
+    """How likely the outcomes of `actions` are, if noise of this scale is added to these scores."""
+    rows, slots = actions.shape
+    found = Likelihood(np.zeros(rows, np.float32), np.zeros(len(scores), np.float32), np.zeros(rows, np.float32))
+    scratch = tuple(new_claims(slots)), np.empty((3, slots), np.float32), np.empty(slots, np.bool_)
+    state = features.observed, features.whole, features.invoices
+    _fill_likelihood(state, actions, scores, noise, scratch, tuple(found))
+    return found
+
+
+class LogLikelihood(torch.autograd.Function):
+    """`likelihood_of` for autograd. The same formula in torch's own operations takes several times as long."""
+
+    @staticmethod
+    def forward(context: Any, actions: Tensor, scores: Tensor, log_noise: Tensor, features: Features) -> Tensor:
+        entries = np.ascontiguousarray(actions.numpy(), np.float32)
+        context.found = likelihood_of(entries, scores.detach().numpy(), math.exp(log_noise.item()), features)
+        context.rows = features.rows
+        return torch.tensor(context.found.log_probability)
+
+    @staticmethod
+    @once_differentiable
+    def backward(context: Any, by_row: Tensor) -> tuple[None, Tensor, Tensor, None]:
+        weights = by_row.numpy()
+        by_score = weights[context.rows] * context.found.by_score
+        return None, torch.from_numpy(by_score), torch.tensor(weights @ context.found.by_log_noise), None
 
 
 class _Intervals(NamedTuple):
@@ -68,16 +103,59 @@ class _Intervals(NamedTuple):
 
 
 @compiled
-def _pin_scores(observed_as_tuple: Any, claims_as_tuple: Any, whole: Flags, intervals_as_tuple: Any) -> None:
-    observed, claims, first = Observed(*observed_as_tuple), Claims(*claims_as_tuple), 0
-    drawn, low, high, worthwhile = intervals_as_tuple
-    for row in range(len(whole)):
+def _fill_likelihood(state: Any, actions: Floats32, scores: Floats32, noise: float, scratch: Any, outputs: Any) -> None:
+    fields, whole, invoices = state
+    claimed, bounds, worthwhile = scratch
+    observed = Observed(*fields)
+    intervals = _Intervals(bounds[0], bounds[1], bounds[2], worthwhile)
+    found = Likelihood(*outputs)
+    first = 0
+    for row in range(len(actions)):
         episode = observed.episodes[row]
-        own = slice(first, first + episode.open)
-        if has_a_choice(episode, observed_book(observed, row)):  # or else the noise changes nothing
-            intervals = _Intervals(drawn[own], low[own], high[own], worthwhile[own])
-            _pin_row(episode, observed_book(observed, row), claims, whole[row], intervals)
+        book = observed_book(observed, row)
+        if has_a_choice(episode, book):  # or else the noise changes nothing
+            for slot in range(episode.open):
+                intervals.drawn[slot] = _drawn_score(actions[row, slot])
+                intervals.low[slot] = -_FAR
+                intervals.worthwhile[slot] = invoices[first + slot, WORTHWHILE] > 0
+            _pin_row(episode, book, Claims(*claimed), whole[row], intervals)
+            for slot in range(episode.open):
+                score = scores[first + slot]
+                value, by_score, by_log_noise = _interval_terms(score, intervals.low[slot], intervals.high[slot], noise)
+                found.log_probability[row] += value
+                found.by_score[first + slot] = by_score
+                found.by_log_noise[row] += by_log_noise
         first += episode.open
+
+
+@helper
+def _interval_terms(score: float, low: float, high: float, noise: float) -> tuple[float, float, float]:
+    """log P(low < score + logistic noise < high), and its derivatives by the score and by the noise's logarithm.
+
+    In units of the noise, that chance is σ(score − low) σ(high − score) (1 − exp(low − high)). The first two factors
+    are also the density at low = high.
+    """
+    above = (score - low) / noise
+    below = (high - score) / noise
+    log_above, slope_above = _log_sigmoid(above)
+    log_below, slope_below = _log_sigmoid(below)
+    value = log_above + log_below
+    by_log_noise = -above * slope_above - below * slope_below
+    width = max(high - low, _LEAST_WIDTH) / noise
+    if width < _SATURATED:
+        value += math.log(-math.expm1(-width))
+        by_log_noise -= width / math.expm1(width)
+    return value, (slope_above - slope_below) / noise, by_log_noise
+
+
+@helper
+def _log_sigmoid(value: float) -> tuple[float, float]:
+    """log σ(value), and its derivative."""
+    if value > _SATURATED:
+        return 0.0, 0.0
+    tail = math.exp(-abs(value))
+    slope = tail / (1.0 + tail) if value > 0.0 else 1.0 / (1.0 + tail)
+    return min(value, 0.0) - math.log(1.0 + tail), slope
 
 
 @helper

@@ -1,13 +1,13 @@
-"""What one stage trains on, and the scale of each problem's rewards, so that easy and hard ones count alike."""
+"""What one stage of PPO trains on, and the scale of each problem's rewards, so that easy and hard ones count alike."""
 
 import numpy as np
 
+from sdfscp_agents.trainer.learner import Stage
 from sdfscp_agents.trainer.mixture import Group
-from sdfscp_agents.trainer.settings import TrainingSettings
-from sdfscp_agents.trainer.validation import Validation
 from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.heuristics.opbh import OPBHAgent
-from sdfscp_gym import SDFSCPVectorEnv, random_scenario
+from sdfscp_gym import SDFSCPVectorEnv
+from sdfscp_gym.rewards import REWARDS
 
 # Rewards are scaled so that a return is about this large.
 _RETURN = 5.0
@@ -18,13 +18,13 @@ _SIZING_EPISODES, _SPREADS, _LEAST_SHARE = 16, 2.0, 1e-4
 _STEPS_A_SCENARIO = 2000
 
 
-def groups_of_stage(settings: TrainingSettings, validation: Validation, steps: int, seed: int) -> list[Group]:
-    """The groups for a stage of `steps`. Random scenarios are drawn from `seed`, which must be a training seed."""
+def groups_of_stage(stage: Stage) -> list[Group]:
+    """The groups that PPO trains on in this stage."""
+    settings, seed = stage.settings, stage.scenario_seed
     if not settings.random_scenarios:
-        sizes = zip(settings.problems, validation.return_sizes(settings.reward), strict=True)
+        sizes = zip(settings.problems, stage.validation.return_sizes(REWARDS[settings.reward]), strict=True)
         return [Group([problem], [size / _RETURN], settings.envs_a_problem) for problem, size in sizes]
-    generator = np.random.default_rng(seed)
-    scenarios = settings.with_hidden_firms([random_scenario(generator) for _ in range(steps // _STEPS_A_SCENARIO + 2)])
+    scenarios = stage.random_scenarios(_STEPS_A_SCENARIO)
     rows = settings.envs_a_problem * len(settings.problems) // len(settings.payments)
     by_mode = [[Problem(scenario, None, mode) for scenario in scenarios] for mode in settings.payments]
     return [Group(own, [_return_size(problem, seed) / _RETURN for problem in own], rows) for own in by_mode]

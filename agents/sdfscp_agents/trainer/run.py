@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sdfscp_agents.storage import Tensors, read_checkpoint, write_agent, write_checkpoint
-from sdfscp_agents.trainer.settings import TrainingSettings
+from sdfscp_agents.trainer.settings import METHODS, TrainingSettings
 from sdfscp_agents.trainer.stage import State
 from sdfscp_baselines.evaluation.benchmark import versions
 from sdfscp_gym.common.files import PathLike, make_folder
@@ -43,7 +43,8 @@ class TrainingRun:
     def _resume(self) -> None:
         record, tensors = read_checkpoint(self.folder / _CHECKPOINT)
         saved = TrainingSettings.from_dict(record["settings"])
-        for name in (field.name for field in dataclasses.fields(saved)):
+        # The method comes first, because other settings follow from it.
+        for name in ("method", *(field.name for field in dataclasses.fields(saved))):
             if name != "steps" and getattr(saved, name) != getattr(self.settings, name):
                 raise InputError(
                     f"{self.folder} holds a run with other {name}. Choose another folder, or keep its {name}."
@@ -74,7 +75,7 @@ class TrainingRun:
         make_folder(self.folder / _CHECKPOINT.parent)
         parts = {"weights": state.weights, "optimizer": state.optimizer, "best": self._best}
         tensors = {f"{part}/{name}": values for part, own in parts.items() for name, values in own.items()}
-        write_checkpoint(self.folder / _CHECKPOINT, self._record(), tensors)
+        write_checkpoint(self.folder / _CHECKPOINT, self._format | self._record(), tensors)
         self.save_agent()
         mean_regret = sum(line["regrets"]) / len(line["regrets"])
         self._log(logged | {"validation/regret": mean_regret, "validation/regret_over_opbh": line["score"]})
@@ -82,9 +83,13 @@ class TrainingRun:
     def _record(self) -> dict[str, Any]:
         return {"commands": self._commands, "settings": self.settings.to_dict(), "history": self.history}
 
+    @property
+    def _format(self) -> dict[str, int]:
+        return {"format": METHODS[self.settings.method].format}
+
     def save_agent(self) -> None:
         about = {"network": self.settings.network, "versions": versions(), "best": self.best}
-        write_agent(self.folder, about | self._record(), self._best)
+        write_agent(self.folder, self._format | about | self._record(), self._best)
 
     def _log(self, scalars: dict[str, float]) -> None:
         if self._writer is None:

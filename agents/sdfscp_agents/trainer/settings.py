@@ -2,29 +2,51 @@
 
 import dataclasses
 import math
+import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.seeds import TEST_SEEDS_END
 from sdfscp_gym import SCENARIOS, Instance, Scenario, get_scenario
 from sdfscp_gym.common import checks
-from sdfscp_gym.common.arguments import argument, option
-from sdfscp_gym.config import PAYMENTS, REWARDS, configure
+from sdfscp_gym.common.arguments import Unstated, argument, option
+from sdfscp_gym.config import PAYMENTS
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.model.instance import InstanceLike, get_instance
 from sdfscp_gym.model.random_scenario import LONGEST_HORIZON, MOST_INVOICES, random_scenario
 from sdfscp_gym.model.scenario import ScenarioLike
+from sdfscp_gym.rewards import REWARDS
+from sdfscp_gym.sources import Size
 
+
+class Method(NamedTuple):
+    """What differs between the methods of training, apart from how they learn."""
+
+    default_reward: str
+    default_rollouts: int
+    #: A run is validated and checkpointed after this many rollouts. On random scenarios, validation takes longer.
+    rollouts_a_stage: int
+    rollouts_a_random_stage: int
+    #: The oldest format of agents and checkpoints that can hold its runs.
+    format: int
+
+
+METHODS = {
+    "ppo": Method("hindsight", default_rollouts=150, rollouts_a_stage=10, rollouts_a_random_stage=50, format=3),
+    "gradient": Method("payment", default_rollouts=600, rollouts_a_stage=30, rollouts_a_random_stage=60, format=4),
+}
 POLICIES = ("set", "guided", "stock")
 MAX_PROBLEMS = 64
-# horizon × (invoices + horizon), summed over the problems: training then takes about 2 GB.
+# horizon × (invoices + horizon + history), summed over the problems: training then takes about 2 GB.
 MAX_ROLLOUT_CELLS = 8_000_000
-# A rollout is one episode of each of this many envs, or of fewer large ones.
+# A rollout of PPO is one episode of each of this many envs, or of fewer large ones.
 _ENVS, _ROLLOUT_CELLS = 256, 2_100_000
-_DEFAULT_ROLLOUTS = 150
+# episodes × invoices × horizon in a rollout of the gradient method, which keeps about 1 KB for each.
+MAX_GRADIENT_CELLS = 1_200_000
+_GRADIENT_EPISODES = 32
 # A run on random scenarios is validated on this many, from the validation seeds, with a share of the usual episodes.
 _VALIDATION_SCENARIOS, _SHARE_OF_EPISODES = 32, 0.25
 
@@ -37,15 +59,18 @@ class TrainingSettings:
         scenarios: what to train on; `paper` by default. Each gets an equal share, so list one twice to double it.
         instance: one instance to train on in place of scenarios. Validation then has no other to use.
         payments: the payment modes. Every scenario is trained in each.
-        steps: env steps, rounded up to whole rollouts; by default 150 rollouts, which is 2 million steps on `paper`.
+        steps: env steps, rounded up to whole rollouts. The default on `paper` is 2 million for PPO, and 1 million for
+            the gradient method.
         seed: the seed of the first weights and of the training episodes.
         policy: `set` for the set policy, `guided` for the same with features from plans and from the scenario, or
             `stock` for SB3's `MultiInputPolicy`.
         prior: whether the set policy starts from OPBH's score.
-        reward: `hindsight`, `relative`, `regret` or `payment`.
+        reward: `hindsight`, `relative`, `regret` or `payment`; by default `hindsight` for PPO.
         validation_episodes: the episodes of each scenario on which a checkpoint is scored.
         random_scenarios: whether to train on ever new draws of `random_scenario`, in place of `scenarios`.
         hidden_firms: the share of those random scenarios whose cash is a hidden firm's, known only by its history.
+        method: `ppo`, or `gradient` to follow the gradient of the total payment through `DifferentiableEnv`. That
+            takes part payments and the `payment` reward, and has a policy of its own with no prior.
 
     Raises:
         InputError: if a setting is not valid, or the problems are too large to train on.
@@ -58,16 +83,19 @@ class TrainingSettings:
     seed: int = 0
     policy: str = "set"
     prior: bool = True
-    reward: str = "hindsight"
+    reward: str = Unstated("hindsight")
     validation_episodes: int = 128
     random_scenarios: bool = False
     hidden_firms: float = 0.0
+    method: str = "ppo"
 
     def __post_init__(self) -> None:
+        method = METHODS[checks.choice(argument("method"), self.method, METHODS)]
+        reward = method.default_reward if isinstance(self.reward, Unstated) else self.reward
         scenarios = _as_tuple(self.scenarios)
         if scenarios and self.instance is not None:
             raise InputError("both a scenario and an instance are given. Train on one or the other.")
-        if self.random_scenarios and (scenarios or self.instance is not None or self.reward != "hindsight"):
+        if self.random_scenarios and (scenarios or self.instance is not None or reward != method.default_reward):
             raise InputError(
                 f"{option('random_scenarios')} takes no scenario, instance or other reward. Leave those out."
             )
@@ -86,7 +114,8 @@ class TrainingSettings:
             "steps": None if self.steps is None else checks.integer(argument("steps"), self.steps, 1, 10**10),
             "seed": checks.integer(argument("seed"), self.seed, 0, 2**32 - 1),
             "policy": checks.choice(argument("policy"), self.policy, POLICIES),
-            "reward": checks.choice(argument("reward"), self.reward, REWARDS),
+            "reward": checks.choice(argument("reward"), reward, REWARDS),
+            "prior": self.prior and self.method == "ppo",
             "validation_episodes": checks.integer(
                 argument("validation_episodes"), self.validation_episodes, 1, 100_000
             ),
@@ -94,15 +123,39 @@ class TrainingSettings:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         checks.integer("the number of scenarios × payment modes", len(self.problems), 1, MAX_PROBLEMS)
-        if self._cells_a_row > MAX_ROLLOUT_CELLS:
+        if self.method == "gradient":
+            self._check_for_gradient()
+        history = max(size.history for size in self._sizes)
+        if (cells := self._cells_a_row + len(self.problems) * self.horizon * history) > MAX_ROLLOUT_CELLS:
             raise InputError(
-                f"horizon × (invoices + horizon) comes to {self._cells_a_row:,} over the problems, past training's "
+                f"horizon × (invoices + horizon + history) comes to {cells:,} over the problems, past training's "
                 f"limit of {MAX_ROLLOUT_CELLS:,}. Train on a smaller one: the set policy acts at any size."
             )
         if self.policy == "stock" and not self.prior:
             raise InputError("the stock policy has no prior to turn off. Leave that option out.")
         if self.policy == "stock" and len(set(self._sizes)) > 1:
             raise InputError("the stock policy needs scenarios of one size. Train on fewer, or use the set policy.")
+
+    def _check_for_gradient(self) -> None:
+        method, remedy = option("method", "gradient"), f"Leave it out, or pass {option('method', 'ppo')}."
+        if "whole" in self.payments:
+            raise InputError(
+                f"{method} cannot take {option('payments', 'whole')}: a whole payment is all or nothing, so the total "
+                f"payment has no gradient. {remedy}"
+            )
+        if self.reward != "payment":
+            raise InputError(
+                f"{method} learns from the total payment, so it cannot take {option('reward', self.reward)}. {remedy}"
+            )
+        if self.policy != "set":
+            raise InputError(
+                f"{method} has a policy of its own, so it cannot take {option('policy', self.policy)}. {remedy}"
+            )
+        if (cells := self.slots * self.horizon) > MAX_GRADIENT_CELLS:
+            raise InputError(
+                f"invoices × horizon is {cells:,}, past the limit of {MAX_GRADIENT_CELLS:,} for {method}. "
+                "Train on a smaller problem: the agent acts at any size."
+            )
 
     @cached_property
     def problems(self) -> list[Problem]:
@@ -121,9 +174,8 @@ class TrainingSettings:
         return [*(scenario.with_unknown_cash() for scenario in drawn[:count]), *drawn[count:]]
 
     @cached_property
-    def _sizes(self) -> list[tuple[int, int, int]]:
-        configs = (configure(**problem.env_options(), reward="payment").config for problem in self.problems)
-        return [(config.slots, config.horizon, config.history) for config in configs]
+    def _sizes(self) -> list[Size]:
+        return [Size(problem.slots, problem.horizon, problem.history) for problem in self.problems]
 
     @property
     def slots(self) -> int:
@@ -151,25 +203,45 @@ class TrainingSettings:
         return max(min(min(_ENVS, enough) // len(self.problems), _ROLLOUT_CELLS // self._cells_a_row), 2)
 
     @property
+    def rollout_episodes(self) -> int:
+        """How many envs play side by side in a rollout."""
+        if self.method == "ppo":
+            return self.envs_a_problem * len(self.problems)
+        return min(MAX_GRADIENT_CELLS // (self.slots * self.horizon), _GRADIENT_EPISODES)
+
+    @property
     def rollout_steps(self) -> int:
-        """The env steps between two updates of the policy."""
-        return self.envs_a_problem * len(self.problems) * self.horizon
+        """The env steps between two updates of the policy. For the gradient method it is their mean."""
+        if self.method == "ppo":  # a shorter episode is followed by another, until the longest has ended
+            return self.rollout_episodes * self.horizon
+        return self.rollout_episodes * round(statistics.mean(size.horizon for size in self._sizes))
+
+    @property
+    def stage_steps(self) -> int:
+        """The env steps between two checkpoints."""
+        method = METHODS[self.method]
+        rollouts = method.rollouts_a_random_stage if self.random_scenarios else method.rollouts_a_stage
+        return rollouts * self.rollout_steps
 
     @property
     def total_steps(self) -> int:
         """The env steps of the whole run."""
-        return self.steps or _DEFAULT_ROLLOUTS * self.rollout_steps
+        return self.steps or METHODS[self.method].default_rollouts * self.rollout_steps
 
     @property
     def network(self) -> dict[str, Any]:
         """What it takes, besides the weights, to build the agent."""
+        if self.method == "gradient":
+            return {"policy": "allocation"}
         if self.policy == "stock":
-            return {"policy": "stock", "slots": self.slots, "horizon": self.horizon, "history": self._sizes[0][2]}
+            return {"policy": "stock", "slots": self.slots, "horizon": self.horizon, "history": self._sizes[0].history}
         return {"policy": self.policy, "prior": self.prior}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the settings as plain values, ready for JSON."""
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        if self.method == "ppo":  # format 3 has no method, and holds every run of PPO
+            del values["method"]
         names = {scenario: name for name, scenario in SCENARIOS.items()}
         return values | {
             "scenarios": [names.get(scenario) or scenario.to_dict() for scenario in values["scenarios"]],

@@ -38,11 +38,11 @@ def train(
     progress: Progress | None = None,
     command: str | None = None,
 ) -> list[TrainingRun]:
-    """Train with SB3's PPO, and keep the agent that is best on validation. The same call resumes an interrupted run.
+    """Train an agent, and keep the one that is best on validation. The same call resumes an interrupted run.
 
     Args:
         out: the run's folder, where `load` finds the agent.
-        settings: what to train; by default the set policy on `paper`.
+        settings: what to train; by default the set policy on `paper`, with PPO.
         seeds: several seeds make a run each, in `out/seed-N`; by default the one in `settings`.
         jobs: the number of local processes to spread those runs over.
         ray: the address of a Ray cluster to run on instead.

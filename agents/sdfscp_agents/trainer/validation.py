@@ -12,12 +12,11 @@ from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.evaluation.statistics import excess
 from sdfscp_baselines.heuristics.registry import make
 from sdfscp_baselines.seeds import TEST_SEEDS_END
+from sdfscp_gym.rewards import Reward
 
 FIRST_SEED = TEST_SEEDS_END
 # Where OPBH's regret is below this, a ratio to it would be mostly noise.
 _LEAST_REGRET = 0.0005
-# The env's own returns, as shares of the bound.
-_RETURN_SHARES = {"regret": 0.08, "payment": 1.0}
 # Episodes of a large problem are fewer, and vary less.
 _CELLS = 3_000_000
 
@@ -50,9 +49,9 @@ class Validation:
         """1 is OPBH, and 0 the hindsight bound."""
         return 1 + float(np.mean((np.array(regrets) - self.opbh) / np.maximum(self.opbh, _LEAST_REGRET)))
 
-    def return_sizes(self, reward: str) -> list[float]:
-        """The size of an episode's return on each problem, in currency, roughly."""
-        shares = [
-            max(regret, _LEAST_REGRET) if reward == "hindsight" else _RETURN_SHARES[reward] for regret in self.opbh
-        ]
+    def return_sizes(self, reward: Reward) -> list[float]:
+        """The rough size of an episode's return on each problem."""
+        if reward.usual_return is not None:
+            return [reward.usual_return] * len(self._problems)
+        shares = [reward.share_of_payment or max(regret, _LEAST_REGRET) for regret in self.opbh]
         return [share * float(bound.mean() or 1.0) for share, bound in zip(shares, self._bounds, strict=True)]

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from sdfscp_gym.common import checks
-from sdfscp_gym.config import ACTION_MODES, ENV_IDS, PAYMENTS
+from sdfscp_gym.config import ACTION_MODES, ENV_ID, ENV_IDS, OBSERVATION_MODES, PAYMENTS
 from sdfscp_gym.errors import InputError
 
 Wrapper = Callable[[Any], Any]
@@ -27,6 +27,9 @@ class AsTrained:
             are then frozen.
         history_features: whether a function for a stepwise env reads the features of the history too.
         payments: `partial` or `whole`, for a model that does not record which it was trained with.
+        observation_mode: `flat` if a function for `SDFSCP-v0` reads flat observations, or `dict`.
+        obs_rms: the statistics of the `NormalizeObservation` that it was trained under, which are then frozen. They
+            go to the one among `wrappers`, or else to a new one around them.
 
     Raises:
         InputError: if an argument is not valid.
@@ -46,6 +49,8 @@ class AsTrained:
     vec_wrappers: Wrapper | Sequence[Wrapper] | None = None
     history_features: bool = False
     payments: str | None = None
+    observation_mode: str | None = None
+    obs_rms: Any = None
 
     def __post_init__(self) -> None:
         if isinstance(self.policy, type) or not callable(getattr(self.policy, "predict", self.policy)):
@@ -56,9 +61,20 @@ class AsTrained:
             checks.choice("action_mode", self.action_mode, ACTION_MODES)
         if self.payments is not None:
             checks.choice("payments", self.payments, PAYMENTS)
+        if self.observation_mode is not None:
+            checks.choice("observation_mode", self.observation_mode, OBSERVATION_MODES)
+        if self.observation_mode == "flat" and self.env_id not in (None, ENV_ID):
+            raise InputError(f"observation_mode is an option of {ENV_ID}, not of {self.env_id}. Leave it out.")
+        if self.obs_rms is not None and not (hasattr(self.obs_rms, "mean") and hasattr(self.obs_rms, "var")):
+            raise InputError('obs_rms must be the statistics that env.get_wrapper_attr("obs_rms") returns.')
         for name in ("wrappers", "vec_wrappers"):
             if not all(map(callable, listed(getattr(self, name)))):
                 raise InputError(f"{name} must be a function such as `lambda env: Wrapper(env)`, or a list of them.")
+
+    @property
+    def states_its_wrappers(self) -> bool:
+        """Whether it says anything of how the observations were changed, if only that they were not."""
+        return any(given is not None for given in (self.wrappers, self.vec_wrappers, self.obs_rms))
 
 
 def listed(wrappers: Wrapper | Sequence[Wrapper] | None) -> tuple[Wrapper, ...]:

@@ -4,39 +4,34 @@ import os
 import platform
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sdfscp_baselines.bounds.hindsight import check_bound_size
 from sdfscp_baselines.bounds.information import information_tasks
 from sdfscp_baselines.evaluation.caveats import warn_of_caveats
 from sdfscp_baselines.evaluation.comparison import Comparison, PolicyResults
-from sdfscp_baselines.evaluation.play import bounds, joined, play
+from sdfscp_baselines.evaluation.play import joined
 from sdfscp_baselines.evaluation.policies import resolve
-from sdfscp_baselines.evaluation.problem import Problem
-from sdfscp_baselines.heuristics.registry import BASELINES
+from sdfscp_baselines.evaluation.problem import problems_of
+from sdfscp_baselines.evaluation.tasks import Tasks, described, is_planner
+from sdfscp_baselines.heuristics.registry import BASELINES, policy_names
 from sdfscp_baselines.parallel.packing import Task
 from sdfscp_baselines.parallel.processes import spare_cores
-from sdfscp_baselines.parallel.runner import Progress, fingerprint, run_tasks
+from sdfscp_baselines.parallel.runner import Progress, run_tasks
 from sdfscp_baselines.seeds import checked_seeds
 from sdfscp_gym import ENV_ID, Instance, Scenario, __version__
-from sdfscp_gym.common.arguments import Unstated, option
+from sdfscp_gym.common import checks
+from sdfscp_gym.common.arguments import Unstated, argument, option
 from sdfscp_gym.common.files import PathLike
-from sdfscp_gym.config import configure
+from sdfscp_gym.config import ACTION_MODES
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.model.generator import key_from
-from sdfscp_gym.model.instance import InstanceLike
 from sdfscp_gym.model.scenario import ScenarioLike
+from sdfscp_gym.sources import Instances
 
-# A task plays this many episodes, or fewer large ones. The split never depends on the workers.
-_EPISODES_PER_TASK = 100
-_CELLS_PER_TASK = 1_000_000
-# The planners decide one episode at a time, so they lose nothing in small tasks, which are shared out more evenly.
-_PLANNERS, _FEWEST_PLANNED, _TASKS_A_PLANNER = ("sampled-lookahead", "lookahead"), 4, 25
 # A helper takes about as long to start as a planner does for this many decisions.
 _DECISIONS_WORTH_HELP = 2000
 
@@ -49,7 +44,8 @@ def compare(
     episodes: int | None = None,
     seed: int = 0,
     *,
-    instance: InstanceLike | None = None,
+    instance: Instances = None,
+    reference: Any = None,
     payments: str = "partial",
     action_mode: str = _DEFAULT_ACTION_MODE,
     certify: bool = False,
@@ -69,7 +65,10 @@ def compare(
         scenario: a name, a `Scenario` or a TOML path; `paper` by default.
         episodes: the number of instances; 100 by default.
         seed: the seed of the first instance.
-        instance: an `Instance`, its dict or its JSON path, to play in place of draws.
+        instance: an `Instance`, its dict or its JSON path, to play in place of draws; or a list of them, to play
+            each once, in order.
+        reference: the policy that ratios, gaps and paired tests are against; OPBH by default. It is one of the
+            labels, or any other policy, which is then played too.
         payments: `partial` or `whole`.
         action_mode: how `SDFSCP-v0` reads the actions of a policy that does not record its own mode.
         certify: whether to add the information bound, which shows how far each policy can be from the best one.
@@ -83,7 +82,7 @@ def compare(
         progress: called with the tasks done and their total.
 
     Returns:
-        A `Comparison` with each policy's results beside OPBH's and the hindsight bound.
+        A `Comparison` with each policy's results beside the reference's and the hindsight bound.
 
     Raises:
         InputError: if an argument is not valid, or a policy cannot be loaded, cannot be played as it was
@@ -94,53 +93,26 @@ def compare(
         >>> list(comparison.summary())
         ['opbh', 'snowball-face']
     """
-    source = configure(scenario, instance, payments, action_mode, "payment")
-    config, drawn, replayed = source.config, source.scenario, source.instance
-    horizon = config.horizon if replayed is None else replayed.horizon
-    check_bound_size(config.slots, horizon)
-    if replayed is not None and episodes not in (None, 1):
+    problems = problems_of(scenario, instance, payments)
+    first = problems[0]
+    checks.choice(argument("action_mode"), action_mode, ACTION_MODES)
+    if instance is not None and episodes not in (None, len(problems)):
         raise InputError(f"an instance is one episode. Leave {option('episodes')} out, or give a scenario instead.")
-    seeds = checked_seeds(1 if replayed else 100 if episodes is None else episodes, seed)
-    count, certifying = len(seeds), _certifying_tasks(drawn, replayed, payments, seeds) if certify else {}
-    problem = Problem(drawn, replayed, payments)
+    seeds = checked_seeds(len(problems) if instance is not None else 100 if episodes is None else episodes, seed)
+    certifying = _certifying_tasks(first.scenario, first.instance, payments, seeds) if certify else {}
     stated_mode = None if isinstance(action_mode, Unstated) else action_mode
-    resolved = {name: resolve(name, given, problem, stated_mode) for name, given in labelled(policies).items()}
+    given, reference_label = _with_reference(labelled(policies), reference)
+    resolved = {name: resolve(name, policy, first, stated_mode) for name, policy in given.items()}
 
-    played = {
-        "scenario": None if drawn is None else _described(drawn),
-        "instance": None if replayed is None else replayed.to_dict(),
-        "payments": payments,
-    }
-    size = min(max(_CELLS_PER_TASK // (config.slots * horizon), 1), _EPISODES_PER_TASK)
-    planners = [name for name, policy in resolved.items() if policy.is_shipped and policy.source in _PLANNERS]
-    planner_size = min(size, max(count // _TASKS_A_PLANNER, _FEWEST_PLANNED))
-    tasks: dict[str, Task] = {}
-
-    def add_tasks(work: Any, size: int, *identity: str) -> list[str]:
-        whole, seed_ranges = fingerprint(played, identity), [seeds[at : at + size] for at in range(0, count, size)]
-        own = {
-            fingerprint(whole, seed_range[0], len(seed_range)): partial(work, seed_range) for seed_range in seed_ranges
-        }
-        tasks.update(own)
-        return list(own)
-
-    keys = {
-        name: add_tasks(
-            partial(play, problem, name, policy, checked=seeds[0]),
-            planner_size if name in planners else size,
-            str(policy.action_mode),
-            policy.identity(),
-        )
-        for name, policy in resolved.items()
-    }
-    opbh_keys = add_tasks(
-        partial(play, problem, "opbh", resolve("opbh", "opbh", problem, None)), size, "allocation", "opbh"
-    )
-    bound_keys = add_tasks(partial(bounds, problem), size, "bound")
+    work = Tasks(problems, seeds)
+    keys = {name: work.add_policy(name, policy) for name, policy in resolved.items()}
+    opbh_keys = work.add_policy("opbh", resolve("opbh", "opbh", first, None))
+    bound_keys = work.add_bounds()
     unvouched = {key: name for name, own in keys.items() if not resolved[name].is_shipped for key in own}
-    is_worth_help = certify or len(planners) * count * horizon >= _DECISIONS_WORTH_HELP
+    planners = sum(map(is_planner, resolved.values()))
+    is_worth_help = certify or planners * len(seeds) * first.horizon >= _DECISIONS_WORTH_HELP
     done = run_tasks(
-        tasks | certifying,
+        work.tasks | certifying,
         jobs=1 if jobs is None else jobs,
         helpers=spare_cores() if jobs is None and ray is None and is_worth_help else 0,
         ray=ray,
@@ -150,14 +122,19 @@ def compare(
         reuse_unvouched=resume,
     )
 
-    settings: dict[str, Any] = {"env": ENV_ID, "name": _name_of(scenario if instance is None else instance), **played}
-    settings |= {"episodes": count, "seed": seeds[0], "action_mode": str(action_mode)}
+    settings: dict[str, Any] = {"env": ENV_ID, "name": _name_of(scenario if instance is None else instance)}
+    settings |= described(first)
+    if isinstance(instance, list | tuple):
+        settings["instance"] = [described(problem)["instance"] for problem in problems]
+    settings |= {"episodes": len(seeds), "seed": seeds[0], "action_mode": str(action_mode)}
     settings["policies"] = {name: policy.source for name, policy in resolved.items()}
     settings["played_as"] = {name: _played_as(done[own[0]]) for name, own in keys.items()}
+    if reference_label is not None:
+        settings["reference"] = reference_label
     groups = None
-    if drawn is not None and drawn.windows is not None and replayed is None:
-        settings["receipts"] = drawn.windows.summary()
-        groups = drawn.windows.groups(np.array([key_from(own) for own in seeds]))
+    if first.scenario is not None and first.scenario.windows is not None and instance is None:
+        settings["receipts"] = first.scenario.windows.summary()
+        groups = first.scenario.windows.groups(np.array([key_from(own) for own in seeds]))
     for name, own in keys.items():
         warn_of_caveats(name, [done[key] for key in own])
     return Comparison(
@@ -172,10 +149,22 @@ def compare(
     )
 
 
-def _described(scenario: Scenario) -> dict[str, Any]:
-    """Results are for sharing, so real receipts stand in them only as a checksum."""
-    hidden = {} if scenario.receipts is None else {"receipts": f"checksum {fingerprint(scenario.receipts)}"}
-    return scenario.to_dict() | hidden
+def _with_reference(policies: Mapping[str, Any], reference: Any) -> tuple[Mapping[str, Any], str | None]:
+    """The policies with the reference among them, and its label. The label is None for OPBH, which always plays."""
+    is_name = isinstance(reference, str)
+    if reference is None or (is_name and reference == "opbh" and policies.get("opbh", "opbh") == "opbh"):
+        return policies, None
+    if is_name and reference in policies:
+        return policies, reference
+    for label, policy in policies.items():
+        if policy is reference or (is_name and isinstance(policy, str) and policy == reference):
+            return policies, label
+    if is_name and ":" not in reference:
+        checks.choice("reference", reference, dict.fromkeys([*policies, *policy_names()]))
+    label = reference if is_name else "reference"
+    if label in policies:
+        raise InputError('a policy is already labelled "reference". Put yours among the policies, and give its label.')
+    return {**policies, label: reference}, label
 
 
 def _certifying_tasks(
@@ -203,19 +192,27 @@ def _played_as(result: Mapping[str, Any]) -> dict[str, str]:
 
 def _results(parts: Sequence[dict[str, Any]]) -> PolicyResults:
     whole = joined(parts)
-    episodes, horizon = len(whole["episodes"]["total_payment"]), len(whole["cash"])
-    # The median leaves out a task that had to compile.
-    seconds = np.median([part["seconds"] / len(part["episodes"]["total_payment"]) for part in parts])
+    # Instances may differ in their horizons, so each period's cash is a mean over the episodes that reach it.
+    episodes_by_period = np.zeros(len(whole["cash"]))
+    seconds_per_decision = []
+    for part in parts:
+        episodes = len(part["episodes"]["total_payment"])
+        horizon = len(part["cash"])
+        episodes_by_period[:horizon] += episodes
+        seconds_per_decision.append(part["seconds"] / episodes / horizon)
     return PolicyResults(
         **{key: np.array(values) for key, values in whole["episodes"].items()},
-        cash=np.array(whole["cash"]) / episodes,
-        seconds_per_decision=float(seconds) / horizon,
+        cash=np.array(whole["cash"]) / episodes_by_period,
+        # The median leaves out a task that had to compile.
+        seconds_per_decision=float(np.median(seconds_per_decision)),
     )
 
 
 def _name_of(problem: Any) -> str:
     if problem is None:
         return "paper"
+    if isinstance(problem, list | tuple):
+        return "1 instance" if len(problem) == 1 else f"{len(problem):,} instances"
     return Path(problem).name if isinstance(problem, str | os.PathLike) else "custom"
 
 

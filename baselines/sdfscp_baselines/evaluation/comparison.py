@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -10,14 +10,24 @@ from typing import Any
 import numpy as np
 
 from sdfscp_baselines.evaluation.safe_csv import csv_text
-from sdfscp_baselines.evaluation.statistics import Sample, describe, excess, paired_p_value, win_rate
+from sdfscp_baselines.evaluation.statistics import (
+    Ratio,
+    Sample,
+    describe,
+    excess,
+    paired_p_value,
+    ratio_of_means,
+    win_rate,
+)
+from sdfscp_baselines.evaluation.text_tables import p_value_text, paragraph_text, percent_text, ratio_text, table_text
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arrays import Floats, Integers
 from sdfscp_gym.common.files import PathLike, check_writable, read_json, write_atomically
 from sdfscp_gym.errors import InputError
 
-# Format 2 adds `information`, and format 3 `groups`. Results are written in the oldest format that can hold them.
-FORMAT = 3
+# Format 2 adds `information`, format 3 `groups`, and format 4 a `reference` and a list of instances to the settings.
+# Results are written in the oldest format that can hold them.
+FORMAT = 4
 #: With fewer, Student's interval covered the mean too seldom in resamples.
 EPISODES_TO_CERTIFY = 40
 MONEY = ("total_payment", "discounts_lost", "penalties", "interest_forgone")
@@ -40,7 +50,7 @@ class PolicyResults:
 
 @dataclass(frozen=True)
 class Summary:
-    """Regret and gap are fractions. The gap, the paired t-test and the win rate are against OPBH."""
+    """Regret and gap are fractions. The ratio, the gap, the t-test and the win rate are against the reference."""
 
     total_payment: float
     regret: Sample
@@ -48,6 +58,8 @@ class Summary:
     p_value: float | None
     win_rate: float
     seconds_per_decision: float
+    #: The mean regret over the reference's, or None if the reference has no regret.
+    ratio: Ratio | None = None
 
 
 @dataclass(frozen=True)
@@ -71,7 +83,7 @@ class Comparison:
     Args:
         settings: what was played.
         versions: the versions of the packages that played it.
-        seeds: the seed of each episode.
+        seeds: the seed of each episode. With a list of instances they only number the episodes.
         bound: each episode's hindsight bound.
         opbh: OPBH's total payment in each episode.
         policies: each policy's money in each episode, by its label.
@@ -93,8 +105,28 @@ class Comparison:
         return excess(self._results(name).total_payment, self.bound)
 
     def gap(self, name: str) -> Floats:
-        """Return the policy `name`'s excess over OPBH in each episode, as a fraction."""
-        return excess(self._results(name).total_payment, self.opbh)
+        """Return the policy `name`'s excess over the reference in each episode, as a fraction."""
+        return excess(self._results(name).total_payment, self._reference_totals)
+
+    def ratio(self, name: str) -> Ratio | None:
+        """Return the policy `name`'s mean regret ÷ the reference's, as a `value` with a 95% `low` and `high`.
+
+        It is None if the reference has no regret.
+        """
+        return ratio_of_means(self.regret(name), excess(self._reference_totals, self.bound), self.groups)
+
+    @property
+    def reference(self) -> str:
+        """The label of the policy that ratios, gaps and paired tests are against."""
+        return self.settings.get("reference", "opbh")
+
+    @property
+    def _reference_totals(self) -> Floats:
+        return self._results(self.reference).total_payment if "reference" in self.settings else self.opbh
+
+    @property
+    def _reference_in_prose(self) -> str:
+        return self.settings.get("reference", "OPBH")
 
     def certificates(self) -> dict[str, Certificate]:
         """Return how far each policy can be from the best policy, the closest first.
@@ -143,9 +175,10 @@ class Comparison:
                 total_payment=float(results.total_payment.mean()),
                 regret=describe(self.regret(name), self.groups),
                 gap=describe(self.gap(name), self.groups),
-                p_value=paired_p_value(results.total_payment, self.opbh, self.groups),
-                win_rate=win_rate(results.total_payment, self.opbh),
+                p_value=paired_p_value(results.total_payment, self._reference_totals, self.groups),
+                win_rate=win_rate(results.total_payment, self._reference_totals),
                 seconds_per_decision=results.seconds_per_decision,
+                ratio=self.ratio(name),
             )
             for name, results in self.policies.items()
         }
@@ -173,14 +206,38 @@ class Comparison:
         return [f"{played} {evidence}", *filter(None, [about["left_out"]])]
 
     def rows(self) -> list[tuple[str, ...]]:
-        """The summary as text, under `HEADERS`, with the bound first."""
+        """The summary as text, under `HEADERS`, with the bound first. `table` has the ratios too."""
         bound = ("hindsight bound", f"{self.bound.mean():,.2f}", *[""] * (len(HEADERS) - 2))
-        return [bound, *(_row(name, summary) for name, summary in self.summary().items())]
+        return [bound, *(_row(name, summary, name == self.reference) for name, summary in self.summary().items())]
+
+    def table(self) -> tuple[list[str], list[list[str]]]:
+        """Return the headers and rows of the table that is printed, with the bound first."""
+        headers = [*HEADERS[:3], "ratio [95% CI]", "gap % (sd) [min, max]", *HEADERS[4:]]
+        bound, *rows = self.rows()
+        ratios = ["", *(self._ratio_text(name) for name, *_ in rows)]
+        return headers, [[*row[:3], ratio, *row[3:]] for row, ratio in zip([bound, *rows], ratios, strict=True)]
+
+    def _ratio_text(self, name: str) -> str:
+        ratio = self.ratio(name)
+        is_reference = name == self.reference and not self.gap(name).any()
+        return "1" if is_reference and ratio is not None else ratio_text(ratio)
+
+    def legend(self) -> str:
+        """Return what the table's columns mean."""
+        reference = self._reference_in_prose
+        return (
+            f"Regret is the excess over the hindsight bound, and the ratio is mean regret ÷ {reference}'s. "
+            f"The gap, p (a paired t-test) and wins are against {reference}."
+        )
 
     def __repr__(self) -> str:
-        certified = [] if self.information is None else ["", table_text(CERTIFICATE_HEADERS, self.certificate_rows())]
-        caveat = filter(None, [self.certificate_caveat()])
-        return "\n".join([self.title(), table_text(HEADERS, self.rows()), *self.notes(), *certified, *caveat])
+        parts = [paragraph_text(self.title()), table_text(*self.table()), ""]
+        parts += map(paragraph_text, [self.legend(), *self.notes()])
+        if self.information is not None:
+            parts += ["", table_text(CERTIFICATE_HEADERS, self.certificate_rows())]
+        if caveat := self.certificate_caveat():
+            parts.append(paragraph_text(caveat))
+        return "\n".join(parts)
 
     def records(self) -> list[dict[str, Any]]:
         """One flat record for each policy and episode, as `pandas.DataFrame` takes them."""
@@ -219,6 +276,8 @@ class Comparison:
 
     @property
     def _format(self) -> int:
+        if "reference" in self.settings or isinstance(self.settings["instance"], list):
+            return 4
         return 3 if self.groups is not None else 2 if self.information is not None else 1
 
     def save(self, path: PathLike) -> None:
@@ -268,6 +327,7 @@ class Comparison:
             # Whatever showing it needs must be there.
             numbers = [bound, opbh, *(values for results in policies.values() for values in vars(results).values())]
             numbers += [] if information is None else [information]
+            numbers.append(loaded._reference_totals)
             if not (all([loaded.title(), *loaded.notes()]) and all(np.isfinite(values).all() for values in numbers)):
                 raise ValueError("an amount is not a finite number")
         except (IndexError, AttributeError, KeyError, TypeError, ValueError) as error:
@@ -281,33 +341,10 @@ def check_results_path(path: PathLike) -> None:
     check_writable(path)
 
 
-def table_text(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """Rows in aligned columns, the first to the left and the others to the right."""
-    table = [headers, *rows]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in table
-    )
-
-
-def percent_text(sample: Sample) -> str:
-    """A mean of fractions in percent, with its interval if it has one."""
-    interval = (
-        "" if sample.low is None or sample.high is None else f" [{100 * sample.low:z.3f}, {100 * sample.high:z.3f}]"
-    )
-    return f"{100 * sample.mean:z.3f}{interval}"
-
-
-def p_value_text(p: float | None) -> str:
-    return "" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
-
-
-def _row(name: str, summary: Summary) -> tuple[str, ...]:
+def _row(name: str, summary: Summary, is_reference: bool) -> tuple[str, ...]:
     gap, regret_text, gap_text = summary.gap, percent_text(summary.regret), f"{100 * summary.gap.mean:+z.2f}"
     if gap.sd is not None:
         gap_text += f" ({100 * gap.sd:.2f}) [{100 * gap.min:+z.2f}, {100 * gap.max:+z.2f}]"
     p_text = p_value_text(summary.p_value)
-    versus = (
-        ("", "", "") if name == "opbh" and gap.min == gap.max == 0 else (gap_text, p_text, f"{summary.win_rate:.0%}")
-    )
+    versus = ("", "", "") if is_reference and gap.min == gap.max == 0 else (gap_text, p_text, f"{summary.win_rate:.0%}")
     return name, f"{summary.total_payment:,.2f}", regret_text, *versus, f"{1e6 * summary.seconds_per_decision:,.1f}"

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import cloudpickle
@@ -52,7 +53,7 @@ def play(problem: Problem, name: str, policy: Policy, seeds: Sequence[int], *, c
 def _played(
     problem: Problem, policy: Policy, player: Player, seeds: Sequence[int], caveats: list[Caveat], tape: Tape | None
 ) -> dict[str, Any]:
-    if isinstance(player.agent, Agent) and not (player.wrappers or player.vec_wrappers):
+    if isinstance(player.agent, Agent) and not (player.wrappers or player.vec_wrappers or player.obs_rms):
         return _in_one_batch(problem, player, seeds, tape)
     parts = []
     for index, seed in enumerate(seeds):
@@ -71,7 +72,7 @@ def joined(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """The results of `play` on consecutive ranges of seeds, as one."""
     return {
         "episodes": {key: [x for part in parts for x in part["episodes"][key]] for key in parts[0]["episodes"]},
-        "cash": np.sum([part["cash"] for part in parts], axis=0).tolist(),
+        "cash": [sum(period) for period in zip_longest(*(part["cash"] for part in parts), fillvalue=0.0)],
         "seconds": sum(part["seconds"] for part in parts),
     }
 
@@ -135,7 +136,8 @@ def _explaining_the_interface(player: Player, env: Any) -> Iterator[None]:
         error.add_note(
             f"It was played on {player.env_id}, where it gets {given} and must return one action. "
             "If it is for another env, or takes tensors or batches, wrap it in a function and name the env: "
-            f'AsTrained(lambda obs: ..., env_id="{env_id}"). The page on your own algorithm has examples.'
+            f'AsTrained(lambda obs: ..., env_id="{env_id}"). For flat observations of {ENV_ID}, pass '
+            'observation_mode="flat" in its place. The page on your own algorithm has examples.'
         )
         raise
 

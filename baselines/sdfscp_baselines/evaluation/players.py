@@ -1,5 +1,6 @@
 """Works out on which env, in which mode and under which wrappers a policy must be played, or refuses."""
 
+import copy
 import inspect
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,12 +12,17 @@ from sdfscp_baselines.evaluation import sb3_models
 from sdfscp_baselines.evaluation.as_trained import AsTrained, Wrapper, listed
 from sdfscp_baselines.evaluation.caveats import Caveat
 from sdfscp_baselines.evaluation.problem import Problem
-from sdfscp_gym.config import ENV_ID, ENV_IDS, EnvConfig
+from sdfscp_gym.config import ENV_ID, ENV_IDS, EnvConfig, layers_of
 from sdfscp_gym.engine.observation import ACTION_MODE_NOTE, KEYS, PAST_KEY, PAYMENTS_NOTE
 from sdfscp_gym.errors import InputError
 
 _PASS_NORMALIZER = "AsTrained(model, vec_wrappers=lambda envs: VecNormalize.load(path, envs))"
 _PASS_WRAPPERS = "AsTrained(model, wrappers=lambda env: YourWrapper(env))"
+_HELD_STATISTICS = 'obs_rms=model.get_env().get_attr("obs_rms")[0]'
+_PASS_STATISTICS = (
+    'If it was trained under NormalizeObservation, pass AsTrained(model, obs_rms=env.get_wrapper_attr("obs_rms")), '
+    "with the env of its training."
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,8 @@ class Player:
     caveats: tuple[Caveat, ...] = ()
     #: Whether it reads the problem's history, if there is one: as `past_inflows`, or as the stepwise envs' features.
     reads_history: bool = True
+    #: The statistics for a `NormalizeObservation`, if it was trained under one.
+    obs_rms: Any = None
 
     def bare_env(self, problem: Problem) -> Any:
         """An env of the problem for this policy, without wrappers."""
@@ -43,14 +51,7 @@ class Player:
             env = FilterObservation(env, sorted(KEYS))
         for wrap in self.wrappers:
             env = wrap(env)
-        layer: Any = env
-        while isinstance(layer, gym.Wrapper):
-            if isinstance(layer, NormalizeObservation) and layer.update_running_mean:
-                raise InputError(
-                    "a new NormalizeObservation has none of the statistics of training. In your wrapper function, "
-                    "set its obs_rms to those, and its update_running_mean to False."
-                )
-            layer = layer.env
+        env = _with_statistics(env, self.obs_rms)
         if not self.vec_wrappers:
             return env
         from stable_baselines3.common.vec_env import DummyVecEnv
@@ -61,6 +62,26 @@ class Player:
         if (normalizer := sb3_models.normalizer_in(envs)) is not None:
             normalizer.training = False
         return envs
+
+
+def _with_statistics(env: gym.Env[Any, Any], obs_rms: Any) -> gym.Env[Any, Any]:
+    """The env with these statistics frozen in its `NormalizeObservation`, which is added if it has none."""
+    normalizers = [layer for layer in layers_of(env) if isinstance(layer, NormalizeObservation)]
+    if obs_rms is None:
+        if any(normalizer.update_running_mean for normalizer in normalizers):
+            raise InputError(f"a new NormalizeObservation has none of the statistics of training. {_PASS_STATISTICS}")
+        return env
+    if not normalizers:
+        env = NormalizeObservation(env)
+        normalizers = [env]
+    if len(normalizers) > 1 or normalizers[0].observation_space.shape != obs_rms.mean.shape:
+        raise InputError(
+            f"its obs_rms, of shape {obs_rms.mean.shape}, do not fit one NormalizeObservation on this problem. "
+            "Give those of its own training, and a problem of the same size."
+        )
+    normalizers[0].obs_rms = obs_rms
+    normalizers[0].update_running_mean = False
+    return env
 
 
 def player_for(given: Any, problem: Problem, action_mode: str | None) -> Player:
@@ -80,7 +101,13 @@ def player_for(given: Any, problem: Problem, action_mode: str | None) -> Player:
     if stated.history_features and not problem.history:
         raise InputError("it reads the features of a history, but the problem has none. Give the scenario history=52.")
     known = own if isinstance(own, EnvConfig) else sb3_models.held_config(agent)
-    player = Player(agent, wrappers=listed(stated.wrappers), vec_wrappers=listed(stated.vec_wrappers))
+    flattening = (FlattenObservation,) if stated.observation_mode == "flat" else ()
+    player = Player(
+        agent,
+        wrappers=(*flattening, *listed(stated.wrappers)),
+        vec_wrappers=listed(stated.vec_wrappers),
+        obs_rms=copy.deepcopy(stated.obs_rms),
+    )
     if is_model:
         _refuse_missing_wrappers(stated)
         if stated.vec_wrappers is None:
@@ -99,7 +126,7 @@ def player_for(given: Any, problem: Problem, action_mode: str | None) -> Player:
         if stated.vec_wrappers is None and _may_lack_a_normalizer(agent) and player.env_id == ENV_ID:
             caveats.append(Caveat.NORMALIZER)
         player = replace(player, agent=sb3_models.for_acting(agent))
-    if (stated.wrappers, stated.vec_wrappers) == (None, None) and sb3_models.hides_its_wrappers(agent):
+    if not stated.states_its_wrappers and sb3_models.hides_its_wrappers(agent):
         caveats.append(Caveat.UNKNOWN_WRAPPERS)
     return replace(player, caveats=(*caveats, *_caveats_of_payments(stated, known, problem, player.env_id)))
 
@@ -138,18 +165,33 @@ def _own_action_mode(agent: Any, known: EnvConfig | None) -> str | None:
 
 def _refuse_missing_wrappers(stated: AsTrained) -> None:
     gym_level, vec_level = sb3_models.unknown_wrappers(stated.policy)
-    for names, argument in ((gym_level, "wrappers"), (vec_level, "vec_wrappers")):
-        if names and getattr(stated, argument) is None:
-            raise InputError(
-                f"it was trained under {', '.join(names)}, which may change what it sees or does. Pass "
-                f"AsTrained(model, {argument}=lambda env: {names[0]}(env)), or {argument}=[] if they change neither."
-            )
+    # Each argument that is missing, with the wrappers that it stands for.
+    missing = {}
+    normalizing = [name for name in gym_level if name == NormalizeObservation.__name__]
+    if stated.wrappers is None and gym_level != normalizing:
+        missing[f"wrappers=lambda env: {_nested(gym_level)}"] = gym_level
+    if normalizing and stated.obs_rms is None and stated.wrappers is None:
+        missing[_HELD_STATISTICS] = normalizing
+    if stated.vec_wrappers is None and vec_level:
+        missing[f"vec_wrappers=lambda env: {_nested(vec_level)}"] = vec_level
+    if missing:
+        names = dict.fromkeys(name for own in missing.values() for name in own)
+        advice = " Give each wrapper the arguments that it had in training, or pass [] for those that change neither."
+        raise InputError(
+            f"it was trained under {', '.join(names)}, which may change what it sees or does. "
+            f"Pass AsTrained(model, {', '.join(missing)}).{'' if list(names) == normalizing else advice}"
+        )
     unchecked = stated.wrappers is not None or not sb3_models.keeps_an_observation(stated.policy)
     if stated.vec_wrappers is None and unchecked and _may_lack_a_normalizer(stated.policy):
         raise InputError(
             f"it was trained under VecNormalize, whose statistics are not in its zip. Pass {_PASS_NORMALIZER}, "
             "or vec_wrappers=[] if only rewards were normalised."
         )
+
+
+def _nested(names: list[str]) -> str:
+    """The code that puts these wrappers, the outermost first, around `env`."""
+    return "".join(f"{name}(" for name in names) + "env" + ")" * len(names)
 
 
 def _refuse_altered_observations(stated: AsTrained, player: Player, problem: Problem) -> None:
@@ -159,12 +201,12 @@ def _refuse_altered_observations(stated: AsTrained, player: Player, problem: Pro
             raise InputError(
                 f"it was trained under VecNormalize, which its vec_wrappers lack. Pass {_PASS_NORMALIZER}."
             )
-    elif (stated.wrappers, stated.vec_wrappers) == (None, None) and not sb3_models.last_saw_raw_observations(
+    elif not stated.states_its_wrappers and not sb3_models.last_saw_raw_observations(
         stated.policy, Player(None, reads_history=player.reads_history).wrapped(env).observation_space
     ):
         raise InputError(
             "the last observation of its training was not one of the env's own, so something normalised or changed "
-            f"it. Pass {_PASS_NORMALIZER}, or {_PASS_WRAPPERS}."
+            f"it. Pass {_PASS_NORMALIZER}, or {_PASS_WRAPPERS}. {_PASS_STATISTICS}"
         )
 
 
@@ -182,8 +224,8 @@ def _on_matching_env(player: Player, problem: Problem, env_id: str | None, state
     if not names:
         return as_stated(replace(player, env_id=env_id or ENV_ID))
     candidates = [replace(player, env_id=each) for each in ([env_id] if env_id else ENV_IDS)]
-    if not player.wrappers and env_id in (None, ENV_ID) and "observation_space" in names:
-        candidates.append(replace(player, wrappers=(FlattenObservation,)))
+    if stated.observation_mode is None and env_id in (None, ENV_ID) and "observation_space" in names:
+        candidates.append(replace(player, wrappers=(FlattenObservation, *player.wrappers)))
     if "observation_space" not in names:
         candidates = list(map(as_stated, candidates))
     elif problem.history:
@@ -204,12 +246,15 @@ def _on_matching_env(player: Player, problem: Problem, env_id: str | None, state
             f"its spaces fit {' and '.join(each.env_id for each in matching)}. "
             "Say which with AsTrained(model, env_id=...)."
         )
+    # A remedy of our own says more than the errors of wrappers on the envs that they were not written for.
+    if ours := [error for error in failures if isinstance(error, InputError)]:
+        raise ours[0]
     if len(failures) == len(candidates):
         raise InputError(f"its wrappers raised {type(failures[0]).__name__}: {failures[0]}") from failures[0]
     spaces = " and ".join(_brief(getattr(player.agent, name)) for name in names)
     raise InputError(
         f"its spaces, {spaces}, are not those of {env_id or 'any SDFSCP env'} on this problem. If it was trained under "
-        f"wrappers, pass {_PASS_WRAPPERS}. "
+        f"wrappers, pass {_PASS_WRAPPERS}. {_PASS_STATISTICS} "
         "A model of SDFSCP-v0 plays only problems of the size that it was trained on, and one that reads a history "
         "needs a scenario with one."
     )

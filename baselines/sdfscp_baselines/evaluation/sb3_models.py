@@ -5,7 +5,7 @@ import inspect
 import pickle
 import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -13,7 +13,7 @@ import gymnasium as gym
 import numpy as np
 
 from sdfscp_baselines.evaluation.as_trained import Wrapper
-from sdfscp_gym.config import EnvConfig, config_of
+from sdfscp_gym.config import EnvConfig, config_of, layers_of
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.stepwise.features import FEATURE_COUNT, FEATURES
 
@@ -79,13 +79,6 @@ def held_config(model: Any) -> EnvConfig | None:
         return None
 
 
-def _layers(env: Any, inner: str) -> Iterator[Any]:
-    """An env and all that it wraps, outermost first."""
-    while env is not None:
-        yield env
-        env = vars(env).get(inner)
-
-
 def normalizer_in(vec_env: Any) -> Any:
     """The `VecNormalize` that a vector env has, or None."""
     from stable_baselines3.common.vec_env import unwrap_vec_normalize
@@ -110,9 +103,9 @@ def unknown_wrappers(model: Any) -> tuple[list[str], list[str]]:
     """The Gymnasium wrappers and the `VecEnv` wrappers on the model's env that may change what it sees or does."""
     if model.env is None:
         return [], []
-    *vec_wrappers, core = _layers(model.env, "venv")
+    *vec_wrappers, core = layers_of(model.env)
     if hasattr(core, "envs"):
-        *wrappers, _ = _layers(core.envs[0], "env")
+        *wrappers, _ = layers_of(core.envs[0])
         names = [type(each).__name__ for each in wrappers if not isinstance(each, gym.RewardWrapper)]
     elif hasattr(core, "remotes"):  # the envs are in other processes, and only their description comes across
         names = re.findall(r"<(\w+)", core.env_method("__str__", indices=0)[0].partition("<SDFSCP")[0])

@@ -23,6 +23,15 @@ class Sample:
     high: float | None
 
 
+@dataclass(frozen=True)
+class Ratio:
+    """One mean over another. `low` and `high` bound it at 95%, and are None for one episode, or one group."""
+
+    value: float
+    low: float | None
+    high: float | None
+
+
 def describe(values: ArrayLike, groups: Integers | None = None) -> Sample:
     """The mean of some values, their spread, and the interval of the mean. Values in one group are not independent."""
     from scipy.special import stdtrit  # Student's t, since `scipy.stats` takes most of a second to import
@@ -49,6 +58,18 @@ def standard_error(values: Floats, groups: Integers | None) -> tuple[float, int]
         return np.inf, 0
     shifts = np.bincount(group_of, values - values.mean()) / (len(values) - sizes)
     return max(float(np.sqrt((len(sizes) - 1) * np.mean(shifts**2))), error), len(sizes) - 1
+
+
+def ratio_of_means(regrets: Floats, reference: Floats, groups: Integers | None = None) -> Ratio | None:
+    """The ratio of two policies' mean regrets on the same episodes, or None if the reference has no regret.
+
+    The interval is the delta method's: that of the mean of each episode's first-order effect on the ratio.
+    """
+    if reference.mean() <= TIE:
+        return None
+    ratio = float(regrets.mean() / reference.mean())
+    spread = describe(ratio + (regrets - ratio * reference) / reference.mean(), groups)
+    return Ratio(ratio, None if spread.low is None else max(spread.low, 0.0), spread.high)
 
 
 def excess(totals: Floats, reference: Floats) -> Floats:

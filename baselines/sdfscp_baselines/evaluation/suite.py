@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from sdfscp_baselines.evaluation.benchmark import compare, labelled
-from sdfscp_baselines.evaluation.comparison import Comparison, check_results_path, table_text
+from sdfscp_baselines.evaluation.comparison import Comparison, check_results_path
 from sdfscp_baselines.evaluation.safe_csv import csv_text
 from sdfscp_baselines.evaluation.statistics import excess, is_significant
+from sdfscp_baselines.evaluation.text_tables import table_text
 from sdfscp_baselines.parallel.runner import Progress
 from sdfscp_baselines.parallel.workers import kept_workers
 from sdfscp_baselines.seeds import MAX_EPISODES

@@ -2,12 +2,14 @@
 
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from sdfscp_baselines.heuristics.actions import actions_from_scores
-from sdfscp_baselines.heuristics.observed import as_batch
+from sdfscp_baselines.heuristics.observed import as_batch, unflattened
+from sdfscp_baselines.heuristics.raw_observations import warn_of_observation_wrappers
 from sdfscp_gym.common.arrays import Floats, Floats32
 from sdfscp_gym.config import ENV_ID, config_of, has_many_scenarios
 from sdfscp_gym.engine.observation import Observation
@@ -18,8 +20,8 @@ class Agent(ABC):
     """The base of a policy for `SDFSCP-v0` that keeps no memory. A subclass defines `act`.
 
     Args:
-        env: the env to act in, single or vectorised, with or without wrappers. Only its public settings are kept,
-            as `config`.
+        env: the env to act in, single or vectorised. Only its public settings are kept, as `config`. A wrapper that
+            changes the observations brings a warning, because `act` needs them raw.
 
     Raises:
         InputError: if `env` is not `SDFSCP-v0`.
@@ -44,6 +46,7 @@ class Agent(ABC):
                 "Make it again after each reset, from env.unwrapped.config.",
                 stacklevel=2,
             )
+        warn_of_observation_wrappers(env)
         if self.config.env_id != ENV_ID:
             raise InputError(
                 f"this policy decides a whole period at once, so it needs {ENV_ID}, not {self.config.env_id}. "
@@ -73,8 +76,10 @@ class Agent(ABC):
             The action or the batch of actions, and None for the state.
 
         Raises:
-            InputError: if the observation is not the env's dict of arrays.
+            InputError: if the observation is not the env's dict of arrays, or its flat array.
         """
+        if self.config.observation_mode == "flat" and not isinstance(observation, Mapping):
+            observation = unflattened(observation, self.config)
         actions = self.act(as_batch(observation), deterministic)
         return (actions[0] if np.ndim(observation["mask"]) == 1 else actions), None
 

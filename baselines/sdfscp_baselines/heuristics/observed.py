@@ -6,9 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sdfscp_baselines.heuristics.raw_observations import warn_if_rescaled
 from sdfscp_gym.common.arrays import Floats32, Records
 from sdfscp_gym.common.jit import compiled, helper
-from sdfscp_gym.engine.observation import FORECAST_KEYS, KEYS, PAST_KEY, SCALAR_KEYS, SLOT_KEYS, Observation
+from sdfscp_gym.config import EnvConfig
+from sdfscp_gym.engine.observation import (
+    FORECAST_KEYS,
+    KEYS,
+    PAST_KEY,
+    SCALAR_KEYS,
+    SLOT_KEYS,
+    Observation,
+    flat_columns,
+)
 from sdfscp_gym.engine.state import EPISODE, ObservedBook
 from sdfscp_gym.errors import InputError
 
@@ -63,12 +73,25 @@ def observed_book(observed: Observed, row: int) -> ObservedBook:
     )
 
 
+def unflattened(observation: Any, config: EnvConfig) -> Observation:
+    """A flat observation of an env with these settings, or a batch of them, as a dict."""
+    columns = flat_columns(config.slots, config.horizon, config.history_slots)
+    width = max(span.stop for span in columns.values())
+    if not isinstance(observation, np.ndarray) or observation.ndim not in (1, 2) or observation.shape[-1] != width:
+        given = getattr(observation, "shape", type(observation).__name__)
+        raise InputError(
+            f"observation must be the env's flat array of {width} entries, or a batch of them, not {given}. "
+            "Unpack reset() as `obs, info`, and make the policy for the env that it plays."
+        )
+    return {key: observation[..., span] for key, span in columns.items()}
+
+
 def as_batch(observation: Any) -> Observation:
     """The observation as (row, entry) arrays. Compiled code trusts their shapes, so they are checked here."""
     if not isinstance(observation, Mapping):
         raise InputError(
             f"observation must be the env's dict of arrays, not {type(observation).__name__}. "
-            "Unpack reset() as `obs, info`, and do not flatten it."
+            'Unpack reset() as `obs, info`, and do not flatten it, or make the env with observation_mode="flat".'
         )
     try:
         wanted = (*KEYS, PAST_KEY) if PAST_KEY in observation else KEYS
@@ -82,4 +105,5 @@ def as_batch(observation: Any) -> Observation:
         for key in keys:
             if batch[key].shape != shape:
                 raise InputError(f"observation[{key!r}] has shape {batch[key].shape}, but {shape} was expected")
+    warn_if_rescaled(batch)
     return batch

@@ -27,13 +27,17 @@ BASELINES: dict[str, Callable[..., Agent]] = {
 PLUGIN_GROUP = "sdfscp.policies"
 
 
+def policy_names() -> list[str]:
+    """Every name that `look_up` knows."""
+    return [*sorted(metadata.entry_points(group=PLUGIN_GROUP).names), *BASELINES, *FLOORS]
+
+
 def look_up(name: str) -> Any:
     """The baseline of this name, or what an installed package registered under it."""
     ours = BASELINES | FLOORS
     if isinstance(name, str) and name in ours:
         return ours[name]
-    plugins = metadata.entry_points(group=PLUGIN_GROUP)
-    return plugins[checks.choice("policy", name, [*sorted(plugins.names), *ours])].load()
+    return metadata.entry_points(group=PLUGIN_GROUP)[checks.choice("policy", name, policy_names())].load()
 
 
 def is_factory(policy: Any) -> bool:

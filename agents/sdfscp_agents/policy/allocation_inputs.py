@@ -1,0 +1,103 @@
+"""What the gradient method's network is fed: the observation's own fields, each brought to about unit size.
+
+Nothing here ranks an invoice or says when to pay it. Money enters only as ratios, so the inputs do not depend on the
+currency or on the number of slots. Saved weights depend on every line here: a change takes a new agent format.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sdfscp_gym.common.arrays import Floats, Floats32, Integers
+from sdfscp_gym.engine.observation import Observation
+from sdfscp_gym.model.scales import TYPICAL_DISCOUNT, contrast
+
+INVOICE_INPUTS, CONTEXT_INPUTS, CASH_SCALES = 12, 16, 4
+_TYPICAL_PENALTY, _TYPICAL_INTEREST = 0.008, 0.002
+# The forecasts are summed up to this many periods ahead.
+_PERIODS_AHEAD = np.array([1, 3, 8, 20])
+# Keeps a ratio finite where there is no cash at all. It is in the observation's unit.
+_TRACE_OF_CASH = 1e-9
+
+
+class Inputs(NamedTuple):
+    """The open invoices of the episodes in play, packed row after row."""
+
+    #: (invoice, input)
+    invoices: Floats32
+    #: (row, input): the time, the cash and the forecasts.
+    context: Floats32
+    #: (row, scale): the cash on hand, and with all that is expected within 3 periods, 8 periods, and the horizon.
+    cash_scales: Floats32
+    #: Each invoice's balance, its row, and its index in a flattened (row, slot) array.
+    balances: Floats32
+    rows: Integers
+    cells: Integers
+
+
+def inputs_of(observations: Observation) -> Inputs:
+    """The inputs for a batch of observations."""
+    cells = np.flatnonzero(observations["mask"] * observations["periods_left"])
+    rows = cells // observations["mask"].shape[1]
+    balances = observations["balance"].take(cells)
+    periods_left = np.maximum(observations["periods_left"][:, 0], 1.0)
+    cash = observations["cash"][:, 0] + _TRACE_OF_CASH
+    inflow_ahead, inflow_to_come = _sums_ahead(observations["expected_inflow"])
+    invoices_ahead, invoices_to_come = _sums_ahead(observations["expected_invoices"])
+    supply = cash + inflow_to_come
+    supply_a_period = supply / periods_left
+    cash_ahead = cash[:, None] + inflow_ahead
+    context = [
+        contrast(periods_left, 4),
+        contrast(periods_left, 20),
+        2 * contrast(periods_left, 52),
+        np.arcsinh(observations["interest"][:, 0] / _TYPICAL_INTEREST),
+        contrast(cash, supply_a_period),
+        contrast(cash, 4 * supply_a_period),
+        2 * contrast(np.bincount(rows, balances, len(cash)), supply),
+        contrast(invoices_to_come, supply / 2),
+        contrast(inflow_ahead, supply_a_period[:, None] * _PERIODS_AHEAD),
+        contrast(invoices_ahead, cash_ahead),
+    ]
+    invoices = [
+        *_terms(observations, cells, periods_left[rows]),
+        contrast(balances, supply_a_period[rows]),
+    ]
+    return Inputs(
+        invoices=np.column_stack(invoices).astype(np.float32),
+        context=np.column_stack(context).astype(np.float32),
+        cash_scales=np.column_stack([cash, cash_ahead[:, 1], cash_ahead[:, 2], supply]),
+        balances=balances,
+        rows=rows,
+        cells=cells,
+    )
+
+
+def _sums_ahead(forecast: Floats32) -> tuple[Floats32, Floats32]:
+    """A forecast's sums up to each of `_PERIODS_AHEAD`, and up to the horizon."""
+    sums = forecast.cumsum(axis=1)
+    return sums.take(_PERIODS_AHEAD - 1, axis=1, mode="clip"), sums[:, -1]
+
+
+def _terms(observations: Observation, cells: Integers, periods_left: Floats32) -> list[Floats]:
+    """The inputs for each open invoice's rates and deadlines. Rates are compressed, since some are far from typical."""
+    discount_left = observations["discount_left"].take(cells)
+    due_in = observations["due_in"].take(cells)
+    discount = np.arcsinh(observations["discount"].take(cells) / TYPICAL_DISCOUNT) * (discount_left >= 0)
+    penalty = np.arcsinh(observations["penalty"].take(cells) / _TYPICAL_PENALTY)
+    is_last_day_of_discount = discount_left == 0
+    until_discount_ends = np.maximum(discount_left, 0)
+    until_due = np.maximum(due_in, 0)
+    return [
+        2.5 * discount - 1,
+        2.5 * discount * is_last_day_of_discount,
+        4 * penalty - 3.4,
+        2.0 * is_last_day_of_discount,
+        np.where(due_in <= 0, 1.0, -1.0),
+        np.where(discount_left > 0, 1.0, -1.0),
+        2 * contrast(until_discount_ends, 3),
+        2 * contrast(until_due, 6),
+        2 * contrast(until_due - until_discount_ends, 6),
+        2 * np.minimum(until_due / periods_left, 1) - 1,
+        2 * contrast(periods_left, 20),
+    ]

@@ -1,0 +1,102 @@
+"""Turns one logit for each open invoice into shares of the balances that the cash covers, smoothly.
+
+An invoice gets the share σ(logit − threshold). The threshold is 0 if the cash covers that, and is otherwise the one at
+which the payments equal the cash. So the policy needs no order of payment, and every logit has a gradient.
+"""
+
+import math
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from sdfscp_gym.common.arrays import Floats, Floats32, Integers
+from sdfscp_gym.common.jit import compiled, helper
+
+_HALVINGS = 32
+# With the threshold this far above every logit, nothing is paid.
+_MARGIN = 30.0
+# Keeps the exponentials finite.
+_LARGEST_LOGIT = 300.0
+
+
+def shares_within_cash(logits: Tensor, balances: Tensor, cash: Tensor, rows: Integers) -> Tensor:
+    """The share to pay of each of `balances`. `rows` gives each one's index into `cash`, in ascending order."""
+    thresholds = np.zeros(len(rows), np.float32)
+    responses = np.zeros(len(rows), np.float32)
+    values = logits.detach().numpy(), balances.detach().numpy(), cash.detach().contiguous().numpy()
+    _fill_thresholds(*values, rows, np.empty(len(rows)), thresholds, responses)
+    shares = torch.sigmoid(logits - torch.from_numpy(thresholds))
+    if not shares.requires_grad:
+        return shares
+    # The threshold was found by search, so autograd does not see that it moves to cancel any overspend. This term
+    # adds that to the gradient. Its value is exactly 0, because training diverges if it also corrects the shares.
+    row_of = torch.from_numpy(rows)
+    overspend = (-cash).index_add(0, row_of, shares * balances)
+    return shares - (overspend - overspend.detach()).index_select(0, row_of) * torch.from_numpy(responses)
+
+
+@compiled
+def _fill_thresholds(
+    logits: Floats32,
+    balances: Floats32,
+    cash: Floats32,
+    rows: Integers,
+    odds_against: Floats,
+    thresholds: Floats32,
+    responses: Floats32,
+) -> None:
+    """Where the cash is short, set each invoice's threshold, and how far its share falls for a unit of overspend."""
+    first = 0
+    while first < len(rows):
+        stop = first
+        highest = 0.0
+        while stop < len(rows) and rows[stop] == rows[first]:
+            logit = min(max(logits[stop], -_LARGEST_LOGIT), _LARGEST_LOGIT)
+            odds_against[stop] = math.exp(-logit)
+            highest = max(highest, logit)
+            stop += 1
+        own = slice(first, stop)
+        if _payment(odds_against[own], balances[own], 0.0) > cash[rows[first]]:
+            threshold = _threshold(odds_against[own], balances[own], cash[rows[first]], highest + _MARGIN)
+            _fill_responses(logits[own], balances[own], threshold, responses[own])
+            for index in range(first, stop):
+                thresholds[index] = threshold
+        first = stop
+
+
+@helper
+def _payment(odds_against: Floats, balances: Floats32, threshold: float) -> float:
+    factor = math.exp(threshold)
+    total = 0.0
+    for index in range(len(balances)):
+        total += balances[index] / (1.0 + odds_against[index] * factor)
+    return total
+
+
+@helper
+def _threshold(odds_against: Floats, balances: Floats32, cash: float, high: float) -> float:
+    """The least threshold up to `high` at which the cash covers the payment, by bisection."""
+    low = 0.0
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        if _payment(odds_against, balances, middle) > cash:
+            low = middle
+        else:
+            high = middle
+    return high
+
+
+@helper
+def _fill_responses(logits: Floats32, balances: Floats32, threshold: float, responses: Floats32) -> None:
+    """Set σ′ ÷ the sum of balance × σ′. Each slope is taken relative to the largest, since all may underflow."""
+    nearest = math.inf
+    for index in range(len(logits)):
+        nearest = min(nearest, abs(logits[index] - threshold))
+    total = 0.0
+    for index in range(len(logits)):
+        distance = abs(logits[index] - threshold)
+        responses[index] = math.exp(nearest - distance) / (1.0 + math.exp(-distance)) ** 2
+        total += balances[index] * responses[index]
+    for index in range(len(logits)):
+        responses[index] /= max(total, 1e-20)
