@@ -10,11 +10,11 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 
+from sdfscp_agents.policy.acting import ActingNetwork
 from sdfscp_agents.policy.features import Features, features_of
 from sdfscp_agents.policy.guide import CONTEXT_KEY
 from sdfscp_agents.policy.network import SetNetwork
 from sdfscp_agents.policy.noise import LogLikelihood, draw_actions, likelihood_of
-from sdfscp_agents.policy.scorer import NAMES, Scorer
 from sdfscp_baselines.heuristics.observed import as_batch
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import Unstated
@@ -67,7 +67,7 @@ class SetPolicy(BasePolicy):
         self.network = SetNetwork(prior, guided=CONTEXT_KEY in observation_space.spaces)
         if short_run:
             self.network.prepare_for_a_short_run()
-        self._acting_weights = {name: self.get_parameter(name) for name in NAMES}
+        self._acting = ActingNetwork(self.network)
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5, fused=True)
 
     def _features(self, observations: Any) -> Features:
@@ -88,14 +88,10 @@ class SetPolicy(BasePolicy):
     def forward(self, observations: Any, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         """Return actions, values and log-probabilities for `observations`, with no noise if `deterministic`."""
         features = self._features(observations)
-        # Acting needs no gradient, and NumPy takes a fraction of torch's time on a few rows.
-        weights = {name: tensor.numpy(force=True) for name, tensor in self._acting_weights.items()}
-        scorer = Scorer(weights, self.network.prior, most_invoices=len(features.rows))
-        scores = scorer(features)
-        noise = scorer.noise
+        scores, values, noise = self._acting(features)
         actions = draw_actions(scores, 0.0 if deterministic else noise, features, observations["mask"].shape[1])
         log_prob = likelihood_of(actions, scores, noise, features).log_probability
-        return torch.from_numpy(actions), self.network.values(features), torch.from_numpy(log_prob)
+        return torch.from_numpy(actions), torch.from_numpy(values), torch.from_numpy(log_prob)
 
     def evaluate_actions(self, observations: Any, actions: Tensor) -> tuple[Tensor, Tensor, None]:
         """Return the values of `observations`, the log-probabilities of `actions`, and None for the entropy."""

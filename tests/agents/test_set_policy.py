@@ -1,3 +1,5 @@
+import copy
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -59,6 +61,32 @@ def test_the_numpy_scorer_equals_the_torch_network(prior):
     for values in network.parameters():
         torch.nn.init.normal_(values, 0, 0.2)
     assert_allclose(Scorer(tensors_of(network), prior)(features), network.scores(features).detach(), atol=1e-4)
+
+
+@pytest.mark.parametrize("prior", [True, False])
+def test_acting_agrees_with_training_however_the_weights_change(prior):
+    envs = SDFSCPVectorEnv(5, action_mode="priority")
+    envs.reset(seed=0)
+    for _ in range(12):
+        obs, *_ = envs.step(np.zeros((5, 100)))
+    observations = {key: torch.tensor(values) for key, values in obs.items()}
+    policy = SetPolicy(envs.single_observation_space, envs.single_action_space, lambda _: 0.01, prior=prior)
+
+    def check(policy):
+        actions, *acting = policy(observations)
+        for found, wanted in zip(acting, policy.evaluate_actions(observations, actions)[:2], strict=True):
+            assert_allclose(found, wanted.detach(), rtol=1e-3, atol=1e-3)
+
+    torch.manual_seed(0)
+    check(policy)
+    for values in policy.parameters():
+        values.data.normal_(0, 0.2)
+    check(policy)
+    policy.load_from_vector(0.5 * policy.parameters_to_vector())
+    check(policy)
+    copied = copy.deepcopy(policy)
+    torch.nn.init.normal_(copied.network.second.weight, 0, 0.3)
+    check(copied)
 
 
 @pytest.mark.parametrize("payments", PAYMENTS)

@@ -1,5 +1,6 @@
 """`compare` plays a model as it was trained, which each test shows with a hand-played loop, or it refuses."""
 
+import re
 import warnings
 from functools import partial
 
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 import torch
 from gymnasium.wrappers import FlattenObservation, NormalizeObservation, RescaleAction, TimeLimit
+from numpy.testing import assert_equal
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
@@ -282,3 +284,62 @@ def test_the_command_prints_a_warning_as_one_line(sdfscp, tmp_path):
     assert (
         status == 0 and "warning: policy spaced:Mine does not record" in output and "--action-mode priority" in output
     )
+
+
+def test_a_model_of_flat_observations_is_played_on_them(tmp_path):
+    env = env_of(observation_mode="flat", action_mode="priority")
+    model = trained(env)
+    wanted = by_hand(env, acting(model))
+    function = AsTrained(acting(model), observation_mode="flat", action_mode="priority")
+    assert compared(model) == compared(reloaded(model, tmp_path)) == compared(function) == wanted
+    assert wanted != by_hand(env_of(observation_mode="flat"), acting(model))
+
+
+def as_advised(model, env):
+    """What `compare`'s refusal of the model says to pass for `NormalizeObservation`, evaluated as it is printed."""
+    with pytest.raises(InputError) as refusal:
+        compared(model)
+    (remedy,) = re.findall(r"AsTrained\(model, .*obs_rms=.*?\)(?=[.,] |\.$)", str(refusal.value).rpartition("ass ")[2])
+    return eval(remedy, vars(gym.wrappers) | {"AsTrained": AsTrained, "model": model, "env": env})
+
+
+@pytest.mark.parametrize("from_a_zip", [False, True])
+@pytest.mark.parametrize(
+    "inner",
+    [partial(env_of, DISCRETE), partial(env_of, observation_mode="flat"), lambda: FlattenObservation(env_of())],
+    ids=["stepwise", "flat", "flattened"],
+)
+def test_the_remedy_for_normalize_observation_works_as_printed(inner, from_a_zip, tmp_path):
+    env = NormalizeObservation(inner())
+    model = trained(env)
+    mine = as_advised(reloaded(model, tmp_path) if from_a_zip else model, env)
+    env.update_running_mean = False
+    assert compared(mine) == by_hand(env, acting(model))
+
+
+@pytest.mark.parametrize(
+    "scaled",
+    [
+        lambda: VecNormalize(SDFSCPVecEnv(2, SHORT)),
+        lambda: VecNormalize(DummyVecEnv([env_of])),
+        lambda: DummyVecEnv([lambda: NormalizeObservation(env_of(observation_mode="flat"))]),
+        lambda: NormalizeObservation(env_of(observation_mode="flat")),
+    ],
+)
+@pytest.mark.parametrize("name", ["opbh", "ppo"])
+def test_a_baseline_that_is_made_for_scaled_observations_warns(name, scaled):
+    with pytest.warns(UserWarning, match="changes its observations.*raw observations"):
+        make(name, scaled())
+
+
+def test_a_baseline_that_is_only_shown_scaled_observations_warns():
+    envs = VecNormalize(SDFSCPVecEnv(2, SHORT))
+    with pytest.warns(UserWarning, match="has changed the observations"):
+        make("opbh", envs.venv).predict(envs.reset())
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_baseline_plays_in_silence_where_only_rewards_are_scaled():
+    envs = VecNormalize(SDFSCPVecEnv(2, SHORT), norm_obs=False)
+    observations = envs.reset()
+    assert_equal(acting(make("opbh", envs))(observations), acting(make("opbh", env_of()))(observations))

@@ -170,12 +170,13 @@ def test_a_ray_cluster_gives_the_same_results_and_survives_a_kill(ray_address, t
     assert ray_address.startswith("127.0.0.1:")
     assert_equal(money(RUN(ray=ray_address)), money(RUN()))
     check_a_killed_worker_loses_nothing(tmp_path / "killed", ray=ray_address)
-    settings = sdfscp_agents.TrainingSettings(scenarios=["small"], steps=500, validation_episodes=4)
-    here, there = (
-        sdfscp_agents.train(tmp_path / name, settings, seeds=[0, 1], **where)
-        for name, where in (("here", {}), ("there", {"ray": ray_address}))
-    )
-    assert_equal([run.state.weights for run in here], [run.state.weights for run in there])
+    for method in ("ppo", "gradient"):
+        settings = sdfscp_agents.TrainingSettings(method=method, scenarios=["small"], steps=500, validation_episodes=4)
+        here, there = (
+            sdfscp_agents.train(tmp_path / method / name, settings, seeds=[0, 1], **where)
+            for name, where in (("here", {}), ("there", {"ray": ray_address}))
+        )
+        assert_equal([run.state.weights for run in here], [run.state.weights for run in there])
 
 
 def test_a_helper_shares_the_tasks_but_none_of_a_users_and_one_that_fails_costs_nothing(tmp_path):

@@ -147,3 +147,9 @@ def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space"):
         write_atomically(tmp_path / "kept", "new")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("env_id", ["SDFSCP-v0", "SDFSCP-Discrete-v0"])
+def test_the_limit_of_a_batch_counts_the_history(env_id):
+    with pytest.raises(InputError, match=r"invoices \+ horizon \+ history\) is 134,545,408"):
+        gym.make_vec(env_id, 65536, scenario="firms", history=2000, invoices=1)

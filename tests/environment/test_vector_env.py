@@ -83,3 +83,10 @@ def test_without_autoreset_a_finished_episode_refuses_a_step():
     envs.step(np.zeros((2, 100)))
     with pytest.raises(InputError, match="reset_mask"):
         envs.step(np.zeros((2, 100)))
+
+
+def test_a_reset_of_no_rows_changes_nothing():
+    envs = gym.make_vec("SDFSCP-v0", 2, scenario=SHORT, autoreset_mode="Disabled")
+    before, _ = envs.reset(seed=0)
+    after, _ = envs.reset(options={"reset_mask": np.array([False, False])})
+    assert_equal(after, before)

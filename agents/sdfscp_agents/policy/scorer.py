@@ -30,22 +30,16 @@ def shapes(guided: bool) -> dict[str, tuple[int, ...]]:
     }
 
 
-#: The names of those tensors.
-NAMES = tuple(shapes(guided=False))
-
-
 class Scorer:
-    """It is quicker to make if it is told the `most_invoices` that it will score at once."""
-
-    def __init__(self, tensors: Mapping[str, Floats32], prior: bool, most_invoices: int = _BLOCK) -> None:
-        self._weights = {name.removeprefix("network."): tensors[name].T.copy() for name in NAMES}
+    def __init__(self, tensors: Mapping[str, Floats32], prior: bool) -> None:
+        self._weights = {name.removeprefix("network."): tensors[name].T.copy() for name in shapes(guided=False)}
         self._prior = prior
         if not prior:
             self._weights["first.weight"][AREA] = 0
         self.noise = float(np.exp(self._weights["log_noise"]))
         # NumPy is slow to broadcast a short row or a scalar, so these come at full size.
-        self._zeros = np.zeros((min(most_invoices, _BLOCK), WIDTH), np.float32)
-        self._floor = self._zeros - self._weights["second.bias"]
+        self._floor = np.tile(-self._weights["second.bias"], (_BLOCK, 1))
+        self._zeros = np.zeros_like(self._floor)
 
     def __call__(self, features: Features) -> Floats32:
         weights = self._weights
