@@ -46,9 +46,7 @@ if __name__ == "__main__":
         nested, flat = seconds_in_turn(
             *(stepping("SDFSCP-v0", size, observation_mode=mode) for mode in OBSERVATION_MODES)
         )
-        print(
-            f"SDFSCP-v0, {size} envs, flat: {size * EPISODES * HORIZON / flat:,.0f}, or {nested / flat:.2f} of the dict's"
-        )
+        print(f"SDFSCP-v0, {size} envs, flat: {size * EPISODES * HORIZON / flat:,.0f} with random actions")
         flat_ratios.append(nested / flat)
     finish(
         verdict("flat ÷ dict", min(flat_ratios), at_least=0.9),

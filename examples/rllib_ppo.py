@@ -15,7 +15,7 @@ def main(iterations: int = 15) -> Comparison:
     config = (
         PPOConfig()
         .environment("sdfscp", env_config={"scenario": "paper"})
-        .env_runners(num_env_runners=0)
+        .env_runners(num_env_runners=1)
         .rl_module(model_config=DefaultModelConfig(fcnet_hiddens=[64, 64]))
         .training(lr=1e-3, train_batch_size_per_learner=2048, num_epochs=10, lambda_=0.95)
         .debugging(seed=0)

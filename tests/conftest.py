@@ -32,3 +32,16 @@ def sdfscp(tmp_path, monkeypatch, capsys):
         return ended.value.code, "".join(capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def ray_address(monkeypatch):
+    """A real Ray head of the test's own, on loopback."""
+    from ray.cluster_utils import Cluster
+
+    # Even with the dashboard and usage reports off, this process would ask cloud metadata addresses where it runs.
+    monkeypatch.setattr("ray._private.node.Node.start_api_server", lambda *arguments, **options: None)
+    head = {"num_cpus": 2, "include_dashboard": False, "node_ip_address": "127.0.0.1", "object_store_memory": 10**8}
+    cluster = Cluster(initialize_head=True, head_node_args=head)
+    yield cluster.address
+    cluster.shutdown()

@@ -70,7 +70,7 @@ def test_acting_agrees_with_training_however_the_weights_change(prior):
     for _ in range(12):
         obs, *_ = envs.step(np.zeros((5, 100)))
     observations = {key: torch.tensor(values) for key, values in obs.items()}
-    policy = SetPolicy(envs.single_observation_space, envs.single_action_space, lambda _: 0.01, prior=prior)
+    policy = sdfscp_agents.SetPolicy(envs.single_observation_space, envs.single_action_space, lambda _: 0, prior=prior)
 
     def check(policy):
         actions, *acting = policy(observations)

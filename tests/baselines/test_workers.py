@@ -152,19 +152,6 @@ def test_a_worker_can_tell_that_a_process_which_is_not_its_parent_has_ended():
         assert not watcher.is_alive()
 
 
-@pytest.fixture
-def ray_address(monkeypatch):
-    """A real Ray head of the test's own, on loopback."""
-    from ray.cluster_utils import Cluster
-
-    # Even with the dashboard and usage reports off, this process would ask cloud metadata addresses where it runs.
-    monkeypatch.setattr("ray._private.node.Node.start_api_server", lambda *arguments, **options: None)
-    head = {"num_cpus": 2, "include_dashboard": False, "node_ip_address": "127.0.0.1", "object_store_memory": 10**8}
-    cluster = Cluster(initialize_head=True, head_node_args=head)
-    yield cluster.address
-    cluster.shutdown()
-
-
 @pytest.mark.release
 def test_a_ray_cluster_gives_the_same_results_and_survives_a_kill(ray_address, tmp_path):
     assert ray_address.startswith("127.0.0.1:")

@@ -113,3 +113,27 @@ def test_rl_zoo3_trains_from_our_file_and_beats_opbh(algorithm, env_id, tmp_path
 def test_the_single_file_ppo_beats_opbh():
     comparison = runpy.run_path(str(ROOT / "examples" / "ppo.py"))["main"]("paper", rollouts=30)
     assert comparison.regret("mine").mean() < 0.5 * comparison.regret("opbh").mean()
+
+
+@pytest.fixture
+def connected_to_ray(ray_address):
+    """Without this, RLlib would start a cluster of its own."""
+    import ray
+
+    ray.init(address=ray_address)
+    yield
+    ray.shutdown()
+
+
+def test_rllib_trains_on_the_stepwise_env_and_on_flat_observations(connected_to_ray):
+    from ray.rllib.algorithms.ppo import PPOConfig
+    from ray.tune.registry import register_env
+
+    comparison = runpy.run_path(str(ROOT / "examples" / "rllib_ppo.py"))["main"](iterations=1)
+    assert comparison.settings["played_as"]["mine"]["env"] == "SDFSCP-Discrete-v0"
+
+    register_env("flat", lambda options: gym.make("SDFSCP-v0", scenario=SHORT, observation_mode="flat"))
+    config = PPOConfig().environment("flat").env_runners(num_env_runners=0)
+    algorithm = config.training(train_batch_size_per_learner=128, num_epochs=1).build_algo()
+    assert algorithm.train()["env_runners"]["episode_len_mean"] == SHORT.horizon
+    algorithm.stop()
