@@ -7,7 +7,7 @@ MAX_ENVS = 65_536
 MAX_BATCH_CELLS = 20_000_000
 # invoices × horizon under the hindsight reward: pricing an episode then takes about 0.5 GB a thread.
 MAX_HINDSIGHT_CELLS = 60_000_000
-# num_envs × invoices × horizon in the differentiable env, which keeps every period for the gradient: about 1.3 GB.
+# num_envs × invoices × horizon in the differentiable env, which keeps every period for the gradient: about 3 GB.
 MAX_DIFFERENTIABLE_CELLS = 20_000_000
 # A forecast that follows the episode's past takes horizon² numbers an episode: 2 GB at num_envs × horizon².
 MAX_REVISED_HORIZON, MAX_REVISED_CELLS = 2_000, 500_000_000

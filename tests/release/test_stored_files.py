@@ -33,6 +33,17 @@ def test_a_scenario_an_instance_results_and_an_agent_of_format_3():
     assert saved_settings(STORED / "run-3").scenarios == (scenario,)
 
 
+def test_results_an_agent_and_a_checkpoint_of_format_4(tmp_path):
+    scenario, results = Scenario.load(STORED / "scenario-1.toml"), Comparison.load(STORED / "results-4.json")
+    policies = {"opbh": "opbh", "mine": lambda env: sdfscp_agents.load(STORED / "run-4", env)}
+    again = compare(policies, instance=[scenario.sample(seed) for seed in range(3)], reference="avalanche-penalty")
+    assert results.reference == "avalanche-penalty"
+    assert results.records() == [pytest.approx(record, rel=1e-4, abs=1e-6) for record in again.records()]
+    folder = shutil.copytree(STORED / "run-4", tmp_path / "run")
+    (run,) = sdfscp_agents.train(folder, replace(saved_settings(folder), steps=2500))
+    assert [line["steps"] for line in run.history] == [0, 2304, 2688]
+
+
 def test_hidden_firms_and_random_scenarios_draw_what_they_first_drew():
     assert Instance.load(STORED / "instance-3-firms.json").inflows == pytest.approx(
         SCENARIOS["firms"].replace(invoices=2).sample(0).inflows
