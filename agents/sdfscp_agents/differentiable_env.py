@@ -26,6 +26,9 @@ _FIXED_OPTIONS = {
     "action_mode": ("allocation", "a priority only ranks the invoices, so the total payment has no gradient"),
     "reward": ("payment", "the other rewards only reduce noise that a gradient does not have"),
     "observation_mode": ("dict", "only some of the observation's keys carry a gradient"),
+    "info_mode": ("classic", "the info always has a tensor with an entry for every row"),
+    "autoreset_mode": ("Disabled", "a gradient covers one episode of each row"),
+    "max_episode_steps": (None, "the total payment is known only when the episode ends"),
 }
 
 
@@ -69,15 +72,7 @@ class DifferentiableEnv:
                     'Leave it out, or use gym.make_vec("SDFSCP-v0").'
                 )
         # The kernel plays the same actions alongside. It draws the instances, prices the invoices and fills the slots.
-        self._kernel = SDFSCPVectorEnv(
-            num_envs,
-            scenario,
-            instance=instance,
-            info_mode="classic",
-            autoreset_mode="Disabled",
-            max_episode_steps=None,
-            **parameters,
-        )
+        self._kernel = SDFSCPVectorEnv(num_envs, scenario, instance=instance, **parameters)
         self.num_envs = self._kernel.num_envs
         check_differentiable_size(self.num_envs, self.config.slots, self.config.horizon)
         self.single_observation_space = self._kernel.single_observation_space

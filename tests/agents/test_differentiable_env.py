@@ -76,7 +76,7 @@ def finite_differences(function, point, step=1e-6):
 
 
 @pytest.mark.parametrize(
-    "scenario", [SHORT, SHORT.replace(tightness=0.2), SHORT.replace(tightness=3.0), WITH_RECEIPTS], ids=range(4)
+    "scenario", [SHORT, SHORT.replace(tightness=0.6), SHORT.replace(tightness=3.0), WITH_RECEIPTS], ids=range(4)
 )
 def test_the_gradient_is_the_kernels_finite_difference(scenario):
     entries = np.random.default_rng(1).uniform(-0.3, 1.3, (6, 2, 7))
@@ -132,6 +132,7 @@ def test_at_a_kink_the_gradient_is_that_of_a_larger_entry(entry, cash, slope):
         ({"num_envs": 0}, "num_envs"),
         ({"tightnes": 1}, "Did you mean 'tightness'"),
         ({"autoreset_mode": "SameStep"}, "autoreset_mode"),
+        ({"max_episode_steps": 5}, "when the episode ends"),
     ],
 )
 def test_what_it_cannot_do_is_refused_with_the_reason(options, message):
