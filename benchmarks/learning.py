@@ -32,8 +32,9 @@ from sdfscp_gym.rendering.style import COLOURS, GREY, INK
 SEEDS = (0, 1, 2)
 # SB3 seeds its env with 0, 1 or 2, so the test instances start well above that.
 FIRST_TEST_SEED, TEST_EPISODES = 1000, 500
-# `learn(20_000)` takes ten rollouts of 2,048 steps. The curve has a point after every second one.
-POINTS, STEPS_A_POINT = 5, 4096
+# SB3 learns in rollouts of 2,048 steps, and `learn(20_000)` takes ten. A learner that loses also gets a longer run.
+SHORT_RUN, LONG_RUN = 10 * 2048, 150 * 2048
+POINTS = 5
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "learning-curves.png"
 
 
@@ -60,8 +61,8 @@ def by_command(seed: int, **options: Any) -> Trained:
     return Trained(agent, run.state.steps, list(zip(minutes[2:], scores[1:], strict=True)))
 
 
-def by_sb3(seed: int, policy: Any, env_id: str, **options: Any) -> Trained:
-    """`PPO(policy, env).learn(20_000)`. The clock stops for validation, and the last model is scored."""
+def by_sb3(seed: int, policy: Any, env_id: str, steps: int = SHORT_RUN, **options: Any) -> Trained:
+    """`PPO(policy, env).learn(steps)`. The clock stops for validation, and the last model is scored."""
     settings = TrainingSettings()
     validation = Validation(settings.problems, settings.episodes_to_validate, settings.slots * settings.horizon)
     model = PPO(policy, gym.make(env_id, **options), seed=seed)
@@ -69,7 +70,7 @@ def by_sb3(seed: int, policy: Any, env_id: str, **options: Any) -> Trained:
     curve = []
     for _ in range(POINTS):
         start = time.process_time()
-        model.learn(STEPS_A_POINT, reset_num_timesteps=False)
+        model.learn(steps // POINTS, reset_num_timesteps=False)
         minutes += (time.process_time() - start) / 60
         curve.append((minutes, validation.score(validation.regrets(lambda env: model))))
     return Trained(model, model.num_timesteps, curve)
@@ -77,7 +78,7 @@ def by_sb3(seed: int, policy: Any, env_id: str, **options: Any) -> Trained:
 
 class Learner(NamedTuple):
     name: str
-    train: Callable[[int], Trained]
+    train: Callable[..., Trained]
     env: str
     prior: str
     reward: str
@@ -92,6 +93,11 @@ def on_discrete(reward: str) -> Learner:
     return Learner(f"stock PPO, stepwise, {reward}", train, "stepwise", "none", reward, "break-even rate")
 
 
+def for_longer(learner: Learner) -> Learner:
+    train = partial(learner.train, steps=LONG_RUN)
+    return learner._replace(name=f"{learner.name}, longer", train=train, is_drawn=False)
+
+
 def ablation(flags: str, prior: str, reward: str, /, **options: Any) -> Learner:
     train = partial(by_command, **options)
     return Learner(f"train {flags}", train, "priority", prior, reward, "pay or reserve", is_drawn=False)
@@ -102,16 +108,22 @@ GRADIENT = Learner(
 )
 FIVE_LINES = partial(by_sb3, policy=SetPolicy, env_id=ENV_ID, action_mode="priority", reward="relative")
 PLAIN = partial(by_sb3, policy="MultiInputPolicy", env_id=ENV_ID)
+ON_PLAIN_ENV = Learner("stock PPO, plain env", PLAIN, "allocation", "none", "payment", "none")
 LEARNERS = (
     GRADIENT,
     Learner("PPO(SetPolicy, env)", FIVE_LINES, "priority", "OPBH", "relative", "pay or reserve", target=0.45),
-    Learner("stock PPO, plain env", PLAIN, "allocation", "none", "payment", "none"),
-    *map(on_discrete, ("hindsight", "regret", "payment")),
+    ON_PLAIN_ENV,
+    on_discrete("hindsight"),
+    on_discrete("regret"),
+    on_discrete("payment"),
     Learner("train", by_command, "priority", "OPBH", "hindsight", "pay or reserve", target=1.0),
     ablation("--reward payment", "OPBH", "payment", reward="payment"),
     ablation("--no-prior", "none", "hindsight", prior=False),
     ablation("--reward regret", "OPBH", "regret", reward="regret"),
     ablation("--policy stock", "none", "hindsight", policy="stock"),
+    for_longer(on_discrete("regret")),
+    for_longer(on_discrete("payment")),
+    for_longer(ON_PLAIN_ENV),
 )
 
 
