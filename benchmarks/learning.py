@@ -90,7 +90,7 @@ class Learner(NamedTuple):
 
 def on_discrete(reward: str) -> Learner:
     train = partial(by_sb3, policy="MlpPolicy", env_id=DISCRETE_ID, reward=reward)
-    return Learner(f"stock PPO, stepwise, {reward}", train, "stepwise", "none", reward, "break-even rate")
+    return Learner(f"stock PPO, stepwise, {reward}", train, "stepwise", "none", reward, "by break-even rate")
 
 
 def for_longer(learner: Learner) -> Learner:
@@ -100,7 +100,7 @@ def for_longer(learner: Learner) -> Learner:
 
 def ablation(flags: str, prior: str, reward: str, /, **options: Any) -> Learner:
     train = partial(by_command, **options)
-    return Learner(f"train {flags}", train, "priority", prior, reward, "pay or reserve", is_drawn=False)
+    return Learner(f"train {flags}", train, "priority", prior, reward, "by its scores", is_drawn=False)
 
 
 GRADIENT = Learner(
@@ -111,12 +111,12 @@ PLAIN = partial(by_sb3, policy="MultiInputPolicy", env_id=ENV_ID)
 ON_PLAIN_ENV = Learner("stock PPO, plain env", PLAIN, "allocation", "none", "payment", "none")
 LEARNERS = (
     GRADIENT,
-    Learner("PPO(SetPolicy, env)", FIVE_LINES, "priority", "OPBH", "relative", "pay or reserve", target=0.45),
+    Learner("PPO(SetPolicy, env)", FIVE_LINES, "priority", "OPBH", "relative", "by its scores", target=0.45),
     ON_PLAIN_ENV,
     on_discrete("hindsight"),
     on_discrete("regret"),
     on_discrete("payment"),
-    Learner("train", by_command, "priority", "OPBH", "hindsight", "pay or reserve", target=1.0),
+    Learner("train", by_command, "priority", "OPBH", "hindsight", "by its scores", target=1.0),
     ablation("--reward payment", "OPBH", "payment", reward="payment"),
     ablation("--no-prior", "none", "hindsight", prior=False),
     ablation("--reward regret", "OPBH", "regret", reward="regret"),
