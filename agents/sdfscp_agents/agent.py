@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from sdfscp_agents import require_extra
-from sdfscp_agents.policy.features import features_of, gains_in_both_plans
+from sdfscp_agents.policy.features import WORTHWHILE, Features, features_of, gains_in_both_plans
 from sdfscp_agents.policy.guide import guidance
 from sdfscp_agents.policy.outlook import Outlooks, outlooks_of
-from sdfscp_agents.policy.scorer import Scorer, shapes
+from sdfscp_agents.policy.scorer import RANKING, SHARES, Scorer, shapes, with_past_features
+from sdfscp_agents.policy.shares import claimed_shares
 from sdfscp_agents.storage import Tensors, damaged, read_agent
 from sdfscp_baselines.heuristics.agent import Agent
 from sdfscp_baselines.heuristics.opbh import OPBHAgent
@@ -22,6 +23,8 @@ from sdfscp_gym.config import config_of
 from sdfscp_gym.engine.observation import Observation
 
 SHIPPED = Path(__file__).with_name("shipped")
+#: The folder of each agent in the package. `ppo` is the latest, and an earlier one stays under a name of its own.
+SHIPPED_AGENTS = {"ppo": SHIPPED, "ppo-0.3": Path(__file__).with_name("shipped-0.3")}
 _LAST_IN_QUEUE = 1e-3
 
 
@@ -34,18 +37,28 @@ class PPOAgent(Agent):
         prior: whether the network was trained as a correction to OPBH's score.
         guided: whether it was trained as the guided policy, which also reads the env's scenario and history.
         history_bias: what is added to every score where the cash is known only by its history.
+        shares: whether the weights include the gradient method's network, which then decides part payments if the
+            actions are allocations.
     """
 
     # Agents that an earlier release pickled have no such attribute of their own.
     _outlooks: Outlooks | None = None
     _bias = 0.0
+    _pays_shares = False
 
     def __init__(
-        self, env: Any, tensors: Tensors, prior: bool = True, guided: bool = False, history_bias: float = 0.0
+        self,
+        env: Any,
+        tensors: Tensors,
+        prior: bool = True,
+        guided: bool = False,
+        history_bias: float = 0.0,
+        shares: bool = False,
     ) -> None:
         self.reads_scenario = guided
         super().__init__(env)
-        self._scorer = Scorer(tensors, prior)
+        self._pays_shares = shares and self.config.payments == "partial" and self.config.action_mode == "allocation"
+        self._scorer = Scorer(tensors, prior, SHARES if self._pays_shares else RANKING)
         self._bias = history_bias if self.config.history else 0.0
         self._generator = np.random.default_rng(0)
         if guided:
@@ -62,6 +75,8 @@ class PPOAgent(Agent):
         scores = self._scorer(features) + self._bias
         if not deterministic:
             scores += self._generator.logistic(0, self._scorer.noise, len(scores))
+        if self._pays_shares:
+            return _allocations(observations, features, scores)
         if self._outlooks is not None:
             # A claim that is sure to gain is never dropped. It goes to the back of the queue at worst.
             least = _LAST_IN_QUEUE * np.exp(np.minimum(scores, 0))
@@ -69,6 +84,14 @@ class PPOAgent(Agent):
         by_slot = np.empty(observations["mask"].shape)
         by_slot.reshape(-1)[features.cells] = np.where(scores > 0, scores, -np.inf)
         return self.serve(observations, by_slot)
+
+
+def _allocations(observations: Observation, features: Features, scores: Floats32) -> Floats32:
+    balances = observations["balance"].take(features.cells)
+    shares = claimed_shares(scores, balances, observations["cash"][:, 0], features.rows)
+    actions = np.zeros(observations["mask"].shape, np.float32)
+    actions.put(features.cells, shares * (features.invoices[:, WORTHWHILE] > 0))
+    return actions
 
 
 def build(env: Any, network: Mapping[str, Any], tensors: Tensors) -> Agent:
@@ -86,12 +109,14 @@ def build(env: Any, network: Mapping[str, Any], tensors: Tensors) -> Agent:
     if network["policy"] not in ("set", "guided") or not isinstance(network["prior"], bool):
         raise KeyError("policy")
     guided = network["policy"] == "guided"
-    for name, shape in shapes(guided).items():
+    tensors = with_past_features(tensors) if guided else tensors
+    has_shares = checks.flag("shares", network.get("shares", False))
+    needed = shapes(guided) | (shapes(guided, SHARES) if has_shares else {})
+    for name, shape in needed.items():
         if tensors[name].shape != shape or not np.isfinite(tensors[name]).all():
             raise KeyError(name)
-    return PPOAgent(
-        env, tensors, network["prior"], guided, checks.number("history_bias", network.get("history_bias", 0), high=10)
-    )
+    history_bias = checks.number("history_bias", network.get("history_bias", 0), high=10)
+    return PPOAgent(env, tensors, network["prior"], guided, history_bias, has_shares)
 
 
 def load(name_or_path: PathLike, env: Any) -> Agent:
@@ -100,7 +125,8 @@ def load(name_or_path: PathLike, env: Any) -> Agent:
     The shipped agent's corrections to OPBH rest on the forecast. On an instance that has none, it is plain OPBH.
 
     Args:
-        name_or_path: `"ppo"` for the shipped agent, or the folder that `train` wrote.
+        name_or_path: `"ppo"` for the shipped agent, `"ppo-0.3"` for that of release 0.3.0, or the folder that `train`
+            wrote.
         env: the env to act in.
 
     Returns:
@@ -115,15 +141,20 @@ def load(name_or_path: PathLike, env: Any) -> Agent:
         >>> load("ppo", env).predict(env.reset(seed=0)[0], deterministic=True)[0].shape
         (100,)
     """
-    if name_or_path == "ppo" and not config_of(env).has_forecast:
+    if name_or_path in SHIPPED_AGENTS and not config_of(env).has_forecast:
         return OPBHAgent(env)
     return maker(name_or_path)(env)
 
 
 def maker(name_or_path: PathLike) -> Callable[[Any], Agent]:
     """Read an agent's files once, and return a function that makes the agent for any `env`."""
-    path = SHIPPED if name_or_path == "ppo" else name_or_path
+    path = folder_of(name_or_path)
     return partial(_made, str(path), *read_agent(path))
+
+
+def folder_of(name_or_path: PathLike) -> PathLike:
+    """The folder of a shipped agent's name. Any other path stays as it is."""
+    return SHIPPED_AGENTS.get(name_or_path, name_or_path) if isinstance(name_or_path, str) else name_or_path
 
 
 def _made(path: str, description: Mapping[str, Any], tensors: Tensors, env: Any) -> Agent:
@@ -136,3 +167,8 @@ def _made(path: str, description: Mapping[str, Any], tensors: Tensors, env: Any)
 def shipped_agent(env: Any) -> Agent:
     """Return the shipped agent, ready to act in `env`. `make` and `compare` know it as `ppo`."""
     return load("ppo", env)
+
+
+def agent_of_release_0_3(env: Any) -> Agent:
+    """Return the agent that release 0.3.0 shipped, ready to act in `env`. `make` and `compare` know it as `ppo-0.3`."""
+    return load("ppo-0.3", env)

@@ -86,6 +86,11 @@ class DifferentiableEnv:
         return self._kernel.config
 
     @property
+    def configs(self) -> list[EnvConfig]:
+        """The public settings of each env's episode. They differ if there are several scenarios."""
+        return [self._kernel.batch.config(row) for row in range(self.num_envs)]
+
+    @property
     def instances(self) -> list[Instance]:
         """The episodes in play, future included. Policies never read them."""
         return self._kernel.instances

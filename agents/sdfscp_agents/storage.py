@@ -19,8 +19,9 @@ from sdfscp_gym.errors import InputError
 Tensors = Mapping[str, NDArray[Any]]
 
 # Format 2 adds the guided policy, and training on random scenarios. Format 3 adds histories and hidden firms.
-# Format 4 adds the gradient method. A file is written in the format that its record names.
-FORMAT = 4
+# Format 4 adds the gradient method. Format 5 adds the guided policy's features of the past and its shares, receipts by
+# name, and starting from an agent. A file is written in the format that its record names.
+FORMAT = 5
 _CHECKSUM, _RECORD = "sha256", "record"
 
 

@@ -7,6 +7,7 @@ from sdfscp_baselines.bounds.information import InformationBound, information_bo
 from sdfscp_baselines.evaluation.as_trained import AsTrained
 from sdfscp_baselines.evaluation.benchmark import compare
 from sdfscp_baselines.evaluation.comparison import Comparison
+from sdfscp_baselines.evaluation.real import run_real_benchmark
 from sdfscp_baselines.evaluation.suite import SuiteResults, run_suite
 from sdfscp_baselines.exact import ScenarioTree, exact_optimum, expected_payment
 from sdfscp_baselines.heuristics.agent import Agent
@@ -34,6 +35,7 @@ __all__ = [
     "make",
     "projected_cost",
     "reproduce_paper",
+    "run_real_benchmark",
     "run_suite",
 ]
 

@@ -51,6 +51,9 @@ def train(
             metavar="set|guided|stock", help="`guided` also reads plans; `stock` is SB3's own.  [default: set]"
         ),
     ] = None,
+    start_from: Annotated[
+        str | None, typer.Option(metavar="NAME|FOLDER", help="Start with the weights of this agent, such as `ppo`.")
+    ] = None,
     no_prior: Annotated[bool, typer.Option("--no-prior", help="Start from nothing, not from OPBH's score.")] = False,
     reward: Annotated[
         str | None, typer.Option(metavar="hindsight|relative|regret|payment", help="For PPO.  [default: hindsight]")
@@ -88,6 +91,7 @@ def train(
         "steps": steps,
         "random_scenarios": random_scenarios or None,
         "hidden_firms": hidden_firms,
+        "start_from": start_from,
     }
     given |= {"policy": policy, "prior": False if no_prior else None, "reward": reward}
     given |= {"validation_episodes": validation_episodes, "seed": seed[0] if seed else None}
@@ -120,7 +124,9 @@ def _train(out: Path, given: dict[str, Any], seeds: list[int], *, resume: bool, 
     ]
     print_table(("agent", "steps", "best at", "validation regret ÷ OPBH's"), rows)
     test = f"sdfscp benchmark --agent {shlex.quote(str(runs[0].folder))}"
-    if any(isinstance(own, Scenario) and own.receipts for own in settings.scenarios):
+    if settings.holds_out_firms:
+        say(f"Validation played firms that were held out of training. Test it with: {test} --real")
+    elif any(isinstance(own, Scenario) and own.receipts for own in settings.scenarios):
         say(f"Validation played the same receipts. Test on other firms or dates: {test} --receipts FILE --firms NAME")
     else:
         say(f"Test it with: {test}")

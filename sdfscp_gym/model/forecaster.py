@@ -1,37 +1,42 @@
 """The forecaster: from a history of weekly receipts to sampled futures.
 
-A future week repeats a past week, scaled by how far the firm's level has moved between the two. Three things are
-unknown, so each future draws its own from what the history supports:
+A future goes on from the history by repeating earlier weeks. Each future draws three things afresh:
 
-- the level, which may drift, follow a trend, come in spells or swing with the year. It is a Gaussian process;
-- the rhythm, such as monthly or quarterly, which decides the past weeks that a future week may repeat;
-- how common each kind of week is. The past weeks get random weights, as in the Bayesian bootstrap (Rubin, 1981).
+- the week in which the present level began, from `levels.py`. Weeks before that are not repeated;
+- a rhythm, from `rhythms.py`. The weeks that it repeats lie a whole number of cycles back;
+- a drift of the level from now on.
 
-The shipped agent reads these futures, so a change here calls for measuring it again.
+The shipped agent reads these futures, so a change here calls for training it again. The constants were chosen on the
+train split of the real benchmark, and on the invented `firms`.
 """
 
-from functools import lru_cache
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sdfscp_gym.common import checks
-from sdfscp_gym.common.arrays import Floats, Floats32, Integers
+from sdfscp_gym.common.arrays import Floats, Floats32, Integers, Records
+from sdfscp_gym.common.jit import compiled, helper
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_FUTURE_CELLS, MAX_MONEY, MAX_REVISED_HORIZON
-from sdfscp_gym.model import patterns
-from sdfscp_gym.model.patterns import LEVELS, RHYTHMS
+from sdfscp_gym.model import levels
+from sdfscp_gym.model.rhythms import LONGEST_LAG, RHYTHMS, fill_rhythm_chances
 
 #: Only this many of the latest weeks are used.
 LONGEST_HISTORY = 156
-# Rows are forecast so many at a time that their futures take about this many numbers.
-_CELLS_AT_ONCE = 400_000
-# A receipt may be larger or smaller than any so far. This is the spread of that surprise if there has been one.
-_SURPRISE = 0.9
-# A firm can also change in ways that its past gives no sign of. This is the spread of such a change in a week.
-_UNSEEN_DRIFT = 0.02
-# No level is taken to be further from another than this, as a logarithm.
-_WIDEST_MOVE = 4.0
+# Weeks are repeated in runs of this mean length, which keeps spells and regular gaps.
+_MEAN_RUN = 4.0
+# How far back a run begins is a uniform draw to this power, so that recent weeks are repeated more often.
+_RECENCY = 1.5
+# A level that has shown n receipts is uncertain by this ÷ √n, as a logarithm.
+_LEVEL_DOUBT = 1.2
+# The level's logarithm drifts by this much a week, plus this share of the spread of the receipts' logarithms.
+_LEAST_DRIFT, _DRIFT_BY_SPREAD = 0.025, 0.3
+# How much of a drift is left a week later.
+_DRIFT_KEPT = 0.93
+# A wider spread than this comes from lumpy receipts, and says no more about the drift.
+_WIDEST_SPREAD = 0.4
 
 
 def sample_inflows(
@@ -67,80 +72,174 @@ def sample_inflows(
         raise InputError(
             f"futures × (history + periods) is over the limit of {MAX_FUTURE_CELLS:,}. Draw fewer futures."
         )
-    return Forecaster(len(amounts), weeks, count, np.random.default_rng(seed))(amounts[None])[0]
+    forecaster = Forecaster(len(amounts), weeks, count, np.random.default_rng(seed))
+    return np.ascontiguousarray(forecaster(amounts[None])[0])
+
+
+class _Draws(NamedTuple):
+    """The random numbers of all futures."""
+
+    #: (future,): uniform draws that choose the start of the level and the rhythm, and a normal one for the level.
+    start: Floats
+    rhythm: Floats
+    level: Floats
+    #: (week, future): the week in which its run began, and the uniform draws that choose that run's lag.
+    run_start: Floats
+    back: Floats
+    slack: Floats
+    #: (week, future): a drift of size 1.
+    drift: Floats
+
+
+class _Choices(NamedTuple):
+    """What each future has drawn for one history."""
+
+    start: Floats
+    cycle: Floats
+    slack: Floats
+    #: The log of how far the level is from what it seems, and the size of its drift.
+    surprise: Floats
+    drift: Floats
+
+
+class _Workspace(NamedTuple):
+    """The arrays in which one history is worked on."""
+
+    totals: Records
+    #: The running totals of the chances of each start of the present level, and of each rhythm.
+    start_chances: Floats
+    rhythm_chances: Floats
+    signals: Floats
+    differences: Floats
+    #: (future,): the week that each repeats next, counted from the first of the history.
+    sources: Integers
+    #: (week, future): the history, followed by the futures.
+    series: Floats
 
 
 class Forecaster:
     """Draws `futures` of `periods` weeks after any history of this length, always with the same random numbers."""
 
     def __init__(self, history: int, periods: int, futures: int, generator: np.random.Generator) -> None:
-        self._past, self._periods, self._futures = min(history, LONGEST_HISTORY), periods, futures
-        self._patterns = _patterns(self._past, periods)
-        self._parts = patterns.draw_parts(self._past, self._past + periods, futures, generator)
-        self._noise = generator.standard_normal((futures, self._past))
-        self._level_draws, self._rhythm_draws = _even_draws(generator, futures, 2).T
-        self._week_draws = _even_draws(generator, futures, periods)
-        self._week_weights = generator.exponential(size=(futures, self._past))
-        self._surprises = generator.standard_normal((futures, periods))
-        self._unseen = _UNSEEN_DRIFT * generator.standard_normal((futures, periods)).cumsum(axis=1)
-        #: (memory × rhythm, future, week): 1 + the past week that is repeated, or 0 until a history calls for it.
-        self._repeated = np.zeros(((LEVELS["memory"].max() + 1) * len(RHYTHMS), futures, periods), np.uint8)
+        self._past = min(history, LONGEST_HISTORY)
+        self._totals = levels.new_totals(self._past)
+        begins_run = _even_draws(generator, periods, futures) < 1 / _MEAN_RUN
+        run_start = np.maximum.accumulate(np.arange(periods)[:, None] * begins_run)
+        drift = _paired_normal_draws(generator, periods, futures)
+        for week in range(1, periods):
+            drift[week] += _DRIFT_KEPT * drift[week - 1]
+        self._draws = _Draws(
+            start=_even_draws(generator, 1, futures)[0],
+            rhythm=_even_draws(generator, 1, futures)[0],
+            level=_paired_normal_draws(generator, 1, futures)[0],
+            run_start=run_start.astype(np.float64),
+            back=np.take_along_axis(_even_draws(generator, periods, futures) ** _RECENCY, run_start, axis=0),
+            slack=np.take_along_axis(2 * _even_draws(generator, periods, futures) - 1, run_start, axis=0),
+            drift=drift,
+        )
 
     def __call__(self, histories: Floats | Floats32) -> Floats:
         """For histories as (row, week), oldest first, the futures as (row, future, week)."""
-        size = max(_CELLS_AT_ONCE // (self._futures * (self._past + self._periods)), 1)
-        latest = np.asarray(histories[:, -self._past :], np.float64)
-        return np.concatenate([self._futures_of(latest[first : first + size]) for first in range(0, len(latest), size)])
-
-    def _futures_of(self, amounts: Floats) -> Floats:
-        signals, trust = patterns.signals_of(amounts)
-        rhythm_chances, beat = self._patterns.rhythms_in(signals, trust)
-        signals = signals - beat
-        accounts = _chosen(self._patterns.level_chances(signals, trust), self._level_draws)
-        levels, noises = np.divmod(accounts, len(patterns.NOISES))
-        paths = self._level_paths(signals, levels, patterns.NOISES[noises] / np.sqrt(trust)[:, None])
-
-        weeks = self._repeated_weeks(_chosen(rhythm_chances, self._rhythm_draws), LEVELS["memory"][levels])
-        moves = paths[..., self._past :] - np.take_along_axis(paths, weeks, axis=2) + self._unseen
-        surprise = _SURPRISE / np.sqrt(np.maximum(np.count_nonzero(amounts, axis=1), 1))[:, None, None]
-        moves = np.clip(moves, -_WIDEST_MOVE, _WIDEST_MOVE) + surprise * (self._surprises - surprise / 2)
-        return np.minimum(np.take_along_axis(amounts[:, None], weeks, axis=2) * np.exp(moves), MAX_MONEY)
-
-    def _level_paths(self, signals: Floats, levels: Integers, noises: Floats) -> Floats:
-        """As (row, future, week), past and to come: a draw of each level, fitted to the history by Matheron's rule."""
-        paths = (LEVELS["sizes"][levels].swapaxes(0, 1) @ self._parts).swapaxes(0, 1)
-        misfits = signals[:, None] - paths[..., : self._past] - noises[..., None] * self._noise
-        for level in np.unique(levels).tolist():
-            own = levels == level
-            paths[own] += self._patterns.fitted(level, misfits[own], noises[own])
-        return paths
-
-    def _repeated_weeks(self, rhythms: Integers, memories: Integers) -> Integers:
-        """As (row, future, week): the past week that each future week repeats."""
-        kinds, futures = memories * len(RHYTHMS) + rhythms, np.broadcast_to(np.arange(self._futures), rhythms.shape)
-        is_new = self._repeated[kinds, futures, 0] == 0
-        for kind in np.unique(kinds[is_new]).tolist():
-            self._draw_weeks(kind, np.unique(futures[is_new & (kinds == kind)]))
-        return self._repeated[kinds, futures].astype(np.int64) - 1
-
-    def _draw_weeks(self, kind: int, futures: Integers) -> None:
-        week_weights, draws = self._week_weights[futures], self._week_draws[futures]
-        weeks = np.empty(draws.shape, np.uint8)
-        for week, likeness in enumerate(self._patterns.likeness(*divmod(kind, len(RHYTHMS)))):
-            weights = (likeness * week_weights).cumsum(axis=1)
-            weeks[:, week] = (weights[:, :-1] < draws[:, week, None] * weights[:, -1:]).sum(axis=1)
-        self._repeated[kind, futures] = weeks + 1
+        latest = np.array(histories[:, -self._past :], np.float64, order="C")
+        periods, futures = self._draws.drift.shape
+        choices = tuple(np.empty(futures) for _ in _Choices._fields)
+        workspace = _Workspace(
+            totals=self._totals.copy(),
+            start_chances=np.empty(self._past),
+            rhythm_chances=np.empty(len(RHYTHMS)),
+            signals=np.empty(self._past),
+            differences=np.empty(LONGEST_LAG + 1),
+            sources=np.empty(futures, np.int64),
+            series=np.empty((self._past + periods, futures)),
+        )
+        # The futures are the last axis, so that the loops over them vectorise.
+        amounts = np.empty((len(latest), periods, futures))
+        moves = np.empty_like(amounts)
+        _fill_futures(latest, (tuple(self._draws), choices, tuple(workspace)), amounts, moves)
+        amounts *= np.exp(moves, out=moves)
+        return np.minimum(amounts, MAX_MONEY, out=amounts).swapaxes(1, 2)
 
 
-_patterns = lru_cache(maxsize=4)(patterns.Patterns)
+@compiled
+def _fill_futures(histories: Floats, arrays: tuple[Any, Any, Any], amounts: Floats, moves: Floats) -> None:
+    """As (row, week, future): the amount that is repeated, and the log of how far the level has moved by then."""
+    draws = _Draws(*arrays[0])
+    choices = _Choices(*arrays[1])
+    work = _Workspace(*arrays[2])
+    past = histories.shape[1]
+    periods, futures = draws.drift.shape
+    for row in range(len(histories)):
+        _choose(histories[row], draws, work, choices)
+        for week in range(past):
+            for future in range(futures):
+                work.series[week, future] = histories[row, week]
+        for week in range(periods):
+            _fill_sources(past, week, draws, choices, work.sources)
+            for future in range(futures):
+                amount = work.series[work.sources[future], future]
+                work.series[past + week, future] = amount
+                amounts[row, week, future] = amount
+            for future in range(futures):
+                moves[row, week, future] = choices.surprise[future] + choices.drift[future] * draws.drift[week, future]
 
 
-def _even_draws(generator: np.random.Generator, futures: int, columns: int) -> Floats:
-    """Uniform draws as (future, column). Each column is spread evenly, which takes noise out of a small sample."""
-    ranks = generator.permuted(np.tile(np.arange(futures)[:, None], columns), axis=0)
+@helper
+def _choose(history: Floats, draws: _Draws, work: _Workspace, choices: _Choices) -> None:
+    """Weigh the starts of the level and the rhythms, and let each future choose among them."""
+    levels.fill_start_chances(history, work.totals, work.start_chances)
+    fill_rhythm_chances(history, work.signals, work.differences, work.rhythm_chances)
+    _accumulate(work.start_chances)
+    _accumulate(work.rhythm_chances)
+    for future in range(len(draws.start)):
+        start = _chosen(work.start_chances, draws.start[future])
+        rhythm = RHYTHMS[_chosen(work.rhythm_chances, draws.rhythm[future])]
+        receipts = work.totals[len(history)].receipts - work.totals[start].receipts
+        doubt = _LEVEL_DOUBT / math.sqrt(max(receipts, 1))
+        spread = min(levels.spread_since(work.totals, start), _WIDEST_SPREAD)
+        choices.start[future] = start
+        choices.cycle[future] = rhythm.cycle
+        choices.slack[future] = rhythm.slack
+        choices.surprise[future] = doubt * (draws.level[future] - doubt / 2)  # which leaves the mean as it is
+        choices.drift[future] = _LEAST_DRIFT + _DRIFT_BY_SPREAD * spread
+
+
+@helper
+def _fill_sources(past: int, week: int, draws: _Draws, choices: _Choices, sources: Integers) -> None:
+    """Choose what each future repeats in this week: one since its level began, or else one of the latest cycle.
+
+    A future may repeat its own weeks too. That makes it a Pólya urn, so a short history leaves the mean uncertain.
+    """
+    for future in range(len(sources)):
+        known_weeks = past + draws.run_start[week, future]
+        whole_cycles = np.floor((known_weeks - choices.start[future]) / choices.cycle[future])
+        cycles_back = 1.0 + np.floor(draws.back[week, future] * whole_cycles)
+        lag = cycles_back * choices.cycle[future] + draws.slack[week, future] * choices.slack[future]
+        sources[future] = past + week - int(min(lag + 0.5, known_weeks))
+
+
+@helper
+def _accumulate(chances: Floats) -> None:
+    for index in range(1, len(chances)):
+        chances[index] += chances[index - 1]
+
+
+@helper
+def _chosen(running_totals: Floats, draw: float) -> int:
+    """The index that a uniform draw picks, from the running totals of the chances."""
+    point = draw * running_totals[len(running_totals) - 1]
+    index = 0
+    while running_totals[index] < point:
+        index += 1
+    return index
+
+
+def _even_draws(generator: np.random.Generator, rows: int, futures: int) -> Floats:
+    """Uniform draws as (row, future). Each row is spread evenly, which takes noise out of a small sample."""
+    ranks = generator.permuted(np.tile(np.arange(futures), (rows, 1)), axis=1)
     return (ranks + generator.random(ranks.shape)) / futures
 
 
-def _chosen(chances: Floats, draws: Floats) -> Integers:
-    """As (row, draw): the column that each uniform draw picks, with each row's `chances`."""
-    return np.array([np.searchsorted(own[:-1], draws) for own in chances.cumsum(axis=1)])
+def _paired_normal_draws(generator: np.random.Generator, rows: int, futures: int) -> Floats:
+    """Normal draws as (row, future). Half of a row are the negatives of the others, which also takes out noise."""
+    half = generator.standard_normal((rows, math.ceil(futures / 2)))
+    return np.hstack([half, -half[:, : futures // 2]])

@@ -6,7 +6,7 @@ from typing import Any
 
 from sdfscp_gym.common import checks
 from sdfscp_gym.errors import InputError
-from sdfscp_gym.limits import MAX_DEADLINE, MAX_HISTORY, MAX_HORIZON, MAX_INVOICES, MAX_RATE
+from sdfscp_gym.limits import MAX_DEADLINE, MAX_HISTORY, MAX_HORIZON, MAX_INVOICES, MAX_RATE, MAX_RECEIPTS
 from sdfscp_gym.model.history import FEWEST_RECEIPTS
 from sdfscp_gym.model.receipts import checked_series
 from sdfscp_gym.model.sales import delay_weights
@@ -56,6 +56,7 @@ def optional_checks(horizon: int) -> dict[str, Check]:
         "receipt_delays": delay_weights,
         "history": partial(checks.integer, low=FEWEST_RECEIPTS, high=MAX_HISTORY),
         "receipts": checked_series,
+        "receipts_start": _first_periods,
     }
 
 
@@ -87,3 +88,8 @@ def _inflow_pool(field: str, values: Any) -> tuple[float, ...]:
     if not pool.any():
         raise InputError(f"{field} needs an amount above 0. For no cash, set tightness = 0.")
     return tuple(pool.tolist())
+
+
+def _first_periods(field: str, given: Any) -> tuple[int, ...]:
+    listed = checks.sequence(field, given, MAX_RECEIPTS)
+    return tuple(checks.integer(f"{field}[{index}]", own, 0, MAX_DEADLINE) for index, own in enumerate(listed))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arrays import Floats, Integers
 from sdfscp_gym.common.jit import compiled
+from sdfscp_gym.datasets import leeds
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_RECEIPTS
 from sdfscp_gym.model import streams
@@ -21,9 +23,26 @@ from sdfscp_gym.model.history import FEWEST_RECEIPTS
 class _Checked(tuple[tuple[float, ...], ...]):
     """Series that need no second check, which would slow every copy of a scenario."""
 
+    #: The name that stands for them in files, if they are public data.
+    name: str | None = None
+
+
+def name_of(all_series: Sequence[Sequence[float]] | None) -> str | None:
+    """The name of the public data that a scenario's `receipts` are, if they are that."""
+    return all_series.name if isinstance(all_series, _Checked) else None
+
+
+@cache
+def _named_series(name: str) -> _Checked:
+    all_series = _Checked(map(tuple, leeds.weekly_receipts(name).tolist()))
+    all_series.name = name
+    return all_series
+
 
 def checked_series(field: str, given: Any) -> tuple[tuple[float, ...], ...]:
-    """A tuple of amounts for each firm."""
+    """A tuple of amounts for each firm, from those or from the name of public data."""
+    if isinstance(given, str):
+        return _named_series(checks.choice(field, given, leeds.SPLITS))
     if isinstance(given, _Checked):
         return given
     if len(checks.sequence(field, given, MAX_RECEIPTS)) == 0 or isinstance(given[0], Real):
@@ -36,9 +55,19 @@ def checked_series(field: str, given: Any) -> tuple[tuple[float, ...], ...]:
 
 
 class Windows:
-    """The windows of `history` + `horizon` periods that can be played, each scaled to a history with this `mean`."""
+    """The windows of `history` + `horizon` periods that can be played, each scaled to a history with this `mean`.
 
-    def __init__(self, all_series: Sequence[Sequence[float]], history: int, horizon: int, mean: float) -> None:
+    `first_periods` says when each series begins, on a calendar that they share.
+    """
+
+    def __init__(
+        self,
+        all_series: Sequence[Sequence[float]],
+        history: int,
+        horizon: int,
+        mean: float,
+        first_periods: Sequence[int] | None = None,
+    ) -> None:
         self._history, self._horizon, self._mean = history, horizon, mean
         arrays = [np.array(own) for own in all_series]
         found = [self._usable_starts(own) for own in arrays]
@@ -54,6 +83,8 @@ class Windows:
         self._amounts = np.concatenate([own for own, _ in kept])
         offsets = np.cumsum([0, *(len(own) for own, _ in kept[:-1])])
         self._starts = np.concatenate([offset + starts for offset, (_, starts) in zip(offsets, kept, strict=True)])
+        firsts = first_periods or [0] * len(arrays)
+        self._calendar_starts = np.concatenate([first + starts for first, starts in zip(firsts, found, strict=True)])
 
     @property
     def length(self) -> int:
@@ -115,6 +146,10 @@ class Windows:
             return np.searchsorted(self.counts.cumsum(), chosen, side="right")
         span = self._starts[-1] - self._starts[0] + 1
         return (self._starts[chosen] - self._starts[0]) * math.ceil(span / self.length) // span
+
+    def starts(self, keys: NDArray[np.uint64]) -> Integers:
+        """The period in which each key's episode starts, on the calendar that the series share."""
+        return self._calendar_starts[self._chosen(keys)] + self._history
 
     def _chosen(self, keys: NDArray[np.uint64]) -> Integers:
         chosen = np.empty(len(keys), np.int64)

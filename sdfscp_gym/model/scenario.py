@@ -17,6 +17,7 @@ from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument
 from sdfscp_gym.common.arrays import Floats, Records
 from sdfscp_gym.common.files import PathLike, read_text, write_atomically
+from sdfscp_gym.datasets.leeds import SPLITS
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_MONEY
 from sdfscp_gym.model import generator, parameters
@@ -27,15 +28,18 @@ from sdfscp_gym.model.history import History
 from sdfscp_gym.model.instance import Instance
 from sdfscp_gym.model.own_past import OwnPast
 from sdfscp_gym.model.pricing import compounded_rate, log_growth
-from sdfscp_gym.model.receipts import Windows
+from sdfscp_gym.model.receipts import Windows, name_of
 from sdfscp_gym.model.sales import Sales, SalesLaw, check_revised_horizon
 from sdfscp_gym.model.streams import MAX_NORMAL
 
-FORMAT = 3
+FORMAT = 4
 # The format that added each of these. A scenario is written in the oldest format that can hold it.
-_FORMAT_OF = dict.fromkeys(("inflow_sigma", "regime_swing", "regime_switch", "receipt_delays"), 2) | dict.fromkeys(
-    ("history", "hidden_firms", "receipts"), 3
-)
+# Format 4 also lets `receipts` be a name.
+_FORMAT_OF = {
+    **dict.fromkeys(("inflow_sigma", "regime_swing", "regime_switch", "receipt_delays"), 2),
+    **dict.fromkeys(("history", "hidden_firms", "receipts"), 3),
+    "receipts_start": 4,
+}
 # What `history` hides from a policy, besides the receipts.
 _CASH_DISTRIBUTION = (
     *("inflow_spread", "inflow_pool", "inflow_sigma", "skew", "skew_periods"),
@@ -77,8 +81,11 @@ class Scenario:
             a delay of 0, 1, 2 … periods.
         history: if set, a policy is shown this many past inflows, and is not told their distribution.
         hidden_firms: whether each episode's cash is that of a newly invented firm. It needs `history`.
-        receipts: real inflows in place of any draw, as a list of amounts for each firm. An episode plays a window of
-            `history` + `horizon` periods. Here and with `hidden_firms`, the history's mean meets `tightness`.
+        receipts: real inflows in place of any draw, as a list of amounts for each firm, or as `leeds-train` or
+            `leeds-test`. An episode plays a window of `history` + `horizon` periods. Here and with `hidden_firms`,
+            the history's mean meets `tightness`.
+        receipts_start: the period in which each firm's `receipts` begin; by default they all begin together. It
+            changes no episode, and tells a comparison which episodes share their periods.
 
     Raises:
         InputError: if a parameter is out of range or has no effect, or if the amounts could overflow.
@@ -112,6 +119,7 @@ class Scenario:
     history: int | None = None
     hidden_firms: bool = False
     receipts: Sequence[Sequence[float]] | None = dataclasses.field(default=None, repr=False)
+    receipts_start: Sequence[int] | None = dataclasses.field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name, check in parameters.required_checks().items():
@@ -124,6 +132,8 @@ class Scenario:
             if self.history is None:
                 raise InputError(f"{replacement} needs a history, whose mean sets the cash's scale. Set history = 52.")
             self._refuse_overridden(replacement, _CASH_DISTRIBUTION)
+        if self.receipts_start is not None and len(self.receipts_start) != len(self.receipts or ()):
+            raise InputError("receipts_start must have one period for each firm of receipts. Correct it, or remove it.")
         self._refuse_overridden("invoice_pool", (*parameters.TERM_CHECKS, "face_sigma"))
         self._refuse_overridden("inflow_pool", ("inflow_spread", "inflow_sigma"))
         self._refuse_overridden("inflow_sigma", ("inflow_spread",))
@@ -193,11 +203,16 @@ class Scenario:
         told = self.with_unknown_cash()
         return told if self._history_sets_scale else told.replace(tightness=0.0)
 
-    def with_unknown_cash(self, receipts: Sequence[Sequence[float]] | None = None) -> "Scenario":
-        """Return a copy with the cash of `receipts`, or else of hidden firms. Its history is 52 periods unless set."""
+    def with_unknown_cash(
+        self, receipts: Sequence[Sequence[float]] | str | None = None, receipts_start: Sequence[int] | None = None
+    ) -> "Scenario":
+        """Return a copy with the cash of `receipts`, which begin in `receipts_start`, or else of hidden firms.
+
+        Its history is 52 periods unless set.
+        """
         plain = {name: getattr(Scenario, name) for name in _CASH_DISTRIBUTION}
-        history = self.history or USUAL_HISTORY
-        return self.replace(**plain, history=history, hidden_firms=receipts is None, receipts=receipts)
+        cash = {"hidden_firms": receipts is None, "receipts": receipts, "receipts_start": receipts_start}
+        return self.replace(**plain, **cash, history=self.history or USUAL_HISTORY)
 
     @cached_property
     def mean_face(self) -> float:
@@ -243,7 +258,7 @@ class Scenario:
         """The windows of `receipts` that episodes play, if there are receipts."""
         if self.receipts is None or self.history is None:
             return None
-        return Windows(self.receipts, self.history, self.horizon, self._mean_inflows()[0])
+        return Windows(self.receipts, self.history, self.horizon, self._mean_inflows()[0], self.receipts_start)
 
     @cached_property
     def cash_with_history(self) -> Windows | Firms | OwnPast | None:
@@ -333,7 +348,7 @@ class Scenario:
         if isinstance(data, Mapping):
             checks.format_version("scenario", data, FORMAT)
         checks.record("scenario", data, (), ("format", "base", *PARAMETERS))
-        base = SCENARIOS[checks.choice("base", data.get("base", "paper"), SCENARIOS)]
+        base = _named(checks.choice("base", data.get("base", "paper"), _NAMES))
         return base.replace(**{name: data[name] for name in PARAMETERS if name in data})
 
     def to_dict(self) -> dict[str, Any]:
@@ -341,6 +356,9 @@ class Scenario:
         unused = [name for name in _FORMAT_OF if getattr(self, name) == getattr(Scenario, name)]
         values = {name: getattr(self, name) for name in PARAMETERS if name not in unused}
         version = max(_FORMAT_OF.get(name, 1) for name in values)
+        if (data_name := name_of(self.receipts)) is not None:
+            values["receipts"] = data_name
+            version = FORMAT
         return {"format": version} | {name: value for name, value in values.items() if value is not None}
 
     @classmethod
@@ -402,6 +420,14 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
     }
 )
 
+# The scenarios of real receipts stand apart from `SCENARIOS`, so that going through those fetches nothing.
+_NAMES = (*SCENARIOS, *SPLITS)
+
+
+def _named(name: str) -> Scenario:
+    return SCENARIOS[name] if name in SCENARIOS else SCENARIOS["firms"].with_unknown_cash(name)
+
+
 #: In an env, in place of a scenario: each episode draws a `scenario_to_train_on`.
 RANDOM = "random"
 ScenarioLike = Scenario | Mapping[str, Any] | PathLike
@@ -411,13 +437,14 @@ def get_scenario(scenario: ScenarioLike) -> Scenario:
     """Look up a scenario.
 
     Args:
-        scenario: a name in `SCENARIOS`, the path of a TOML file, a dict of parameters, or a `Scenario`.
+        scenario: a name in `SCENARIOS`, the path of a TOML file, a dict of parameters, or a `Scenario`. The names
+            `leeds-train` and `leeds-test` give `firms` with real receipts, which are fetched on first use.
 
     Returns:
         The `Scenario`.
 
     Raises:
-        InputError: if the name is unknown, or the file is not a valid scenario.
+        InputError: if the name is unknown, the file is not a valid scenario, or the receipts cannot be fetched.
 
     Example:
         >>> get_scenario("small").invoices
@@ -427,8 +454,8 @@ def get_scenario(scenario: ScenarioLike) -> Scenario:
         return scenario
     if isinstance(scenario, Mapping):
         return Scenario.from_dict(scenario)
-    if isinstance(scenario, str) and scenario in SCENARIOS:
-        return SCENARIOS[scenario]
+    if isinstance(scenario, str) and scenario in _NAMES:
+        return _named(scenario)
     if isinstance(scenario, str) and scenario == RANDOM and not os.path.exists(scenario):
         raise InputError(
             f"`{RANDOM}` draws a new scenario for each episode, so only an env takes it. To compare policies across "
@@ -438,6 +465,6 @@ def get_scenario(scenario: ScenarioLike) -> Scenario:
     if is_path or isinstance(scenario, os.PathLike):
         return Scenario.load(scenario)
     try:
-        return SCENARIOS[checks.choice(argument("scenario"), scenario, SCENARIOS)]
+        return _named(checks.choice(argument("scenario"), scenario, _NAMES))
     except InputError as error:
         raise InputError(f"{error} Or give the path of a TOML file.") from None

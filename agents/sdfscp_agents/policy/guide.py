@@ -12,21 +12,22 @@ import numpy as np
 from gymnasium import spaces
 
 from sdfscp_agents.policy.outlook import CASH_RISKS, RISK_FEATURES, TYPICAL_INVOICES, Outlooks, cash_outlook
+from sdfscp_agents.policy.past import PAST_FEATURES, past_features
 from sdfscp_baselines.heuristics.observed import Observed, observed_book, observed_fields
 from sdfscp_baselines.planning import valuation
 from sdfscp_baselines.planning.coming import enter_coming, imitate_book
-from sdfscp_baselines.planning.futures import inflows_from_history
+from sdfscp_baselines.planning.futures import inflows_after, pasts_of
 from sdfscp_baselines.planning.valuation import Worksheet
 from sdfscp_gym.common.arrays import Flags, Floats, Floats32, Integers, Records
 from sdfscp_gym.common.jit import compiled, helper
 from sdfscp_gym.engine.observation import Observation
 from sdfscp_gym.engine.state import terms_at
 from sdfscp_gym.model import pricing
-from sdfscp_gym.model.scales import TYPICAL_DISCOUNT, TYPICAL_WEEKLY_RATE, compress, contrast
+from sdfscp_gym.model.scales import TYPICAL_DISCOUNT, TYPICAL_WEEKLY_RATE, WEEKS, compress, contrast
 
 _PLANS = 2
 # How many futures of the cash are drawn from a history, and how many rows of them are held at once.
-_PATHS, _ROWS_AT_ONCE = 64, 128
+_PATHS, _ROWS_AT_ONCE = 64, 32
 _WEEKS_AHEAD = (3.0, 8.0)
 # A discount counts towards the unit of rates as if it were earned over this many weeks.
 _WEEKS_OF_A_DISCOUNT = 15.0
@@ -51,6 +52,8 @@ _CONTEXT_FIELDS = np.dtype(
         ("discount", np.float32),
         ("discount_window", np.float32),
         ("due_window", np.float32),
+        # These stay last, because agents of format 4 and before have no weights for them.
+        ("past", np.float32, (PAST_FEATURES,)),
     ]
 )
 GUIDE_INVOICE_FEATURES, GUIDE_CONTEXT_FEATURES = _INVOICE_FIELDS.itemsize // 4, _CONTEXT_FIELDS.itemsize // 4 - 1
@@ -70,7 +73,7 @@ def guidance(observations: Observation, outlooks: Outlooks, scenario_of_row: Int
     """The keys to set in a batch of observations. Each row is of the scenario that has its index in `outlooks`."""
     (rows, slots), horizon = observations["mask"].shape, observations["expected_inflow"].shape[1]
     invoices, context = np.zeros((rows, slots), _INVOICE_FIELDS), np.zeros(rows, _CONTEXT_FIELDS)
-    expected, multiples, context["risks"] = _cash_of_rows(observations, outlooks, scenario_of_row)
+    expected, multiples = _describe_cash(observations, outlooks, scenario_of_row, context)
     forecasts = expected, observations["expected_invoices"], multiples
     scenarios = outlooks.invoices, outlooks.has_invoices, outlooks.weeks, scenario_of_row
     scratch = tuple(valuation.new_worksheet(slots, TYPICAL_INVOICES, horizon)), outlooks.invoices[0].copy()
@@ -79,22 +82,32 @@ def guidance(observations: Observation, outlooks: Outlooks, scenario_of_row: Int
     return added | {"expected_inflow": expected}
 
 
-def _cash_of_rows(
-    observations: Observation, outlooks: Outlooks, scenario_of_row: Integers
-) -> tuple[Floats32, Floats, Floats32]:
-    """Each row's forecast of cash, the multiples of it that the plans count on, and its risks."""
-    expected, risks = observations["expected_inflow"].copy(), outlooks.risks[scenario_of_row]
-    multiples, horizon = outlooks.multiples[scenario_of_row], expected.shape[1]
+def _describe_cash(
+    observations: Observation, outlooks: Outlooks, scenario_of_row: Integers, context: Records
+) -> tuple[Floats32, Floats]:
+    """Set the context's risks and past. Returns each row's forecast, and the multiples of it that the plans count on."""
+    expected = observations["expected_inflow"].copy()
+    horizon = expected.shape[1]
+    context["risks"] = outlooks.risks[scenario_of_row]
+    multiples = outlooks.multiples[scenario_of_row]
     if horizon > (known := multiples.shape[2]):
         multiples = np.pad(multiples, [(0, 0), (0, 0), (0, horizon - known)], "edge")
-    histories = np.zeros(0, np.int64) if outlooks.histories is None else outlooks.histories[scenario_of_row]
-    for history in set(histories.tolist()) - {0}:
-        alike = np.flatnonzero(histories == history)
+    histories = np.zeros_like(scenario_of_row) if outlooks.histories is None else outlooks.histories[scenario_of_row]
+    # Where scenarios are padded to one horizon, a row's own is enough. Whole years keep the kinds of rows few.
+    lengths = np.minimum(WEEKS * np.ceil(outlooks.weeks[scenario_of_row]), horizon).astype(np.int64)
+    for history, length in set(zip(histories.tolist(), lengths.tolist(), strict=True)):
+        if not history:
+            continue
+        alike = np.flatnonzero((histories == history) & (lengths == length))
+        pasts = pasts_of(observations, history)
+        context["past"][alike] = past_features(pasts[alike])
         for rows in np.split(alike, range(_ROWS_AT_ONCE, len(alike), _ROWS_AT_ONCE)):
-            inflows = inflows_from_history({key: own[rows] for key, own in observations.items()}, history, _PATHS)
-            found = cash_outlook(inflows, outlooks.weeks[scenario_of_row[rows]])
-            expected[rows], multiples[rows, 1, :horizon], risks[rows[:, None], CASH_RISKS] = found
-    return expected, multiples, risks
+            inflows = inflows_after(pasts[rows], length, _PATHS)
+            forecast, cautious, risks = cash_outlook(inflows, outlooks.weeks[scenario_of_row[rows]])
+            expected[rows, :length] = forecast
+            multiples[rows, 1, :length] = cautious
+            context["risks"][rows[:, None], CASH_RISKS] = risks
+    return expected, multiples
 
 
 @compiled

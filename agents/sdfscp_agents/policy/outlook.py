@@ -14,6 +14,7 @@ from sdfscp_baselines.planning.futures import as_multiples, inflow_multiples
 from sdfscp_baselines.seeds import PLANNING_SEED
 from sdfscp_gym import Scenario
 from sdfscp_gym.common.arrays import Flags, Floats, Floats32, Integers, Records
+from sdfscp_gym.common.jit import compiled
 from sdfscp_gym.model.scales import WEEKS
 
 #: The invoices to come are planned as this many equal ones.
@@ -73,18 +74,43 @@ def cash_outlook(inflows: Floats, week: Floats) -> tuple[Floats, Floats, Floats]
     """
     expected = inflows.mean(axis=1)
     level = expected.mean(axis=1, keepdims=True)
-    cautious, spreads, dryness = _uncertainty(as_multiples(inflows, level[..., None]), week)
-    return expected, as_multiples(cautious * level, expected), np.column_stack([_as_risk(spreads), dryness])
+    # A firm that expects nothing is certain of that, so it counts as steady.
+    has_inflows = level > 0
+    cautious, spreads, dryness = _uncertainty(inflows, np.where(has_inflows, level, 1.0), week)
+    risks = np.column_stack([_as_risk(spreads), dryness * has_inflows[:, 0]])
+    return expected, as_multiples(cautious, expected), risks
 
 
-def _uncertainty(multiples: Floats, week: Floats) -> tuple[Floats, Floats, Floats]:
-    """For each row's futures: the cautious multiples, the spreads over four spans, and twice the chance of no cash."""
-    totals = multiples.cumsum(axis=2)
-    cautious = np.maximum(np.diff(np.quantile(totals, _CAUTION, axis=1), prepend=0.0), 0.0)
+def _uncertainty(inflows: Floats, level: Floats, week: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each row's futures: the cautious inflows, the spreads over four spans, and twice the chance of no cash.
+
+    `level` is each row's usual inflow, as a column.
+    """
+    rows, futures, periods = inflows.shape
+    totals = np.empty((rows, periods, futures))
+    _fill_running_totals(np.ascontiguousarray(inflows.swapaxes(1, 2)), totals)
+    # Sorting is several times faster than `np.quantile`, which gives the same.
+    totals.sort(axis=2)
+    below, share_above = divmod(_CAUTION * (futures - 1), 1)
+    low = totals[..., int(below)]
+    high = totals[..., min(int(below) + 1, futures - 1)]
+    cautious = np.maximum(np.diff(low + share_above * (high - low), prepend=0.0), 0.0)
     spans = np.column_stack([np.ones(len(week)), np.outer(week, _WEEKS_AHEAD)])
-    ahead = np.clip(np.round(spans), 1, totals.shape[2]).astype(int)
-    spreads = np.take_along_axis(totals, ahead[:, None] - 1, axis=2).std(axis=1) / ahead
-    return cautious, spreads, 2 * np.mean(multiples[..., 0] < 0.1, axis=1)
+    ahead = np.clip(np.round(spans), 1, periods).astype(int)
+    spreads = totals[np.arange(rows)[:, None], ahead - 1].std(axis=2) / ahead / level
+    return cautious, spreads, 2 * np.mean(totals[:, 0] < 0.1 * level, axis=1)
+
+
+@compiled
+def _fill_running_totals(inflows: Floats, totals: Floats) -> None:
+    """Sum along the middle of (row, period, future), which `np.cumsum` does not vectorise."""
+    rows, periods, futures = inflows.shape
+    for row in range(rows):
+        for future in range(futures):
+            totals[row, 0, future] = inflows[row, 0, future]
+        for period in range(1, periods):
+            for future in range(futures):
+                totals[row, period, future] = totals[row, period - 1, future] + inflows[row, period, future]
 
 
 def _as_risk(spreads: Floats) -> Floats:
@@ -95,7 +121,8 @@ def _as_risk(spreads: Floats) -> Floats:
 def _summary(scenario: Scenario) -> tuple[Floats, Records, list[float]]:
     """The cautious multiples, the typical invoices, and the risk features."""
     multiples = np.concatenate(inflow_multiples(scenario)) if scenario.horizon > 1 else np.ones((1, 1))
-    (cautious,), (spreads,), (dryness,) = _uncertainty(multiples[None], np.array([scenario.horizon / WEEKS]))
+    week = np.array([scenario.horizon / WEEKS])
+    (cautious,), (spreads,), (dryness,) = _uncertainty(multiples[None], np.ones((1, 1)), week)
     faces = scenario.replace(invoices=1024, tightness=0.0).sample(PLANNING_SEED).table["face"]
     risks = [*_as_risk(np.append(spreads, faces.std() / scenario.mean_face)), dryness]
     return cautious, coming_invoices(scenario, 1, TYPICAL_INVOICES, even=True)[0], risks

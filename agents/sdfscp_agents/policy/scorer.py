@@ -5,15 +5,18 @@ from collections.abc import Mapping
 import numpy as np
 
 from sdfscp_agents.policy.features import AREA, Features, feature_counts
+from sdfscp_agents.policy.past import PAST_FEATURES
 from sdfscp_gym.common.arrays import Floats32
 
 WIDTH, CONTEXT_WIDTH = 32, 64
+#: The first part of a tensor's name: the network that PPO trains, and the copy that the gradient method may add.
+RANKING, SHARES = "network", "shares"
 # Invoices are scored this many at a time, which stays in the cache.
 _BLOCK = 768
 
 
-def shapes(guided: bool) -> dict[str, tuple[int, ...]]:
-    """The tensors that acting needs, by their names in `SetPolicy`."""
+def shapes(guided: bool, network: str = RANKING) -> dict[str, tuple[int, ...]]:
+    """The tensors of one network that acting needs, by their names."""
     invoice_features, context_features = feature_counts(guided)
     layers = {
         "context.0": (CONTEXT_WIDTH, context_features),
@@ -23,16 +26,26 @@ def shapes(guided: bool) -> dict[str, tuple[int, ...]]:
         "last": (1, WIDTH),
     }
     return {
-        "network.log_noise": (),
-        "network.first.weight": (WIDTH, invoice_features),
-        **{f"network.{layer}.weight": shape for layer, shape in layers.items()},
-        **{f"network.{layer}.bias": shape[:1] for layer, shape in layers.items()},
+        f"{network}.log_noise": (),
+        f"{network}.first.weight": (WIDTH, invoice_features),
+        **{f"{network}.{layer}.weight": shape for layer, shape in layers.items()},
+        **{f"{network}.{layer}.bias": shape[:1] for layer, shape in layers.items()},
+    }
+
+
+def with_past_features(tensors: Mapping[str, Floats32]) -> dict[str, Floats32]:
+    """A guided policy's weights or their moments. If they predate the features of the past, those get zeros."""
+    earlier_shape = CONTEXT_WIDTH, feature_counts(guided=True)[1] - PAST_FEATURES
+    return {
+        name: np.pad(values, [(0, 0), (0, PAST_FEATURES)]) if values.shape == earlier_shape else values
+        for name, values in tensors.items()
     }
 
 
 class Scorer:
-    def __init__(self, tensors: Mapping[str, Floats32], prior: bool) -> None:
-        self._weights = {name.removeprefix("network."): tensors[name].T.copy() for name in shapes(guided=False)}
+    def __init__(self, tensors: Mapping[str, Floats32], prior: bool, network: str = RANKING) -> None:
+        names = shapes(guided=False, network=network)
+        self._weights = {name.removeprefix(f"{network}."): tensors[name].T.copy() for name in names}
         self._prior = prior
         if not prior:
             self._weights["first.weight"][AREA] = 0
@@ -43,7 +56,8 @@ class Scorer:
 
     def __call__(self, features: Features) -> Floats32:
         weights = self._weights
-        from_context = features.context
+        # An agent from before the features of the past has no weights for them.
+        from_context = features.context[:, : len(weights["context.0.weight"])]
         for layer in ("context.0", "context.2", "context.4"):
             from_context = from_context @ weights[f"{layer}.weight"] + weights[f"{layer}.bias"]
             if layer != "context.4":

@@ -27,12 +27,19 @@ def shares_within_cash(logits: Tensor, balances: Tensor, cash: Tensor, rows: Int
     values = logits.detach().numpy(), balances.detach().numpy(), cash.detach().contiguous().numpy()
     _fill_thresholds(*values, rows, np.empty(len(rows)), thresholds, responses)
     shares = torch.sigmoid(logits - torch.from_numpy(thresholds))
-    if not shares.requires_grad:
-        return shares
-    # The threshold was found by search, so autograd does not see that it moves to cancel any overspend. This term
-    # adds that to the gradient. Its value is exactly 0, because training diverges if it also corrects the shares.
+    return with_moving_threshold(shares, balances, cash, rows, responses) if shares.requires_grad else shares
+
+
+def with_moving_threshold(
+    shares: Tensor, balances: Tensor, cash: Tensor, rows: Integers, responses: Floats | Floats32
+) -> Tensor:
+    """The same shares, with a gradient in which each falls by its response for a unit of overspend.
+
+    A threshold is found by search, so autograd does not see that it moves to cancel any overspend. The term that adds
+    this has a value of exactly 0, because training diverges if it also corrects the shares.
+    """
     row_of = torch.from_numpy(rows)
-    overspend = (-cash).index_add(0, row_of, shares * balances)
+    overspend = (-cash).to(shares.dtype).index_add(0, row_of, shares * balances)
     return shares - (overspend - overspend.detach()).index_select(0, row_of) * torch.from_numpy(responses)
 
 

@@ -6,81 +6,80 @@ function of the weights. The future enters only through that total, as it does i
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 from torch.optim import Optimizer
 
-from sdfscp_agents.differentiable_env import DifferentiableEnv
 from sdfscp_agents.policy.allocation import AllocationNetwork
+from sdfscp_agents.policy.guided_shares import GuidedShares
 from sdfscp_agents.trainer.learner import Stage
+from sdfscp_agents.trainer.rollouts import rollouts_of_stage
 from sdfscp_gym.errors import InputError
 
-# Muon updates the matrices, and Adam the rest. With Adam alone, the same regret takes several times as many updates.
-_MUON_RATE, _ADAM_RATE = 0.04, 0.006
-# Without decay the logits keep growing, until most shares are too near 0 or 1 to have a gradient.
-_WEIGHT_DECAY = 0.1
-# The learning rates rise over this share of the run, and then fall to nothing.
-_WARM_UP = 0.1
+
+class _Recipe(NamedTuple):
+    """Muon updates the matrices, and Adam the rest. With Adam alone, the same regret takes more updates."""
+
+    muon_rate: float
+    adam_rate: float
+    #: Without decay the outputs keep growing, until most shares are too near 0 or 1 to have a gradient.
+    weight_decay: float
+    #: The learning rates rise over this share of the run, and then fall to nothing.
+    warm_up: float
+
+
+_FROM_NOTHING = _Recipe(muon_rate=0.04, adam_rate=0.006, weight_decay=0.1, warm_up=0.1)
+_SECOND_PHASE = _Recipe(muon_rate=0.01, adam_rate=0.002, weight_decay=0.02, warm_up=0.02)
 _LARGEST_GRADIENT = 1.0
-# A stage draws a new scenario for this many of its steps.
-_STEPS_A_SCENARIO = 250
 
 
 class GradientLearner:
     """A `Learner` for which a rollout is one batch of episodes, and gets one update."""
 
     def __init__(self, stage: Stage) -> None:
+        settings = stage.settings
         self._stage = stage
+        self._recipe = _SECOND_PHASE if settings.trains_shares else _FROM_NOTHING
         with torch.random.fork_rng():
             torch.manual_seed(stage.torch_seed)
-            self.network: nn.Module = AllocationNetwork()
-        parameters = list(self.network.parameters())
-        self._muon = torch.optim.Muon(list(filter(_is_matrix, parameters)), weight_decay=_WEIGHT_DECAY, momentum=0.9)
+            self.network: nn.Module = GuidedShares(settings.prior) if settings.trains_shares else AllocationNetwork()
+        parameters = [own for own in self.network.parameters() if own.requires_grad]
+        matrices = list(filter(_is_matrix, parameters))
+        self._muon = torch.optim.Muon(matrices, weight_decay=self._recipe.weight_decay, momentum=0.9)
         self._adam = torch.optim.Adam([own for own in parameters if not _is_matrix(own)], betas=(0.9, 0.99))
         self.optimizers: Sequence[Optimizer] = [self._muon, self._adam]
 
     def learn(self) -> tuple[int, dict[str, float]]:
         stage = self._stage
-        settings = stage.settings
-        scenarios = stage.random_scenarios(_STEPS_A_SCENARIO) if settings.random_scenarios else settings.scenarios
-        env = DifferentiableEnv(settings.rollout_episodes, scenarios or None, instance=settings.instance, threads=1)
-        seed: int | None = stage.env_seed
+        rollouts = rollouts_of_stage(stage)
         steps = 0
         with _denormals_flushed():
             while steps < stage.steps:
-                totals, rollout_steps = self._play(env, seed)
-                seed = None  # each env goes on with its own generator
+                played = [own.play(self.network) for own in rollouts]
+                rollout_steps = sum(own.steps for own in played)
                 # The middle of the rollout, so that neither the first update nor the last has a rate of 0.
-                self._set_rates((stage.steps_before + steps + rollout_steps / 2) / settings.total_steps)
-                gradient_norm = self._update(totals)
+                self._set_rates((stage.steps_before + steps + rollout_steps / 2) / stage.settings.total_steps)
+                gradient_norm = self._update(torch.cat([own.losses for own in played]))
                 steps += rollout_steps
         logged = {
-            "rollout/total_payment": totals.mean().item(),
+            "rollout/total_payment": torch.cat([own.totals for own in played]).mean().item(),
             "train/gradient_norm": gradient_norm,
             "train/learning_rate": self._muon.param_groups[0]["lr"],
         }
         return steps, logged
 
-    def _play(self, env: DifferentiableEnv, seed: int | None) -> tuple[Tensor, int]:
-        """The total payment of one episode in each row, and the env steps that they took."""
-        observations, info = env.reset(seed=seed)
-        horizons = observations["periods_left"]
-        for _ in range(int(horizons.max())):
-            observations, _, _, _, info = env.step(self.network(observations))
-        return info["total_payment"], int(horizons.sum())
-
     def _set_rates(self, share_done: float) -> None:
-        factor = max(min(share_done / _WARM_UP, (1 - share_done) / (1 - _WARM_UP)), 0.0)
-        self._muon.param_groups[0]["lr"] = factor * _MUON_RATE
-        self._adam.param_groups[0]["lr"] = factor * _ADAM_RATE
+        warm_up = self._recipe.warm_up
+        factor = max(min(share_done / warm_up, (1 - share_done) / (1 - warm_up)), 0.0)
+        self._muon.param_groups[0]["lr"] = factor * self._recipe.muon_rate
+        self._adam.param_groups[0]["lr"] = factor * self._recipe.adam_rate
 
-    def _update(self, totals: Tensor) -> float:
+    def _update(self, losses: Tensor) -> float:
         """Take one step down the gradient, and return its norm."""
-        # Each total counts in percent of itself, as regret does, so that large and small episodes weigh alike.
-        sizes = torch.where(totals > 0, totals.detach(), 1.0)
         self.network.zero_grad()
-        (100 * totals / sizes).mean().backward()
+        losses.mean().backward()
         norm = nn.utils.clip_grad_norm_(self.network.parameters(), _LARGEST_GRADIENT)
         if not norm.isfinite():
             raise InputError(

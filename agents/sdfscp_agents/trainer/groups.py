@@ -1,4 +1,4 @@
-"""What one stage of PPO trains on, and the scale of each problem's rewards, so that easy and hard ones count alike."""
+"""What one stage trains on, and the scale of each problem's rewards, so that easy and hard ones count alike."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from sdfscp_agents.trainer.mixture import Group
 from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.heuristics.opbh import OPBHAgent
 from sdfscp_gym import SDFSCPVectorEnv
-from sdfscp_gym.rewards import REWARDS
+from sdfscp_gym.rewards import REWARDS, Reward
 
 # Rewards are scaled so that a return is about this large.
 _RETURN = 5.0
@@ -20,14 +20,27 @@ _STEPS_A_SCENARIO = 2000
 
 def groups_of_stage(stage: Stage) -> list[Group]:
     """The groups that PPO trains on in this stage."""
-    settings, seed = stage.settings, stage.scenario_seed
-    if not settings.random_scenarios:
-        sizes = zip(settings.problems, stage.validation.return_sizes(REWARDS[settings.reward]), strict=True)
-        return [Group([problem], [size / _RETURN], settings.envs_a_problem) for problem, size in sizes]
+    settings = stage.settings
+    groups = random_groups(stage) if settings.random_scenarios else []
+    if problems := settings.given_problems:
+        rows = settings.given_episodes // len(problems)
+        scales = given_scales(stage, REWARDS[settings.reward])
+        groups += [Group([problem], [scale], rows) for problem, scale in zip(problems, scales, strict=True)]
+    return groups
+
+
+def given_scales(stage: Stage, reward: Reward) -> list[float]:
+    """The scale of this reward on each of the given problems."""
+    return [size / _RETURN for size in stage.validation.return_sizes(reward)]
+
+
+def random_groups(stage: Stage) -> list[Group]:
+    """New random scenarios in each payment mode, with the scales of the hindsight reward."""
+    settings = stage.settings
     scenarios = stage.random_scenarios(_STEPS_A_SCENARIO)
-    rows = settings.envs_a_problem * len(settings.problems) // len(settings.payments)
+    rows = settings.random_episodes // len(settings.payments)
     by_mode = [[Problem(scenario, None, mode) for scenario in scenarios] for mode in settings.payments]
-    return [Group(own, [_return_size(problem, seed) / _RETURN for problem in own], rows) for own in by_mode]
+    return [Group(own, [_return_size(each, stage.scenario_seed) / _RETURN for each in own], rows) for own in by_mode]
 
 
 def _return_size(problem: Problem, seed: int) -> float:

@@ -45,9 +45,10 @@ class Stage:
         return (self.settings.seed * 1_000_003 + self.number) % 2**32
 
     def random_scenarios(self, steps_a_scenario: int) -> list[Scenario]:
-        """New random scenarios for this stage: two, and one more for every so many of its steps."""
+        """New random scenarios for this stage: two, and one more for every so many steps on them."""
         generator = np.random.default_rng(self.scenario_seed)
-        drawn = [random_scenario(generator) for _ in range(self.steps // steps_a_scenario + 2)]
+        steps = self.steps * self.settings.random_episodes // self.settings.rollout_episodes
+        drawn = [random_scenario(generator) for _ in range(steps // steps_a_scenario + 2)]
         return self.settings.with_hidden_firms(drawn)
 
 

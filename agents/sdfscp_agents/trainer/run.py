@@ -5,9 +5,11 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from sdfscp_agents.policy.scorer import with_past_features
 from sdfscp_agents.storage import Tensors, read_checkpoint, write_agent, write_checkpoint
-from sdfscp_agents.trainer.settings import METHODS, TrainingSettings
+from sdfscp_agents.trainer.settings import TrainingSettings
 from sdfscp_agents.trainer.stage import State
+from sdfscp_agents.trainer.start import starting_point
 from sdfscp_baselines.evaluation.benchmark import versions
 from sdfscp_gym.common.files import PathLike, make_folder
 from sdfscp_gym.errors import InputError
@@ -32,11 +34,16 @@ class TrainingRun:
         self.history: list[dict[str, Any]] = []
         self._best: Tensors = {}
         self._commands: list[str] = []
+        #: The commands and settings of the runs that made the first weights, the earliest first.
+        self._earlier_runs: list[Any] = []
         self._writer: Any = None
         if (self.folder / _CHECKPOINT).exists():
             self._resume()
         elif (self.folder / "agent.json").exists():
             raise InputError(f"{folder} holds an agent, and no checkpoint to go on from. Choose another folder.")
+        elif settings.start_from is not None:
+            weights, self._earlier_runs = starting_point(settings.start_from, settings.network)
+            self.state = State(0, 0, weights, {})
         if command is not None and command not in self._commands:
             self._commands.append(command)
 
@@ -49,11 +56,14 @@ class TrainingRun:
                 raise InputError(
                     f"{self.folder} holds a run with other {name}. Choose another folder, or keep its {name}."
                 )
+        if saved.policy == "guided":
+            tensors = with_past_features(tensors)
         weights, optimizer, self._best = (
             {name.removeprefix(part): values for name, values in tensors.items() if name.startswith(part)}
             for part in ("weights/", "optimizer/", "best/")
         )
         self.history, self._commands = record["history"], record["commands"]
+        self._earlier_runs = record.get("earlier_runs", [])
         self.state = State(len(self.history), self.history[-1]["steps"], weights, optimizer)
 
     @property
@@ -81,11 +91,12 @@ class TrainingRun:
         self._log(logged | {"validation/regret": mean_regret, "validation/regret_over_opbh": line["score"]})
 
     def _record(self) -> dict[str, Any]:
-        return {"commands": self._commands, "settings": self.settings.to_dict(), "history": self.history}
+        record = {"commands": self._commands, "settings": self.settings.to_dict(), "history": self.history}
+        return record | ({"earlier_runs": self._earlier_runs} if self._earlier_runs else {})
 
     @property
     def _format(self) -> dict[str, int]:
-        return {"format": METHODS[self.settings.method].format}
+        return {"format": self.settings.format}
 
     def save_agent(self) -> None:
         about = {"network": self.settings.network, "versions": versions(), "best": self.best}

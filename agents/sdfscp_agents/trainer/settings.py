@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import os
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,10 +14,12 @@ from sdfscp_baselines.seeds import TEST_SEEDS_END
 from sdfscp_gym import SCENARIOS, Instance, Scenario, get_scenario
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import Unstated, argument, option
+from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.config import PAYMENTS
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.model.instance import InstanceLike, get_instance
 from sdfscp_gym.model.random_scenario import LONGEST_HORIZON, MOST_INVOICES, random_scenario
+from sdfscp_gym.model.receipts import name_of
 from sdfscp_gym.model.scenario import ScenarioLike
 from sdfscp_gym.rewards import REWARDS
 from sdfscp_gym.sources import Size
@@ -30,7 +33,7 @@ class Method(NamedTuple):
     #: A run is validated and checkpointed after this many rollouts. On random scenarios, validation takes longer.
     rollouts_a_stage: int
     rollouts_a_random_stage: int
-    #: The oldest format of agents and checkpoints that can hold its runs.
+    #: The oldest format of agents and checkpoints that can hold a run of it.
     format: int
 
 
@@ -47,6 +50,10 @@ _ENVS, _ROLLOUT_CELLS = 256, 2_100_000
 # episodes × invoices × horizon in a rollout of the gradient method, which keeps about 1 KB for each.
 MAX_GRADIENT_CELLS = 1_200_000
 _GRADIENT_EPISODES = 32
+# The guided policy's second phase refines good weights, so it takes larger batches, and validation takes longer.
+_GUIDED_EPISODES, _GUIDED_ROLLOUTS_A_STAGE = 96, 120
+# Of public receipts, every fifth firm is held out for validation. It takes many episodes to tell checkpoints apart.
+_HOLD_OUT_EVERY, _EPISODES_OF_HELD_OUT_FIRMS = 5, 8
 # A run on random scenarios is validated on this many, from the validation seeds, with a share of the usual episodes.
 _VALIDATION_SCENARIOS, _SHARE_OF_EPISODES = 32, 0.25
 
@@ -67,10 +74,13 @@ class TrainingSettings:
         prior: whether the set policy starts from OPBH's score.
         reward: `hindsight`, `relative`, `regret` or `payment`; by default `hindsight` for PPO.
         validation_episodes: the episodes of each scenario on which a checkpoint is scored.
-        random_scenarios: whether to train on ever new draws of `random_scenario`, in place of `scenarios`.
+        random_scenarios: whether to train on ever new draws of `random_scenario`. Any `scenarios` must then have a
+            history, and are trained on beside those.
         hidden_firms: the share of those random scenarios whose cash is a hidden firm's, known only by its history.
         method: `ppo`, or `gradient` to follow the gradient of the total payment through `DifferentiableEnv`. That
-            takes part payments and the `payment` reward, and has a policy of its own with no prior.
+            takes part payments and the `payment` reward, and has a policy of its own with no prior. With `start_from`
+            it can also train the guided policy.
+        start_from: the name or the folder of an agent of the same policy, whose weights the run starts with.
 
     Raises:
         InputError: if a setting is not valid, or the problems are too large to train on.
@@ -88,6 +98,7 @@ class TrainingSettings:
     random_scenarios: bool = False
     hidden_firms: float = 0.0
     method: str = "ppo"
+    start_from: PathLike | None = None
 
     def __post_init__(self) -> None:
         method = METHODS[checks.choice(argument("method"), self.method, METHODS)]
@@ -95,10 +106,17 @@ class TrainingSettings:
         scenarios = _as_tuple(self.scenarios)
         if scenarios and self.instance is not None:
             raise InputError("both a scenario and an instance are given. Train on one or the other.")
-        if self.random_scenarios and (scenarios or self.instance is not None or reward != method.default_reward):
+        if not (scenarios or self.instance is not None or self.random_scenarios):
+            scenarios = ("paper",)
+        scenarios = tuple(map(get_scenario, scenarios))
+        has_known_cash = self.instance is not None or any(scenario.history is None for scenario in scenarios)
+        if self.random_scenarios and (has_known_cash or reward != method.default_reward):
             raise InputError(
-                f"{option('random_scenarios')} takes no scenario, instance or other reward. Leave those out."
+                f"{option('random_scenarios')} takes no scenario without a history, no instance and no other reward. "
+                "Leave those out."
             )
+        if self.start_from is not None and not isinstance(self.start_from, str | os.PathLike):
+            raise InputError(f"{argument('start_from')} must be the name or the folder of an agent.")
         if self.hidden_firms and not self.random_scenarios:
             raise InputError(
                 f"{argument('hidden_firms')} is a share of the random scenarios. Add "
@@ -106,16 +124,15 @@ class TrainingSettings:
             )
         checked = {
             "hidden_firms": checks.number(argument("hidden_firms"), self.hidden_firms, high=1.0),
-            "scenarios": ()
-            if self.instance is not None or self.random_scenarios
-            else tuple(map(get_scenario, scenarios or ("paper",))),
+            "scenarios": scenarios,
+            "start_from": None if self.start_from is None else os.fspath(self.start_from),
             "instance": None if self.instance is None else get_instance(self.instance),
             "payments": tuple(checks.choice(argument("payments"), mode, PAYMENTS) for mode in _as_tuple(self.payments)),
             "steps": None if self.steps is None else checks.integer(argument("steps"), self.steps, 1, 10**10),
             "seed": checks.integer(argument("seed"), self.seed, 0, 2**32 - 1),
             "policy": checks.choice(argument("policy"), self.policy, POLICIES),
             "reward": checks.choice(argument("reward"), reward, REWARDS),
-            "prior": self.prior and self.method == "ppo",
+            "prior": self.prior and (self.method == "ppo" or self.policy == "guided"),
             "validation_episodes": checks.integer(
                 argument("validation_episodes"), self.validation_episodes, 1, 100_000
             ),
@@ -123,6 +140,7 @@ class TrainingSettings:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         checks.integer("the number of scenarios × payment modes", len(self.problems), 1, MAX_PROBLEMS)
+        checks.integer("the number of scenarios × payment modes", len(self.given_problems), 0, MAX_PROBLEMS)
         if self.method == "gradient":
             self._check_for_gradient()
         history = max(size.history for size in self._sizes)
@@ -147,9 +165,10 @@ class TrainingSettings:
             raise InputError(
                 f"{method} learns from the total payment, so it cannot take {option('reward', self.reward)}. {remedy}"
             )
-        if self.policy != "set":
+        if self.policy == "stock" or (self.policy == "guided" and self.start_from is None):
             raise InputError(
-                f"{method} has a policy of its own, so it cannot take {option('policy', self.policy)}. {remedy}"
+                f"{method} has a policy of its own, so it cannot take {option('policy', self.policy)}. {remedy} "
+                f"It can go on from a guided agent, as with {option('start_from', 'ppo')}."
             )
         if (cells := self.slots * self.horizon) > MAX_GRADIENT_CELLS:
             raise InputError(
@@ -159,13 +178,34 @@ class TrainingSettings:
 
     @cached_property
     def problems(self) -> list[Problem]:
-        """Every scenario in every payment mode. With `random_scenarios` they are only those of validation."""
+        """Every scenario in every payment mode. With `random_scenarios` they are only the random ones of validation."""
+        if not self.random_scenarios:
+            return self.given_problems
+        drawn = [random_scenario(TEST_SEEDS_END + index) for index in range(_VALIDATION_SCENARIOS)]
+        return self._in_each_mode(self.with_hidden_firms(drawn))
+
+    @cached_property
+    def given_problems(self) -> list[Problem]:
+        """The given scenarios or instance in every payment mode, without the firms that are held out."""
+        return self._given(held_out=False)
+
+    @cached_property
+    def given_validation_problems(self) -> list[Problem]:
+        """The same as `given_problems`, but with only the held-out firms of public receipts."""
+        return self._given(held_out=True)
+
+    @property
+    def holds_out_firms(self) -> bool:
+        """Whether some firms are kept for validation, as those of public receipts are."""
+        return any(name_of(get_scenario(scenario).receipts) for scenario in self.scenarios)
+
+    def _given(self, held_out: bool) -> list[Problem]:
+        if self.instance is not None:
+            return self._in_each_mode([None])
+        return self._in_each_mode([_with_firms(get_scenario(scenario), held_out) for scenario in self.scenarios])
+
+    def _in_each_mode(self, scenarios: Sequence[Scenario | None]) -> list[Problem]:
         instance: Any = self.instance
-        scenarios: Sequence[Any] = self.scenarios or [None]
-        if self.random_scenarios:
-            scenarios = self.with_hidden_firms(
-                [random_scenario(TEST_SEEDS_END + index) for index in range(_VALIDATION_SCENARIOS)]
-            )
         return [Problem(scenario, instance, mode) for mode in self.payments for scenario in scenarios]
 
     def with_hidden_firms(self, drawn: Sequence[Scenario]) -> list[Scenario]:
@@ -175,22 +215,30 @@ class TrainingSettings:
 
     @cached_property
     def _sizes(self) -> list[Size]:
-        return [Size(problem.slots, problem.horizon, problem.history) for problem in self.problems]
+        problems = [*self.problems, *self.given_problems] if self.random_scenarios else self.problems
+        return [Size(problem.slots, problem.horizon, problem.history) for problem in problems]
 
     @property
     def slots(self) -> int:
         """The most invoices of any problem."""
-        return MOST_INVOICES if self.random_scenarios else max(slots for slots, _, _ in self._sizes)
+        return max(MOST_INVOICES if self.random_scenarios else 0, *(size.slots for size in self._sizes))
 
     @property
     def horizon(self) -> int:
         """The longest horizon of any problem."""
-        return LONGEST_HORIZON if self.random_scenarios else max(horizon for _, horizon, _ in self._sizes)
+        return max(LONGEST_HORIZON if self.random_scenarios else 0, *(size.horizon for size in self._sizes))
 
     @property
     def episodes_to_validate(self) -> int:
-        """The episodes of each problem on which a checkpoint is scored."""
-        return math.ceil(self.validation_episodes * (_SHARE_OF_EPISODES if self.random_scenarios else 1))
+        """The episodes of each of `problems` on which a checkpoint is scored."""
+        if self.random_scenarios:
+            return math.ceil(self.validation_episodes * _SHARE_OF_EPISODES)
+        return self.given_episodes_to_validate
+
+    @property
+    def given_episodes_to_validate(self) -> int:
+        """The same for each of `given_validation_problems`."""
+        return self.validation_episodes * (_EPISODES_OF_HELD_OUT_FIRMS if self.holds_out_firms else 1)
 
     @property
     def _cells_a_row(self) -> int:
@@ -203,11 +251,29 @@ class TrainingSettings:
         return max(min(min(_ENVS, enough) // len(self.problems), _ROLLOUT_CELLS // self._cells_a_row), 2)
 
     @property
-    def rollout_episodes(self) -> int:
-        """How many envs play side by side in a rollout."""
+    def random_episodes(self) -> int:
+        """How many envs play random scenarios in a rollout."""
+        if not self.random_scenarios:
+            return 0
         if self.method == "ppo":
             return self.envs_a_problem * len(self.problems)
         return min(MAX_GRADIENT_CELLS // (self.slots * self.horizon), _GRADIENT_EPISODES)
+
+    @property
+    def given_episodes(self) -> int:
+        """How many envs play `given_problems` in a rollout. For PPO, that is about as many as play random ones."""
+        count = len(self.given_problems)
+        if not count:
+            return 0
+        if self.method == "ppo":
+            return count * max(self.envs_a_problem * len(self.problems) // count, 2)
+        cells = max(own.slots for own in self.given_problems) * max(own.horizon for own in self.given_problems)
+        return min(MAX_GRADIENT_CELLS // cells, _GUIDED_EPISODES if self.trains_shares else _GRADIENT_EPISODES)
+
+    @property
+    def rollout_episodes(self) -> int:
+        """How many envs play side by side in a rollout."""
+        return self.random_episodes + self.given_episodes
 
     @property
     def rollout_steps(self) -> int:
@@ -220,8 +286,24 @@ class TrainingSettings:
     def stage_steps(self) -> int:
         """The env steps between two checkpoints."""
         method = METHODS[self.method]
-        rollouts = method.rollouts_a_random_stage if self.random_scenarios else method.rollouts_a_stage
+        if self.trains_shares:
+            return _GUIDED_ROLLOUTS_A_STAGE * self.rollout_steps
+        is_slow_to_validate = self.random_scenarios or self.holds_out_firms
+        rollouts = method.rollouts_a_random_stage if is_slow_to_validate else method.rollouts_a_stage
         return rollouts * self.rollout_steps
+
+    @property
+    def trains_shares(self) -> bool:
+        """Whether this is the guided policy's second phase, in which it learns what share of each balance to pay."""
+        return self.method == "gradient" and self.policy == "guided"
+
+    @property
+    def format(self) -> int:
+        """The oldest format of agents and checkpoints that can hold the run."""
+        is_mixed = self.random_scenarios and bool(self.scenarios)
+        if self.policy == "guided" or self.start_from is not None or self.holds_out_firms or is_mixed:
+            return 5
+        return METHODS[self.method].format
 
     @property
     def total_steps(self) -> int:
@@ -231,6 +313,8 @@ class TrainingSettings:
     @property
     def network(self) -> dict[str, Any]:
         """What it takes, besides the weights, to build the agent."""
+        if self.trains_shares:
+            return {"policy": "guided", "prior": self.prior, "shares": True}
         if self.method == "gradient":
             return {"policy": "allocation"}
         if self.policy == "stock":
@@ -242,9 +326,10 @@ class TrainingSettings:
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         if self.method == "ppo":  # format 3 has no method, and holds every run of PPO
             del values["method"]
-        names = {scenario: name for name, scenario in SCENARIOS.items()}
+        if self.start_from is None:
+            del values["start_from"]
         return values | {
-            "scenarios": [names.get(scenario) or scenario.to_dict() for scenario in values["scenarios"]],
+            "scenarios": [_name_or_dict(scenario) for scenario in values["scenarios"]],
             "instance": self.instance.to_dict() if isinstance(self.instance, Instance) else None,
             "payments": list(self.payments),
         }
@@ -254,6 +339,22 @@ class TrainingSettings:
         """Return the settings that `data` holds in the form of `to_dict`."""
         scenarios = [item if isinstance(item, str) else Scenario.from_dict(item) for item in data["scenarios"]]
         return cls(**{**data, "scenarios": scenarios})
+
+
+def _with_firms(scenario: Scenario, held_out: bool) -> Scenario:
+    """A scenario of public receipts with only its held-out firms, or with only the others. Any other stays as it is."""
+    if name_of(scenario.receipts) is None:
+        return scenario
+    numbered = enumerate(scenario.receipts or ())
+    kept = [series for firm, series in numbered if (firm % _HOLD_OUT_EVERY == 0) == held_out]
+    return scenario.replace(receipts=kept, receipts_start=None)
+
+
+def _name_or_dict(scenario: Scenario) -> str | dict[str, Any]:
+    for name in filter(None, [*SCENARIOS, name_of(scenario.receipts)]):
+        if scenario == get_scenario(name):
+            return name
+    return scenario.to_dict()
 
 
 def _as_tuple(value: Any) -> tuple[Any, ...]:

@@ -27,7 +27,7 @@ _LEARNERS: dict[str, Callable[[Stage], Learner]] = {"ppo": PPOLearner, "gradient
 
 @dataclass(frozen=True)
 class State:
-    """How far a run has got. At stage 0 there are no tensors yet."""
+    """How far a run has got. At stage 0 there are no tensors yet, unless the run starts from an agent."""
 
     stage: int
     steps: int
@@ -36,20 +36,21 @@ class State:
 
 
 def run_stage(settings: TrainingSettings, validation: Validation, state: State) -> tuple[State, dict[str, Any]]:
-    """The next state, and its line of the run's history. Stage 0 only draws the first weights."""
+    """The next state, and its line of the run's history. Stage 0 only scores the first weights."""
     start = time.perf_counter()
     steps = min(settings.stage_steps, settings.total_steps - state.steps) if state.stage else 0
     steps_taken = 0
     logged: dict[str, float] = {}
     with _one_thread():
         learner = _LEARNERS[settings.method](Stage(settings, validation, state.stage, state.steps, steps))
-        if state.stage > 0:
+        if state.weights:
             _restore(learner, state)
+        if state.stage > 0:
             steps_taken, logged = learner.learn()
         weights = {name: values.numpy().copy() for name, values in learner.network.state_dict().items()}
         after = State(state.stage + 1, state.steps + steps_taken, weights, _moments(learner.optimizers))
-        regrets = validation.regrets(partial(build, network=settings.network, tensors=weights))
-    line = {"steps": after.steps, "score": validation.score(regrets), "regrets": regrets, "logged": logged}
+        score, regrets = validation.scored(partial(build, network=settings.network, tensors=weights))
+    line = {"steps": after.steps, "score": score, "regrets": regrets, "logged": logged}
     return after, line | {"seconds": time.perf_counter() - start}
 
 

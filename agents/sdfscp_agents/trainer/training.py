@@ -81,7 +81,7 @@ def _held_alone(folder: Path) -> Any:
 def _drive(
     runs: Sequence[TrainingRun], settings: TrainingSettings, jobs: int, ray: str | None, report: Progress
 ) -> None:
-    validation = Validation(settings.problems, settings.episodes_to_validate, settings.slots * settings.horizon)
+    validation = Validation(settings)
 
     def next_stage(run: TrainingRun) -> tuple[TrainingRun, Task]:
         return run, partial(run_stage, run.settings, validation, run.state)

@@ -35,6 +35,9 @@ from sdfscp_gym.sources import Instances
 # A helper takes about as long to start as a planner does for this many decisions.
 _DECISIONS_WORTH_HELP = 2000
 
+#: The arguments of `compare` that a fixed benchmark passes on.
+RUN_OPTIONS = ("action_mode", "jobs", "ray", "checkpoint", "resume")
+
 _DEFAULT_ACTION_MODE = Unstated("allocation")
 
 
@@ -132,9 +135,14 @@ def compare(
     if reference_label is not None:
         settings["reference"] = reference_label
     groups = None
+    starts = None
     if first.scenario is not None and first.scenario.windows is not None and instance is None:
-        settings["receipts"] = first.scenario.windows.summary()
-        groups = first.scenario.windows.groups(np.array([key_from(own) for own in seeds]))
+        windows = first.scenario.windows
+        settings["receipts"] = windows.summary()
+        instance_keys = np.array([key_from(own) for own in seeds])
+        groups = windows.groups(instance_keys)
+        # The groups of a single series are already blocks of time.
+        starts = windows.starts(instance_keys) if len(windows.counts) > 1 else None
     for name, own in keys.items():
         warn_of_caveats(name, [done[key] for key in own])
     return Comparison(
@@ -146,6 +154,7 @@ def compare(
         policies={name: _results([done[key] for key in own]) for name, own in keys.items()},
         information=np.concatenate([done[key] for key in certifying]) if certify else None,
         groups=groups,
+        starts=starts,
     )
 
 

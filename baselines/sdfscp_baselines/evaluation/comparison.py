@@ -3,12 +3,13 @@
 import json
 import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sdfscp_baselines.evaluation.clusters import Calendar
 from sdfscp_baselines.evaluation.safe_csv import csv_text
 from sdfscp_baselines.evaluation.statistics import (
     Ratio,
@@ -23,11 +24,12 @@ from sdfscp_baselines.evaluation.text_tables import p_value_text, paragraph_text
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arrays import Floats, Integers
 from sdfscp_gym.common.files import PathLike, check_writable, read_json, write_atomically
+from sdfscp_gym.datasets import leeds
 from sdfscp_gym.errors import InputError
 
 # Format 2 adds `information`, format 3 `groups`, and format 4 a `reference` and a list of instances to the settings.
-# Results are written in the oldest format that can hold them.
-FORMAT = 4
+# Format 5 adds `starts`. Results are written in the oldest format that can hold them.
+FORMAT = 5
 #: With fewer, Student's interval covered the mean too seldom in resamples.
 EPISODES_TO_CERTIFY = 40
 MONEY = ("total_payment", "discounts_lost", "penalties", "interest_forgone")
@@ -89,6 +91,8 @@ class Comparison:
         policies: each policy's money in each episode, by its label.
         information: each episode's value of the information bound, if the comparison was certified.
         groups: on real receipts, each episode's firm or block of time. Intervals and tests count a group only once.
+        starts: on the receipts of several firms, the period in which each episode starts. Intervals and tests allow
+            for episodes that share periods.
     """
 
     settings: Mapping[str, Any]
@@ -99,6 +103,17 @@ class Comparison:
     policies: Mapping[str, PolicyResults]
     information: Floats | None = None
     groups: Integers | None = None
+    starts: Integers | None = None
+
+    @property
+    def calendar(self) -> Calendar | None:
+        """When the episodes were played, if they are of several firms' receipts."""
+        return None if self.starts is None else Calendar(self.starts, self.settings["scenario"]["horizon"])
+
+    def against(self, reference: str) -> "Comparison":
+        """Return the same results, with ratios, gaps and paired tests against the policy labelled `reference`."""
+        checks.choice("reference", reference, self.policies)
+        return replace(self, settings={**self.settings, "reference": reference})
 
     def regret(self, name: str) -> Floats:
         """Return the policy `name`'s excess over the bound in each episode, as a fraction."""
@@ -113,7 +128,7 @@ class Comparison:
 
         It is None if the reference has no regret.
         """
-        return ratio_of_means(self.regret(name), excess(self._reference_totals, self.bound), self.groups)
+        return ratio_of_means(self.regret(name), excess(self._reference_totals, self.bound), self.groups, self.calendar)
 
     @property
     def reference(self) -> str:
@@ -173,9 +188,9 @@ class Comparison:
         summaries = {
             name: Summary(
                 total_payment=float(results.total_payment.mean()),
-                regret=describe(self.regret(name), self.groups),
-                gap=describe(self.gap(name), self.groups),
-                p_value=paired_p_value(results.total_payment, self._reference_totals, self.groups),
+                regret=describe(self.regret(name), self.groups, self.calendar),
+                gap=describe(self.gap(name), self.groups, self.calendar),
+                p_value=paired_p_value(results.total_payment, self._reference_totals, self.groups, self.calendar),
                 win_rate=win_rate(results.total_payment, self._reference_totals),
                 seconds_per_decision=results.seconds_per_decision,
                 ratio=self.ratio(name),
@@ -188,22 +203,40 @@ class Comparison:
         """Return a heading that says what was played."""
         episodes = "1 episode" if len(self.seeds) == 1 else f"{len(self.seeds):,} episodes"
         drawn = "" if self.settings["instance"] else f", {episodes} from seed {self.seeds[0]}"
-        return f"{self.settings['name']}, {self.settings['payments']} payments{drawn}"
+        shortened = "" if self.settings.get("complete", True) else ", shortened, so not comparable with published scores"
+        return f"{self.settings['name']}, {self.settings['payments']} payments{drawn}{shortened}"
 
     def notes(self) -> list[str]:
         """Return what a reader must know of the real receipts that were played, if any were."""
         if self.groups is None:
             return []
-        about, count = self.settings["receipts"], len(np.unique(self.groups))
-        unit = "firms" if about["series"] > 1 else "blocks of time"
-        evidence = (
-            f"Windows overlap, so intervals and p-values resample the {count:,} {unit} that were played."
-            if count > 1
-            else "The episodes all share much the same cash, so there is no interval or p-value for other cash. "
-            f"That takes several firms, or one series of {2 * about['window']:,} periods, and more than one episode."
-        )
+        about = self.settings["receipts"]
         played = f"The receipts have {about['windows']:,} windows in {about['series']:,} series."
-        return [f"{played} {evidence}", *filter(None, [about["left_out"]])]
+        notes = [f"{played} {self._what_intervals_cover(len(np.unique(self.groups)))}", about["left_out"]]
+        if self.settings["scenario"]["receipts"] in leeds.SPLITS:
+            notes.append(f"{leeds.CREDIT} A payee's receipts are from that one customer, and its invoices are invented.")
+        return [note for note in notes if note]
+
+    def _what_intervals_cover(self, groups: int) -> str:
+        about = self.settings["receipts"]
+        if groups == 1:
+            return (
+                "The episodes all share much the same cash, so there is no interval or p-value for other cash. "
+                f"That takes several firms, or one series of {2 * about['window']:,} periods, and more than one episode."
+            )
+        unit = "firms" if about["series"] > 1 else "blocks of time"
+        resampled = f"Windows overlap, so intervals and p-values resample the {groups:,} {unit} that were played"
+        if about["series"] == 1:
+            return f"{resampled}."
+        if self.calendar is not None and self.calendar.tells_times_apart:
+            return (
+                f"{resampled}, and allow for the weeks that firms share. They cover other firms of this kind, in "
+                "other years like these."
+            )
+        return (
+            f"{resampled}. They cover other firms in these same weeks only. To cover other years takes longer series, "
+            "or more episodes."
+        )
 
     def rows(self) -> list[tuple[str, ...]]:
         """The summary as text, under `HEADERS`, with the bound first. `table` has the ratios too."""
@@ -247,6 +280,7 @@ class Comparison:
             columns |= {"bound": self.bound, "regret": self.regret(name), "gap": self.gap(name)}
             columns |= {} if self.information is None else {"information_bound": self.information}
             columns |= {} if self.groups is None else {"group": self.groups}
+            columns |= {} if self.starts is None else {"start": self.starts}
             for seed, *values in zip(self.seeds, *(own.tolist() for own in columns.values()), strict=True):
                 records.append({"policy": name, "seed": seed, **dict(zip(columns, values, strict=True))})
         return records
@@ -272,10 +306,13 @@ class Comparison:
             },
             **certified,
             **({} if self.groups is None else {"groups": self.groups.tolist()}),
+            **({} if self.starts is None else {"starts": self.starts.tolist()}),
         }
 
     @property
     def _format(self) -> int:
+        if self.starts is not None:
+            return 5
         if "reference" in self.settings or isinstance(self.settings["instance"], list):
             return 4
         return 3 if self.groups is not None else 2 if self.information is not None else 1
@@ -309,7 +346,7 @@ class Comparison:
         fields = ("format", "versions", "settings", "seeds", "bound", "opbh", "policies")
         if isinstance(data, Mapping):
             checks.format_version(name, data, FORMAT)
-        checks.record(name, data, fields, ("summary", "certificates", "information", "groups"))
+        checks.record(name, data, fields, ("summary", "certificates", "information", "groups", "starts"))
         try:
             policies = {
                 label: PolicyResults(
@@ -322,15 +359,16 @@ class Comparison:
             bound, opbh = np.array([data["bound"], data["opbh"]], float).reshape(2, len(data["seeds"]))
             information = np.array(data["information"], float).reshape(len(bound)) if "information" in data else None
             groups = np.array(data["groups"], np.int64).reshape(len(bound)) if "groups" in data else None
+            starts = np.array(data["starts"], np.int64).reshape(len(bound)) if "starts" in data else None
             about = data["settings"], dict(data["versions"]), data["seeds"]
-            loaded = cls(*about, bound, opbh, policies, information, groups)
+            loaded = cls(*about, bound, opbh, policies, information, groups, starts)
             # Whatever showing it needs must be there.
             numbers = [bound, opbh, *(values for results in policies.values() for values in vars(results).values())]
             numbers += [] if information is None else [information]
             numbers.append(loaded._reference_totals)
             if not (all([loaded.title(), *loaded.notes()]) and all(np.isfinite(values).all() for values in numbers)):
                 raise ValueError("an amount is not a finite number")
-        except (IndexError, AttributeError, KeyError, TypeError, ValueError) as error:
+        except (ArithmeticError, IndexError, AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"{name} is damaged ({error!r}). Run the benchmark again.") from None
         return loaded
 

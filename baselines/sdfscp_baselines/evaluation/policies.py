@@ -15,7 +15,7 @@ from sdfscp_baselines.evaluation.as_trained import AsTrained
 from sdfscp_baselines.evaluation.players import Player, player_for
 from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.evaluation.source_files import source_files
-from sdfscp_baselines.heuristics.registry import BASELINES, is_factory, look_up, make
+from sdfscp_baselines.heuristics.registry import BASELINES, is_factory, look_up, make, policy_names
 from sdfscp_gym.errors import InputError, MissingExtraError
 
 LOAD_IT_YOURSELF = (
@@ -45,9 +45,9 @@ class Policy:
     @property
     def is_shipped(self) -> bool:
         """Whether the release alone decides how it plays."""
-        return self.subject is None or (
-            getattr(self.subject, "__module__", "") == _SHIPPED_AGENTS and self.source == "ppo"
-        )
+        if self.subject is None:
+            return True
+        return getattr(self.subject, "__module__", "") == _SHIPPED_AGENTS and self.source in policy_names()
 
     def identity(self) -> str:
         """Changes with the policy's state and source files. What else it may read, such as data, cannot be known."""

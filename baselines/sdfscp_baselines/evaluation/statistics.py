@@ -1,14 +1,19 @@
 """The statistics of a comparison. Every test is paired, because policies play the same instances."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sdfscp_baselines.evaluation.clusters import Calendar, Error, errors_of_mean
 from sdfscp_gym.common.arrays import Floats, Integers
 
 # Totals this close, as a share, are a tie: observations carry about seven digits.
 TIE = 1e-7
+# The search for a p-value goes no lower.
+_LEAST_P_VALUE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -32,35 +37,32 @@ class Ratio:
     high: float | None
 
 
-def describe(values: ArrayLike, groups: Integers | None = None) -> Sample:
-    """The mean of some values, their spread, and the interval of the mean. Values in one group are not independent."""
-    from scipy.special import stdtrit  # Student's t, since `scipy.stats` takes most of a second to import
+def describe(values: ArrayLike, groups: Integers | None = None, calendar: Calendar | None = None) -> Sample:
+    """The mean of some values, their spread, and the interval of the mean.
 
-    array = np.asarray(values, float)
-    mean, least, most = float(array.mean()), float(array.min()), float(array.max())
-    if len(array) < 2:
-        return Sample(mean, sd=None, min=least, max=most, low=None, high=None)
-    error, freedom = standard_error(array, groups)
-    low, high = (mean + error * stdtrit(freedom, [0.025, 0.975])).tolist() if freedom else (None, None)
-    return Sample(mean, sd=float(array.std(ddof=1)), min=least, max=most, low=low, high=high)
-
-
-def standard_error(values: Floats, groups: Integers | None) -> tuple[float, int]:
-    """The standard error of the mean of two or more values, and its degrees of freedom.
-
-    With groups it is the jackknife's, which leaves out one group at a time, unless that is smaller by chance.
+    Values in one group are not independent, and nor are those that share periods of the calendar.
     """
-    error = float(values.std(ddof=1) / np.sqrt(len(values)))
-    if groups is None:
-        return error, len(values) - 1
-    _, group_of, sizes = np.unique(groups, return_inverse=True, return_counts=True)
-    if len(sizes) == 1:
-        return np.inf, 0
-    shifts = np.bincount(group_of, values - values.mean()) / (len(values) - sizes)
-    return max(float(np.sqrt((len(sizes) - 1) * np.mean(shifts**2))), error), len(sizes) - 1
+    array = np.asarray(values, float)
+    mean = float(array.mean())
+    sd = float(array.std(ddof=1)) if len(array) > 1 else None
+    sample = Sample(mean, sd, float(array.min()), float(array.max()), low=None, high=None)
+    errors = errors_of_mean(array, groups, calendar)
+    if not errors:
+        return sample
+    margin = _margin(errors, 0.05)
+    return replace(sample, low=mean - margin, high=mean + margin)
 
 
-def ratio_of_means(regrets: Floats, reference: Floats, groups: Integers | None = None) -> Ratio | None:
+def _margin(errors: Sequence[Error], level: float) -> float:
+    """Half the width of the interval that misses with the chance `level`. Each error has a Student's t of its own."""
+    from scipy.special import stdtrit  # `scipy.stats` takes most of a second to import
+
+    return math.hypot(*(error.size * stdtrit(error.freedom, level / 2) for error in errors))
+
+
+def ratio_of_means(
+    regrets: Floats, reference: Floats, groups: Integers | None = None, calendar: Calendar | None = None
+) -> Ratio | None:
     """The ratio of two policies' mean regrets on the same episodes, or None if the reference has no regret.
 
     The interval is the delta method's: that of the mean of each episode's first-order effect on the ratio.
@@ -68,7 +70,7 @@ def ratio_of_means(regrets: Floats, reference: Floats, groups: Integers | None =
     if reference.mean() <= TIE:
         return None
     ratio = float(regrets.mean() / reference.mean())
-    spread = describe(ratio + (regrets - ratio * reference) / reference.mean(), groups)
+    spread = describe(ratio + (regrets - ratio * reference) / reference.mean(), groups, calendar)
     return Ratio(ratio, None if spread.low is None else max(spread.low, 0.0), spread.high)
 
 
@@ -77,17 +79,31 @@ def excess(totals: Floats, reference: Floats) -> Floats:
     return np.divide(totals - reference, reference, out=np.zeros(len(totals)), where=reference > 0)
 
 
-def paired_p_value(totals: Floats, reference: Floats, groups: Integers | None = None) -> float | None:
+def paired_p_value(
+    totals: Floats, reference: Floats, groups: Integers | None = None, calendar: Calendar | None = None
+) -> float | None:
     """The two-sided p-value of a paired t-test, or None for one episode, one group, or ties throughout."""
     from scipy.special import stdtr
 
-    if len(totals) < 2 or (abs(excess(totals, reference)) <= TIE).all():
-        return None
     differences = totals - reference
-    error, freedom = standard_error(differences, groups)
-    if not freedom:
+    errors = errors_of_mean(differences, groups, calendar)
+    if not errors or (abs(excess(totals, reference)) <= TIE).all():
         return None
-    return float(2 * stdtr(freedom, -abs(differences.mean()) / error)) if error else 0.0
+    distance = abs(float(differences.mean()))
+    if len(errors) > 1:
+        return _level_of_margin(errors, distance)
+    return float(2 * stdtr(errors[0].freedom, -distance / errors[0].size)) if errors[0].size else 0.0
+
+
+def _level_of_margin(errors: Sequence[Error], margin: float) -> float:
+    """The level at which the interval has this margin, which is the p-value of a mean that far from 0."""
+    from scipy.optimize import brentq
+
+    if _margin(errors, _LEAST_P_VALUE) <= margin:
+        return _LEAST_P_VALUE
+    if _margin(errors, 1.0) >= margin:
+        return 1.0
+    return float(brentq(lambda level: _margin(errors, level) - margin, _LEAST_P_VALUE, 1.0, xtol=_LEAST_P_VALUE))
 
 
 def is_significant(p_value: float | None) -> bool:

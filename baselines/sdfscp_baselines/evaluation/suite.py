@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sdfscp_baselines.evaluation.benchmark import compare, labelled
+from sdfscp_baselines.evaluation.benchmark import RUN_OPTIONS, compare, labelled
 from sdfscp_baselines.evaluation.comparison import Comparison, check_results_path
 from sdfscp_baselines.evaluation.safe_csv import csv_text
 from sdfscp_baselines.evaluation.statistics import excess, is_significant
@@ -222,7 +222,7 @@ def run_suite(
     Raises:
         InputError: if an argument is not valid, or a policy cannot be played on one of the scenarios.
     """
-    checks.record("run_suite", options, (), ("action_mode", "jobs", "ray", "checkpoint", "resume"))
+    checks.record("run_suite", options, (), RUN_OPTIONS)
     most = MAX_EPISODES if episodes is None else checks.integer(argument("episodes"), episodes, 2, MAX_EPISODES)
     given, comparisons = labelled(policies), {}
 

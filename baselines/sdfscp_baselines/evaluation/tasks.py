@@ -10,6 +10,7 @@ from sdfscp_baselines.evaluation.policies import Policy
 from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.parallel.packing import Task
 from sdfscp_baselines.parallel.runner import fingerprint
+from sdfscp_gym.model.receipts import name_of
 
 # A task plays this many episodes, or fewer large ones.
 _EPISODES_PER_TASK = 100
@@ -25,11 +26,11 @@ def is_planner(policy: Policy) -> bool:
 
 
 def described(problem: Problem) -> dict[str, Any]:
-    """A problem as plain values. Results are for sharing, so real receipts stand in them only as a checksum."""
+    """A problem as plain values. Results are for sharing, so real receipts stand in them only as a name or checksum."""
     scenario = None
     if problem.scenario is not None:
         scenario = problem.scenario.to_dict()
-        if problem.scenario.receipts is not None:
+        if problem.scenario.receipts is not None and name_of(problem.scenario.receipts) is None:
             scenario["receipts"] = f"checksum {fingerprint(problem.scenario.receipts)}"
     instance = None if problem.instance is None else problem.instance.to_dict()
     return {"scenario": scenario, "instance": instance, "payments": problem.payments}

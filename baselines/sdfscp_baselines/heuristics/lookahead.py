@@ -7,7 +7,7 @@ import numpy as np
 
 from sdfscp_baselines.heuristics.opbh import OPBHAgent
 from sdfscp_baselines.planning.coming import evenly_scheduled
-from sdfscp_baselines.planning.futures import inflows_from_history
+from sdfscp_baselines.planning.futures import OwnForecaster, inflows_after, pasts_of
 from sdfscp_gym.common.arrays import Floats, Floats32, Indices, Records
 from sdfscp_gym.engine.cash_prices import solve_prices
 from sdfscp_gym.engine.observation import Observation
@@ -32,12 +32,28 @@ class LookaheadAgent(OPBHAgent):
 
     With a history, it expects the mean of the forecaster's futures. With no forecast there is nothing to plan on,
     and it plays as OPBH, which needs none.
+
+    Args:
+        env: the env to act in.
+        forecaster: a function of (history, periods, futures, seed) to use in place of `sample_inflows`.
     """
 
     reads_scenario = True
+    # Agents that an earlier release pickled have no such attribute of their own.
+    _forecaster: OwnForecaster | None = None
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: Any, forecaster: OwnForecaster | None = None) -> None:
         super().__init__(env)
+        if forecaster is not None and not callable(forecaster):
+            raise InputError(
+                f"forecaster must be a function of (history, periods, futures, seed), not {type(forecaster).__name__}."
+            )
+        if forecaster is not None and not self.config.history:
+            raise InputError(
+                "a forecaster reads past inflows, but this env shows none. Use a scenario with a history, such as "
+                "`firms`, or leave the forecaster out."
+            )
+        self._forecaster = forecaster
         scenario = self.config.scenario
         self._typical_terms = None
         if scenario is not None and scenario.invoices > 0:
@@ -60,7 +76,8 @@ class LookaheadAgent(OPBHAgent):
     def cash_futures(self, observation: Observation) -> Floats:
         """Where there is a history: equally likely inflows as (future, periods ahead), in the observation's unit."""
         batch = {key: values[None] for key, values in observation.items()}
-        return inflows_from_history(batch, self.config.history, _PATHS)[0]
+        periods = len(observation["expected_inflow"])
+        return inflows_after(pasts_of(batch, self.config.history), periods, _PATHS, self._forecaster)[0]
 
     def planning_problem(self, observation: Observation) -> tuple[Records, Floats]:
         """The LP's invoices, the open ones first, with time counted from now; and its inflows."""

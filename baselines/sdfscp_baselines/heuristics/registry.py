@@ -62,8 +62,9 @@ def make(name: str, env: Any, **options: Any) -> Agent:
         name: a name in `BASELINES`, `"ppo"` for the shipped agent, or a name that another package registered.
             For the stepwise envs it is `"always-pay"` or `"random-offers"`.
         env: an SDFSCP environment, single or vectorised, with or without wrappers.
-        options: the agent's own options: `wait` for the snowball and avalanche rules, `seed` for `random`, and the
-            number of `futures` for `sampled-lookahead`.
+        options: the agent's own options: `wait` for the snowball and avalanche rules, `seed` for `random`, the
+            number of `futures` for `sampled-lookahead`, and for both planners a `forecaster`, which is a function of
+            (history, periods, futures, seed) like `sample_inflows`.
 
     Returns:
         An agent with Stable-Baselines3's `predict`.

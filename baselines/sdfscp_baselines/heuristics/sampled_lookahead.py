@@ -19,6 +19,7 @@ from sdfscp_baselines.planning import valuation
 from sdfscp_baselines.planning.coming import enter_coming
 from sdfscp_baselines.planning.first_stage import MARKDOWN, MARKDOWN_WITH_HISTORY, best_payments
 from sdfscp_baselines.planning.futures import (
+    OwnForecaster,
     as_multiples,
     inflow_multiples,
     outlook_of,
@@ -47,10 +48,15 @@ class SampledLookaheadAgent(LookaheadAgent):
 
     With a history, the cash in those futures comes from the forecaster instead, and is drawn for each decision.
     With no scenario there is nothing to sample, and it plays as `lookahead`.
+
+    Args:
+        env: the env to act in.
+        futures: how many futures to plan on; by default from 8 to 48, by the scenario.
+        forecaster: a function of (history, periods, futures, seed) to use in place of `sample_inflows`.
     """
 
-    def __init__(self, env: Any, futures: int | None = None) -> None:
-        super().__init__(env)
+    def __init__(self, env: Any, futures: int | None = None, forecaster: OwnForecaster | None = None) -> None:
+        super().__init__(env, forecaster)
         scenario, self._futures = self.config.scenario, None
         count = None if futures is None else checks.integer("futures", futures, 1, _MOST_FUTURES)
         if scenario is not None and scenario.invoices > 0:

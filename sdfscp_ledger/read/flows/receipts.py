@@ -46,6 +46,12 @@ class Receipts:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    @property
+    def first_weeks(self) -> tuple[int, ...]:
+        """The week in which each series begins, from the earliest. A scenario takes these as its `receipts_start`."""
+        earliest = min(self.starts)
+        return tuple((start - earliest).days // WEEK for start in self.starts)
+
     def __repr__(self) -> str:
         return f"<Receipts: {count(len(self.firms), 'firm')}, up to {count(max(map(len, self.series)), 'week')}>"
 

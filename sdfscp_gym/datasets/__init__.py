@@ -1,0 +1,1 @@
+"""Public data that is fetched on first use, and never shipped."""
