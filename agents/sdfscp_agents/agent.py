@@ -36,7 +36,7 @@ class PPOAgent(Agent):
         tensors: the weights, by their names in `SetPolicy`. `load` reads them from a folder.
         prior: whether the network was trained as a correction to OPBH's score.
         guided: whether it was trained as the guided policy, which also reads the env's scenario and history.
-        history_bias: what is added to every score where the cash is known only by its history.
+        history_bias: what is added to every score of the ranking where the cash is known only by its history.
         shares: whether the weights include the gradient method's network, which then decides part payments if the
             actions are allocations.
     """
@@ -59,7 +59,7 @@ class PPOAgent(Agent):
         super().__init__(env)
         self._pays_shares = shares and self.config.payments == "partial" and self.config.action_mode == "allocation"
         self._scorer = Scorer(tensors, prior, SHARES if self._pays_shares else RANKING)
-        self._bias = history_bias if self.config.history else 0.0
+        self._bias = history_bias if self.config.history and not self._pays_shares else 0.0
         self._generator = np.random.default_rng(0)
         if guided:
             self._outlooks = outlooks_of([self.config.scenario], [self.config.horizon], [self.config.history])

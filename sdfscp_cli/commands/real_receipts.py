@@ -13,6 +13,7 @@ from sdfscp_cli.views.terminal import say
 from sdfscp_gym import Scenario, get_scenario
 from sdfscp_gym.common.arguments import named_as_flags
 from sdfscp_gym.errors import InputError
+from sdfscp_gym.model.receipts import name_of
 
 _AS_THEY_ARE = ("firms", "start", "end", "sheet", "date_order", "decimal", "encoding", "currency")
 # Scenarios with a horizon as long as this are hardly in weeks.
@@ -21,8 +22,13 @@ _DAILY_HORIZON = get_scenario("daily").horizon
 _TELLING_RUN = 4
 
 
-def scenarios_with_receipts(parameters: Mapping[str, Any], scenarios: Sequence[str]) -> list[Scenario]:
-    """The scenarios, by default `firms`, with the cash of `--receipts`. There are none without that option."""
+def scenarios_with_receipts(
+    parameters: Mapping[str, Any], scenarios: Sequence[str], *, dated: bool = False
+) -> list[Scenario]:
+    """The scenarios, by default `firms`, with the cash of `--receipts`. There are none without that option.
+
+    If they are `dated`, they know when each series begins, which only a comparison's intervals need.
+    """
     options = shared.given(**{name: parameters[name] for name in _AS_THEY_ARE})
     options |= shared.given(skip_unreadable=parameters["skip_unreadable"] or None)
     if (path := parameters["receipts"]) is None:
@@ -47,8 +53,9 @@ def scenarios_with_receipts(parameters: Mapping[str, Any], scenarios: Sequence[s
         warnings.warn(warning, stacklevel=1)
     if any(base.horizon >= _DAILY_HORIZON for base in bases):
         warnings.warn("each of the scenario's periods is played as a week of the receipts.", stacklevel=1)
+    first_weeks = receipts.first_weeks if dated and any(receipts.first_weeks) else None
     try:
-        return [base.with_unknown_cash(receipts.series) for base in bases]
+        return [base.with_unknown_cash(receipts.series, first_weeks) for base in bases]
     except InputError as error:
         raise InputError(
             f"{path}: {error} A period is a week. To set those lengths, pass --scenario a TOML file with lines such as "
@@ -78,14 +85,22 @@ def _runs_in(all_series: Sequence[Sequence[float]]) -> set[bytes]:
     return runs
 
 
-def warn_if_trained_on(agent: Path, description: Mapping[str, Any], played: Scenario) -> None:
-    """Warn if the agent was trained on some of the receipts that it is tested on."""
-    settings = description.get("settings")
-    trained = settings.get("scenarios", ()) if isinstance(settings, Mapping) else ()
-    seen = [own for scenario in trained if isinstance(scenario, Mapping) for own in scenario.get("receipts", ())]
-    if seen and not _runs_in(seen).isdisjoint(_runs_in(played.receipts or ())):
-        warnings.warn(
-            f"{agent} was trained on some of these receipts, so its result flatters it. "
-            "Test it on others, with --firms or --start.",
-            stacklevel=1,
-        )
+def was_trained_on(description: Mapping[str, Any], receipts: Sequence[Sequence[float]]) -> bool:
+    """Whether an agent's run, or one that it started from, played some of these receipts."""
+    earlier = description.get("earlier_runs")
+    runs = [description, *(earlier if isinstance(earlier, list) else ())]
+    seen = [_receipts_in(scenario) for run in runs for scenario in _scenarios_of(run)]
+    if name_of(receipts) in [own for own in seen if isinstance(own, str)]:
+        return True
+    listed = [series for own in seen if isinstance(own, list) for series in own]
+    return bool(listed) and not _runs_in(listed).isdisjoint(_runs_in(receipts))
+
+
+def _scenarios_of(run: Any) -> Any:
+    settings = run.get("settings") if isinstance(run, Mapping) else None
+    return settings.get("scenarios", ()) if isinstance(settings, Mapping) else ()
+
+
+def _receipts_in(scenario: Any) -> Any:
+    """A stored scenario's receipts, as amounts or by name. Public receipts have the name of their scenario."""
+    return scenario.get("receipts") if isinstance(scenario, Mapping) else scenario

@@ -34,6 +34,9 @@ def _comparison_page(comparison: Comparison) -> Page:
     page = Page(f"Benchmark: {comparison.title()}")
     page.table(*comparison.table())
     page.paragraph(f"Every policy played the same instances. {comparison.legend()}")
+    if rows := wording.rows_beside_the_planner(comparison):
+        page.table(wording.BESIDE_THE_PLANNER_HEADERS, rows)
+        page.paragraph(wording.BESIDE_THE_PLANNER)
     for note in comparison.notes():
         page.paragraph(note)
     if comparison.settings["payments"] == "whole":

@@ -3,7 +3,7 @@
 from sdfscp_baselines import Comparison, SuiteResults
 from sdfscp_baselines.evaluation.comparison import CERTIFICATE_HEADERS
 from sdfscp_baselines.evaluation.suite import SCORE_HEADERS
-from sdfscp_baselines.evaluation.text_tables import paragraph_text
+from sdfscp_baselines.evaluation.text_tables import p_value_text, paragraph_text, ratio_text
 from sdfscp_cli.views.terminal import print_table, print_wide_table, say, screen_width
 
 WHOLE_PAYMENTS = (
@@ -18,6 +18,23 @@ SCORES = (
     "bootstrap over episodes. Better and worse count the scenarios with p < 0.05 in a paired t-test."
 )
 RATIOS = "A ratio is (mean regret + 0.01%) ÷ (OPBH's + 0.01%). Regret is the excess over the hindsight bound."
+PLANNER = "sampled-lookahead"
+BESIDE_THE_PLANNER_HEADERS = ("policy", f"regret ÷ {PLANNER}'s [95% CI]", "p")
+BESIDE_THE_PLANNER = (
+    f"The baseline to beat is {PLANNER}. These ratios and tests are paired with it, so they are sharper than a "
+    "comparison of two intervals above."
+)
+
+
+def rows_beside_the_planner(comparison: Comparison) -> list[tuple[str, ...]]:
+    """On the real benchmark, each policy that has less regret than OPBH beside the planner, if that was played."""
+    if "benchmark" not in comparison.settings or PLANNER not in comparison.policies:
+        return []
+    return [
+        (name, ratio_text(summary.ratio, digits=3), p_value_text(summary.p_value))
+        for name, summary in comparison.against(PLANNER).summary().items()
+        if name != PLANNER and comparison.gap(name).mean() < 0
+    ]
 
 
 def print_results(results: Comparison | SuiteResults) -> None:
@@ -31,6 +48,9 @@ def print_results(results: Comparison | SuiteResults) -> None:
         return
     print_wide_table(*results.table(), screen_width())
     say(paragraph_text(results.legend()))
+    if rows := rows_beside_the_planner(results):
+        print_table(BESIDE_THE_PLANNER_HEADERS, rows)
+        say(paragraph_text(BESIDE_THE_PLANNER))
     for note in results.notes():
         say(note)
     if results.settings["payments"] == "whole":

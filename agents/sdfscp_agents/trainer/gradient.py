@@ -4,6 +4,7 @@ Neither the invoices nor the inflows depend on the actions, so a sampled episode
 function of the weights. The future enters only through that total, as it does in any return.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from torch.optim import Optimizer
 from sdfscp_agents.policy.allocation import AllocationNetwork
 from sdfscp_agents.policy.guided_shares import GuidedShares
 from sdfscp_agents.trainer.learner import Stage
-from sdfscp_agents.trainer.rollouts import rollouts_of_stage
+from sdfscp_agents.trainer.rollouts import rollouts_in_turn
 from sdfscp_gym.errors import InputError
 
 
@@ -31,7 +32,7 @@ class _Recipe(NamedTuple):
 
 
 _FROM_NOTHING = _Recipe(muon_rate=0.04, adam_rate=0.006, weight_decay=0.1, warm_up=0.1)
-_SECOND_PHASE = _Recipe(muon_rate=0.01, adam_rate=0.002, weight_decay=0.02, warm_up=0.02)
+_SECOND_PHASE = _Recipe(muon_rate=0.01, adam_rate=0.002, weight_decay=0.04, warm_up=0.02)
 _LARGEST_GRADIENT = 1.0
 
 
@@ -53,11 +54,11 @@ class GradientLearner:
 
     def learn(self) -> tuple[int, dict[str, float]]:
         stage = self._stage
-        rollouts = rollouts_of_stage(stage)
+        turns = itertools.cycle(rollouts_in_turn(stage))
         steps = 0
         with _denormals_flushed():
             while steps < stage.steps:
-                played = [own.play(self.network) for own in rollouts]
+                played = [own.play(self.network) for own in next(turns)]
                 rollout_steps = sum(own.steps for own in played)
                 # The middle of the rollout, so that neither the first update nor the last has a rate of 0.
                 self._set_rates((stage.steps_before + steps + rollout_steps / 2) / stage.settings.total_steps)

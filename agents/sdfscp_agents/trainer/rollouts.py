@@ -76,20 +76,28 @@ class GuidedRollouts(Rollouts):
         return totals / self._scales[self._scenario_of_row()]
 
 
-def rollouts_of_stage(stage: Stage) -> list[Rollouts]:
-    """Those of the random scenarios, and those of the given ones. They stay apart, so that neither is padded."""
+def rollouts_in_turn(stage: Stage) -> list[list[Rollouts]]:
+    """What successive updates play, over and over. Random and given scenarios stay apart, so that neither is padded."""
+    if not stage.settings.given_problems:
+        return [[_random_rollouts(stage)]]
+    given = _given_rollouts(stage)
+    if not stage.settings.random_scenarios:
+        return [[given]]
+    # Random scenarios run to long horizons, so playing them for every update would take half the time.
+    return [[given, _random_rollouts(stage)], [given]]
+
+
+def _random_rollouts(stage: Stage) -> Rollouts:
+    if stage.settings.trains_shares:
+        return GuidedRollouts(random_groups(stage)[0], stage.env_seed)
+    drawn = [Problem(scenario, None, "partial") for scenario in stage.random_scenarios(_STEPS_A_SCENARIO)]
+    return Rollouts(drawn, stage.settings.random_episodes, stage.env_seed)
+
+
+def _given_rollouts(stage: Stage) -> Rollouts:
     settings = stage.settings
-    given = settings.given_problems
-    seed_of_given = stage.env_seed + settings.random_episodes
-    found: list[Rollouts] = []
-    if settings.random_scenarios and settings.trains_shares:
-        found.append(GuidedRollouts(random_groups(stage)[0], stage.env_seed))
-    elif settings.random_scenarios:
-        drawn = [Problem(scenario, None, "partial") for scenario in stage.random_scenarios(_STEPS_A_SCENARIO)]
-        found.append(Rollouts(drawn, settings.random_episodes, stage.env_seed))
-    if given and settings.trains_shares:
-        group = Group(given, given_scales(stage, REWARDS["hindsight"]), settings.given_episodes)
-        found.append(GuidedRollouts(group, seed_of_given))
-    elif given:
-        found.append(Rollouts(given, settings.given_episodes, seed_of_given))
-    return found
+    first_seed = stage.env_seed + settings.random_episodes
+    if not settings.trains_shares:
+        return Rollouts(settings.given_problems, settings.given_episodes, first_seed)
+    scales = given_scales(stage, REWARDS["hindsight"])
+    return GuidedRollouts(Group(settings.given_problems, scales, settings.given_episodes), first_seed)

@@ -34,7 +34,7 @@ class TrainingRun:
         self.history: list[dict[str, Any]] = []
         self._best: Tensors = {}
         self._commands: list[str] = []
-        #: The commands and settings of the runs that made the first weights, the earliest first.
+        #: The network, commands and settings of the runs that made the first weights, the earliest first.
         self._earlier_runs: list[Any] = []
         self._writer: Any = None
         if (self.folder / _CHECKPOINT).exists():
@@ -99,7 +99,10 @@ class TrainingRun:
         return {"format": self.settings.format}
 
     def save_agent(self) -> None:
-        about = {"network": self.settings.network, "versions": versions(), "best": self.best}
+        network = self.settings.network
+        if self.settings.trains_shares:  # the ranking is that of the first weights, so it keeps its bias
+            network |= {"history_bias": self._earlier_runs[-1]["network"].get("history_bias", 0)}
+        about = {"network": network, "versions": versions(), "best": self.best}
         write_agent(self.folder, self._format | about | self._record(), self._best)
 
     def _log(self, scalars: dict[str, float]) -> None:

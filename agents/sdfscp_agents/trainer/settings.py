@@ -51,7 +51,7 @@ _ENVS, _ROLLOUT_CELLS = 256, 2_100_000
 MAX_GRADIENT_CELLS = 1_200_000
 _GRADIENT_EPISODES = 32
 # The guided policy's second phase refines good weights, so it takes larger batches, and validation takes longer.
-_GUIDED_EPISODES, _GUIDED_ROLLOUTS_A_STAGE = 96, 120
+_GUIDED_EPISODES, _GUIDED_ROLLOUTS_A_STAGE = 96, 160
 # Of public receipts, every fifth firm is held out for validation. It takes many episodes to tell checkpoints apart.
 _HOLD_OUT_EVERY, _EPISODES_OF_HELD_OUT_FIRMS = 5, 8
 # A run on random scenarios is validated on this many, from the validation seeds, with a share of the usual episodes.

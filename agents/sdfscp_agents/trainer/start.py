@@ -26,7 +26,7 @@ def starting_point(agent: PathLike, network: Mapping[str, Any]) -> tuple[Tensors
         )
     if network["policy"] == "guided":
         tensors = _guided_weights(with_past_features(tensors), network.get("shares", False))
-    latest = {key: description.get(key) for key in ("commands", "settings")}
+    latest = {key: description.get(key) for key in ("network", "commands", "settings")}
     return tensors, [*description.get("earlier_runs", []), latest]
 
 

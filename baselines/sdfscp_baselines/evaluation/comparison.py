@@ -203,7 +203,9 @@ class Comparison:
         """Return a heading that says what was played."""
         episodes = "1 episode" if len(self.seeds) == 1 else f"{len(self.seeds):,} episodes"
         drawn = "" if self.settings["instance"] else f", {episodes} from seed {self.seeds[0]}"
-        shortened = "" if self.settings.get("complete", True) else ", shortened, so not comparable with published scores"
+        shortened = (
+            "" if self.settings.get("complete", True) else ", shortened, so not comparable with published scores"
+        )
         return f"{self.settings['name']}, {self.settings['payments']} payments{drawn}{shortened}"
 
     def notes(self) -> list[str]:
@@ -214,7 +216,9 @@ class Comparison:
         played = f"The receipts have {about['windows']:,} windows in {about['series']:,} series."
         notes = [f"{played} {self._what_intervals_cover(len(np.unique(self.groups)))}", about["left_out"]]
         if self.settings["scenario"]["receipts"] in leeds.SPLITS:
-            notes.append(f"{leeds.CREDIT} A payee's receipts are from that one customer, and its invoices are invented.")
+            notes.append(
+                f"{leeds.CREDIT} A payee's receipts are from that one customer, and its invoices are invented."
+            )
         return [note for note in notes if note]
 
     def _what_intervals_cover(self, groups: int) -> str:

@@ -54,12 +54,13 @@ def percent_text(sample: Sample) -> str:
     return f"{100 * sample.mean:z.3f}{interval}"
 
 
-def ratio_text(ratio: Ratio | None) -> str:
+def ratio_text(ratio: Ratio | None, digits: int = 2) -> str:
     """A ratio with its interval if it has one, or `n/a` if there is no ratio."""
     if ratio is None:
         return "n/a"
-    interval = "" if ratio.low is None or ratio.high is None else f" [{ratio.low:z.2f}, {ratio.high:z.2f}]"
-    return f"{ratio.value:z.2f}{interval}"
+    if ratio.low is None or ratio.high is None:
+        return f"{ratio.value:z.{digits}f}"
+    return f"{ratio.value:z.{digits}f} [{ratio.low:z.{digits}f}, {ratio.high:z.{digits}f}]"
 
 
 def p_value_text(p: float | None) -> str:
