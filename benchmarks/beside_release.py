@@ -38,6 +38,21 @@ for turn, _ in enumerate(sys.stdin):
     seconds = found.policies["sampled-lookahead"].seconds_per_decision
     print(json.dumps([found.regret("sampled-lookahead").tolist(), seconds]), flush=True)
 """
+# For each line, this trains the guided policy on a history for one more rollout of 128 episodes.
+GUIDED_TRAINING = """
+import sys, torch
+from stable_baselines3 import PPO
+from sdfscp_agents import SetPolicy
+from sdfscp_agents.trainer.mixture import Group, MixtureVecEnv
+from sdfscp_baselines.evaluation.problem import Problem
+from sdfscp_gym import SCENARIOS
+torch.set_num_threads(1)
+env = MixtureVecEnv([Group([Problem(SCENARIOS["firms"], None, "partial")], [200.0], 128)], "hindsight", 0, guided=True)
+model = PPO(SetPolicy, env, n_steps=52, batch_size=832, n_epochs=2, gamma=1.0, seed=0)
+for _ in sys.stdin:
+    model.learn(1, reset_num_timesteps=False)
+    print(flush=True)
+"""
 # Both processes take the same core, because on a shared machine one core is often slower than another.
 ONE_CORE = 'import os\nif hasattr(os, "sched_setaffinity"): os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])'
 RATES = {
@@ -72,10 +87,10 @@ def one_round(process: subprocess.Popen[bytes]) -> bytes:
     return answer
 
 
-def rate_ratio(code: str, earlier: Path, cache: str) -> float:
+def rate_ratio(code: str, earlier: Path, cache: str, rounds: int = 80) -> float:
     """This checkout's rate over the earlier commit's. Many short turns even out a busy machine."""
     with start(code, ROOT, cache) as ours, start(code, earlier, cache) as theirs:
-        now, then = seconds_in_turn(partial(one_round, ours), partial(one_round, theirs), rounds=80)
+        now, then = seconds_in_turn(partial(one_round, ours), partial(one_round, theirs), rounds=rounds)
     return then / now
 
 
@@ -101,12 +116,16 @@ def time_ratio(argument: str, earlier: Path, cache: str | None, rounds: int) -> 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit", nargs="?", default="4cc2f54", help="by default, release 0.2.0")
-    commit = parser.parse_args().commit
+    parser.add_argument("--guided", action="store_true", help="time only guided training on a history; name b25511d")
+    given = parser.parse_args()
     print_hardware()
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as warm:
-        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
+        archive = subprocess.run(["git", "archive", given.commit], cwd=ROOT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         earlier = Path(folder)
+        if given.guided:
+            ratio = rate_ratio(ONE_CORE + GUIDED_TRAINING, earlier, warm, rounds=7)
+            finish(verdict("guided training on a history ÷ then", ratio, at_least=3))
         finish(
             verdict("its time ÷ then", time_ratio("--help", earlier, warm, 5), at_most=0.4),
             verdict("its time ÷ then", time_ratio("benchmark", earlier, warm, 3), at_most=0.4),

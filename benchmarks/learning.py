@@ -63,8 +63,7 @@ def by_command(seed: int, **options: Any) -> Trained:
 
 def by_sb3(seed: int, policy: Any, env_id: str, steps: int = SHORT_RUN, **options: Any) -> Trained:
     """`PPO(policy, env).learn(steps)`. The clock stops for validation, and the last model is scored."""
-    settings = TrainingSettings()
-    validation = Validation(settings.problems, settings.episodes_to_validate, settings.slots * settings.horizon)
+    validation = Validation(TrainingSettings())
     model = PPO(policy, gym.make(env_id, **options), seed=seed)
     minutes = 0.0
     curve = []
@@ -72,7 +71,7 @@ def by_sb3(seed: int, policy: Any, env_id: str, steps: int = SHORT_RUN, **option
         start = time.process_time()
         model.learn(steps // POINTS, reset_num_timesteps=False)
         minutes += (time.process_time() - start) / 60
-        curve.append((minutes, validation.score(validation.regrets(lambda env: model))))
+        curve.append((minutes, validation.scored(lambda env: model)[0]))
     return Trained(model, model.num_timesteps, curve)
 
 

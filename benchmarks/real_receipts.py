@@ -1,4 +1,4 @@
-"""Playing from a history alone: the real series, the forecaster's calibration, and what knowing the firm is worth.
+"""Playing from a history alone, on other receipts than the real benchmark's, and what knowing the firm is worth.
 
 Give the files of receipts, as docs/results.md describes them. Only the even-numbered firms of a file are played,
 because the odd ones served for tuning. RecurrentPPO needs the `clients` extra. Finished work is kept, so it resumes.
@@ -19,7 +19,7 @@ from sdfscp_baselines.evaluation.statistics import is_significant, ratio_of_mean
 from sdfscp_baselines.evaluation.text_tables import ratio_text
 from sdfscp_baselines.heuristics.sampled_lookahead import SampledLookaheadAgent
 from sdfscp_cli.views.terminal import progress_bar
-from sdfscp_gym import SCENARIOS, Scenario, SDFSCPEnv, sample_inflows
+from sdfscp_gym import SCENARIOS, Scenario, SDFSCPEnv
 from sdfscp_gym.common.arrays import Floats
 from sdfscp_gym.config import DISCRETE_ID, PAYMENTS
 from sdfscp_gym.engine.observation import Observation
@@ -28,8 +28,8 @@ from sdfscp_gym.model.generator import key_from
 from sdfscp_ledger import read_receipts
 
 FIRMS = SCENARIOS["firms"]
-POLICIES = ("sampled-lookahead", "ppo", "lookahead")
-PARTS = ("policies", "calibration", "told", "stock")
+POLICIES = ("sampled-lookahead", "ppo", "ppo-0.3", "lookahead")
+PARTS = ("policies", "told", "stock")
 # Stock models train from seed 0, so the test instances start well above that.
 FIRST_SEED, EPISODES, STOCK_STEPS = 1000, 300, 300_000
 #: The most regret beside OPBH's with part payments, by a word in the file's name.
@@ -52,12 +52,13 @@ def invented_patterns() -> dict[str, Scenario]:
 
 def real_scenario(path: Path) -> Scenario:
     has_firms = len(read_receipts(path).firms) > 1
-    return FIRMS.with_unknown_cash(read_receipts(path, firms="even" if has_firms else ()).series)
+    receipts = read_receipts(path, firms="even" if has_firms else ())
+    return FIRMS.with_unknown_cash(receipts.series, receipts.first_weeks)
 
 
 def ratio_to_opbh(regrets: Floats, comparison: Comparison) -> tuple[float, str]:
     """The ratio of the mean regrets, and that as text with a 95% interval."""
-    ratio = ratio_of_means(regrets, comparison.regret("opbh"), comparison.groups)
+    ratio = ratio_of_means(regrets, comparison.regret("opbh"), comparison.groups, comparison.calendar)
     assert ratio is not None
     return ratio.value, ratio_text(ratio)
 
@@ -74,32 +75,18 @@ def policy_targets(scenarios: Mapping[str, Scenario], options: dict[str, Any]) -
             found = played({own: own for own in POLICIES}, name, scenario, payments=payments, **options)
             ratios = {own: ratio_to_opbh(found.regret(own), found) for own in POLICIES}
             opbh = f"{100 * found.regret('opbh').mean():.3f}"
-            rows.append([f"{name}, {payments}", opbh, *(text for _, text in ratios.values())])
+            # The narrower interval is the stricter test of whether the agent has got worse.
+            change = ratio_of_means(found.regret("ppo"), found.regret("ppo-0.3"), found.groups)
+            rows.append([f"{name}, {payments}", opbh, *(text for _, text in ratios.values()), ratio_text(change)])
             most = next((most for word, most in TARGETS.items() if word in name and payments == "partial"), None)
             for own in POLICIES[:2]:
                 summary = found.summary()[own]
                 is_worse = summary.gap.mean > 0 and is_significant(summary.p_value)
                 met.append(not is_worse or verdict(f"{own} ÷ OPBH on {name}, {payments}", ratios[own][0], at_most=1))
                 met += [verdict(f"{own} ÷ OPBH on {name}", ratios[own][0], at_most=most)] if most else []
-    print_markdown("Regret ÷ OPBH's [95% CI]", ["Receipts", "OPBH's regret, %", *POLICIES], rows)
+    headers = ["Receipts", "OPBH's regret, %", *POLICIES, "ppo ÷ ppo-0.3, by firm alone"]
+    print_markdown("Regret ÷ OPBH's [95% CI]", headers, rows)
     return met
-
-
-def print_calibration(scenarios: Mapping[str, Scenario]) -> None:
-    """A total that ties with futures, as an empty one often does, takes a random rank among them."""
-    rows, generator = [], np.random.default_rng(0)
-    for name, scenario in scenarios.items():
-        ranks = []
-        for seed in range(FIRST_SEED, FIRST_SEED + 2000):
-            instance = scenario.sample(seed)
-            assert instance.history is not None
-            futures = sample_inflows(instance.history.inflows, 13, 200, seed).cumsum(axis=1)[:, [3, 12]]
-            real = instance.inflows.cumsum()[[3, 12]]
-            ranks.append((futures < real).mean(axis=0) + generator.random() * (futures == real).mean(axis=0))
-        below, above = (np.array(ranks) < 0.1).mean(axis=0), (np.array(ranks) > 0.9).mean(axis=0)
-        cells = [f"{1 - low - high:.0%} ({low:.0%}, {high:.0%})" for low, high in zip(below, above, strict=True)]
-        rows.append([name, *cells])
-    print_markdown("Totals inside the 80% band (below, above)", ["Receipts", "4 weeks", "13 weeks"], rows)
 
 
 class ToldTheFirm(SampledLookaheadAgent):
@@ -170,8 +157,6 @@ if __name__ == "__main__":
     parts, shared = given.only or PARTS, {"jobs": given.jobs, "checkpoint": given.out}
     real = {path.stem: real_scenario(path) for path in given.files} | {"firms": FIRMS}
     met = policy_targets(real | invented_patterns(), shared) if "policies" in parts else []
-    if "calibration" in parts:
-        print_calibration(real)
     if "told" in parts:
         print_worth_of_knowing(shared)
     if "stock" in parts:

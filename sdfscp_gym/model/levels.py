@@ -89,7 +89,7 @@ def _fill_sums(history: Floats, totals: Records) -> None:
 
 @helper
 def _weigh_starts(totals: Records, stop: int, chances: Floats) -> float:
-    """Set the chance of each start of a stretch that ends before `stop`, and return the evidence of the weeks so far."""
+    """Set the chance of each start of a stretch that ends before `stop`, and return the evidence up to there."""
     for start in range(stop):
         chances[start] = 0.0
     later_starts = range(SHORTEST_STRETCH, stop - SHORTEST_STRETCH + 1)

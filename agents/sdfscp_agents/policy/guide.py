@@ -85,7 +85,7 @@ def guidance(observations: Observation, outlooks: Outlooks, scenario_of_row: Int
 def _describe_cash(
     observations: Observation, outlooks: Outlooks, scenario_of_row: Integers, context: Records
 ) -> tuple[Floats32, Floats]:
-    """Set the context's risks and past. Returns each row's forecast, and the multiples of it that the plans count on."""
+    """Set the context's risks and past. Returns each row's forecast, and the plans' multiples of it."""
     expected = observations["expected_inflow"].copy()
     horizon = expected.shape[1]
     context["risks"] = outlooks.risks[scenario_of_row]

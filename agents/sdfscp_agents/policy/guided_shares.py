@@ -17,7 +17,7 @@ from sdfscp_gym.model.scales import WEEKS
 
 
 class GuidedShares(nn.Module):
-    """Two copies of the set network. `shares` learns part payments, and `network` keeps the ranking that PPO learned."""
+    """Two copies of the set network. `shares` learns part payments, and `network` keeps PPO's ranking."""
 
     def __init__(self, prior: bool) -> None:
         super().__init__()

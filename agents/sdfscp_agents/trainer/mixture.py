@@ -81,7 +81,9 @@ class MixtureVecEnv(BatchedVecEnv):
         return self._joined(observations, dones), scaled.astype(np.float32), dones, [{} for _ in range(self.num_envs)]
 
     def _joined(self, observations: Sequence[Observation], started: np.ndarray) -> Observation:
-        joined = {key: np.zeros((self.num_envs, *space.shape), np.float32) for key, space in self._spaces.items()}
+        joined = {
+            key: np.zeros((self.num_envs, *(space.shape or ())), np.float32) for key, space in self._spaces.items()
+        }
         for part, own in zip(self._parts, observations, strict=True):
             part.note_problems(started, self._playing)
             for key, values in own.items():

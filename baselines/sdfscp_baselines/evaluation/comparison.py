@@ -226,7 +226,8 @@ class Comparison:
         if groups == 1:
             return (
                 "The episodes all share much the same cash, so there is no interval or p-value for other cash. "
-                f"That takes several firms, or one series of {2 * about['window']:,} periods, and more than one episode."
+                f"That takes several firms, or one series of {2 * about['window']:,} periods, and more than one "
+                "episode."
             )
         unit = "firms" if about["series"] > 1 else "blocks of time"
         resampled = f"Windows overlap, so intervals and p-values resample the {groups:,} {unit} that were played"
