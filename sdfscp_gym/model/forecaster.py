@@ -28,15 +28,16 @@ LONGEST_HISTORY = 156
 # Weeks are repeated in runs of this mean length, which keeps spells and regular gaps.
 _MEAN_RUN = 4.0
 # How far back a run begins is a uniform draw to this power, so that recent weeks are repeated more often.
-_RECENCY = 1.5
+_RECENCY = 1.6
 # A level that has shown n receipts is uncertain by this ÷ √n, as a logarithm.
-_LEVEL_DOUBT = 1.2
-# The level's logarithm drifts by this much a week, plus this share of the spread of the receipts' logarithms.
-_LEAST_DRIFT, _DRIFT_BY_SPREAD = 0.025, 0.3
+_LEVEL_DOUBT = 1.4
+# The level's logarithm drifts by this much a week, plus a share of the spread of the receipts' logarithms. The share
+# is larger if the level has changed within the history.
+_LEAST_DRIFT, _DRIFT_IF_UNCHANGED, _DRIFT_IF_CHANGED = 0.025, 0.15, 0.4
 # How much of a drift is left a week later.
-_DRIFT_KEPT = 0.93
+_DRIFT_KEPT = 0.94
 # A wider spread than this comes from lumpy receipts, and says no more about the drift.
-_WIDEST_SPREAD = 0.4
+_WIDEST_SPREAD = 0.45
 
 
 def sample_inflows(
@@ -200,7 +201,7 @@ def _choose(history: Floats, draws: _Draws, work: _Workspace, choices: _Choices)
         choices.cycle[future] = rhythm.cycle
         choices.slack[future] = rhythm.slack
         choices.surprise[future] = doubt * (draws.level[future] - doubt / 2)  # which leaves the mean as it is
-        choices.drift[future] = _LEAST_DRIFT + _DRIFT_BY_SPREAD * spread
+        choices.drift[future] = _LEAST_DRIFT + (_DRIFT_IF_CHANGED if start else _DRIFT_IF_UNCHANGED) * spread
 
 
 @helper

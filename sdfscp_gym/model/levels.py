@@ -15,7 +15,7 @@ from sdfscp_gym.common.jit import helper
 #: No stretch is shorter, so that one odd week is never taken for a new level.
 SHORTEST_STRETCH = 10
 # The log odds that the level changes in a given week.
-_CHANGE = -5.0
+_CHANGE = -5.5
 # The chance of an empty week has Jeffreys' prior.
 _EMPTY_WEEKS_PRIOR = 0.5
 # The variance of the receipts' logarithms has an inverse gamma prior, with this shape and scale.

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdfscp_baselines.planning.first_stage import MARKDOWN_WITH_HISTORY, best_payments
+from sdfscp_baselines.planning.first_stage import best_payments
 from sdfscp_baselines.planning.futures import representative
 from sdfscp_gym.common.arrays import Floats, Indices
 from sdfscp_gym.engine.cash_prices import solve_prices
@@ -24,6 +24,8 @@ _PRICED_CELLS, _VALUED_CELLS = 1_000_000, 100_000_000
 _SOFTNESS = 3e-4 / 7
 # With no cash at all its price has no limit, so every future gets this share of the mean bill.
 _TRICKLE = 0.02
+# Knowing each future makes waiting look better than it is, so kept cash is marked down by this share of its spread.
+_MARKDOWN = 0.13
 
 
 def _later_costs(model: Model, keys: Indices) -> Floats:
@@ -84,7 +86,7 @@ class _Futures:
         model, left = self._model, np.ones(len(self._model.keys))
         left[self._candidates] = 1 - paid / model.sent(self._candidates, 0)
         prices = self._prices(left, paid.sum())
-        worth = prices[:, 0].mean() - MARKDOWN_WITH_HISTORY * prices[:, 0].std()
+        worth = prices[:, 0].mean() - _MARKDOWN * prices[:, 0].std()
         if paid.sum() + self._limits.needed[0] > model.cash.own[0]:
             worth += model.cash.extra_credit_rate * model.calendar.days[1]
         if_left = sum((self._costs_if_left * own[:, None]).min(axis=0) for own in prices) / len(prices)

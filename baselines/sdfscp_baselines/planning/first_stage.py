@@ -12,7 +12,7 @@ from sdfscp_gym.common.arrays import Floats
 
 #: Knowing each future makes waiting look better than it is. So kept cash is marked down by this share of the spread of
 #: its worth. The share is larger with a history, where waiting would also seem to reveal the firm's level. Both were
-#: chosen on validation seeds.
+#: chosen on validation seeds, the second on the train split of the real benchmark.
 MARKDOWN, MARKDOWN_WITH_HISTORY = 0.025, 0.07
 _BISECTIONS = 3
 # The search ends once it has narrowed to this share of the cash, which is an observation's rounding.
