@@ -7,14 +7,11 @@ from sdfscp_agents.agent import SHIPPED
 from sdfscp_agents.storage import read_agent, write_agent
 
 HISTORY = Path(__file__).with_name("shipped-history.csv")
-# With only a history, the agent keeps a little too much cash. This was chosen from 0, 0.5 and 1.5, on validation seeds
-# of `firms` and of the odd-numbered London suppliers.
-HISTORY_BIAS = 0.5
+_KEPT = ("format", "network", "versions", "commands", "settings", "earlier_runs")
 
 if __name__ == "__main__":
     description, tensors = read_agent(sys.argv[1])
-    kept = {key: description[key] for key in ("format", "network", "versions", "commands", "settings")}
-    kept["network"] = {**kept["network"], "history_bias": HISTORY_BIAS}
+    kept = {key: description[key] for key in _KEPT if key in description}
     write_agent(SHIPPED, kept | {"best": {key: description["best"][key] for key in ("steps", "score")}}, tensors)
     lines = [f"{line['steps']},{line['score']:.4f},{line['seconds']:.0f}\n" for line in description["history"]]
     HISTORY.write_text("steps,validation_score,seconds\n" + "".join(lines))

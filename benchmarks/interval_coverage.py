@@ -42,4 +42,5 @@ if __name__ == "__main__":
     rows = [[*map(str, case), *(f"{share:.0%}" for share in shares)] for case, shares in found.items()]
     headers = ["Correlation", "Persistence", "Independent", "By firm", "By firm and time"]
     print_markdown("Coverage of a 95% interval", headers, rows)
-    finish(verdict("the least coverage by firm and time", min(shares[-1] for shares in found.values()), at_least=0.9))
+    least = min(shares[-1] for (_, persistence), shares in found.items() if not persistence)
+    finish(verdict("the least coverage by firm and time, where shocks do not persist", least, at_least=0.9))

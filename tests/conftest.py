@@ -35,6 +35,17 @@ def sdfscp(tmp_path, monkeypatch, capsys):
 
 
 @pytest.fixture
+def invented_leeds(tmp_path, monkeypatch):
+    """The folder of some invented files, which `leeds-train` and `leeds-test` are built from during the test."""
+    from invented_leeds import receipts, stand_in
+
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda name, appauthor: tmp_path / ".cache" / name)
+    stand_in(tmp_path / "data", monkeypatch)
+    yield tmp_path / "data"
+    receipts._named_series.cache_clear()
+
+
+@pytest.fixture
 def ray_address(monkeypatch):
     """A real Ray head of the test's own, on loopback."""
     from ray.cluster_utils import Cluster

@@ -21,7 +21,7 @@ from sdfscp_gym.common.jit import compiled, helper
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_FUTURE_CELLS, MAX_MONEY, MAX_REVISED_HORIZON
 from sdfscp_gym.model import levels
-from sdfscp_gym.model.rhythms import LONGEST_LAG, RHYTHMS, fill_rhythm_chances
+from sdfscp_gym.model.rhythms import LONGEST_LAG, RHYTHMS, YEAR, fill_rhythm_chances
 
 #: Only this many of the latest weeks are used.
 LONGEST_HISTORY = 156
@@ -197,11 +197,12 @@ def _choose(history: Floats, draws: _Draws, work: _Workspace, choices: _Choices)
         receipts = work.totals[len(history)].receipts - work.totals[start].receipts
         doubt = _LEVEL_DOUBT / math.sqrt(max(receipts, 1))
         spread = min(levels.spread_since(work.totals, start), _WIDEST_SPREAD)
+        has_changed = start > 0 and rhythm.cycle < YEAR  # a season is no change of level
         choices.start[future] = start
         choices.cycle[future] = rhythm.cycle
         choices.slack[future] = rhythm.slack
         choices.surprise[future] = doubt * (draws.level[future] - doubt / 2)  # which leaves the mean as it is
-        choices.drift[future] = _LEAST_DRIFT + (_DRIFT_IF_CHANGED if start else _DRIFT_IF_UNCHANGED) * spread
+        choices.drift[future] = _LEAST_DRIFT + (_DRIFT_IF_CHANGED if has_changed else _DRIFT_IF_UNCHANGED) * spread
 
 
 @helper

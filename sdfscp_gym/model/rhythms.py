@@ -10,6 +10,7 @@ import numpy as np
 from sdfscp_gym.common.arrays import Floats
 from sdfscp_gym.common.jit import helper, summing_helper
 
+YEAR = 52.0
 _MONTH = 365.25 / 7 / 12
 #: Receipts recur every `cycle` weeks, give or take `slack`. The `prior` is the log odds against the first rhythm,
 #: which is none at all. A long cycle reaches back past any change of level, so it takes far more evidence.
@@ -19,7 +20,7 @@ RHYTHMS = np.array(
         *[(cycle, 0.0, -1.5) for cycle in (2.0, 4.0, _MONTH, 13.0)],
         *[(cycle, 0.0, -3.5) for cycle in (3.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 12.0)],
         (26.0, 0.0, -11.5),
-        (52.0, 3.0, -11.5),
+        (YEAR, 3.0, -11.5),
     ],
     [("cycle", np.float64), ("slack", np.float64), ("prior", np.float64)],
 )

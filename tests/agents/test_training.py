@@ -166,7 +166,7 @@ def flip_last_byte(data):
         ("agent.json", lambda data: data[:50], "not valid JSON"),
         ("agent.json", lambda data: b"[]", "damaged"),
         ("agent.json", lambda data: data.replace(b'"guided"', b'"set"'), "damaged"),
-        ("agent.json", lambda data: data.replace(b'"format": 3', b'"format": 5', 1), "Upgrade"),
+        ("agent.json", lambda data: data.replace(b'"format": 5', b'"format": 6', 1), "Upgrade"),
     ],
 )
 def test_a_damaged_agent_gives_a_clear_error(file, damage, message, tmp_path):
@@ -183,7 +183,13 @@ def test_a_pickle_is_never_opened(tmp_path):
 
 def test_the_shipped_agent_is_small_and_never_saw_the_held_out_scenarios():
     description = json.loads((SHIPPED / "agent.json").read_text())
+    runs = [*description["earlier_runs"], description]
     assert sum(path.stat().st_size for path in SHIPPED.iterdir()) < 1e6
-    assert TrainingSettings.from_dict(description["settings"]).random_scenarios
-    assert len((SHIPPED / "agent.json").read_text().splitlines()) < 60
-    assert description["commands"][0].startswith("sdfscp train")
+    assert [run["settings"]["scenarios"] for run in runs] == [[], ["leeds-train"]]
+    assert all(run["settings"]["random_scenarios"] and run["commands"][0].startswith("sdfscp train") for run in runs)
+    assert len((SHIPPED / "agent.json").read_text().splitlines()) < 100
+
+
+def test_the_agent_of_release_0_3_repeats_its_totals():
+    comparison = compare(["ppo-0.3"], "lumpy", 2)
+    assert comparison.policies["ppo-0.3"].total_payment == pytest.approx([551039.141, 570720.176], rel=1e-7)

@@ -12,8 +12,8 @@ import sdfscp_agents
 from sdfscp_baselines import Comparison, compare, information_bound, make
 from sdfscp_baselines.bounds.information import penalty_of
 from sdfscp_baselines.evaluation.statistics import describe
-from sdfscp_gym import SCENARIOS, InputError, SDFSCPEnv
-from support import PAYMENTS, ROOT, acting, episode
+from sdfscp_gym import SCENARIOS, InputError, SDFSCPEnv, sample_inflows
+from support import PAYMENTS, ROOT, acting, episode, total_payment
 
 SHORT = SCENARIOS["firms"].replace(invoices=25, horizon=16, arrival=(0, 15), history=26)
 SERIES = np.random.default_rng(0).lognormal(5, 1, (6, 60)).round(2).tolist()
@@ -30,6 +30,50 @@ def test_no_policy_sees_later_receipts(name, payments):
     poor, rich = actions([0] * 6), actions([1e5] * 6)
     assert (poor > 0).any()
     assert_equal(poor, rich)
+
+
+@pytest.mark.parametrize("name", ["sampled-lookahead", "lookahead"])
+def test_a_planner_plans_on_a_forecaster_of_ones_own(name):
+    env = SDFSCPEnv(REAL)
+    calls = []
+
+    def expects_nothing(history, periods, futures, seed):
+        calls.append(history)
+        return [[0] * periods] * futures
+
+    default, same, other = (
+        total_payment(env, acting(make(name, env, forecaster=own)), seed=0)
+        for own in (None, sample_inflows, expects_nothing)
+    )
+    assert default == pytest.approx(same) and default != pytest.approx(other)
+    series = env.instance.history.series(env.instance.inflows) / REAL.mean_face
+    assert any(np.allclose(calls[0], series[first : first + 26]) for first in range(16))
+
+
+@pytest.mark.parametrize("name", ["sampled-lookahead", "lookahead"])
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (np.transpose, r"the shape \(16, 256\).*\(256, 16\)"),
+        (np.negative, "negative amount"),
+        (lambda futures: futures * np.nan, "NaN"),
+        (lambda futures: futures + np.inf, "too large"),
+        (lambda futures: None, "NoneType"),
+        (lambda futures: [[1.0], [1.0, 2.0]], "not an array"),
+    ],
+)
+def test_a_forecasters_bad_answer_is_refused(name, spoil, message):
+    env = SDFSCPEnv(REAL)
+    agent = make(name, env, forecaster=lambda *arguments: spoil(sample_inflows(*arguments)))
+    with pytest.raises(InputError, match=message):
+        total_payment(env, acting(agent), seed=0)
+
+
+def test_a_forecaster_that_could_not_be_used_is_refused():
+    with pytest.raises(InputError, match="shows none"):
+        make("lookahead", SDFSCPEnv(), forecaster=sample_inflows)
+    with pytest.raises(InputError, match="must be a function"):
+        make("sampled-lookahead", SDFSCPEnv(REAL), forecaster="mine")
 
 
 def test_the_planner_and_the_agent_beat_opbh_on_hidden_firms():
@@ -51,7 +95,7 @@ def test_a_comparison_resamples_firms_and_its_file_holds_no_receipts(tmp_path):
     assert set(comparison.groups) == set(range(6)) and "resample the 6 firms" in repr(comparison)
     comparison.save(tmp_path / "results.json")
     text = (tmp_path / "results.json").read_text()
-    assert json.loads(text)["format"] == 3 and f"{SERIES[0][0]}," not in text
+    assert json.loads(text)["format"] == 5 and f"{SERIES[0][0]}," not in text
     assert repr(Comparison.load(tmp_path / "results.json")) == repr(comparison)
 
 

@@ -32,6 +32,46 @@ def test_a_pattern_is_forecast_far_better_than_by_the_mean(shape):
     assert errors[0] < 0.4 * errors[1]
 
 
+@pytest.mark.parametrize(
+    "levels",
+    [
+        [(50, 26), (10_000, 52)],
+        [(50, 26), (10_000, 26)],
+        [(50, 136), (10_000, 20)],
+        [(10_000, 32), (50, 20)],
+        [(1e9, 136), (50, 20)],
+        [(300, 52), (100, 20)],
+        [(0, 52), (100, 20)],
+        [(50, 26), (10_000, 30), (50, 20)],
+        [(10_000, 20), (50, 32), (10_000, 20)],
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("kind", ["exact", "noisy", "every fourth week"])
+def test_a_level_that_has_held_for_20_weeks_is_the_forecast(levels, kind):
+    history = np.concatenate([np.full(weeks, float(level)) for level, weeks in levels])
+    if kind != "exact":
+        history *= np.random.default_rng(0).lognormal(0, 0.25, len(history))
+    if kind == "every fourth week":
+        history *= 4 * (np.arange(len(history)) % 4 == 0)
+    futures = sample_inflows(history, 24)
+    assert futures.mean() == pytest.approx(levels[-1][0], rel=0.3)
+    assert np.median(futures.mean(axis=1)) == pytest.approx(levels[-1][0], rel=0.3)
+
+
+def test_a_steady_firm_that_has_had_nothing_for_20_weeks_expects_next_to_nothing():
+    assert sample_inflows([*NOISE, *[0] * 20], 13).mean() < 0.01
+
+
+@pytest.mark.parametrize("cycle", [2, 4, 365.25 / 7 / 12, 13])
+def test_a_rhythm_outlasts_a_change_of_level(cycle):
+    weeks = np.arange(104 + 13)
+    is_paid = np.isin(weeks, (np.arange(60) * cycle).round())
+    expected = sample_inflows((is_paid * np.where(weeks < 70, 100, 1000))[:104], 13).mean(axis=0)
+    assert expected[is_paid[104:]].sum() > 0.7 * expected.sum()
+    assert expected.sum() == pytest.approx(1000 * is_paid[104:].sum(), rel=0.25)
+
+
 def test_a_shorter_history_leaves_the_level_less_certain():
     lumpy = np.random.default_rng(1).lognormal(0, 1, 104)
     spreads = [np.log(sample_inflows(lumpy[-weeks:], 52).sum(axis=1)).std() for weeks in (10, 104)]

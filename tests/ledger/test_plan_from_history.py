@@ -50,10 +50,21 @@ def test_cash_is_kept_for_a_discount_only_if_the_receipts_may_not_come(read):
 
 def test_the_run_spends_what_the_risk_allows_and_no_more(arrears):
     options = {"history": weekly(LUMPY), "outflows": payroll(4000, 4, 8), "payments": "partial", "new_bills": 0}
-    plans = [plan_payments(arrears, 10_000, AS_OF, risk=risk, **options) for risk in ("0%", "30%", 0.5)]
+    plans = [plan_payments(arrears, 10_000, AS_OF, risk=risk, **options) for risk in ("0%", "20%", 0.5)]
     assert plans[0].paid_now == 2000 < plans[1].paid_now < plans[2].paid_now
-    assert [own.shortfall_chance for own in plans] == pytest.approx([0, 0.295, 0.495], abs=0.0051)
+    assert [own.shortfall_chance for own in plans] == pytest.approx([0, 0.195, 0.495], abs=0.0051)
     assert plans[1].to_dict()["shortfall_chance"] == plans[1].shortfall_chance
+
+
+@pytest.mark.parametrize(("before", "now"), [(50, 10_000), (10_000, 50)])
+def test_the_odds_rest_on_the_present_level_of_the_receipts(arrears, before, now):
+    history = weekly([before] * 26 + [now] * 52)
+    covered, uncovered = (
+        plan_payments(arrears, 0, AS_OF, history=history, outflows=payroll(weeks * now, 5), new_bills=0)
+        for weeks in (2, 10)
+    )
+    assert covered.schedule[1].inflow == pytest.approx(now, rel=0.1)
+    assert covered.shortfall_chance < 0.02 and uncovered.shortfall_chance > 0.98
 
 
 def test_a_run_that_is_planned_on_a_sunday_spends_only_the_cash_in_hand(arrears):
