@@ -5,6 +5,7 @@ The learners train on `leeds-train`. Finished work is kept, so the script resume
 
 import argparse
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,7 @@ def played(policies: Any, options: Mapping[str, Any], payments: str = "partial")
 
 def print_scores(comparison: Comparison) -> None:
     beside_planner = comparison.against(PLANNER).summary()
+    by_firm_alone = replace(comparison, starts=None).against(PLANNER).summary()
     rows = [
         [
             name,
@@ -45,10 +47,13 @@ def print_scores(comparison: Comparison) -> None:
             ratio_text(own.ratio, digits=3),
             ratio_text(beside_planner[name].ratio, digits=3),
             p_value_text(beside_planner[name].p_value),
+            ratio_text(by_firm_alone[name].ratio, digits=3),
+            p_value_text(by_firm_alone[name].p_value),
         ]
         for name, own in comparison.summary().items()
     ]
-    print_markdown(comparison.title(), ["Policy", "Regret, %", "÷ OPBH's", f"÷ {PLANNER}'s", "p"], rows)
+    headers = ["Policy", "Regret, %", "÷ OPBH's", f"÷ {PLANNER}'s", "p", "The same by firm alone", "p"]
+    print_markdown(comparison.title(), headers, rows)
 
 
 def baseline_targets(payments: str, options: Mapping[str, Any]) -> list[bool]:
