@@ -66,7 +66,9 @@ def test_a_batch_is_answered_like_its_rows(name):
     for _ in range(30):
         actions, state = agent.predict(obs, deterministic=True)
         assert state is None
-        assert_equal(actions, [acting(agent)({key: values[row] for key, values in obs.items()}) for row in range(3)])
+        alone = [acting(agent)({key: values[row] for key, values in obs.items()}) for row in range(3)]
+        # The shipped agent's shares carry the float32 rounding of its network, which depends on the batch's size.
+        assert_allclose(actions, alone, rtol=0, atol=1e-5 if name == "ppo" else 0)
         obs, *_ = envs.step(actions)
 
 
@@ -77,12 +79,13 @@ def test_evaluate_policy_accepts_them(name):
     assert -np.array(returns) == pytest.approx(compare([name], episodes=2).policies[name].total_payment)
 
 
-@pytest.mark.parametrize("name", ["opbh", *PLANNERS])
+@pytest.mark.parametrize("name", ["opbh", "ppo-0.3", *PLANNERS])
 @pytest.mark.parametrize("payments", PAYMENTS)
 def test_both_action_modes_cost_the_same(name, payments):
     envs = [SDFSCPEnv(payments=payments, action_mode=mode) for mode in ("allocation", "priority")]
     one, two = (total_payment(env, acting(make(name, env)), seed=1) for env in envs)
-    assert one == pytest.approx(two, rel=1e-3 if "lookahead" in name else 1e-6)
+    pays_shares = "lookahead" in name or (name, payments) == ("ppo", "partial")
+    assert one == pytest.approx(two, rel=1e-3 if pays_shares else 1e-6)
 
 
 @pytest.mark.parametrize("name", NAMES)

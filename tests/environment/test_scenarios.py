@@ -35,7 +35,8 @@ CHANGES = {
 }
 
 
-@pytest.mark.parametrize("name", [field.name for field in dataclasses.fields(Scenario)])
+# `receipts_start` changes no episode, and has a test of its own.
+@pytest.mark.parametrize("name", [own.name for own in dataclasses.fields(Scenario) if own.name != "receipts_start"])
 def test_every_parameter_has_an_effect_and_survives_a_file(name, tmp_path):
     base = Scenario(regime_swing=0.5, skew=None if name == "receipt_delays" else 0.5)
     base = Scenario(history=8) if name in ("history", "hidden_firms", "receipts") else base

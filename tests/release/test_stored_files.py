@@ -29,7 +29,9 @@ def test_a_scenario_an_instance_results_and_an_agent_of_format_3():
     scenario, results = Scenario.load(STORED / "scenario-3.toml"), Comparison.load(STORED / "results-3.json")
     assert Instance.load(STORED / "instance-3.json").inflows == pytest.approx(scenario.sample(0).inflows)
     again = compare({"opbh": "opbh", "mine": lambda env: sdfscp_agents.load(STORED / "run-3", env)}, scenario, 4)
-    assert results.records() == [pytest.approx(record, abs=1e-6) for record in again.records()]
+    without_starts = replace(again, starts=None)
+    assert results.records() == [pytest.approx(record, abs=1e-6) for record in without_starts.records()]
+    assert "these same weeks only" in results.notes()[0]
     assert saved_settings(STORED / "run-3").scenarios == (scenario,)
 
 
@@ -45,6 +47,17 @@ def test_results_an_agent_and_a_checkpoint_of_format_4(tmp_path):
     folder = shutil.copytree(STORED / "run-4", tmp_path / "run")
     (run,) = sdfscp_agents.train(folder, replace(saved_settings(folder), steps=2500))
     assert [line["steps"] for line in run.history] == [0, 2304, 2688]
+
+
+def test_a_scenario_of_format_4_and_results_an_agent_and_a_checkpoint_of_format_5(tmp_path):
+    scenario, results = Scenario.load(STORED / "scenario-4.toml"), Comparison.load(STORED / "results-5.json")
+    again = compare({"opbh": "opbh", "mine": lambda env: sdfscp_agents.load(STORED / "run-5", env)}, scenario, 6)
+    assert list(results.starts) == list(again.starts) and max(results.starts) > 100
+    for name in again.policies:
+        assert results.regret(name) == pytest.approx(again.regret(name), abs=1e-6)
+    folder = shutil.copytree(STORED / "run-5", tmp_path / "run")
+    (run,) = sdfscp_agents.train(folder, replace(saved_settings(folder), steps=1500))
+    assert [line["steps"] for line in run.history] == [0, 1152, 1728]
 
 
 def test_hidden_firms_and_random_scenarios_draw_what_they_first_drew():

@@ -25,6 +25,8 @@ LOAD_IT_YOURSELF = (
 
 
 _SHIPPED_AGENTS = "sdfscp_agents.agent"
+# Raise this when a shipped policy changes under one version number, so that its saved results are not reused.
+_REVISION = 2
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Policy:
     def identity(self) -> str:
         """Changes with the policy's state and source files. What else it may read, such as data, cannot be known."""
         if self.is_shipped:
-            return self.source
+            return f"{self.source} {_REVISION}"
         digest = state_digest((self.subject, [file.read_bytes() for file in source_files(self.subject)]))
         return digest or uuid.uuid4().hex  # it cannot be recognised again
 

@@ -59,7 +59,7 @@ def make(name: str, env: Any, **options: Any) -> Agent:
     """Make an agent that acts in an env's payment mode and action mode.
 
     Args:
-        name: a name in `BASELINES`, `"ppo"` for the shipped agent, or a name that another package registered.
+        name: a name in `BASELINES`, `"ppo"` or `"ppo-0.3"` for a shipped agent, or one that another package registered.
             For the stepwise envs it is `"always-pay"` or `"random-offers"`.
         env: an SDFSCP environment, single or vectorised, with or without wrappers.
         options: the agent's own options: `wait` for the snowball and avalanche rules, `seed` for `random`, the
