@@ -20,10 +20,7 @@ SCORES = (
 RATIOS = "A ratio is (mean regret + 0.01%) ÷ (OPBH's + 0.01%). Regret is the excess over the hindsight bound."
 PLANNER = "sampled-lookahead"
 BESIDE_THE_PLANNER_HEADERS = ("policy", f"regret ÷ {PLANNER}'s [95% CI]", "p")
-BESIDE_THE_PLANNER = (
-    f"The baseline to beat is {PLANNER}. These ratios and tests are paired with it, so they are sharper than a "
-    "comparison of two intervals above."
-)
+BESIDE_THE_PLANNER = f"The baseline to beat is {PLANNER}, so these ratios and tests are paired with it."
 
 
 def rows_beside_the_planner(comparison: Comparison) -> list[tuple[str, ...]]:
