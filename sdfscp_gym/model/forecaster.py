@@ -6,8 +6,10 @@ A future goes on from the history by repeating earlier weeks. Each future draws 
 - a rhythm, from `rhythms.py`. The weeks that it repeats lie a whole number of cycles back;
 - a drift of the level from now on.
 
+If the latest weeks were a good or a bad spell, as `spells.py` judges, all futures begin in it.
+
 The shipped agent reads these futures, so a change here calls for training it again. The constants were chosen on the
-train split of the real benchmark, and on the invented `firms`.
+train split of the real benchmark, on the odd-numbered Iowa firms, and on invented series.
 """
 
 import math
@@ -22,6 +24,7 @@ from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_FUTURE_CELLS, MAX_MONEY, MAX_REVISED_HORIZON
 from sdfscp_gym.model import levels
 from sdfscp_gym.model.rhythms import LONGEST_LAG, RHYTHMS, YEAR, fill_rhythm_chances
+from sdfscp_gym.model.spells import fill_spells
 
 #: Only this many of the latest weeks are used.
 LONGEST_HISTORY = 156
@@ -29,13 +32,15 @@ LONGEST_HISTORY = 156
 _MEAN_RUN = 4.0
 # How far back a run begins is a uniform draw to this power, so that recent weeks are repeated more often.
 _RECENCY = 1.6
-# A level that has shown n receipts is uncertain by this ÷ √n, as a logarithm.
-_LEVEL_DOUBT = 1.4
+# A level that has shown n receipts is uncertain by this × √(the share of empty weeks ÷ n), as a logarithm.
+_LEVEL_DOUBT = 1.5
+# That share counts so many more empty weeks than were seen, which keeps a short history doubtful.
+_UNSEEN_EMPTY_WEEKS = 3
 # The level's logarithm drifts by this much a week, plus a share of the spread of the receipts' logarithms. The share
-# is larger if the level has changed within the history.
-_LEAST_DRIFT, _DRIFT_IF_UNCHANGED, _DRIFT_IF_CHANGED = 0.025, 0.15, 0.4
-# How much of a drift is left a week later.
-_DRIFT_KEPT = 0.94
+# is larger if spells have lasted within the history.
+_LEAST_DRIFT, _DRIFT_BY_SPREAD, _DRIFT_BY_PERSISTENCE = 0.025, 0.2, 0.3
+# How much of a drift is left a week later, and how much of a spell.
+_DRIFT_KEPT, _SPELL_KEPT = 0.94, 0.88
 # A wider spread than this comes from lumpy receipts, and says no more about the drift.
 _WIDEST_SPREAD = 0.45
 
@@ -101,6 +106,8 @@ class _Choices(NamedTuple):
     #: The log of how far the level is from what it seems, and the size of its drift.
     surprise: Floats
     drift: Floats
+    #: The log of how far the first week is above the level.
+    spell: Floats
 
 
 class _Workspace(NamedTuple):
@@ -112,6 +119,8 @@ class _Workspace(NamedTuple):
     rhythm_chances: Floats
     signals: Floats
     differences: Floats
+    #: For each start of the present level.
+    spells: Floats
     #: (future,): the week that each repeats next, counted from the first of the history.
     sources: Integers
     #: (week, future): the history, followed by the futures.
@@ -150,6 +159,7 @@ class Forecaster:
             rhythm_chances=np.empty(len(RHYTHMS)),
             signals=np.empty(self._past),
             differences=np.empty(LONGEST_LAG + 1),
+            spells=np.empty(self._past),
             sources=np.empty(futures, np.int64),
             series=np.empty((self._past + periods, futures)),
         )
@@ -174,6 +184,7 @@ def _fill_futures(histories: Floats, arrays: tuple[Any, Any, Any], amounts: Floa
         for week in range(past):
             for future in range(futures):
                 work.series[week, future] = histories[row, week]
+        spell_left = 1.0
         for week in range(periods):
             _fill_sources(past, week, draws, choices, work.sources)
             for future in range(futures):
@@ -181,7 +192,9 @@ def _fill_futures(histories: Floats, arrays: tuple[Any, Any, Any], amounts: Floa
                 work.series[past + week, future] = amount
                 amounts[row, week, future] = amount
             for future in range(futures):
-                moves[row, week, future] = choices.surprise[future] + choices.drift[future] * draws.drift[week, future]
+                drift = choices.drift[future] * draws.drift[week, future]
+                moves[row, week, future] = choices.surprise[future] + drift + spell_left * choices.spell[future]
+            spell_left *= _SPELL_KEPT
 
 
 @helper
@@ -189,20 +202,25 @@ def _choose(history: Floats, draws: _Draws, work: _Workspace, choices: _Choices)
     """Weigh the starts of the level and the rhythms, and let each future choose among them."""
     levels.fill_start_chances(history, work.totals, work.start_chances)
     fill_rhythm_chances(history, work.signals, work.differences, work.rhythm_chances)
+    persistence = fill_spells(work.signals, work.spells)
     _accumulate(work.start_chances)
     _accumulate(work.rhythm_chances)
     for future in range(len(draws.start)):
         start = _chosen(work.start_chances, draws.start[future])
         rhythm = RHYTHMS[_chosen(work.rhythm_chances, draws.rhythm[future])]
         receipts = work.totals[len(history)].receipts - work.totals[start].receipts
-        doubt = _LEVEL_DOUBT / math.sqrt(max(receipts, 1))
+        weeks = len(history) - start + _UNSEEN_EMPTY_WEEKS
+        doubt = _LEVEL_DOUBT * math.sqrt((1 - receipts / weeks) / max(receipts, 1))
         spread = min(levels.spread_since(work.totals, start), _WIDEST_SPREAD)
-        has_changed = start > 0 and rhythm.cycle < YEAR  # a season is no change of level
         choices.start[future] = start
         choices.cycle[future] = rhythm.cycle
         choices.slack[future] = rhythm.slack
         choices.surprise[future] = doubt * (draws.level[future] - doubt / 2)  # which leaves the mean as it is
-        choices.drift[future] = _LEAST_DRIFT + (_DRIFT_IF_CHANGED if has_changed else _DRIFT_IF_UNCHANGED) * spread
+        choices.drift[future] = _LEAST_DRIFT + _DRIFT_BY_SPREAD * spread
+        choices.spell[future] = 0.0
+        if rhythm.cycle < YEAR:  # a season already explains the spells
+            choices.drift[future] += _DRIFT_BY_PERSISTENCE * persistence * spread
+            choices.spell[future] = work.spells[start]
 
 
 @helper

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_equal
+from scipy.signal import lfilter
 
 from sdfscp_gym import SCENARIOS, InputError, sample_inflows
 
@@ -70,6 +71,16 @@ def test_a_rhythm_outlasts_a_change_of_level(cycle):
     expected = sample_inflows((is_paid * np.where(weeks < 70, 100, 1000))[:104], 13).mean(axis=0)
     assert expected[is_paid[104:]].sum() > 0.7 * expected.sum()
     assert expected.sum() == pytest.approx(1000 * is_paid[104:].sum(), rel=0.25)
+
+
+@pytest.mark.parametrize(("persistence", "least", "most"), [(0.0, -0.1, 0.2), (0.7, 0.45, 0.85)])
+def test_last_week_carries_into_the_next_about_as_far_as_it_has_before(persistence, least, most):
+    generator = np.random.default_rng(0)
+    histories = lfilter([1], [1, -persistence], generator.normal(0, 0.2, (200, 52)))
+    expected = np.log([sample_inflows(np.exp(own), 26, 100).mean(axis=0) for own in histories])
+    next_week, in_half_a_year = (np.polyfit(histories[:, -1], expected[:, week], 1)[0] for week in (0, -1))
+    assert least < next_week < most
+    assert in_half_a_year < 0.35
 
 
 def test_a_shorter_history_leaves_the_level_less_certain():
