@@ -1,17 +1,37 @@
-"""Makes a run's best agent the shipped one: `python agents/ship.py FOLDER`. Its history stays out of the package."""
+"""Makes the shipped agent from two runs: `python agents/ship.py RANKING_FOLDER SHARES_FOLDER`.
+
+Each run gives the network that it trained. Their validation histories stay out of the package.
+"""
 
 import sys
 from pathlib import Path
+from typing import Any
 
 from sdfscp_agents.agent import SHIPPED
+from sdfscp_agents.policy.scorer import SHARES
 from sdfscp_agents.storage import read_agent, write_agent
 
-HISTORY = Path(__file__).with_name("shipped-history.csv")
-_KEPT = ("format", "network", "versions", "commands", "settings", "earlier_runs")
+
+def write_history(name: str, description: dict[str, Any]) -> None:
+    lines = [f"{line['steps']},{line['score']:.4f},{line['seconds']:.0f}\n" for line in description["history"]]
+    Path(__file__).with_name(name).write_text("steps,validation_score,seconds\n" + "".join(lines))
+
+
+def record_of(description: dict[str, Any]) -> dict[str, Any]:
+    """How a run was made, and which of its checkpoints was kept."""
+    record = {key: description[key] for key in ("network", "commands", "settings")}
+    record["best"] = {key: description["best"][key] for key in ("steps", "score")}
+    return record
+
 
 if __name__ == "__main__":
-    description, tensors = read_agent(sys.argv[1])
-    kept = {key: description[key] for key in _KEPT if key in description}
-    write_agent(SHIPPED, kept | {"best": {key: description["best"][key] for key in ("steps", "score")}}, tensors)
-    lines = [f"{line['steps']},{line['score']:.4f},{line['seconds']:.0f}\n" for line in description["history"]]
-    HISTORY.write_text("steps,validation_score,seconds\n" + "".join(lines))
+    ranking_run, tensors = read_agent(sys.argv[1])
+    shares_run, shares_tensors = read_agent(sys.argv[2])
+    tensors |= {name: values for name, values in shares_tensors.items() if name.startswith(f"{SHARES}.")}
+
+    shipped = {key: shares_run[key] for key in ("format", "versions")} | record_of(shares_run)
+    shipped["network"] = ranking_run["network"] | {"shares": True}
+    shipped["earlier_runs"] = [*shares_run["earlier_runs"], record_of(ranking_run)]
+    write_agent(SHIPPED, shipped, tensors)
+    write_history("shipped-ranking-history.csv", ranking_run)
+    write_history("shipped-shares-history.csv", shares_run)

@@ -185,9 +185,9 @@ def test_the_shipped_agent_is_small_and_never_saw_the_held_out_scenarios():
     description = json.loads((SHIPPED / "agent.json").read_text())
     runs = [*description["earlier_runs"], description]
     assert sum(path.stat().st_size for path in SHIPPED.iterdir()) < 1e6
-    assert [run["settings"]["scenarios"] for run in runs] == [[], ["leeds-train"]]
+    assert [run["settings"]["scenarios"] for run in runs] == [[], ["leeds-train"], ["leeds-train"]]
     assert all(run["settings"]["random_scenarios"] and run["commands"][0].startswith("sdfscp train") for run in runs)
-    assert len((SHIPPED / "agent.json").read_text().splitlines()) < 100
+    assert not any("history" in run for run in runs)
 
 
 def test_the_agent_of_release_0_3_repeats_its_totals():
