@@ -165,14 +165,14 @@ class Forecaster:
         )
         # The futures are the last axis, so that the loops over them vectorise.
         amounts = np.empty((len(latest), periods, futures))
-        moves = np.empty_like(amounts)
+        moves = np.empty_like(amounts, np.float32)  # more processors have a vectorised exp for this type
         _fill_futures(latest, (tuple(self._draws), choices, tuple(workspace)), amounts, moves)
         amounts *= np.exp(moves, out=moves)
         return np.minimum(amounts, MAX_MONEY, out=amounts).swapaxes(1, 2)
 
 
 @compiled
-def _fill_futures(histories: Floats, arrays: tuple[Any, Any, Any], amounts: Floats, moves: Floats) -> None:
+def _fill_futures(histories: Floats, arrays: tuple[Any, Any, Any], amounts: Floats, moves: Floats32) -> None:
     """As (row, week, future): the amount that is repeated, and the log of how far the level has moved by then."""
     draws = _Draws(*arrays[0])
     choices = _Choices(*arrays[1])
