@@ -4,6 +4,7 @@ Each run gives the network that it trained. Their validation histories stay out 
 """
 
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,12 @@ from sdfscp_agents.policy.scorer import SHARES
 from sdfscp_agents.storage import read_agent, write_agent
 
 
-def write_history(name: str, description: dict[str, Any]) -> None:
+def write_history(name: str, description: Mapping[str, Any]) -> None:
     lines = [f"{line['steps']},{line['score']:.4f},{line['seconds']:.0f}\n" for line in description["history"]]
     Path(__file__).with_name(name).write_text("steps,validation_score,seconds\n" + "".join(lines))
 
 
-def record_of(description: dict[str, Any]) -> dict[str, Any]:
+def record_of(description: Mapping[str, Any]) -> dict[str, Any]:
     """How a run was made, and which of its checkpoints was kept."""
     record = {key: description[key] for key in ("network", "commands", "settings")}
     record["best"] = {key: description["best"][key] for key in ("steps", "score")}
@@ -25,13 +26,13 @@ def record_of(description: dict[str, Any]) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    ranking_run, tensors = read_agent(sys.argv[1])
+    ranking_run, ranking_tensors = read_agent(sys.argv[1])
     shares_run, shares_tensors = read_agent(sys.argv[2])
-    tensors |= {name: values for name, values in shares_tensors.items() if name.startswith(f"{SHARES}.")}
+    shares = {name: values for name, values in shares_tensors.items() if name.startswith(f"{SHARES}.")}
 
     shipped = {key: shares_run[key] for key in ("format", "versions")} | record_of(shares_run)
     shipped["network"] = ranking_run["network"] | {"shares": True}
     shipped["earlier_runs"] = [*shares_run["earlier_runs"], record_of(ranking_run)]
-    write_agent(SHIPPED, shipped, tensors)
+    write_agent(SHIPPED, shipped, {**ranking_tensors, **shares})
     write_history("shipped-ranking-history.csv", ranking_run)
     write_history("shipped-shares-history.csv", shares_run)
