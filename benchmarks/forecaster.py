@@ -62,7 +62,8 @@ def scores_on(scenario: Scenario) -> Scores:
     if scenario.windows is not None:
         keys = np.array([key_from(seed) for seed in SEEDS])
         groups = scenario.windows.groups(keys)
-        calendar = Calendar(scenario.windows.starts(keys), QUARTER) if len(scenario.windows.counts) > 1 else None
+        starts = scenario.windows.starts(keys)
+        calendar = None if starts is None else Calendar(starts, QUARTER)
     our_losses, plain_losses = np.transpose(losses)
     ratio = ratio_of_means(our_losses, plain_losses, groups, calendar)
     assert ratio is not None

@@ -147,8 +147,13 @@ class Windows:
         span = self._starts[-1] - self._starts[0] + 1
         return (self._starts[chosen] - self._starts[0]) * math.ceil(span / self.length) // span
 
-    def starts(self, keys: NDArray[np.uint64]) -> Integers:
-        """The period in which each key's episode starts, on the calendar that the series share."""
+    def starts(self, keys: NDArray[np.uint64]) -> Integers | None:
+        """The period in which each key's episode starts, on the calendar that the series share.
+
+        It is None for a single series, whose groups are already blocks of time.
+        """
+        if len(self.counts) == 1:
+            return None
         return self._calendar_starts[self._chosen(keys)] + self._history
 
     def _chosen(self, keys: NDArray[np.uint64]) -> Integers:

@@ -34,12 +34,12 @@ from sdfscp_gym.model.streams import MAX_NORMAL
 
 FORMAT = 4
 # The format that added each of these. A scenario is written in the oldest format that can hold it.
-# Format 4 also lets `receipts` be a name.
 _FORMAT_OF = {
     **dict.fromkeys(("inflow_sigma", "regime_swing", "regime_switch", "receipt_delays"), 2),
     **dict.fromkeys(("history", "hidden_firms", "receipts"), 3),
     "receipts_start": 4,
 }
+_FORMAT_OF_NAMED_RECEIPTS = 4
 # What `history` hides from a policy, besides the receipts.
 _CASH_DISTRIBUTION = (
     *("inflow_spread", "inflow_pool", "inflow_sigma", "skew", "skew_periods"),
@@ -358,7 +358,7 @@ class Scenario:
         version = max(_FORMAT_OF.get(name, 1) for name in values)
         if (data_name := name_of(self.receipts)) is not None:
             values["receipts"] = data_name
-            version = FORMAT
+            version = max(version, _FORMAT_OF_NAMED_RECEIPTS)
         return {"format": version} | {name: value for name, value in values.items() if value is not None}
 
     @classmethod

@@ -141,8 +141,7 @@ def compare(
         settings["receipts"] = windows.summary()
         instance_keys = np.array([key_from(own) for own in seeds])
         groups = windows.groups(instance_keys)
-        # The groups of a single series are already blocks of time.
-        starts = windows.starts(instance_keys) if len(windows.counts) > 1 else None
+        starts = windows.starts(instance_keys)
     for name, own in keys.items():
         warn_of_caveats(name, [done[key] for key in own])
     return Comparison(
