@@ -14,6 +14,7 @@ import gymnasium as gym
 import numpy as np
 
 from measure import finish, print_hardware, print_markdown, verdict
+from real_receipts import total_payment, train_and_save
 from sdfscp_baselines import BASELINES, Comparison, run_real_benchmark
 from sdfscp_baselines.evaluation import real
 from sdfscp_baselines.evaluation.statistics import excess, ratio_of_means
@@ -85,8 +86,7 @@ def by_sb3(path: Path, policy: Any, env_id: str, **options: Any) -> Any:
 
     if not path.exists():
         model = PPO(policy, gym.make(env_id, scenario=TRAIN_SPLIT, **options), seed=0)
-        with progress_bar(f"Training {path.stem}") as progress:
-            model.learn(SB3_STEPS, lambda *_: progress(model.num_timesteps, SB3_STEPS) or True).save(path)
+        train_and_save(model, SB3_STEPS, path)
     return PPO.load(path)
 
 
@@ -127,11 +127,9 @@ def totals_when_told(seeds: list[int]) -> list[float]:
     agent = ToldTheMean(env)
     totals = []
     for seed in seeds:
-        observation, info = env.reset(seed=seed)
+        observation, _ = env.reset(seed=seed)
         agent.inflows = env.instance.inflows / env.config.forecast.unit
-        for _ in range(env.config.horizon):
-            observation, *_, info = env.step(agent.predict(observation, deterministic=True)[0])
-        totals.append(info["total_payment"])
+        totals.append(total_payment(agent, env, observation))
     return totals
 
 

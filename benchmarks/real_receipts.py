@@ -101,20 +101,31 @@ class ToldTheFirm(SampledLookaheadAgent):
         return np.pad(futures / FIRMS.mean_face, ((0, 0), (0, now + 1)))
 
 
+def total_payment(agent: SampledLookaheadAgent, env: SDFSCPEnv, observation: Observation) -> float:
+    """Play out an episode that has just been reset."""
+    for _ in range(env.config.horizon):
+        observation, *_, info = env.step(agent.predict(observation, deterministic=True)[0])
+    return float(info["total_payment"])
+
+
 def print_worth_of_knowing(options: dict[str, Any]) -> None:
     found = played({own: own for own in POLICIES}, "firms", FIRMS, **options)
     env, totals = SDFSCPEnv(FIRMS), []
     agent = ToldTheFirm(env)
     with progress_bar("Told the firm") as progress:
         for agent.seed in found.seeds:
-            observation, info = env.reset(seed=agent.seed)
-            for _ in range(FIRMS.horizon):
-                observation, *_, info = env.step(agent.predict(observation, deterministic=True)[0])
-            totals.append(info["total_payment"])
+            observation, _ = env.reset(seed=agent.seed)
+            totals.append(total_payment(agent, env, observation))
             progress(len(totals), EPISODES)
     regrets = {"from the history": found.regret(POLICIES[0]), "told the firm": np.array(totals) / found.bound - 1}
     rows = [[label, ratio_to_opbh(own, found)[1]] for label, own in regrets.items()]
     print_markdown("sampled-lookahead on firms", ["Futures", "Regret ÷ OPBH's [95% CI]"], rows)
+
+
+def train_and_save(model: Any, steps: int, path: Path) -> None:
+    with progress_bar(f"Training {path.stem}") as progress:
+        model.learn(steps, lambda *_: progress(model.num_timesteps, steps) or True)
+    model.save(path)
 
 
 def stock_model(algorithm: str, folder: Path) -> Any:
@@ -132,8 +143,7 @@ def stock_model(algorithm: str, folder: Path) -> Any:
             if algorithm == "PPO"
             else RecurrentPPO("MlpLstmPolicy", make_vec_env(make, 8), policy_kwargs={"lstm_hidden_size": 64}, seed=0)
         )
-        with progress_bar(f"Training {algorithm}") as progress:
-            model.learn(STOCK_STEPS, lambda *_: progress(model.num_timesteps, STOCK_STEPS) or True).save(path)
+        train_and_save(model, STOCK_STEPS, path)
     return (PPO if algorithm == "PPO" else RecurrentPPO).load(path)
 
 
