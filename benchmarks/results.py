@@ -75,7 +75,7 @@ def certificate_targets(policies: list[str], options: dict[str, Any]) -> list[bo
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", default="runs/results", help="where finished work is kept")
-    parser.add_argument("policies", nargs="*", default=["ppo", *BASELINES])
+    parser.add_argument("policies", nargs="*", default=["ppo", "ppo-0.3", *BASELINES])
     arguments = parser.parse_args()
     names, shared = arguments.policies, {"checkpoint": arguments.folder, "jobs": available_cores()}
     finish(*suite_targets(names, shared), *certificate_targets([name for name in PLANNERS if name in names], shared))
