@@ -15,6 +15,7 @@ def backtest(
     file: shared.File,
     cash: Annotated[str, typer.Option(metavar="AMOUNT", help="The cash on the day of the first run.")],
     history: paying.History = None,
+    history_exclude: paying.HistoryExclude = None,
     start: Annotated[
         str | None, typer.Option(metavar="DATE", help="The first run.  [default: once there is enough history]")
     ] = None,

@@ -19,6 +19,7 @@ def plan(
     cash: Annotated[str, typer.Option(metavar="AMOUNT", help="The cash on hand for this run; negative if overdrawn.")],
     as_of: Annotated[str | None, typer.Option(metavar="DATE", help="This run's date.  [default: today]")] = None,
     history: paying.History = None,
+    history_exclude: paying.HistoryExclude = None,
     inflows: shared.InflowsSource = None,
     outflows: paying.Outflows = None,
     risk: paying.Risk = None,

@@ -34,5 +34,8 @@ OutflowsColumn = Annotated[list[str] | None, described("FIELD=HEADER", "Name a c
 OutflowsSheet = Annotated[str | None, described("NAME", "The outflows file's sheet.")]
 OutflowsDateOrder = Annotated[str | None, described("dmy|mdy|ymd", "The outflows file's date order.")]
 HistoryColumn = Annotated[list[str] | None, described("FIELD=HEADER", "Name a column of the history file.")]
+HistoryExclude = Annotated[
+    list[str] | None, described("TEXT", "Leave out the history's rows that contain this text. Repeatable.")
+]
 HistorySheet = Annotated[str | None, described("NAME", "The history file's sheet.")]
 HistoryDateOrder = Annotated[str | None, described("dmy|mdy|ymd", "The history file's date order.")]
