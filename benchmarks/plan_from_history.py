@@ -25,8 +25,8 @@ from sdfscp_gym import SCENARIOS, Instance, Invoice, Scenario, SDFSCPEnv
 from sdfscp_ledger import Bill, DatedAmount, Flow, Inflows, Ledger, Plan, plan_payments
 from sdfscp_ledger.parse.rates import Rate
 from sdfscp_ledger.plan import planner
-from sdfscp_ledger.plan.schedules import best_schedule
-from sdfscp_ledger.plan.search import Effort
+from sdfscp_ledger.plan.solve.schedules import best_schedule
+from sdfscp_ledger.plan.solve.search import Effort
 
 START, WEEKS, INVOICES = date(2026, 1, 5), 26, 40
 RISKS = ("2%", "50%")

@@ -17,7 +17,7 @@ from unittest import mock
 from measure import finish, print_hardware, print_markdown, verdict
 from sdfscp_cli.views.terminal import progress_bar
 from sdfscp_ledger import DatedAmount, Inflows, Ledger, Plan, plan_payments, read_ledger
-from sdfscp_ledger.plan import search
+from sdfscp_ledger.plan.solve import search
 
 AS_OF = date(2026, 3, 16)
 TERMS = ("net 15", "net 30", "2/10 net 30", "1/10 net 30", "3/10, 2/20, n/60", "net 60")

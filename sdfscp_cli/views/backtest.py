@@ -5,7 +5,7 @@ from sdfscp_cli.views.plan_answers import currency_of
 from sdfscp_cli.views.plan_tables import TextTable
 from sdfscp_cli.views.terminal import print_wide_table, say, say_wrapped
 from sdfscp_ledger import Backtest
-from sdfscp_ledger.plan.rules import ON_DUE_DATES
+from sdfscp_ledger.plan.solve.rules import ON_DUE_DATES
 from sdfscp_ledger.text import count
 
 

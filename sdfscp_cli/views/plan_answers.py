@@ -2,9 +2,9 @@
 
 from sdfscp_cli.views.plan_tables import invoices_in
 from sdfscp_ledger.plan import Plan
-from sdfscp_ledger.plan.cash import DAYS_IN_VIEW
-from sdfscp_ledger.plan.odds import percent
-from sdfscp_ledger.plan.options import DEFAULT_RISK, Caution
+from sdfscp_ledger.plan.explain.odds import percent
+from sdfscp_ledger.plan.inputs.options import DEFAULT_RISK, Caution
+from sdfscp_ledger.plan.model.cash import DAYS_IN_VIEW
 from sdfscp_ledger.text import count, shortened
 
 # What counts as safe when caution is off.

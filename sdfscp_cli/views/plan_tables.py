@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.plan import Plan, PlanLine
+from sdfscp_ledger.plan.explain.risks import describe
 from sdfscp_ledger.plan.records import ACTIONS
-from sdfscp_ledger.plan.risks import describe
 from sdfscp_ledger.text import count
 
 _LONGEST_LIST = 200

@@ -11,19 +11,28 @@ from sdfscp_ledger.episodes import Money
 from sdfscp_ledger.memory import cycle_collection_paused
 from sdfscp_ledger.parse.amounts import parse_money
 from sdfscp_ledger.parse.dates import parse_day
-from sdfscp_ledger.plan import advice, explanation, odds, risks
-from sdfscp_ledger.plan.cents import in_cents, to_money
-from sdfscp_ledger.plan.model import Payables
-from sdfscp_ledger.plan.names import invoices_named, vendors_named
-from sdfscp_ledger.plan.options import DEFAULT_RISK, Account, Caution, Flows, Options, Orders, Routine, late_terms
-from sdfscp_ledger.plan.reasons import Reasons
+from sdfscp_ledger.plan.explain import advice, explanation, odds, risks
+from sdfscp_ledger.plan.explain.reasons import Reasons
+from sdfscp_ledger.plan.inputs.names import invoices_named, vendors_named
+from sdfscp_ledger.plan.inputs.options import (
+    DEFAULT_RISK,
+    Account,
+    Caution,
+    Flows,
+    Options,
+    Orders,
+    Routine,
+    late_terms,
+)
+from sdfscp_ledger.plan.inputs.remarks import Remarks
+from sdfscp_ledger.plan.inputs.sent import without_sent
+from sdfscp_ledger.plan.inputs.setting import setting_for
+from sdfscp_ledger.plan.model.cents import in_cents, to_money
+from sdfscp_ledger.plan.model.model import Payables
 from sdfscp_ledger.plan.records import Plan
-from sdfscp_ledger.plan.remarks import Remarks
-from sdfscp_ledger.plan.rules import cost_of, usual_rules
-from sdfscp_ledger.plan.schedules import best_schedule
-from sdfscp_ledger.plan.search import best_with_rules
-from sdfscp_ledger.plan.sent import without_sent
-from sdfscp_ledger.plan.setting import setting_for
+from sdfscp_ledger.plan.solve.rules import cost_of, usual_rules
+from sdfscp_ledger.plan.solve.schedules import best_schedule
+from sdfscp_ledger.plan.solve.search import best_with_rules
 from sdfscp_ledger.records import Inflows, Ledger
 from sdfscp_ledger.runs import DEFAULT_INTEREST
 from sdfscp_ledger.text import quote

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sdfscp_gym.common.arrays import Indices
-from sdfscp_ledger.plan.cents import Cents, in_cents, share_of, to_money, totals_by
-from sdfscp_ledger.plan.coming import amount_a_run
-from sdfscp_ledger.plan.options import Options
-from sdfscp_ledger.plan.prices import Prices
+from sdfscp_ledger.plan.inputs.coming import amount_a_run
+from sdfscp_ledger.plan.inputs.options import Options
+from sdfscp_ledger.plan.model.cents import Cents, in_cents, share_of, to_money, totals_by
+from sdfscp_ledger.plan.model.prices import Prices
 from sdfscp_ledger.replay.past import Past
 from sdfscp_ledger.replay.records import Outcome
 

@@ -12,13 +12,13 @@ from sdfscp_gym.errors import InputError
 from sdfscp_ledger.episodes import Money, issue_date
 from sdfscp_ledger.flows import NOTHING_OPEN, listed_flows, with_repetitions
 from sdfscp_ledger.parse.amounts import ZERO
-from sdfscp_ledger.plan import coming
-from sdfscp_ledger.plan.calendar import Calendar, working_days
-from sdfscp_ledger.plan.cents import Cents, daily_totals, in_cents
-from sdfscp_ledger.plan.futures import FEWEST_WEEKS
-from sdfscp_ledger.plan.options import Flows, Options
-from sdfscp_ledger.plan.remarks import Remarks
-from sdfscp_ledger.plan.setting import MAX_RUNS
+from sdfscp_ledger.plan.inputs import coming
+from sdfscp_ledger.plan.inputs.futures import FEWEST_WEEKS
+from sdfscp_ledger.plan.inputs.options import Flows, Options
+from sdfscp_ledger.plan.inputs.remarks import Remarks
+from sdfscp_ledger.plan.inputs.setting import MAX_RUNS
+from sdfscp_ledger.plan.model.calendar import Calendar, working_days
+from sdfscp_ledger.plan.model.cents import Cents, daily_totals, in_cents
 from sdfscp_ledger.records import Bill, DatedAmount, Flow, Inflows, Ledger
 from sdfscp_ledger.runs import date_window, run_days
 from sdfscp_ledger.text import count

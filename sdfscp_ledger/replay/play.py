@@ -10,17 +10,26 @@ from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.episodes import Money, issue_date
 from sdfscp_ledger.parse.amounts import ZERO, parse_money
-from sdfscp_ledger.plan.advice import owed_but_not_planned
-from sdfscp_ledger.plan.cents import in_cents, to_money
-from sdfscp_ledger.plan.model import Payables
-from sdfscp_ledger.plan.names import vendors_named
-from sdfscp_ledger.plan.options import DEFAULT_RISK, Account, Caution, Flows, Options, Orders, Routine, late_terms
+from sdfscp_ledger.plan.explain.advice import owed_but_not_planned
+from sdfscp_ledger.plan.inputs.names import vendors_named
+from sdfscp_ledger.plan.inputs.options import (
+    DEFAULT_RISK,
+    Account,
+    Caution,
+    Flows,
+    Options,
+    Orders,
+    Routine,
+    late_terms,
+)
+from sdfscp_ledger.plan.inputs.remarks import Remarks
+from sdfscp_ledger.plan.inputs.setting import Setting, setting_for
+from sdfscp_ledger.plan.model.cents import in_cents, to_money
+from sdfscp_ledger.plan.model.model import Payables
 from sdfscp_ledger.plan.planner import THIS_PLAN
-from sdfscp_ledger.plan.remarks import Remarks
-from sdfscp_ledger.plan.rules import ON_DUE_DATES, OPBH, usual_rules
-from sdfscp_ledger.plan.schedules import best_schedule
-from sdfscp_ledger.plan.search import Effort
-from sdfscp_ledger.plan.setting import Setting, setting_for
+from sdfscp_ledger.plan.solve.rules import ON_DUE_DATES, OPBH, usual_rules
+from sdfscp_ledger.plan.solve.schedules import best_schedule
+from sdfscp_ledger.plan.solve.search import Effort
 from sdfscp_ledger.records import Bill, Inflows, Ledger
 from sdfscp_ledger.replay.accounts import Accounts, Paid
 from sdfscp_ledger.replay.past import Past, as_it_arrived, as_scheduled, past_of

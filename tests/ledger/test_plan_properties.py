@@ -11,7 +11,8 @@ from typing import NamedTuple
 import pytest
 
 from sdfscp_ledger import DatedAmount, Inflows
-from sdfscp_ledger.plan import Plan, plan_payments, search
+from sdfscp_ledger.plan import Plan, plan_payments
+from sdfscp_ledger.plan.solve import search
 
 AS_OF = date(2026, 3, 16)
 TERMS = ("net 15", "net 30", "2/10 net 30", "1/10 net 30", "3/10 2/20 net 60", "due on receipt")

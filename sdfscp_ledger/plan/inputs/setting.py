@@ -9,15 +9,15 @@ import numpy as np
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.errors import InputError
-from sdfscp_ledger.plan import coming, futures
-from sdfscp_ledger.plan.calendar import Calendar, working_days
-from sdfscp_ledger.plan.cash import DAYS_IN_VIEW, Cash, Prospects
-from sdfscp_ledger.plan.cents import Cents, daily_totals, in_cents, to_money
-from sdfscp_ledger.plan.model import Model, Payables
-from sdfscp_ledger.plan.new_bills import expected_bills, pace_of
-from sdfscp_ledger.plan.obligations import Limits, limits_of
-from sdfscp_ledger.plan.options import Options, Routine
-from sdfscp_ledger.plan.remarks import Remarks
+from sdfscp_ledger.plan.inputs import coming, futures
+from sdfscp_ledger.plan.inputs.new_bills import expected_bills, pace_of
+from sdfscp_ledger.plan.inputs.options import Options, Routine
+from sdfscp_ledger.plan.inputs.remarks import Remarks
+from sdfscp_ledger.plan.model.calendar import Calendar, working_days
+from sdfscp_ledger.plan.model.cash import DAYS_IN_VIEW, Cash, Prospects
+from sdfscp_ledger.plan.model.cents import Cents, daily_totals, in_cents, to_money
+from sdfscp_ledger.plan.model.model import Model, Payables
+from sdfscp_ledger.plan.model.obligations import Limits, limits_of
 from sdfscp_ledger.records import Bill, Flow, Ledger
 from sdfscp_ledger.runs import run_days
 from sdfscp_ledger.text import count, quote

@@ -13,9 +13,9 @@ from sdfscp_gym.errors import InputError
 from sdfscp_ledger.episodes import Money
 from sdfscp_ledger.flows import listed_flows, with_repetitions
 from sdfscp_ledger.parse.amounts import MAX_AMOUNT, ZERO, parse_money
-from sdfscp_ledger.plan.calendar import Calendar
-from sdfscp_ledger.plan.options import Flows
-from sdfscp_ledger.plan.remarks import Remarks
+from sdfscp_ledger.plan.inputs.options import Flows
+from sdfscp_ledger.plan.inputs.remarks import Remarks
+from sdfscp_ledger.plan.model.calendar import Calendar
 from sdfscp_ledger.records import DatedAmount, Flow, Inflows
 from sdfscp_ledger.text import count, list_rows
 

@@ -6,11 +6,11 @@ from decimal import Decimal
 import numpy as np
 
 from sdfscp_gym.common.arguments import option
-from sdfscp_ledger.plan.cash import DAYS_IN_VIEW, Cash, cut, delayed
-from sdfscp_ledger.plan.cents import Cents, to_money
-from sdfscp_ledger.plan.model import Model, Payments
-from sdfscp_ledger.plan.obligations import Limits, obligation_days, spare_by_day
-from sdfscp_ledger.plan.options import Caution
+from sdfscp_ledger.plan.inputs.options import Caution
+from sdfscp_ledger.plan.model.cash import DAYS_IN_VIEW, Cash, cut, delayed
+from sdfscp_ledger.plan.model.cents import Cents, to_money
+from sdfscp_ledger.plan.model.model import Model, Payments
+from sdfscp_ledger.plan.model.obligations import Limits, obligation_days, spare_by_day
 from sdfscp_ledger.plan.records import Shortfall, StressTest
 from sdfscp_ledger.text import count, quote
 

@@ -12,8 +12,8 @@ from sdfscp_gym.errors import InputError
 from sdfscp_ledger.episodes import Money
 from sdfscp_ledger.parse.amounts import parse_money
 from sdfscp_ledger.parse.rates import Rate, parse_rate
-from sdfscp_ledger.plan.cents import in_cents, to_money
-from sdfscp_ledger.plan.prices import LateTerms
+from sdfscp_ledger.plan.model.cents import in_cents, to_money
+from sdfscp_ledger.plan.model.prices import LateTerms
 from sdfscp_ledger.records import Inflows
 from sdfscp_ledger.runs import run_days
 from sdfscp_ledger.text import quote

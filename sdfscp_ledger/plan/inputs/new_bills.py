@@ -10,8 +10,8 @@ import numpy as np
 from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.episodes import issue_date
 from sdfscp_ledger.parse.amounts import ZERO
-from sdfscp_ledger.plan.calendar import Calendar
-from sdfscp_ledger.plan.cents import in_cents, to_money
+from sdfscp_ledger.plan.model.calendar import Calendar
+from sdfscp_ledger.plan.model.cents import in_cents, to_money
 from sdfscp_ledger.records import Bill
 
 _MOST_A_RUN = 8

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sdfscp_gym.common.arguments import option
-from sdfscp_ledger.plan.cash import Prospects
-from sdfscp_ledger.plan.cents import Cents, to_money
-from sdfscp_ledger.plan.model import Model, Payments
-from sdfscp_ledger.plan.obligations import Limits, obligation_days
-from sdfscp_ledger.plan.options import Caution
+from sdfscp_ledger.plan.explain.risks import spare_after_this_run
+from sdfscp_ledger.plan.inputs.options import Caution
+from sdfscp_ledger.plan.model.cash import Prospects
+from sdfscp_ledger.plan.model.cents import Cents, to_money
+from sdfscp_ledger.plan.model.model import Model, Payments
+from sdfscp_ledger.plan.model.obligations import Limits, obligation_days
 from sdfscp_ledger.plan.records import DailyCash, Shortfall
-from sdfscp_ledger.plan.risks import spare_after_this_run
 
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdfscp_gym.common.arrays import Flags, Indices
-from sdfscp_ledger.plan.cash import DAYS_IN_VIEW, Cash
-from sdfscp_ledger.plan.cents import Cents, least_from_here_on, totals_by
-from sdfscp_ledger.plan.model import Model, Payments
+from sdfscp_ledger.plan.model.cash import DAYS_IN_VIEW, Cash
+from sdfscp_ledger.plan.model.cents import Cents, least_from_here_on, totals_by
+from sdfscp_ledger.plan.model.model import Model, Payments
 
 #: More than any sum of money, and far from overflowing when one is added.
 NO_LIMIT = 2**61

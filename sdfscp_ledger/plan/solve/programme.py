@@ -6,9 +6,9 @@ import numpy as np
 
 from sdfscp_baselines.highs import LinearProgramme
 from sdfscp_gym.common.arrays import Flags, Floats, Indices, Integers
-from sdfscp_ledger.plan.cents import Cents
-from sdfscp_ledger.plan.model import Model
-from sdfscp_ledger.plan.obligations import Limits
+from sdfscp_ledger.plan.model.cents import Cents
+from sdfscp_ledger.plan.model.model import Model
+from sdfscp_ledger.plan.model.obligations import Limits
 
 
 class Choices(NamedTuple):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sdfscp_gym.common.arrays import Flags, Floats, Indices
-from sdfscp_ledger.plan.cents import Cents, least_from_here_on, to_money
-from sdfscp_ledger.plan.model import Model, Payments
-from sdfscp_ledger.plan.obligations import Limits
+from sdfscp_ledger.plan.model.cents import Cents, least_from_here_on, to_money
+from sdfscp_ledger.plan.model.model import Model, Payments
+from sdfscp_ledger.plan.model.obligations import Limits
 from sdfscp_ledger.plan.records import Cost
 
 OPBH, ON_DUE_DATES = "OPBH", "each on its due date"

@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from sdfscp_gym.common.arrays import Flags
-from sdfscp_ledger.plan.cash import Prospects, cut, delayed
-from sdfscp_ledger.plan.cents import Cents, daily_totals, least_from_here_on, totals_by
-from sdfscp_ledger.plan.model import Model, Payments
-from sdfscp_ledger.plan.obligations import NO_LIMIT, Limits, obligation_days
-from sdfscp_ledger.plan.options import Caution
-from sdfscp_ledger.plan.rules import pay_in_order
+from sdfscp_ledger.plan.inputs.options import Caution
+from sdfscp_ledger.plan.model.cash import Prospects, cut, delayed
+from sdfscp_ledger.plan.model.cents import Cents, daily_totals, least_from_here_on, totals_by
+from sdfscp_ledger.plan.model.model import Model, Payments
+from sdfscp_ledger.plan.model.obligations import NO_LIMIT, Limits, obligation_days
+from sdfscp_ledger.plan.solve.rules import pay_in_order
 
 # A later run looks at this many futures, those in which the receipts so far were nearest to the expected ones.
 _NEAREST_FUTURES = 400

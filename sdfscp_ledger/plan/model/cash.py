@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfscp_ledger.plan.cents import Cents
+from sdfscp_ledger.plan.model.cents import Cents
 
 #: A run answers for the obligations of this many days. Later ones leave time to act, so they only bring a warning.
 DAYS_IN_VIEW = 91

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from sdfscp_ledger.plan.caution import put_off_as_needed, with_caution
-from sdfscp_ledger.plan.first_run import with_first_run_chosen
-from sdfscp_ledger.plan.model import Model, Payments
-from sdfscp_ledger.plan.obligations import Limits
-from sdfscp_ledger.plan.search import Effort, Found, search
-from sdfscp_ledger.plan.setting import Setting
+from sdfscp_ledger.plan.inputs.setting import Setting
+from sdfscp_ledger.plan.model.model import Model, Payments
+from sdfscp_ledger.plan.model.obligations import Limits
+from sdfscp_ledger.plan.solve.caution import put_off_as_needed, with_caution
+from sdfscp_ledger.plan.solve.first_run import with_first_run_chosen
+from sdfscp_ledger.plan.solve.search import Effort, Found, search
 
 
 class Schedules(NamedTuple):

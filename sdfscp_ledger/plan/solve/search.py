@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sdfscp_gym.common.arrays import Flags, Floats, Indices
-from sdfscp_ledger.plan.draft import Draft
-from sdfscp_ledger.plan.model import Model, Payments
-from sdfscp_ledger.plan.obligations import Limits
-from sdfscp_ledger.plan.programme import CashPrices, Choices, priced_losses, solve, value_of_cash
+from sdfscp_ledger.plan.model.model import Model, Payments
+from sdfscp_ledger.plan.model.obligations import Limits
+from sdfscp_ledger.plan.solve.draft import Draft
+from sdfscp_ledger.plan.solve.programme import CashPrices, Choices, priced_losses, solve, value_of_cash
 
 # A larger ledger is priced through a sample that has about this many choices.
 _MOST_LINEAR_CHOICES = 40_000

@@ -14,10 +14,10 @@ from sdfscp_gym.model.forecaster import LONGEST_HISTORY, sample_inflows
 from sdfscp_gym.model.history import FEWEST_RECEIPTS
 from sdfscp_ledger.flows import listed_flows, with_repetitions
 from sdfscp_ledger.parse.amounts import MAX_AMOUNT, ZERO
-from sdfscp_ledger.plan.calendar import Calendar
-from sdfscp_ledger.plan.cents import Cents, daily_totals, in_cents, to_money
-from sdfscp_ledger.plan.coming import Receipt
-from sdfscp_ledger.plan.remarks import Remarks
+from sdfscp_ledger.plan.inputs.coming import Receipt
+from sdfscp_ledger.plan.inputs.remarks import Remarks
+from sdfscp_ledger.plan.model.calendar import Calendar
+from sdfscp_ledger.plan.model.cents import Cents, daily_totals, in_cents, to_money
 from sdfscp_ledger.records import Inflows
 from sdfscp_ledger.text import count
 from sdfscp_ledger.weeks import WEEK, doubts_about_dates, received, whole_weeks

@@ -12,7 +12,7 @@ from dateutil.easter import easter
 from sdfscp_gym.common.arguments import argument
 from sdfscp_gym.common.arrays import Indices
 from sdfscp_gym.errors import InputError
-from sdfscp_ledger.plan.cents import Cents
+from sdfscp_ledger.plan.model.cents import Cents
 from sdfscp_ledger.text import quote
 
 IsWorkingDay = Callable[[date], bool]

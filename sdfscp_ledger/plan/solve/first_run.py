@@ -8,11 +8,11 @@ from sdfscp_baselines.planning.first_stage import best_payments
 from sdfscp_baselines.planning.futures import representative
 from sdfscp_gym.common.arrays import Floats, Indices
 from sdfscp_gym.engine.cash_prices import solve_prices
-from sdfscp_ledger.plan.cash import Prospects
-from sdfscp_ledger.plan.caution import within
-from sdfscp_ledger.plan.cents import least_from_here_on
-from sdfscp_ledger.plan.model import Model, Payments
-from sdfscp_ledger.plan.obligations import Limits, least_in_view
+from sdfscp_ledger.plan.model.cash import Prospects
+from sdfscp_ledger.plan.model.cents import least_from_here_on
+from sdfscp_ledger.plan.model.model import Model, Payments
+from sdfscp_ledger.plan.model.obligations import Limits, least_in_view
+from sdfscp_ledger.plan.solve.caution import within
 
 # Each future is priced several times, so fewer of them serve here than for the odds.
 _FUTURES, _FEWEST_FUTURES = 64, 12

@@ -10,9 +10,9 @@ import numpy as np
 
 from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.parse.amounts import ZERO
-from sdfscp_ledger.plan.cents import in_cents, share_of, to_money
-from sdfscp_ledger.plan.model import Model, Payments
-from sdfscp_ledger.plan.obligations import Limits
+from sdfscp_ledger.plan.model.cents import in_cents, share_of, to_money
+from sdfscp_ledger.plan.model.model import Model, Payments
+from sdfscp_ledger.plan.model.obligations import Limits
 from sdfscp_ledger.plan.records import PlanLine
 from sdfscp_ledger.records import Bill, Ledger, SetAside
 from sdfscp_ledger.text import count, keyword, list_rows, quote, vendor_key

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sdfscp_ledger.plan.calendar import Calendar
-from sdfscp_ledger.plan.cents import Cents, in_cents, share_of
+from sdfscp_ledger.plan.model.calendar import Calendar
+from sdfscp_ledger.plan.model.cents import Cents, in_cents, share_of
 from sdfscp_ledger.records import Bill
 
 # The day of a tier that a bill does not have, and the issue day of one with no date.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sdfscp_ledger.plan.cents import Cents, in_cents, to_money
-from sdfscp_ledger.plan.model import Model, Payments
-from sdfscp_ledger.plan.obligations import Limits
+from sdfscp_ledger.plan.model.cents import Cents, in_cents, to_money
+from sdfscp_ledger.plan.model.model import Model, Payments
+from sdfscp_ledger.plan.model.obligations import Limits
 from sdfscp_ledger.records import Bill
 
 _MOST_CREDITS = 3

@@ -7,10 +7,10 @@ import numpy as np
 
 from sdfscp_gym.common.arrays import Indices
 from sdfscp_ledger.parse.amounts import ZERO
-from sdfscp_ledger.plan.cents import Cents, in_cents, to_money, totals_by
-from sdfscp_ledger.plan.model import Model, Payments
-from sdfscp_ledger.plan.obligations import Limits
-from sdfscp_ledger.plan.reasons import Reasons
+from sdfscp_ledger.plan.explain.reasons import Reasons
+from sdfscp_ledger.plan.model.cents import Cents, in_cents, to_money, totals_by
+from sdfscp_ledger.plan.model.model import Model, Payments
+from sdfscp_ledger.plan.model.obligations import Limits
 from sdfscp_ledger.plan.records import ACTIONS, PlanLine, Remittance, Run
 from sdfscp_ledger.records import Bill
 from sdfscp_ledger.text import vendor_key

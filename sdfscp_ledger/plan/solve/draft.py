@@ -6,9 +6,9 @@ from itertools import chain
 import numpy as np
 
 from sdfscp_gym.common.arrays import Floats, Indices
-from sdfscp_ledger.plan.cents import Cents, least_from_here_on, totals_by
-from sdfscp_ledger.plan.model import Model, Payments
-from sdfscp_ledger.plan.obligations import Limits
+from sdfscp_ledger.plan.model.cents import Cents, least_from_here_on, totals_by
+from sdfscp_ledger.plan.model.model import Model, Payments
+from sdfscp_ledger.plan.model.obligations import Limits
 
 # A gain below this many cents is rounding.
 _LEAST_GAIN = 1e-6

@@ -20,9 +20,9 @@ from sdfscp_gym.errors import InputError
 from sdfscp_ledger.parse.amounts import MAX_AMOUNT, ZERO, spell_amount
 from sdfscp_ledger.parse.currencies import same_currency
 from sdfscp_ledger.parse.statuses import is_total_label
-from sdfscp_ledger.plan.cents import in_cents, to_money
+from sdfscp_ledger.plan.inputs.remarks import Remarks
+from sdfscp_ledger.plan.model.cents import in_cents, to_money
 from sdfscp_ledger.plan.records import REMITTANCE_COLUMNS, REMITTANCE_FORMAT
-from sdfscp_ledger.plan.remarks import Remarks
 from sdfscp_ledger.records import Bill, Ledger
 from sdfscp_ledger.tables.decoding import decode
 from sdfscp_ledger.tables.limits import MAX_BYTES

@@ -12,10 +12,10 @@ import numpy as np
 from sdfscp_gym.common.arrays import Flags, Floats, Indices
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.parse.amounts import MAX_AMOUNT
-from sdfscp_ledger.plan.calendar import Calendar
-from sdfscp_ledger.plan.cash import Cash
-from sdfscp_ledger.plan.cents import Cents, share_of, totals_by
-from sdfscp_ledger.plan.prices import LateTerms, Prices
+from sdfscp_ledger.plan.model.calendar import Calendar
+from sdfscp_ledger.plan.model.cash import Cash
+from sdfscp_ledger.plan.model.cents import Cents, share_of, totals_by
+from sdfscp_ledger.plan.model.prices import LateTerms, Prices
 from sdfscp_ledger.records import Bill
 
 # Paying late never counts as a gain. It is charged at least the interest that it wins, and this much more a day.

@@ -1,0 +1,1 @@
+"""What each bill costs in each run, the cash, and the budget that every schedule keeps to."""

@@ -1,0 +1,1 @@
+"""Finding the plan's schedule, and playing the usual rules, within the budget."""
