@@ -12,6 +12,7 @@ from sdfscp_ledger.memory import cycle_collection_paused
 from sdfscp_ledger.parse.amounts import parse_money
 from sdfscp_ledger.parse.dates import parse_day
 from sdfscp_ledger.plan.explain import advice, explanation, odds, risks
+from sdfscp_ledger.plan.explain.costs import cost_of
 from sdfscp_ledger.plan.explain.reasons import Reasons
 from sdfscp_ledger.plan.inputs.names import invoices_named, vendors_named
 from sdfscp_ledger.plan.inputs.options import (
@@ -30,7 +31,7 @@ from sdfscp_ledger.plan.inputs.setting import setting_for
 from sdfscp_ledger.plan.model.cents import in_cents, to_money
 from sdfscp_ledger.plan.model.model import Payables
 from sdfscp_ledger.plan.records import Plan
-from sdfscp_ledger.plan.solve.rules import cost_of, usual_rules
+from sdfscp_ledger.plan.solve.rules import usual_rules
 from sdfscp_ledger.plan.solve.schedules import best_schedule
 from sdfscp_ledger.plan.solve.search import best_with_rules
 from sdfscp_ledger.records import Inflows, Ledger
@@ -162,31 +163,35 @@ def _plan(
 ) -> Plan:
     protected, payables = vendors_named(ledger, options.orders.must_pay), _payables(ledger, options.orders)
     setting = setting_for(ledger, today, options)
-    model, limits = setting.problem(payables, opening, protected)
+    budget = setting.budget(payables, opening, protected)
+    model = budget.model
+    obligations = budget.obligations
     cash, prospects = model.cash, setting.prospects
     report(1, _STAGES)
-    found, limits, own_limits, if_certain = best_schedule(setting, model, limits)
+    found, budget, plans_budget, if_certain = best_schedule(setting, budget)
     report(2, _STAGES)
-    rules = usual_rules(model, limits)
-    found = best_with_rules(model, limits, found, rules) if prospects.futures is None else found
+    rules = usual_rules(budget)
+    found = best_with_rules(budget, found, rules) if prospects.futures is None else found
     made, own = found.payments, cost_of(model, found.payments, THIS_PLAN)
     costings = [own, *(cost_of(model, payments, name) for name, payments in rules.items())]
     report(3, _STAGES)
-    reasons = Reasons(model, limits, own_limits, made)
-    lines, held_for_outflows = explanation.explain(model, limits, made, setting.debits, reasons)
+    reasons = Reasons(budget, plans_budget, made)
+    lines, held_for_outflows = explanation.explain(model, obligations, made, setting.debits, reasons)
     shortfall, tests = (
-        risks.shortfall_of(model, limits, made, cash),
-        risks.stress_tests(model, limits, made, options.caution),
+        risks.shortfall_of(model, obligations, made, cash),
+        risks.stress_tests(model, obligations, made, options.caution),
     )
     chances, outlook = (
-        odds.chances_of(model, limits, made, prospects),
-        odds.outlook_of(model, own_limits, made, prospects),
+        odds.chances_of(model, obligations, made, prospects),
+        odds.outlook_of(plans_budget, made, prospects),
     )
     # The gravest come first, because a small screen may not show them all.
     warnings = (
-        *risks.shortfalls_in_words(model, limits, made, shortfall),
+        *risks.shortfalls_in_words(model, obligations, made, shortfall),
         *odds.in_words(chances, options.caution, shortfall),
-        *advice.costly_orders(model, limits, bool(shortfall or (chances and chances.in_view > options.caution.risk))),
+        *advice.costly_orders(
+            model, obligations, bool(shortfall or (chances and chances.in_view > options.caution.risk))
+        ),
         *remarks.warnings,
         *setting.remarks.warnings,
         *advice.may_be_paid(ledger),
@@ -194,7 +199,7 @@ def _plan(
         *advice.early_debits(model, made, setting.debits),
         *advice.likely_duplicates(ledger.history),
         *(() if chances else risks.failed_tests(tests, shortfall, cash)),
-        *advice.extra_run(model, own_limits, made),
+        *advice.extra_run(plans_budget, made),
         *advice.discounts_beside_arrears(lines),
     )
     report(4, _STAGES)

@@ -150,13 +150,13 @@ class _Player:
     def make_run(self, day: int, setting: Setting) -> None:
         open_bills = {key: bill for key, bill in self.known_bills(day).items() if bill.amount}
         cash = self._accounts.cash_for_a_run(day, self._spent)
-        model, limits = setting.problem(Payables(list(open_bills.values())), cash, self._protected)
+        budget = setting.budget(Payables(list(open_bills.values())), cash, self._protected)
         if self.name == THIS_PLAN:
-            schedule = best_schedule(setting, model, limits, Effort.LINEAR).found.payments
+            schedule = best_schedule(setting, budget, Effort.LINEAR).found.payments
         else:
-            schedule = usual_rules(model, limits, [self.name])[self.name]
+            schedule = usual_rules(budget, [self.name])[self.name]
         is_now, keys = schedule.runs == 0, list(open_bills)
-        self._spent += int(model.sent_for(schedule)[is_now].sum())
+        self._spent += int(budget.model.sent_for(schedule)[is_now].sum())
         for place, settled in zip(schedule.keys[is_now].tolist(), schedule.settled[is_now].tolist(), strict=True):
             self._left[keys[place]] -= settled
             self._entries.append((keys[place], day, settled))

@@ -10,9 +10,10 @@ import numpy as np
 
 from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.parse.amounts import ZERO
+from sdfscp_ledger.plan.model.budget import Budget, Limit
 from sdfscp_ledger.plan.model.cents import in_cents, share_of, to_money
 from sdfscp_ledger.plan.model.model import Model, Payments
-from sdfscp_ledger.plan.model.obligations import Limits
+from sdfscp_ledger.plan.model.obligations import Obligations
 from sdfscp_ledger.plan.records import PlanLine
 from sdfscp_ledger.records import Bill, Ledger, SetAside
 from sdfscp_ledger.text import count, keyword, list_rows, quote, vendor_key
@@ -115,12 +116,12 @@ def may_be_paid(ledger: Ledger) -> list[str]:
     ]
 
 
-def costly_orders(model: Model, limits: Limits, is_at_risk: bool) -> list[str]:
+def costly_orders(model: Model, obligations: Obligations, is_at_risk: bool) -> list[str]:
     """The caller's orders on single invoices, where they work against an obligation."""
     warnings = [
         f"{quote(model.bills[key].vendor)} must be paid on time, but {option('hold_back')} leaves "
         f"{quote(model.bills[key].label)} late."
-        for key in np.flatnonzero(model.held_back & limits.must_pay & (model.due_runs == 0)).tolist()
+        for key in np.flatnonzero(model.held_back & obligations.must_pay & (model.due_runs == 0)).tolist()
     ]
     if is_at_risk and model.forced.any():
         sent = to_money(model.sent(np.flatnonzero(model.forced), 0).sum())
@@ -170,13 +171,17 @@ def discounts_beside_arrears(lines: Sequence[PlanLine]) -> list[str]:
     return _some(warnings, "discounts from vendors who are owed overdue bills")
 
 
-def extra_run(model: Model, limits: Limits, payments: Payments) -> list[str]:
+def extra_run(budget: Budget, payments: Payments) -> list[str]:
     """The extra run that would save most, by meeting deadlines between two runs with cash that the plan leaves idle."""
-    calendar, prices = model.calendar, model.prices
+    model = budget.model
+    calendar = model.calendar
+    prices = model.prices
+    short = budget.obligations.short
     spent = model.by_day(model.spent_by_run(payments))
-    idle, permitted = model.cash.own - spent, limits.permitted - limits.on_other_bills(model, payments)
+    idle = model.cash.own - spent
+    permitted = budget.slack(budget.spending_of(payments))[Limit.RESERVE]
     # Where something that must be paid is short, no other bill may have the cash.
-    open_to = limits.short if limits.short.any() else model.keys < model.known
+    open_to = short if short.any() else model.keys < model.known
     made = payments.where((open_to & ~model.held_back)[payments.keys] & payments.are_last)
     keys, settled, planned = made.keys, made.settled, calendar.days[made.runs]
     as_planned = prices.late_charges(keys, settled, planned) - prices.discounts(keys, settled, planned)
@@ -194,7 +199,7 @@ def extra_run(model: Model, limits: Limits, payments: Payments) -> list[str]:
         is_worth_it = (savings > interest) | (planned > prices.due[keys])[wanting]
         wanting, savings = wanting[is_worth_it], savings[is_worth_it]
         left, chosen = idle[day:].copy(), []
-        if not limits.short.any():
+        if not short.any():
             # It may spend what the run before was still permitted, and what has come in since.
             run = int(calendar.last_run_by(day))
             left = np.minimum(left, permitted[run] + model.cash.receipts[calendar.days[run] + 1 : day + 1].sum())

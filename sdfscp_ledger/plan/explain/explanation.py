@@ -10,7 +10,7 @@ from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.plan.explain.reasons import Reasons
 from sdfscp_ledger.plan.model.cents import Cents, in_cents, to_money, totals_by
 from sdfscp_ledger.plan.model.model import Model, Payments
-from sdfscp_ledger.plan.model.obligations import Limits
+from sdfscp_ledger.plan.model.obligations import Obligations
 from sdfscp_ledger.plan.records import ACTIONS, PlanLine, Remittance, Run
 from sdfscp_ledger.records import Bill
 from sdfscp_ledger.text import vendor_key
@@ -57,7 +57,7 @@ def _debit_lines(model: Model, debits: Sequence[Bill], held: Cents) -> Iterator[
 
 
 def explain(
-    model: Model, limits: Limits, payments: Payments, debits: Sequence[Bill], reasons: Reasons
+    model: Model, obligations: Obligations, payments: Payments, debits: Sequence[Bill], reasons: Reasons
 ) -> tuple[tuple[PlanLine, ...], int]:
     """The lines in order of action, of payment date and of due date; and the cents that are held for outflows."""
     calendar, prices, (keys, runs, settled) = model.calendar, model.prices, payments
@@ -71,7 +71,7 @@ def explain(
     debited = np.array([in_cents(bill.amount) for bill in debits], np.int64) * (debit_days < calendar.length)
     fixed = model.cash.outflows - totals_by(debit_days, debited, calendar.length)
     # What must be paid holds cash from its due date, even if that is never enough.
-    is_short = limits.short[keys]
+    is_short = obligations.short[keys]
     need_days = np.concatenate(
         [np.arange(calendar.length), debit_days, np.where(is_short, calendar.days[model.due_runs[keys]], days)]
     )

@@ -9,10 +9,11 @@ import numpy as np
 from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.plan.explain.risks import spare_after_this_run
 from sdfscp_ledger.plan.inputs.options import Caution
+from sdfscp_ledger.plan.model.budget import Budget, on_other_bills
 from sdfscp_ledger.plan.model.cash import Prospects
 from sdfscp_ledger.plan.model.cents import Cents, to_money
 from sdfscp_ledger.plan.model.model import Model, Payments
-from sdfscp_ledger.plan.model.obligations import Limits, obligation_days
+from sdfscp_ledger.plan.model.obligations import Obligations, obligation_days
 from sdfscp_ledger.plan.records import DailyCash, Shortfall
 
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -36,13 +37,13 @@ class Outlook(NamedTuple):
     lowest_date: date
 
 
-def chances_of(model: Model, limits: Limits, payments: Payments, prospects: Prospects) -> Chances | None:
+def chances_of(model: Model, obligations: Obligations, payments: Payments, prospects: Prospects) -> Chances | None:
     """None without a history."""
     if prospects.futures is None:
         return None
     calendar, in_view = model.calendar, prospects.days_in_view
-    spare = spare_after_this_run(model, limits, payments, model.cash) + prospects.surpluses(calendar.length)
-    lacking = np.where(obligation_days(model, limits), np.maximum(-spare, 0), 0)
+    spare = spare_after_this_run(model, obligations, payments, model.cash) + prospects.surpluses(calendar.length)
+    lacking = np.where(obligation_days(model, obligations), np.maximum(-spare, 0), 0)
     soon, ever = lacking[:, :in_view].max(axis=1), lacking.max(axis=1)
     dates = calendar.date_of(in_view - 1), calendar.date_of(calendar.length - 1)
     return Chances(float((soon > 0).mean()), float((ever > 0).mean()), *dates, np.sort(soon)[::-1])
@@ -75,17 +76,21 @@ def in_words(chances: Chances | None, caution: Caution, expected: Shortfall | No
     return []
 
 
-def outlook_of(model: Model, limits: Limits, payments: Payments, prospects: Prospects) -> Outlook:
+def outlook_of(budget: Budget, payments: Payments, prospects: Prospects) -> Outlook:
     """The cash at each day's end. In a future, later runs make their payments as far as its receipts allow."""
-    calendar, cash = model.calendar, model.cash
-    planned = limits.on_other_bills(model, payments)
+    model = budget.model
+    calendar = model.calendar
+    cash = model.cash
+    planned = on_other_bills(budget.spending_of(payments))
     obliged = model.by_day(model.spent_by_run(payments) - planned)
     before_other_bills = cash.own + cash.floor - obliged
     if prospects.futures is None:
         balances = (before_other_bills - model.by_day(planned))[None]
     else:
         surpluses = prospects.surpluses(calendar.length)
-        by_run = np.minimum(planned, np.maximum(limits.possible, planned) + calendar.least_by_run(surpluses))
+        by_run = np.minimum(
+            planned, np.maximum(budget.free_for_other_bills, planned) + calendar.least_by_run(surpluses)
+        )
         by_run = np.maximum.accumulate(np.maximum(by_run, planned[0]), axis=1)
         balances = (before_other_bills + surpluses - model.by_day(by_run))[:, : prospects.days_in_view]
     obligations = cash.outflows + np.diff(obliged, prepend=0)

@@ -1,10 +1,12 @@
 """Why each bill is paid when it is. Every reason is worked out from the schedule's own figures."""
 
+from functools import cache, partial
+
 import numpy as np
 
+from sdfscp_ledger.plan.model.budget import BINDS, NO_LIMIT, Budget, Limit, on_other_bills
 from sdfscp_ledger.plan.model.cents import Cents, in_cents, to_money
-from sdfscp_ledger.plan.model.model import Model, Payments
-from sdfscp_ledger.plan.model.obligations import Limits
+from sdfscp_ledger.plan.model.model import Payments
 from sdfscp_ledger.records import Bill
 
 _MOST_CREDITS = 3
@@ -15,12 +17,24 @@ def _least_between(values: Cents) -> list[list[int]]:
     return [np.minimum.accumulate(values[first:]).tolist() for first in range(len(values))]
 
 
-class Reasons:
-    """`limits` are those with caution. The plan's `own_limits` differ if its first run was chosen on futures."""
+def _on_discounts(budget: Budget, payments: Payments) -> Cents:
+    """(run,): what is sent on those of the other bills that earn a discount."""
+    model = budget.model
+    others = payments.where(~budget.obligations.must_pay[payments.keys])
+    earns_a_discount = model.prices.discount_rates(others.keys, model.calendar.days[others.runs]) > 0
+    return budget.spending_of(others.where(earns_a_discount)).sum(axis=0)
 
-    def __init__(self, model: Model, limits: Limits, own_limits: Limits, payments: Payments) -> None:
-        self._model, self._limits, self._is_chosen_on_futures = model, limits, own_limits is not limits
-        calendar, keys = model.calendar, model.keys
+
+class Reasons:
+    """`budget` is that with caution. The plan's own differs from it if the first run was chosen on futures."""
+
+    def __init__(self, budget: Budget, plans_budget: Budget, payments: Payments) -> None:
+        self._model = model = budget.model
+        self._budget = budget
+        self._obligations = budget.obligations
+        self._is_chosen_on_futures = plans_budget is not budget
+        calendar = model.calendar
+        keys = model.keys
         self._dates = [calendar.date_of(day) for day in calendar.days]
         self._due_runs = model.due_runs.tolist()
         # The last run of the best discount that was within reach, or -1.
@@ -29,19 +43,16 @@ class Reasons:
         discount_runs = np.where(last_days < calendar.length, calendar.last_run_by(last_days), -1)
         self._discount_runs = discount_runs.tolist()
         self._before_outflows = (model.cash.spendable + np.cumsum(model.cash.outflows))[calendar.days[:-1]].tolist()
-        optional = payments.where(~limits.must_pay[payments.keys])
-        earns = model.prices.discount_rates(optional.keys, calendar.days[optional.runs]) > 0
-        spent = model.spent_by_run(payments.where(~limits.short[payments.keys]))
-        unspent, on_others = limits.affordable - spent, limits.on_other_bills(model, payments)
-        self._unspent_with_caution = _least_between(own_limits.most - spent)
-        self._unspent_on_others = _least_between(own_limits.most_on_others - on_others)
-        self._still_permitted = (own_limits.permitted - on_others).tolist()
+        spending = budget.spending_of(payments)
+        slack = budget.slack(spending)
+        unspent = slack[Limit.CASH]
         self._unspent = _least_between(unspent)
         self._own = _least_between(calendar.least_by_run(model.cash.own) - model.spent_by_run(payments))
-        self._but_for_discounts = _least_between(unspent + model.spent_by_run(optional.where(earns)))
-        self._but_for_others = _least_between(unspent + on_others)
-        first_run = payments.where((payments.runs == 0) & limits.under_caution[payments.keys])
-        self._caution_left = limits.caution - int(model.sent(*first_run, False).sum())
+        self._but_for_discounts = _least_between(unspent + np.cumsum(_on_discounts(budget, payments)))
+        self._but_for_others = _least_between(unspent + on_other_bills(spending))
+        #: (kind,): what caution still lets the first run send.
+        self._left_by_caution = np.where(BINDS, slack[:, :1], NO_LIMIT)[Limit.FIRST_RUN :].min(axis=0)
+        self._room_in = cache(partial(plans_budget.room, spending))
         self._needs = {
             "due": model.sent(keys, model.due_runs).tolist(),
             "discount": model.sent(keys, np.maximum(discount_runs, 0)).tolist(),
@@ -57,25 +68,24 @@ class Reasons:
         if self._needs[deadline][key] > self._before_outflows[wanted]:
             cash = f"the cash expected by {self._dates[wanted]}" if wanted else "the cash"
             return f"{cash} does not cover {'it' if settled == whole else 'all of it'}"
-        if self._limits.short[key] or need > self._but_for_others[wanted][span]:
+        if self._obligations.short[key] or need > self._but_for_others[wanted][span]:
             return "the cash is needed for what must be paid first"
         if need > self._unspent[wanted][span]:
             goes_to = "discounts on other bills" if need <= self._but_for_discounts[wanted][span] else "other bills"
             return (
                 f"the cash goes to {goes_to}" if settled == whole else "the cash that is left does not cover all of it"
             )
-        if wanted == 0 and self._limits.under_caution[key] and need > self._caution_left:
+        kind = self._budget.kinds[wanted, key]
+        if wanted == 0 and need > self._left_by_caution[kind]:
             return "today's cash is kept for what must be paid, in case receipts are late or short"
         if self._model.losses[wanted, key] >= self._model.losses[run, key]:
             return "the cash earns more than the discount"
         if wanted == 0 and self._is_chosen_on_futures:
             return "today's cash is worth more if it is kept for other bills, in case receipts fall short"
-        if need > min(self._unspent_with_caution[wanted][0], self._still_permitted[wanted]):
+        room = self._room_in(wanted)[kind]
+        if need > room[0]:
             return "the cash is kept in reserve for what falls due in the weeks after"
-        is_other = not self._limits.must_pay[key]
-        if need > self._unspent_with_caution[wanted][span] or (
-            is_other and need > self._unspent_on_others[wanted][span]
-        ):
+        if need > room[span]:
             return "later runs need the cash for other bills and for their reserve"
         if need > self._own[wanted][span] and self._model.cash.credit_limit:
             return "it would take borrowing, which the plan does not find worth its interest"
@@ -85,7 +95,7 @@ class Reasons:
         return f"Overdue since {bill.due_date}" if bill.due_date < self._dates[0] else f"Due {bill.due_date}"
 
     def _missed_discount(self, key: int, run: int, settled: int, other: str = "Its") -> str:
-        if not 0 <= self._discount_runs[key] < run or self._limits.short[key]:
+        if not 0 <= self._discount_runs[key] < run or self._obligations.short[key]:
             return ""
         return f" {other} discount is not taken: {self._obstacle(key, 'discount', run, settled)}."
 
@@ -125,5 +135,5 @@ class Reasons:
         if bill.credits:
             named = ", ".join(f"credit {credit.id} of {credit.amount:,}" for credit in bill.credits[:_MOST_CREDITS])
             reason += f" After {named}{' and more' if len(bill.credits) > _MOST_CREDITS else ''}."
-        is_protected = self._limits.must_pay[key] and not self._model.forced[key]
+        is_protected = self._obligations.must_pay[key] and not self._model.forced[key]
         return f"Must be paid on time. {reason}" if is_protected else reason

@@ -10,20 +10,20 @@ from sdfscp_ledger.plan.inputs.options import Caution
 from sdfscp_ledger.plan.model.cash import DAYS_IN_VIEW, Cash, cut, delayed
 from sdfscp_ledger.plan.model.cents import Cents, to_money
 from sdfscp_ledger.plan.model.model import Model, Payments
-from sdfscp_ledger.plan.model.obligations import Limits, obligation_days, spare_by_day
+from sdfscp_ledger.plan.model.obligations import Obligations, obligation_days
 from sdfscp_ledger.plan.records import Shortfall, StressTest
 from sdfscp_ledger.text import count, quote
 
 _MOST_NAMED = 3
 
 
-def _shortfall(model: Model, limits: Limits, spare: Cents) -> Shortfall | None:
+def _shortfall(model: Model, obligations: Obligations, spare: Cents) -> Shortfall | None:
     """`spare` is what is left each day after the obligations."""
-    short_days = np.flatnonzero(obligation_days(model, limits) & (spare < 0))
+    short_days = np.flatnonzero(obligation_days(model, obligations) & (spare < 0))
     if not len(short_days):
         return None
     first, worst = short_days[0], short_days[np.argmin(spare[short_days])]
-    due_then = np.flatnonzero(limits.must_pay & (model.calendar.days[limits.last_runs] == first)).tolist()
+    due_then = np.flatnonzero(obligations.must_pay & (model.calendar.days[obligations.runs] == first)).tolist()
     names = [quote(name) for name in dict.fromkeys(model.bills[key].vendor for key in due_then)]
     if len(names) > _MOST_NAMED:
         names[_MOST_NAMED:] = ["others"]
@@ -35,29 +35,33 @@ def _shortfall(model: Model, limits: Limits, spare: Cents) -> Shortfall | None:
     )
 
 
-def spare_after_this_run(model: Model, limits: Limits, payments: Payments, cash: Cash) -> Cents:
+def spare_after_this_run(model: Model, obligations: Obligations, payments: Payments, cash: Cash) -> Cents:
     """What is left each day, if this run is made as planned and later ones meet only the obligations."""
-    now = payments.where((payments.runs == 0) & (limits.last_runs[payments.keys] > 0) & ~limits.short[payments.keys])
+    now = payments.where(
+        (payments.runs == 0) & (obligations.runs[payments.keys] > 0) & ~obligations.short[payments.keys]
+    )
     # A bill that must be paid, and is paid now, needs nothing on its own date.
-    spared = now._replace(runs=limits.last_runs[now.keys])
+    spared = now._replace(runs=obligations.runs[now.keys])
     spent = model.by_day(model.sent(*now, False).sum() - model.spent_by_run(spared))
-    return spare_by_day(model, limits, cash) - spent
+    return cash.spendable - model.by_day(obligations.needed) - spent
 
 
-def shortfall_of(model: Model, limits: Limits, payments: Payments, cash: Cash) -> Shortfall | None:
+def shortfall_of(model: Model, obligations: Obligations, payments: Payments, cash: Cash) -> Shortfall | None:
     """What must be paid and cannot be, if this run is made as planned and later ones pay nothing else."""
-    return _shortfall(model, limits, spare_after_this_run(model, limits, payments, cash))
+    return _shortfall(model, obligations, spare_after_this_run(model, obligations, payments, cash))
 
 
-def _stress_test(model: Model, limits: Limits, payments: Payments, name: str, cash: Cash) -> StressTest:
+def _stress_test(model: Model, obligations: Obligations, payments: Payments, name: str, cash: Cash) -> StressTest:
     # Only as far as the plan itself would not fall short.
     expected = np.minimum(model.cash.spendable - (spent := model.by_day(model.spent_by_run(payments))), 0)
     lacking = np.maximum(expected - (cash.spendable - spent), 0)
     first = model.calendar.date_of(np.argmax(lacking > 0)) if lacking.any() else None
-    return StressTest(name, shortfall_of(model, limits, payments, cash), first, to_money(lacking.max()))
+    return StressTest(name, shortfall_of(model, obligations, payments, cash), first, to_money(lacking.max()))
 
 
-def stress_tests(model: Model, limits: Limits, payments: Payments, caution: Caution) -> tuple[StressTest, ...]:
+def stress_tests(
+    model: Model, obligations: Obligations, payments: Payments, caution: Caution
+) -> tuple[StressTest, ...]:
     """What breaks if receipts come late, and if they come short. With no receipts there is nothing to test."""
     receipts = model.cash.receipts
     cases = {
@@ -67,7 +71,7 @@ def stress_tests(model: Model, limits: Limits, payments: Payments, caution: Caut
     if not receipts.any():
         return ()
     return tuple(
-        _stress_test(model, limits, payments, name, model.cash.with_receipts(own)) for name, own in cases.items()
+        _stress_test(model, obligations, payments, name, model.cash.with_receipts(own)) for name, own in cases.items()
     )
 
 
@@ -99,12 +103,14 @@ def _with_remedies(model: Model, shortfall: Shortfall) -> str:
     return f"{clause[0].upper()}{clause[1:]}. {meanwhile}. It would take {', or '.join(remedies)}."
 
 
-def shortfalls_in_words(model: Model, limits: Limits, payments: Payments, shortfall: Shortfall | None) -> list[str]:
+def shortfalls_in_words(
+    model: Model, obligations: Obligations, payments: Payments, shortfall: Shortfall | None
+) -> list[str]:
     """The warnings on what goes wrong even if receipts come as expected."""
-    warnings, cash = _late_vendors(model, limits), model.cash
+    warnings, cash = _late_vendors(model, obligations), model.cash
     if shortfall:
         warnings.append(_with_remedies(model, shortfall))
-    warnings += _after_the_end(model, limits, payments)
+    warnings += _after_the_end(model, obligations, payments)
     if (lacking := cash.floor - cash.credit_limit - cash.opening) > 0:
         limit = "the floor" if cash.floor else "the credit limit" if cash.credit_limit else "zero"
         warnings.append(f"The cash is {to_money(lacking):,} below {limit}, so nothing is paid until that is made up.")
@@ -121,10 +127,10 @@ def failed_tests(tests: Sequence[StressTest], expected: Shortfall | None, cash: 
     ]
 
 
-def _late_vendors(model: Model, limits: Limits) -> list[str]:
+def _late_vendors(model: Model, obligations: Obligations) -> list[str]:
     """A warning for each vendor who must be paid on time, and is not."""
     late: dict[str, int] = {}
-    for key in np.flatnonzero(limits.short).tolist():
+    for key in np.flatnonzero(obligations.short).tolist():
         late[model.bills[key].vendor] = late.get(model.bills[key].vendor, 0) + 1
     return [
         f"{quote(vendor)} must be paid on time, but the cash and the run dates leave {count(number, 'invoice')} late."
@@ -132,9 +138,9 @@ def _late_vendors(model: Model, limits: Limits) -> list[str]:
     ]
 
 
-def _after_the_end(model: Model, limits: Limits, payments: Payments) -> list[str]:
+def _after_the_end(model: Model, obligations: Obligations, payments: Payments) -> list[str]:
     """A warning if the plan leaves less than what must be paid after its end."""
-    unpaid = payments.where((payments.runs == model.runs) & limits.must_pay_later[payments.keys])
+    unpaid = payments.where((payments.runs == model.runs) & obligations.must_pay_later[payments.keys])
     owed_later = model.cash.later_outflows + int(unpaid.settled.sum())
     left = max(int(model.cash.spendable[-1] - model.spent_by_run(payments)[-1]), 0)
     if owed_later <= left:

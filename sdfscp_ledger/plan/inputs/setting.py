@@ -1,4 +1,4 @@
-"""From a ledger and the options to the model and its limits, with a remark on each assumption."""
+"""From a ledger and the options to the model and its budget, with a remark on each assumption."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -13,11 +13,12 @@ from sdfscp_ledger.plan.inputs import coming, futures
 from sdfscp_ledger.plan.inputs.new_bills import expected_bills, pace_of
 from sdfscp_ledger.plan.inputs.options import Options, Routine
 from sdfscp_ledger.plan.inputs.remarks import Remarks
+from sdfscp_ledger.plan.model.budget import Budget, budget_of
 from sdfscp_ledger.plan.model.calendar import Calendar, working_days
 from sdfscp_ledger.plan.model.cash import DAYS_IN_VIEW, Cash, Prospects
 from sdfscp_ledger.plan.model.cents import Cents, daily_totals, in_cents, to_money
 from sdfscp_ledger.plan.model.model import Model, Payables
-from sdfscp_ledger.plan.model.obligations import Limits, limits_of
+from sdfscp_ledger.plan.model.obligations import obligations_of
 from sdfscp_ledger.records import Bill, Flow, Ledger
 from sdfscp_ledger.runs import run_days
 from sdfscp_ledger.text import count, quote
@@ -44,8 +45,8 @@ class Setting:
     new_bills: Sequence[Bill]
     remarks: Remarks
 
-    def problem(self, payables: Payables, opening: int, protected: Collection[str]) -> tuple[Model, Limits]:
-        """The model, and its limits with no caution. The `protected` vendors must be paid on time."""
+    def budget(self, payables: Payables, opening: int, protected: Collection[str]) -> Budget:
+        """The budget with no caution. The `protected` vendors must be paid on time."""
         account, days = self.options.account, slice(self.calendar.length)
         cash = Cash(
             opening=opening,
@@ -61,7 +62,7 @@ class Setting:
         model = Model(payables._replace(expected=self.new_bills), self.calendar, cash, self.options.late, whole)
         is_protected = np.array([bill.vendor in protected for bill in model.bills], bool) & (model.keys < model.known)
         _refuse_unaffordable(model)
-        return model, limits_of(model, is_protected | model.forced)
+        return budget_of(model, obligations_of(model, is_protected | model.forced))
 
 
 def _refuse_unaffordable(model: Model) -> None:

@@ -1,161 +1,141 @@
-"""A schedule under construction. It is within the limits, to the cent, after every move."""
+"""A schedule under construction. The budget checks every move, so it is feasible to the cent at all times."""
 
-from collections.abc import Callable
-from itertools import chain
+from collections import Counter
 
 import numpy as np
 
-from sdfscp_gym.common.arrays import Floats, Indices
-from sdfscp_ledger.plan.model.cents import Cents, least_from_here_on, totals_by
-from sdfscp_ledger.plan.model.model import Model, Payments
-from sdfscp_ledger.plan.model.obligations import Limits
-
-# A gain below this many cents is rounding.
-_LEAST_GAIN = 1e-6
+from sdfscp_gym.common.arrays import Flags, Indices
+from sdfscp_ledger.plan.model.budget import Budget, Spending
+from sdfscp_ledger.plan.model.cents import Cents
+from sdfscp_ledger.plan.model.model import Payments
 
 
 class Draft:
     """It starts with every bill left until its last run, and then brings payments forward, in whole or in part."""
 
-    def __init__(self, model: Model, limits: Limits) -> None:
-        self._model, self._limits = model, limits
-        #: (bill,): what is not yet brought forward, and the run in which that is paid.
-        self._left, self._runs = np.where(limits.short, 0, model.amounts), limits.last_runs.copy()
-        #: The parts of each split bill that have been brought forward, as entries of `Payments`.
-        self._parts: dict[int, list[tuple[int, int, int]]] = {}
-        #: (run,): what may still be sent by then, on all bills and on those that need not be paid on time.
-        at_last = Payments(model.keys, self._runs, self._left).where(~limits.short)
-        self._unspent = limits.most - model.spent_by_run(at_last)
-        self._unspent_on_others = limits.most_on_others - limits.on_other_bills(model, at_last)
-        self._caution = limits.caution
-        own = model.calendar.least_by_run(model.cash.own) - model.spent_by_run(limits.catching_up)
-        # The part of the unspent that would be borrowed at a cost.
-        self._credit = np.maximum(limits.most - own, 0) if model.cash.extra_credit_rate else np.zeros_like(own)
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self._model = budget.model
+        #: (bill,): the face that is not in an earlier part, and the run in which that is paid.
+        self.left = np.where(budget.obligations.short, 0, self._model.amounts)
+        self.runs = budget.last_runs.copy()
+        #: (bill,): the cash that this takes, if the bill is not split.
+        self._sent = self._model.sent(self._model.keys, self.runs, self.left)
+        #: By key, and then by run: the face in the earlier parts of each split bill.
+        self._parts: dict[int, Counter[int]] = {}
+        self._is_split = np.zeros(len(self.left), bool)
+        #: By key: the spending on each split bill.
+        self._split_spending: dict[int, Spending] = {}
+        self.spending = budget.spending(self._model.keys, self.runs, self._sent)
 
     def payments(self) -> Payments:
-        parts = chain.from_iterable(self._parts.values())
-        return Payments.joined([self._limits.catching_up, (self._model.keys, self._runs, self._left), *parts])
+        parts = [(key, run, settled) for key, by_run in self._parts.items() for run, settled in by_run.items()]
+        rest = (self._model.keys, self.runs, self.left)
+        return Payments.joined([self.budget.obligations.catching_up, rest, np.transpose(parts)])
 
-    def _spending_on(self, key: int, *rest: tuple[int, int]) -> Cents:
-        """What a bill takes by each run, with the rest in these runs. Parts in one run are rounded as one payment."""
-        entries = [*self._parts.get(key, ()), *((key, run, settled) for run, settled in rest)]
-        return self._model.spent_by_run(Payments.joined(entries))
+    def waiting(self, run: int) -> Flags:
+        """(bill,): whether some of it is paid only after this run."""
+        return (self.runs > run) & (self.left > 0)
 
-    def _take(self, more: Cents, on_others: Cents, against_caution: int) -> bool:
-        """Spend so much more by each run, if it fits. `on_others` and `against_caution` are parts of it."""
-        if (
-            against_caution > self._caution
-            or (more > self._unspent).any()
-            or (on_others > self._unspent_on_others).any()
-        ):
+    def _spending_on(self, key: int, *rest: tuple[int, int]) -> Spending:
+        """A bill's spending, with what is left in these runs and amounts. Parts in one run are one payment."""
+        by_run = Counter(self._parts.get(key, {}))
+        for run, settled in rest:
+            by_run[run] += settled
+        runs = np.array(list(by_run))
+        sent = self._model.sent(key, runs, np.array(list(by_run.values())), with_fee=runs == runs.max())
+        return self.budget.spending(key, runs, sent)
+
+    def _accept(self, change: Spending) -> bool:
+        spending = self.spending + change
+        is_allowed = self.budget.allows(spending)
+        if is_allowed:
+            self.spending = spending
+        return is_allowed
+
+    def move(self, keys: Indices, runs: Indices) -> bool:
+        """Move what is left of these bills to these runs, if the budget allows all of it."""
+        is_split = self._is_split[keys]
+        whole = keys[~is_split]
+        sent = self._model.sent(whole, runs[~is_split])
+        change = self.budget.spending(whole, runs[~is_split], sent)
+        change -= self.budget.spending(whole, self.runs[whole], self._sent[whole])
+        split_spending = {}
+        for key, run in zip(keys[is_split].tolist(), runs[is_split].tolist(), strict=True):
+            split_spending[key] = self._spending_on(key, (run, self.left[key]))
+            change += split_spending[key] - self._split_spending[key]
+        if not self._accept(change):
             return False
-        self._unspent, self._unspent_on_others = self._unspent - more, self._unspent_on_others - on_others
-        self._caution -= against_caution
+        self.runs[keys] = runs
+        self._sent[whole] = sent
+        self._split_spending |= split_spending
         return True
 
-    def _try(self, keys: Indices, runs: Indices) -> bool:
-        """Move what is left of these bills to these runs, if all of it fits."""
-        model, under_caution, must_pay = self._model, self._limits.under_caution, self._limits.must_pay
-        is_split = np.isin(keys, list(self._parts))
-        whole, to = keys[~is_split], runs[~is_split]
-        sent, before = model.sent(whole, to, self._left[whole]), model.sent(whole, self._runs[whole], self._left[whole])
-        more, on_others = (
-            np.cumsum(totals_by(to, sent * own, model.runs) - totals_by(self._runs[whole], before * own, model.runs))
-            for own in (1, ~must_pay[whole])
-        )
-        against_caution = int(sent[(to == 0) & (self._runs[whole] > 0) & under_caution[whole]].sum())
-        for key, run in zip(keys[is_split].tolist(), runs[is_split].tolist(), strict=True):
-            own = self._change(key, (run, self._left[key]))
-            more, on_others = more + own, on_others + own * ~must_pay[key]
-            against_caution += int(own[0] * under_caution[key])
-        if fits := self._take(more, on_others, against_caution):
-            self._runs[keys] = runs
-        return fits
-
-    def _change(self, key: int, *rest: tuple[int, int]) -> Cents:
-        """How much more a bill takes by each run, if what is left of it is paid in these runs and amounts."""
-        return self._spending_on(key, *rest) - self._spending_on(key, (self._runs[key], self._left[key]))
-
-    def _most_sendable(self, keys: Indices, run: int, unspent: Cents) -> Cents:
+    def _room_for(self, keys: Indices, run: int, within: Budget) -> Cents:
         """The most that each bill could be sent in `run`, which is before its present one."""
-        spans = self._runs[keys] - run - 1
-        sendable, on_others = (np.minimum.accumulate(own[run:])[spans] for own in (unspent, self._unspent_on_others))
-        sendable = np.where(self._limits.must_pay[keys], sendable, np.minimum(sendable, on_others))
-        return np.where(self._limits.under_caution[keys] & (run == 0), np.minimum(sendable, self._caution), sendable)
+        return within.room(self.spending, run)[within.kinds[run, keys], self.runs[keys] - run - 1]
 
-    def bring_part(self, key: int, run: int, most: int, unspent: Cents | None = None) -> bool:
-        """Bring up to `most` of a bill's face forward to `run`. Neither that part nor the rest may be trivial."""
-        model, left, later = self._model, int(self._left[key]), int(self._runs[key])
+    def move_part(self, key: int, run: int, most_face: int, most_cash: int | None = None) -> bool:
+        """Bring as much of a bill forward to `run` as fits. Neither that part nor the rest may be trivial."""
+        model = self._model
+        later = int(self.runs[key])
         if not model.divisible[key] or run >= later:
             return False
-        sendable, least = (
-            int(self._most_sendable(np.array([key]), run, self._unspent if unspent is None else unspent)[0]),
-            int(model.least_parts[key]),
-        )
-        settled = min(model.affordable(key, run, sendable), most, left - least) if sendable > 0 else 0
+        if most_cash is None:
+            most_cash = int(self._room_for(np.array([key]), run, self.budget)[0])
+        left = int(self.left[key])
+        least = int(model.least_parts[key])
+        settled = min(model.affordable(key, run, most_cash), most_face, left - least) if most_cash > 0 else 0
         if settled < least:
             return False
-        more = self._change(key, (run, settled), (later, left - settled))
-        on_others, against_caution = more * ~self._limits.must_pay[key], int(more[0] * self._limits.under_caution[key])
-        if not self._take(more, on_others, against_caution):  # two roundings may take a cent more
-            return self.bring_part(key, run, settled - least, self._unspent)
-        self._left[key] = left - settled
-        self._parts.setdefault(key, []).append((key, run, settled))
-        return True
+        before = self._split_spending[key] if self._is_split[key] else self._spending_on(key, (later, left))
+        # Two roundings may take a cent more than one, so a smaller part may have to do.
+        while settled >= least:
+            after = self._spending_on(key, (run, settled), (later, left - settled))
+            if self._accept(after - before):
+                self.left[key] -= settled
+                self._parts.setdefault(key, Counter())[run] += settled
+                self._is_split[key] = True
+                self._split_spending[key] = after
+                return True
+            settled = min(settled - least, settled * 999 // 1000)
+        return False
 
-    def bring(self, keys: Indices, runs: Indices, priced: Callable[[int], Floats]) -> None:
-        """Move the bills to these runs, the first ones first. One that does not fit takes its best run that does.
+    def pay_in_order(
+        self, keys: Indices, run: int, within: Budget, may_split: Flags, reserves: Cents | None = None
+    ) -> int:
+        """Bring forward to `run` each bill that still fits, or a part of one that does not. Returns how many moved.
 
-        `priced` gives a bill's loss in each run.
+        `within` is the budget, or a tighter one for a caller that will not borrow. `may_split` and `reserves` follow
+        `keys`. A bill with a reserve is not paid, and holds that much back from those after it.
         """
-        if not len(keys) or self._try(keys, runs):
-            return
-        if len(keys) > 1:
-            for half in (slice(len(keys) // 2), slice(len(keys) // 2, None)):
-                self.bring(keys[half], runs[half], priced)
-            return
-        key = int(keys[0])
-        self.bring_part(key, int(runs[0]), int(self._left[key]))
-        earlier = np.arange(self._runs[key])
-        losses, sendable = priced(key), least_from_here_on(self._unspent[earlier])
-        fitting = earlier[
-            (self._model.sent(key, earlier, self._left[key]) <= sendable) & (losses[earlier] < losses[self._runs[key]])
-        ]
-        for run in fitting[np.argsort(losses[fitting], kind="stable")]:
-            if self._try(keys, np.array([run])):
-                return
-
-    def improve(self) -> None:
-        """Bring forward every payment that gains by it and fits into the firm's own spare cash."""
-        # A move frees cash in later runs, which may let another through.
-        while sum(self._fill(run) for run in range(self._model.runs)):
-            continue
-
-    def _fill(self, run: int) -> int:
-        model, moved = self._model, 0
-        if self._unspent[run] <= self._credit[run]:
-            return moved
-        keys = np.flatnonzero((self._runs > run) & (self._left > 0) & np.isfinite(model.losses[run]))
-        gains = model.losses[self._runs[keys], keys] - model.losses[run, keys]
-        keys = keys[gains > _LEAST_GAIN][np.argsort(-(gains / model.amounts[keys])[gains > _LEAST_GAIN], kind="stable")]
-        needs = model.sent(keys, run, self._left[keys])
-        while len(keys):
-            spare = self._unspent - self._credit
-            sendable = self._most_sendable(keys, run, spare)
-            possible = (needs <= sendable) | (
-                model.divisible[keys] & (model.least_parts[keys] <= np.minimum(sendable, self._left[keys] // 2))
-            )
-            keys, needs, sendable = keys[possible], needs[possible], sendable[possible]
+        if not len(keys):
+            return 0
+        is_reserved = np.zeros(len(keys), bool) if reserves is None else reserves > 0
+        needs = self._model.sent(keys, run, self.left[keys])
+        least_parts = self._model.least_parts[keys]
+        least_needs = np.where(may_split & (least_parts <= self.left[keys] // 2), np.minimum(least_parts, needs), needs)
+        if reserves is not None:
+            needs = np.where(is_reserved, reserves, needs)
+        queue = np.arange(len(keys))
+        moved = held = 0
+        while len(queue):
+            room = self._room_for(keys[queue], run, within) - held
+            has_a_chance = (least_needs[queue] <= room) | is_reserved[queue]
+            queue = queue[has_a_chance]
+            room = room[has_a_chance]
             # Those at the front that fit together move together.
-            together = int(np.argmin(np.append(np.cumsum(needs) <= np.minimum.accumulate(sendable), False)))
-            if together:
-                moved += self._try(keys[:together], np.full(together, run))
-            elif len(keys):
-                moved += self._bring_part_if_it_gains(int(keys[0]), run, spare)
-            keys, needs = keys[max(together, 1) :], needs[max(together, 1) :]
+            fitting = int((np.cumsum(needs[queue]) <= np.minimum.accumulate(room)).sum())
+            if fitting:
+                front = queue[:fitting]
+                paid = keys[front[~is_reserved[front]]]
+                held += int(needs[front[is_reserved[front]]].sum())
+                if len(paid) and self.move(paid, np.full(len(paid), run)):
+                    moved += len(paid)
+            elif not len(queue) or is_reserved[queue[0]]:
+                break
+            else:
+                key = int(keys[queue[0]])
+                moved += self.move_part(key, run, int(self.left[key]), int(room[0]))
+            queue = queue[max(fitting, 1) :]
         return moved
-
-    def _bring_part_if_it_gains(self, key: int, run: int, spare: Cents) -> bool:
-        """A part does not save the fixed fee, so the rest of the gain must be worth it."""
-        now, later = (self._model.loss(key, each, with_fee=False) for each in (run, self._runs[key]))
-        return bool(now < later) and self.bring_part(key, run, int(self._left[key]), spare)

@@ -1,18 +1,15 @@
 """Choosing this run on sampled futures of the receipts, as `sampled-lookahead` does, but at the plan's own prices."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from sdfscp_baselines.planning.first_stage import best_payments
 from sdfscp_baselines.planning.futures import representative
 from sdfscp_gym.common.arrays import Floats, Indices
 from sdfscp_gym.engine.cash_prices import solve_prices
+from sdfscp_ledger.plan.model.budget import COUNTS, Budget, Kind, Limit, least_in_view, on_other_bills
 from sdfscp_ledger.plan.model.cash import Prospects
-from sdfscp_ledger.plan.model.cents import least_from_here_on
 from sdfscp_ledger.plan.model.model import Model, Payments
-from sdfscp_ledger.plan.model.obligations import Limits, least_in_view
-from sdfscp_ledger.plan.solve.caution import within
+from sdfscp_ledger.plan.solve.draft import Draft
 
 # Each future is priced several times, so fewer of them serve here than for the odds.
 _FUTURES, _FEWEST_FUTURES = 64, 12
@@ -43,30 +40,33 @@ def _cost_today(model: Model, keys: Indices) -> Floats:
     return model.sent(keys, 0) * (1 + model.forgone[0])
 
 
-def _cash_for_other_bills(model: Model, limits: Limits, prospects: Prospects, count: int) -> Floats:
+def _cash_for_other_bills(budget: Budget, prospects: Prospects, count: int) -> Floats:
     """As (future, run after the first): what may have gone on the other bills by then."""
     assert prospects.futures is not None
+    model = budget.model
     calendar = model.calendar
     receipts = representative(prospects.futures[:, : calendar.length].astype(np.float64), count).astype(np.int64)
     surpluses = prospects._replace(futures=receipts).surpluses(calendar.length)
-    spare = least_in_view(model, calendar.least_by_run(model.cash.spendable + surpluses) - limits.needed)
-    allowed = np.minimum(spare, limits.permitted + surpluses[:, calendar.days[:-1]])
+    spare = least_in_view(model, calendar.least_by_run(model.cash.spendable + surpluses) - budget.obligations.needed)
+    allowed = np.minimum(spare, budget.ceilings[Limit.RESERVE] + surpluses[:, calendar.days[:-1]])
     return np.maximum.accumulate(allowed, axis=1)[:, 1:].astype(np.float64)
 
 
 class _Futures:
     """What leaving each of the `candidates` costs, and what kept cash is worth, on average over the futures."""
 
-    def __init__(self, model: Model, limits: Limits, prospects: Prospects, candidates: Indices) -> None:
-        self._model, self._limits, self._candidates = model, limits, candidates
-        keys, weights = np.flatnonzero(~limits.must_pay), np.ones(len(model.keys))
+    def __init__(self, budget: Budget, prospects: Prospects, candidates: Indices) -> None:
+        self._model = model = budget.model
+        self._candidates = candidates
+        self._obliged_now = budget.obligations.needed[0]
+        keys, weights = np.flatnonzero(~budget.obligations.must_pay), np.ones(len(model.keys))
         if len(keys) > _MOST_PRICED:
             keys, weights = model.sample(keys, _MOST_PRICED, model.first_runs)
         self._priced, self._costs = keys, _later_costs(model, keys) * weights[keys, None]
         self._costs_if_left = _cost_today(model, candidates) + model.losses[1:, candidates] - model.loss(candidates, 0)
-        self._costs_if_left[np.arange(1, model.runs + 1)[:, None] > limits.last_runs[candidates]] = np.inf
+        self._costs_if_left[np.arange(1, model.runs + 1)[:, None] > budget.last_runs[candidates]] = np.inf
         most = min(_PRICED_CELLS // (self._costs.size + 1), _VALUED_CELLS // self._costs_if_left.size, _FUTURES)
-        self._cash = _cash_for_other_bills(model, limits, prospects, max(most, _FEWEST_FUTURES))
+        self._cash = _cash_for_other_bills(budget, prospects, max(most, _FEWEST_FUTURES))
 
     def _prices(self, left: Floats, spent: float) -> Floats:
         """As (future, run after the first): the price of cash, if these shares of the bills are left."""
@@ -87,42 +87,51 @@ class _Futures:
         left[self._candidates] = 1 - paid / model.sent(self._candidates, 0)
         prices = self._prices(left, paid.sum())
         worth = prices[:, 0].mean() - _MARKDOWN * prices[:, 0].std()
-        if paid.sum() + self._limits.needed[0] > model.cash.own[0]:
+        if paid.sum() + self._obliged_now > model.cash.own[0]:
             worth += model.cash.extra_credit_rate * model.calendar.days[1]
         if_left = sum((self._costs_if_left * own[:, None]).min(axis=0) for own in prices) / len(prices)
         return np.log(if_left / (worth * _cost_today(model, self._candidates)))
 
 
-def with_first_run_chosen(model: Model, limits: Limits, prospects: Prospects, if_certain: Payments) -> Limits:
-    """Limits that fix this run to what is best over the futures. `if_certain` is the best on the expected receipts."""
-    if model.runs == 1:  # nothing that comes in can be spent
-        return limits
-    budget = int(least_from_here_on(limits.most - limits.on_time)[0])
-    budget = min(budget, max(int(limits.permitted[0]), 0))
-    keys = np.flatnonzero(np.isfinite(model.losses[0]) & (limits.last_runs > 0) & ~limits.short)
+def _candidates(budget: Budget, cash: int) -> Indices:
+    """The bills that are cheapest in this run, and that so much cash could pay."""
+    model = budget.model
+    keys = np.flatnonzero(np.isfinite(model.losses[0]) & (budget.last_runs > 0) & ~budget.obligations.short)
     keys = keys[model.losses[0, keys] < model.losses[1:, keys].min(axis=0)]
-    keys = keys[model.divisible[keys] | (model.sent(keys, 0) <= budget)]
-    if not budget or not len(keys):
-        return _fixed(limits, keys[:0], 0)
+    return keys[model.divisible[keys] | (model.sent(keys, 0) <= cash)]
+
+
+def _fixed(budget: Budget, draft: Draft, for_a_part: int) -> Budget:
+    """The budget under which the first run makes the draft's payments, and sends only so much more."""
+    sent = int(COUNTS[Limit.FIRST_RUN] @ draft.spending[:, 0])
+    return budget.with_last_runs(draft.runs).with_first_run_within(sent + for_a_part)
+
+
+def with_first_run_chosen(budget: Budget, prospects: Prospects, if_certain: Payments) -> Budget:
+    """The budget with this run fixed to what is best over the futures. `if_certain` is best on the expected ones."""
+    model = budget.model
+    if model.runs == 1:  # nothing that comes in can be spent
+        return budget
+    draft = Draft(budget)
+    cash = max(int(budget.room(draft.spending, 0)[Kind.DUE, -1]), 0)
+    keys = _candidates(budget, cash)
+    if not cash or not len(keys):
+        return _fixed(budget, draft, 0)
     needs = model.sent(keys, 0)
-    gains, paid = best_payments(_Futures(model, limits, prospects, keys).gains_after, needs.astype(np.float64), budget)
+    gains, paid = best_payments(_Futures(budget, prospects, keys).gains_after, needs.astype(np.float64), cash)
     is_wanted = np.where(model.divisible[keys], paid >= needs, (paid > needs / 2) | (gains > 0))
-    chosen, left = [], budget
-    for index in np.argsort(-gains, kind="stable").tolist():
-        if is_wanted[index] and needs[index] <= left:
-            chosen.append(index)
-            left -= int(needs[index])
+    order = np.argsort(-gains, kind="stable")
+    wanted = keys[order[is_wanted[order]]]
+    draft.pay_in_order(wanted, 0, budget, may_split=np.zeros(len(wanted), bool))
+    spent = int(needs[draft.runs[keys] == 0].sum())
+    left = max(cash - spent, 0)
     for_a_part = min(int(paid[model.divisible[keys] & ~is_wanted].sum()), left)
+
     # What this run keeps against uncertain receipts, later runs will keep too, so the projection must not promise it.
-    declined = np.isin(keys, if_certain.keys[if_certain.runs == 0]) & ~is_wanted & (needs <= left)
-    beyond_this_run = int(limits.on_other_bills(model, if_certain)[0]) - (budget - left)
-    if (reserve := min(int(needs[declined].sum()), beyond_this_run, left) - for_a_part) > 0:
-        limits = within(model, limits, limits.possible - reserve)
-    return _fixed(limits, keys[chosen], for_a_part)
-
-
-def _fixed(limits: Limits, keys: Indices, for_a_part: int) -> Limits:
-    last_runs = limits.last_runs.copy()
-    last_runs[keys] = 0
-    under_caution = (limits.under_caution | ~limits.must_pay) & (last_runs > 0)
-    return replace(limits, last_runs=last_runs, caution=for_a_part, under_caution=under_caution)
+    is_declined = np.isin(keys, if_certain.keys[if_certain.runs == 0]) & ~is_wanted & (needs <= left)
+    beyond_this_run = int(on_other_bills(budget.spending_of(if_certain))[0]) - spent
+    kept = min(int(needs[is_declined].sum()), beyond_this_run, left) - for_a_part
+    if kept > 0:
+        ceilings = np.maximum(budget.free_for_other_bills - kept, on_other_bills(draft.spending))
+        budget = budget.lowered(Limit.RESERVE, ceilings)
+    return _fixed(budget, draft, for_a_part)

@@ -1,14 +1,14 @@
 """The model as a linear or integer programme on HiGHS, and the lower bound that prices of cash prove."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sdfscp_baselines.highs import LinearProgramme
 from sdfscp_gym.common.arrays import Flags, Floats, Indices, Integers
+from sdfscp_ledger.plan.model.budget import BINDS, Budget, Limit
 from sdfscp_ledger.plan.model.cents import Cents
-from sdfscp_ledger.plan.model.model import Model
-from sdfscp_ledger.plan.model.obligations import Limits
 
 
 class Choices(NamedTuple):
@@ -21,20 +21,57 @@ class Choices(NamedTuple):
         return Choices(self.keys[chosen], self.runs[chosen])
 
 
-class CashPrices(NamedTuple):
-    """What one more cent of each limit would save."""
+class _OwnCash(NamedTuple):
+    """Each level of the firm's own cash between two runs: its run, the level, and how many days it lasts."""
 
-    #: (run,): of the limit on all that is sent by that run.
-    of_limits: Floats
-    #: (run,): of the limit on what goes on the other bills by that run.
-    of_others: Floats
-    of_caution: float
+    runs: Indices
+    levels: Cents
+    days: Integers
 
-    def of_sending(self, limits: Limits, keys: Any, runs: Any) -> Floats:
-        """What a cent costs that is sent on these bills in these runs."""
-        of_all, of_others = (np.append(np.cumsum(own[::-1])[::-1], 0.0) for own in (self.of_limits, self.of_others))
-        of_caution = self.of_caution * ((runs == 0) & limits.under_caution[keys])
-        return of_all[runs] + of_others[runs] * ~limits.must_pay[keys] + of_caution
+
+def _own_cash(budget: Budget) -> _OwnCash:
+    model = budget.model
+    levels = model.cash.own - model.by_day(model.spent_by_run(budget.obligations.catching_up))
+    pairs = np.column_stack([model.by_day(np.arange(model.runs)), levels])
+    # The levels matter only where borrowing costs something.
+    distinct, days = np.unique(pairs if model.cash.extra_credit_rate else pairs[:0], axis=0, return_counts=True)
+    return _OwnCash(distinct[:, 0], distinct[:, 1], days)
+
+
+class CashPrices:
+    """What one more cent of each of the budget's ceilings would save. `of_ceilings` is (limit, run)."""
+
+    def __init__(self, budget: Budget, of_ceilings: Floats) -> None:
+        self._budget = budget
+        self._of_ceilings = of_ceilings
+
+    @cached_property
+    def _of_sending(self) -> Floats:
+        """As (kind, run). A cent that is sent counts against the ceilings of that run and of every later one."""
+        from_then_on = np.cumsum(self._of_ceilings[:, ::-1], axis=1)[:, ::-1]
+        return np.pad(BINDS.T @ from_then_on, ((0, 0), (0, 1)))
+
+    def priced_losses(self, keys: Any, runs: Any) -> Floats:
+        """The loss of paying these bills in these runs, with the price of the cash that it takes."""
+        model = self._budget.model
+        price = self._of_sending[self._budget.kinds[runs, keys], runs]
+        return model.losses[runs, keys] + price * model.sent(keys, runs)
+
+    def value_of_the_budget(self) -> float:
+        """The most that the budget can be worth at these prices, after the cost of borrowing.
+
+        The sum of each bill's least priced loss, less this, is a lower bound at any prices.
+        """
+        ceilings = self._budget.relaxed_ceilings
+        own_cash = _own_cash(self._budget)
+        value = sum(self._of_ceilings[limit] @ ceilings[limit] for limit in Limit if limit != Limit.CASH)
+        for run, most in enumerate(ceilings[Limit.CASH]):
+            levels = own_cash.levels[own_cash.runs == run]
+            amounts = np.clip([0, most, *levels], 0, most)
+            borrowed = np.maximum(amounts[:, None] - levels, 0) @ own_cash.days[own_cash.runs == run]
+            interest = self._budget.model.cash.extra_credit_rate * borrowed
+            value += (self._of_ceilings[Limit.CASH, run] * amounts - interest).max()
+        return float(value)
 
 
 class Solution(NamedTuple):
@@ -44,18 +81,8 @@ class Solution(NamedTuple):
     bound: float
 
 
-def _own_cash(model: Model, limits: Limits) -> tuple[Indices, Cents, Integers]:
-    """Each level of the firm's own cash between two runs: its run, the level, and how many days it lasts."""
-    levels = model.cash.own - model.by_day(model.spent_by_run(limits.catching_up))
-    pairs = np.column_stack([model.by_day(np.arange(model.runs)), levels])
-    # The levels matter only where borrowing costs something.
-    distinct, days = np.unique(pairs if model.cash.extra_credit_rate else pairs[:0], axis=0, return_counts=True)
-    return distinct[:, 0], distinct[:, 1], days
-
-
 def solve(
-    model: Model,
-    limits: Limits,
+    budget: Budget,
     choices: Choices,
     *,
     weights: Any = 1.0,
@@ -67,72 +94,58 @@ def solve(
 
     A search for whole numbers stops within `tolerance` cents of the least.
     """
-    runs, unit = model.runs, float(model.amounts[choices.keys].mean())
+    model = budget.model
+    runs = model.runs
+    unit = float(model.amounts[choices.keys].mean())
     sent = weights * model.sent(*choices) / unit
     losses = weights * model.losses[choices.runs, choices.keys] / unit
     bills, owners = np.unique(choices.keys, return_inverse=True)
-    level_runs, levels, level_days = _own_cash(model, limits)
     programme = LinearProgramme(mip_abs_gap=tolerance / unit, **options)
-    # The rows are: for each run, sent by then = sent by the one before + sent in it; a spare one for what stays
-    # unpaid; the caution; and each bill's shares.
-    lower = np.concatenate([np.zeros(runs), [-np.inf, -np.inf], np.ones(len(bills))])
-    programme.add_empty_constraints(
-        lower, np.concatenate([lower[:runs], [np.inf, limits.caution / unit], lower[runs + 2 :]])
-    )
+
+    # The first rows are: for each run, sent by then = sent by the one before + sent in it; a spare one for what stays
+    # unpaid; and each bill's shares.
+    lower = np.concatenate([np.zeros(runs), [-np.inf], np.ones(len(bills))])
+    programme.add_empty_constraints(lower, np.abs(lower))
     each_run = np.arange(runs)
     spent = programme.add_variables(
         np.zeros(runs), rows=np.column_stack([each_run, each_run + 1]), coefficients=np.tile([-1.0, 1.0], (runs, 1))
     )
     shares = programme.add_variables(
         losses,
-        rows=np.column_stack([choices.runs, np.full(len(sent), runs + 1), runs + 2 + owners]),
-        coefficients=np.column_stack(
-            [sent, sent * (choices.runs == 0) * limits.under_caution[choices.keys], np.ones(len(sent))]
-        ),
+        rows=np.column_stack([choices.runs, runs + 1 + owners]),
+        coefficients=np.column_stack([sent, np.ones(len(sent))]),
     )
-    for run in range(runs):
-        programme.add_constraint([spent[run]], [1.0], at_most=limits.most[run] / unit)
-    borrowed = programme.add_variables(model.cash.extra_credit_rate * level_days)
-    for variable, run, level in zip(borrowed, level_runs, levels, strict=True):
+
+    # Each further row sets the price of one ceiling. Those that are no lower than the cash need none.
+    priced_ceilings = []
+    ceilings = budget.relaxed_ceilings
+    kinds = budget.kinds[choices.runs, choices.keys]
+    for limit in Limit:
+        is_bound = BINDS[limit, kinds]
+        for run in range(runs):
+            if limit == Limit.CASH or ceilings[limit, run] < ceilings[Limit.CASH, run]:
+                bound = np.flatnonzero(is_bound & (choices.runs <= run))
+                unbound = np.flatnonzero(~is_bound & (choices.runs <= run))
+                at_most = ceilings[limit, run] / unit
+                # All that is sent less the unbound payments is the same sum, and often a much shorter one.
+                if len(unbound) <= len(bound):
+                    variables = [spent[run], *(shares.start + unbound)]
+                    programme.add_constraint(variables, [1.0, *-sent[unbound]], at_most=at_most)
+                else:
+                    programme.add_constraint(shares.start + bound, sent[bound], at_most=at_most)
+                priced_ceilings.append((limit, run))
+    own_cash = _own_cash(budget)
+    borrowed = programme.add_variables(model.cash.extra_credit_rate * own_cash.days)
+    for variable, run, level in zip(borrowed, own_cash.runs, own_cash.levels, strict=True):
         programme.add_constraint([spent[run], variable], [1.0, -1.0], at_most=level / unit)
-    # What has gone on the other bills is all that is sent, less what must be paid.
-    most_on_others = limits.most_on_others
-    tight_runs = np.flatnonzero(most_on_others < limits.most)
-    for run in tight_runs.tolist():
-        must = np.flatnonzero(limits.must_pay[choices.keys] & (choices.runs <= run))
-        variables = [spent[run], *(shares.start + must)]
-        programme.add_constraint(variables, [1.0, *-sent[must]], at_most=most_on_others[run] / unit)
+        priced_ceilings.append((Limit.CASH, run))
+
     if whole is not None:
         programme.make_whole(np.array(shares)[whole])
-    programme.solve()  # a schedule that is not proved best will do, because it is checked in cents
-    ends = np.cumsum([len(lower), runs, len(levels), len(tight_runs)])
-    duals, of_limits, of_levels, of_tight_runs = np.split(np.maximum(-programme.duals(int(ends[-1])), 0), ends[:-1])
-    np.add.at(of_limits, level_runs, of_levels)
-    of_others = np.zeros(runs)
-    of_others[tight_runs] = of_tight_runs
-    prices = CashPrices(of_limits, of_others, duals[runs + 1])
-    bound = -np.inf if whole is None else unit * programme.proven_bound()
-    return Solution(programme.values()[shares.start : shares.stop], prices, bound)
-
-
-def priced_losses(model: Model, limits: Limits, prices: CashPrices, run: int) -> Floats:
-    """Each bill's loss in this run with the price of its cash, or infinity where it may not be paid then."""
-    keys = np.flatnonzero(np.isfinite(model.losses[run]) & (run <= limits.last_runs) & ~limits.short)
-    priced = np.full(len(model.keys), np.inf)
-    priced[keys] = model.losses[run, keys] + prices.of_sending(limits, keys, run) * model.sent(keys, run)
-    return priced
-
-
-def value_of_cash(model: Model, limits: Limits, prices: CashPrices) -> float:
-    """The most that the cash can be worth at these prices, after the cost of borrowing it.
-
-    The sum of each bill's least priced loss, less this, is a lower bound at any prices.
-    """
-    level_runs, levels, level_days = _own_cash(model, limits)
-    value = prices.of_caution * limits.caution + prices.of_others @ limits.most_on_others
-    for run in range(model.runs):
-        own = level_runs == run
-        amounts = np.clip([0, limits.most[run], *levels[own]], 0, limits.most[run])
-        interest = model.cash.extra_credit_rate * (np.maximum(amounts[:, None] - levels[own], 0) @ level_days[own])
-        value += (prices.of_limits[run] * amounts - interest).max()
-    return float(value)
+    programme.solve()  # a schedule that is not proved best will do, because the budget checks it in cents
+    duals = programme.duals(len(lower) + len(priced_ceilings))[len(lower) :]
+    prices = np.zeros(ceilings.shape)
+    for ceiling, dual in zip(priced_ceilings, duals, strict=True):
+        prices[ceiling] += max(-dual, 0)
+    least_loss = -np.inf if whole is None else unit * programme.proven_bound()
+    return Solution(programme.values()[shares.start : shares.stop], CashPrices(budget, prices), least_loss)

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sdfscp_gym.common.arrays import Flags, Floats, Indices
-from sdfscp_ledger.plan.model.model import Model, Payments
-from sdfscp_ledger.plan.model.obligations import Limits
-from sdfscp_ledger.plan.solve.draft import Draft
-from sdfscp_ledger.plan.solve.programme import CashPrices, Choices, priced_losses, solve, value_of_cash
+from sdfscp_ledger.plan.model.budget import Budget
+from sdfscp_ledger.plan.model.model import Payments
+from sdfscp_ledger.plan.solve.programme import CashPrices, Choices, solve
+from sdfscp_ledger.plan.solve.rounding import DECIDED, rounded
 
 # A larger ledger is priced through a sample that has about this many choices.
 _MOST_LINEAR_CHOICES = 40_000
@@ -43,90 +43,77 @@ _OPTIONS: dict[str, Any] = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_rel_gap": 0.0,
 }
-_DECIDED = 1 - 1e-6
 
 
 class Found(NamedTuple):
     payments: Payments
     loss: float
-    #: No schedule within the limits has a lower loss.
+    #: No schedule within the budget has a lower loss.
     bound: float
     method: str
 
 
 class _Search:
-    def __init__(self, model: Model, limits: Limits) -> None:
-        self._model, self._limits = model, limits
-        self._free = np.flatnonzero(~limits.short)
-        self._fixed_loss = float(model.loss(*limits.catching_up, limits.catching_up.are_last).sum())
-        self._set_prices(CashPrices(np.zeros(model.runs), np.zeros(model.runs), 0.0))
+    def __init__(self, budget: Budget) -> None:
+        self._budget = budget
+        self._model = budget.model
+        self._free = np.flatnonzero(~budget.obligations.short)
+        catching_up = budget.obligations.catching_up
+        self._fixed_loss = float(self._model.loss(*catching_up, catching_up.are_last).sum())
+        self._set_prices(CashPrices(budget, np.zeros(budget.ceilings.shape)))
 
     def _set_prices(self, prices: CashPrices) -> None:
         """Find each bill's best run at these prices, by how much it beats the next best, and the bound."""
         model = self._model
-        least, second = np.full((2, len(model.keys)), np.inf)
-        best_runs = self._limits.last_runs.copy()
+        least = np.full(len(model.keys), np.inf)
+        second = least.copy()
+        best_runs = self._budget.last_runs.copy()
         for run in range(model.runs, -1, -1):
-            priced = priced_losses(model, self._limits, prices, run)
-            second = np.where(priced < least, least, second)  # only a later run can take its place
-            best_runs[priced < least], least = run, np.minimum(least, priced)
-        self._prices, self._least, self._best_runs = prices, least, best_runs
+            keys = np.flatnonzero(np.isfinite(model.losses[run]) & (run <= self._budget.last_runs))
+            priced = prices.priced_losses(keys, run)
+            is_better = priced < least[keys]
+            keys = keys[is_better]
+            second[keys] = least[keys]  # only a later run can take its place
+            least[keys] = priced[is_better]
+            best_runs[keys] = run
+        self._prices = prices
+        self._least = least
+        self._best_runs = best_runs
         self._margins = (second[self._free] - least[self._free]) / model.amounts[self._free]
-        self._bound_at_prices = self._fixed_loss + least[self._free].sum() - value_of_cash(model, self._limits, prices)
+        self._bound_at_prices = self._fixed_loss + least[self._free].sum() - prices.value_of_the_budget()
         self.bound = self._bound_at_prices
-
-    def _priced(self, keys: Any, runs: Any) -> Floats:
-        return self._model.losses[runs, keys] + self._prices.of_sending(self._limits, keys, runs) * self._model.sent(
-            keys, runs
-        )
 
     def _choices(self, keys: Indices) -> Choices:
         runs, places = np.nonzero(np.isfinite(self._model.losses[:, keys]))
         choices = Choices(keys[places], runs)
-        return choices.where(choices.runs <= self._limits.last_runs[choices.keys])
-
-    def _finished(self, draft: Draft, method: str) -> Found:
-        draft.improve()
-        payments = draft.payments()
-        return Found(payments, self._model.total_loss(payments), self.bound, method)
-
-    def _bring(self, draft: Draft, keys: Indices, runs: Indices) -> None:
-        draft.bring(keys, runs, lambda key: self._priced(key, np.arange(self._model.runs + 1)))
+        return choices.where(choices.runs <= self._budget.last_runs[choices.keys])
 
     def fits_as_it_is(self) -> bool:
         """Whether every bill can have its best run without borrowing."""
         model = self._model
         wanted = Payments(model.keys, self._best_runs, model.amounts).where(self._free)
-        return self._limits.are_kept_by(model, wanted) and not model.credit_loss(model.spent_by_run(wanted))
+        is_allowed = self._budget.allows(self._budget.spending_of(wanted))
+        return is_allowed and not model.credit_loss(model.spent_by_run(wanted))
 
     def at_prices(self, method: str) -> Found:
         """Each bill in its best run, the clearest cases first."""
-        draft, keys = Draft(self._model, self._limits), self._free[np.argsort(-self._margins, kind="stable")]
-        self._bring(draft, keys, self._best_runs[keys])
-        return self._finished(draft, method)
+        keys = self._free[np.argsort(-self._margins, kind="stable")]
+        return self.from_shares(Choices(keys, self._best_runs[keys]), np.ones(len(keys)), method)
 
     def from_shares(self, choices: Choices, shares: Floats, method: str) -> Found:
-        """A programme's solution in whole cents. The bills that it split come last."""
-        draft, model = Draft(self._model, self._limits), self._model
-        self._bring(draft, *choices.where(shares > _DECIDED))
-        split = np.flatnonzero((shares > 1 - _DECIDED) & (shares <= _DECIDED))
-        for key in sorted(
-            set(choices.keys[split].tolist()), key=lambda key: (bool(model.divisible[key]), -model.amounts[key], key)
-        ):
-            own = sorted(split[choices.keys[split] == key], key=lambda index: choices.runs[index])
-            for index in own[:-1]:
-                draft.bring_part(key, int(choices.runs[index]), round(shares[index] * model.amounts[key]))
-            self._bring(draft, np.array([key]), choices.runs[own[-1:] if model.divisible[key] else own[:1]])
-        return self._finished(draft, method)
+        """A programme's solution in whole cents."""
+        each_run = np.arange(self._model.runs + 1)
+        payments = rounded(self._budget, choices, shares, lambda key: self._prices.priced_losses(key, each_run))
+        return Found(payments, self._model.total_loss(payments), self.bound, method)
 
     def relax(self) -> tuple[Choices, Floats] | None:
         """Set the prices by the linear programme. Returns its solution, unless it was of a sample."""
         model, size = self._model, _MOST_LINEAR_CHOICES // (self._model.runs + 1)
         keys, weights = self._free, np.ones(len(model.keys))
         if is_sample := len(keys) > size:
-            keys, weights = model.sample(keys, size, self._best_runs, self._limits.last_runs)
+            keys, weights = model.sample(keys, size, self._best_runs, self._budget.last_runs)
         choices = self._choices(keys)
-        solution = solve(model, self._limits, choices, weights=weights[choices.keys])
+        solution = solve(self._budget, choices, weights=weights[choices.keys])
         self._set_prices(solution.prices)
         return None if is_sample else (choices, solution.shares)
 
@@ -134,11 +121,11 @@ class _Search:
         self, choices: Choices, best: Found, undecided: Indices, tolerance: float, effort: int
     ) -> Found:
         """Improve on `best` and its bound, until they are within `tolerance` cents. `undecided` are paid whole."""
-        model, limits = self._model, self._limits
+        model = self._model
         # Taking a choice costs at least its excess over the bill's best, so some can be no part of a better schedule.
-        excess = self._priced(*choices) - self._least[choices.keys]
+        excess = self._prices.priced_losses(*choices) - self._least[choices.keys]
         choices = choices.where(
-            (excess <= best.loss - self._bound_at_prices + 1) | (choices.runs == limits.last_runs[choices.keys])
+            (excess <= best.loss - self._bound_at_prices + 1) | (choices.runs == self._budget.last_runs[choices.keys])
         )
         undecided = undecided[np.argsort(-model.amounts[undecided], kind="stable")]
         counts = np.cumsum(np.bincount(choices.keys, minlength=len(model.keys))[undecided[: _ROUNDS[0]]])
@@ -146,7 +133,7 @@ class _Search:
         options = {"mip_max_nodes": effort * _NODES} | _OPTIONS
         for number, size in enumerate((first, *_ROUNDS[first == _ROUNDS[0] :])):
             whole = np.isin(choices.keys, undecided[:size])
-            solution = solve(model, limits, choices, whole=whole, tolerance=tolerance / 2, **options)
+            solution = solve(self._budget, choices, whole=whole, tolerance=tolerance / 2, **options)
             if number == 0 and not model.divisible[undecided].any():  # nothing is ruled out yet, so its proof holds
                 self.bound = max(self.bound, min(self._fixed_loss + solution.bound, best.loss))
             best = min(
@@ -160,7 +147,7 @@ class _Search:
 
     def _near(self, choices: Choices, shares: Floats) -> Flags:
         """Which choices are on time, or leave the bill until last, or lie near a run in which it has a share."""
-        model, used = self._model, choices.where(shares > 1 - _DECIDED)
+        model, used = self._model, choices.where(shares > 1 - DECIDED)
         is_near = np.zeros((model.runs + 1, len(model.keys)), bool)
         for shift in range(-_NEARBY_RUNS, _NEARBY_RUNS + 1):
             is_near[np.clip(used.runs + shift, 0, model.runs), used.keys] = True
@@ -179,11 +166,13 @@ class Effort(IntEnum):
     FULL = 2
 
 
-def search(model: Model, limits: Limits, effort: Effort = Effort.FULL) -> Found:
-    """The best schedule that is found within the limits, but for a fall in `limits.permitted`."""
-    work = _Search(model, limits)
+def search(budget: Budget, effort: Effort = Effort.FULL) -> Found:
+    """The best schedule that is found within the budget."""
+    model = budget.model
+    short = budget.obligations.short
+    work = _Search(budget)
     # With no price on cash, every bill has its cheapest run. If all of that fits, nothing is better.
-    if work.fits_as_it_is() or limits.short.all():
+    if work.fits_as_it_is() or short.all():
         return work.at_prices("each bill's cheapest run")
     relaxed = work.relax()
     best = work.at_prices("prices of cash")
@@ -191,7 +180,7 @@ def search(model: Model, limits: Limits, effort: Effort = Effort.FULL) -> Found:
         return best
     best = min(work.from_shares(*relaxed, "a linear programme"), best, key=lambda found: found.loss)
     # A part payment does not avoid a fixed fee, so a bill that has one is tried whole too.
-    whole = np.flatnonzero((~model.divisible | (model.prices.fees > 0)) & ~limits.short & (model.keys < model.known))
+    whole = np.flatnonzero((~model.divisible | (model.prices.fees > 0)) & ~short & (model.keys < model.known))
     least_cost = best.bound + model.discounts_on_offer
     tolerance = _GOOD_ENOUGH * least_cost if len(whole) > _ROUNDS[0] else 0.5
     if effort > Effort.LINEAR and len(whole) and best.loss - best.bound > tolerance:
@@ -201,14 +190,16 @@ def search(model: Model, limits: Limits, effort: Effort = Effort.FULL) -> Found:
     return best
 
 
-def best_with_rules(model: Model, limits: Limits, found: Found, rules: Mapping[str, Payments]) -> Found:
+def best_with_rules(budget: Budget, found: Found, rules: Mapping[str, Payments]) -> Found:
     """`found`, unless a rule's schedule has a lower loss once its payments are put off as far as they cost the same."""
+    model = budget.model
     for name, (keys, runs, settled) in rules.items():
         later = runs.copy()
         waiting = np.arange(len(later))
         while len(waiting := waiting[np.isinf(model.losses[later[waiting], keys[waiting]])]):
             later[waiting] += 1
         postponed = Payments.joined([(keys, later, settled)])
-        if not limits.are_passed_by(model, postponed) and (loss := model.total_loss(postponed)) < found.loss - 1:
+        loss = model.total_loss(postponed)
+        if loss < found.loss - 1 and budget.allows(budget.spending_of(postponed)):
             found = Found(postponed, loss, found.bound, name)
     return found
