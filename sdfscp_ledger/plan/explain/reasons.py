@@ -1,6 +1,6 @@
 """Why each bill is paid when it is. Every reason is worked out from the schedule's own figures."""
 
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
@@ -52,7 +52,7 @@ class Reasons:
         self._but_for_others = _least_between(unspent + on_other_bills(spending))
         #: (kind,): what caution still lets the first run send.
         self._left_by_caution = np.where(BINDS, slack[:, :1], NO_LIMIT)[Limit.FIRST_RUN :].min(axis=0)
-        self._room_in = cache(partial(plans_budget.room, spending))
+        self._room_in = cache(plans_budget.room(spending).from_run)
         self._needs = {
             "due": model.sent(keys, model.due_runs).tolist(),
             "discount": model.sent(keys, np.maximum(discount_runs, 0)).tolist(),
@@ -83,9 +83,9 @@ class Reasons:
         if wanted == 0 and self._is_chosen_on_futures:
             return "today's cash is worth more if it is kept for other bills, in case receipts fall short"
         room = self._room_in(wanted)[kind]
-        if need > room[0]:
+        if need > room[wanted + 1]:
             return "the cash is kept in reserve for what falls due in the weeks after"
-        if need > room[span]:
+        if need > room[run]:
             return "later runs need the cash for other bills and for their reserve"
         if need > self._own[wanted][span] and self._model.cash.credit_limit:
             return "it would take borrowing, which the plan does not find worth its interest"

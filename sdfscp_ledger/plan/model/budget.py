@@ -6,7 +6,7 @@ The solvers, the rules and the explanations all see a schedule as its `Spending`
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,6 +65,27 @@ BINDS = _as_matrix(_COUNTED_KINDS)
 Spending = Cents
 
 
+class Room(NamedTuple):
+    """As (kind, run): the most that a further payment may take, as far as each single run is concerned.
+
+    A payment that is brought forward needs room in its new run, and in each one after it until its present run.
+    """
+
+    in_its_run: Cents
+    after_it: Cents
+
+    def from_run(self, run: int) -> Cents:
+        """As (kind, present run): the most that may be brought forward to `run`. Earlier runs have no room."""
+        room = np.zeros((len(Kind), self.after_it.shape[1] + 1), np.int64)
+        room[:, run + 1 :] = np.minimum.accumulate(self.after_it[:, run:], axis=1)
+        return np.minimum(room, self.in_its_run[:, run, None])
+
+    def before_run(self, present_run: int) -> Cents:
+        """As (kind, earlier run): the most that may be brought forward from `present_run`."""
+        until_then = np.minimum.accumulate(self.after_it[:, :present_run][:, ::-1], axis=1)[:, ::-1]
+        return np.minimum(until_then, self.in_its_run[:, :present_run])
+
+
 @dataclass(frozen=True)
 class Budget:
     """What a schedule must keep to. Leaving every bill until its last run always does."""
@@ -95,16 +116,13 @@ class Budget:
         """The feasibility check: whether every limit is kept in every run in which it applies."""
         return not (_applies(spending) & (self.slack(spending) < 0)).any()
 
-    def room(self, spending: Spending, run: int) -> Cents:
-        """As (kind, later run from `run` on): the most that a further payment in `run` may take, as far as then.
-
-        A payment that is brought forward needs room until the run before its present one.
-        """
-        # (limit, kind, later run): whether the limit stands in the payment's way.
-        restricts = COUNTS[:, :, None] & _applies(spending)[:, None, run:]
-        restricts[:, :, 0] |= BINDS
-        room = np.where(restricts, self.slack(spending)[:, None, run:], NO_LIMIT).min(axis=0)
-        return np.minimum.accumulate(room, axis=1)
+    def room(self, spending: Spending) -> Room:
+        """How much further payments may take, if the budget is to allow them."""
+        slack = self.slack(spending)[:, None]
+        counts_where_it_applies = COUNTS[:, :, None] & _applies(spending)[:, None]
+        after_it = np.where(counts_where_it_applies, slack, NO_LIMIT).min(axis=0)
+        in_its_run = np.where(BINDS[:, :, None], slack, NO_LIMIT).min(axis=0)
+        return Room(in_its_run, after_it)
 
     def lowered(self, limit: Limit, ceilings: Any) -> "Budget":
         """The budget with this limit no higher than `ceilings`."""

@@ -73,7 +73,7 @@ class Draft:
 
     def _room_for(self, keys: Indices, run: int, within: Budget) -> Cents:
         """The most that each bill could be sent in `run`, which is before its present one."""
-        return within.room(self.spending, run)[within.kinds[run, keys], self.runs[keys] - run - 1]
+        return within.room(self.spending).from_run(run)[within.kinds[run, keys], self.runs[keys]]
 
     def move_part(self, key: int, run: int, most_face: int, most_cash: int | None = None) -> bool:
         """Bring as much of a bill forward to `run` as fits. Neither that part nor the rest may be trivial."""

@@ -113,7 +113,7 @@ def with_first_run_chosen(budget: Budget, prospects: Prospects, if_certain: Paym
     if model.runs == 1:  # nothing that comes in can be spent
         return budget
     draft = Draft(budget)
-    cash = max(int(budget.room(draft.spending, 0)[Kind.DUE, -1]), 0)
+    cash = max(int(budget.room(draft.spending).from_run(0)[Kind.DUE, -1]), 0)
     keys = _candidates(budget, cash)
     if not cash or not len(keys):
         return _fixed(budget, draft, 0)

@@ -120,13 +120,15 @@ def solve(
     priced_ceilings = []
     ceilings = budget.relaxed_ceilings
     kinds = budget.kinds[choices.runs, choices.keys]
+    is_last_chance = choices.runs == budget.last_runs[choices.keys]
     for limit in Limit:
         is_bound = BINDS[limit, kinds]
         for run in range(runs):
             if limit == Limit.CASH or ceilings[limit, run] < ceilings[Limit.CASH, run]:
                 bound = np.flatnonzero(is_bound & (choices.runs <= run))
                 unbound = np.flatnonzero(~is_bound & (choices.runs <= run))
-                at_most = ceilings[limit, run] / unit
+                # In a sample, the payments that cannot wait may come to a little more than they really do.
+                at_most = max(ceilings[limit, run] / unit, sent[bound[is_last_chance[bound]]].sum())
                 # All that is sent less the unbound payments is the same sum, and often a much shorter one.
                 if len(unbound) <= len(bound):
                     variables = [spent[run], *(shares.start + unbound)]

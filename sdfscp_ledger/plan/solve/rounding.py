@@ -35,7 +35,7 @@ class _Rounding:
         self._priced = priced
         self.draft = Draft(budget)
 
-    def _is_open(self, keys: Indices, runs: Indices) -> Flags:
+    def _is_open(self, keys: int | Indices, runs: Indices) -> Flags:
         budget = self._budget
         return np.isfinite(budget.model.losses[runs, keys]) & ~self._is_closed[budget.kinds[runs, keys], runs]
 
@@ -64,11 +64,14 @@ class _Rounding:
         draft = self.draft
         draft.move_part(key, wanted_run, int(draft.left[key]))
         earlier = np.arange(draft.runs[key])
+        room = self._budget.room(draft.spending).before_run(len(earlier))[self._budget.kinds[earlier, key], earlier]
+        fitting = earlier[
+            (self._budget.model.sent(key, earlier, draft.left[key]) <= room) & self._is_open(key, earlier)
+        ]
+        if not len(fitting):
+            return
         losses = self._priced(key)
-        better = earlier[self._is_open(np.full(len(earlier), key), earlier) & (losses[earlier] < losses[len(earlier)])]
-        # This only saves trying the runs in which the cash is plainly not there.
-        cash = self._budget.slack(draft.spending)[Limit.CASH]
-        better = better[self._budget.model.sent(key, better, draft.left[key]) <= cash[better]]
+        better = fitting[losses[fitting] < losses[draft.runs[key]]]
         for run in better[np.argsort(losses[better], kind="stable")]:
             if draft.move(np.array([key]), np.array([run])):
                 return
