@@ -55,7 +55,7 @@ def _by_columns(reading: Reading, expected: Decimal, excess: Decimal) -> Iterato
             fields = ["open_amount"] if total == expected else ["paid_amount", "credited"] if excess > 0 else ["fees"]
             free = [field for field in fields if index in table.unused_columns and not table.has(field)]
             what = "the control total" if total == expected else "it"
-            yield f"the column {quote(label)} adds up to {what}", [use(field, label) for field in free[:1]]
+            yield f"the column {quote(label)} adds up to {what}", [use(field, label) for field in free]
 
 
 def control_total(reading: Reading, ledger: Ledger, sign: str | None) -> Iterator[Finding]:
