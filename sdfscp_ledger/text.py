@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
+from sdfscp_gym.common.controls import without_controls
+
 # A workbook's numbers stay floats, so that their decimal mark is never in doubt.
 Cell = str | float
 
@@ -54,7 +56,9 @@ def words_of(text: str) -> tuple[str, ...]:
 
 @lru_cache(maxsize=16384)
 def vendor_key(name: str) -> str:
-    return unicodedata.normalize("NFKC", tidy(name)).casefold()
+    """A name as it is compared. A control character counts as the space that the terminal and CSV files show."""
+    shown = " ".join(without_controls(tidy(name)).split())
+    return unicodedata.normalize("NFKC", shown).casefold()
 
 
 def shortened(cell: Cell) -> str:
