@@ -1,15 +1,14 @@
 """An unclear file's questions at the command line: asked one by one on a terminal, or else listed with a command."""
 
 import os
-import shlex
-import subprocess
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import TypeVar
 
 from sdfscp_cli.views.terminal import say, say_wrapped
-from sdfscp_gym.common.arguments import argument
+from sdfscp_gym.common.arguments import flags_of
+from sdfscp_gym.common.shells import pasteable, sdfscp_command
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger import Question, UnclearFileError
 from sdfscp_ledger.parse.terms import parse_terms
@@ -29,8 +28,7 @@ _TYPED: dict[str, tuple[str, Callable[[str], object]]] = {
 
 def as_flags(answer: Options) -> Iterator[tuple[str, str]]:
     for name, value in answer.items():
-        values = [f"{key}={meaning}" for key, meaning in value.items()] if isinstance(value, Mapping) else value
-        yield from ((argument(name), each) for each in (values if isinstance(values, list) else [values]))
+        yield from flags_of(name, value)
 
 
 def flags_for(error: UnclearFileError) -> list[tuple[str, str]]:
@@ -39,9 +37,8 @@ def flags_for(error: UnclearFileError) -> list[tuple[str, str]]:
     return [flag for answer in (error.guesses, *blanks) for flag in as_flags(answer)]
 
 
-def joined(flags: Iterable[tuple[str, str]], *before: str) -> str:
-    words = [*before, *(word for flag in flags for word in flag)]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+def joined(flags: Iterable[tuple[str, str]]) -> str:
+    return pasteable([word for flag in flags for word in flag])
 
 
 def listing(errors: Sequence[UnclearFileError], flags: Sequence[tuple[str, str]], advice: str = "") -> InputError:
@@ -57,8 +54,8 @@ def listing(errors: Sequence[UnclearFileError], flags: Sequence[tuple[str, str]]
     flags = [flag for at, flag in enumerate(flags) if flag not in flags[:at] or flag == ("--ignore-column", BLANK)]
     if any(value.startswith(f"{BLANK}=") for _, value in flags):
         lead += f" Before a header, that is a field, or {IGNORE}."
-    program = os.environ.get("SDFSCP_COMMAND", "sdfscp")
-    return InputError(f"{text}\n{lead}{advice}\n{program} {joined(flags, *sys.argv[1:])}")
+    command = sdfscp_command([*sys.argv[1:], *(word for flag in flags for word in flag)])
+    return InputError(f"{text}\n{lead}{advice}\n{command}")
 
 
 def read_or_offer(read: Callable[[], Read]) -> Read:

@@ -1,7 +1,6 @@
 """`sdfscp train`."""
 
 import dataclasses
-import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -106,6 +105,7 @@ def train(
 def _train(out: Path, given: dict[str, Any], seeds: list[int], *, resume: bool, jobs: int, ray: str | None) -> None:
     from sdfscp_agents.trainer.settings import TrainingSettings
     from sdfscp_gym import Scenario
+    from sdfscp_gym.common.shells import pasteable, sdfscp_command
 
     settings = TrainingSettings(**given)  # refuses bad options before torch is loaded
 
@@ -115,7 +115,7 @@ def _train(out: Path, given: dict[str, Any], seeds: list[int], *, resume: bool, 
         saved = run.saved_settings(training.run_folders(out, seeds)[0])
         if given.get("method", saved.method) == saved.method:  # or else the run refuses, and names the method
             settings = dataclasses.replace(saved, **given)
-    command = shlex.join(["sdfscp", *sys.argv[1:]])
+    command = pasteable(sys.argv[1:], program="sdfscp")
     with progress_bar("Training") as progress:
         runs = training.train(out, settings, seeds=seeds, jobs=jobs, ray=ray, progress=progress, command=command)
     rows = [
@@ -123,10 +123,13 @@ def _train(out: Path, given: dict[str, Any], seeds: list[int], *, resume: bool, 
         for each in runs
     ]
     print_table(("agent", "steps", "best at", "validation regret ÷ OPBH's"), rows)
-    test = f"sdfscp benchmark --agent {shlex.quote(str(runs[0].folder))}"
+    test = ["benchmark", "--agent", str(runs[0].folder)]
     if settings.holds_out_firms:
-        say(f"Validation played firms that were held out of training. Test it with: {test} --real")
-    elif any(isinstance(own, Scenario) and own.receipts for own in settings.scenarios):
-        say(f"Validation played the same receipts. Test on other firms or dates: {test} --receipts FILE --firms NAME")
+        say("Validation played firms that were held out of training. Test it with:")
+        test += ["--real"]
+    elif any(isinstance(each, Scenario) and each.receipts for each in settings.scenarios):
+        say("Validation played the same receipts. Test on other firms or dates:")
+        test += ["--receipts", "FILE", "--firms", "NAME"]
     else:
-        say(f"Test it with: {test}")
+        say("Test it with:")
+    say(sdfscp_command(test))

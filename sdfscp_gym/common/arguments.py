@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from sdfscp_gym.common.shells import pasteable
+
 Value = str | bool | Mapping[str, str] | list[str]
 
 # None in Python. In a command, the flags that are not simply their argument's name.
@@ -42,8 +44,13 @@ def option(name: str, value: Value | None = None) -> str:
         if value is None:
             return f"`{name}`"
         return f"{name}={value if isinstance(value, bool) else json.dumps(value, ensure_ascii=False)}"
-    if isinstance(value, list):
-        return " ".join(f'{argument(name)} "{item}"' for item in value)
+    if value is None or isinstance(value, bool):
+        return argument(name)
+    return pasteable([word for flag in flags_of(name, value) for word in flag])
+
+
+def flags_of(name: str, value: str | Mapping[str, str] | list[str]) -> list[tuple[str, str]]:
+    """Each flag, with its text, that a command needs to give the argument `name` this `value`."""
     if isinstance(value, Mapping):
-        return " ".join(f'{argument(name)} "{key}={meaning}"' for key, meaning in value.items())
-    return f"{argument(name)} {value}" if isinstance(value, str) else argument(name)
+        return [(argument(name), f"{key}={meaning}") for key, meaning in value.items()]
+    return [(argument(name), text) for text in (value if isinstance(value, list) else [value])]
