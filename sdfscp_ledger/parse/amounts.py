@@ -14,9 +14,16 @@ CENT = Decimal("0.01")
 ZERO = Decimal("0.00")
 # Below this, a float still tells neighbouring cents apart.
 MAX_AMOUNT = Decimal(10) ** 13
+#: What is said of a larger amount, after its name.
+OVER_THE_LIMIT = (
+    f"is too large, as amounts must stay under the limit of {MAX_AMOUNT:,}. Check that it is no account or reference "
+    "number. If it is right, divide every amount in your files and options by 1,000"
+)
 
+_ROUNDS_TO_THE_LIMIT = MAX_AMOUNT - CENT / 2
 _PLAIN = re.compile(r"-?\d{1,13}\.\d\d", re.ASCII)
-_PARTS = re.compile(r"(\D*?)((?:(?<![^\W\d])[.,])?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d{1,2})?)(\D*)")
+_VERY_LONG = re.compile(r"-?[1-9]\d{60,999}(?:\.\d+)?", re.ASCII)
+_PARTS = re.compile(r"(\D*?)((?:(?<![^\W\d])[.,])?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d{1,2}|[eE]\+\d{3})?)(\D*)")
 _NUMBER = {
     mark: re.compile(
         rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{2,3}})*[{group}' ]\d{{3}})(?:[{mark}]\d+)?(?:[eE][-+]?\d+)?"
@@ -39,6 +46,11 @@ def round_to_cents(value: Decimal) -> Decimal:
     return value.quantize(CENT, ROUND_HALF_UP)
 
 
+def is_over_the_limit(amount: Decimal) -> bool:
+    """Whether it reaches `MAX_AMOUNT` once it is rounded to cents, whatever its sign."""
+    return abs(amount) >= _ROUNDS_TO_THE_LIMIT
+
+
 def _value(digits: str, mark: str, negative: bool) -> Decimal | None:
     if not _NUMBER[mark].fullmatch(digits):
         return None
@@ -53,6 +65,8 @@ def spell_amount(cell: Cell) -> Spelling | None:
         return Spelling(value, value) if math.isfinite(cell) else None
     if _PLAIN.fullmatch(cell):
         return Spelling(Decimal(cell), None)
+    if _VERY_LONG.fullmatch(cell):  # so that it is called too large, and not unreadable
+        return Spelling(Decimal(cell), Decimal(cell))
     text = unicodedata.normalize("NFKC", cell[:64]).translate(_PUNCTUATION)
     # Accounting formats show zero as "$ -", and whole amounts as "12,-".
     text = "0" if re.fullmatch(r"[$€£] ?-|- ?[$€£]", text) else re.sub(r"(?<=\d)[.,]-+", "", text)
@@ -76,9 +90,9 @@ def parse_money(value: object, name: str, *, signed: bool = False) -> Decimal:
     if spelling and isinstance(value, str) and re.fullmatch(r"\D*[1-9]\d{0,2}\.\d{3}\D*", text):
         raise InputError(f"{name} {quote(text)} can be read two ways. Write it like 25000 or 25.00.")
     amount = spelling and (spelling.with_comma if spelling.with_point is None else spelling.with_point)
-    if amount is None or not 0 <= (abs(amount) if signed else amount) < MAX_AMOUNT:
-        raise InputError(
-            f"{name} must be an amount {'' if signed else 'from 0 to '}under {MAX_AMOUNT:,}, not {quote(text)}. "
-            "Write it like 25000 or 25000.50."
-        )
+    if amount is None or (amount < 0 and not signed):
+        wanted = "an amount" if signed else "an amount of 0 or more"
+        raise InputError(f"{name} must be {wanted}, not {quote(text)}. Write it like 25000 or 25000.50.")
+    if is_over_the_limit(amount):
+        raise InputError(f"{name} {quote(text)} {OVER_THE_LIMIT}.")
     return round_to_cents(amount) or ZERO

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 from lark import Token
 
+from sdfscp_gym.errors import InputError
+from sdfscp_ledger.parse.amounts import OVER_THE_LIMIT, is_over_the_limit
 from sdfscp_ledger.parse.rates import Rate, parse_rate
 from sdfscp_ledger.parse.schedules import Deadline, Instalment, Terms, Tier
 
@@ -277,4 +279,6 @@ class Meanings:
 
     def money(self, number: Token) -> Decimal:
         _require(len(number.partition(".")[2]) <= 2)  # 1.500 could be either
+        if is_over_the_limit(Decimal(number)):
+            raise InputError(f"their sum of money {OVER_THE_LIMIT}.")
         return Decimal(number)

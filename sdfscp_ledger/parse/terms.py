@@ -104,22 +104,40 @@ def _senses(node: Tree[Token] | Token, meanings: Meanings) -> list[Any]:
     return list({(type(sense), sense): sense for sense in found}.values())
 
 
-@lru_cache(maxsize=4096)
-def parse_terms(text: str) -> Terms | None:
-    """The terms that the text states, or None if any part of it is not understood, or it could mean two things."""
+def _only_sense(text: str) -> Terms | None:
+    """As `parse_terms`, but a rate or an amount over its limit raises `InputError`."""
     tokens = _tokens(text) if len(text) <= _MOST_CHARACTERS and not _NO_TERMS.fullmatch(text) else None
     if not tokens or len(tokens) > _MOST_SYMBOLS:
         return None
     try:
         senses = _senses(_parser().parse(tokens), Meanings())
-    except (UnexpectedInput, InputError):
+    except UnexpectedInput:
         return None
     return senses[0] if len(senses) == 1 else None
+
+
+@lru_cache(maxsize=4096)
+def parse_terms(text: str) -> Terms | None:
+    """The terms that the text states, or None if any part of it is not understood, or it could mean two things."""
+    try:
+        return _only_sense(text)
+    except InputError:
+        return None
+
+
+@lru_cache(maxsize=4096)
+def why_no_terms(text: str, fault: str = "are unknown") -> str:
+    """The cause and the remedy for a text that `parse_terms` refuses. `fault` is the cause if no limit is."""
+    try:
+        _only_sense(text)
+    except InputError as error:
+        return f"the terms {quote(text)} cannot be used: {error}"
+    return f'the terms {quote(text)} {fault}. Write them like "2/10 net 30".'
 
 
 def require_terms(text: str, name: str) -> Terms:
     """`parse_terms` for what a caller gave. `name` is what to call it in an error."""
     terms = parse_terms(str(text))
     if terms is None:
-        raise InputError(f'{name}: the terms {quote(str(text))} are unknown. Write them like "2/10 net 30".')
+        raise InputError(f"{name}: {why_no_terms(str(text))}")
     return terms

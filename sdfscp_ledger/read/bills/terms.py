@@ -13,7 +13,7 @@ from sdfscp_ledger.parse.amounts import ZERO, round_to_cents
 from sdfscp_ledger.parse.rates import Rate, parse_rate, read_fraction, read_penalty
 from sdfscp_ledger.parse.schedules import Deadline, Terms
 from sdfscp_ledger.parse.statuses import is_direct_debit
-from sdfscp_ledger.parse.terms import parse_terms, require_terms
+from sdfscp_ledger.parse.terms import parse_terms, require_terms, why_no_terms
 from sdfscp_ledger.read.bills.discounts import days_in, discounts_of
 from sdfscp_ledger.read.documents.instalments import still_open
 from sdfscp_ledger.read.documents.merging import Document
@@ -72,7 +72,7 @@ class BillMaker:
             gives_the_date = entry.due_date is None and not periods and (text == texts[0] or not known)
             is_needed = gives_the_date or _may_change_the_amounts(text)
             if is_needed and document.open > 0 and entry.vendor_key not in self._vendors:
-                problem = f'the terms {quote(text)} are not understood. Write them like "2/10 net 30".'
+                problem = why_no_terms(text, "are not understood")
                 choices = [Choice({"terms": {text: usual}}) for usual in ("net 30", "net 60", "due on receipt")]
                 self._log.ask(Question("terms", problem, choices, [entry.row], subject=text))
             elif not known:

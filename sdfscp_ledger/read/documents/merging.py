@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument, option
-from sdfscp_ledger.parse.amounts import CENT, ZERO
+from sdfscp_ledger.parse.amounts import CENT, OVER_THE_LIMIT, ZERO, is_over_the_limit
 from sdfscp_ledger.parse.statuses import is_total_label, names_a_total
 from sdfscp_ledger.read.documents.instalments import instalments_among
 from sdfscp_ledger.read.layout.headers import is_listed
@@ -202,6 +202,9 @@ def build_documents(log: Log, table: Table, entries: Sequence[Entry], options: O
         original = sign * (entry.amount or entry.open_amount or ZERO)
         try:
             still_open = _open_amount(log, table, entry, original, sign) if entry.is_open else ZERO
+            # Each cell is under the limit, but a product or a sum of them may not be.
+            if is_over_the_limit(still_open):
+                raise UnreadableRowError(f"its amount of {abs(still_open):,} {OVER_THE_LIMIT}", OVER_THE_LIMIT)
         except UnreadableRowError as problem:
             log.unreadable(entry.row, problem)
             continue

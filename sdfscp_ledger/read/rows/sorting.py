@@ -112,6 +112,11 @@ class _Sorter:
         is_name = len(names) == 1 and not is_labelled_total(*row) and not is_age_band(names[0])
         return names[0] if is_name else ""
 
+    def _has_too_large_an_amount(self, row: Row) -> bool:
+        table = self._table
+        cells = (table.cell(row, name) for name in (table.source, "open_amount"))
+        return any(table.spelling(cell) and table.as_number(cell) is None for cell in cells)
+
     def _why_not_an_entry(self, row_number: int, row: Row) -> str | None:
         table = self._table
         if self._is_bare_line(row):
@@ -120,6 +125,8 @@ class _Sorter:
         figure = table.amount_if_any(row, "open_amount") if figure is None else figure
         if figure is not None and dated:
             return None
+        if self._has_too_large_an_amount(row) and (dated or not is_labelled_total(*row)):
+            return None  # reading it names the limit
         filled = [tidy(cell) for cell in row if cell != ""]
         # "Total Energies" with an invoice number is a vendor, even if its date is missing.
         numbered = bool(table.text(row, "id")) and not is_labelled_total(table.text(row, "id"))
