@@ -13,7 +13,7 @@ def unreadable_rows(findings: Iterable[Finding], others: Iterable[int], skip: bo
     are_most = len(problems) > len(set(others) - problems.keys())
     remedy = f"Correct the row, or pass {option('skip_unreadable', True)} to leave it out."
     if are_most:
-        remedy = "Most rows are unreadable, so none is left out. Correct them, or check what the columns mean."
+        remedy = "Most rows cannot be used, so none is left out. Correct them, or check what the columns mean."
     for row, problem in problems.items():
         if are_most or not skip:
             yield Question("unreadable", f"{problem}. {remedy}", (), [row], problem.column, problem.cause)

@@ -9,7 +9,7 @@ from functools import cache, cached_property
 from itertools import chain, islice
 from typing import Any
 
-from sdfscp_ledger.parse.amounts import MAX_AMOUNT, Spelling, round_to_cents, spell_amount
+from sdfscp_ledger.parse.amounts import OVER_THE_LIMIT, Spelling, is_over_the_limit, round_to_cents, spell_amount
 from sdfscp_ledger.parse.dates import is_no_date, read_date
 from sdfscp_ledger.parse.statuses import is_total_label
 from sdfscp_ledger.read.layout.headers import Schema
@@ -178,7 +178,7 @@ class Table:
             return None
         point, comma, _ = spelling
         value = comma if point is None or (comma is not None and self.decimal_mark == ",") else point
-        return value if value is not None and abs(value) < MAX_AMOUNT else None
+        return None if value is None or is_over_the_limit(value) else value
 
     def amount_if_any(self, row: Row, name: str) -> Decimal | None:
         """The sum of the field's cells that hold an amount, or None if none does."""
@@ -192,8 +192,8 @@ class Table:
         """None for an empty cell or a dash, and an error for one that holds something else."""
         for column in self.columns.get(name, ()):
             if self.as_number(row[column]) is None and (text := tidy(row[column])).strip("-–—"):
-                limit = f" under {MAX_AMOUNT:,}" if self.spelling(row[column]) else ""
-                raise misfit(text, self.labels[column], f"is not an amount{limit}")
+                fault = OVER_THE_LIMIT if self.spelling(row[column]) else "is not an amount"
+                raise misfit(text, self.labels[column], fault)
         return self.amount_if_any(row, name)
 
 
