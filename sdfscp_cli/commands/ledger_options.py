@@ -44,7 +44,7 @@ InvoiceSign = Annotated[str | None, described("positive|negative", "The sign of 
 Repeated = Annotated[str | None, described("sum|once", "What to do with equal amounts on one invoice's rows.")]
 Terms = Annotated[list[str] | None, described("TEXT=TERMS", 'Explain unknown terms: "Z2=2/10 net 30". Repeatable.')]
 VendorTerms = Annotated[
-    str | None, described("FILE", "A table of Vendor, Terms and Late penalty, for rows that lack them.")
+    str | None, described("FILE", "A table of each vendor's terms, late penalty, payment method and hold.")
 ]
 DefaultTerms = Annotated[str | None, described("TERMS", "For rows and vendors with none.  [default: net 30]")]
 LatePenalty = Annotated[str | None, described("RATE", "For rows and vendors with none.  [default: 1.5%/month]")]

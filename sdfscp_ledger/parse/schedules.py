@@ -72,6 +72,13 @@ class Terms:
     late_fee: Decimal | None = None
     #: Where the reading picks one of two conventions.
     caveats: tuple[str, ...] = ()
+    #: Whether the vendor takes the money.
+    direct_debit: bool = False
+
+    @property
+    def has_a_deadline(self) -> bool:
+        """Whether they say when to pay, and not only how, or what lateness costs."""
+        return bool(self.due or self.tiers)
 
     @property
     def discount(self) -> Decimal:

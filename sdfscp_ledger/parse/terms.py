@@ -6,6 +6,7 @@ The language files turn words into symbols, `terms.lark` parses those, and `term
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, lru_cache
 from importlib import resources
 from itertools import product
@@ -16,11 +17,12 @@ from lark.exceptions import UnexpectedInput
 from lark.lexer import Lexer
 
 from sdfscp_gym.errors import InputError
-from sdfscp_ledger.languages import entries
+from sdfscp_ledger.languages import entries, ranked
 from sdfscp_ledger.parse.currencies import is_currency
 from sdfscp_ledger.parse.schedules import Terms
+from sdfscp_ledger.parse.statuses import is_direct_debit, read_flag
 from sdfscp_ledger.parse.term_meanings import Meanings, NonsenseError
-from sdfscp_ledger.text import fold, quote
+from sdfscp_ledger.text import fold, quote, words_of
 
 _MOST_CHARACTERS, _MOST_SYMBOLS = 400, 40
 _PIECES = re.compile(r"\d+(?:\.\d+)?|[^\W\d_]+|[^\s,;:.()_#'’\-–]")
@@ -29,6 +31,8 @@ _NO_TERMS = re.compile(r"-\d+|[^\W\d]\D*\b0?\d/\d\d?")
 _SIGNS = {"%": "_PERCENT", "/": "_SLASH", "+": "_PLUS"}
 # The symbols whose tokens the meanings need. Lark drops the others, whose names start with an underscore.
 _KEPT = ("month_end", "to_month_end", "next_month_end")
+# The words on how the money moves may stand anywhere, so they are taken out before the rest is parsed.
+_OF_METHODS = {"beside_a_method": "BESIDE_A_METHOD", "direct_debit": "DIRECT_DEBIT"}
 _SPELLINGS = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
@@ -46,10 +50,20 @@ _SPELLINGS = [
 def _vocabulary() -> dict[tuple[str, ...], str]:
     """The symbol of each phrase. A filler's is empty."""
     names = {tuple(_PIECES.findall(fold(phrase))): name for phrase, name in reversed(list(entries("terms")))}
-    return {
-        phrase: "" if name == "filler" else name.upper() if name in _KEPT else f"_{name.upper()}"
-        for phrase, name in names.items()
-    } | {(sign,): symbol for sign, symbol in _SIGNS.items()}
+    methods = {
+        tuple(_PIECES.findall(fold(spelling))): symbol
+        for name, symbol in _OF_METHODS.items()
+        for _, phrase in ranked("words", name)
+        for spelling in (phrase, phrase.replace(" ", ""))
+    }
+    return (
+        methods
+        | {
+            phrase: "" if name == "filler" else name.upper() if name in _KEPT else f"_{name.upper()}"
+            for phrase, name in names.items()
+        }
+        | {(sign,): symbol for sign, symbol in _SIGNS.items()}
+    )
 
 
 def _tokens(text: str) -> list[Token] | None:
@@ -68,6 +82,9 @@ def _tokens(text: str) -> list[Token] | None:
             symbol = "_CURRENCY"
         else:
             return None
+        # In Portuguese "dd" is days, but only after a number.
+        if symbol == "_DAYS" and is_direct_debit(pieces[0]) and not (tokens and tokens[-1].type == "NUMBER"):
+            symbol = "DIRECT_DEBIT"
         tokens += [Token(symbol, pieces[0])] if symbol else []
         del pieces[: length or 1]
     return tokens
@@ -104,16 +121,27 @@ def _senses(node: Tree[Token] | Token, meanings: Meanings) -> list[Any]:
     return list({(type(sense), sense): sense for sense in found}.values())
 
 
-def _only_sense(text: str) -> Terms | None:
-    """As `parse_terms`, but a rate or an amount over its limit raises `InputError`."""
-    tokens = _tokens(text) if len(text) <= _MOST_CHARACTERS and not _NO_TERMS.fullmatch(text) else None
-    if not tokens or len(tokens) > _MOST_SYMBOLS:
-        return None
+def _parsed(tokens: list[Token]) -> Terms | None:
     try:
         senses = _senses(_parser().parse(tokens), Meanings())
     except UnexpectedInput:
         return None
     return senses[0] if len(senses) == 1 else None
+
+
+def _only_sense(text: str) -> Terms | None:
+    """As `parse_terms`, but a rate or an amount over its limit raises `InputError`."""
+    tokens = _tokens(text) if len(text) <= _MOST_CHARACTERS and not _NO_TERMS.fullmatch(text) else None
+    if not tokens or len(tokens) > _MOST_SYMBOLS:
+        return None
+    rest = [token for token in tokens if token.type not in _OF_METHODS.values()]
+    if any(token.type == "DIRECT_DEBIT" for token in tokens):
+        # "No" is a filler in Portuguese, but here it would turn the meaning round.
+        if any(len(word) > 1 and word.isalpha() and read_flag(word) is False for word in words_of(text)):
+            return None
+        terms = _parsed(rest) if rest else Terms()
+        return terms and replace(terms, direct_debit=True)
+    return _parsed(tokens) if len(rest) == len(tokens) else None
 
 
 @lru_cache(maxsize=4096)

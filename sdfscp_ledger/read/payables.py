@@ -9,8 +9,10 @@ from sdfscp_gym.common.files import PathLike, read_bytes
 from sdfscp_ledger.memory import cycle_collection_paused
 from sdfscp_ledger.parse.amounts import parse_money
 from sdfscp_ledger.read.bills.making import make_bills, set_aside
-from sdfscp_ledger.read.bills.terms import DEFAULT_LATE_PENALTY, DEFAULT_TERMS, VendorTerms
-from sdfscp_ledger.read.bills.vendor_terms import read_vendor_terms
+from sdfscp_ledger.read.bills.terms import DEFAULT_LATE_PENALTY, DEFAULT_TERMS
+from sdfscp_ledger.read.bills.vendor_names import unmatched_vendors
+from sdfscp_ledger.read.bills.vendor_terms import read_vendors
+from sdfscp_ledger.read.bills.vendors import with_holds
 from sdfscp_ledger.read.checks import arithmetic, captions, unused, words
 from sdfscp_ledger.read.checks.control_total import control_total
 from sdfscp_ledger.read.checks.reading import Reading
@@ -29,7 +31,6 @@ from sdfscp_ledger.read.rows.sorting import sort_rows
 from sdfscp_ledger.read.rows.states import Words
 from sdfscp_ledger.records import Ledger
 from sdfscp_ledger.tables.limits import MAX_BYTES
-from sdfscp_ledger.text import quote
 
 _STAGES = 4
 _CHECKS = (
@@ -76,7 +77,8 @@ def read_ledger(
         invoice_sign: `positive` or `negative`, the sign of invoices. Credits have the other.
         repeated: `sum` or `once`, for equal amounts on the rows of one invoice.
         terms: the meaning of unknown payment terms, such as `{"Z2": "2/10 net 30"}`.
-        vendor_terms: each vendor's terms for rows that state none, as a dict or the path of a table.
+        vendor_terms: each vendor's terms for rows that state none, as a dict or the path of a table. A vendor
+            whom it marks as on hold, or as collecting by direct debit, is so on every row.
         default_terms: the terms where neither the row nor the vendor has any.
         late_penalty: the penalty where neither has one, such as `1.5%/month`.
         skip_unreadable: whether to list unreadable rows as skipped, instead of stopping, unless they are most rows.
@@ -113,10 +115,7 @@ def read_ledger(
     return read_or_ask(read if expected is None else partial(read_to_tie, read, len(data) + 1), options)
 
 
-def _note_vendors(log: Log, entries: Sequence[Entry], vendors: VendorTerms) -> None:
-    if unmatched := sorted(vendors.keys() - {entry.vendor_key for entry in entries}):
-        names = ", ".join(quote(vendors[key][0]) for key in unmatched[:5])
-        log.note(f"The ledger lacks {len(unmatched):,} of the vendors in {option('vendor_terms')}, such as {names}.")
+def _note_missing_vendors(log: Log, entries: Sequence[Entry]) -> None:
     no_vendor = f"no vendor is named. If a column has it, pass {option('columns', {'vendor': 'HEADER'})}."
     for entry in (entry for entry in entries if entry.is_open and not entry.vendor):
         log.note(no_vendor, entry.row)
@@ -124,13 +123,17 @@ def _note_vendors(log: Log, entries: Sequence[Entry], vendors: VendorTerms) -> N
 
 @cycle_collection_paused()
 def _read(path: PathLike, data: bytes, report: Callable[[int, int], None], options: Options) -> Ledger:
-    log, meanings, vendors = Log(), Words.of(options), read_vendor_terms(options["vendor_terms"], options["encoding"])
+    log = Log()
+    meanings = Words.of(options)
     table = log.take(settle_money(log.take(settle_layout(path, data, PAYABLES, options))))
     log.add((*captions.scale(table), *captions.direction(table)))
     report(1, _STAGES)
-    rows = log.take(sort_rows(table, meanings))
+    as_stated = log.take(sort_rows(table, meanings))
+    vendors = log.take(read_vendors(table, as_stated, options))
+    rows = with_holds(as_stated, vendors)
     entries = [entry for entry in rows if entry.kind != "not_a_bill"]
-    _note_vendors(log, entries, vendors)
+    log.add(unmatched_vendors(entries, vendors))
+    _note_missing_vendors(log, entries)
     # Another currency on rows that are already paid is no reason to ask.
     deciding = [entry for entry in entries if entry.is_to_pay and not options["currency"]] or entries
     currency = log.take(choose_currency(table, {each.row: each.currency for each in deciding}, options["currency"]))

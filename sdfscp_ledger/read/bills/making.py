@@ -6,7 +6,8 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from sdfscp_ledger.read.bills.credits import apply_credits
-from sdfscp_ledger.read.bills.terms import BillMaker, VendorTerms
+from sdfscp_ledger.read.bills.terms import BillMaker
+from sdfscp_ledger.read.bills.vendors import Vendors
 from sdfscp_ledger.read.documents.merging import Document, build_documents
 from sdfscp_ledger.read.layout.table import Table
 from sdfscp_ledger.read.questions.findings import Options, UnreadableRowError
@@ -26,7 +27,7 @@ class Bills(NamedTuple):
 
 
 @stage
-def make_bills(log: Log, table: Table, documents: Sequence[Document], vendors: VendorTerms, options: Options) -> Bills:
+def make_bills(log: Log, table: Table, documents: Sequence[Document], vendors: Vendors, options: Options) -> Bills:
     maker = BillMaker(log, table, vendors, options)
     # Where invoices show what was paid on them, a payment's own row would count it twice.
     shows_payments = table.has("status", "paid_amount", "paid_date", "is_paid")
@@ -55,7 +56,7 @@ def make_bills(log: Log, table: Table, documents: Sequence[Document], vendors: V
 
 
 def set_aside(
-    table: Table, entries: Sequence[Entry], currency: str, vendors: VendorTerms, options: Options
+    table: Table, entries: Sequence[Entry], currency: str, vendors: Vendors, options: Options
 ) -> Iterator[SetAside]:
     """The blocked invoices, and those in another currency. They are read as far as they can be, and ask nothing."""
     by_currency: dict[str, list[Entry]] = defaultdict(list)

@@ -1,7 +1,6 @@
 """An invoice's due date, instalments and late penalty: from its row, else its vendor, else the defaults."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
@@ -15,6 +14,7 @@ from sdfscp_ledger.parse.schedules import Deadline, Terms
 from sdfscp_ledger.parse.statuses import is_direct_debit
 from sdfscp_ledger.parse.terms import parse_terms, require_terms, why_no_terms
 from sdfscp_ledger.read.bills.discounts import days_in, discounts_of
+from sdfscp_ledger.read.bills.vendors import Vendor, Vendors
 from sdfscp_ledger.read.documents.instalments import still_open
 from sdfscp_ledger.read.documents.merging import Document
 from sdfscp_ledger.read.layout.table import Table
@@ -22,26 +22,31 @@ from sdfscp_ledger.read.questions.findings import Choice, Options, Question, Unr
 from sdfscp_ledger.read.questions.log import Log
 from sdfscp_ledger.read.rows.entries import Entry
 from sdfscp_ledger.records import Bill
-from sdfscp_ledger.text import keyword, quote, shortened, vendor_key, words_of
+from sdfscp_ledger.text import keyword, quote, vendor_key, words_of
 
 DEFAULT_TERMS = "net 30"
 DEFAULT_LATE_PENALTY = "1.5%/month"
-#: Each vendor's name and terms, by `vendor_key`.
-VendorTerms = Mapping[str, tuple[str, Terms]]
+ONLY_A_DIRECT_DEBIT = Terms(direct_debit=True)
 
 _NO_TERMS = Terms()
+_UNLISTED = Vendor()
 _NO_DISCOUNT = Decimal(0)
 _HINTS_AT_MONEY = re.compile(r"%|\d ?/ ?\d")
 
 
-def _may_change_the_amounts(text: str) -> bool:
-    """Whether terms may hold a discount or instalments, so that a stated due date does not make them needless."""
+def may_change_the_payment(text: str) -> bool:
+    """Whether terms may hold a discount, instalments or a direct debit, so that a due date does not replace them."""
     words = keywords_under("terms", "discount", "deposit", "instalments", "percent") - {"x", "rate", "off"}
-    return bool(_HINTS_AT_MONEY.search(text)) or not words.isdisjoint(words_of(text))
+    return bool(_HINTS_AT_MONEY.search(text)) or not words.isdisjoint(words_of(text)) or is_direct_debit(text)
+
+
+def stated_meanings(options: Options) -> dict[str, Terms]:
+    """What the caller says that texts of terms mean, by `vendor_key`."""
+    return {vendor_key(text): require_terms(meant, argument("terms")) for text, meant in options["terms"].items()}
 
 
 class BillMaker:
-    def __init__(self, log: Log, table: Table, vendors: VendorTerms, options: Options) -> None:
+    def __init__(self, log: Log, table: Table, vendors: Vendors, options: Options) -> None:
         self._log, self._table, self._vendors = log, table, vendors
         self._default = require_terms(options["default_terms"], argument("default_terms"))
         if self._default.due is None:
@@ -54,29 +59,43 @@ class BillMaker:
         self._penalty_note = f"no late penalty is stated, so {self._penalty} is used. {remedy}"
         remedy = f"Set them with {option('default_terms')} or {by_vendor}."
         self._terms_note = f"no terms are stated, so {terms} is used. {remedy}"
-        stated = options["terms"].items()
-        self._meanings = {vendor_key(text): require_terms(meant, argument("terms")) for text, meant in stated}
+        self._meanings = stated_meanings(options)
         #: The rows whose due date came from the default terms.
         self.defaulted: set[int] = set()
 
-    def _row_terms(self, document: Document) -> Terms:
+    def _meaning_of(self, text: str) -> Terms | None:
+        return self._meanings.get(vendor_key(text)) or parse_terms(text)
+
+    def _is_direct_debit(self, entry: Entry, terms: Terms, vendor: Terms) -> bool:
+        """One word for it anywhere is enough, because to pay twice is worse than to pay late."""
+        method = self._table.text(entry.cells, "method")
+        if is_direct_debit(method):
+            return True
+        if vendor.direct_debit:
+            despite = f", though the row says {quote(method)}" if method else ""
+            self._log.note(f"a direct debit by {option('vendor_terms')}{despite}.", entry.row)
+        in_row = map(self._meaning_of, self._table.texts(entry.cells, "terms"))
+        return any(each and each.direct_debit for each in (terms, vendor, *in_row))
+
+    def _row_terms(self, document: Document, vendor: Terms) -> Terms:
         """The fullest terms in the row's columns. Terms that are not understood are a question if they could matter."""
         table, entry = self._table, document.entry
         periods = table.texts(entry.cells, "later_days")
         if periods or keyword(table.header("discount_days")) in keywords_under("words", "first_period"):
             periods = [*table.texts(entry.cells, "discount_days"), *periods]
         texts = table.texts(entry.cells, "terms")
-        parsed = {text: self._meanings.get(vendor_key(text)) or parse_terms(text) for text in texts}
-        known = [(text, terms) for text, terms in parsed.items() if terms]
+        parsed = {text: self._meaning_of(text) for text in texts}
+        known = [(text, terms) for text, terms in parsed.items() if terms and terms != ONLY_A_DIRECT_DEBIT]
         for text in (text for text, terms in parsed.items() if not terms):
             gives_the_date = entry.due_date is None and not periods and (text == texts[0] or not known)
-            is_needed = gives_the_date or _may_change_the_amounts(text)
-            if is_needed and document.open > 0 and entry.vendor_key not in self._vendors:
+            is_needed = gives_the_date or may_change_the_payment(text)
+            vendor_answers = vendor.has_a_deadline and (vendor.direct_debit or not is_direct_debit(text))
+            if is_needed and document.open > 0 and not vendor_answers:
                 problem = why_no_terms(text, "are not understood")
                 choices = [Choice({"terms": {text: usual}}) for usual in ("net 30", "net 60", "due on receipt")]
                 self._log.ask(Question("terms", problem, choices, [entry.row], subject=text))
             elif not known:
-                remedy = f"Say what they mean with {option('terms', {shortened(text): 'net 30'})}."
+                remedy = f"Say what they mean with {option('terms', {text: 'net 30'})}."
                 self._log.note(f"the terms {quote(text)} are unknown, and were not used. {remedy}", entry.row)
         if not known:
             # As in SAP, the last period that is not 0 ends on the due date.
@@ -127,8 +146,9 @@ class BillMaker:
     def make(self, document: Document) -> list[Bill]:
         """The document as a bill, or as one for each instalment of its terms."""
         table, entry, note = self._table, document.entry, self._log.note
-        own, vendor = self._row_terms(document), self._vendors.get(entry.vendor_key, ("", _NO_TERMS))[1]
-        terms = next((terms for terms in (own, vendor) if terms.due or terms.discount), self._default)
+        vendor = self._vendors.get(entry.vendor_key, _UNLISTED).terms
+        in_row = self._row_terms(document, vendor)
+        terms = next((terms for terms in (in_row, vendor) if terms.has_a_deadline), self._default)
         start = table.day(entry.cells, "baseline_date") or entry.invoice_date
         due = self._due_date(entry, terms, vendor, start)
         if start is None and terms.discount and terms.due and terms.due.is_plain_days:
@@ -141,11 +161,11 @@ class BillMaker:
             discounts = [(rate, min(day, due)) for rate, day in discounts[:in_time]]
         if len(discounts) > 1:
             note("a plan uses every discount tier, but an environment only the first discount tier.", entry.row)
-        penalty = self._late_penalty(entry, own, vendor)
+        penalty = self._late_penalty(entry, in_row, vendor)
         if not penalty.fraction:
             effect = "A plan pays on time if it can, but in an environment it is cheapest never to pay."
             note(f"the late penalty is zero. {effect}", entry.row)
-        fees = (table.amount(entry.cells, "fixed_fee"), own.late_fee, vendor.late_fee, self._default.late_fee)
+        fees = (table.amount(entry.cells, "fixed_fee"), in_row.late_fee, vendor.late_fee, self._default.late_fee)
         bill = Bill(
             id=entry.id,
             vendor=entry.vendor,
@@ -160,7 +180,7 @@ class BillMaker:
             later_discounts=tuple(discounts[1:]),
             instalment=document.instalment,
             late_fee=next((round_to_cents(abs(fee)) for fee in fees if fee is not None), None),
-            direct_debit=is_direct_debit(table.text(entry.cells, "method")),
+            direct_debit=self._is_direct_debit(entry, terms, vendor),
             charges_billed=abs(entry.fees or ZERO),
             paid_date=None if document.open else table.day_if_any(entry.cells, "paid_date"),
         )

@@ -1,47 +1,192 @@
-"""The terms that each vendor gives, for the rows that state none."""
+"""Reading a vendor file: each vendor's terms, how it is paid, and whether it is on hold."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from sdfscp_gym.common.files import PathLike, read_bytes
+from sdfscp_gym.common.arguments import option
+from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.errors import InputError
-from sdfscp_ledger.parse.rates import read_penalty
+from sdfscp_ledger.languages import keywords_under
+from sdfscp_ledger.parse.rates import read_fraction, read_penalty
 from sdfscp_ledger.parse.schedules import Terms
-from sdfscp_ledger.parse.terms import require_terms
-from sdfscp_ledger.read.bills.terms import VendorTerms
-from sdfscp_ledger.read.layout.headers import VENDOR_TERMS
-from sdfscp_ledger.read.layout.settling import settle_layout
-from sdfscp_ledger.read.questions.findings import UnreadableRowError
-from sdfscp_ledger.read.questions.log import Log
+from sdfscp_ledger.parse.statuses import is_direct_debit, read_flag
+from sdfscp_ledger.parse.terms import parse_terms, require_terms, why_no_terms
+from sdfscp_ledger.read.bills.discounts import days_in
+from sdfscp_ledger.read.bills.terms import ONLY_A_DIRECT_DEBIT, may_change_the_payment, stated_meanings
+from sdfscp_ledger.read.bills.vendor_columns import columns_that_may_matter, vendor_table
+from sdfscp_ledger.read.bills.vendors import Vendor, Vendors
+from sdfscp_ledger.read.layout.table import Row, Table, misfit
+from sdfscp_ledger.read.questions.findings import Options, Question, UnreadableRowError, either, ignore
+from sdfscp_ledger.read.questions.log import Log, stage
 from sdfscp_ledger.read.questions.unclear import UnclearFileError, unclear
-from sdfscp_ledger.tables.limits import MAX_BYTES
-from sdfscp_ledger.text import quote, vendor_key
+from sdfscp_ledger.read.rows.entries import Entry
+from sdfscp_ledger.read.rows.states import Words, state_of
+from sdfscp_ledger.text import keyword, quote, vendor_key, words_of
+
+_HEADERS = "Keep one sheet, headed Vendor and any of Terms, Late penalty, Payment method and On hold."
 
 
-def read_vendor_terms(source: PathLike | Mapping[str, str], encoding: str | None) -> VendorTerms:
-    if isinstance(source, Mapping):
-        return {vendor_key(name): (name, require_terms(text, name)) for name, text in source.items()}
-    log, vendors = Log(), dict[str, tuple[str, Terms]]()
-    try:
-        table = log.take(settle_layout(source, read_bytes(source, MAX_BYTES), VENDOR_TERMS, {"encoding": encoding}))
-        table.stop_if_unclear(log)
-    except UnclearFileError as error:
-        # The other options are the ledger's.
-        remark = "Keep one sheet, headed Vendor, Terms and Late penalty."
-        own = [q if q.code == "encoding" else q._replace(choices=(), remark=remark) for q in error.questions]
-        raise unclear(own) from None
-    for number, row in table.filled_rows(log):
-        name, text, late = (table.text(row, field) for field in ("vendor", "terms", "late_penalty"))
+def _is_sent_by_the_firm(method: str) -> bool:
+    known = keywords_under("words", "sent_by_you")
+    telling = "".join(word for word in words_of(method) if word not in keywords_under("words", "beside_a_method"))
+    return keyword(method) in known or telling in known
+
+
+def _together(parts: Sequence[Terms]) -> Terms:
+    """The terms that several cells give between them."""
+    caveats = tuple(dict.fromkeys(caveat for part in parts for caveat in part.caveats))
+    terms = Terms(caveats=caveats, direct_debit=any(part.direct_debit for part in parts))
+    for name in ("due", "tiers", "instalments", "late_penalty", "late_fee"):
+        stated = {getattr(part, name) for part in parts} - {None, ()}
+        if len(stated) > 1:
+            raise InputError("its columns give different terms. Make them agree, or keep one.")
+        if stated:
+            terms = replace(terms, **{name: stated.pop()})
+    return terms
+
+
+class _VendorReader:
+    """Reads one row at a time. A cell that is not understood raises an error, or is a question if an option helps."""
+
+    def __init__(self, log: Log, table: Table, options: Options) -> None:
+        self._log = log
+        self._table = table
+        self._words = Words.of(options)
+        self._meanings = stated_meanings(options)
+
+    def read(self, number: int, row: Row) -> Vendor:
+        table = self._table
+        table.check_width(row)
+        methods = set(self._are_direct_debits(row))
+        terms = _together([*self._written_terms(row, says_how=bool(methods)), *self._discount(row)])
+        if terms.direct_debit:
+            methods.add(True)
+        if len(methods) > 1:
+            raise InputError("one column says that the vendor collects by direct debit, and another not. Correct one.")
+        terms = replace(terms, direct_debit=True in methods)
+        if late := table.text(row, "late_penalty"):
+            terms = replace(terms, late_penalty=read_penalty(late, table.header("late_penalty")))
+        if (fee := table.amount(row, "fixed_fee")) is not None:
+            terms = replace(terms, late_fee=fee)
+        return Vendor(table.text(row, "vendor"), terms, self._hold(number, row))
+
+    def _are_direct_debits(self, row: Row) -> Iterator[bool]:
+        """What each cell on the way of paying says."""
+        for header, text in self._table.labelled_texts(row, "direct_debit"):
+            flag = parse_terms(text) == ONLY_A_DIRECT_DEBIT or read_flag(text)
+            if flag is None:
+                raise misfit(text, header, "is neither yes nor no")
+            yield flag
+        for header, text in self._table.labelled_texts(row, "method"):
+            is_collected = parse_terms(text) == ONLY_A_DIRECT_DEBIT
+            if not (is_collected or _is_sent_by_the_firm(text)):
+                raise InputError(
+                    f"{quote(text)} under {quote(header)} is no known payment method. Write "
+                    '"Direct debit" if the vendor takes the money, or "Bank transfer" if you send it.'
+                )
+            yield is_collected
+
+    def _written_terms(self, row: Row, *, says_how: bool) -> Iterator[Terms]:
+        """Those in each column of terms. `says_how` is whether another column gives the way of paying."""
+        texts = self._table.texts(row, "terms")
+        understood = [text for text in texts if vendor_key(text) in self._meanings or parse_terms(text)]
+        for text in texts:
+            if meant := self._meanings.get(vendor_key(text)):
+                yield meant
+            elif terms := parse_terms(text):
+                # To a firm in Brazil, "30 DD" is 30 days.
+                if is_direct_debit(text) and not (terms.direct_debit or says_how):
+                    ways = [option("terms", {text: meaning}) for meaning in ("net 30 direct debit", "net 30")]
+                    raise InputError(
+                        f"{quote(text)} may mean a direct debit. Say so like {ways[0]}, or not like {ways[1]}."
+                    )
+                yield terms
+            elif not understood or " " in text or may_change_the_payment(text):  # or else it is their code
+                raise InputError(why_no_terms(text))
+
+    def _discount(self, row: Row) -> Iterator[Terms]:
+        """The one that columns of its rate and its days give."""
+        rate_text = self._table.text(row, "discount")
+        days_text = self._table.text(row, "discount_days")
+        rate = read_fraction(rate_text or "0")
+        if rate == 0 and not days_text.strip("0.,"):
+            return
+        terms = parse_terms(f"{100 * rate:f}% {days_in(days_text)} days") if rate else None
+        if terms is None or not terms.tiers:
+            raise InputError(
+                f"a discount of {quote(rate_text)} for {quote(days_text)} days is not understood. Give both, as in 2% "
+                'under "Discount %" and 10 under "Discount days", or neither if it is not for early payment.'
+            )
+        yield terms
+
+    def _hold(self, number: int, row: Row) -> str:
+        for header, text in self._table.labelled_texts(row, "status"):
+            if self._words.status(header, text) not in ("open", "blocked"):
+                problem = f"{quote(text)} under {quote(header)} does not say whether to pay the vendor."
+                choices = either("statuses", text, open="its bills are to be paid", blocked="they are not")
+                self._log.ask(Question("status", problem, choices, [number], header, vendor_key(text)))
+        state = state_of(self._table, self._words, row, "")
+        return state.why if state.name == "blocked" else ""
+
+
+def _read_rows(log: Log, table: Table, options: Options) -> Vendors:
+    reader = _VendorReader(log, table, options)
+    vendors: dict[str, Vendor] = {}
+    for number, row in table.filled_rows(Log()):
         try:
-            table.check_width(row)
-            terms = require_terms(text, name) if text else Terms()
-            if late:
-                terms = replace(terms, late_penalty=read_penalty(late, table.header("late_penalty")))
-            if (fee := table.amount(row, "fixed_fee")) is not None:
-                terms = replace(terms, late_fee=fee)
-            if vendors.setdefault(vendor_key(name), (name, terms))[1] != terms:
-                raise InputError(f"{quote(name)} has other terms above. Keep one row for each vendor.")
-        except (UnreadableRowError, InputError) as error:
-            remedy = "" if isinstance(error, InputError) else ". Correct the row."
-            raise InputError(f"{table.place}, row {number}: {error}{remedy}") from None
+            vendor = reader.read(number, row)
+            if vendor.changes_anything and not vendor.name:
+                raise InputError("it names no vendor. Fill in the name, or delete the row.")
+            first = vendors.setdefault(vendor_key(vendor.name), vendor)
+            if first._replace(name=vendor.name) != vendor:
+                raise InputError(f"{quote(vendor.name)} has other terms above. Keep one row for each vendor.")
+        except UnreadableRowError as error:
+            log.ask(Question("unreadable", f"{error}. Correct the row.", (), [number], error.column, error.cause))
+        except InputError as error:
+            log.ask(Question("terms", str(error), rows=[number], subject=str(error)))
+    vendors.pop("", None)
+    return vendors
+
+
+def _ask_about_columns(log: Log, table: Table, in_ledger: set[str]) -> None:
+    """`in_ledger` are the ledger's headers as keywords. To ignore one of those would ignore the ledger's column."""
+    for label, seen in columns_that_may_matter(table):
+        problem = (
+            f"the column {quote(label)} is not used, but {seen}, so it may change what is paid. If it does, say the "
+            "same under Terms, Payment method or On hold, and delete it."
+        )
+        choices = [ignore(label, "it changes nothing")]
+        if keyword(label) in in_ledger:
+            problem += " If not, just delete it."
+            choices = []
+        log.ask(Question("column_meaning", problem, choices, subject=f"vendor file {label}"))
+    if table.columns.keys() == {"vendor"} and not log.questions():
+        log.ask(Question("missing_column", "it says nothing of its vendors.", remark=_HEADERS))
+
+
+@stage
+def read_vendors(log: Log, ledger: Table, entries: Sequence[Entry], options: Options) -> Vendors:
+    """Those of `vendor_terms`, for the `ledger` that has these `entries`."""
+    source: PathLike | Mapping[str, str] = options["vendor_terms"]
+    if isinstance(source, Mapping):
+        return {
+            vendor_key(name): Vendor(name, require_terms(text, name) if text else Terms())
+            for name, text in source.items()
+        }
+    ledger_headers = set(map(keyword, ledger.labels))
+    ignored = [header for header in options["ignore_columns"] if keyword(header) not in ledger_headers]
+    layout_options = {"encoding": options["encoding"], "ignore_columns": ignored}
+    file_log = Log()
+    try:
+        table = vendor_table(file_log, source, layout_options, {entry.vendor_key for entry in entries})
+        table.stop_if_unclear(file_log)
+    except UnclearFileError as error:
+        # The options that would answer the other questions are the ledger's.
+        questions = [q if q.code == "encoding" else q._replace(choices=(), remark=_HEADERS) for q in error.questions]
+        raise unclear(questions) from None
+    vendors = _read_rows(file_log, table, options)
+    _ask_about_columns(file_log, table, ledger_headers)
+    table.stop_if_unclear(file_log)
+    if unused := ", ".join(quote(table.labels[column]) for column in table.unused_columns):
+        log.note(f"These columns of {option('vendor_terms')} are not used: {unused}.")
     return vendors
