@@ -83,16 +83,6 @@ CASH_FLOWS = Schema(
     required=(("amount", "open_amount", "outgoing"), ("date", "due_date", "entry_date")),
 )
 
-# In an export a late fee is a sum that was already charged. In a table of terms it is a rate.
-VENDOR_TERMS = Schema(
-    {
-        **_fields("text", "vendor terms"),
-        "late_penalty": Field("text", ("late_penalty", "fees")),
-        **_fields("amount", "fixed_fee"),
-    },
-    required=(("vendor",), ("terms", "late_penalty", "fixed_fee")),
-)
-
 
 @cache
 def _plain_words() -> dict[str, str]:
