@@ -71,7 +71,9 @@ def _tokens(text: str) -> list[Token] | None:
     folded = fold(text).strip()
     for pattern, replacement in _SPELLINGS:
         folded = pattern.sub(replacement, folded)
-    pieces, vocabulary, tokens = _PIECES.findall(folded), _vocabulary(), []
+    pieces = _PIECES.findall(folded)
+    vocabulary = _vocabulary()
+    tokens: list[Token] = []
     while pieces:
         length = next((size for size in range(min(len(pieces), 6), 0, -1) if tuple(pieces[:size]) in vocabulary), 0)
         if length:

@@ -143,7 +143,18 @@ def test_a_column_can_be_ignored_unless_the_ledgers_is_meant(with_vendors):
 
 
 @pytest.mark.parametrize(
-    "name", ["Volt Energy Ltd.", "Volt-Energy", "VoltEnergy", "Volt", "Volt Enegry", "Vólt Energy", "Energy, Volt"]
+    "name",
+    [
+        "Volt Energy Ltd.",
+        "Volt-Energy",
+        "VoltEnergy",
+        "Volt",
+        "Volt Enegry",
+        "V0lt Energy",
+        "Volt Ene",
+        "Vólt Energy",
+        "Energy, Volt",
+    ],
 )
 def test_a_name_that_nearly_matches_stops_the_reading_until_both_are_listed(with_vendors, name):
     file = "Vendor,Terms", f'"{name}",Direct debit'
@@ -162,6 +173,15 @@ def test_other_names_are_only_noted(with_vendors):
         "Vendor,Terms", "Solar Energy,Net 7", "Supplier 11,Net 7", ledger=(HEADER, VOLT, "Supplier 12,1,2026-09-02,9")
     )
     assert any("The ledger lacks 2 of the vendors" in note for note in ledger.notes)
+
+
+def test_a_file_needs_names_and_something_about_them(with_vendors):
+    with pytest.raises(InputError, match="no column has the vendors' names"):
+        with_vendors("Zork,Terms", "Ash,Net 7")
+    with pytest.raises(InputError, match="says nothing of its vendors"):
+        with_vendors("Vendor,Phone", "Ash,555 0100")
+    with pytest.raises(InputError, match="row 3: it names no vendor"):
+        with_vendors("Vendor,Terms", "Ash,Net 7", ",Direct debit")
 
 
 def test_the_sheet_of_terms_is_found_beside_the_ledgers(tmp_path, write):

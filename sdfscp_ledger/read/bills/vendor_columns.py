@@ -1,5 +1,6 @@
 """The columns of a vendor file: which are read, and whether the others could change what is paid."""
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
@@ -32,6 +33,8 @@ _WITH_NAMES = Schema(_FIELDS, required=(("vendor",),))
 _LONGEST_PHRASE = 3
 _MOST_DAYS = 120
 _MOST_WORDS = 100
+# Parsing terms is slow, so it is not tried on every number in a memo.
+_SMALL_NUMBER = re.compile(r"\b1?\d{1,2}\b")
 
 
 def _texts_in(table: Table, column: int) -> list[str]:
@@ -88,7 +91,8 @@ def _phrases(text: str) -> Iterator[str]:
 
 def _are_terms(text: str) -> bool:
     """A code such as "N1" or "30" could be terms too, but is far more often a part of an address."""
-    return " " in text and any(map(str.isdigit, text)) and any(map(str.isalpha, text)) and bool(parse_terms(text))
+    has_words_and_days = " " in text and any(map(str.isalpha, text)) and _SMALL_NUMBER.search(text)
+    return bool(has_words_and_days and parse_terms(text))
 
 
 def _tells_how_to_pay(text: str, *, is_a_memo: bool) -> bool:

@@ -19,6 +19,7 @@ _OPTIONAL_WORDS = frozenset((
 ))  # fmt: skip
 _LEAST_LIKENESS = 0.85
 _END_LENGTH = 3
+_SHORTEST_PART = 6
 # A word that more names than this have tells nothing, and comparing them all would be slow.
 _MOST_CANDIDATES = 100
 _NAMES_SHOWN = 5
@@ -36,16 +37,23 @@ class _Name(NamedTuple):
         return cls(frozenset(telling), "".join(telling))
 
     @property
+    def digits(self) -> str:
+        return "".join(filter(str.isdigit, self.letters))
+
+    @property
     def clues(self) -> set[str]:
         """A name that resembles this one shares one of these, because a slip spoils only one end."""
         return {self.letters, self.letters[:_END_LENGTH], self.letters[-_END_LENGTH:], *self.words} - {""}
 
     def resembles(self, other: "_Name") -> bool:
-        """Whether one is the other with more words, or with a slip. Names with other numbers are other vendors."""
+        """Whether one is a part of the other, or differs by a slip. Names with other numbers are other vendors."""
         if self.words <= other.words or other.words <= self.words:
             return True
-        if list(filter(str.isdigit, self.letters)) != list(filter(str.isdigit, other.letters)):
+        if self.digits and other.digits and self.digits != other.digits:
             return False
+        shorter, longer = sorted((self.letters, other.letters), key=len)
+        if len(shorter) >= _SHORTEST_PART and shorter in longer:
+            return True
         likeness = SequenceMatcher(None, self.letters, other.letters)
         return likeness.quick_ratio() >= _LEAST_LIKENESS and likeness.ratio() >= _LEAST_LIKENESS
 

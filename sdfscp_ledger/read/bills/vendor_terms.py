@@ -164,6 +164,14 @@ def _ask_about_columns(log: Log, table: Table, in_ledger: set[str]) -> None:
         log.ask(Question("missing_column", "it says nothing of its vendors.", remark=_HEADERS))
 
 
+def _without_the_ledgers_options(question: Question) -> Question:
+    """A question on the file's layout. Of the options that would answer it, only the encoding applies to this file."""
+    if question.code == "encoding":
+        return question
+    problem = "no column has the vendors' names." if question.code == "missing_column" else question.problem
+    return question._replace(problem=problem, choices=(), remark=_HEADERS)
+
+
 @stage
 def read_vendors(log: Log, ledger: Table, entries: Sequence[Entry], options: Options) -> Vendors:
     """Those of `vendor_terms`, for the `ledger` that has these `entries`."""
@@ -181,9 +189,7 @@ def read_vendors(log: Log, ledger: Table, entries: Sequence[Entry], options: Opt
         table = vendor_table(file_log, source, layout_options, {entry.vendor_key for entry in entries})
         table.stop_if_unclear(file_log)
     except UnclearFileError as error:
-        # The options that would answer the other questions are the ledger's.
-        questions = [q if q.code == "encoding" else q._replace(choices=(), remark=_HEADERS) for q in error.questions]
-        raise unclear(questions) from None
+        raise unclear([_without_the_ledgers_options(question) for question in error.questions]) from None
     vendors = _read_rows(file_log, table, options)
     _ask_about_columns(file_log, table, ledger_headers)
     table.stop_if_unclear(file_log)
