@@ -26,6 +26,7 @@ def plan(
     new_bills: paying.NewBills = None,
     floor: paying.Floor = None,
     must_pay: paying.MustPay = None,
+    max_days_late: paying.MaxDaysLate = None,
     runs: shared.Runs = None,
     payments: paying.Payments = None,
     interest: shared.Interest = None,

@@ -78,6 +78,7 @@ def plan_payments(
     sent: Iterable[PathLike] | PathLike = (),
     hold_back: Iterable[str] | str = (),
     pay_now: Iterable[str] | str = (),
+    max_days_late: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Plan:
     """Plan one payment run, and project the ones after it.
@@ -108,13 +109,15 @@ def plan_payments(
         day_count: the days in a year of late interest, 365 or 360.
         late_fee: a fixed fee on each late bill whose own terms state none.
         pay_late_charges: whether late charges are sent with the payments. They count in the cost either way.
-        country: whose public holidays the runs avoid, such as `US`, or `DE-BY` for a region.
+        country: whose bank holidays the runs avoid, such as `US`, or `DE-BY` for a region.
         history: past receipts or a bank statement, from `read_inflows`. This run is then chosen on futures of the
             receipts. With `inflows` too, those are the expected receipts, and the history gives their spread.
-        risk: with a `history`, the highest chance of failing an obligation that this run may cause; `2%` by default.
+        risk: with a `history`, how much the bills that are due may add to the chance of failing an obligation; `2%` by
+            default. A payment that could wait needs the whole chance to be within it.
         sent: the files of earlier runs' remittances. What they paid is not paid again.
         hold_back: the invoices that this run must leave out, each as its number, `VENDOR/NUMBER` or `row 12`.
         pay_now: the invoices that this run must pay, named likewise.
+        max_days_late: a bill that would be more days overdue than this is paid before any other that is no obligation.
         progress: called with the work done and its total.
 
     Returns:
@@ -139,7 +142,7 @@ def plan_payments(
         Flows.of(inflows, outflows, history, per_run),
         Account.of(floor, interest, credit_limit, credit_rate),
         Routine.of(runs, payments, periods, country),
-        Orders.of(must_pay, hold_back, pay_now),
+        Orders.of(must_pay, max_days_late, hold_back, pay_now),
         Caution.of(caution, DEFAULT_RISK if risk is None else risk, receipts_late, receipts_short),
         late_terms(late_interest, day_count, late_fee, pay_late_charges),
     )

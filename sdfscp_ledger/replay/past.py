@@ -51,7 +51,7 @@ class Past:
         return daily_totals([each for each in days if each[0] > 0], self.calendar.length)
 
     def daily_outflows(self) -> Cents:
-        dated = [*self.outflows, *(Flow(bill.due_date, bill.amount) for bill in self.debits)]
+        dated = [*self.outflows, *(Flow(self.calendar.bank_day(bill.due_date), bill.amount) for bill in self.debits)]
         days = [(max(self.calendar.day_of(flow.date), 0), in_cents(flow.amount)) for flow in dated]
         return daily_totals(days, self.calendar.length)
 
@@ -75,11 +75,11 @@ def as_it_arrived(bill: Bill) -> Bill:
     return replace(bill, amount=amount, invoice_date=issue_date(bill), credits=(), charges_billed=ZERO)
 
 
-def _was_open_on(bill: Bill, day: date) -> bool:
+def _was_open_at_the_start(bill: Bill, calendar: Calendar) -> bool:
     """A paid bill with no date of payment is taken to have been paid when it was due."""
     if bill.direct_debit:
-        return bill.due_date >= day
-    return bool(bill.amount) or (bill.paid_date or bill.due_date) >= day
+        return calendar.bank_day(bill.due_date) >= calendar.start
+    return bool(bill.amount) or (bill.paid_date or bill.due_date) >= calendar.start
 
 
 def _calendar(ledger: Ledger, span: tuple[date, date], window: tuple[date, date], options: Options) -> Calendar:
@@ -119,7 +119,9 @@ def past_of(
 
     known = [(bill, as_it_arrived(bill)) for bill in ledger.history if issue_date(bill) < last]
     played = [
-        full for bill, full in known if full.amount > 0 and (issue_date(bill) >= first or _was_open_on(bill, first))
+        full
+        for bill, full in known
+        if full.amount > 0 and (issue_date(bill) >= first or _was_open_at_the_start(bill, calendar))
     ]
     if len(played) * calendar.runs > MAX_REPLAY_CELLS:
         raise InputError(

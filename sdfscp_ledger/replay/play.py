@@ -27,6 +27,7 @@ from sdfscp_ledger.plan.inputs.setting import Setting, setting_for
 from sdfscp_ledger.plan.model.cents import in_cents, to_money
 from sdfscp_ledger.plan.model.model import Payables
 from sdfscp_ledger.plan.planner import THIS_PLAN
+from sdfscp_ledger.plan.solve.lateness import with_lateness_limited
 from sdfscp_ledger.plan.solve.rules import ON_DUE_DATES, OPBH, usual_rules
 from sdfscp_ledger.plan.solve.schedules import best_schedule
 from sdfscp_ledger.plan.solve.search import Effort
@@ -63,12 +64,14 @@ def backtest(
     late_fee: Money = 0,
     pay_late_charges: bool = False,
     country: str | None = None,
+    max_days_late: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Backtest:
     """Replay a firm's past, with each run planned on only what was known on its day.
 
     `outflows`, `new_bills`, `floor`, `must_pay`, `risk`, `runs`, `payments`, `interest`, `credit_limit`, `credit_rate`,
-    `late_interest`, `day_count`, `late_fee`, `pay_late_charges` and `country` are those of `plan_payments`.
+    `late_interest`, `day_count`, `late_fee`, `pay_late_charges`, `country` and `max_days_late` are those of
+    `plan_payments`.
 
     Args:
         ledger: what `read_ledger` returned for an export with the paid bills too.
@@ -99,7 +102,7 @@ def backtest(
         ),
         Account.of(floor, interest, credit_limit, credit_rate),
         Routine.of(runs, payments, None, country),
-        Orders.of(must_pay),
+        Orders.of(must_pay, max_days_late),
         Caution.of(True, risk),
         late_terms(late_interest, day_count, late_fee, pay_late_charges),
     )
@@ -154,6 +157,7 @@ class _Player:
         if self.name == THIS_PLAN:
             schedule = best_schedule(setting, budget, Effort.LINEAR).found.payments
         else:
+            budget = with_lateness_limited(budget, setting.options.orders.max_days_late)
             schedule = usual_rules(budget, [self.name])[self.name]
         is_now, keys = schedule.runs == 0, list(open_bills)
         self._spent += int(budget.model.sent_for(schedule)[is_now].sum())
@@ -167,7 +171,7 @@ class _Player:
 
 def _setting_on(today: date, ledger: Ledger, past: Past, planner: _Player, options: Options) -> Setting:
     debits = [
-        replace(bill, amount=bill.amount if bill.due_date >= today else ZERO, paid_date=None)
+        replace(bill, amount=bill.amount if past.calendar.bank_day(bill.due_date) >= today else ZERO, paid_date=None)
         for bill in past.debits
         if issue_date(bill) <= today
     ]

@@ -179,7 +179,7 @@ def extra_run(budget: Budget, payments: Payments) -> list[str]:
     short = budget.obligations.short
     spent = model.by_day(model.spent_by_run(payments))
     idle = model.cash.own - spent
-    permitted = budget.slack(budget.spending_of(payments))[Limit.RESERVE]
+    permitted = budget.slack(budget.spending_of(payments))[[Limit.RESERVE, Limit.RISK]].min(axis=0)
     # Where something that must be paid is short, no other bill may have the cash.
     open_to = short if short.any() else model.keys < model.known
     made = payments.where((open_to & ~model.held_back)[payments.keys] & payments.are_last)

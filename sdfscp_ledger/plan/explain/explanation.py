@@ -50,8 +50,9 @@ def _held(model: Model, days: Indices, amounts: Cents, spare: int) -> Cents:
 
 def _debit_lines(model: Model, debits: Sequence[Bill], held: Cents) -> Iterator[PlanLine]:
     for bill, kept in zip(debits, held.tolist(), strict=True):
-        day = max(bill.due_date, model.calendar.start)
-        overdue = f" It was due {bill.due_date}, so check whether it was returned." if day > bill.due_date else ""
+        taken = model.calendar.bank_day(bill.due_date)
+        day = max(taken, model.calendar.start)
+        overdue = f" It was due {bill.due_date}, so check whether it was returned." if day > taken else ""
         reason = f"A direct debit: send nothing, and have {bill.amount:,} in the account on {day}.{overdue}"
         yield PlanLine("debit", bill, day, bill.amount, ZERO, ZERO, ZERO, to_money(kept), reason)
 
@@ -67,7 +68,7 @@ def explain(
         prices.late_charges(keys, settled, days, payments.are_last) * is_made,
     )
 
-    debit_days = np.array([max(calendar.day_of(bill.due_date), 0) for bill in debits], np.int64)
+    debit_days = np.array([max(calendar.day_of(calendar.bank_day(bill.due_date)), 0) for bill in debits], np.int64)
     debited = np.array([in_cents(bill.amount) for bill in debits], np.int64) * (debit_days < calendar.length)
     fixed = model.cash.outflows - totals_by(debit_days, debited, calendar.length)
     # What must be paid holds cash from its due date, even if that is never enough.

@@ -130,6 +130,8 @@ class Reasons:
             reason = f"{self._lateness(bill)}: pay now{charge}."
         else:
             reason = self._on_time(key, run, settled, discount)
+        if due_run <= run == self._budget.last_runs[key] < self._obligations.runs[key]:
+            reason += " It goes before other bills, to keep to your limit on lateness."
         if settled < in_cents(bill.amount):
             reason += f" Part of {bill.amount:,}."
         if bill.credits:

@@ -92,18 +92,17 @@ def _recent_one_offs(outflows: Inflows | Money, today: date) -> list[Flow]:
 
 
 def _still_to_move(
-    rows: Sequence[Flow], dates: tuple[date, date], what: str, remarks: Remarks, doubtful: Collection[Flow] = ()
+    flows: Sequence[Flow], rows: int, first: date, what: str, remarks: Remarks, doubtful: Collection[Flow] = ()
 ) -> list[Flow]:
-    """The flows within the dates, and earlier ones that are marked as open.
+    """The flows from the day `first` on, and earlier ones that are marked as open.
 
-    What is left out is said, in a warning if it had a due date or is `doubtful`.
+    So many `rows` come first, and then their repetitions. What is left out is said, in a warning if it had a due date
+    or is `doubtful`.
     """
-    first, last = dates
-    flows = with_repetitions(rows, last)
     if sum((flow.amount for flow in flows if flow.date >= first or flow.is_open), ZERO) >= MAX_AMOUNT:
         raise InputError(f"the {what.lower()} add up to over the limit of {MAX_AMOUNT:,}. Check the amounts.")
-    own = Counter((flow.date, flow.amount) for flow in rows)
-    if twice := [flow for flow in flows[len(rows) :] if flow.date >= first and own[flow.date, flow.amount]]:
+    as_rows = {(flow.date, flow.amount) for flow in flows[:rows]}
+    if twice := [flow for flow in flows[rows:] if flow.date >= first and (flow.date, flow.amount) in as_rows]:
         remarks.warnings.append(
             f"{twice[0].amount:,} of the {what.lower()} counts twice on {twice[0].date}, once as a row and once as an "
             "earlier row's repetition. If it is one payment, keep only its first row."
@@ -130,10 +129,23 @@ def amount_a_run(given: Inflows | Money, name: str) -> Decimal:
     return ZERO if isinstance(given, Inflows) else parse_money(given, argument(name), signed=name == "inflows")
 
 
+def _on_bank_days(flows: Iterable[Flow], calendar: Calendar) -> list[Flow]:
+    return [flow._replace(date=calendar.bank_day(flow.date)) for flow in flows]
+
+
 def outflows_from(flows: Flows, rows: Sequence[Flow], today: date, calendar: Calendar, remarks: Remarks) -> list[Flow]:
     """To be safe, today's outflows are taken not to have left yet. An overdue one keeps its date."""
-    doubtful = set(_recent_one_offs(flows.outflows, today))
-    going = _still_to_move(rows, (today, calendar.date_of(calendar.length)), "Outflows", remarks, doubtful)
+    dated = with_repetitions(rows, calendar.date_of(calendar.length))
+    taken = _on_bank_days(dated, calendar)
+    moved = [(flow.date, later) for flow, later in zip(dated, taken, strict=True) if flow != later]
+    if upcoming := [(day, flow) for day, flow in moved if flow.date >= today]:
+        day, flow = min(upcoming, key=lambda pair: pair[0])
+        remarks.notes.append(
+            f"Banks are shut on {day}, so that day's {flow.amount:,} leaves on {flow.date}. Any such outflow moves to "
+            "the next working day. If one goes earlier, as payroll may, give it the earlier date."
+        )
+    doubtful = set(_on_bank_days(_recent_one_offs(flows.outflows, today), calendar))
+    going = _still_to_move(taken, len(rows), today, "Outflows", remarks, doubtful)
     if due_today := _unsettled(flow for flow in going if flow.date == today):
         remarks.notes.append(
             f"Today's outflows of {due_today:,} count as still to leave. If they have left, mark them Paid in a column "
@@ -169,7 +181,8 @@ def receipts_from(
 ) -> list[Receipt]:
     """To be safe, today's receipts are taken to be in the cash already, unless they are marked as open."""
     delays = delays_in(flows, today)
-    coming = _still_to_move(rows, (today + timedelta(1), calendar.date_of(calendar.length)), "Inflows", remarks)
+    dated = with_repetitions(rows, calendar.date_of(calendar.length))
+    coming = _still_to_move(dated, len(rows), today + timedelta(1), "Inflows", remarks)
     receipts = [_receipt(flow, delays, today) for flow in coming]
     if any(receipt.delays_passed is not None for receipt in receipts):
         middle = delays[len(delays) // 2]

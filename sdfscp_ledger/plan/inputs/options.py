@@ -1,5 +1,6 @@
 """A caller's arguments, checked and in groups."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -20,6 +21,7 @@ from sdfscp_ledger.text import quote
 
 DEFAULT_RISK = "2%"
 _MOST_DAYS_LATE = 365
+_LONGEST_LATENESS = 3650
 # Above this, a bare number is more likely a percentage that lacks its sign.
 _MOST_RISK = 0.5
 
@@ -81,16 +83,32 @@ class Routine(NamedTuple):
         return cls(runs, checks.choice(argument("payments"), payments, PAYMENTS), periods, country)
 
 
-class Orders(NamedTuple):
-    """The vendors to pay on time, and the invoices that this run must leave out and must pay."""
+def _names(given: Iterable[str] | str) -> tuple[str, ...]:
+    return tuple(map(str, [given] if isinstance(given, str | int) else given))
 
-    must_pay: tuple[str, ...] = ()
-    hold_back: tuple[str, ...] = ()
-    pay_now: tuple[str, ...] = ()
+
+class Orders(NamedTuple):
+    """Which bills go first, and which must wait."""
+
+    #: The vendors to pay on time.
+    must_pay: tuple[str, ...]
+    #: The days past its due date by which any other bill is paid, if there is such a limit.
+    max_days_late: int | None
+    #: The invoices that this run must leave out, and must pay.
+    hold_back: tuple[str, ...]
+    pay_now: tuple[str, ...]
 
     @classmethod
-    def of(cls, *names: Iterable[str] | str) -> "Orders":
-        return cls(*(tuple(map(str, [own] if isinstance(own, str | int) else own)) for own in names))
+    def of(
+        cls,
+        must_pay: Iterable[str] | str,
+        max_days_late: int | None,
+        hold_back: Iterable[str] | str = (),
+        pay_now: Iterable[str] | str = (),
+    ) -> "Orders":
+        if max_days_late is not None:
+            max_days_late = checks.integer(argument("max_days_late"), max_days_late, 0, _LONGEST_LATENESS)
+        return cls(_names(must_pay), max_days_late, _names(hold_back), _names(pay_now))
 
 
 class Caution(NamedTuple):
@@ -106,6 +124,10 @@ class Caution(NamedTuple):
         days = checks.integer(argument("receipts_late"), days_late, 0, _MOST_DAYS_LATE)
         chance = _share(risk, "risk", _MOST_RISK, DEFAULT_RISK)
         return cls(bool(is_on), chance, days, _share(share_short, "receipts_short", 1, "30%"))
+
+    def failures_allowed(self, futures: int) -> int:
+        """How many of so many futures make up the `risk`."""
+        return math.floor(self.risk * futures + 1e-9)
 
 
 def _share(given: str | float, name: str, most: float, example: str) -> float:
@@ -152,7 +174,7 @@ class Options:
             f"Late charges are {'compound' if late.compound else 'simple'} interest by calendar days "
             f"({option('late_interest')}) on a year of {late.year_days} days ({option('day_count')}), and a bill bears "
             f"{with_fee} ({option('late_fee')}). {sending}",
-            f"Runs avoid the weekends and public holidays of {country.upper()}."
+            f"Runs avoid the weekends and bank holidays of {country.upper()}."
             if country
             else "Runs avoid weekends, New Year's Day, Good Friday and Christmas Day. "
             f"For your own holidays, pass {option('country')}.",

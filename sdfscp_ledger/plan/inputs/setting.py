@@ -62,7 +62,7 @@ class Setting:
         model = Model(payables._replace(expected=self.new_bills), self.calendar, cash, self.options.late, whole)
         is_protected = np.array([bill.vendor in protected for bill in model.bills], bool) & (model.keys < model.known)
         _refuse_unaffordable(model)
-        return budget_of(model, obligations_of(model, is_protected | model.forced))
+        return budget_of(model, obligations_of(model, is_protected))
 
 
 def _refuse_unaffordable(model: Model) -> None:
@@ -154,7 +154,7 @@ def setting_for(ledger: Ledger, today: date, options: Options) -> Setting:
         options.flows, outgoing, today, calendar.extended(in_view, run_days(routine.runs)), remarks
     )
     fixed = _by_day(going, calendar, calendar.length)
-    going += [Flow(bill.due_date, bill.amount) for bill in debits]
+    going += [Flow(calendar.bank_day(bill.due_date), bill.amount) for bill in debits]
     for daily, verb in ((receipts[: calendar.length], "comes in"), (fixed, "goes out")):
         if daily.any():
             remarks.notes.append(f"{to_money(daily.sum()):,} {verb} during the plan.")

@@ -45,6 +45,8 @@ class Limit(IntEnum):
     RESERVE = 1
     #: What the first run may send, besides the obligations that it must meet.
     FIRST_RUN = 2
+    #: What a run may have spent if it makes a payment that could wait, with the chance of failure within the risk.
+    RISK = 3
 
 
 def _as_matrix(kinds_by_limit: dict[Limit, tuple[Kind, ...]]) -> Flags:
@@ -55,11 +57,12 @@ _COUNTED_KINDS: dict[Limit, tuple[Kind, ...]] = {
     Limit.CASH: (Kind.OBLIGATION, Kind.EARLY_OBLIGATION, Kind.DUE, Kind.EARLY),
     Limit.RESERVE: (Kind.DUE, Kind.EARLY),
     Limit.FIRST_RUN: (Kind.EARLY_OBLIGATION, Kind.DUE, Kind.EARLY),
+    Limit.RISK: (Kind.EARLY_OBLIGATION, Kind.DUE, Kind.EARLY),
 }
 #: (limit, kind): whether such payments count towards the limit's total.
 COUNTS = _as_matrix(_COUNTED_KINDS)
 #: (limit, kind): whether a run that makes such a payment must be within the limit's ceiling.
-BINDS = _as_matrix(_COUNTED_KINDS)
+BINDS = _as_matrix(_COUNTED_KINDS | {Limit.RISK: (Kind.EARLY_OBLIGATION, Kind.EARLY)})
 
 #: (kind, run): the cents that a schedule sends in each run.
 Spending = Cents
@@ -115,6 +118,11 @@ class Budget:
     def allows(self, spending: Spending) -> bool:
         """The feasibility check: whether every limit is kept in every run in which it applies."""
         return not (_applies(spending) & (self.slack(spending) < 0)).any()
+
+    def allows_schedule(self, payments: Payments) -> bool:
+        """Whether it `allows` the schedule's spending, and no bill is paid after its last run."""
+        is_in_time = (payments.runs <= self.last_runs[payments.keys]) | self.obligations.short[payments.keys]
+        return bool(is_in_time.all()) and self.allows(self.spending_of(payments))
 
     def room(self, spending: Spending) -> Room:
         """How much further payments may take, if the budget is to allow them."""

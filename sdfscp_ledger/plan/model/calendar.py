@@ -18,6 +18,11 @@ from sdfscp_ledger.text import quote
 IsWorkingDay = Callable[[date], bool]
 
 _SATURDAY = 5
+# The calendars of `holidays` that have the days on which a country's banks do not settle, beyond its public holidays.
+_SETTLEMENT_CALENDARS = {"US": "XFED", "CH": "XSWX", "SE": "XSTO", "DK": "XCSE", "NO": "XOSL", "AU": "XASX"}
+_EURO_CALENDAR = "XECB"
+# Most countries list such days in the category "bank". These use another, and Sweden's has half days too.
+_BANK_CATEGORIES = {"CA": "government", "BR": "optional", "HK": "optional", "SE": "public"}
 
 
 def _is_usually_working(day: date) -> bool:
@@ -27,27 +32,41 @@ def _is_usually_working(day: date) -> bool:
 
 
 def working_days(country: str | None) -> IsWorkingDay:
-    """The test of a working day in a country such as `DE`, or in a part of one such as `DE-BY`."""
+    """The test of a day on which banks are open in a country such as `DE`, or in a part of one such as `DE-BY`."""
     if country is None:
         return _is_usually_working
     import holidays
+    from babel.numbers import get_territory_currencies
 
     code, _, part = str(country).upper().partition("-")
     try:
         whole = holidays.country_holidays(code)
+        code = whole.country  # an alias such as USA becomes the usual code
         parts = {name.upper(): name for name in (*whole.subdivisions, *whole.subdivisions_aliases)}
         # Most of the UK's bank holidays are listed only under its parts, and most of its firms are in England.
-        chosen = parts.get(part, part) or ("ENG" if code in ("GB", "UK") else None)
-        return holidays.country_holidays(code, subdiv=chosen).is_working_day
+        chosen = parts.get(part, part) or ("ENG" if code == "GB" else None)
+        categories = {whole.default_category, _BANK_CATEGORIES.get(code, "bank")} & set(whole.supported_categories)
+        local = holidays.country_holidays(code, subdiv=chosen, categories=tuple(categories))
     except (NotImplementedError, TypeError, AttributeError):
         raise InputError(
             f"{argument('country')} {quote(str(country))} is unknown. Give a code such as US, GB or DE, or DE-BY for "
             "a region."
         ) from None
+    settlement = _EURO_CALENDAR if "EUR" in get_territory_currencies(code) else _SETTLEMENT_CALENDARS.get(code)
+    if settlement is None:
+        return local.is_working_day
+    no_settlement = holidays.financial_holidays(settlement)
+    return lambda day: local.is_working_day(day) and day not in no_settlement
+
+
+def _next_working_day(day: date, is_working: IsWorkingDay) -> date:
+    while not is_working(day):
+        day += timedelta(1)
+    return day
 
 
 def _run_dates(as_of: date, step: int, is_working: IsWorkingDay) -> Iterator[date]:
-    latest = next(filter(is_working, (as_of + timedelta(days) for days in count())))
+    latest = _next_working_day(as_of, is_working)
     yield (first := latest)
     for number in count(1):
         # A run that would fall on a holiday is made earlier, so that nothing becomes late by it.
@@ -94,6 +113,10 @@ class Calendar:
 
     def date_of(self, day: Any) -> date:
         return self.start + timedelta(int(day))
+
+    def bank_day(self, due: date) -> date:
+        """The day on which the bank takes an outflow or a direct debit that is dated `due`."""
+        return _next_working_day(due, self.is_working)
 
     def last_run_by(self, days: Any) -> Indices:
         """-1 for a day before the first run, and the number of runs for one at the end or later."""

@@ -26,6 +26,8 @@ class Obligations:
     needed: Cents
     #: (run,): what those that are not `short` take by then.
     on_time: Cents
+    #: What the first run sends only because the caller named the invoices.
+    by_choice: int
 
 
 def _earliest_first(model: Model, keys: Indices) -> list[int]:
@@ -68,7 +70,7 @@ def _catch_up(model: Model, keys: Indices, free_cash: Cents, on_time_runs: Indic
 
 def obligations_of(model: Model, is_protected: Flags) -> Obligations:
     """Outflows and the bills that must be paid are met in the order of their dates."""
-    must_pay = is_protected & (model.deadlines < model.runs)
+    must_pay = (is_protected | model.forced) & (model.deadlines < model.runs)
     keys = np.flatnonzero(must_pay)
     free_cash = model.calendar.least_by_run(model.cash.spendable)
     runs = np.where(must_pay, model.deadlines, model.runs)
@@ -89,7 +91,8 @@ def obligations_of(model: Model, is_protected: Flags) -> Obligations:
     unpaid = catching_up.where(catching_up.runs == model.runs)
     still_owed = np.cumsum(totals_by(model.deadlines[unpaid.keys], unpaid.settled, model.runs))
     needed = on_time + np.maximum(sent_by_run(short), model.spent_by_run(catching_up) + still_owed)
-    return Obligations(must_pay, short, catching_up, is_protected & ~must_pay, runs, needed, on_time)
+    by_choice = int(model.sent(np.flatnonzero(model.forced & ~is_protected), 0).sum())
+    return Obligations(must_pay, short, catching_up, is_protected & ~must_pay, runs, needed, on_time, by_choice)
 
 
 def obligation_days(model: Model, obligations: Obligations) -> Flags:

@@ -6,7 +6,7 @@ from sdfscp_baselines.planning.first_stage import best_payments
 from sdfscp_baselines.planning.futures import representative
 from sdfscp_gym.common.arrays import Floats, Indices
 from sdfscp_gym.engine.cash_prices import solve_prices
-from sdfscp_ledger.plan.model.budget import COUNTS, Budget, Kind, Limit, least_in_view, on_other_bills
+from sdfscp_ledger.plan.model.budget import BINDS, COUNTS, Budget, Kind, Limit, least_in_view, on_other_bills
 from sdfscp_ledger.plan.model.cash import Prospects
 from sdfscp_ledger.plan.model.model import Model, Payments
 from sdfscp_ledger.plan.solve.draft import Draft
@@ -93,12 +93,19 @@ class _Futures:
         return np.log(if_left / (worth * _cost_today(model, self._candidates)))
 
 
-def _candidates(budget: Budget, cash: int) -> Indices:
-    """The bills that are cheapest in this run, and that so much cash could pay."""
+def _candidates(budget: Budget, cash: int, room_for_early: int) -> Indices:
+    """The bills that are cheapest in this run, and that it could pay, at least in part."""
     model = budget.model
     keys = np.flatnonzero(np.isfinite(model.losses[0]) & (budget.last_runs > 0) & ~budget.obligations.short)
     keys = keys[model.losses[0, keys] < model.losses[1:, keys].min(axis=0)]
-    return keys[model.divisible[keys] | (model.sent(keys, 0) <= cash)]
+    most = np.where(BINDS[Limit.RISK, budget.kinds[0, keys]], min(cash, room_for_early), cash)
+    return keys[np.where(model.divisible[keys], 1, model.sent(keys, 0)) <= most]
+
+
+def _paid_in_order(budget: Budget, keys: Indices) -> Draft:
+    draft = Draft(budget)
+    draft.pay_in_order(keys, 0, budget, may_split=np.zeros(len(keys), bool))
+    return draft
 
 
 def _fixed(budget: Budget, draft: Draft, for_a_part: int) -> Budget:
@@ -113,16 +120,23 @@ def with_first_run_chosen(budget: Budget, prospects: Prospects, if_certain: Paym
     if model.runs == 1:  # nothing that comes in can be spent
         return budget
     draft = Draft(budget)
-    cash = max(int(budget.room(draft.spending).from_run(0)[Kind.DUE, -1]), 0)
-    keys = _candidates(budget, cash)
-    if not cash or not len(keys):
+    # A bill that the budget has booked for a later run needs room only until then.
+    soonest = budget.last_runs[(budget.last_runs > 0) & ~budget.obligations.must_pay].min(initial=model.runs)
+    cash = max(int(budget.room(draft.spending).from_run(0)[Kind.DUE, soonest]), 0)
+    room_for_early = int(budget.slack(draft.spending)[Limit.RISK, 0])
+    keys = _candidates(budget, cash, room_for_early)
+    if not len(keys):
         return _fixed(budget, draft, 0)
     needs = model.sent(keys, 0)
     gains, paid = best_payments(_Futures(budget, prospects, keys).gains_after, needs.astype(np.float64), cash)
     is_wanted = np.where(model.divisible[keys], paid >= needs, (paid > needs / 2) | (gains > 0))
     order = np.argsort(-gains, kind="stable")
     wanted = keys[order[is_wanted[order]]]
-    draft.pay_in_order(wanted, 0, budget, may_split=np.zeros(len(wanted), bool))
+    draft = _paid_in_order(budget, wanted)
+    if room_for_early < cash:
+        # One discount holds the whole run within the risk, so it may be better to pay what is due first.
+        due_first = _paid_in_order(budget, wanted[np.argsort(budget.kinds[0, wanted] != Kind.DUE, kind="stable")])
+        draft = max(draft, due_first, key=lambda each: (gains * needs)[each.runs[keys] == 0].sum())
     spent = int(needs[draft.runs[keys] == 0].sum())
     left = max(cash - spent, 0)
     for_a_part = min(int(paid[model.divisible[keys] & ~is_wanted].sum()), left)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sdfscp_gym.common.arrays import Flags, Floats, Indices
-from sdfscp_ledger.plan.model.budget import BINDS, Budget, Kind, Limit
+from sdfscp_ledger.plan.model.budget import BINDS, COUNTS, Budget, Kind, Limit
 from sdfscp_ledger.plan.model.model import Payments
 from sdfscp_ledger.plan.solve.draft import Draft
 from sdfscp_ledger.plan.solve.programme import Choices
@@ -23,6 +23,7 @@ def _closed_runs(budget: Budget, choices: Choices, shares: Floats) -> Flags:
     """As (kind, run): where these shares pass a ceiling that a programme sees only in its relaxed form."""
     wanted = budget.spending(*choices, np.floor(shares * budget.model.sent(*choices)).astype(np.int64))
     is_relaxed = budget.ceilings.clip(0) < budget.relaxed_ceilings
+    is_relaxed |= (COUNTS != BINDS).any(axis=1, keepdims=True)
     is_closed = np.zeros((len(Kind), budget.model.runs + 1), bool)
     is_closed[:, :-1] = BINDS.T @ (is_relaxed & (budget.slack(wanted) < 0))
     return is_closed

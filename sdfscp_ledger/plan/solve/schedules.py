@@ -7,6 +7,7 @@ from sdfscp_ledger.plan.model.budget import Budget
 from sdfscp_ledger.plan.model.model import Payments
 from sdfscp_ledger.plan.solve.caution import with_caution
 from sdfscp_ledger.plan.solve.first_run import with_first_run_chosen
+from sdfscp_ledger.plan.solve.lateness import with_lateness_limited
 from sdfscp_ledger.plan.solve.search import Effort, Found, search
 
 
@@ -24,11 +25,13 @@ def best_schedule(setting: Setting, budget: Budget, effort: Effort = Effort.FULL
     prospects = setting.prospects
     caution = setting.options.caution
     has_history = prospects.futures is not None
-    if_certain = search(budget, Effort.LINEAR if has_history else effort)
+    max_days_late = setting.options.orders.max_days_late
+    if_certain = search(with_lateness_limited(budget, max_days_late), Effort.LINEAR if has_history else effort)
     if caution.is_on and (has_history or budget.model.cash.receipts.any()):
         budget = with_caution(budget, prospects, caution)
+    budget = with_lateness_limited(budget, max_days_late)
     if not has_history:
-        is_cautious_too = budget.allows(budget.spending_of(if_certain.payments))
+        is_cautious_too = budget.allows_schedule(if_certain.payments)
         found = if_certain if is_cautious_too else search(budget, effort)
         return Schedules(found, budget, budget, if_certain.payments)
     plans_budget = with_first_run_chosen(budget, prospects, if_certain.payments)

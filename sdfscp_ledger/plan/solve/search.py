@@ -92,8 +92,7 @@ class _Search:
         """Whether every bill can have its best run without borrowing."""
         model = self._model
         wanted = Payments(model.keys, self._best_runs, model.amounts).where(self._free)
-        is_allowed = self._budget.allows(self._budget.spending_of(wanted))
-        return is_allowed and not model.credit_loss(model.spent_by_run(wanted))
+        return self._budget.allows_schedule(wanted) and not model.credit_loss(model.spent_by_run(wanted))
 
     def at_prices(self, method: str) -> Found:
         """Each bill in its best run, the clearest cases first."""
@@ -200,6 +199,6 @@ def best_with_rules(budget: Budget, found: Found, rules: Mapping[str, Payments])
             later[waiting] += 1
         postponed = Payments.joined([(keys, later, settled)])
         loss = model.total_loss(postponed)
-        if loss < found.loss - 1 and budget.allows(budget.spending_of(postponed)):
+        if loss < found.loss - 1 and budget.allows_schedule(postponed):
             found = Found(postponed, loss, found.bound, name)
     return found
