@@ -25,6 +25,7 @@ from sdfscp_gym import SCENARIOS, Instance, Invoice, Scenario, SDFSCPEnv
 from sdfscp_ledger import Bill, DatedAmount, Flow, Inflows, Ledger, Plan, plan_payments
 from sdfscp_ledger.parse.rates import Rate
 from sdfscp_ledger.plan import planner
+from sdfscp_ledger.plan.solve.rules import ON_DUE_DATES, usual_rules
 from sdfscp_ledger.plan.solve.schedules import best_schedule
 from sdfscp_ledger.plan.solve.search import Effort
 
@@ -78,12 +79,12 @@ def history_of(instance: Instance, week: int, scale: float = 1.0) -> Inflows:
 
 
 def quick_plan(ledger: Ledger, cash: Decimal, as_of: date, **options: Any) -> Plan:
-    """With a history, the integer search only polishes the later runs and the rules only fill a table, so both go."""
+    """With a history, the integer search only polishes later runs and the rules only fill a table, so both are cut."""
     if "history" in options and not options["history"].receipts:  # a year with no receipt gives no forecast
         del options["history"]
     shortcuts: dict[str, Any] = {
         "best_schedule": partial(best_schedule, effort=Effort.LINEAR),
-        "usual_rules": lambda *_: {},
+        "usual_rules": partial(usual_rules, only=[ON_DUE_DATES]),
     }
     with mock.patch.multiple(planner, **shortcuts) if "history" in options else nullcontext():
         return plan_payments(ledger, cash, as_of, **ENV_TERMS, **options)

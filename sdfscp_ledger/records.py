@@ -1,7 +1,7 @@
 """What a ledger holds once it is read. Money is `Decimal`, in whole cents."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -58,6 +58,7 @@ class Bill:
         credits: the credits that were already taken off `amount`.
         charges_billed: the late charges that the vendor has billed on it, which `amount` includes.
         paid_date: when it was paid, if it is paid and the file says.
+        is_penalty_assumed: whether `late_penalty` is only the default, because nobody stated one.
     """
 
     id: str
@@ -77,6 +78,7 @@ class Bill:
     credits: tuple[AppliedCredit, ...] = ()
     charges_billed: Decimal = ZERO
     paid_date: date | None = None
+    is_penalty_assumed: bool = field(default=False, compare=False)
 
     def __setstate__(self, state: Any) -> None:
         """Release 0.1.0 pickled a list of the first fields."""

@@ -1,6 +1,7 @@
 """`sdfscp plan`: what to pay in this run, and what that saves."""
 
 import json
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -64,7 +65,8 @@ def plan(
     as_json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON.")] = False,
     csv: Annotated[str | None, typer.Option(metavar="FILE.csv", help="Write every line of the plan.")] = None,
     remittance: Annotated[
-        str | None, typer.Option(metavar="FILE.csv", help="Write this run's total for each vendor.")
+        str | None,
+        typer.Option(metavar="FILE.csv", help="Write this run's total for each vendor. An earlier file is kept."),
     ] = None,
     report: paying.Report = None,
     # `InputFiles` gathers these.
@@ -102,6 +104,7 @@ def plan(
     from sdfscp_cli.commands.input_files import InputFiles
     from sdfscp_cli.views.plan import print_plan
     from sdfscp_ledger.plan import plan_payments
+    from sdfscp_ledger.plan.inputs.sent import paid_again
 
     files = InputFiles(context.params)
     files.check_outputs(csv, remittance, report)
@@ -110,15 +113,18 @@ def plan(
     settings |= shared.given(**{name: context.params[name] for name in _SETTINGS})
     with shared.progress_if(len(book.invoices) > _SLOW_INVOICES, "Planning") as progress:
         result = plan_payments(book, cash, as_of, caution=not no_caution, progress=progress, **settings)
+    kept = result.save_remittances(remittance) if remittance else None
+    if kept:
+        result = replace(result, warnings=(*paid_again(result, kept), *result.warnings))
     if csv:
         result.save_csv(csv)
-    if remittance:
-        result.save_remittances(remittance)
     if report:
         from sdfscp_cli.report.plan import write_plan_report
 
         write_plan_report(result, book, report)
-    saved = list(filter(None, (csv, remittance, report)))
+    saved = [f"Saved {path}" for path in (csv, remittance, report) if path]
+    if kept:
+        saved.append(f"Kept the earlier remittance as {kept}")
     if as_json:
         reading = {
             "skipped": [row._asdict() for row in book.skipped],
@@ -128,5 +134,5 @@ def plan(
         print(json.dumps(result.to_dict() | reading))
     else:
         print_plan(result, book, details=details, lines_after=len(saved))
-    for path in saved:
-        say(f"Saved {path}", stderr=as_json)
+    for line in saved:
+        say(line, stderr=as_json)

@@ -12,15 +12,16 @@ from sdfscp_ledger import Backtest
 
 def write_backtest_report(found: Backtest, path: PathLike) -> None:
     page, unit = Page(f"Backtest from {found.runs[0]} to {found.end}"), found.currency or "Money"
-    answer, extent = headlines(found)
+    answer, *paragraphs = headlines(found)
     page.answer(answer)
-    page.paragraph(extent)
+    for paragraph in paragraphs:
+        page.paragraph(paragraph)
     for warning in found.warnings:
         page.warning(warning)
     lost = {own.policy: [0.0, *map(float, own.avoidable)] for own in found.outcomes}
     page.chart(
         cash_chart(lost, unit, [str(day) for day in (*found.runs, found.end)]),
-        "Discounts lost and late charges so far. Lower is better.",
+        "Discounts lost and late charges so far, with any that are assumed. Lower is better.",
     )
     days = [str(found.runs[0] + timedelta(day)) for day in range(len(found.outcomes[0].cash))]
     cash = {own.policy: list(map(float, own.cash)) for own in found.outcomes}

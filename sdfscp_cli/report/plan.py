@@ -39,8 +39,10 @@ def _add_cost_chart(page: Page, plan: Plan) -> None:
 
 def write_plan_report(plan: Plan, ledger: Ledger, path: PathLike) -> None:
     page = Page(f"Payment run of {plan.as_of}")
-    for answer in (answers.what_to_send, answers.obligations, answers.overdue):
-        page.answer(answer(plan))
+    for answer in (answers.what_to_send(plan), *answers.all_answers(plan)):
+        page.answer(answer)
+    for warning in plan.warnings:
+        page.warning(warning)
     caption = (
         "The cash at the end of each day, if receipts come as given."
         if plan.shortfall_chance is None
@@ -48,9 +50,8 @@ def write_plan_report(plan: Plan, ledger: Ledger, path: PathLike) -> None:
         "lighter one. Later runs pay less where receipts fall short."
     )
     page.chart(fan_chart(plan.daily_cash, float(plan.floor), plan.currency or "Money"), caption)
-    for warning in plan.warnings:
-        page.warning(warning)
-    page.paragraph(" ".join(answers.costs(plan)))
+    for sentence in (*answers.credit(plan), *answers.caution(plan)):
+        page.paragraph(sentence)
     if plan.remittances:
         add_table(page, vendor_table(plan, _MOST_LINES))
     for table in action_tables(plan, _MOST_LINES):

@@ -12,8 +12,8 @@ from sdfscp_ledger.text import count
 _WIDTH_WITH_REASONS = 130
 # The usual screen has 24 lines, and the next prompt takes one.
 _SCREEN_LINES = 23
-# So many vendors are shown before any warning is.
-_FEWEST_VENDORS = 4
+# So many lines of vendors are shown before any warning is.
+_FEWEST_VENDORS = 2
 
 
 def _vendor_lines(plan: Plan, most: int) -> list[str]:
@@ -39,17 +39,22 @@ def _height(paragraphs: list[str]) -> int:
 
 def _first_screen(plan: Plan, most_lines: int) -> list[str]:
     """The answers, with as many warnings and then vendors as fit."""
-    opening, safety = [answers.what_to_send(plan)], ["", answers.obligations(plan), answers.overdue(plan)]
-    closing = ["", *answers.costs(plan), "--details gives each invoice, the later runs and the assumptions."]
-    free = most_lines - _height([*opening, *safety, *closing]) - min(len(plan.remittances), _FEWEST_VENDORS)
+    opening = [answers.what_to_send(plan)]
+    answered = ["", *answers.all_answers(plan), *answers.credit(plan)]
+    fewest_vendors = min(len(plan.remittances), _FEWEST_VENDORS)
+    free = most_lines - _height([*opening, *answered]) - fewest_vendors - 1  # the last line is on --details
     warnings = [f"Warning: {warning}" for warning in plan.warnings]
     shown = len(warnings)
-    while shown > 1 and _height(warnings[:shown]) + (shown < len(warnings)) > free:
+    while shown > 1 and _height(warnings[:shown]) > free:
         shown -= 1
+    free = max(free - _height(warnings[:shown]), 0)
+    vendors = _vendor_lines(plan, fewest_vendors + free)
+    free -= len(vendors) - fewest_vendors
+    caution = answers.caution(plan) if _height(answers.caution(plan)) <= free else []
+    closing = "--details gives each invoice, the later runs and the assumptions."
     if hidden := len(warnings) - shown:
-        warnings[shown:] = [f"Warning: {hidden} more {'is' if hidden == 1 else 'are'} shown by --details."]
-    vendors = _vendor_lines(plan, _FEWEST_VENDORS + max(free - _height(warnings), 0))
-    return [*opening, *vendors, *safety, *warnings, *closing]
+        closing = f"Warning: {hidden} more {'is' if hidden == 1 else 'are'} shown by --details, with each invoice."
+    return [*opening, *vendors, *answered, *caution, *warnings[:shown], closing]
 
 
 def print_plan(plan: Plan, ledger: Ledger, *, details: bool, lines_after: int) -> None:
@@ -59,8 +64,8 @@ def print_plan(plan: Plan, ledger: Ledger, *, details: bool, lines_after: int) -
             say_wrapped(paragraph)
         return
     warnings = [f"Warning: {warning}" for warning in plan.warnings]
-    answered = (answers.what_to_send(plan), answers.obligations(plan), answers.overdue(plan))
-    for paragraph in (*answered, *warnings, *answers.costs(plan), ""):
+    answered = (answers.what_to_send(plan), *answers.all_answers(plan), *answers.credit(plan), *answers.caution(plan))
+    for paragraph in (*answered, *warnings, ""):
         say_wrapped(paragraph)
     by_vendor = [tables.vendor_table(plan, MAX_LINES)] if plan.remittances else []
     for table in (*by_vendor, *tables.action_tables(plan, MAX_LINES)):

@@ -1,6 +1,9 @@
-"""The three answers that a plan opens with: what to send, whether obligations are safe, and what goes overdue."""
+"""The answers that a plan opens with, for the person who signs it. The terminal and the report share them."""
+
+from decimal import Decimal
 
 from sdfscp_cli.views.plan_tables import invoices_in
+from sdfscp_ledger import Bill
 from sdfscp_ledger.plan import Plan
 from sdfscp_ledger.plan.explain.odds import percent
 from sdfscp_ledger.plan.inputs.options import DEFAULT_RISK, Caution
@@ -29,75 +32,159 @@ def what_to_send(plan: Plan) -> str:
     return f"Send {send} on {plan.as_of}. {left}; hold {held:,} of it for {purpose}."
 
 
+def _suppliers_must_wait(plan: Plan) -> bool:
+    """Whether the firm falls behind within the plan, and does not catch up."""
+    assert plan.keeping_up is not None
+    behind_from = plan.keeping_up.behind_from
+    return behind_from is not None and behind_from < plan.end and plan.keeping_up.caught_up_by is None
+
+
+def _loses_money(plan: Plan) -> bool:
+    assert plan.keeping_up is not None
+    return plan.keeping_up.net_a_week < 0 and bool(plan.keeping_up.new_bills_a_week)
+
+
+def _covered(plan: Plan) -> str:
+    if _suppliers_must_wait(plan):
+        return "Obligations are covered only if suppliers wait"
+    return "Obligations are covered for now" if _loses_money(plan) else "Obligations are covered"
+
+
+def _odds(plan: Plan, chance: float) -> str:
+    limit = _USUAL_RISK if plan.risk is None else plan.risk
+    if chance > limit:
+        verdict = "AT RISK"
+    elif _suppliers_must_wait(plan):
+        verdict = "AT RISK unless suppliers wait"
+    else:
+        verdict = "covered for now" if _loses_money(plan) else "safe enough"
+    without = percent(plan.shortfall_chance_without_run or 0)
+    return (
+        f"Obligations are {verdict}: the chance of failing one by {plan.daily_cash[-1].date} is {percent(chance)} with "
+        f"this run and {without} without it{'' if plan.risk is None else f' (--risk {100 * plan.risk:g}%)'}."
+    )
+
+
 def _verdict(plan: Plan) -> str:
     if plan.shortfall_chance is not None and any(day.obligations for day in plan.daily_cash):
-        is_safe = plan.shortfall_chance <= (_USUAL_RISK if plan.risk is None else plan.risk)
-        limit = "" if plan.risk is None else f", and your limit is {100 * plan.risk:g}%"
-        return (
-            f"Obligations are {'safe enough' if is_safe else 'AT RISK'}: the chance of failing one by "
-            f"{plan.daily_cash[-1].date} is {percent(plan.shortfall_chance)}{limit}."
-        )
+        return _odds(plan, plan.shortfall_chance)
     if plan.shortfall:
         return f"Obligations are NOT covered: the cash falls short on {plan.shortfall.date}."
     if not any(day.obligations for day in plan.daily_cash):
         return "No obligations are in view. Name them with --outflows and --must-pay."
+    covered = _covered(plan)
     if failed := [test for test in plan.stress_tests if test.shortfall]:
         first = min(test.shortfall.date for test in failed if test.shortfall)
         cases = " or if ".join(test.case.lower() for test in failed)
         if (first - plan.as_of).days >= DAYS_IN_VIEW:
-            return f"Obligations are covered for months, even if receipts fail. They are at risk only from {first}."
+            return f"{covered}. If receipts fail, they are at risk from {first}, which is months away."
         return f"Obligations are covered as expected, but AT RISK from {first} if {cases}."
-    return "Obligations are covered" + (", even if receipts are late or short." if plan.stress_tests else ".")
-
-
-def _receipts_a_week(plan: Plan) -> str:
-    """A sentence by which a reader can tell at once that a history was misread."""
-    if not (days := (plan.schedule[-1].date - plan.as_of).days):
-        return ""
-    total = sum(run.inflow + outflows for run, outflows in zip(plan.schedule, plan.outflows, strict=True))
-    return f" It expects receipts of {total * 7 / days:,.0f} a week."
+    is_tested = plan.stress_tests and not _suppliers_must_wait(plan)
+    return f"{covered}, even if receipts are late or short." if is_tested else f"{covered}."
 
 
 def obligations(plan: Plan) -> str:
     if plan.shortfall_chance is not None:
-        lowest = f"The lowest cash is likely about {plan.lowest_cash:,.0f}, on {plan.lowest_cash_date}."
-        return f"{_verdict(plan)} {lowest}{_receipts_a_week(plan)}"
-    basis = "It takes the receipts as given" if plan.stress_tests else "It expects no receipts"
-    return (
-        f"{_verdict(plan)} The plan's lowest cash is {plan.lowest_cash:,} on {plan.lowest_cash_date}. "
-        f"{basis}; --history gives the odds."
-    )
+        return f"{_verdict(plan)} The lowest cash is likely about {plan.lowest_cash:,.0f}, on {plan.lowest_cash_date}."
+    lowest = f"The lowest cash is {plan.lowest_cash:,} on {plan.lowest_cash_date}."
+    return f"{_verdict(plan)} {lowest} --history gives the odds."
 
 
-def overdue(plan: Plan) -> str:
-    if not (lines := plan.lines_to("overdue")):
-        return "Nothing goes overdue."
+def _receipts(plan: Plan, net_a_week: Decimal, has_new_bills: bool) -> str:
+    """A sentence by which a reader can tell at once that a history was misread."""
+    if plan.shortfall_chance is not None:
+        receipts = f"Receipts are typically {plan.typical_receipts:,.0f} a week"
+    elif plan.typical_receipts:
+        receipts = f"Receipts are taken as given, {plan.typical_receipts:,.0f} a week"
+    else:
+        receipts = "No receipts are expected"
+    if not has_new_bills:
+        return f"{receipts}, and no new bills are counted."
+    outcome = "gains" if net_a_week >= 0 else "loses"
+    return f"{receipts}; after outflows and new bills it {outcome} about {abs(net_a_week):,.0f} a week."
+
+
+def suppliers(plan: Plan) -> str:
+    """Whether the firm can keep up with its suppliers, and on what receipts."""
+    assert plan.keeping_up is not None
+    behind_from, caught_up_by, net_a_week, new_bills_a_week = plan.keeping_up
+    if behind_from is None:
+        verdict = f"The firm can keep up with its suppliers{' for now' if _loses_money(plan) else ''}"
+    elif caught_up_by:
+        verdict = f"The firm cannot keep up with its suppliers from {behind_from}, but can catch up by {caught_up_by}"
+    elif _suppliers_must_wait(plan):
+        verdict = f"The firm CANNOT keep up with its suppliers from {behind_from}"
+    else:
+        verdict = f"At this rate the firm cannot keep up with its suppliers from about {behind_from}"
+    return f"{verdict}. {_receipts(plan, net_a_week, bool(new_bills_a_week))}"
+
+
+def _name(bill: Bill) -> str:
+    return " ".join(filter(None, (shortened(bill.vendor), shortened(bill.label))))
+
+
+def _oldest(plan: Plan) -> str:
+    if plan.oldest_unpaid is None:
+        return "No bill is left for a later run."
+    bill = plan.oldest_unpaid.bill
+    days_overdue = (plan.as_of - bill.due_date).days
+    if days_overdue > 0:
+        age = f"is {count(days_overdue, 'day')} overdue"
+    elif bill.invoice_date and bill.invoice_date <= plan.as_of:
+        age = f"is {count((plan.as_of - bill.invoice_date).days, 'day')} old and due on {bill.due_date}"
+    else:
+        age = f"is due on {bill.due_date}"
+    return f"The oldest bill left unpaid, {_name(bill)}, {age}."
+
+
+def _going_overdue(plan: Plan) -> str:
+    lines = plan.lines_to("overdue")
+    if not lines:
+        return "No bill in the ledger goes overdue."
     next_run = plan.schedule[1].date if len(plan.schedule) > 1 else plan.end
     soon = [line for line in lines if line.bill.due_date < next_run]
     rest = [line for line in lines if line.bill.due_date >= next_run]
-    largest = max(soon or lines, key=lambda line: line.settles)
-    name = " ".join(filter(None, (shortened(largest.bill.vendor), shortened(largest.bill.label))))
-    example = f"{'the largest is ' if len(soon or lines) > 1 else ''}{name}"
-    later = f"{sum(line.settles for line in rest):,} on {invoices_in(rest)}" if rest else ""
+    later = f"{sum(line.settles for line in rest):,} on {invoices_in(rest)}"
     if not soon:
-        return f"Nothing goes overdue before the next run. Later, {later} does ({example})."
-    then = f" Later, another {later}." if later else ""
-    return f"Overdue by the next run: {sum(line.settles for line in soon):,} on {invoices_in(soon)} ({example}).{then}"
+        return f"Nothing goes overdue before the next run. Later, {later} does."
+    largest = max(soon, key=lambda line: line.settles).bill
+    is_named_next = plan.oldest_unpaid is not None and plan.oldest_unpaid.bill is largest
+    example = "" if is_named_next else f" (the largest is {_name(largest)})"
+    then = f" Later, another {later}." if rest else ""
+    return f"Overdue by the next run: {sum(line.settles for line in soon):,} on {invoices_in(soon)}{example}.{then}"
 
 
-def costs(plan: Plan) -> list[str]:
-    """The avoidable cost, and then what borrowing and caution add."""
-    kinds = "discounts, late charges and credit interest" if plan.credit_interest else "discounts and late charges"
-    lines = [
-        f"Avoidable cost: {plan.avoidable[0]:,}{currency_of(plan.currency)} in lost {kinds} by {plan.end}, against "
-        f"{plan.avoidable[-1]:,} if each bill is paid on its due date."
+def overdue(plan: Plan) -> str:
+    return f"{_going_overdue(plan)} {_oldest(plan)}"
+
+
+def saving(plan: Plan) -> str:
+    """On the ledger's own bills, with what rests on an assumed late penalty set apart."""
+    assert plan.saving is not None
+    stated, assumed, avoidable = plan.saving
+    outcome = f"saves {stated:,}" if stated >= 0 else f"loses {-stated:,}"
+    text = f"On the ledger's bills the plan {outcome}{currency_of(plan.currency)} beside paying on due dates"
+    if assumed:
+        text += f", and {'saves' if assumed > 0 else 'loses'} {abs(assumed):,} at an assumed --late-penalty"
+    return f"{text}. Avoidable cost: {avoidable:,}."
+
+
+def all_answers(plan: Plan) -> list[str]:
+    """What follows `what_to_send`."""
+    return [obligations(plan), suppliers(plan), overdue(plan), saving(plan)]
+
+
+def credit(plan: Plan) -> list[str]:
+    if not plan.most_borrowed:
+        return []
+    return [
+        f"The plan draws up to {plan.most_borrowed:,} on the credit line, for {plan.credit_interest:,} of interest."
     ]
-    if plan.most_borrowed:
-        lines.append(
-            f"The plan draws up to {plan.most_borrowed:,} on the credit line, for {plan.credit_interest:,} of interest."
-        )
-    if plan.caution_cost and plan.shortfall_chance is not None:
-        lines.append(f"Allowing for uncertain receipts costs {plan.caution_cost:,} if they come just as expected.")
-    elif plan.caution_cost:
-        lines.append(f"Caution against failing receipts costs {plan.caution_cost:,}; --no-caution spends that cash.")
-    return lines
+
+
+def caution(plan: Plan) -> list[str]:
+    if not plan.caution_cost:
+        return []
+    if plan.shortfall_chance is not None:
+        return [f"Allowing for uncertain receipts costs {plan.caution_cost:,} if they come just as expected."]
+    return [f"Caution against failing receipts costs {plan.caution_cost:,}; --no-caution spends that cash."]

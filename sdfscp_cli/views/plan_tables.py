@@ -138,6 +138,8 @@ def cost_table(plan: Plan) -> TextTable:
         rows.append([policy, f"{avoidable:,}", f"{cost:,}", saving, *(f"{figure:,}" for figure in (*parts, unpaid))])
     headers = ["Policy", "Avoidable", "Cost", "Plan saves", "Discounts lost", "Late charges", "Interest", "Left unpaid"]
     given, on_average = "", ""
+    has_new_bills = plan.keeping_up is not None and plan.keeping_up.new_bills_a_week
+    new_bills = "These costs and savings include the new bills that are only expected. " if has_new_bills else ""
     if plan.shortfall_chance is not None:
         given = ", given this run"
         on_average = (
@@ -145,8 +147,9 @@ def cost_table(plan: Plan) -> TextTable:
             "rule may seem cheaper here; `sdfscp backtest` compares them on real receipts."
         )
     remark = (
-        f"Proven gap: {math.ceil(1e4 * (plan.gap or 0)) / 100:.2f}%. No schedule within the same limits saves more "
-        f"than that share of the cost{given}. One limit is that no bill is paid late merely to earn interest. "
+        f"{new_bills}Proven gap: {math.ceil(1e4 * (plan.gap or 0)) / 100:.2f}%. "
+        f"No schedule within the same limits saves more than that share of the cost{given}. "
+        "One limit is that no bill is paid late merely to earn interest. "
         "The cost also counts late charges that have already accrued, and the interest that payments forgo. "
         f"The first four rules pay as soon as they can, and OPBH is the paper's heuristic.{on_average}"
     )

@@ -1,7 +1,6 @@
 """Terminal output. Markup is off everywhere, so users' text stays text."""
 
 import os
-import re
 import shutil
 import sys
 import textwrap
@@ -15,7 +14,6 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-_CONTROL_CHARACTERS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _PIPE_WIDTH, _USUAL_WIDTH = 200, 80
 # A table has a blank column on each side.
 _TABLE_EDGES = 2
@@ -23,7 +21,10 @@ _TABLE_EDGES = 2
 
 def printable(text: str) -> str:
     """The text on one line, without characters that could steer a terminal."""
-    return _CONTROL_CHARACTERS.sub(" ", text)
+    # Importing the package takes time, which `--help` must not wait for.
+    from sdfscp_gym.common.controls import without_controls
+
+    return without_controls(text)
 
 
 def discard_output(stream: IO[str]) -> None:

@@ -1,8 +1,9 @@
 """Planning a payment run."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from os import PathLike as AnyPath
+from typing import NamedTuple
 
 from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.common.files import PathLike
@@ -12,8 +13,10 @@ from sdfscp_ledger.memory import cycle_collection_paused
 from sdfscp_ledger.parse.amounts import parse_money
 from sdfscp_ledger.parse.dates import parse_day
 from sdfscp_ledger.plan.explain import advice, explanation, odds, risks
-from sdfscp_ledger.plan.explain.costs import cost_of
+from sdfscp_ledger.plan.explain.costs import cost_of, saving_of
+from sdfscp_ledger.plan.explain.keeping_up import receipts_and_keeping_up
 from sdfscp_ledger.plan.explain.reasons import Reasons
+from sdfscp_ledger.plan.inputs.duplicates import Duplicates, find_duplicates
 from sdfscp_ledger.plan.inputs.names import invoices_named, vendors_named
 from sdfscp_ledger.plan.inputs.options import (
     DEFAULT_RISK,
@@ -31,7 +34,7 @@ from sdfscp_ledger.plan.inputs.setting import setting_for
 from sdfscp_ledger.plan.model.cents import in_cents, to_money
 from sdfscp_ledger.plan.model.model import Payables
 from sdfscp_ledger.plan.records import Plan
-from sdfscp_ledger.plan.solve.rules import usual_rules
+from sdfscp_ledger.plan.solve.rules import ON_DUE_DATES, usual_rules
 from sdfscp_ledger.plan.solve.schedules import best_schedule
 from sdfscp_ledger.plan.solve.search import best_with_rules
 from sdfscp_ledger.records import Inflows, Ledger
@@ -116,7 +119,7 @@ def plan_payments(
             default. A payment that could wait needs the whole chance to be within it.
         sent: the files of earlier runs' remittances. What they paid is not paid again.
         hold_back: the invoices that this run must leave out, each as its number, `VENDOR/NUMBER` or `row 12`.
-        pay_now: the invoices that this run must pay, named likewise.
+        pay_now: the invoices that this run must pay, named likewise. Only this sends a likely duplicate.
         max_days_late: a bill that would be more days overdue than this is paid before any other that is no obligation.
         progress: called with the work done and its total.
 
@@ -146,61 +149,81 @@ def plan_payments(
         Caution.of(caution, DEFAULT_RISK if risk is None else risk, receipts_late, receipts_short),
         late_terms(late_interest, day_count, late_fee, pay_late_charges),
     )
-    opening, remarks = in_cents(parse_money(cash, argument("cash"), signed=True)), Remarks(list(ledger.notes))
-    ledger = without_sent(ledger, [sent] if isinstance(sent, str | AnyPath) else list(sent), today, remarks)
-    return _plan(ledger, opening, today, options, remarks, progress or (lambda done, total: None))
+    opening = in_cents(parse_money(cash, argument("cash"), signed=True))
+    remarks = Remarks(list(ledger.notes))
+    remittances = [sent] if isinstance(sent, str | AnyPath) else list(sent)
+    books = _books(ledger, remittances, today, options.orders, remarks)
+    return _plan(books, opening, today, options, remarks, progress or (lambda done, total: None))
 
 
-def _payables(ledger: Ledger, orders: Orders) -> Payables:
-    held, forced = (invoices_named(ledger, getattr(orders, name), name) for name in ("hold_back", "pay_now"))
-    if both := [bill for bill in held if bill in forced]:
+class _Books(NamedTuple):
+    """The ledger with what was sent booked on it, and its open bills by what the plan does with them."""
+
+    ledger: Ledger
+    payables: Payables
+    duplicates: Duplicates
+
+
+@cycle_collection_paused()
+def _books(ledger: Ledger, remittances: Sequence[PathLike], today: date, orders: Orders, remarks: Remarks) -> _Books:
+    ledger, paid_earlier = without_sent(ledger, remittances, today, remarks)
+    held_back = invoices_named(ledger, orders.hold_back, "hold_back")
+    forced = invoices_named(ledger, orders.pay_now, "pay_now")
+    if both := [bill for bill in held_back if bill in forced]:
         raise InputError(
             f"{quote(both[0].label)} is in both {option('hold_back')} and {option('pay_now')}. Take it out of one."
         )
-    return Payables([bill for bill in ledger.invoices if not bill.direct_debit], held_back=held, forced=forced)
+    duplicates = find_duplicates([*ledger.history, *paid_earlier], forced)
+    copies = {id(bill) for bill, _ in duplicates.held}
+    to_plan = [bill for bill in ledger.invoices if not bill.direct_debit and id(bill) not in copies]
+    return _Books(ledger, Payables(to_plan, held_back=held_back, forced=forced), duplicates)
 
 
 @cycle_collection_paused()
 def _plan(
-    ledger: Ledger, opening: int, today: date, options: Options, remarks: Remarks, report: Callable[[int, int], None]
+    books: _Books, opening: int, today: date, options: Options, remarks: Remarks, report: Callable[[int, int], None]
 ) -> Plan:
-    protected, payables = vendors_named(ledger, options.orders.must_pay), _payables(ledger, options.orders)
+    ledger = books.ledger
+    protected = vendors_named(ledger, options.orders.must_pay)
     setting = setting_for(ledger, today, options)
-    budget = setting.budget(payables, opening, protected)
-    model = budget.model
-    obligations = budget.obligations
-    cash, prospects = model.cash, setting.prospects
+    prospects = setting.prospects
+    budget = setting.budget(books.payables, opening, protected)
     report(1, _STAGES)
+
     found, budget, plans_budget, if_certain = best_schedule(setting, budget)
     report(2, _STAGES)
     rules = usual_rules(budget)
-    found = best_with_rules(budget, found, rules) if prospects.futures is None else found
-    made, own = found.payments, cost_of(model, found.payments, THIS_PLAN)
-    costings = [own, *(cost_of(model, payments, name) for name, payments in rules.items())]
+    if prospects.futures is None:
+        found = best_with_rules(budget, found, rules)
     report(3, _STAGES)
+
+    model = budget.model
+    obligations = budget.obligations
+    cash = model.cash
+    made = found.payments
+    end = model.calendar.date_of(model.calendar.length)
+    costings = {name: cost_of(model, payments) for name, payments in {THIS_PLAN: made, **rules}.items()}
+    cost = costings[THIS_PLAN]
     reasons = Reasons(budget, plans_budget, made)
     lines, held_for_outflows = explanation.explain(model, obligations, made, setting.debits, reasons)
-    shortfall, tests = (
-        risks.shortfall_of(model, obligations, made, cash),
-        risks.stress_tests(model, obligations, made, options.caution),
-    )
-    chances, outlook = (
-        odds.chances_of(model, obligations, made, prospects),
-        odds.outlook_of(plans_budget, made, prospects),
-    )
+    shortfall = risks.shortfall_of(model, obligations, made, cash)
+    tests = risks.stress_tests(model, obligations, made, options.caution)
+    chances = odds.chances_of(model, obligations, made, prospects)
+    outlook = odds.outlook_of(plans_budget, made, prospects)
+    typical_receipts, keeping_up = receipts_and_keeping_up(model, prospects)
+    is_at_risk = bool(shortfall or (chances and chances.in_view > options.caution.risk))
     # The gravest come first, because a small screen may not show them all.
     warnings = (
         *risks.shortfalls_in_words(model, obligations, made, shortfall),
-        *odds.in_words(chances, options.caution, shortfall),
-        *advice.costly_orders(
-            model, obligations, bool(shortfall or (chances and chances.in_view > options.caution.risk))
-        ),
+        *advice.costly_orders(model, obligations, is_at_risk),
         *remarks.warnings,
         *setting.remarks.warnings,
+        *books.duplicates.warnings,
+        *odds.in_words(chances, options.caution, shortfall),
+        *advice.later_than_allowed(lines, end, options.orders.max_days_late),
         *advice.may_be_paid(ledger),
         *advice.owed_but_not_planned(ledger),
         *advice.early_debits(model, made, setting.debits),
-        *advice.likely_duplicates(ledger.history),
         *(() if chances else risks.failed_tests(tests, shortfall, cash)),
         *advice.extra_run(plans_budget, made),
         *advice.discounts_beside_arrears(lines),
@@ -208,29 +231,33 @@ def _plan(
     report(4, _STAGES)
     return Plan(
         as_of=model.calendar.start,
-        end=model.calendar.date_of(model.calendar.length),
+        end=end,
         cash=to_money(cash.opening),
         currency=ledger.currency,
         policy=found.method,
-        lines=lines,
+        lines=lines + explanation.duplicate_lines(books.duplicates.held),
         schedule=explanation.schedule(model, made),
-        costs=tuple(costing.cost for costing in costings),
+        costs=tuple(costing.as_cost(name) for name, costing in costings.items()),
         warnings=tuple(dict.fromkeys(warnings)),
         notes=tuple(dict.fromkeys((*remarks.notes, *setting.remarks.notes))),
-        avoidable=tuple(to_money(costing.avoidable) for costing in costings),
-        gap=min(max(round(found.loss - found.bound), 0) / max(in_cents(own.cost.cost), 1), 1.0),
+        avoidable=tuple(to_money(costing.avoidable) for costing in costings.values()),
+        gap=min(max(round(found.loss - found.bound), 0) / max(cost.total, 1), 1.0),
         shortfall=shortfall,
         stress_tests=tests,
-        caution_cost=max(own.cost.cost - cost_of(model, if_certain, "").cost.cost, to_money(0)),
+        caution_cost=to_money(max(cost.total - cost_of(model, if_certain).total, 0)),
         remittances=explanation.remittances(lines, ledger.history),
         outflows=tuple(map(to_money, explanation.since_the_run_before(model, cash.outflows))),
         held_for_outflows=to_money(held_for_outflows),
         most_borrowed=to_money(cash.borrowed(model.by_day(model.spent_by_run(made))).max()),
-        credit_interest=to_money(own.credit_interest),
+        credit_interest=to_money(cost.credit_interest),
         floor=to_money(cash.floor),
         shortfall_chance=chances and chances.in_view,
         risk=options.caution.risk if chances and options.caution.is_on else None,
         lowest_cash=outlook.lowest,
         lowest_cash_date=outlook.lowest_date,
         daily_cash=outlook.days,
+        shortfall_chance_without_run=chances and chances.without_this_run,
+        typical_receipts=to_money(typical_receipts),
+        keeping_up=keeping_up,
+        saving=saving_of(model, made, rules[ON_DUE_DATES]),
     )

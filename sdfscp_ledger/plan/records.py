@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from itertools import zip_longest
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from sdfscp_baselines.evaluation.safe_csv import csv_text
 from sdfscp_gym.common.files import PathLike, write_atomically
 from sdfscp_ledger.parse.amounts import ZERO
+from sdfscp_ledger.plan.remittance_file import REMITTANCE_COLUMNS, REMITTANCE_FORMAT, keep_earlier_file
 from sdfscp_ledger.records import Bill
 
 FORMAT = 1
-# Format 2 adds the column that `sent` reads.
-REMITTANCE_FORMAT = 2
 
 ACTIONS = {
     "pay": "Pay in this run",
@@ -24,8 +24,13 @@ ACTIONS = {
     "debit": "Direct debits, which are never sent",
     "later": "Pay later, from cash still to come",
     "overdue": "Will go or stay overdue",
+    "duplicate": "Held back as likely duplicates",
 }
-REMITTANCE_COLUMNS = ("vendor", "total", "invoices", "credit_notes", "date", "currency", "format")
+_SUMMARY = (
+    *("as_of", "end", "cash", "currency", "policy", "paid_now", "held", "held_for_outflows", "gap", "shortfall"),
+    *("caution_cost", "most_borrowed", "credit_interest", "floor", "shortfall_chance", "risk", "lowest_cash"),
+    *("lowest_cash_date", "shortfall_chance_without_run", "typical_receipts", "keeping_up", "saving"),
+)
 _LINE_COLUMNS = (
     *("action", "vendor", "id", "row", "due_date", "pay_date"),
     *("settles", "discount", "late_charge", "payment", "held", "reason"),
@@ -36,7 +41,8 @@ class PlanLine(NamedTuple):
     """A payment on one invoice or, with no `pay_date`, what is left unpaid.
 
     Args:
-        action: `pay`, `hold`, `later` or `overdue`, or `debit` for a direct debit.
+        action: `pay`, `hold`, `later` or `overdue`, or `debit` for a direct debit, or `duplicate` for a likely copy
+            of another bill, which is never paid.
         bill: the invoice.
         pay_date: the date of the run that pays it.
         settles: how much of the open amount this clears.
@@ -158,6 +164,36 @@ class DailyCash(NamedTuple):
     very_high: Decimal
 
 
+class KeepingUp(NamedTuple):
+    """Whether typical receipts cover the obligations and every bill on its due date, the expected new ones too.
+
+    Args:
+        behind_from: the first day on which they do not, or None. After the plan's end it is only an estimate.
+        caught_up_by: the day from which they do again, if that is within the plan and the firm then stays ahead.
+        net_a_week: what comes in each week, less the outflows and the new bills, over the next 13 weeks.
+        new_bills_a_week: the new bills that this counts.
+    """
+
+    behind_from: date | None
+    caught_up_by: date | None
+    net_a_week: Decimal
+    new_bills_a_week: Decimal
+
+
+class Saving(NamedTuple):
+    """How much less the ledger's own bills cost than if each were paid on its due date. A loss is negative.
+
+    Args:
+        on_stated_terms: in the discounts, the late charges that the terms or the caller state, and the interest.
+        on_assumed_charges: in the late charges of bills that state no penalty, at the rate that is assumed for them.
+        still_avoidable: what those bills lose even so, in discounts, new late charges and the credit line's interest.
+    """
+
+    on_stated_terms: Decimal
+    on_assumed_charges: Decimal
+    still_avoidable: Decimal
+
+
 def _in_words(line: PlanLine) -> str:
     """A payment with all that the vendor needs to match it to the invoice."""
     parts = [f"{line.bill.label}: {line.payment}"]
@@ -217,9 +253,9 @@ def _sent_in(remittance: Remittance) -> str:
     return json.dumps(entries, default=str, separators=(",", ":")).replace(";", "\\u003b")
 
 
-def _write_csv(path: PathLike, rows: Iterable[Sequence[object]]) -> None:
+def _csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
     # Without the byte-order mark, Excel reads accents in the local code page.
-    write_atomically(path, csv_text(rows).encode("utf-8-sig"))
+    return csv_text(rows).encode("utf-8-sig")
 
 
 def plain(value: Any) -> Any:
@@ -263,10 +299,14 @@ class Plan:
         floor: the cash that is never spent.
         shortfall_chance: with a history, the chance that an obligation of the next 13 weeks cannot be met from the
             cash above the floor, if this run is sent and later ones pay nothing else. It is a fraction.
-        risk: the limit that this run keeps that chance to, if it has one.
+        risk: the most that the bills that are due may add to that chance, if there is a limit.
         lowest_cash: the likely lowest cash. With a history, half of the futures fall lower within those weeks.
         lowest_cash_date: the likeliest date on which it is that low.
         daily_cash: the cash on each day of those weeks or, without a history, of the whole plan.
+        shortfall_chance_without_run: `shortfall_chance` if this run met only the obligations.
+        typical_receipts: what comes in a week over the next 13. With a history, half of the futures bring less.
+        keeping_up: whether the firm can keep up with its suppliers.
+        saving: what the plan saves on the ledger's own bills. `costs` also counts those that are expected.
     """
 
     as_of: date
@@ -295,9 +335,13 @@ class Plan:
     lowest_cash: Decimal | None = None
     lowest_cash_date: date | None = None
     daily_cash: tuple[DailyCash, ...] = ()
+    shortfall_chance_without_run: float | None = None
+    typical_receipts: Decimal = ZERO
+    keeping_up: KeepingUp | None = None
+    saving: Saving | None = None
 
     def lines_to(self, action: str) -> list[PlanLine]:
-        """Return the lines whose `action` is `pay`, `hold`, `debit`, `later` or `overdue`."""
+        """Return the lines whose `action` is `pay`, `hold`, `debit`, `later`, `overdue` or `duplicate`."""
         return [line for line in self.lines if line.action == action]
 
     @property
@@ -310,23 +354,19 @@ class Plan:
         """The part of today's cash that is kept for later payments."""
         return sum((line.held for line in self.lines), ZERO)
 
+    @property
+    def oldest_unpaid(self) -> PlanLine | None:
+        """The line of the bill with the earliest due date, among those that this run leaves unpaid."""
+        unpaid = (line for line in self.lines if line.action in ("hold", "later", "overdue"))
+        return min(unpaid, key=lambda line: line.bill.due_date, default=None)
+
     def to_dict(self) -> dict[str, Any]:
         """Return the plan as plain values, ready for JSON."""
-        summary: tuple[str, ...] = (
-            "as_of",
-            "end",
-            "cash",
-            "currency",
-            "policy",
-            "paid_now",
-            "held",
-            "held_for_outflows",
-        )
-        summary += ("gap", "shortfall", "caution_cost", "most_borrowed", "credit_interest")
-        summary += ("floor", "shortfall_chance", "risk", "lowest_cash", "lowest_cash_date")
+        oldest = self.oldest_unpaid
         return {
             "format": FORMAT,
-            **{name: plain(getattr(self, name)) for name in summary},
+            **{name: plain(getattr(self, name)) for name in _SUMMARY},
+            "oldest_days_overdue": oldest and max((self.as_of - oldest.bill.due_date).days, 0),
             "lines": [dict(zip(_LINE_COLUMNS, map(plain, line._values()), strict=True)) for line in self.lines],
             "schedule": [
                 plain(run._asdict() | {"outflows": out}) for run, out in zip_longest(self.schedule, self.outflows)
@@ -343,13 +383,20 @@ class Plan:
 
     def save_csv(self, path: PathLike) -> None:
         """Write the lines to `path`. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-        _write_csv(path, [(*_LINE_COLUMNS, "format"), *((*line._values(), FORMAT) for line in self.lines)])
+        rows = ((*line._values(), FORMAT) for line in self.lines)
+        write_atomically(path, _csv_bytes([(*_LINE_COLUMNS, "format"), *rows]))
 
-    def save_remittances(self, path: PathLike) -> None:
-        """Write a CSV file at `path`, with a row for each vendor that this run pays. Text is kept as in `save_csv`."""
+    def save_remittances(self, path: PathLike) -> Path | None:
+        """Write a CSV file at `path`, with a row for each vendor that this run pays. Text is kept as in `save_csv`.
+
+        An earlier file at `path` guards against paying twice, so it is kept under a dated name, which is returned.
+        """
         about = (self.as_of, self.currency or "", REMITTANCE_FORMAT)
         rows = ((*each.to_dict().values(), *about, _sent_in(each)) for each in self.remittances)
-        _write_csv(path, [(*REMITTANCE_COLUMNS, "record"), *rows])
+        content = _csv_bytes([(*REMITTANCE_COLUMNS, "record"), *rows])
+        kept = keep_earlier_file(path, content)
+        write_atomically(path, content)
+        return kept
 
     def __repr__(self) -> str:
         return f"<Plan for {self.as_of}: pay {self.paid_now:,} and hold {self.held:,} of {self.cash:,}>"

@@ -56,7 +56,7 @@ class Accounts:
         return int(lost.sum()), max(int(charges.sum() - before_start.sum()), 0)
 
     def outcome(self, policy: str, paid: Paid) -> Outcome:
-        """Its `saving` is still 0."""
+        """Its savings are still 0."""
         calendar, account, end = self._calendar, self._account, self._calendar.length
         (keys, days, settled), discounts, charges = self._as_of(paid, end)
         sent = settled - discounts + (charges if self.prices.late.are_sent else 0)
@@ -80,4 +80,8 @@ class Accounts:
             paid=tuple(map(to_money, np.add.reduceat(by_day, calendar.days[:-1]))),
             cash=tuple(map(to_money, cash.tolist())),
             avoidable=tuple(to_money(sum(self._avoidable(paid, day))) for day in calendar.days[1:].tolist()),
+            assumed_charges=to_money(
+                self.prices.assumed_charges(keys, settled, days)
+                - self.prices.assumed_charges(self._keys, self.prices.amounts, 0)
+            ),
         )

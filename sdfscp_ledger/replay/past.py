@@ -13,7 +13,7 @@ from sdfscp_ledger.episodes import Money, issue_date
 from sdfscp_ledger.flows import NOTHING_OPEN, listed_flows, with_repetitions
 from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.plan.inputs import coming
-from sdfscp_ledger.plan.inputs.futures import FEWEST_WEEKS
+from sdfscp_ledger.plan.inputs.history import FEWEST_WEEKS, without_strays
 from sdfscp_ledger.plan.inputs.options import Flows, Options
 from sdfscp_ledger.plan.inputs.remarks import Remarks
 from sdfscp_ledger.plan.inputs.setting import MAX_RUNS
@@ -112,6 +112,7 @@ def past_of(
     if history is None or not history.receipts or not ledger.history:
         raise InputError("a backtest needs past bills and past receipts. Export the paid bills too, and a history.")
     coming.remarks_on_files(options.flows, remarks)
+    history = without_strays(history, max(history.receipts).date, remarks)
     rows = listed_flows(history)
     dates = [*(flow.date for flow in rows if not flow.is_open), *(history.span or ())] or [rows[0].date]
     calendar = _calendar(ledger, (min(dates), max(dates)), date_window(start, end), options)

@@ -130,7 +130,7 @@ def backtest(
         currency=ledger.currency,
         bills=len(past.bills),
         billed=sum((bill.amount for bill in past.bills), ZERO),
-        outcomes=tuple(own._replace(saving=own.cost - outcomes[0].cost) for own in outcomes),
+        outcomes=tuple(outcome.beside(outcomes[0]) for outcome in outcomes),
         warnings=(*remarks.warnings, *owed_but_not_planned(ledger, "the replay")),
         notes=(*remarks.notes, *options.notes()),
         obligations=int(np.count_nonzero(past.daily_outflows())) + must_pay_bills,

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.plan.records import plain
 
 FORMAT = 1
@@ -28,6 +29,8 @@ class Outcome(NamedTuple):
         paid: what was sent in each run, or between it and the next.
         cash: the cash at the end of each day.
         avoidable: the discounts lost and the late charges by the end of each run's period.
+        assumed_charges: the part of `late_charges` on bills that state no penalty, at the rate that is assumed.
+        saving_on_stated_terms: `saving` without those charges.
     """
 
     policy: str
@@ -42,6 +45,14 @@ class Outcome(NamedTuple):
     paid: tuple[Decimal, ...]
     cash: tuple[Decimal, ...]
     avoidable: tuple[Decimal, ...]
+    assumed_charges: Decimal = ZERO
+    saving_on_stated_terms: Decimal = ZERO
+
+    def beside(self, plan: "Outcome") -> "Outcome":
+        """Return this outcome with the savings of `plan` over it."""
+        saving = self.cost - plan.cost
+        assumed = self.assumed_charges - plan.assumed_charges
+        return self._replace(saving=saving, saving_on_stated_terms=saving - assumed)
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,5 +87,5 @@ class Backtest:
         return {"format": FORMAT, **plain(vars(self))}
 
     def __repr__(self) -> str:
-        savings = ", ".join(f"{own.saving:,} beside {own.policy}" for own in self.outcomes[1:])
+        savings = ", ".join(f"{own.saving_on_stated_terms:,} beside {own.policy}" for own in self.outcomes[1:])
         return f"<Backtest from {self.runs[0]} to {self.end}: the plan saves {savings}>"

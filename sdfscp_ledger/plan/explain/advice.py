@@ -1,85 +1,24 @@
-"""What a controller should look at before sending a run: duplicates, awkward discounts, and a useful extra run."""
+"""What a controller should look at before sending a run: bills that it leaves out or late, and a useful extra run."""
 
-import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date
-from itertools import pairwise
 
 import numpy as np
 
 from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.parse.amounts import ZERO
+from sdfscp_ledger.plan.inputs.remarks import at_most_a_few
 from sdfscp_ledger.plan.model.budget import Budget, Limit
 from sdfscp_ledger.plan.model.cents import in_cents, share_of, to_money
 from sdfscp_ledger.plan.model.model import Model, Payments
 from sdfscp_ledger.plan.model.obligations import Obligations
 from sdfscp_ledger.plan.records import PlanLine
 from sdfscp_ledger.records import Bill, Ledger, SetAside
-from sdfscp_ledger.text import count, keyword, list_rows, quote, vendor_key
+from sdfscp_ledger.text import count, list_rows, quote, vendor_key
 
-# Of each kind of warning.
-_MOST_WARNINGS = 5
 # An extra run is looked for this many days ahead, among this many bills, and must save this many cents or a lateness.
 _DAYS_AHEAD, _MOST_CANDIDATES, _LEAST_SAVING = 35, 500, 100
-_DIGITS, _NOT_DIGITS = re.compile(r"\d+"), re.compile(r"\D+")
-# Bills that recur lie more than this many days apart.
-_DAYS_APART = 21
-_NUMBERS_APART, _LONGEST_NUMBER = 20, 30
-
-
-def _some(warnings: Sequence[str], what: str) -> list[str]:
-    more = len(warnings) - _MOST_WARNINGS
-    return [*warnings[:_MOST_WARNINGS], f"There are {more:,} more {what}."] if more > 0 else list(warnings)
-
-
-def _number(bill: Bill) -> object:
-    """An invoice's number however it was typed, or else its date."""
-    return _NOT_DIGITS.sub("", bill.id).lstrip("0") or keyword(bill.id) or bill.invoice_date or bill.due_date
-
-
-def _recur(bills: Sequence[Bill]) -> bool:
-    """Whether they are like `JAN-26` and `FEB-26`: each has letters of its own, and they lie weeks apart."""
-    letters = {_DIGITS.sub("", keyword(bill.id)) for bill in bills} - {""}
-    dates = sorted(bill.invoice_date or bill.due_date for bill in bills)
-    return len(letters) == len(bills) and all((later - day).days > _DAYS_APART for day, later in pairwise(dates))
-
-
-def _are_a_batch(bills: Sequence[Bill]) -> bool:
-    """Whether they are several, or a pair with numbers close together, as a vendor's bills of one day are."""
-    numbers = [int(_NOT_DIGITS.sub("", bill.id)[-_LONGEST_NUMBER:] or 0) for bill in bills]
-    return len(bills) > 2 or max(numbers) - min(numbers) <= _NUMBERS_APART
-
-
-def _alike(bills: Iterable[Bill], key: Callable[[Bill], object]) -> list[list[Bill]]:
-    """The groups of bills that share the key, if one of them is open."""
-    groups: dict[object, list[Bill]] = defaultdict(list)
-    for bill in bills:
-        groups[key(bill)].append(bill)
-    return [group for group in groups.values() if len(group) > 1 and any(bill.amount for bill in group)]
-
-
-def likely_duplicates(history: Sequence[Bill]) -> list[str]:
-    """Bills of one amount from vendors whose names start alike, which share their number or their date."""
-    by_number, by_date = [], []
-    for bills in _alike(history, lambda bill: (bill.original_amount, bill.instalment, vendor_key(bill.vendor)[:4])):
-        if numbered_alike := [group for group in _alike(bills, _number) if not _recur(group)]:
-            by_number += numbered_alike
-        else:
-            dated_alike = _alike(bills, lambda bill: (vendor_key(bill.vendor), bill.invoice_date, bill.due_date))
-            by_date += [group for group in dated_alike if not _are_a_batch(group)]
-    warnings = [
-        f"Invoice {quote(bills[0].label)} of {quote(bills[0].vendor)}, for {bills[0].original_amount:,}, "
-        f"{finding.format(len(bills))}, in rows {list_rows([bill.row for bill in bills])}"
-        f"{'' if all(bill.amount for bill in bills) else ', and is already paid'}. The plan counts every open one, so "
-        "check for a duplicate."
-        for found, finding in (
-            (by_number, "seems to be entered {} times"),
-            (by_date, "may be entered {} times under different numbers"),
-        )
-        for bills in sorted(found, key=lambda bills: -bills[0].original_amount * len(bills))
-    ]
-    return _some(warnings, "likely duplicates")
 
 
 def owed_but_not_planned(ledger: Ledger, where: str = "this plan") -> list[str]:
@@ -102,7 +41,7 @@ def owed_but_not_planned(ledger: Ledger, where: str = "this plan") -> list[str]:
         warnings.append(
             f"{count(len(unread), 'row')} of the ledger could not be read, and may be owed: {list_rows(unread)}."
         )
-    return _some(warnings, "currencies with open invoices")
+    return at_most_a_few(warnings, "currencies with open invoices")
 
 
 def may_be_paid(ledger: Ledger) -> list[str]:
@@ -126,7 +65,22 @@ def costly_orders(model: Model, obligations: Obligations, is_at_risk: bool) -> l
     if is_at_risk and model.forced.any():
         sent = to_money(model.sent(np.flatnonzero(model.forced), 0).sum())
         warnings.insert(0, f"{option('pay_now')} sends {sent:,} that obligations may need. Drop it to keep that cash.")
-    return _some(warnings, "invoices that are held back though they must be paid")
+    return at_most_a_few(warnings, "invoices that are held back though they must be paid")
+
+
+def later_than_allowed(lines: Sequence[PlanLine], end: date, most_days: int | None) -> list[str]:
+    """A warning if some bills pass the caller's limit on lateness. `end` is the plan's."""
+    if most_days is None:
+        return []
+    waiting = (line for line in lines if line.action == "overdue")
+    too_late = [line for line in waiting if ((line.pay_date or end) - line.bill.due_date).days > most_days]
+    if not too_late:
+        return []
+    oldest = min((line.bill for line in too_late), key=lambda bill: bill.due_date)
+    return [
+        f"{sum(line.settles for line in too_late):,} cannot be paid within {count(most_days, 'day')} of its due date "
+        f"({option('max_days_late')}). The oldest such bill is {quote(oldest.label)} of {quote(oldest.vendor)}."
+    ]
 
 
 def early_debits(model: Model, payments: Payments, debits: Sequence[Bill]) -> list[str]:
@@ -144,7 +98,7 @@ def early_debits(model: Model, payments: Payments, debits: Sequence[Bill]) -> li
                     "date. Ask which day it takes, and correct the due date."
                 )
                 break
-    return _some(warnings, "direct debits that may come early")
+    return at_most_a_few(warnings, "direct debits that may come early")
 
 
 def discounts_beside_arrears(lines: Sequence[PlanLine]) -> list[str]:
@@ -168,7 +122,7 @@ def discounts_beside_arrears(lines: Sequence[PlanLine]) -> list[str]:
                 f"On {day} the plan takes a discount from {quote(line.bill.vendor)}, who is still owed {owed:,} that "
                 "is overdue. The vendor may refuse the discount, or set the payment against the oldest bill."
             )
-    return _some(warnings, "discounts from vendors who are owed overdue bills")
+    return at_most_a_few(warnings, "discounts from vendors who are owed overdue bills")
 
 
 def extra_run(budget: Budget, payments: Payments) -> list[str]:

@@ -97,6 +97,11 @@ def explain(
     return tuple(lines), int(for_outflows.sum())
 
 
+def duplicate_lines(held: Sequence[tuple[Bill, str]]) -> tuple[PlanLine, ...]:
+    """A line for each bill that is held back as a copy, with its reason."""
+    return tuple(PlanLine("duplicate", bill, None, bill.amount, ZERO, ZERO, ZERO, ZERO, why) for bill, why in held)
+
+
 def remittances(lines: Sequence[PlanLine], history: Sequence[Bill]) -> tuple[Remittance, ...]:
     """One for each vendor that this run pays. Bills with no vendor are each paid on their own."""
     by_vendor: dict[object, list[PlanLine]] = {}

@@ -25,6 +25,8 @@ class Chances(NamedTuple):
     #: By the last day in view, and by the plan's end.
     in_view: float
     by_the_end: float
+    #: By the last day in view, if this run too meets only the obligations.
+    without_this_run: float
     last_in_view: date
     end: date
     #: (future,): the most that an obligation in view lacks, the worst future first.
@@ -41,12 +43,26 @@ def chances_of(model: Model, obligations: Obligations, payments: Payments, prosp
     """None without a history."""
     if prospects.futures is None:
         return None
-    calendar, in_view = model.calendar, prospects.days_in_view
-    spare = spare_after_this_run(model, obligations, payments, model.cash) + prospects.surpluses(calendar.length)
-    lacking = np.where(obligation_days(model, obligations), np.maximum(-spare, 0), 0)
-    soon, ever = lacking[:, :in_view].max(axis=1), lacking.max(axis=1)
-    dates = calendar.date_of(in_view - 1), calendar.date_of(calendar.length - 1)
-    return Chances(float((soon > 0).mean()), float((ever > 0).mean()), *dates, np.sort(soon)[::-1])
+    calendar = model.calendar
+    in_view = prospects.days_in_view
+    surpluses = prospects.surpluses(calendar.length)
+    has_an_obligation = obligation_days(model, obligations)
+
+    def lacking(spare: Cents) -> Cents:
+        """As (future, day): what the obligations lack, if so much is expected to be left after them."""
+        return np.where(has_an_obligation, np.maximum(-spare - surpluses, 0), 0)
+
+    with_this_run = lacking(spare_after_this_run(model, obligations, payments, model.cash))
+    without_it = lacking(model.cash.spendable - model.by_day(obligations.needed) + obligations.by_choice)
+    most_in_view = with_this_run[:, :in_view].max(axis=1)
+    return Chances(
+        in_view=float((most_in_view > 0).mean()),
+        by_the_end=float(with_this_run.any(axis=1).mean()),
+        without_this_run=float(without_it[:, :in_view].any(axis=1).mean()),
+        last_in_view=calendar.date_of(in_view - 1),
+        end=calendar.date_of(calendar.length - 1),
+        lacking_in_view=np.sort(most_in_view)[::-1],
+    )
 
 
 def percent(chance: float) -> str:
@@ -61,12 +77,11 @@ def in_words(chances: Chances | None, caution: Caution, expected: Shortfall | No
     if chances is None or (expected and expected.date <= chances.last_in_view):
         return []
     if chances.in_view > caution.risk:
-        more = to_money(chances.lacking_in_view[int(caution.risk * len(chances.lacking_in_view) + 1e-9)])
-        cause = "even though this run pays only what it must" if caution.is_on else "and caution is off"
+        more = to_money(chances.lacking_in_view[caution.failures_allowed(len(chances.lacking_in_view))])
+        cause = "" if caution.is_on else "Caution is off. "
         return [
-            f"The chance of failing an obligation by {chances.last_in_view} is {percent(chances.in_view)}, {cause}. "
-            f"It would take {more:,} more cash or credit ({option('credit_limit')}) to bring that to "
-            f"{100 * caution.risk:g}%."
+            f"{cause}It would take {more:,} more cash or credit ({option('credit_limit')}) to bring the chance of "
+            f"failing an obligation from {percent(chances.in_view)} to {100 * caution.risk:g}%."
         ]
     if chances.by_the_end > 2 * caution.risk and chances.by_the_end > chances.in_view and not expected:
         return [

@@ -32,9 +32,14 @@ def vendors_named(ledger: Ledger, names: Sequence[str]) -> set[str]:
     return vendors
 
 
+def row_name(bill: Bill) -> str:
+    """A name that no other bill has."""
+    return f"row {bill.row}" + (" ({} of {})".format(*bill.instalment) if bill.instalment else "")
+
+
 def _names_of(bill: Bill) -> set[str]:
-    own = {bill.id, bill.label, f"row {bill.row}"} - {""}
-    return {vendor_key(text) for name in own for text in (name, f"{bill.vendor}/{name}")}
+    names = {bill.id, bill.label, f"row {bill.row}", row_name(bill)} - {""}
+    return {vendor_key(text) for name in names for text in (name, f"{bill.vendor}/{name}")}
 
 
 def invoices_named(ledger: Ledger, names: Sequence[str], what: str) -> list[Bill]:
@@ -50,7 +55,7 @@ def invoices_named(ledger: Ledger, names: Sequence[str], what: str) -> list[Bill
             raise InputError(f"{argument(what)}: no invoice that is open and payable is {quote(name)}. {hint}")
         if len(found) > 1:
             full = [f"{bill.vendor}/{bill.label}" for bill in found]
-            choices = full if len(set(full)) == len(full) else [f"row {bill.row}" for bill in found]
+            choices = full if len(set(full)) == len(full) else list(map(row_name, found))
             listed = ", ".join(map(quote, choices[:5]))
             raise InputError(f"{argument(what)}: {quote(name)} is {len(found):,} invoices. Name one of {listed}.")
         if found[0].direct_debit:

@@ -1,7 +1,5 @@
 """Taking what earlier runs sent off a ledger that may not show it yet."""
 
-import csv
-import io
 import json
 import re
 from collections import Counter, defaultdict
@@ -9,23 +7,21 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sdfscp_gym.common import checks
-from sdfscp_gym.common.arguments import argument, in_command, option
-from sdfscp_gym.common.files import PathLike, read_bytes
+from sdfscp_gym.common.arguments import option
+from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.parse.amounts import MAX_AMOUNT, ZERO, spell_amount
 from sdfscp_ledger.parse.currencies import same_currency
-from sdfscp_ledger.parse.statuses import is_total_label
+from sdfscp_ledger.parse.rates import Rate
 from sdfscp_ledger.plan.inputs.remarks import Remarks
 from sdfscp_ledger.plan.model.cents import in_cents, to_money
-from sdfscp_ledger.plan.records import REMITTANCE_COLUMNS, REMITTANCE_FORMAT
+from sdfscp_ledger.plan.records import Plan
+from sdfscp_ledger.plan.remittance_file import REMITTANCE_FORMAT, rows_of
 from sdfscp_ledger.records import Bill, Ledger
-from sdfscp_ledger.tables.decoding import decode
-from sdfscp_ledger.tables.limits import MAX_BYTES
 from sdfscp_ledger.text import count, keyword, quote, vendor_key
 
 # One payment in the words of format 1, which has no other record of it.
@@ -35,7 +31,6 @@ _INSTALMENT = re.compile(r" \(\d+ of \d+\)$")
 _LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 # Dates that differ by up to this many days were corrected. Bills that recur lie at least a week apart.
 _CORRECTED_DAYS = 5
-_MOST_TITLE_ROWS = 20
 
 
 class Sent(NamedTuple):
@@ -113,36 +108,10 @@ def _spelt_out(row: Mapping[str, Any], run: date) -> Iterator[Sent]:
         yield Sent(row["vendor"], number, _amount(payment) + Decimal(discount or 0), run)
 
 
-def _is_a_total(row: Mapping[str, str]) -> bool:
-    return is_total_label(row.get("vendor", "")) and not row.get("invoices") and not row.get("record")
-
-
-def _rows_of(path: PathLike) -> list[tuple[int, dict[str, Any]]]:
-    """The numbered rows, without any title above them and any total of them."""
-    data = read_bytes(path, MAX_BYTES)
-    # One vendor's record may be longer than the reader's usual limit on a cell.
-    text, limit = (
-        decode(data, path, None)[0].replace("\x00", ""),
-        csv.field_size_limit(max(len(data), csv.field_size_limit())),
-    )
-    try:
-        for separator in ",;\t":
-            cells = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-            numbered = enumerate(cells, 1)
-            for _, top in islice(numbered, _MOST_TITLE_ROWS):
-                if set(REMITTANCE_COLUMNS) <= set(headers := [header.strip().lower() for header in top]):
-                    rows = ((own, dict(zip(headers, map(str.strip, row), strict=False))) for own, row in numbered)
-                    return [(own, row) for own, row in rows if any(row.values()) and not _is_a_total(row)]
-    finally:
-        csv.field_size_limit(limit)
-    writer = "--remittance" if in_command() else "`Plan.save_remittances`"
-    raise InputError(f"{argument('sent')}: {path} is not a remittance. Give a file that {writer} wrote.")
-
-
 def read_sent(path: PathLike, today: date, currency: str | None) -> list[Sent]:
     """The payments in a remittance file, or else `InputError`."""
     payments: list[Sent] = []
-    for number, row in _rows_of(path):
+    for number, row in rows_of(path):
         try:
             checks.format_version(
                 str(path), {"format": (version := int(row["format"].removesuffix(".0")))}, REMITTANCE_FORMAT
@@ -191,6 +160,8 @@ class _Books:
         for place, bill in enumerate(self.bills):
             self._places[_key(bill.vendor, bill.id)].append(place)
             self._by_amount[bill.amount, bill.due_date.toordinal()].append(place)
+        #: The payments on invoices that the ledger no longer lists.
+        self.unlisted: list[Sent] = []
         self._shown_as_paid = {
             (_key(bill.vendor, bill.id), bill.due_date) for bill in ledger.history if not bill.amount
         }
@@ -239,6 +210,7 @@ class _Books:
                 bill = self.bills[place]
                 left = _left_after(payment, bill, self._remarks)
                 taken[place], self.bills[place] = bill.amount - left, replace(bill, amount=left)
+        self.unlisted += [each for each in waiting if (_key(each.vendor, each.id), each.due) not in self._shown_as_paid]
         self._warn_of_payments_on_account(payments, {self.bills[place].vendor for place in taken if taken[place]})
         return [amount for amount in taken.values() if amount]
 
@@ -256,10 +228,22 @@ class _Books:
         ]
 
 
-def without_sent(ledger: Ledger, paths: Sequence[PathLike], today: date, remarks: Remarks) -> Ledger:
-    """The ledger with the remittances' payments booked. Those that it shows already change nothing."""
+def _as_paid_bills(payments: Iterable[Sent]) -> list[Bill]:
+    """The numbered invoices that these payments settled whole. They have no row."""
+    return [
+        Bill(each.id, each.vendor, ZERO, each.settles, each.issued, each.due, ZERO, None, Rate(0.0, "month"), row=0)
+        for each in payments
+        if each.id and each.due and each.was_open == each.settles and not each.is_instalment
+    ]
+
+
+def without_sent(ledger: Ledger, paths: Sequence[PathLike], today: date, remarks: Remarks) -> tuple[Ledger, list[Bill]]:
+    """The ledger with the remittances' payments booked, and the bills that they paid and it no longer lists.
+
+    Payments that it shows already change nothing.
+    """
     if not (files := [(path, read_sent(path, today, ledger.currency)) for path in paths]):
-        return ledger
+        return ledger, []
     books = _Books(ledger, remarks)
     seen: set[frozenset[Sent]] = set()
     for path, payments in sorted(files, key=lambda file: min((each.run for each in file[1]), default=today)):
@@ -277,4 +261,27 @@ def without_sent(ledger: Ledger, paths: Sequence[PathLike], today: date, remarks
     bills = books.bills
     booked = {id(before): after for before, after in zip(ledger.invoices, bills, strict=True) if after is not before}
     history = tuple(booked.get(id(bill), bill) for bill in ledger.history) if booked else ledger.history
-    return replace(ledger, invoices=tuple(bill for bill in bills if bill.amount), history=history)
+    still_open = tuple(bill for bill in bills if bill.amount)
+    return replace(ledger, invoices=still_open, history=history), _as_paid_bills(books.unlisted)
+
+
+def paid_again(plan: Plan, earlier: PathLike) -> list[str]:
+    """A warning if this run pays what the file of an earlier day's run paid. Any other file brings none."""
+    try:
+        payments = read_sent(earlier, plan.as_of, plan.currency)
+    except InputError:
+        return []
+    as_they_stood = {
+        (_key(each.vendor, each.id), each.due, each.was_open) for each in payments if each.run < plan.as_of
+    }
+    repeated = [
+        line
+        for line in plan.lines_to("pay")
+        if (_key(line.bill.vendor, line.bill.id), line.bill.due_date, line.bill.amount) in as_they_stood
+    ]
+    if not repeated:
+        return []
+    return [
+        f"This run pays {sum(line.payment for line in repeated):,} on {count(len(repeated), 'invoice')} that the "
+        f"remittance of {payments[0].run} has too. If that was sent, plan again with {option('sent', str(earlier))}."
+    ]

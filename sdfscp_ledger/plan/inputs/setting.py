@@ -10,6 +10,7 @@ from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.plan.inputs import coming, futures
+from sdfscp_ledger.plan.inputs.history import past_weeks
 from sdfscp_ledger.plan.inputs.new_bills import expected_bills, pace_of
 from sdfscp_ledger.plan.inputs.options import Options, Routine
 from sdfscp_ledger.plan.inputs.remarks import Remarks
@@ -112,7 +113,7 @@ def _receipts(
             else f"No more cash comes in. Say what you expect with {option('inflows')} or {option('history')}."
         )
         return daily, None
-    drawn = futures.futures_of(futures.past_weeks(flows.history, today, remarks), calendar, today, days)
+    drawn = futures.futures_of(past_weeks(flows.history, today, remarks), calendar, today, days)
     usual = futures.expected_of(drawn)
     if not stated:
         remarks.notes.append("The history gives both the expected receipts and their spread.")

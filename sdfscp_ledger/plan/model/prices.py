@@ -46,6 +46,7 @@ class Prices:
             penalty: penalty.per_day(late.year_days, late.compound) for penalty in {bill.late_penalty for bill in bills}
         }
         self.daily_rates = np.array([rates[bill.late_penalty] for bill in bills])
+        self._is_rate_assumed = np.array([bill.is_penalty_assumed for bill in bills], bool)
         self._billed_rates = np.zeros(len(bills))
         self._billed_rates = np.minimum(
             np.maximum(billed - fees, 0) / self.amounts, self.interest_rates(slice(None), 0)
@@ -82,6 +83,10 @@ class Prices:
         return share_of(settled, self.interest_rates(keys, days)) + self.fees[keys] * (
             (days > self.due[keys]) & with_fee
         )
+
+    def assumed_charges(self, keys: Any, settled: Any, days: Any) -> int:
+        """The part of these payments' late charges that rests on a rate which nobody stated."""
+        return int(self.late_charges(keys, settled, days, with_fee=False) @ self._is_rate_assumed[keys])
 
     def sent(self, keys: Any, settled: Any, days: Any, with_fee: Any = True) -> Cents:
         """The cash that it takes."""

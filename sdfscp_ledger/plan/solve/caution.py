@@ -12,7 +12,7 @@ from sdfscp_gym.common.arrays import Flags
 from sdfscp_ledger.plan.inputs.options import Caution
 from sdfscp_ledger.plan.model.budget import NO_LIMIT, Budget, Limit
 from sdfscp_ledger.plan.model.cash import Prospects, cut, delayed
-from sdfscp_ledger.plan.model.cents import Cents, daily_totals, totals_by
+from sdfscp_ledger.plan.model.cents import Cents, daily_totals
 from sdfscp_ledger.plan.model.model import Model
 from sdfscp_ledger.plan.model.obligations import Obligations, obligation_days
 
@@ -75,34 +75,51 @@ def _views(budget: Budget, prospects: Prospects, caution: Caution) -> Iterator[_
         yield _View(np.where(has_an_obligation[days], spare[days] + np.cumsum(cases - expected, axis=1), NO_LIMIT))
 
 
-def _due_by_run(budget: Budget) -> Cents:
-    """(run,): how much of the other bills has fallen due by then."""
-    model = budget.model
-    others = np.flatnonzero(~budget.obligations.must_pay)
-    return np.cumsum(totals_by(model.deadlines[others], model.amounts[others], model.runs))
+class _DueBills:
+    """The other bills, as runs would pay them that send whatever is due and fits, the smallest first."""
+
+    def __init__(self, budget: Budget) -> None:
+        self._model = budget.model
+        others = np.flatnonzero(~budget.obligations.must_pay)
+        self._unpaid = others[np.argsort(self._model.amounts[others], kind="stable")]
+        self._whole_bills_paid = 0
+        self.spent = 0
+
+    def pay(self, run: int, ceiling: int) -> None:
+        model = self._model
+        due = np.flatnonzero(model.deadlines[self._unpaid] <= run)
+        totals = self._whole_bills_paid + np.cumsum(model.amounts[self._unpaid[due]])
+        paid = int(np.searchsorted(totals, ceiling, side="right"))
+        self._whole_bills_paid = int(totals[:paid].max(initial=self._whole_bills_paid))
+        takes_a_part = model.divisible[self._unpaid[due[paid:]]].any()
+        self.spent = max(self.spent, ceiling if takes_a_part else self._whole_bills_paid)
+        self._unpaid = np.delete(self._unpaid, due[:paid])
 
 
 def with_caution(budget: Budget, prospects: Prospects, caution: Caution) -> Budget:
     """The budget under which each run leaves what the obligations in its view need.
 
-    Without a history that must hold in both stress tests. With one, the bills that are due may make it fail in a further
-    share of the futures, `caution.risk`. A payment that could wait needs all the failures to be within that share.
+    Without a history that must hold in both stress tests. With one, the bills that are due may make it fail in a
+    further share of the futures, `caution.risk`. A payment that could wait needs all failures to be within that share.
     """
     has_history = prospects.futures is not None
-    could_be_paid = np.minimum(_due_by_run(budget), budget.free_for_other_bills).tolist()
+    free_cash = budget.free_for_other_bills.tolist()
+    due_bills = _DueBills(budget)
     reserves = []
     within_the_risk = []
-    spent = 0
     for run, view in enumerate(_views(budget, prospects, caution)):
-        at_the_risk = caution.failures_allowed(view.cases) if has_history else 0
-        # The invoices that the caller named count as obligations, but the first run answers for sending them.
-        without_this_run = view.failures(spent if run else -budget.obligations.by_choice) if has_history else 0
-        reserves.append(view.ceiling(without_this_run + at_the_risk))
+        at_the_risk = failures_allowed = 0
+        if has_history:
+            at_the_risk = caution.failures_allowed(view.cases)
+            # A later run starts from the chance that the earlier ones leave. The invoices that the caller named count
+            # as obligations, but the first run answers for sending them.
+            spent = due_bills.spent if run else -budget.obligations.by_choice
+            failures_allowed = view.failures(spent) + at_the_risk
+            due_bills.pay(run, min(view.ceiling(failures_allowed), free_cash[run]))
+        reserves.append(view.ceiling(failures_allowed))
         within_the_risk.append(view.ceiling(at_the_risk))
-        # Each run is taken to pay what is due as far as it may, and the next starts from the chance that this leaves.
-        spent = max(spent, min(reserves[-1], could_be_paid[run]))
         if run == 0 and reserves[0] < NO_LIMIT:
-            to_spare = np.minimum(view.to_spare(at_the_risk), view.to_spare(without_this_run + at_the_risk))
+            to_spare = np.minimum(view.to_spare(at_the_risk), view.to_spare(failures_allowed))
             budget = budget.with_risky_obligations(_risky_if_early(budget.model, budget.obligations, to_spare))
             budget = budget.with_first_run_within(max(reserves[0], 0))
     budget = budget.lowered(Limit.RESERVE, reserves)

@@ -25,12 +25,23 @@ _TRICKLE = 0.02
 _MARKDOWN = 0.13
 
 
-def _later_costs(model: Model, keys: Indices) -> Floats:
-    """As (bill, run after the first): the cost at the plan's end, or 0 where it cannot be paid or is cheaper later.
+def _costs_if_left(budget: Budget, keys: Indices) -> Floats:
+    """As (run after the first, bill): the cost at the plan's end, or infinity where the budget rules that run out.
 
     Late charges that have already accrued count only if they take cash.
     """
+    model = budget.model
     costs = _cost_today(model, keys) + model.losses[1:, keys] - model.loss(keys, 0)
+    is_over_the_risk = np.append(budget.ceilings[Limit.RISK, 1:] <= 0, False)
+    costs[is_over_the_risk[:, None] & (budget.kinds[1:, keys] == Kind.EARLY)] = np.inf
+    costs[np.arange(1, model.runs + 1)[:, None] > budget.last_runs[keys]] = np.inf
+    return costs
+
+
+def _later_costs(budget: Budget, keys: Indices) -> Floats:
+    """The same as `solve_prices` takes it: as (bill, run), with 0 where it cannot be paid or is cheaper later."""
+    # The prices need a way out for every bill, which is to leave it unpaid.
+    costs = _costs_if_left(budget.with_last_runs(budget.obligations.runs), keys)
     cheapest_later = np.minimum.accumulate(costs[::-1])[::-1]
     costs[:-1][costs[:-1] >= cheapest_later[1:]] = 0.0
     return np.ascontiguousarray(costs.T)
@@ -59,12 +70,14 @@ class _Futures:
         self._model = model = budget.model
         self._candidates = candidates
         self._obliged_now = budget.obligations.needed[0]
-        keys, weights = np.flatnonzero(~budget.obligations.must_pay), np.ones(len(model.keys))
+        self._booked_now = int(on_other_bills(Draft(budget).spending)[0])
+        keys = np.flatnonzero(~budget.obligations.must_pay & (budget.last_runs > 0))
+        weights = np.ones(len(model.keys))
         if len(keys) > _MOST_PRICED:
             keys, weights = model.sample(keys, _MOST_PRICED, model.first_runs)
-        self._priced, self._costs = keys, _later_costs(model, keys) * weights[keys, None]
-        self._costs_if_left = _cost_today(model, candidates) + model.losses[1:, candidates] - model.loss(candidates, 0)
-        self._costs_if_left[np.arange(1, model.runs + 1)[:, None] > budget.last_runs[candidates]] = np.inf
+        self._priced = keys
+        self._costs = _later_costs(budget, keys) * weights[keys, None]
+        self._costs_if_left = _costs_if_left(budget, candidates)
         most = min(_PRICED_CELLS // (self._costs.size + 1), _VALUED_CELLS // self._costs_if_left.size, _FUTURES)
         self._cash = _cash_for_other_bills(budget, prospects, max(most, _FEWEST_FUTURES))
 
@@ -85,9 +98,9 @@ class _Futures:
         """Each candidate's log gain from one more cent, over keeping it, once they have been sent this much."""
         model, left = self._model, np.ones(len(self._model.keys))
         left[self._candidates] = 1 - paid / model.sent(self._candidates, 0)
-        prices = self._prices(left, paid.sum())
+        prices = self._prices(left, self._booked_now + paid.sum())
         worth = prices[:, 0].mean() - _MARKDOWN * prices[:, 0].std()
-        if paid.sum() + self._obliged_now > model.cash.own[0]:
+        if paid.sum() + self._booked_now + self._obliged_now > model.cash.own[0]:
             worth += model.cash.extra_credit_rate * model.calendar.days[1]
         if_left = sum((self._costs_if_left * own[:, None]).min(axis=0) for own in prices) / len(prices)
         return np.log(if_left / (worth * _cost_today(model, self._candidates)))
@@ -130,6 +143,9 @@ def with_first_run_chosen(budget: Budget, prospects: Prospects, if_certain: Paym
     needs = model.sent(keys, 0)
     gains, paid = best_payments(_Futures(budget, prospects, keys).gains_after, needs.astype(np.float64), cash)
     is_wanted = np.where(model.divisible[keys], paid >= needs, (paid > needs / 2) | (gains > 0))
+    # What due bills may add to the risk cannot be saved up for a later run. Where that is most of the room, it is used.
+    if room_for_early < cash / 2:
+        is_wanted |= budget.kinds[0, keys] == Kind.DUE
     order = np.argsort(-gains, kind="stable")
     wanted = keys[order[is_wanted[order]]]
     draft = _paid_in_order(budget, wanted)
@@ -139,7 +155,8 @@ def with_first_run_chosen(budget: Budget, prospects: Prospects, if_certain: Paym
         draft = max(draft, due_first, key=lambda each: (gains * needs)[each.runs[keys] == 0].sum())
     spent = int(needs[draft.runs[keys] == 0].sum())
     left = max(cash - spent, 0)
-    for_a_part = min(int(paid[model.divisible[keys] & ~is_wanted].sum()), left)
+    may_have_a_part = model.divisible[keys] & (draft.runs[keys] > 0)
+    for_a_part = min(int(np.where(is_wanted, needs, paid)[may_have_a_part].sum()), left)
 
     # What this run keeps against uncertain receipts, later runs will keep too, so the projection must not promise it.
     is_declined = np.isin(keys, if_certain.keys[if_certain.runs == 0]) & ~is_wanted & (needs <= left)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 
-from sdfscp_gym.common.arguments import argument, option
+from sdfscp_gym.common.arguments import Unstated, argument, option
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.amounts import ZERO, round_to_cents
@@ -25,7 +25,7 @@ from sdfscp_ledger.records import Bill
 from sdfscp_ledger.text import keyword, quote, vendor_key, words_of
 
 DEFAULT_TERMS = "net 30"
-DEFAULT_LATE_PENALTY = "1.5%/month"
+DEFAULT_LATE_PENALTY = Unstated("1.5%/month")
 ONLY_A_DIRECT_DEBIT = Terms(direct_debit=True)
 
 _NO_TERMS = Terms()
@@ -54,6 +54,7 @@ class BillMaker:
         self._penalty = self._default.late_penalty or parse_rate(
             options["late_penalty"], "month", argument("late_penalty")
         )
+        self._is_penalty_unstated = not self._default.late_penalty and isinstance(options["late_penalty"], Unstated)
         by_vendor, terms = option("vendor_terms"), quote(options["default_terms"])
         remedy = f"Set it with {option('late_penalty')} or {by_vendor}."
         self._penalty_note = f"no late penalty is stated, so {self._penalty} is used. {remedy}"
@@ -106,7 +107,8 @@ class BillMaker:
             self._log.note(f"in {quote(text)}, {caveat}.", entry.row)
         return terms
 
-    def _late_penalty(self, entry: Entry, *sources: Terms) -> Rate:
+    def _late_penalty(self, entry: Entry, *sources: Terms) -> Rate | None:
+        """The penalty that the row or its terms state, if any."""
         if text := self._table.text(entry.cells, "late_penalty"):
             header = self._table.header("late_penalty")
             try:
@@ -115,7 +117,7 @@ class BillMaker:
                 billed, fixed = use("fees", header, "they were billed"), use("fixed_fee", header, "they are fixed fees")
                 choices = [] if "late_penalty" in self._table.named else [billed, fixed, ignore(header, "neither")]
                 self._log.ask(Question("column_meaning", str(error), choices, [entry.row], header))
-                return self._penalty
+                return None
             if read_fraction(text) is not None:
                 self._log.note(f"the late penalty {quote(text)} was read as {penalty}.", entry.row)
             return penalty
@@ -123,7 +125,7 @@ class BillMaker:
             if terms.late_penalty:
                 return terms.late_penalty
         self._log.note(self._penalty_note, entry.row)
-        return self._penalty
+        return None
 
     def _due_date(self, entry: Entry, terms: Terms, vendor: Terms, start: date | None) -> date:
         due, net = entry.due_date, terms.due or vendor.due or self._default.due
@@ -161,7 +163,8 @@ class BillMaker:
             discounts = [(rate, min(day, due)) for rate, day in discounts[:in_time]]
         if len(discounts) > 1:
             note("a plan uses every discount tier, but an environment only the first discount tier.", entry.row)
-        penalty = self._late_penalty(entry, in_row, vendor)
+        stated_penalty = self._late_penalty(entry, in_row, vendor)
+        penalty = self._penalty if stated_penalty is None else stated_penalty
         if not penalty.fraction:
             effect = "A plan pays on time if it can, but in an environment it is cheapest never to pay."
             note(f"the late penalty is zero. {effect}", entry.row)
@@ -183,6 +186,7 @@ class BillMaker:
             direct_debit=self._is_direct_debit(entry, terms, vendor),
             charges_billed=abs(entry.fees or ZERO),
             paid_date=None if document.open else table.day_if_any(entry.cells, "paid_date"),
+            is_penalty_assumed=stated_penalty is None and self._is_penalty_unstated,
         )
         return self._in_instalments(bill, terms, start) if terms.instalments and not document.instalment else [bill]
 
