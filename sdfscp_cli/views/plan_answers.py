@@ -33,10 +33,10 @@ def what_to_send(plan: Plan) -> str:
 
 
 def _suppliers_must_wait(plan: Plan) -> bool:
-    """Whether the firm falls behind within the plan, and does not catch up."""
+    """Whether the firm falls behind within the plan, so that it can meet its obligations only by paying late."""
     assert plan.keeping_up is not None
     behind_from = plan.keeping_up.behind_from
-    return behind_from is not None and behind_from < plan.end and plan.keeping_up.caught_up_by is None
+    return behind_from is not None and behind_from < plan.end
 
 
 def _loses_money(plan: Plan) -> bool:

@@ -110,3 +110,9 @@ def test_any_history_gives_finite_futures(history):
 def test_bad_input_is_refused(history, futures):
     with pytest.raises(InputError):
         sample_inflows(history, 13, futures)
+
+
+def test_only_the_latest_three_years_count():
+    recent = np.random.default_rng(0).normal(1000, 100, 156)
+    futures = sample_inflows(np.append(np.full(200, 9000.0), recent), 13, 200)
+    assert np.array_equal(futures, sample_inflows(recent, 13, 200))

@@ -101,7 +101,9 @@ def test_open_invoices_come_after_delays_like_the_settled_ones(write):
 @pytest.mark.parametrize(("flow", "sign"), [("inflows", 1), ("outflows", -1)])
 def test_a_flow_repeats_from_its_date(write, first, repeats, days, flow, sign):
     path = write("Date,Amount,Repeats", f"{first},100,{repeats}")
-    assert moves(plan("one", -50_000, **{flow: path})) == dict.fromkeys(days, 100 * sign)
+    # Good Friday and a Sunday, on which the bank takes nothing.
+    taken_on = {"04-03": "04-06", "05-31": "06-01"} if flow == "outflows" else {}
+    assert moves(plan("one", -50_000, **{flow: path})) == {taken_on.get(day, day): 100 * sign for day in days}
 
 
 def test_repeats_end_where_the_file_says_and_a_paid_first_one_does_not_end_them(write):
@@ -197,7 +199,7 @@ def test_any_region_that_has_holidays_is_known(country, day):
     ],
 )
 def test_a_paid_row_repeats_in_full_and_from_its_due_date(write, lines):
-    assert moves(plan("one", -50_000, outflows=write(*lines))) == dict.fromkeys(["03-25", "04-25", "05-25"], -700)
+    assert moves(plan("one", -50_000, outflows=write(*lines))) == dict.fromkeys(["03-25", "04-27", "05-25"], -700)
 
 
 def test_a_recent_one_off_outflow_with_no_mark_is_a_warning_and_a_regular_one_is_not(write):

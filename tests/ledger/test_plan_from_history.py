@@ -268,3 +268,45 @@ def test_a_backtest_warns_of_what_an_export_no_longer_shows(read, write):
     found = backtest(ledger, 2000, weekly(SMOOTH), start="2026-02-02", outflows=tax)
     assert all(any(text in each for each in found.warnings) for text in ("rows of 1,000.00", "lacks 1 paid row"))
     assert found.obligations == 1
+
+
+def test_half_of_the_futures_fall_below_the_likely_lowest_cash(read):
+    ledger = read(HEADER, "Ash,1,2026-03-10,Net 365,1%,1")
+    amounts = np.random.default_rng(0).gamma(4, 250, 52)
+    result = plan_payments(ledger, 20_000, AS_OF, history=weekly(amounts), outflows=payroll(20_000, 8), new_bills=0)
+    payday = result.daily_cash[56]
+    assert result.lowest_cash_date == payday.date
+    assert payday.low < result.lowest_cash == payday.likely < payday.high
+
+
+def test_only_the_latest_three_years_of_a_longer_history_count(arrears):
+    recent = np.random.default_rng(0).normal(1000, 100, 156)
+    plans = [
+        plan_payments(arrears, 0, AS_OF, history=weekly(amounts), new_bills=0)
+        for amounts in (recent, [*[9000] * 200, *recent])
+    ]
+    assert plans[0].schedule == plans[1].schedule
+    assert plans[1].typical_receipts == pytest.approx(1000, rel=0.05)
+
+
+def test_a_backtests_first_day_has_only_the_cash_that_was_given(read):
+    ledger = read("Vendor,Invoice,Date,Terms,Amount", "Ash,1,2026-01-05,Net 365,10", "Elm,2,2026-02-20,Net 365,10")
+    found = backtest(ledger, 2000, weekly([1000] * 52), start="2026-01-05", new_bills=0)
+    for outcome in found.outcomes:
+        assert outcome.cash[:8] == (*[2000] * 7, 3000)
+
+
+def test_a_backtest_counts_a_late_bill_that_must_be_paid_as_missed(read):
+    rows = ["Tax,1,2026-01-05,Net 7,4500", "Tax,2,2026-02-09,Net 14,10", "Elm,3,2026-03-02,Net 30,10"]
+    ledger = read("Vendor,Invoice,Date,Terms,Amount", *rows)
+    found = backtest(ledger, 0, weekly([1000] * 52), start="2026-01-05", must_pay="Tax", new_bills=0)
+    assert found.obligations == 2
+    assert [outcome.obligations_missed for outcome in found.outcomes] == [1, 1, 1]
+
+
+def test_a_backtest_takes_a_weekends_outflow_once_on_the_monday(read):
+    rows = ["Ash,1,2026-01-05,Net 365,10,", "Volt,2,2026-01-03,Net 14,70,Direct debit", "Elm,3,2026-02-20,Net 365,10,"]
+    ledger = read("Vendor,Invoice,Date,Terms,Amount,Payment method", *rows)
+    rent = Inflows((DatedAmount(date(2026, 1, 11), Decimal(500)),))
+    cash = backtest(ledger, 2000, weekly([1000] * 52), start="2026-01-05", outflows=rent).outcomes[0].cash
+    assert (cash[6], cash[7], cash[13], cash[14]) == (2000, 2500, 2500, 3430)

@@ -125,13 +125,14 @@ def test_the_command_keeps_a_weekly_routine(sdfscp):
 
 
 @pytest.mark.parametrize("flows", [["--history", "example"], ["--inflows", 4000], []])
-def test_the_first_screen_fits_and_has_the_three_answers(sdfscp, monkeypatch, flows):
+def test_the_first_screen_fits_and_has_every_answer(sdfscp, monkeypatch, flows):
     monkeypatch.setenv("COLUMNS", "80")
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     options = ["--outflows", 9000, "--floor", 2000, "--must-pay", "Greenfield Dairy", "--csv", "lines.csv", *flows]
     lines = sdfscp("plan", "example", "--cash", 25_000, "--as-of", AS_OF, *options)[1].splitlines()
     assert len(lines) < 24 and max(map(len, lines)) <= 80 and lines[0].startswith("Send ")
-    assert all(any(line.startswith(word) for line in lines) for word in ("Obligations are", "Overdue by", "Warning"))
+    openings = ("Obligations are", "The firm", "Overdue by", "On the ledger's bills", "Warning")
+    assert all(any(line.startswith(words) for line in lines) for words in openings)
 
 
 @pytest.mark.parametrize(
@@ -174,3 +175,50 @@ def test_a_remittance_may_have_gained_a_title_and_a_total(read, remittance):
 )
 def test_an_order_that_works_against_an_obligation_is_named(three, options, warning):
     assert any(warning in each for each in plan_payments(three, 1300, AS_OF, **options).warnings)
+
+
+def test_every_remittance_is_booked(read, remittance):
+    rows = ["Ash,1,2026-02-16,2026-03-18,800", "Elm,2,2026-02-16,2026-03-18,500", "Fir,3,2026-02-16,2026-03-18,70"]
+    files = [remittance(read(HEADER, row), 9000, name=f"{row[:3]}.csv") for row in rows[:2]]
+    assert paid(plan_payments(read(HEADER, *rows), 9000, NEXT_WEEK, sent=files)) == {("3", "03-18"): 70}
+
+
+def test_a_remittance_that_is_given_twice_is_booked_once(read, remittance, tmp_path):
+    row = "Ash,,2026-02-16,2026-03-18,800"
+    first = remittance(read(HEADER, row), 9000)
+    copy = tmp_path / "copy.csv"
+    copy.write_bytes(first.read_bytes())
+    two_alike = read(HEADER, row, row)
+    assert two_alike.total == 1600
+    assert plan_payments(two_alike, 9000, NEXT_WEEK, sent=[first, copy, first]).paid_now == 800
+
+
+def test_an_earlier_remittance_is_kept_under_its_date_and_paying_it_again_is_named(sdfscp, write, tmp_path):
+    ledger = write(HEADER, "Ash,1,2026-02-16,2026-03-18,800", "Elm,2,2026-02-23,2026-03-25,500")
+    command = ["plan", ledger, "--cash", 9000, "--remittance", "send.csv", "--as-of"]
+    sdfscp(*command, AS_OF)
+    first = (tmp_path / "send.csv").read_bytes()
+    assert "Kept" not in sdfscp(*command, AS_OF)[1]
+
+    output = sdfscp(*command, NEXT_WEEK)[1]
+    assert "Kept the earlier remittance as send-2026-03-16.csv" in output
+    assert "pays 800.00 on 1 invoice that the remittance of 2026-03-16" in output
+    assert (tmp_path / "send-2026-03-16.csv").read_bytes() == first
+
+    output = sdfscp(*command, NEXT_WEEK, "--sent", "send-2026-03-16.csv")[1]
+    assert "Send 500.00" in output and "send-2026-03-23.csv" in output and "plan again" not in output
+
+
+def test_no_earlier_file_is_ever_lost(read, remittance, tmp_path):
+    (tmp_path / "send.csv").write_text("not a remittance")
+    contents = {b"not a remittance"}
+    for amount in (100, 200, 300):
+        contents.add(remittance(read(HEADER, f"Ash,1,2026-02-16,2026-03-18,{amount}"), 9000).read_bytes())
+    assert {path.read_bytes() for path in tmp_path.glob("send*.csv")} == contents
+    assert (tmp_path / "send-2026-03-16-2.csv").exists()
+
+
+def test_a_copy_is_held_back_after_its_original_was_sent_and_left_the_export(read, remittance):
+    sent = remittance(read(HEADER, "Ash,A7,2026-02-16,2026-03-18,800"), 9000)
+    again = plan_payments(read(HEADER, "Ash,A7,2026-02-26,2026-03-28,800"), 9000, NEXT_WEEK, sent=sent)
+    assert again.paid_now == 0 and any("row 2 and a remittance" in warning for warning in again.warnings)

@@ -4,7 +4,7 @@ import numpy as np
 
 from sdfscp_gym.common.arrays import Floats
 from sdfscp_ledger.plan.model.cash import Prospects
-from sdfscp_ledger.plan.model.cents import to_money, totals_by
+from sdfscp_ledger.plan.model.cents import Cents, to_money, totals_by
 from sdfscp_ledger.plan.model.model import Model
 from sdfscp_ledger.plan.records import KeepingUp
 from sdfscp_ledger.weeks import WEEK
@@ -22,19 +22,22 @@ def _typical_totals(prospects: Prospects) -> Floats:
     return np.median(prospects.futures.cumsum(axis=1), axis=0)
 
 
-def _daily_rate(totals: Floats) -> float:
-    """The slope of a running total. Unlike its two ends, that hardly depends on where a payroll falls."""
-    return float(np.polyfit(np.arange(len(totals)), totals, 1)[0])
+def _a_week(totals: Floats | Cents, days: int) -> int:
+    """What a running total gains in a week, over so many days.
+
+    The days may start anywhere in the first fortnight, so that it does not matter where a fortnightly payroll falls.
+    """
+    starts = np.arange(min(2 * WEEK, days))
+    return round(WEEK * (totals[starts + days] - totals[starts]).mean() / days)
 
 
 def receipts_and_keeping_up(model: Model, prospects: Prospects) -> tuple[int, KeepingUp]:
     """The typical receipts of a week in cents, and whether they keep up with every bill as it falls due."""
     calendar = model.calendar
     received = _typical_totals(prospects)
-    days = prospects.days_in_view
-    weekly_receipts = round(WEEK * (received[days] - received[0]) / days)
-    new_bills_a_day = model.amounts[model.known :].sum() / max(calendar.days[-2], 1)
-    net_a_day = _daily_rate((received - prospects.outflows.cumsum())[: days + 1]) - new_bills_a_day
+    receipts = _a_week(received, prospects.days_in_view)
+    new_bills = round(WEEK * model.amounts[model.known :].sum() / max(calendar.days[-2], 1))
+    net = receipts - _a_week(prospects.outflows.cumsum(), prospects.days_in_view) - new_bills
 
     due = model.by_day(np.cumsum(totals_by(model.due_runs, model.sent(model.keys, model.due_runs), model.runs)))
     left = model.cash.spendable + (received - prospects.receipts.cumsum())[: calendar.length] - due
@@ -42,11 +45,10 @@ def receipts_and_keeping_up(model: Model, prospects: Prospects) -> tuple[int, Ke
     behind_from = caught_up_by = None
     if len(days_behind):
         behind_from = calendar.date_of(days_behind[0])
-        if days_behind[-1] + 1 < calendar.length and (net_a_day >= 0 or not new_bills_a_day):
+        if days_behind[-1] + 1 < calendar.length and (net >= 0 or not new_bills):
             caught_up_by = calendar.date_of(days_behind[-1] + 1)
-    elif net_a_day < 0 and new_bills_a_day:
-        days_left = max(left[-_LAST_DAYS:].min(), 0) / -net_a_day
+    elif net < 0 and new_bills:
+        days_left = WEEK * max(left[-_LAST_DAYS:].min(), 0) / -net
         if days_left < _FURTHEST_DAYS:
             behind_from = calendar.date_of(calendar.length + days_left)
-    weekly = (to_money(round(WEEK * amount)) for amount in (net_a_day, new_bills_a_day))
-    return weekly_receipts, KeepingUp(behind_from, caught_up_by, *weekly)
+    return receipts, KeepingUp(behind_from, caught_up_by, to_money(net), to_money(new_bills))

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from decimal import Decimal
+from difflib import get_close_matches
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from sdfscp_ledger.plan.inputs.names import row_name
 from sdfscp_ledger.plan.inputs.remarks import at_most_a_few
 from sdfscp_ledger.records import Bill
 from sdfscp_ledger.text import keyword, list_rows, quote, vendor_key
+from sdfscp_ledger.weeks import WEEK
 
 _DIGITS = re.compile(r"\d+")
 _NOT_DIGITS = re.compile(r"\D+")
@@ -32,6 +34,11 @@ class Duplicates(NamedTuple):
 def _number(bill: Bill) -> object:
     """An invoice's number however it was typed, or else its date."""
     return _NOT_DIGITS.sub("", bill.id).lstrip("0") or keyword(bill.id) or bill.invoice_date or bill.due_date
+
+
+def _amount_and_vendor(bill: Bill) -> object:
+    """Only the start of the vendor's name counts, because a copy often spells it otherwise."""
+    return bill.original_amount, bill.instalment, vendor_key(bill.vendor)[:4].strip()
 
 
 def _recur(bills: Sequence[Bill]) -> bool:
@@ -56,18 +63,23 @@ def _alike(bills: Iterable[Bill], key: Callable[[Bill], object]) -> list[list[Bi
 
 
 def _keep_a_rhythm(bills: Sequence[Bill]) -> bool:
-    """Whether they come by the month or, if they are several, by the week, as under a contract's number."""
+    """Whether they come by the month or by the week, as under a contract's number."""
     dates = sorted(bill.invoice_date or bill.due_date for bill in bills)
     gaps = [(later - day).days for day, later in pairwise(dates)]
     drift = max(day.day for day in dates) - min(day.day for day in dates)
     is_monthly = min(gaps) > _DAYS_APART and (drift <= _MONTHLY_DRIFT or len(bills) > 2)
-    return is_monthly or (len(bills) > 2 and all(gap and gap % 7 == 0 for gap in gaps))
+    is_weekly = all(gap and gap % WEEK == 0 for gap in gaps)
+    # A pair from the ledger may lie a week apart by chance. A bill from a remittance stands for a series.
+    return is_monthly or (is_weekly and (len(bills) > 2 or not all(bill.row for bill in bills)))
 
 
 def _are_surely_one(bills: Sequence[Bill]) -> bool:
     """Whether bills with one amount and like numbers are so alike that only one may be sent."""
     numbers = [keyword(bill.id) for bill in bills]
     if not all(map(_DIGITS.search, numbers)):
+        return False
+    shortest, *names = sorted({keyword(bill.vendor) for bill in bills}, key=len)
+    if not all(name.startswith(shortest) or get_close_matches(name, [shortest]) for name in names):
         return False
     # 1041-A and 1041-B are parts of one order.
     endings = {_DIGITS.split(number)[-1] for number in numbers} - {""}
@@ -102,7 +114,7 @@ def find_duplicates(history: Sequence[Bill], forced: Collection[Bill]) -> Duplic
     """
     by_number = []
     by_date = []
-    for bills in _alike(history, lambda bill: (bill.original_amount, bill.instalment, vendor_key(bill.vendor)[:4])):
+    for bills in _alike(history, _amount_and_vendor):
         if numbered_alike := [group for group in _alike(bills, _number) if not _recur(group)]:
             by_number += numbered_alike
         else:
