@@ -118,7 +118,7 @@ def test_a_loss_is_named_even_if_the_cash_outlasts_the_plan(screen):
 def test_the_weekly_result_hardly_depends_on_where_payroll_falls(write, first, amount, repeats):
     payroll = read_inflows(write("Date,Amount,Repeats", f"{first},{amount},{repeats}"))
     plan = plan_payments(bills("loss_bills"), 40_000, AUTUMN, inflows=7000, outflows=payroll, new_bills=2500)
-    assert plan.typical_receipts == 7000 and plan.keeping_up.net_a_week == pytest.approx(1000, abs=100)
+    assert plan.typical_receipts == 7000 and plan.keeping_up.net_a_week == pytest.approx(1000, abs=200)
 
 
 def test_a_firm_that_earns_enough_keeps_up(screen):

@@ -25,9 +25,9 @@ def _typical_totals(prospects: Prospects) -> Floats:
 def _a_week(totals: Floats | Cents, days: int) -> int:
     """What a running total gains in a week, over so many days.
 
-    The days may start anywhere in the first fortnight, so that it does not matter where a fortnightly payroll falls.
+    The days may start anywhere in the first four weeks, so that it hardly matters where a payroll falls.
     """
-    starts = np.arange(min(2 * WEEK, days))
+    starts = np.arange(min(4 * WEEK, days))
     return round(WEEK * (totals[starts + days] - totals[starts]).mean() / days)
 
 
