@@ -140,12 +140,13 @@ def extra_run(budget: Budget, payments: Payments) -> list[str]:
     keys, settled, planned = made.keys, made.settled, calendar.days[made.runs]
     as_planned = prices.late_charges(keys, settled, planned) - prices.discounts(keys, settled, planned)
     best = (0, "")
-    for day in sorted(set(range(min(_DAYS_AHEAD, calendar.length))) - set(calendar.days.tolist())):
+    deadlines = np.vstack([prices.tier_days[:, keys], prices.due[keys]])
+    between_runs = set(range(min(_DAYS_AHEAD, calendar.length))) - set(calendar.days.tolist())
+    for day in sorted(day for day in between_runs if calendar.is_working(calendar.date_of(day))):
         next_run = calendar.days[calendar.first_run_from(day)]
-        deadlines = np.vstack([prices.tier_days[:, keys], prices.due[keys]])
         deadline = np.where(deadlines >= day, deadlines, next_run).min(axis=0)
         wanting = np.flatnonzero((deadline < next_run) & (planned > day) & (prices.issued[keys] <= day))
-        if not calendar.is_working(calendar.date_of(day)) or not len(wanting):
+        if not len(wanting):
             continue
         savings = as_planned[wanting] + prices.discounts(keys[wanting], settled[wanting], day)
         # As in the plan, a discount must be worth more than the interest that paying sooner forgoes.

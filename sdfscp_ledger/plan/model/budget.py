@@ -113,7 +113,7 @@ class Budget:
 
     def slack(self, spending: Spending) -> Cents:
         """As (limit, run): how far the total that has been sent by then is below the ceiling."""
-        return self.ceilings - (COUNTS @ spending).cumsum(axis=1)
+        return self.ceilings - COUNTS.dot(spending).cumsum(axis=1)
 
     def allows(self, spending: Spending) -> bool:
         """The feasibility check: whether every limit is kept in every run in which it applies."""
@@ -166,7 +166,7 @@ class Budget:
 
 def _applies(spending: Spending) -> Flags:
     """As (limit, run). The cash must last through every run. Any other limit is what a run checks before it pays."""
-    applies = BINDS @ spending > 0
+    applies = BINDS.dot(spending) > 0
     applies[Limit.CASH] = True
     return applies
 

@@ -52,16 +52,16 @@ class Prices:
             np.maximum(billed - fees, 0) / self.amounts, self.interest_rates(slice(None), 0)
         )
         offers = [(key, tier, *offer) for key, bill in enumerate(bills) for tier, offer in enumerate(bill.discounts)]
-        shape = (max((tier + 1 for _, tier, _, _ in offers), default=0), len(bills))
+        shape = (max((tier + 1 for _, tier, _, _ in offers), default=1), len(bills))
         #: (tier, bill): each discount's rate and last day.
         self.tier_rates, self.tier_days = np.zeros(shape), np.full(shape, _LONG_AGO)
         for key, tier, rate, until in offers:
             self.tier_rates[tier, key], self.tier_days[tier, key] = rate, calendar.day_of(until)
 
     def discount_rates(self, keys: Any, days: Any) -> Any:
-        best = np.zeros(np.broadcast(self.due[keys], days).shape)
-        for rates, last_days in zip(self.tier_rates, self.tier_days, strict=True):
-            best = np.maximum(best, rates[keys] * (days <= last_days[keys]))
+        best = self.tier_rates[0, keys] * (days <= self.tier_days[0, keys])
+        for tier in range(1, len(self.tier_rates)):
+            best = np.maximum(best, self.tier_rates[tier, keys] * (days <= self.tier_days[tier, keys]))
         return best
 
     def discounts(self, keys: Any, settled: Any, days: Any) -> Cents:

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from sdfscp_gym.common.arrays import Flags, Indices
-from sdfscp_ledger.plan.model.budget import Budget, Spending
+from sdfscp_ledger.plan.model.budget import Budget, Limit, Spending
 from sdfscp_ledger.plan.model.cents import Cents
 from sdfscp_ledger.plan.model.model import Payments
 
@@ -115,6 +115,9 @@ class Draft:
         needs = self._model.sent(keys, run, self.left[keys])
         least_parts = self._model.least_parts[keys]
         least_needs = np.where(may_split & (least_parts <= self.left[keys] // 2), np.minimum(least_parts, needs), needs)
+        # Most calls end here, because no bill fits into the cash at all.
+        if least_needs.min() > within.slack(self.spending)[Limit.CASH, run]:
+            return 0
         if reserves is not None:
             needs = np.where(is_reserved, reserves, needs)
         queue = np.arange(len(keys))

@@ -31,10 +31,12 @@ class _OwnCash(NamedTuple):
 
 def _own_cash(budget: Budget) -> _OwnCash:
     model = budget.model
+    if not model.cash.extra_credit_rate:  # the levels matter only where borrowing costs something
+        nothing = np.zeros(0, np.int64)
+        return _OwnCash(nothing, nothing, nothing)
     levels = model.cash.own - model.by_day(model.spent_by_run(budget.obligations.catching_up))
     pairs = np.column_stack([model.by_day(np.arange(model.runs)), levels])
-    # The levels matter only where borrowing costs something.
-    distinct, days = np.unique(pairs if model.cash.extra_credit_rate else pairs[:0], axis=0, return_counts=True)
+    distinct, days = np.unique(pairs, axis=0, return_counts=True)
     return _OwnCash(distinct[:, 0], distinct[:, 1], days)
 
 
@@ -54,6 +56,8 @@ class CashPrices:
     def priced_losses(self, keys: Any, runs: Any) -> Floats:
         """The loss of paying these bills in these runs, with the price of the cash that it takes."""
         model = self._budget.model
+        if not self._of_ceilings.any():
+            return model.losses[runs, keys]
         price = self._of_sending[self._budget.kinds[runs, keys], runs]
         return model.losses[runs, keys] + price * model.sent(keys, runs)
 
@@ -65,7 +69,8 @@ class CashPrices:
         ceilings = self._budget.relaxed_ceilings
         own_cash = _own_cash(self._budget)
         value = sum(self._of_ceilings[limit] @ ceilings[limit] for limit in Limit if limit != Limit.CASH)
-        for run, most in enumerate(ceilings[Limit.CASH]):
+        for run in np.flatnonzero(self._of_ceilings[Limit.CASH]):
+            most = ceilings[Limit.CASH, run]
             levels = own_cash.levels[own_cash.runs == run]
             amounts = np.clip([0, most, *levels], 0, most)
             borrowed = np.maximum(amounts[:, None] - levels, 0) @ own_cash.days[own_cash.runs == run]
