@@ -67,6 +67,8 @@ def pasteable(words: Sequence[str], *, program: str = "") -> str:
         program: what starts the command, as it is typed. With it, each spelling has a line to itself. Without it,
             the words are flags, and the text fits into a sentence.
     """
+    if program and not _ON_WINDOWS:
+        return f"{program} {shlex.join(words)}"
     spellings = _spellings(words).items()
     if not program:
         return " or ".join(f"{line} (in {shell})" if shell else line for shell, line in spellings)

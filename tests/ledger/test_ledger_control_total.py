@@ -50,11 +50,23 @@ def test_a_difference_comes_with_what_would_explain_it(read, file, expected, exp
 @pytest.mark.parametrize(
     ("file", "expected", "flags"),
     [
+        (with_column("Zork", "100.00;0;40.00"), 695, ["--column", "paid_amount=Zork"]),
         (with_column("Zork", "100.00;0;40.00"), 140, ["--column", "open_amount=Zork"]),
-        (with_column("Zork", "100.00;0;40.00"), 975, ["--column", "fees=Zork"]),
-        (with_column("Document Type", "Bill;Bill;61"), 835, ["--type", "61=invoice"]),
-        (with_column("Document Type", "Bill;Bill;61"), 740, ["--type", "61=not_a_bill"]),
+        (with_column("Zork", "100.00;0;40.00"), 835, ["--ignore-column", "Zork"]),
+        (with_column("Status", "Z;Open;Open"), 335, ["--status", "Z=paid"]),
+        (with_column("Weight", "12.50;3.25;1.00"), "818.25", ["--column", "paid_amount=Weight"]),
+        (with_column("Document Type", "33;33;61"), 645, ["--type", "33=invoice", "--type", "61=credit"]),
         ([HEADER, ROWS[0], ROWS[0]], 1000, ["--repeated", "sum"]),
+        (
+            ["Vendor,Due Date,Blip,Zork", "Ash,2026-04-01,7.00,9.00"],
+            9,
+            ["--column", "amount=Zork", "--ignore-column", "Blip"],
+        ),
+        (
+            with_column("Zork,Blip", "100.00,0;0,30.00;40.00,0"),
+            665,
+            ["--column", "paid_amount=Zork", "--column", "credited=Blip"],
+        ),
     ],
 )
 def test_the_only_answers_that_tie_are_offered(sdfscp, write, file, expected, flags):
@@ -64,73 +76,6 @@ def test_the_only_answers_that_tie_are_offered(sdfscp, write, file, expected, fl
     assert (code, "Only this answer ties" in output) == (2, True)
     assert sorted(offered) == sorted(command + flags)
     assert sdfscp(*offered)[0] == 0
-
-
-NEGATIVE_CREDIT = (f"{HEADER},Type", f"{ROWS[0]},Bill", "Ash,X9,2026-03-09,2026-03-09,-300,Zork Note")
-
-
-@pytest.mark.parametrize(
-    ("file", "expected", "tying"),
-    [
-        (NEGATIVE_CREDIT, 200, [{"types": {"Zork Note": kind}} for kind in ("invoice", "credit", "payment")]),
-        (
-            with_column("Document Type", "Bill;Bill;61"),
-            645,
-            [{"types": {"61": kind}} for kind in ("credit", "payment")],
-        ),
-        (
-            with_column("Status", "Z;Open;Open"),
-            335,
-            [{"statuses": {"Z": state}} for state in ("paid", "void", "draft")],
-        ),
-        (
-            with_column("Zork", "100.00;0;40.00"),
-            695,
-            [{"columns": {"paid_amount": "Zork"}}, {"columns": {"credited": "Zork"}}],
-        ),
-        (
-            with_column("Zork", "100.00;0;40.00"),
-            835,
-            [{"columns": {"discount_amount": "Zork"}}, {"ignore_columns": ["Zork"]}],
-        ),
-        (
-            with_column("Weight", "12.50;3.25;1.00"),
-            "818.25",
-            [{"columns": {"paid_amount": "Weight"}}, {"columns": {"credited": "Weight"}}],
-        ),
-    ],
-)
-def test_of_several_answers_that_tie_all_are_listed_and_none_is_recommended(read, file, expected, tying):
-    with pytest.raises(UnclearFileError, match="Each of these ties") as stopped:
-        read(*file, expect_total=expected)
-    assert [choice.answer for choice in stopped.value.questions[0].choices] == tying
-    assert stopped.value.guesses == {}
-    assert "Only" not in str(stopped.value)
-    for answer in tying:
-        assert read(*file, expect_total=expected, **answer).balance == Decimal(expected)
-
-
-def test_an_answer_that_ties_after_a_further_question_has_not_failed(read):
-    file = "Vendor,Due Date,Blip,Zork", "Ash,2026-04-01,9.00,7.00"
-    assert read(*file, expect_total=7, columns={"amount": "Blip", "open_amount": "Zork"}).total == 7
-    with pytest.raises(UnclearFileError) as stopped:
-        read(*file, expect_total=7)
-    assert [choice.value for choice in stopped.value.questions[0].choices] == ["Blip", "Zork"]
-    assert stopped.value.guesses == {}
-
-
-def test_a_header_may_choose_among_the_answers_that_tie(read):
-    with pytest.raises(UnclearFileError) as stopped:
-        read(*with_column("Settled value", "100.00;0;40.00"), expect_total=695)
-    assert stopped.value.guesses == {"columns": {"paid_amount": "Settled value"}}
-    assert "Only" not in str(stopped.value)
-
-
-def test_nothing_is_recommended_unless_every_answer_was_tried(read, monkeypatch):
-    monkeypatch.setattr("sdfscp_ledger.read.questions.ties._MOST_TRIES", 3)
-    with pytest.raises(UnclearFileError, match="too many answers") as stopped:
-        read(*with_column("Document Type", "Bill;Bill;61"), expect_total=835)
-    assert stopped.value.guesses == {}
 
 
 @pytest.mark.parametrize(
@@ -149,6 +94,21 @@ def test_what_the_total_cannot_tell_stays_open(read, file, expected, message):
     with pytest.raises(UnclearFileError, match=message) as stopped:
         read(*file, expect_total=expected)
     assert stopped.value.guesses == {}
+
+
+@pytest.mark.parametrize("kind", ["Bill Credit Note", "Zork"])
+def test_a_negative_row_of_an_unknown_type_is_never_offered_as_an_invoice(read, kind):
+    file = f"{HEADER},Type", f"{ROWS[0]},Bill", f"Ash,X9,2026-03-09,2026-03-09,-300,{kind}"
+    with pytest.raises(UnclearFileError, match="Only these answers tie") as stopped:
+        read(*file, expect_total=200)
+    assert [choice.value for choice in stopped.value.questions[0].choices] == ["invoice", "credit", "payment"]
+    assert stopped.value.guesses == {}
+    assert read(*file, expect_total=200, types={kind: "credit"}).total == 200
+
+
+def test_the_answers_that_tie_as_well_as_the_offered_one_are_named(read):
+    with pytest.raises(UnclearFileError, match=r"besides what leaves the same bills: .*void.*draft"):
+        read(*with_column("Status", "Z;Open;Open"), expect_total=335)
 
 
 def test_a_control_total_must_be_an_amount(read):

@@ -28,7 +28,7 @@ ANSWERS = {
 
 TO_BE_EXPORTED_AGAIN = {
     "guessed/datev_day_month.csv": "DATEV",
-    "guessed/guess_skips_every_row.csv": "Most rows cannot be used",
+    "guessed/guess_skips_every_row.csv": "Most rows are unreadable",
     "guessed/paid_history_refused.csv": "already paid",
 }
 

@@ -89,7 +89,7 @@ def test_stopping_keeps_the_answers_so_far(write, tmp_path):
         user.type(3)
         user.until("q to stop:")
         os.write(user.screen, b"\x04")
-        assert '=paid" --column "___=Zork' in user.until("___=Zork")
+        assert "=paid' --column ___=Zork" in user.until("___=Zork")
         assert user.process.wait(PATIENCE) == 2
 
 
