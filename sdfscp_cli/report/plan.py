@@ -43,6 +43,9 @@ def write_plan_report(plan: Plan, ledger: Ledger, path: PathLike) -> None:
         page.answer(answer)
     for warning in plan.warnings:
         page.warning(warning)
+    if plan.remittances:
+        add_table(page, vendor_table(plan, _MOST_LINES))
+    page.heading("The cash ahead")
     caption = (
         "The cash at the end of each day, if receipts come as given."
         if plan.shortfall_chance is None
@@ -52,8 +55,6 @@ def write_plan_report(plan: Plan, ledger: Ledger, path: PathLike) -> None:
     page.chart(fan_chart(plan.daily_cash, float(plan.floor), plan.currency or "Money"), caption)
     for sentence in (*answers.credit(plan), *answers.caution(plan)):
         page.paragraph(sentence)
-    if plan.remittances:
-        add_table(page, vendor_table(plan, _MOST_LINES))
     for table in action_tables(plan, _MOST_LINES):
         add_table(page, table)
     add_table(page, cost_table(plan))

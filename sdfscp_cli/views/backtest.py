@@ -15,10 +15,10 @@ from sdfscp_ledger.text import count
 def _beside_each(savings: Mapping[str, Decimal]) -> str:
     """From the savings by policy, such as "5.00 less than OPBH and 2.00 more than paying on due dates"."""
     names = {ON_DUE_DATES: "paying on due dates"}
-    clauses = [
-        f"{abs(saving):,} {'less' if saving >= 0 else 'more'} than {names.get(policy, policy)}"
-        for policy, saving in savings.items()
-    ]
+    clauses = []
+    for policy, saving in savings.items():
+        difference = f"{abs(saving):,} {'less' if saving > 0 else 'more'} than" if saving else "the same as"
+        clauses.append(f"{difference} {names.get(policy, policy)}")
     return " and ".join(filter(None, [", ".join(clauses[:-1]), *clauses[-1:]]))
 
 
@@ -40,7 +40,7 @@ def headlines(found: Backtest) -> list[str]:
     return [
         f"On the stated terms, the plan would have cost {stated}. {missed}",
         *([caveat] if assumed else []),
-        f"That is over {count(len(found.runs), 'run')} from {found.runs[0]} to {found.end}, with "
+        f"The replay has {count(len(found.runs), 'run')} from {found.runs[0]} to {found.end}, with "
         f"{count(found.bills, 'bill')} of {found.billed:,}{currency_of(found.currency)}. "
         "It is one history, so a small difference may be luck.",
     ]

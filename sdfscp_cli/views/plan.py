@@ -14,6 +14,8 @@ _WIDTH_WITH_REASONS = 130
 _SCREEN_LINES = 23
 # So many lines of vendors are shown before any warning is.
 _FEWEST_VENDORS = 2
+# There is no room for empty lines between the answers, so this sets them apart.
+_INDENT = " "
 
 
 def _vendor_lines(plan: Plan, most: int) -> list[str]:
@@ -34,7 +36,7 @@ def _vendor_lines(plan: Plan, most: int) -> list[str]:
 
 
 def _height(paragraphs: list[str]) -> int:
-    return sum(len(wrapped(paragraph)) for paragraph in paragraphs)
+    return sum(len(wrapped(paragraph, _INDENT)) for paragraph in paragraphs)
 
 
 def _first_screen(plan: Plan, most_lines: int) -> list[str]:
@@ -61,12 +63,12 @@ def print_plan(plan: Plan, ledger: Ledger, *, details: bool, lines_after: int) -
     """Print the first screen, which leaves room for `lines_after`; or with `details`, all of the plan."""
     if not details:
         for paragraph in _first_screen(plan, _SCREEN_LINES - lines_after):
-            say_wrapped(paragraph)
+            say_wrapped(paragraph, _INDENT)
         return
     warnings = [f"Warning: {warning}" for warning in plan.warnings]
     answered = (answers.what_to_send(plan), *answers.all_answers(plan), *answers.credit(plan), *answers.caution(plan))
     for paragraph in (*answered, *warnings, ""):
-        say_wrapped(paragraph)
+        say_wrapped(paragraph, _INDENT)
     by_vendor = [tables.vendor_table(plan, MAX_LINES)] if plan.remittances else []
     for table in (*by_vendor, *tables.action_tables(plan, MAX_LINES)):
         say(table.title)

@@ -59,9 +59,10 @@ def _odds(plan: Plan, chance: float) -> str:
     else:
         verdict = "covered for now" if _loses_money(plan) else "safe enough"
     without = percent(plan.shortfall_chance_without_run or 0)
+    may_add = "" if plan.risk is None else f"; a run may add {100 * plan.risk:g}%"
     return (
         f"Obligations are {verdict}: the chance of failing one by {plan.daily_cash[-1].date} is {percent(chance)} with "
-        f"this run and {without} without it{'' if plan.risk is None else f' (--risk {100 * plan.risk:g}%)'}."
+        f"this run and {without} without it{may_add}."
     )
 
 
@@ -163,10 +164,9 @@ def saving(plan: Plan) -> str:
     assert plan.saving is not None
     stated, assumed, avoidable = plan.saving
     outcome = f"saves {stated:,}" if stated >= 0 else f"loses {-stated:,}"
-    text = f"On the ledger's bills the plan {outcome}{currency_of(plan.currency)} beside paying on due dates"
-    if assumed:
-        text += f", and {'saves' if assumed > 0 else 'loses'} {abs(assumed):,} at an assumed --late-penalty"
-    return f"{text}. Avoidable cost: {avoidable:,}."
+    headline = f"On the ledger's bills the plan {outcome}{currency_of(plan.currency)} beside paying on due dates."
+    if_charged = f" On late charges that are only assumed, it {'saves' if assumed > 0 else 'loses'} {abs(assumed):,}."
+    return f"{headline}{if_charged if assumed else ''} Avoidable cost: {avoidable:,}."
 
 
 def all_answers(plan: Plan) -> list[str]:

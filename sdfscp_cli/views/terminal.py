@@ -61,14 +61,14 @@ def cropped(text: str, width: int, *, pad: bool = False) -> str:
     return line.plain
 
 
-def wrapped(text: str) -> list[str]:
-    """A paragraph as the lines that it takes on the screen."""
-    return textwrap.wrap(printable(text), screen_width(), break_on_hyphens=False) or [""]
+def wrapped(text: str, indent: str = "") -> list[str]:
+    """A paragraph as the lines that it takes on the screen. `indent` starts each but the first."""
+    return textwrap.wrap(printable(text), screen_width(), subsequent_indent=indent, break_on_hyphens=False) or [""]
 
 
-def say_wrapped(text: str) -> None:
+def say_wrapped(text: str, indent: str = "") -> None:
     """Print a paragraph. Only a terminal gets it broken into lines, so that a file can be searched."""
-    say("\n".join(wrapped(text)) if sys.stdout.isatty() else printable(text))
+    say("\n".join(wrapped(text, indent)) if sys.stdout.isatty() else printable(text))
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: Sequence[int] = (0,)) -> None:
