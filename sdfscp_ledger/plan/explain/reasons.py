@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from sdfscp_ledger.plan.model.budget import BINDS, NO_LIMIT, Budget, Limit, on_other_bills
+from sdfscp_ledger.plan.model.budget import Budget, Limit, on_other_bills
 from sdfscp_ledger.plan.model.cents import Cents, in_cents, to_money
 from sdfscp_ledger.plan.model.model import Payments
 from sdfscp_ledger.records import Bill
@@ -44,14 +44,13 @@ class Reasons:
         self._discount_runs = discount_runs.tolist()
         self._before_outflows = (model.cash.spendable + np.cumsum(model.cash.outflows))[calendar.days[:-1]].tolist()
         spending = budget.spending_of(payments)
-        slack = budget.slack(spending)
-        unspent = slack[Limit.CASH]
+        unspent = budget.slack(spending)[Limit.CASH]
         self._unspent = _least_between(unspent)
         self._own = _least_between(calendar.least_by_run(model.cash.own) - model.spent_by_run(payments))
         self._but_for_discounts = _least_between(unspent + np.cumsum(_on_discounts(budget, payments)))
         self._but_for_others = _least_between(unspent + on_other_bills(spending))
         #: (kind,): what caution still lets the first run send.
-        self._left_by_caution = np.where(BINDS, slack[:, :1], NO_LIMIT)[Limit.FIRST_RUN :].min(axis=0)
+        self._left_by_caution = budget.room(spending).from_run(0)[:, 1]
         self._room_in = cache(plans_budget.room(spending).from_run)
         self._needs = {
             "due": model.sent(keys, model.due_runs).tolist(),
