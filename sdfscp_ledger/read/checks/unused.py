@@ -12,6 +12,7 @@ from sdfscp_ledger.parse.terms import parse_terms
 from sdfscp_ledger.read.checks.arithmetic import MOST_WITH_TAX
 from sdfscp_ledger.read.checks.reading import Reading
 from sdfscp_ledger.read.checks.unused_values import MOST, SAMPLE, UnusedColumn
+from sdfscp_ledger.read.layout.headers import is_listed
 from sdfscp_ledger.read.questions.findings import AND, Finding, Question, ignore, use
 from sdfscp_ledger.text import keyword, quote, tidy, vendor_key, words_of
 
@@ -83,6 +84,8 @@ class _Judge:
             return _Holds("words for what customers owe", "type")
         if types == column.sample and {"invoice", "credit"} <= set(map(read_type, types)):
             return _TYPES
+        if is_listed(column.label, "currency") and column.holds_dates():  # "Valuta"
+            return self._of_dates(column)
         if not column.hint.is_vague:
             return None
         if column.holds_numbers():

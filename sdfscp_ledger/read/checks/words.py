@@ -121,11 +121,17 @@ def credit_numbers(reading: Reading) -> Iterator[Finding]:
             yield Question("type", problem, choices, [each.entry.row], subject=vendor_key(series))
 
 
+def _tells_of_buying_on_credit(text: str) -> bool:
+    """Whether "credit" means time to pay here, as in "Supplier credit extended", and names no document."""
+    return mentions(text, "credit") and mentions(text, "time_to_pay") and not mentions(text, "credit_document")
+
+
 @lru_cache(maxsize=4096)
 def _meaning_of_opening(words: tuple[str, ...]) -> tuple[bool, str | None]:
     """Whether a text that begins with these words is a credit note's, and the closed state that it tells of, if any."""
-    words = words[keyword(words[0]) in keywords_under("words", "already") :][:_LONGEST_OPENING]
-    openings = [" ".join(words[:count]) for count in range(len(words), 0, -1)]
+    if keyword(words[0]) in keywords_under("words", "already"):
+        words = words[1:]
+    openings = [" ".join(words[:count]) for count in range(min(len(words), _LONGEST_OPENING), 0, -1)]
     credits = [text for text in openings if len(text) >= _SHORTEST_CREDIT_NOTE and read_type(text) == "credit"]
     if credits and keyword(credits[0]) in keywords_under("words", "returned_goods"):
         return False, "a credit note"
@@ -142,6 +148,8 @@ def remarks(reading: Reading) -> Iterator[Finding]:
             if not (isinstance(cell := entry.own_cells[column], str) and (opening := _OPENING.match(cell))):
                 continue
             is_credit, state = _meaning_of_opening(tuple(opening[0].split()))
+            if is_credit and _tells_of_buying_on_credit(cell):
+                continue
             if is_credit and not table.has("type"):
                 problem = f"{quote(label)} calls it a credit note. If it is one, change the sign of its amount."
                 yield Question("column_meaning", problem, [ignore(label, "it is an invoice")], [entry.row], label)

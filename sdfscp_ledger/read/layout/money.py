@@ -1,5 +1,6 @@
 """What each of a ledger's columns of money means, where its header alone does not say."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
@@ -80,16 +81,18 @@ def _has_round_rates(pairs: Iterable[tuple[Decimal, Decimal]]) -> bool:
 
 
 def _leaves_out_tax(log: Log, table: Table, source: str) -> bool:
-    """Whether a plain "Amount" beside a column of tax is net. The rates show it, or else the caller must say."""
-    header, tax = table.header(source), quote(table.header("tax"))
+    """Whether a plain "Amount" beside a tax or its rate is net. The figures show it, or else the caller must say."""
+    header = table.header(source)
+    tax = quote(table.header("tax") or table.header("tax_rate"))
     is_plain = source in ("amount", "line_amount") and source not in table.named and not is_listed(header, "total")
-    if not (is_plain and table.has("tax")) or table.has("net_amount", "open_amount"):
+    if not (is_plain and table.has("tax", "tax_rate")) or table.has("net_amount", "open_amount"):
         return False
     pairs = [(abs(a), abs(b)) for a, b in zip(table.column(source), table.column("tax"), strict=True) if a and b]
     is_net, is_gross = _has_round_rates(pairs), _has_round_rates((amount - own, own) for amount, own in pairs)
+    has_only_rates = not table.has("tax") and any(re.search("[1-9]", table.text(row, "tax_rate")) for row in table.rows)
     if is_net != is_gross:
         log.note(f"By its rates, {tax} {'comes on top of' if is_net else 'is included in'} {quote(header)}.")
-    elif pairs:
+    elif pairs or has_only_rates:
         choices = [use("net_amount", header, "the tax comes on top"), use(source, header, "it is included")]
         log.ask(Question("tax", f"{quote(header)} may or may not include {tax}.", choices, column=header))
     return is_net and not is_gross
@@ -117,5 +120,7 @@ def settle_money(log: Log, table: Table) -> Table:
     if source == "net_amount" and not table.has("tax", "tax_rate", "open_amount"):
         log.note(f"{quote(table.header('net_amount'))} is read as all that is owed, because no tax is stated.")
     adds_tax = source in ("net_amount", "unit_price") or _leaves_out_tax(log, table, source)
+    if not adds_tax and not table.has("tax"):
+        table = table.with_columns(tax_rate=())  # so that it is listed as unused
     is_signed = table.has("side") and any(amount and amount < 0 for amount in table.column(source or "open_amount"))
     return _with_instalments(replace(table, source=source, adds_tax=adds_tax, is_signed=is_signed))
