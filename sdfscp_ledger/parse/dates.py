@@ -3,11 +3,11 @@
 import re
 from collections import defaultdict
 from datetime import date, datetime, timedelta
-from functools import cache
+from functools import cache, lru_cache
 
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.languages import split, spoken_languages
-from sdfscp_ledger.text import Cell, fold, is_blank, quote
+from sdfscp_ledger.text import Cell, fold, is_blank, quote, tidy
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 FIRST_YEAR, LAST_YEAR = 1970, 2199
@@ -86,6 +86,12 @@ def read_date(cell: Cell, order: str) -> date | None:
     return _date(third, second, first) if order == "dmy" else _date(third, first, second)
 
 
+def is_serial_number(cell: Cell) -> bool:
+    """Whether it is a number that a spreadsheet would show as a date."""
+    return bool(_SERIAL.fullmatch(tidy(cell)))
+
+
+@lru_cache(maxsize=4096)
 def looks_like_date(cell: Cell) -> bool:
     return any(read_date(cell, order) for order in ORDERS)
 

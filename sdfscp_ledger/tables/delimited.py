@@ -14,13 +14,13 @@ SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _HEAD_CHARACTERS = 100_000
 
 
-def find_separator(text: str, score: Callable[[Sequence[Sequence[Cell]]], int]) -> str:
-    """The separator that gives the best header by `score`, and then the most cells."""
+def find_separator(text: str, score: Callable[[Sequence[Sequence[Cell]]], tuple[int, ...]]) -> str:
+    """The separator that gives the best table by `score`, and then the most cells."""
 
-    def merit(separator: str) -> tuple[int, int]:
+    def merit(separator: str) -> tuple[int, ...]:
         head = io.StringIO(text[:_HEAD_CHARACTERS], newline=None)
         rows = list(islice(csv.reader(head, delimiter=separator, skipinitialspace=True), 200))
-        return score(rows), sum(map(len, rows))
+        return *score(rows), sum(map(len, rows))
 
     return max(SEPARATORS, key=merit)
 

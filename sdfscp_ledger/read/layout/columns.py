@@ -2,25 +2,53 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import islice
+from typing import NamedTuple
 
 from sdfscp_gym.common.arguments import argument
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.amounts import spell_amount
 from sdfscp_ledger.parse.dates import is_no_date, looks_like_date
-from sdfscp_ledger.parse.statuses import is_credit_side, read_flag, read_status
+from sdfscp_ledger.parse.statuses import is_credit_side, mentions, read_flag, read_status
 from sdfscp_ledger.read.layout.headers import Schema, closest_lists, is_listed, rank_of
+from sdfscp_ledger.read.layout.values import Rows, date_of_entry, first_entry, is_number, is_written_date, sample_of
 from sdfscp_ledger.read.questions.findings import AND
-from sdfscp_ledger.text import Cell, is_blank, keyword, quote, tidy
-
-Rows = Sequence[Sequence[Cell]]
+from sdfscp_ledger.text import Cell, keyword, quote, tidy
 
 _HEADER_SEARCH_ROWS = 100
-_SAMPLE_CELLS = 50
 # A column of these fields stays even if no cell suits it, so that its cells are reported and not passed over.
 _DATES_THAT_STAY = ("date", "entry_date", "invoice_date", "baseline_date", "due_date", "discount_date")
 _CHECKED_CELL_BY_CELL = (*_DATES_THAT_STAY, "amount", "open_amount", "line_amount", "outgoing")
+
+
+class Heading(NamedTuple):
+    """A table's headers, and the index of the first row below them. A file with no header row has empty ones."""
+
+    headers: tuple[Cell, ...]
+    start: int
+
+
+def _filled(row: Sequence[Cell]) -> int:
+    return sum(cell != "" for cell in row)
+
+
+def _names_a_balance(header: Cell) -> bool:
+    return mentions(tidy(header), "running")
+
+
+def _unknown_heading(rows: Rows) -> Heading:
+    """Unknown headers are the widest row of mere words above the data."""
+    start = first_entry(rows)
+    if start is None:
+        top = max(range(len(rows)), key=lambda index: _filled(rows[index]))
+        return Heading(tuple(rows[top]), top + 1)
+    least = max(2, _filled(rows[start]) / 2)
+    wide = [index for index in range(start) if _filled(rows[index]) >= least]
+    of_words = [index for index in wide if not any(is_number(cell) or is_written_date(cell) for cell in rows[index])]
+    if of_words:
+        top = max(reversed(of_words), key=lambda index: _filled(rows[index]))
+        return Heading(tuple(rows[top]), top + 1)
+    return Heading(("",) * max(map(len, rows[start:])), start)
 
 
 def fits(kind: str, cell: Cell) -> bool:
@@ -38,6 +66,8 @@ def _means_something_else(field: str, kind: str, header: Cell, sample: Sequence[
         return not any(fits(kind, cell) for cell in sample if not is_no_date(cell))
     if kind in ("amount", "date") and is_listed(header, "is_paid", "is_open") and sample:
         return set(texts) <= {"0", "1"} or all(read_flag(text) is not None for text in texts)
+    if field == "currency":  # "Valuta" is also the German for a value date
+        return any(map(is_written_date, sample))
     if field == "late_penalty" and not is_listed(header, "late_penalty"):
         return not sample
     # "State" may be part of an address.
@@ -57,6 +87,8 @@ def labels_of(headers: Sequence[Cell]) -> tuple[str, ...]:
 
 def list_headers(headers: Sequence[Cell]) -> str:
     """A sentence that lists them."""
+    if not any(headers):
+        return f'The file has no header row, so its columns are called "column 1" to "column {len(headers)}".'
     return f"The headers are {', '.join([quote(header) for header in headers if header != ''][:40])}."
 
 
@@ -82,19 +114,33 @@ class ColumnFinder:
     def _score_row(self, row: Sequence[Cell]) -> int:
         return sum(keyword(cell) in self._named_headers or is_listed(cell, *self._lists) for cell in set(row))
 
-    def score(self, rows: Rows) -> int:
-        """How many known headers the best row has."""
-        return max(map(self._score_row, rows[:_HEADER_SEARCH_ROWS]), default=0)
+    def score(self, rows: Rows) -> tuple[int, int]:
+        """How many known headers the best row has. Where that proves little, how many rows are data counts first."""
+        rows = rows[:_HEADER_SEARCH_ROWS]
+        known = max(map(self._score_row, rows), default=0)
+        if known > 1:
+            return _HEADER_SEARCH_ROWS, known
+        return sum(date_of_entry(row) is not None for row in rows), known
 
-    def header_index(self, rows: Rows) -> int:
-        def merit(index: int) -> tuple[int, int]:
-            score = self._score_row(rows[index])
-            # Words such as "Bill" and "Paid" are also cells, but no header row holds both a date and an amount.
-            texts = [tidy(cell) for cell in rows[index]] if score > 1 else []
-            is_likely = texts and not (any(map(looks_like_date, texts)) and any(map(spell_amount, texts)))
-            return (score, 0) if is_likely else (0, sum(cell != "" for cell in rows[index]))
+    def heading(self, rows: Rows) -> Heading:
+        """The row with the most known headers. Words such as "Bill" and "Paid" are also cells of data."""
+        rows = rows[:_HEADER_SEARCH_ROWS]
+        scores = {index: self._score_row(row) for index, row in enumerate(rows)}
+        likely = [index for index, score in scores.items() if score > 1 and date_of_entry(rows[index]) is None]
+        if not likely:
+            return _unknown_heading(rows)
+        tables = [index for index in likely if not self._heads_a_summary(rows, index, likely)]
+        top = max(tables, key=scores.__getitem__)
+        return Heading(tuple(rows[top]), top + 1)
 
-        return max(range(min(len(rows), _HEADER_SEARCH_ROWS)), key=merit)
+    def _heads_a_summary(self, rows: Rows, index: int, likely: Sequence[int]) -> bool:
+        """Whether it has only a row of figures with a balance, before the header of a longer table."""
+        following = next((other for other in likely if other > index), None)
+        if following is None or rows[following] == rows[index] or not any(map(_names_a_balance, rows[index])):
+            return False
+        figures = sum(any(map(is_number, row)) for row in rows[index + 1 : following])
+        entries = sum(date_of_entry(row) is not None for row in rows[following + 1 :])
+        return figures == 1 < entries and not self.missing_in(rows[following:])
 
     def _named(self, field: str, name: str, headers: Sequence[Cell]) -> list[int]:
         whole = _index_of(name, headers)
@@ -121,8 +167,7 @@ class ColumnFinder:
         unfit: dict[str, list[int]] = {}
         for field, (kind, lists, several) in self.schema.fields.items():
             for index in () if field in self.chosen else self._candidates(lists, headers, taken):
-                filled = (row[index] for row in body if index < len(row) and not is_blank(row[index]))
-                sample = list(islice(filled, _SAMPLE_CELLS))
+                sample = sample_of(body, index)
                 if _means_something_else(field, kind, headers[index], sample):
                     continue
                 if not any(fits(kind, cell) for cell in sample):
@@ -140,9 +185,9 @@ class ColumnFinder:
 
     def missing_in(self, rows: Rows) -> list[str]:
         """The same as `missing`, for a whole sheet. One that lacks a named column lacks all."""
-        top = self.header_index(rows)
+        headers, start = self.heading(rows)
         try:
-            return self.missing(self.assign(rows[top], rows[top + 1 :]))
+            return self.missing(self.assign(headers, rows[start:]))
         except InputError:
             return self.missing({})
 

@@ -1,6 +1,7 @@
 """A file as rows of cells, whatever its format."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from sdfscp_gym.common.arguments import option
@@ -13,6 +14,7 @@ from sdfscp_ledger.read.layout.headers import PAYABLES, is_listed
 from sdfscp_ledger.read.questions.findings import Choice, Options, Question
 from sdfscp_ledger.read.questions.log import Log
 from sdfscp_ledger.read.questions.unclear import unclear
+from sdfscp_ledger.tables.bank_formats import bank_format_of
 from sdfscp_ledger.tables.decoding import decode
 from sdfscp_ledger.tables.delimited import SEPARATORS, find_separator, split_rows
 from sdfscp_ledger.tables.workbook import is_workbook, read_sheets
@@ -39,6 +41,8 @@ def _trim(rows: list[list[Cell]]) -> list[list[Cell]]:
 def _text(log: Log, path: PathLike, data: bytes, finder: ColumnFinder, options: Options) -> Grid:
     if data.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG")):
         raise InputError(f"{path} is not a table. Export it as CSV, TSV, XLSX, XLS or ODS.")
+    if name := bank_format_of(data):
+        raise InputError(f"{path} is a bank statement in the {name} format, which is not read. Export it as CSV.")
     if options.get("sheet"):
         raise InputError(f"{path} is text, not a workbook, so it has no sheets. Drop {option('sheet')}.")
     text, encoding, inferred, rivals = decode(data, path, options.get("encoding"))
@@ -57,7 +61,7 @@ def _text(log: Log, path: PathLike, data: bytes, finder: ColumnFinder, options: 
     return Grid(_trim(rows), str(path), f"{encoding} text with {SEPARATORS[separator]}", separator)
 
 
-def _names_only_customers(headers: list[Cell]) -> bool:
+def _names_only_customers(headers: Sequence[Cell]) -> bool:
     has_customers = any(mentions(tidy(header), "customers") for header in headers)
     return has_customers and not any(is_listed(header, "vendor") for header in headers)
 
@@ -74,7 +78,7 @@ def _sheet(log: Log, path: PathLike, data: bytes, finder: ColumnFinder, options:
             # One without dates is a summary or a list of vendors.
             if is_ledger and "due_date" not in missing and mentions(name, "purchases") and not is_ruled_out:
                 named.append(name)
-            if is_ruled_out or _names_only_customers(rows[finder.header_index(rows)]):
+            if is_ruled_out or _names_only_customers(finder.heading(rows).headers):
                 of_sales.append(name)
             sheets[name] = rows if usable == [name] or not sheets else []  # any other one is a question
     is_belied = is_ledger and any(name not in named and (named or name in of_sales) for name in usable)

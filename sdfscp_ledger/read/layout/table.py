@@ -12,7 +12,8 @@ from typing import Any
 from sdfscp_ledger.parse.amounts import MAX_AMOUNT, Spelling, round_to_cents, spell_amount
 from sdfscp_ledger.parse.dates import is_no_date, read_date
 from sdfscp_ledger.parse.statuses import is_total_label
-from sdfscp_ledger.read.layout.headers import Schema
+from sdfscp_ledger.read.layout.headers import Schema, closest_lists
+from sdfscp_ledger.read.layout.values import is_number, is_written_date
 from sdfscp_ledger.read.questions.findings import Question, UnreadableRowError
 from sdfscp_ledger.read.questions.log import Log
 from sdfscp_ledger.read.questions.unclear import unclear
@@ -81,6 +82,10 @@ class Table:
         cells = (row[self.labels.index(question.column)] for row in (*rows, *self.rows[:1000]))
         return list(islice(dict.fromkeys(quote(cell) for cell in cells if cell != ""), _VALUES_SHOWN))
 
+    @property
+    def has_headers(self) -> bool:
+        return any(self.header_row)
+
     def has(self, *names: str) -> bool:
         """Whether any of these fields has a column."""
         return not self.columns.keys().isdisjoint(names)
@@ -124,7 +129,9 @@ class Table:
         return [self.amount_if_any(row, name) for row in self.rows]
 
     def check_width(self, row: Row) -> None:
-        if any(cell != "" for cell in row[len(self.header_row) :]) or self._has_a_split_amount(row):
+        runs_over = any(cell != "" for cell in row[len(self.header_row) :])
+        may_be_split = runs_over or len(row) > self._least_width
+        if (runs_over and not self._ends_in_a_memo(row)) or (may_be_split and self._has_a_split_amount(row)):
             separator = quote(self.separator)
             raise UnreadableRowError(f"it has more cells than the header, perhaps from an unquoted {separator}")
 
@@ -132,11 +139,28 @@ class Table:
     def _least_width(self) -> int:
         return min(map(len, self.rows))
 
-    def _has_a_split_amount(self, row: Row) -> bool:
-        """Whether a row is longer than others, and has an amount such as 1,200.00 in two cells."""
-        if self.separator != "," or len(row) == self._least_width:
+    @cached_property
+    def _may_end_in_a_memo(self) -> bool:
+        """Whether cells that slipped would be noticed, because no text that is read follows the dates and amounts."""
+        checked = [self.columns[name][0] for kind in ("date", "amount") for name in self.fields_of(kind)]
+        texts = [self.columns[name][0] for name in self.fields_of("text") if name not in ("item", "currency")]
+        last = len(self.header_row) - 1
+        is_memo = closest_lists(self.header_row[last]) <= {"item", "id", "vendor"}
+        return is_memo and max(texts, default=-1) < max(checked, default=last) < last
+
+    def _ends_in_a_memo(self, row: Row) -> bool:
+        """Whether the extra cells only go on with the last column's text, and are no figures that slipped there."""
+        first, *rest = row[len(self.header_row) - 1 :]
+        if not self._may_end_in_a_memo or is_number(first) or is_written_date(first):
             return False
-        columns = (self.columns[name][0] for name in self.fields_of("amount"))
+        # Beside an amount with decimals, a whole number is a reference.
+        amounts = (tidy(self.cell(row, name)) for name in self.fields_of("amount"))
+        has_decimals = not any(map(str.isdecimal, amounts))
+        return all(has_decimals and tidy(cell).isdecimal() for cell in rest if is_number(cell))
+
+    def _has_a_split_amount(self, row: Row) -> bool:
+        """Whether a row has an amount such as 1,200.00 in two cells."""
+        columns = (self.columns[name][0] for name in self.fields_of("amount") if self.separator == ",")
         return any(_SPLIT_AMOUNT.fullmatch(f"{row[column]},{row[column + 1]}") for column in columns)
 
     def cell(self, row: Row, name: str) -> Cell:

@@ -1,0 +1,20 @@
+"""The formats of bank statements that are text, but no table."""
+
+import re
+
+_HEAD_BYTES = 8192
+_SIGNS = {
+    "OFX": rb"(?i)\A\W*OFXHEADER:|<\?OFX |<OFX>",
+    "MT940": rb"(?ms)(?:^|\{4:):20:.*^:25:.*^:(?:28C?|60[FM]):",
+    "camt.053": rb"<(?:\w+:)?BkToCstmrStmt\b|xsd:camt\.053",
+    "camt.052": rb"<(?:\w+:)?BkToCstmrAcctRpt\b",
+    "camt.054": rb"<(?:\w+:)?BkToCstmrDbtCdtNtfctn\b",
+    "QIF": rb"(?i)\A\W*!(?:Type:|Account|Option:)",
+    "BAI2": rb"\A01,.*/\s+02,.*/\s+03,",
+}
+
+
+def bank_format_of(data: bytes) -> str:
+    """The name of the format that these bytes begin in, or ""."""
+    head = data[:_HEAD_BYTES].replace(b"\x00", b"")  # UTF-16 has a zero beside each plain letter
+    return next((name for name, sign in _SIGNS.items() if re.search(sign, head)), "")
