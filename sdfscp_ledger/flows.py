@@ -4,21 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
-from itertools import count, islice, takewhile
-
-from dateutil.relativedelta import relativedelta
+from itertools import chain, dropwhile, islice, takewhile
 
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.parse.amounts import ZERO
+from sdfscp_ledger.parse.dates import LAST_YEAR
+from sdfscp_ledger.parse.rhythms import dates_after
 from sdfscp_ledger.records import DatedAmount, Flow, Inflows
+from sdfscp_ledger.text import count
 
-REPEATS = {
-    "weekly": relativedelta(weeks=1),
-    "fortnightly": relativedelta(weeks=2),
-    "monthly": relativedelta(months=1),
-    "quarterly": relativedelta(months=3),
-    "yearly": relativedelta(years=1),
-}
 MAX_REPETITIONS = 250_000
 #: Why a paid row is skipped, in a file that is read by its open amounts.
 NOTHING_OPEN = "nothing is open"
@@ -44,9 +38,34 @@ def listed_flows(file: Inflows) -> list[Flow]:
 
 
 def _later_dates(flow: Flow, last: date) -> Iterator[date]:
-    # Each is counted from the first, so that the 31st comes back after a shorter month.
-    dates = (flow.date + REPEATS[flow.repeats] * number for number in count(1))
-    return takewhile(min(last, flow.until or last).__ge__, dates) if flow.date < last else iter(())
+    return takewhile(min(last, flow.until or last).__ge__, dates_after(flow.date, flow.repeats))
+
+
+def last_of(flow: Flow, payments: int, start: date = date.min) -> date:
+    """The date of the last of so many payments of a repeating flow, counted from its own date or a later `start`."""
+    dates = chain([flow.date], _later_dates(flow._replace(until=None), date(LAST_YEAR, 12, 31)))
+    return max(islice(dropwhile(start.__gt__, dates), payments), default=flow.date)
+
+
+def with_payments_left_from(flows: Iterable[Flow], today: date) -> tuple[list[Flow], list[str]]:
+    """Outflows whose payments left are all still to come, and a warning for each that then ends later.
+
+    A row dated in the past does not say when they were counted. Counting from today keeps the most cash.
+    """
+    counted, warnings = [], []
+    for flow in flows:
+        left = flow.payments_left or 0
+        is_overdue = flow.is_open and flow.date < today
+        to_come = left - 1 if is_overdue else left
+        if to_come > 0 and flow.until and (last := last_of(flow, to_come, today)) > flow.until:
+            warnings.append(
+                f"The outflow of {abs(flow.amount):,} dated {flow.date} has {count(left, 'payment')} left. The plan "
+                f"counts from today, so the last is on {last}. From the row's date it would be on {flow.until}. "
+                "Date the row by its next payment."
+            )
+            flow = flow._replace(until=last)
+        counted.append(flow)
+    return counted, warnings
 
 
 def with_repetitions(flows: Iterable[Flow], last: date) -> list[Flow]:

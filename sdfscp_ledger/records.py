@@ -226,8 +226,10 @@ class Flow(NamedTuple):
         settled: how much of that the file marks as paid already, with the same sign.
         is_open: whether the file says that the rest is still to be paid.
         is_due_date: whether `date` is only when it is due, so that it may be paid later.
-        repeats: `weekly`, `fortnightly`, `monthly`, `quarterly` or `yearly`, if it comes again.
+        repeats: how often it comes again, if it does: `daily`, `weekly`, `fortnightly`, `twice a month`, `monthly`,
+            `quarterly`, `half-yearly`, `yearly`, or like `every 4 weeks` or `days 1 and 15`.
         until: the last date on which it may come again.
+        payments_left: how many payments the file says are left, if that gave `until`. They were counted from `date`.
     """
 
     date: datetime.date
@@ -237,6 +239,7 @@ class Flow(NamedTuple):
     is_due_date: bool = False
     repeats: str = ""
     until: datetime.date | None = None
+    payments_left: int | None = None
 
 
 @dataclass(frozen=True, repr=False)

@@ -74,7 +74,7 @@ class _Unclear(NamedTuple):
 
 def _flags_of(section: str) -> AbstractContextManager[None]:
     own = {name: f"--{section}-{flag}" for name, flag in _OWN_FLAGS.items() if section != "ledger"}
-    return named_as_flags(**own)
+    return named_as_flags(**own, exclude="--history-exclude")
 
 
 def _answered(profile: Profile, section: str, answer: Options) -> Profile:
@@ -95,7 +95,7 @@ class InputFiles:
 
     def flow_options(self, flow: str) -> dict[str, Any]:
         """The flags on how to read one of the files of flows."""
-        names = (f"{flow}_{name}" for name in ("column", "sheet", "date_order"))
+        names = (f"{flow}_{name}" for name in ("column", "sheet", "date_order", "exclude"))
         return {name: self._parameters.get(name) for name in names}
 
     def check_outputs(self, *outputs: str | None) -> None:
@@ -127,9 +127,9 @@ class InputFiles:
         )
         sections = {"ledger": ledger}
         for flow in _FLOWS:
-            headers, sheet, date_order = self.flow_options(flow).values()
+            headers, sheet, date_order, exclude = self.flow_options(flow).values()
             named = pairs(headers, f"--{flow}-column", "date=Banked on") or None
-            sections[flow] = given(columns=named, sheet=sheet, date_order=date_order)
+            sections[flow] = given(columns=named, sheet=sheet, date_order=date_order, exclude=list(exclude or ()))
         return Profile(**{name: merged([getattr(saved, name), own]) for name, own in sections.items()})
 
     def read(self, *, shows_the_ledger: bool = False) -> Books:

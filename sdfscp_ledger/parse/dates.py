@@ -42,6 +42,11 @@ def _names() -> tuple[dict[str, int], frozenset[str]]:
     return {name: min(numbers) for name, numbers in months.items() if len(numbers) == 1}, frozenset(weekdays)
 
 
+def is_month(word: str) -> bool:
+    """Whether a word in lower case is a month's name, or begins one."""
+    return word in _names()[0]
+
+
 def is_no_date(cell: Cell) -> bool:
     return cell == 0 if isinstance(cell, float) else is_blank(cell) or bool(_NO_DATE.match(cell))
 

@@ -103,22 +103,22 @@ def test_amounts_with_no_sign_take_their_direction_from_the_balance(write):
     assert totals(flows) == (950, 530) and "no direction" in flows.skipped[0].reason
 
 
-def test_a_balance_that_goes_against_the_headers_or_the_signs_is_not_passed_over(write):
-    path = write(*statement("Date,Credit,Debit,Balance", out_then_in))
-    with pytest.raises(UnclearFileError, match="cash book") as raised:
+@pytest.mark.parametrize(
+    ("header", "cells", "cause"),
+    [("Date,Credit,Debit,Balance", out_then_in, "cash book"), ("Date,Amount,Balance", neg, "falls with each positive")],
+)
+def test_a_balance_that_goes_against_the_headers_or_the_signs_is_a_question(write, header, cells, cause):
+    path = write(*statement(header, cells))
+    with pytest.raises(UnclearFileError, match=cause) as raised:
         read_inflows(path)
     answers = [choice.answer for choice in raised.value.questions[0].choices]
     assert [totals(read_inflows(path, **answer)) for answer in answers] == [(1850, 530), (530, 1850)]
-    assert "reverse the signs" in read_inflows(write(*statement("Date,Amount,Balance", neg))).warnings[0]
 
 
 @pytest.mark.parametrize(
     ("text", "expected", "warning"),
     [
         ("Date,Payments,Receipts | 2026-03-10,,900 | 2026-03-11,400,", (900, 400), None),
-        ("Date,Type,Amount | 2026-03-10,Credit,900 | 2026-03-11,Debit,400 | 2026-03-12,Fee,5", (905, 400), '"Fee"'),
-        ("Date,Type,Amount | 2026-03-10,Deposit,900 | 2026-03-11,Check,400", (1300, 0), '"Check"'),
-        ("Date,Type,Amount | 2026-03-10,Receive Money,900 | 2026-03-11,Giro,400", (1300, 0), '"Giro"'),
         ("Date,Text,Amount | 2026-03-10,Loan drawdown,900 | 2026-03-11,Loan,-400", (900, 400), "transfers of 900.00"),
         ("Date,Text,Amount | 2026-03-10,Transfer from Ash,900 | 2026-03-11,Loan,-400", (900, 400), None),
         ("Date,Text,Amount | 2026-03-10,Opening balance at 10 March,900 | 2026-03-11,Ash,40", (40, 0), None),

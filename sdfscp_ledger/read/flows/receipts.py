@@ -15,6 +15,7 @@ from sdfscp_gym.limits import MAX_RECEIPTS
 from sdfscp_ledger.memory import cycle_collection_paused
 from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.read.flows.rows import read_flows
+from sdfscp_ledger.read.flows.transfers import loans
 from sdfscp_ledger.read.questions.findings import Options
 from sdfscp_ledger.read.questions.log import Log
 from sdfscp_ledger.read.questions.unclear import read_or_ask
@@ -106,7 +107,11 @@ def read_receipts(
 @cycle_collection_paused()
 def _read(path: PathLike, data: bytes, wanted: list[str], window: tuple[date, date], options: Options) -> Receipts:
     log, file, names, by_firm = Log(), Path(path).name, dict[str, str](), defaultdict[str, list[Flow]](list)
-    table, rows, _, warnings = log.take(read_flows(path, data, options, of_firms=True))
+    table, rows, _, has_directions, warnings = log.take(read_flows(path, data, options, of_firms=True))
+    if has_directions:
+        warnings += tuple(
+            loans(table, {row.number: row.flow.amount for row in rows}, file, "Take them out of the file.")
+        )
     for row in rows:
         name = table.text(row.cells, "firm")
         by_firm[names.setdefault(vendor_key(name), name)].append(row.flow)

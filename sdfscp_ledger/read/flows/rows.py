@@ -1,6 +1,5 @@
 """The rows of a file of cash flows, each as a dated amount."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -16,21 +15,25 @@ from sdfscp_gym.errors import InputError
 from sdfscp_ledger.flows import NOTHING_OPEN
 from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.amounts import ZERO, round_to_cents
-from sdfscp_ledger.parse.statuses import is_credit_side, is_total_label, mentions, names_a_total, read_status
+from sdfscp_ledger.parse.statuses import is_total_label, mentions, names_a_total, read_status
 from sdfscp_ledger.read.checks.captions import scale
 from sdfscp_ledger.read.checks.unreadable import unreadable_rows
-from sdfscp_ledger.read.flows.details import FlowDetails
-from sdfscp_ledger.read.flows.statement import Statement, as_statement
+from sdfscp_ledger.read.flows.codes import mark_of, split_answers
+from sdfscp_ledger.read.flows.details import FlowDetails, void_rows
+from sdfscp_ledger.read.flows.schedule import repeated, unused_limits, with_counts
+from sdfscp_ledger.read.flows.signs import amount_field
+from sdfscp_ledger.read.flows.statement import Statement, as_statement, may_be_a_statement
+from sdfscp_ledger.read.flows.summaries import is_headed_balance
+from sdfscp_ledger.read.flows.unnamed import with_unnamed_columns
 from sdfscp_ledger.read.layout.headers import CASH_FLOWS, is_listed
 from sdfscp_ledger.read.layout.settling import settle_layout
-from sdfscp_ledger.read.layout.table import Row, Table, describe, is_labelled_total, misfit
+from sdfscp_ledger.read.layout.table import Row, Table, describe, is_labelled_total
 from sdfscp_ledger.read.questions.findings import Options, Question, UnreadableRowError, name_rows
 from sdfscp_ledger.read.questions.log import Log, stage
 from sdfscp_ledger.read.rows.currencies import choose_currency, currency_reader, is_foreign
 from sdfscp_ledger.records import Flow
 from sdfscp_ledger.text import keyword, quote, words_of
 
-_MARK = re.compile(r"(?i)(?<![a-z])([cd]r)\.?$")
 # If so many dates on end have all their rows twice, that is no coincidence.
 _FEWEST_DOUBLED_DATES = 5
 
@@ -52,6 +55,8 @@ class FlowFile(NamedTuple):
     #: Those that have a date and an amount, in the one currency.
     rows: tuple[FlowRow, ...]
     currency: str
+    #: Whether anything sets the money that goes out apart.
+    has_directions: bool
     warnings: tuple[str, ...]
 
 
@@ -89,16 +94,18 @@ def _listed_twice(rows: Sequence[FlowRow], name: str) -> list[str]:
 @stage
 def read_flows(log: Log, path: PathLike, data: bytes, options: Options, *, of_firms: bool = False) -> FlowFile:
     """An open question is raised."""
-    table = log.take(settle_layout(path, data, CASH_FLOWS, options))
+    headers, answers = split_answers(options["columns"])
+    table = log.take(settle_layout(path, data, CASH_FLOWS, {**options, "columns": headers}, with_unnamed_columns))
     if not table.rows:
         raise InputError(f"{table.place} has a header, and no rows below it. Export it again, or give an amount a run.")
     table = _with_own_column(_with_own_column(table, "firm") if of_firms else table, "repeats")
     table = _with_own_column(table, "until") if table.has("repeats") else table
+    table = with_counts(log, table)
     table, name = _with_paid_as_money(table), Path(path).name
     if not table.has("date"):
         table = table.with_columns(date=table.columns.get("expected_date", ()), expected_date=())
     log.add(scale(table))
-    statement = as_statement(log, table, name)
+    statement = as_statement(log, table, name, answers)
     table, reader = statement.table, _FlowReader(log, statement, name)
     rows, doubts = reader.without_totals(list(reader.rows()))
     log.add(unreadable_rows(log.findings, (row.number for row in rows), options["skip_unreadable"]))
@@ -112,8 +119,10 @@ def read_flows(log: Log, path: PathLike, data: bytes, options: Options, *, of_fi
     table.stop_if_unclear(log)
     for row in (row for row in rows if not row.flow.amount):
         log.skip(row.number, NOTHING_OPEN if reader.amount_field == "open_amount" else "an amount of 0")
-    warnings = (*statement.warnings, *doubts, *reader.details.warnings(), *_listed_twice(rows, name))
-    return FlowFile(table, tuple(row for row in rows if row.number not in foreign), currency, warnings)
+    limits = dict(unused_limits(table, {row.number: row.flow for row in rows}, name))
+    warnings = (*statement.warnings, *doubts, *reader.details.warnings(limits), *_listed_twice(rows, name))
+    kept = tuple(row for row in rows if row.number not in foreign)
+    return FlowFile(table, kept, currency, statement.has_directions, warnings)
 
 
 class _FlowReader:
@@ -121,26 +130,23 @@ class _FlowReader:
 
     def __init__(self, log: Log, statement: Statement, name: str) -> None:
         table = statement.table
-        self._log, self._table, self._name, self._moves = log, table, name, statement.moves
+        self._log, self._table, self._name = log, table, name
+        self._statement = statement
         #: A row takes the first of these that it fills. Beside a due date, that of an entry is no guide.
         fields = ("date", "expected_date", "due_date" if table.has("due_date") else "entry_date")
         self._date_fields = list(filter(table.has, fields))
         self._dates_are_of_payment = table.has("date") and not mentions(table.header("date"), "expected")
         self._dates_say_paid = "paid" in map(read_status, words_of(table.header("date")))
-        # Of a receivable that is still to come, only the open part will arrive. What repeats does so in full.
-        by_due_date = self._date_fields == ["due_date"] and "amount" not in table.named and not table.has("repeats")
-        wanted = ["amount"] if table.has("outgoing") else ["amount", "open_amount"]
-        self.amount_field = next(filter(table.has, ["open_amount", "amount"] if by_due_date else wanted), "amount")
+        self.amount_field = amount_field(table)
         # Beside no due date, a balance may be that of the account.
         self._shows_what_is_open = table.has("open_amount") and (
-            table.has("due_date") or keyword(table.header("open_amount")) not in keywords_under("words", "running")
+            table.has("due_date") or not is_headed_balance(table, table.columns["open_amount"][0])
         )
-        texts = {cell for row in table.rows for cell in row if isinstance(cell, str)}
-        openings = tuple(keywords_under("words", "opening_balance"))
-        self._openings = {text for text in texts if keyword(text).startswith(openings)}
-        self._totals = set(filter(names_a_total, texts))
+        self._totals = set(filter(names_a_total, table.texts_of_rows))
+        self._void = void_rows(table)
+        self._last_dated = next((number for number, row in reversed(list(table.body())) if self._is_dated(row)), 0)
         self._describe_columns()
-        self.details = FlowDetails(log, table, name, has_moves=bool(self._moves))
+        self.details = FlowDetails(log, table, name, has_directions=statement.has_directions, is_tied=statement.is_tied)
 
     def _describe_columns(self) -> None:
         table, header = self._table, self._table.header(self.amount_field)
@@ -149,7 +155,9 @@ class _FlowReader:
         )
         dates = " or else ".join(quote(table.header(name)) for name in self._date_fields)
         self._log.note(f"The amounts of {self._name} are {amounts}, dated by {dates}.")
-        is_a_balance = keyword(header) in keywords_under("words", "running")
+        is_a_balance = self.amount_field == "open_amount" and not self._shows_what_is_open
+        if not table.has("due_date") and any(mark_of(table.cell(row, "amount")) in ("CR", "DR") for row in table.rows):
+            self._log.note(f"As on a bank's statement, CR comes in and DR goes out in {self._name}.")
         if is_a_balance and self._date_fields == ["entry_date"] and self.amount_field not in table.named:
             problem = f"{quote(header)} may be the account's running balance, and not what comes in."
             remedy = (
@@ -161,7 +169,7 @@ class _FlowReader:
     def rows(self) -> Iterator[FlowRow]:
         for number, cells in self._table.filled_rows(self._log):
             try:
-                row = self._why_no_flow(cells) or self._row(number, cells)
+                row = self._why_no_flow(number, cells) or self._row(number, cells)
             except UnreadableRowError as problem:
                 self._log.unreadable(number, problem)
                 continue
@@ -204,40 +212,37 @@ class _FlowReader:
     def _has_an_amount(self, cells: Row) -> bool:
         return any(self._table.amount_if_any(cells, name) is not None for name in (self.amount_field, "outgoing"))
 
-    def _why_no_flow(self, cells: Row) -> str:
+    def _why_no_flow(self, number: int, cells: Row) -> str:
         if not self._is_dated(cells):
             if is_labelled_total(*cells):
                 return f"a total: {describe(cells)}"
             if not self._has_an_amount(cells):
                 return f"a heading or remark: {describe(cells)}"
-        if not self._openings.isdisjoint(cells):
-            return "an opening balance, which is no flow"
-        return "void" if self.details.is_void(cells) else ""
+            if self._is_in_the_footer(number, cells):
+                return f"a summary below the table: {describe(cells)}"
+        return "void" if number in self._void else self._statement.left_out.get(number, "")
 
-    def _net_amount(self, cells: Row) -> Decimal:
-        """What comes in, less what goes out."""
+    def _is_in_the_footer(self, number: int, cells: Row) -> bool:
+        """Whether it is set apart below a statement's rows, with a label in the place of its date."""
         table = self._table
-        amount = table.amount(cells, self.amount_field) or ZERO
-        # On a bank's statement CR comes in. Beside a due date it marks a customer's credit note, and stays negative.
-        if (mark := _MARK.search(table.text(cells, self.amount_field))) and not table.has("due_date"):
-            amount = abs(amount) if is_credit_side(mark[1]) else -abs(amount)
-            self._log.note(f"As on a bank's statement, CR comes in and DR goes out in {self._name}.")
-        return (-abs(amount) if self.details.goes_out(cells) else amount) - abs(table.amount(cells, "outgoing") or ZERO)
+        if not (self._statement.has_directions and may_be_a_statement(table) and 0 < self._last_dated < number):
+            return False
+        is_apart = not any(table.row(self._last_dated + 1)) or self._last_dated + 1 in self._statement.left_out
+        return is_apart and not any(map(str.isdigit, table.text(cells, self._date_fields[0])))
 
     def _row(self, number: int, cells: Row) -> FlowRow | str:
         """The row's flow, or the reason why it has none."""
         table = self._table
         table.check_width(cells)
         dates = ((name, day) for name in self._date_fields if (day := table.day(cells, name)))
-        (field, day), amount = next(dates, ("", None)), self._net_amount(cells)
+        field, day = next(dates, ("", None))
+        for name in (self.amount_field, "outgoing"):
+            table.amount(cells, name)  # raises if the cell holds something else
+        amount = self._statement.amounts.get(number, ZERO)
         if day is None:
             return f"no date under {quote(table.header(self._date_fields[0]))}"
         if not self._has_an_amount(cells):
             return "no amount"
-        if amount > 0 and self.details.follows_the_balance:
-            if abs(self._moves.get(number, ZERO)) != amount:
-                return "no direction, as the balance before it is not known"
-            amount = self._moves[number]
         if table.has("firm") and not table.text(cells, "firm"):
             raise UnreadableRowError(f"it names no firm under {quote(table.header('firm'))}")
         due = table.day_if_any(cells, "due_date")
@@ -247,13 +252,13 @@ class _FlowReader:
         if due and is_part_paid and field == "date" and is_listed(table.header("date"), "paid_date"):
             field, day = "due_date", due  # the date of a part payment says nothing of when the rest comes
         paid = day if field == "date" and self._dates_are_of_payment and not is_open else None
-        repeats, until = self.details.repeats(cells), table.day(cells, "until")
-        if repeats and due and paid and self._dates_say_paid:
-            field, day, settled = "due_date", due, amount  # one late payment does not move the later ones
-        if until and (until < day or not (table.text(cells, "repeats") or until == day)):
-            fault = "is before the row's date" if until < day else "ends a row that does not say how often it repeats"
-            raise misfit(table.cell(cells, "until"), table.header("until"), fault)
-        flow = Flow(day, amount, settled, is_open, field == "due_date", repeats, until if repeats else None)
+        flow = Flow(day, amount, settled, is_open, field == "due_date")
+        if due and paid and self._dates_say_paid and table.text(cells, "repeats"):
+            # One late payment does not move the later ones.
+            from_due_date = repeated(self._log, table, number, Flow(due, amount, amount, is_open, is_due_date=True))
+            flow = from_due_date if from_due_date.repeats else flow
+        elif table.has("repeats", "until", "payments", "payments_left"):
+            flow = repeated(self._log, table, number, flow)
         return FlowRow(number, cells, flow, due, paid, self._dates_are_of_payment and not has_first_date)
 
     def _state(self, cells: Row, amount: Decimal, has_first_date: bool) -> tuple[Decimal, bool]:

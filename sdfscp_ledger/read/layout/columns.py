@@ -37,7 +37,7 @@ def _names_a_balance(header: Cell) -> bool:
 
 
 def _unknown_heading(rows: Rows) -> Heading:
-    """Unknown headers are the widest row of mere words above the data."""
+    """Unknown headers are the nearest row of mere words above the data that is as wide, or else the widest."""
     start = first_entry(rows)
     if start is None:
         top = max(range(len(rows)), key=lambda index: _filled(rows[index]))
@@ -46,7 +46,7 @@ def _unknown_heading(rows: Rows) -> Heading:
     wide = [index for index in range(start) if _filled(rows[index]) >= least]
     of_words = [index for index in wide if not any(is_number(cell) or is_written_date(cell) for cell in rows[index])]
     if of_words:
-        top = max(reversed(of_words), key=lambda index: _filled(rows[index]))
+        top = max(reversed(of_words), key=lambda index: min(_filled(rows[index]), _filled(rows[start])))
         return Heading(tuple(rows[top]), top + 1)
     return Heading(("",) * max(map(len, rows[start:])), start)
 

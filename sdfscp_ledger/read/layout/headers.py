@@ -71,13 +71,13 @@ CASH_FLOWS = Schema(
         # Beside a date of payment, which an open row leaves empty.
         "expected_date": Field("date", ("received_date",)),
         **_fields("date", "due_date entry_date"),
-        "amount": Field("amount", ("received", "amount", "total")),
-        "outgoing": Field("amount", ("spent",)),
+        "amount": Field("amount", ("received", "amount", "total", "credit", "bank_credit")),
+        "outgoing": Field("amount", ("spent", "debit")),
         **_fields("amount", "open_amount"),
         **_fields("side", "side"),
         **_fields("text", "currency"),
         # The reader of flows looks for these itself.
-        **dict.fromkeys(("repeats", "firm"), Field("text", ())),
+        **dict.fromkeys(("repeats", "payments", "payments_left", "firm"), Field("text", ())),
         "until": Field("date", ()),
     },
     required=(("amount", "open_amount", "outgoing"), ("date", "due_date", "entry_date")),

@@ -22,6 +22,7 @@ from sdfscp_ledger.text import Cell, is_blank, quote, tidy
 Row = tuple[Cell, ...]
 
 _VALUES_SHOWN = 6
+_LETTER = re.compile(r"[^\W\d]")
 _SPLIT_AMOUNT = re.compile(r"\D{0,4}\d{1,3},(?:\d{3}(?:\.\d\d)?|\d\d)")
 
 
@@ -76,7 +77,7 @@ class Table:
             raise unclear([each._replace(place=self.place, values=self._values(each)) for each in questions], draft)
 
     def _values(self, question: Question) -> list[str]:
-        rows = [self.rows[row - self.first_row] for row in question.rows[:1000] if row >= self.first_row]
+        rows = [self.row(row) for row in question.rows[:1000] if row >= self.first_row]
         if not question.column:
             return [describe(row) for row in rows[:_VALUES_SHOWN]]
         cells = (row[self.labels.index(question.column)] for row in (*rows, *self.rows[:1000]))
@@ -110,6 +111,15 @@ class Table:
     def free_columns(self) -> list[int]:
         """The unused ones, apart from those that are ignored."""
         return [index for index in self.unused_columns if index not in self.ignored]
+
+    def row(self, number: int) -> Row:
+        return self.rows[number - self.first_row]
+
+    @property
+    def texts_of_rows(self) -> set[str]:
+        """Every different cell that has a letter."""
+        cells = set(chain.from_iterable(self.rows))
+        return {cell for cell in cells if isinstance(cell, str) and _LETTER.search(cell)}
 
     def body(self) -> Iterator[tuple[int, Row]]:
         """Every numbered row below the header."""

@@ -16,7 +16,8 @@ AND = " + "
 #: In the order in which they are asked, because an earlier answer may settle a later question.
 Code = Literal[
     "encoding", "sheet", "not_payables", "missing_column", "date_order", "decimal", "currency", "scale", "type",
-    "status", "tax", "column_meaning", "repeated", "invoice_sign", "terms", "arithmetic", "unreadable", "control_total",
+    "status", "tax", "direction", "column_meaning", "repeated", "invoice_sign", "terms", "arithmetic", "unreadable",
+    "control_total",
 ]  # fmt: skip
 
 

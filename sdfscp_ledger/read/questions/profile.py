@@ -11,8 +11,8 @@ from sdfscp_gym.common import checks
 from sdfscp_gym.common.files import PathLike, read_text, write_atomically
 from sdfscp_gym.errors import InputError
 
-# Format 2 adds `history`. A profile without one is still written in format 1.
-FORMAT = 2
+# Format 2 adds `history`, and format 3 its `exclude`. A profile is written in the earliest format that holds it.
+FORMAT = 3
 _MOST_BYTES = 2**22
 
 _OF_CASH_FLOWS: dict[str, type] = {"columns": dict, "sheet": str, "date_order": str}
@@ -28,7 +28,7 @@ _KEYWORDS: dict[str, dict[str, type]] = {
     },
     "inflows": _OF_CASH_FLOWS,
     "outflows": _OF_CASH_FLOWS,
-    "history": _OF_CASH_FLOWS,
+    "history": {**_OF_CASH_FLOWS, "exclude": list},
 }
 _TYPE_NAMES = {dict: "a table of texts", list: "a list of texts", str: "a text", bool: "true or false"}
 
@@ -41,7 +41,7 @@ class Profile:
         ledger: keyword arguments of `read_ledger`.
         inflows: `columns`, `sheet` and `date_order` for `read_inflows`.
         outflows: the same, for a file of outflows.
-        history: the same, for a file of past receipts.
+        history: the same, for a file of past receipts, and `exclude`.
 
     Raises:
         InputError: if a keyword is unknown, or its value has the wrong type.
@@ -78,4 +78,5 @@ class Profile:
     def save(self, path: PathLike) -> None:
         """Write a TOML file at `path`, whole or not at all. A failure raises `InputError`."""
         sections = {section: options for section, options in asdict(self).items() if options}
-        write_atomically(path, tomli_w.dumps({"format": 2 if self.history else 1, **sections}))
+        version = 3 if "exclude" in self.history else 2 if self.history else 1
+        write_atomically(path, tomli_w.dumps({"format": version, **sections}))
