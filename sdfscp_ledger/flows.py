@@ -52,7 +52,8 @@ def with_payments_left_from(flows: Iterable[Flow], today: date) -> tuple[list[Fl
 
     A row dated in the past does not say when they were counted. Counting from today keeps the most cash.
     """
-    counted, warnings = [], []
+    counted = []
+    warnings = []
     for flow in flows:
         left = flow.payments_left or 0
         is_overdue = flow.is_open and flow.date < today

@@ -73,8 +73,8 @@ class _Unclear(NamedTuple):
 
 
 def _flags_of(section: str) -> AbstractContextManager[None]:
-    own = {name: f"--{section}-{flag}" for name, flag in _OWN_FLAGS.items() if section != "ledger"}
-    return named_as_flags(**own, exclude="--history-exclude")
+    flags = {name: f"--{section}-{flag}" for name, flag in _OWN_FLAGS.items() if section != "ledger"}
+    return named_as_flags(**flags, exclude="--history-exclude")
 
 
 def _answered(profile: Profile, section: str, answer: Options) -> Profile:

@@ -29,7 +29,8 @@ _BLANK = "blank"
 _MARK = re.compile(r"(?i)(?<![a-z])([cd]r)\.?$|^\D*(\+)")
 _MOST_CODES = 30
 # A code of so few letters means different things to different banks: D is a debit, or a deposit.
-_LONGEST_LETTER_CODE, _LONGEST_ABBREVIATION = 2, 4
+_LONGEST_LETTER_CODE = 2
+_LONGEST_ABBREVIATION = 4
 # With this share of negative amounts, the signs are the directions, and not the odd refund.
 _SIGNED_SHARE = 0.1
 
@@ -56,6 +57,20 @@ class Codes(NamedTuple):
             elif comes_in.get(code) and code in negative:
                 signed[number] = abs(amount)
         return signed
+
+    def learnt_from(self, signed: Amounts) -> "Codes | None":
+        """The codes with the meanings that these rows show, or None if one code goes both ways."""
+        seen: dict[str, bool | None] = {}
+        for number, amount in signed.items():
+            if seen.setdefault(self.by_row[number], amount > 0) != (amount > 0):
+                return None
+        return self._replace(comes_in=dict.fromkeys(self.comes_in) | seen)
+
+    def contradict(self, signed: Amounts) -> bool:
+        """Whether most rows with a known code go the other way."""
+        known = [(self.comes_in[self.by_row[number]], amount > 0) for number, amount in signed.items()]
+        agree = [stated == found for stated, found in known if stated is not None]
+        return agree.count(False) > agree.count(True)
 
 
 def split_answers(columns: Mapping[str, str]) -> tuple[dict[str, str], dict[str, bool]]:

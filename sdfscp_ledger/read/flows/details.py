@@ -1,7 +1,7 @@
 """The other columns of a file of cash flows: whether a row is still to come, and what cannot be counted."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from decimal import Decimal
 from functools import cached_property
 
@@ -41,7 +41,9 @@ class FlowDetails:
         balance agrees with the amounts.
         """
         self._is_tied = is_tied
-        self._table, self._name, self._has_directions = table, name, has_directions
+        self._table = table
+        self._name = name
+        self._has_directions = has_directions
         self._values = {own: {row[own] for row in table.rows if not is_blank(row[own])} for own in table.free_columns}
         self._statuses, self._paid_amounts = self._headed("status"), self._headed("paid_amount")
         self._paid_flags, self._open_flags = self._headed("is_paid"), self._headed("is_open")
@@ -109,12 +111,14 @@ class FlowDetails:
 
     def _holds_money(self, column: int, texts: Collection[str]) -> bool:
         """Whether it has numbers under a header that is neither known nor harmless, such as "Payroll"."""
-        label, numbers = self._table.labels[column], [self._table.as_number(text) for text in texts]
+        if self._is_tied or not money_columns(self._table.rows, [column]):
+            return False
+        label = self._table.labels[column]
         hint = hint_in(label)
         is_known = hint.seems_harmless or hint.is_age or closest_lists(label) or balance_label(label)
         names_an_outflow = keyword(label) in keywords_under("words", "usually_outgoing") and not closest_lists(label)
-        is_money = None not in numbers and money_columns(self._table.rows, [column]) and not self._is_tied
-        return bool(is_money) and (names_an_outflow or not (is_known or self._table.has("due_date")))
+        are_numbers = all(self._table.as_number(text) is not None for text in texts)
+        return are_numbers and (names_an_outflow or not (is_known or self._table.has("due_date")))
 
     def _caveat(self, column: int, texts: Collection[str]) -> str | None:
         if not self._table.has("repeats") and self._names_a_rhythm(column, texts):
@@ -136,13 +140,10 @@ class FlowDetails:
             return f"has the unknown word {quote(unknown[0])}, so past dates count as paid. Write Unpaid or Paid."
         return None
 
-    def warnings(self, known: Mapping[int, str]) -> tuple[str, ...]:
-        """What the file says about its amounts that a plan cannot take into account. `known` has some columns'."""
-        return (
-            *known.values(),
-            *(
-                f"{quote(self._table.labels[column])} in {self._name} {caveat}"
-                for column, values in self._values.items()
-                if values and column not in known and (caveat := self._caveat(column, set(map(tidy, values))))
-            ),
+    def warnings(self, explained: Collection[int]) -> tuple[str, ...]:
+        """What the columns that are not `explained` say about the amounts, and a plan cannot take into account."""
+        return tuple(
+            f"{quote(self._table.labels[column])} in {self._name} {caveat}"
+            for column, values in self._values.items()
+            if values and column not in explained and (caveat := self._caveat(column, set(map(tidy, values))))
         )

@@ -15,11 +15,12 @@ from sdfscp_ledger.read.flows.balance import (
     tally,
     trend_of,
 )
-from sdfscp_ledger.read.flows.codes import Amounts, Codes, mark_of
-from sdfscp_ledger.read.flows.signs import net_amounts
+from sdfscp_ledger.read.flows.codes import Amounts, Codes
+from sdfscp_ledger.read.flows.signs import as_marked, net_amounts
 from sdfscp_ledger.read.flows.summaries import Label, balance_label, is_headed_balance
 from sdfscp_ledger.read.layout.table import Row, Table
 from sdfscp_ledger.read.layout.values import money_columns
+from sdfscp_ledger.text import quote
 
 #: How the amounts are taken: as the file states them, with refunds among the money out, all the other way round, or
 #: each with the sign that the balance gives it.
@@ -29,7 +30,8 @@ Way = Literal["stated", "with_reversals", "reversed", "by_balance"]
 _SHARE = 0.75
 # With fewer different changes, numbers that are not called a balance may tie by chance.
 _FEWEST_CHANGES = 3
-_SAMPLE_ROWS, _MOST_COLUMNS = 300, 8
+_SAMPLE_ROWS = 300
+_MOST_COLUMNS = 8
 _MONEY = ("amount", "outgoing", "open_amount")
 
 
@@ -50,6 +52,10 @@ class Proof(NamedTuple):
     def merit(self) -> tuple[float, int]:
         tied, broken = self.tally
         return len(tied) / max(len(tied) + len(broken), 1), len(tied)
+
+    @property
+    def name(self) -> str:
+        return "the stated balance" if self.column is None else quote(self.reading.table.labels[self.column])
 
     @property
     def holds(self) -> bool:
@@ -77,8 +83,7 @@ class Prover:
 
     def _balance(self, row: Row, column: int) -> Decimal | None:
         balance = self._table.as_number(row[column])
-        mark = mark_of(row[column]) if balance else ""
-        return {"CR": abs(balance), "DR": -abs(balance)}.get(mark, balance) if balance else balance
+        return None if balance is None else as_marked(balance, row[column])
 
     def _line(self, number: int, column: int | None) -> Line:
         table = self._table
@@ -98,13 +103,12 @@ class Prover:
         for title, following in pairwise(table.titles):
             if (label := balance_label(title)) and (balance := table.as_number(following)) is not None:
                 ends.append((label, Line(0, None, balance, account)))
-        # An unnamed end is the one that it stands beside.
-        is_newest_first = self._trend(self._date_field) < 0
-        opening, closing = list[Line](), list[Line]()
-        for label, line in ends:
-            is_earlier = line.number > 0 and (line.number > moves[0]) == is_newest_first
-            has_opening = any(other == "opening" for other, _ in ends)
-            (opening if label == "opening" or (is_earlier and not has_opening) else closing).append(line)
+        opening = [line for label, line in ends if label == "opening"]
+        closing = [line for label, line in ends if label != "opening"]
+        if not opening:  # a row that is only called a balance opens the statement if it stands before its oldest row
+            is_newest_first = self._trend(self._date_field) < 0
+            opening = [line for line in closing if line.number and (line.number > moves[0]) == is_newest_first]
+            closing = [line for line in closing if line not in opening]
         return opening[:1], closing[:1] if column is None else []
 
     def _arrangements(self, moves: Sequence[int], column: int | None) -> Iterator[list[Stretch]]:

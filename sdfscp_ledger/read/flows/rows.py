@@ -15,7 +15,7 @@ from sdfscp_gym.errors import InputError
 from sdfscp_ledger.flows import NOTHING_OPEN
 from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.amounts import ZERO, round_to_cents
-from sdfscp_ledger.parse.statuses import is_total_label, mentions, names_a_total, read_status
+from sdfscp_ledger.parse.statuses import is_total_label, mentions, read_status
 from sdfscp_ledger.read.checks.captions import scale
 from sdfscp_ledger.read.checks.unreadable import unreadable_rows
 from sdfscp_ledger.read.flows.codes import mark_of, split_answers
@@ -120,7 +120,13 @@ def read_flows(log: Log, path: PathLike, data: bytes, options: Options, *, of_fi
     for row in (row for row in rows if not row.flow.amount):
         log.skip(row.number, NOTHING_OPEN if reader.amount_field == "open_amount" else "an amount of 0")
     limits = dict(unused_limits(table, {row.number: row.flow for row in rows}, name))
-    warnings = (*statement.warnings, *doubts, *reader.details.warnings(limits), *_listed_twice(rows, name))
+    warnings = (
+        *statement.warnings,
+        *doubts,
+        *limits.values(),
+        *reader.details.warnings(limits),
+        *_listed_twice(rows, name),
+    )
     kept = tuple(row for row in rows if row.number not in foreign)
     return FlowFile(table, kept, currency, statement.has_directions, warnings)
 
@@ -130,7 +136,9 @@ class _FlowReader:
 
     def __init__(self, log: Log, statement: Statement, name: str) -> None:
         table = statement.table
-        self._log, self._table, self._name = log, table, name
+        self._log = log
+        self._table = table
+        self._name = name
         self._statement = statement
         #: A row takes the first of these that it fills. Beside a due date, that of an entry is no guide.
         fields = ("date", "expected_date", "due_date" if table.has("due_date") else "entry_date")
@@ -142,7 +150,7 @@ class _FlowReader:
         self._shows_what_is_open = table.has("open_amount") and (
             table.has("due_date") or not is_headed_balance(table, table.columns["open_amount"][0])
         )
-        self._totals = set(filter(names_a_total, table.texts_of_rows))
+        self._totals = statement.totals
         self._void = void_rows(table)
         self._last_dated = next((number for number, row in reversed(list(table.body())) if self._is_dated(row)), 0)
         self._describe_columns()

@@ -6,6 +6,7 @@ from decimal import Decimal
 from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.read.flows.codes import Amounts, Codes, is_of_money_in, mark_of
 from sdfscp_ledger.read.layout.table import Table
+from sdfscp_ledger.text import Cell
 
 
 def amount_field(table: Table) -> str:
@@ -16,15 +17,20 @@ def amount_field(table: Table) -> str:
     return "open_amount" if table.has("open_amount") and not table.has("amount", "outgoing") else "amount"
 
 
+def as_marked(amount: Decimal, cell: Cell) -> Decimal:
+    """On a bank's statement, CR is positive and DR is negative."""
+    mark = mark_of(cell)
+    return abs(amount) if mark == "CR" else -abs(amount) if mark == "DR" else amount
+
+
 def figures(table: Table, field: str, numbers: Iterable[int]) -> dict[int, Decimal]:
     """The field's amounts on these rows, but for those that are 0."""
     found = {}
     for number in numbers if table.has(field) else ():
         row = table.row(number)
         if amount := table.amount_if_any(row, field):
-            # On a bank's statement CR comes in. Beside a due date it marks a credit note, and stays negative.
-            mark = "" if table.has("due_date") else mark_of(table.cell(row, field))
-            found[number] = {"CR": abs(amount), "DR": -abs(amount)}.get(mark, amount)
+            # Beside a due date CR marks a customer's credit note, and stays negative.
+            found[number] = amount if table.has("due_date") else as_marked(amount, table.cell(row, field))
     return found
 
 

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.parse.dates import is_month
+from sdfscp_ledger.parse.statuses import names_a_total
 from sdfscp_ledger.read.layout.headers import currency_in
 from sdfscp_ledger.read.layout.table import Row, Table, describe, is_labelled_total
 from sdfscp_ledger.read.questions.findings import name_rows
@@ -18,11 +19,13 @@ from sdfscp_ledger.text import Cell, keyword, words_of
 #: A `bare` label, such as "Balance" or "Final balance", may also be the rest of what a customer owed.
 Label = Literal["opening", "closing", "bare"]
 
-_LONGEST_LABEL, _MOST_WORDS = 80, 6
+_LONGEST_LABEL = 80
+_MOST_WORDS = 6
 # A shorter word for a balance is also part of others, as "bal" is of "global".
 _SHORTEST_STEM = 5
 # A summary stands within so many rows of the file's end, and sums at least so many others.
-_EDGE_ROWS, _FEWEST_SUMMED = 6, 5
+_EDGE_ROWS = 6
+_FEWEST_SUMMED = 5
 # A first or last row that is so many times the largest of the others is suspect.
 _OUTSIZED = 3
 
@@ -33,11 +36,6 @@ def _any_of(*names: str) -> re.Pattern[str]:
     return re.compile("|".join(words))
 
 
-@cache
-def _whole_label() -> re.Pattern[str]:
-    return re.compile(f"(?:{_any_of('balance', 'opening', 'closing', 'balance_qualifier').pattern})+")
-
-
 def balance_label(cell: Cell) -> Label | None:
     """The kind of balance that a text names, if it says no more than that and a date. Spaces do not matter."""
     if not isinstance(cell, str) or len(cell) > _LONGEST_LABEL or not _any_of("balance").search(keyword(cell)):
@@ -46,11 +44,12 @@ def balance_label(cell: Cell) -> Label | None:
         return "opening"
     words = (word.strip("0123456789") for word in words_of(cell))
     letters = "".join(word for word in words if not is_month(word) and not currency_in(word))
-    if not _whole_label().fullmatch(letters):
+    parts = _any_of("balance", "opening", "closing", "balance_qualifier").findall(letters)
+    if "".join(parts) != letters or keywords_under("words", "balance").isdisjoint(parts):
         return None
-    if _any_of("opening").search(letters):
+    if not keywords_under("words", "opening").isdisjoint(parts):
         return "opening"
-    return "closing" if _any_of("closing").search(letters) else "bare"
+    return "bare" if keywords_under("words", "closing").isdisjoint(parts) else "closing"
 
 
 def _may_name_a_balance(cell: Cell) -> bool:
@@ -73,6 +72,10 @@ def _moves_cash(table: Table, row: Row, balance: int | None) -> bool:
     shown = None if balance is None else table.as_number(row[balance])
     amounts = [amount for field in ("amount", "outgoing") if (amount := table.amount_if_any(row, field))]
     return shown is not None and len(amounts) == 1 and abs(amounts[0]) != abs(shown)
+
+
+def total_labels(table: Table) -> set[str]:
+    return set(filter(names_a_total, table.texts_of_rows))
 
 
 def labelled_balances(table: Table) -> dict[int, Label]:
@@ -187,7 +190,11 @@ class SummaryFinder:
         carried = [entry for entry in doubtful.values() if tied and self._is_its_own_balance(entry, balance)]
         earliest = min(self._entries, key=self._time_of) if carried else None
         found |= {entry.number for entry in carried if entry != earliest}
-        suspects = (entry for entry in ends if entry in (*named, *carried) or self._is_outsized(entry))
+        suspects = (
+            entry
+            for entry in ends
+            if entry in named or self._is_outsized(entry) or (entry in carried and self._is_alone(entry))
+        )
         inside = range(self._ends[0].number, self._ends[1].number) if self._ends and not tied else ()
         unsure = [number for number, label in self._labels.items() if label == "bare" and number in inside]
         return self._summaries(found, unsure, suspects)

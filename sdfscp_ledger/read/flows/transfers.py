@@ -20,7 +20,8 @@ _WORD = re.compile(r"[\u3040-\u30ff\u4e00-\u9fff]|[^\W_]+")
 # A shell would not pass these on as they are.
 _UNQUOTABLE = re.compile(r'["$`\\!]')
 # Less of the receipts than this changes little. One receipt that is not round must be more, or it is a refund.
-_LEAST_SHARE, _LEAST_LONE_SHARE = Decimal("0.03"), Decimal("0.15")
+_LEAST_SHARE = Decimal("0.03")
+_LEAST_LONE_SHARE = Decimal("0.15")
 # With more, the description is the bank's word for any payment.
 _MOST_SHARE = Decimal("0.75")
 _ROUND_SUM = 50
@@ -44,6 +45,14 @@ def loans(table: Table, amounts: Mapping[int, Decimal], name: str, remedy: str) 
                 f"{quote(table.labels[column])} in {name} names loans or transfers of {total:,}, which count as "
                 f"receipts. {remedy}"
             )
+
+
+def _runs_of(words: set[str], text: str) -> list[str]:
+    """The parts of the text that have only these words, as they are written."""
+    runs = groupby(_WORD.finditer(text), lambda word: word[0].casefold() in words)
+    spans = (list(run) for is_wanted, run in runs if is_wanted)
+    parts = (part.strip() for run in spans for part in _UNQUOTABLE.split(text[run[0].start() : run[-1].end()]))
+    return list(filter(None, parts))
 
 
 class _Group:
@@ -118,10 +127,9 @@ class _Group:
         text = self.texts[max(self.coming, key=self.coming.__getitem__)]
         of_receipts = set.intersection(*(set(self._words[number]) for number in self.coming))
         for shared in (self._shared, of_receipts):
-            runs = groupby(_WORD.finditer(text), lambda word: word[0].casefold() in shared)  # noqa: B023
-            spans = (list(run) for is_shared, run in runs if is_shared)
-            parts = (part for run in spans for part in _UNQUOTABLE.split(text[run[0].start() : run[-1].end()]))
-            yield from sorted(filter(None, map(str.strip, parts)), key=len, reverse=True)
+            # The party's name comes after the bank's own words, which next week's receipts may have too.
+            last_first = _runs_of(shared, text)[::-1]
+            yield from sorted(last_first, key=lambda part: len(part) < _LONGEST_PREPOSITION)
 
 
 def _keys(words: Words) -> set[str | Words]:

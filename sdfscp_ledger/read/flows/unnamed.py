@@ -6,7 +6,7 @@ from sdfscp_ledger.parse.dates import read_date
 from sdfscp_ledger.read.flows.proof import Prover
 from sdfscp_ledger.read.flows.signs import net_amounts
 from sdfscp_ledger.read.flows.statement import DATE_FIELDS, moving_rows
-from sdfscp_ledger.read.flows.summaries import is_headed_balance, labelled_balances
+from sdfscp_ledger.read.flows.summaries import is_headed_balance, labelled_balances, total_labels
 from sdfscp_ledger.read.layout.headers import closest_lists
 from sdfscp_ledger.read.layout.hints import hint_in
 from sdfscp_ledger.read.layout.table import Table
@@ -33,7 +33,7 @@ def _trial(table: Table, dates: list[int]) -> Table:
 def _amount_columns(trial: Table) -> dict[str, tuple[int, ...]]:
     """Those that the balance proves, or else the only column of money in a file with no headers."""
     labels = labelled_balances(trial)
-    proof = Prover(trial, moving_rows(trial, labels), labels, None).prove()
+    proof = Prover(trial, moving_rows(trial, labels, total_labels(trial)), labels, None).prove()
     if proof and proof.holds:
         return {field: proof.reading.table.columns.get(field, ()) for field in ("amount", "outgoing")}
     money = [column for column in money_columns(trial.rows, trial.free_columns) if not is_headed_balance(trial, column)]
