@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from datetime import date, timedelta
 from functools import lru_cache
-from itertools import count
+from itertools import count, dropwhile
 
 from dateutil.relativedelta import relativedelta
 
@@ -64,11 +64,14 @@ def read_rhythm(text: str) -> str | None:
     """The rhythm's name, or `once`, or `ambiguous`, or None if the words are not understood."""
     if named := meanings("repeats").get(keyword(text)):
         return named
-    parts = words_of(re.sub(r"(?<=\d)(?=[^\W\d]{3})", " ", text))
-    words = [word for word in parts if word not in keywords_under("words", "every")]
+    fillers = keywords_under("words", "every")
+    parts = words_of(re.sub(r"(?<=\d)(?=[^\W\d]{3})", " ", text).replace("/", " per "))
+    words = [word for word in parts if word not in fillers]
     if not words:
         return None
-    return meanings("repeats").get("".join(words)) or _interval(words) or _two_days(words)
+    # A word after the number turns it round: "2 per month" is not "every 2 months".
+    after_fillers = list(dropwhile(fillers.__contains__, parts))
+    return meanings("repeats").get("".join(words)) or _interval(after_fillers) or _two_days(words)
 
 
 def days_of_month(first: date, rhythm: str) -> tuple[int, int] | None:

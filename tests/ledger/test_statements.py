@@ -272,6 +272,11 @@ def test_a_question_offers_only_columns_that_could_be_the_answer(write):
     assert offered("Date,Poplatek,Účet,Kolik,Zůstatek") == {"amount": ["Kolik"]}
 
 
+def test_a_vendors_closing_balance_is_no_bill(write):
+    path = write("Date,Details,Debit,Credit", "2026-03-13,Jars,,100", "2026-03-31,Closing balance,,100")
+    assert "calls it a closing balance" in questions_of(path, read_ledger)[0].problem
+
+
 def test_a_ledger_with_no_header_keeps_its_first_row(write):
     path = write("Ash,2026-03-20,100", "Elm,2026-03-27,50")
     assert "no header row" in questions_of(path, read_ledger)[0].problem

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.languages import keywords_under
+from sdfscp_ledger.parse.balance_labels import balance_label
 from sdfscp_ledger.parse.statuses import KINDS, STATES, mentions, read_heading, read_status, read_type, series_of
 from sdfscp_ledger.read.checks.reading import Reading
 from sdfscp_ledger.read.questions.findings import Code, Finding, Note, Question, either, ignore, use
@@ -139,7 +140,7 @@ def _meaning_of_opening(words: tuple[str, ...]) -> tuple[bool, str | None]:
 
 
 def remarks(reading: Reading) -> Iterator[Finding]:
-    """A bill's text calls it a credit note, or its memo says that it is not to be paid."""
+    """A bill's text calls it a credit note or a closing balance, or its memo says that it is not to be paid."""
     table, memos = reading.table, reading.table.free_columns
     bills = [document.entry for document in reading.documents if document.open > 0 and len(document.lines) == 1]
     for column in (*table.columns.get("item", ()), *memos):
@@ -148,6 +149,9 @@ def remarks(reading: Reading) -> Iterator[Finding]:
             if not (isinstance(cell := entry.own_cells[column], str) and (opening := _OPENING.match(cell))):
                 continue
             is_credit, state = _meaning_of_opening(tuple(opening[0].split()))
+            if not entry.id and balance_label(cell) == "closing":
+                problem = f"{quote(label)} calls it a closing balance, which the other rows add up to. Delete the row."
+                yield Question("not_payables", problem, [ignore(label, "it is a bill")], [entry.row], label)
             if is_credit and _tells_of_buying_on_credit(cell):
                 continue
             if is_credit and not table.has("type"):

@@ -8,9 +8,9 @@ from functools import cached_property
 from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.amounts import ZERO
-from sdfscp_ledger.parse.rhythms import NAMED, TWICE_A_MONTH
+from sdfscp_ledger.parse.balance_labels import balance_label
+from sdfscp_ledger.parse.rhythms import NAMED, read_rhythm
 from sdfscp_ledger.parse.statuses import is_incoming, mentions, read_flag, read_status, read_type
-from sdfscp_ledger.read.flows.summaries import balance_label
 from sdfscp_ledger.read.layout.headers import closest_lists, is_listed
 from sdfscp_ledger.read.layout.hints import hint_in
 from sdfscp_ledger.read.layout.table import Row, Table
@@ -19,6 +19,8 @@ from sdfscp_ledger.read.questions.log import Log
 from sdfscp_ledger.text import Cell, is_blank, keyword, quote, tidy, words_of
 
 _OPEN_STATES = ("open", "part_paid", "unapproved", "blocked")
+# A column with more different texts than this holds descriptions.
+_MOST_RHYTHMS = 200
 
 
 def _status(table: Table, cell: Cell) -> str | None:
@@ -93,7 +95,10 @@ class FlowDetails:
     def _names_a_rhythm(self, column: int, texts: Collection[str]) -> bool:
         """Whether a cell is such as "Monthly", or a schedule's only row of its name is such as "Monthly rent"."""
         words = keywords_under("words", "repeats")
-        if not (words | keywords_under("repeats", *NAMED, TWICE_A_MONTH)).isdisjoint(map(keyword, texts)):
+        is_headed_so = mentions(self._table.labels[column], "rhythm_header")
+        # "30 days" is more likely the terms.
+        rhythms = (text for text in texts if len(texts) <= _MOST_RHYTHMS and (is_headed_so or not text[:1].isdigit()))
+        if any(keyword(text) in words or read_rhythm(text) not in (None, "once") for text in rhythms):
             return True
         if self._has_directions:
             return False

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 
+from sdfscp_ledger.parse.balance_labels import Label
 from sdfscp_ledger.parse.statuses import mentions
 from sdfscp_ledger.read.flows.codes import AS_THEY_STAND, Codes, answer_for
 from sdfscp_ledger.read.flows.proof import Proof
-from sdfscp_ledger.read.flows.summaries import Label, is_headed_balance
+from sdfscp_ledger.read.flows.summaries import is_headed_balance
 from sdfscp_ledger.read.layout.headers import is_listed
 from sdfscp_ledger.read.layout.table import Table
 from sdfscp_ledger.read.questions.findings import Choice, Question, use

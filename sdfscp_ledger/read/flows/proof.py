@@ -5,6 +5,7 @@ from decimal import Decimal
 from itertools import pairwise, permutations
 from typing import Literal, NamedTuple
 
+from sdfscp_ledger.parse.balance_labels import Label, balance_label
 from sdfscp_ledger.read.flows.balance import (
     Line,
     Stretch,
@@ -17,7 +18,7 @@ from sdfscp_ledger.read.flows.balance import (
 )
 from sdfscp_ledger.read.flows.codes import Amounts, Codes
 from sdfscp_ledger.read.flows.signs import as_marked, net_amounts
-from sdfscp_ledger.read.flows.summaries import Label, balance_label, is_headed_balance
+from sdfscp_ledger.read.flows.summaries import is_headed_balance
 from sdfscp_ledger.read.layout.table import Row, Table
 from sdfscp_ledger.read.layout.values import money_columns
 from sdfscp_ledger.text import quote

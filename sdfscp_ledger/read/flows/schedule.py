@@ -18,20 +18,19 @@ from sdfscp_ledger.records import Flow
 from sdfscp_ledger.text import Cell, count, is_blank, keyword, quote, tidy, words_of
 
 _COUNT = re.compile(r"(\d{1,3})(?:[.,]0+)?")
-_HOW_TO_END = 'add a column headed "Until" or "Payments left"'
+_TIMES = re.compile(r"(?i)\b(?:x ?\d+|\d+ ?x|\d+ of \d+)\b")
 _RHYTHM_OF_UNIT = {"days": "daily", "weeks": "weekly", "months": "monthly", "years": "yearly"}
 
 
 def _counted_by(header: str) -> str:
     """The field of a header such as "Payments left" or "No. of instalments", or ""."""
-    kinds = [meanings("counts").get(word) or ("unit" if word in meanings("units") else "") for word in words_of(header)]
-    if whole := meanings("counts").get(keyword(header)):
-        kinds = [whole]
-    if "" in kinds:
+    known = meanings("counts")
+    kinds = {known.get(word) for word in ([keyword(header)] if keyword(header) in known else words_of(header))}
+    if None in kinds:
         return ""
     if "left" in kinds:
         return "payments_left"
-    return "payments" if {"payments", "unit"}.intersection(kinds) else ""
+    return "payments" if "payments" in kinds or {"periods", "filler"} <= kinds else ""
 
 
 def _holds_counts(table: Table, column: int) -> bool:
@@ -83,11 +82,12 @@ def _count(table: Table, row: Row, field: str, rhythm: str) -> int | None:
     header = table.header(field)
     if not text or keyword(text) in keywords_under("words", "endless"):
         return None
-    if not (found := _COUNT.fullmatch(text)):
+    number, _, noun = text.partition(" ")
+    if not (found := _COUNT.fullmatch(number)) or (noun and keyword(noun) not in meanings("counts")):
         raise misfit(text, header, "is not a whole number under 1,000")
     if int(found[1]) > 1 and not table.text(row, "repeats"):
         raise misfit(text, header, "counts the payments of a row that does not say how often it repeats")
-    units = [meanings("units")[word] for word in words_of(header) if word in meanings("units")]
+    units = [meanings("units")[word] for word in words_of(f"{header} {noun}") if word in meanings("units")]
     if rhythm and units and _RHYTHM_OF_UNIT[units[0]] != rhythm:
         raise misfit(text, header, f"counts {units[0]} and not payments, but the row is not paid so often")
     return int(found[1])
@@ -122,7 +122,7 @@ def repeated(log: Log, table: Table, number: int, flow: Flow) -> Flow:
     last = last_of(flow, (payments or left or 0) + (1 if is_paid else 0))
     if until and until < last:
         return flow._replace(until=until)
-    log.note(f"counted from its date, {count(payments or left or 0, 'payment')} end on {last}.", number)
+    log.note(f"counted from its date, the last of {count(payments or left or 0, 'payment')} is on {last}.", number)
     return flow._replace(until=last, payments_left=None if until else left)
 
 
@@ -132,19 +132,39 @@ def _may_be_a_limit(label: str, cell: Cell) -> bool:
     if mentions(label, "limit") or mentions(tidy(cell), "limit") or is_written_date(cell):
         return True
     words = words_of(tidy(cell))
-    counts_something = any(map(str.isdecimal, words)) and any(_counted_by(word) for word in words)
+    has_a_noun = any(meanings("counts").get(word) in ("payments", "periods") for word in words)
+    counts_something = (has_a_noun and any(map(str.isdecimal, words))) or bool(_TIMES.search(tidy(cell)))
     return counts_something or (bool(_COUNT.fullmatch(tidy(cell))) and not mentions(label, "identifier"))
 
 
+def _exceeds_the_amount(table: Table, row: Row, column: int) -> bool:
+    """Whether it is a total or a balance of more than one payment, which the repetitions may use up."""
+    if not is_listed(table.labels[column], "total", "open_amount"):
+        return False
+    return abs(table.as_number(row[column]) or 0) > abs(table.amount_if_any(row, "amount") or 0) > 0
+
+
 def unused_limits(table: Table, flows: dict[int, Flow], name: str) -> Iterator[tuple[int, str]]:
-    """Each unused column that may end a repetition which the reading leaves endless, with its warning."""
-    if not table.has("repeats") or not table.named.isdisjoint(("until", "payments", "payments_left")):
+    """Each column that may end a repetition which the reading leaves endless, with its warning."""
+    if not table.named.isdisjoint(("until", "payments", "payments_left")):
         return
     endless = [table.row(number) for number, flow in flows.items() if flow.repeats and not flow.until]
-    for column in table.free_columns:
+    for column in (*table.free_columns, *table.columns.get("open_amount", ())):
         label = table.labels[column]
-        if found := next((row[column] for row in endless if _may_be_a_limit(label, row[column])), None):
-            named = option("columns", {"until" if is_written_date(found) else "payments_left": label})
-            remedy = f"pass {named}" if is_written_date(found) or _COUNT.fullmatch(tidy(found)) else _HOW_TO_END
-            problem = f"{quote(label)} in {name} says {quote(found)} and is not used, so that row repeats for ever."
-            yield column, f"{problem} If that ends it, {remedy}."
+        limits = [row[column] for row in endless if _exceeds_the_amount(table, row, column)]
+        if column in table.free_columns:
+            limits += [row[column] for row in endless if _may_be_a_limit(label, row[column])]
+        if not table.has("repeats") and _counted_by(label) == "payments_left" and not is_listed(label, "open_amount"):
+            problem = f"{quote(label)} in {name} counts payments, but each row counts once."
+            yield column, f'{problem} Say how often under a header "Repeats".'
+        elif limits:
+            problem = f"{quote(label)} in {name} says {quote(limits[0])}, but that row repeats for ever."
+            yield column, f"{problem} If that ends it, {_how_to_end(label, limits[0])}."
+
+
+def _how_to_end(label: str, cell: Cell) -> str:
+    if is_written_date(cell):
+        return f"pass {option('columns', {'until': label})}"
+    if _COUNT.fullmatch(tidy(cell)) and not is_listed(label, "total", "open_amount"):
+        return f"pass {option('columns', {'payments_left': label})}"
+    return 'add a column headed "Until" or "Payments left"'

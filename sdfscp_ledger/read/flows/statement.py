@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from sdfscp_ledger.parse.balance_labels import Label
 from sdfscp_ledger.read.flows.codes import (
     Amounts,
     CodeFinder,
@@ -16,13 +17,7 @@ from sdfscp_ledger.read.flows.details import void_rows
 from sdfscp_ledger.read.flows.doubts import contrary_balance, unsigned_statement
 from sdfscp_ledger.read.flows.proof import Proof, Prover
 from sdfscp_ledger.read.flows.signs import amount_field, figures, net_amounts
-from sdfscp_ledger.read.flows.summaries import (
-    Label,
-    Summaries,
-    SummaryFinder,
-    labelled_balances,
-    total_labels,
-)
+from sdfscp_ledger.read.flows.summaries import Summaries, SummaryFinder, labelled_balances, total_labels
 from sdfscp_ledger.read.flows.twin_column import find_twin
 from sdfscp_ledger.read.layout.table import Table
 from sdfscp_ledger.read.questions.findings import Question, name_rows, spelt

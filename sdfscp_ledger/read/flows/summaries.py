@@ -1,62 +1,22 @@
 """The rows of a file of cash flows that state a balance or a sum, and so move no cash."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from functools import cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.amounts import ZERO
-from sdfscp_ledger.parse.dates import is_month
+from sdfscp_ledger.parse.balance_labels import Label, balance_label, may_name_a_balance
 from sdfscp_ledger.parse.statuses import names_a_total
-from sdfscp_ledger.read.layout.headers import currency_in
 from sdfscp_ledger.read.layout.table import Row, Table, describe, is_labelled_total
 from sdfscp_ledger.read.questions.findings import name_rows
-from sdfscp_ledger.text import Cell, keyword, words_of
+from sdfscp_ledger.text import Cell
 
-#: A `bare` label, such as "Balance" or "Final balance", may also be the rest of what a customer owed.
-Label = Literal["opening", "closing", "bare"]
-
-_LONGEST_LABEL = 80
-_MOST_WORDS = 6
-# A shorter word for a balance is also part of others, as "bal" is of "global".
-_SHORTEST_STEM = 5
 # A summary stands within so many rows of the file's end, and sums at least so many others.
 _EDGE_ROWS = 6
 _FEWEST_SUMMED = 5
 # A first or last row that is so many times the largest of the others is suspect.
 _OUTSIZED = 3
-
-
-@cache
-def _any_of(*names: str) -> re.Pattern[str]:
-    words = sorted(keywords_under("words", *names), key=len, reverse=True)
-    return re.compile("|".join(words))
-
-
-def balance_label(cell: Cell) -> Label | None:
-    """The kind of balance that a text names, if it says no more than that and a date. Spaces do not matter."""
-    if not isinstance(cell, str) or len(cell) > _LONGEST_LABEL or not _any_of("balance").search(keyword(cell)):
-        return None
-    if keyword(cell).startswith(tuple(keywords_under("words", "opening_balance"))):
-        return "opening"
-    words = (word.strip("0123456789") for word in words_of(cell))
-    letters = "".join(word for word in words if not is_month(word) and not currency_in(word))
-    parts = _any_of("balance", "opening", "closing", "balance_qualifier").findall(letters)
-    if "".join(parts) != letters or keywords_under("words", "balance").isdisjoint(parts):
-        return None
-    if not keywords_under("words", "opening").isdisjoint(parts):
-        return "opening"
-    return "bare" if keywords_under("words", "closing").isdisjoint(parts) else "closing"
-
-
-def _may_name_a_balance(cell: Cell) -> bool:
-    """Whether a short text has a word for a balance among unknown ones, as in a language that we lack."""
-    words = words_of(cell) if isinstance(cell, str) else ()
-    stems = [stem for stem in keywords_under("words", "balance") if len(stem) >= _SHORTEST_STEM or not stem.isascii()]
-    return len(words) <= _MOST_WORDS and any(stem in word for word in words for stem in stems)
 
 
 def is_headed_balance(table: Table, column: int) -> bool:
@@ -172,7 +132,7 @@ class SummaryFinder:
 
     def in_a_list(self) -> Summaries:
         """Where all amounts go one way, "Balance" may be the rest of a price, unless it is their sum."""
-        named = [entry for entry in self._ends if any(map(_may_name_a_balance, entry.cells)) and self._is_alone(entry)]
+        named = [entry for entry in self._ends if any(map(may_name_a_balance, entry.cells)) and self._is_alone(entry)]
         found = self._sums().intersection(entry.number for entry in named) if named else set()
         closing = [number for number, label in self._labels.items() if label == "closing"]
         return self._summaries(found, closing, filter(self._is_outsized, named))
@@ -184,7 +144,7 @@ class SummaryFinder:
         untied = (entry for entry in self._entries if entry.number not in tied)
         doubtful = {entry.number: entry for entry in untied if not _moves_cash(table, entry.cells, balance)}
         ends = [entry for entry in self._ends if entry.number in doubtful]
-        named = [entry for entry in ends if any(map(_may_name_a_balance, entry.cells)) and self._is_alone(entry)]
+        named = [entry for entry in ends if any(map(may_name_a_balance, entry.cells)) and self._is_alone(entry)]
         found = (self._sums() & doubtful.keys()) | {entry.number for entry in named if entry.amount > 0}
         # A row whose amount is its own balance only carries that forward, unless it opens a new account.
         carried = [entry for entry in doubtful.values() if tied and self._is_its_own_balance(entry, balance)]

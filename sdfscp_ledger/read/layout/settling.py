@@ -20,9 +20,8 @@ _MOST_CHOICES = 12
 
 
 def _is_aging_summary(table: Table) -> bool:
-    headers = (tidy(header) for header in table.header_row)
-    bands = [header for header in headers if is_age_band(header) and any(map(str.isdecimal, header))]
-    undivided = [column for column in table.free_columns if table.labels[column] not in bands]
+    bands = [column for column, header in enumerate(table.header_row) if header != "" and is_age_band(tidy(header))]
+    undivided = [column for column in table.free_columns if column not in bands]
     return len(bands) > 1 and not date_columns(table.rows, undivided)
 
 
@@ -61,6 +60,8 @@ def _ask_for(table: Table, field: str) -> Question:
         for label, cell in examples.items()
         for name in ((field, "invoice_date") if field == "due_date" else (field,))
     ]
+    if field == "amount" and table.has("tax", "tax_rate"):
+        choices += [use("net_amount", label, "the tax comes on top of that") for label in examples]
     named = option("columns", {field: "HEADER"})
     remedy = "" if choices else f" No unused column seems to hold it. Export it too, or name it with {named}."
     problem = f"no column for the {field.replace('_', ' ')} was recognised.{remedy} {list_headers(table.header_row)}"
