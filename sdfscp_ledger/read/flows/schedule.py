@@ -141,7 +141,9 @@ def _exceeds_the_amount(table: Table, row: Row, column: int) -> bool:
     """Whether it is a total or a balance of more than one payment, which the repetitions may use up."""
     if not is_listed(table.labels[column], "total", "open_amount"):
         return False
-    return abs(table.as_number(row[column]) or 0) > abs(table.amount_if_any(row, "amount") or 0) > 0
+    amount = table.amount_if_any(row, "amount")
+    figure = table.as_number(row[column])
+    return bool(amount and figure and abs(figure) > abs(amount))
 
 
 def unused_limits(table: Table, flows: dict[int, Flow], name: str) -> Iterator[tuple[int, str]]:
