@@ -53,7 +53,7 @@ def words_of(text: str) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=16384)
-def vendor_key(name: Cell) -> str:
+def vendor_key(name: str) -> str:
     return unicodedata.normalize("NFKC", tidy(name)).casefold()
 
 

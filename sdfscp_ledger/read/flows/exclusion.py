@@ -8,7 +8,7 @@ from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.read.layout.table import Table
 from sdfscp_ledger.read.layout.values import date_columns, money_columns
 from sdfscp_ledger.read.questions.log import Log
-from sdfscp_ledger.text import count, quote, vendor_key
+from sdfscp_ledger.text import count, quote, tidy, vendor_key
 
 
 def text_columns(table: Table) -> list[int]:
@@ -26,7 +26,7 @@ def rows_with(table: Table, numbers: Iterable[int], text: str) -> set[int]:
     for number in numbers:
         row = table.row(number)
         cells = (*(row[column] for column in columns), *row[len(table.header_row) :])
-        if any(wanted in vendor_key(cell) for cell in cells):
+        if any(wanted in vendor_key(tidy(cell)) for cell in cells):
             found.add(number)
     return found
 

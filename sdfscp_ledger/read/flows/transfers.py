@@ -17,8 +17,6 @@ from sdfscp_ledger.text import quote, tidy
 
 # Chinese and Japanese have no spaces, so each of their characters is a word.
 _WORD = re.compile(r"[\u3040-\u30ff\u4e00-\u9fff]|[^\W_]+")
-# A shell would not pass these on as they are.
-_UNQUOTABLE = re.compile(r'["$`\\!]')
 # Less of the receipts than this changes little. One receipt that is not round must be more, or it is a refund.
 _LEAST_SHARE = Decimal("0.03")
 _LEAST_LONE_SHARE = Decimal("0.15")
@@ -51,8 +49,7 @@ def _runs_of(words: set[str], text: str) -> list[str]:
     """The parts of the text that have only these words, as they are written."""
     runs = groupby(_WORD.finditer(text), lambda word: word[0].casefold() in words)
     spans = (list(run) for is_wanted, run in runs if is_wanted)
-    parts = (part.strip() for run in spans for part in _UNQUOTABLE.split(text[run[0].start() : run[-1].end()]))
-    return list(filter(None, parts))
+    return [text[run[0].start() : run[-1].end()] for run in spans]
 
 
 class _Group:
