@@ -3,11 +3,11 @@
 import re
 from collections import defaultdict
 from datetime import date, datetime, timedelta
-from functools import cache
+from functools import cache, lru_cache
 
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.languages import split, spoken_languages
-from sdfscp_ledger.text import Cell, fold, is_blank, quote
+from sdfscp_ledger.text import Cell, fold, is_blank, quote, tidy
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 FIRST_YEAR, LAST_YEAR = 1970, 2199
@@ -40,6 +40,11 @@ def _names() -> tuple[dict[str, int], frozenset[str]]:
                 for length in range(3, len(name) + 1):
                     months[name[:length]].add(number)
     return {name: min(numbers) for name, numbers in months.items() if len(numbers) == 1}, frozenset(weekdays)
+
+
+def is_month(word: str) -> bool:
+    """Whether a word in lower case is a month's name, or begins one."""
+    return word in _names()[0]
 
 
 def is_no_date(cell: Cell) -> bool:
@@ -86,6 +91,12 @@ def read_date(cell: Cell, order: str) -> date | None:
     return _date(third, second, first) if order == "dmy" else _date(third, first, second)
 
 
+def is_serial_number(cell: Cell) -> bool:
+    """Whether it is a number that a spreadsheet would show as a date."""
+    return bool(_SERIAL.fullmatch(tidy(cell)))
+
+
+@lru_cache(maxsize=4096)
 def looks_like_date(cell: Cell) -> bool:
     return any(read_date(cell, order) for order in ORDERS)
 

@@ -12,7 +12,8 @@ from typing import Any
 from sdfscp_ledger.parse.amounts import OVER_THE_LIMIT, Spelling, is_over_the_limit, round_to_cents, spell_amount
 from sdfscp_ledger.parse.dates import is_no_date, read_date
 from sdfscp_ledger.parse.statuses import is_total_label
-from sdfscp_ledger.read.layout.headers import Schema
+from sdfscp_ledger.read.layout.headers import Schema, closest_lists
+from sdfscp_ledger.read.layout.values import is_number, is_written_date
 from sdfscp_ledger.read.questions.findings import Question, UnreadableRowError
 from sdfscp_ledger.read.questions.log import Log
 from sdfscp_ledger.read.questions.unclear import unclear
@@ -21,6 +22,7 @@ from sdfscp_ledger.text import Cell, is_blank, quote, tidy
 Row = tuple[Cell, ...]
 
 _VALUES_SHOWN = 6
+_LETTER = re.compile(r"[^\W\d]")
 _SPLIT_AMOUNT = re.compile(r"\D{0,4}\d{1,3},(?:\d{3}(?:\.\d\d)?|\d\d)")
 
 
@@ -75,11 +77,15 @@ class Table:
             raise unclear([each._replace(place=self.place, values=self._values(each)) for each in questions], draft)
 
     def _values(self, question: Question) -> list[str]:
-        rows = [self.rows[row - self.first_row] for row in question.rows[:1000] if row >= self.first_row]
+        rows = [self.row(row) for row in question.rows[:1000] if row >= self.first_row]
         if not question.column:
             return [describe(row) for row in rows[:_VALUES_SHOWN]]
         cells = (row[self.labels.index(question.column)] for row in (*rows, *self.rows[:1000]))
         return list(islice(dict.fromkeys(quote(cell) for cell in cells if cell != ""), _VALUES_SHOWN))
+
+    @property
+    def has_headers(self) -> bool:
+        return any(self.header_row)
 
     def has(self, *names: str) -> bool:
         """Whether any of these fields has a column."""
@@ -106,6 +112,15 @@ class Table:
         """The unused ones, apart from those that are ignored."""
         return [index for index in self.unused_columns if index not in self.ignored]
 
+    def row(self, number: int) -> Row:
+        return self.rows[number - self.first_row]
+
+    @property
+    def texts_of_rows(self) -> set[str]:
+        """Every different cell that has a letter."""
+        cells = set(chain.from_iterable(self.rows))
+        return {cell for cell in cells if isinstance(cell, str) and _LETTER.search(cell)}
+
     def body(self) -> Iterator[tuple[int, Row]]:
         """Every numbered row below the header."""
         return enumerate(self.rows, self.first_row)
@@ -124,7 +139,9 @@ class Table:
         return [self.amount_if_any(row, name) for row in self.rows]
 
     def check_width(self, row: Row) -> None:
-        if any(cell != "" for cell in row[len(self.header_row) :]) or self._has_a_split_amount(row):
+        runs_over = any(cell != "" for cell in row[len(self.header_row) :])
+        may_be_split = runs_over or len(row) > self._least_width
+        if (runs_over and not self._ends_in_a_memo(row)) or (may_be_split and self._has_a_split_amount(row)):
             separator = quote(self.separator)
             raise UnreadableRowError(f"it has more cells than the header, perhaps from an unquoted {separator}")
 
@@ -132,11 +149,28 @@ class Table:
     def _least_width(self) -> int:
         return min(map(len, self.rows))
 
-    def _has_a_split_amount(self, row: Row) -> bool:
-        """Whether a row is longer than others, and has an amount such as 1,200.00 in two cells."""
-        if self.separator != "," or len(row) == self._least_width:
+    @cached_property
+    def _may_end_in_a_memo(self) -> bool:
+        """Whether cells that slipped would be noticed, because no text that is read follows the dates and amounts."""
+        checked = [self.columns[name][0] for kind in ("date", "amount") for name in self.fields_of(kind)]
+        texts = [self.columns[name][0] for name in self.fields_of("text") if name not in ("item", "currency")]
+        last = len(self.header_row) - 1
+        is_memo = closest_lists(self.header_row[last]) <= {"item", "id", "vendor"}
+        return is_memo and max(texts, default=-1) < max(checked, default=last) < last
+
+    def _ends_in_a_memo(self, row: Row) -> bool:
+        """Whether the extra cells only go on with the last column's text, and are no figures that slipped there."""
+        first, *rest = row[len(self.header_row) - 1 :]
+        if not self._may_end_in_a_memo or is_number(first) or is_written_date(first):
             return False
-        columns = (self.columns[name][0] for name in self.fields_of("amount"))
+        # Beside an amount with decimals, a whole number is a reference.
+        amounts = (tidy(self.cell(row, name)) for name in self.fields_of("amount"))
+        has_decimals = not any(map(str.isdecimal, amounts))
+        return all(has_decimals and tidy(cell).isdecimal() for cell in rest if is_number(cell))
+
+    def _has_a_split_amount(self, row: Row) -> bool:
+        """Whether a row has an amount such as 1,200.00 in two cells."""
+        columns = (self.columns[name][0] for name in self.fields_of("amount") if self.separator == ",")
         return any(_SPLIT_AMOUNT.fullmatch(f"{row[column]},{row[column + 1]}") for column in columns)
 
     def cell(self, row: Row, name: str) -> Cell:
