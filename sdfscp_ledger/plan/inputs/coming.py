@@ -11,7 +11,7 @@ from typing import NamedTuple
 from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.episodes import Money
-from sdfscp_ledger.flows import listed_flows, with_repetitions
+from sdfscp_ledger.flows import listed_flows, with_payments_left_from, with_repetitions
 from sdfscp_ledger.parse.amounts import MAX_AMOUNT, ZERO, parse_money
 from sdfscp_ledger.plan.inputs.options import Flows
 from sdfscp_ledger.plan.inputs.remarks import Remarks
@@ -19,7 +19,7 @@ from sdfscp_ledger.plan.model.calendar import Calendar
 from sdfscp_ledger.records import DatedAmount, Flow, Inflows
 from sdfscp_ledger.text import count, list_rows
 
-_UNCOUNTED = ("no date", "no amount", "no direction", "unreadable", "in another currency")
+_UNCOUNTED = ("no date", "no amount", "unreadable", "in another currency")
 # With nothing to go by, an overdue customer is expected to take as long again, and at least this many days.
 _LEAST_WAIT = 14
 # A one-off outflow from so few days ago may well be unpaid still.
@@ -135,6 +135,8 @@ def _on_bank_days(flows: Iterable[Flow], calendar: Calendar) -> list[Flow]:
 
 def outflows_from(flows: Flows, rows: Sequence[Flow], today: date, calendar: Calendar, remarks: Remarks) -> list[Flow]:
     """To be safe, today's outflows are taken not to have left yet. An overdue one keeps its date."""
+    rows, recounted = with_payments_left_from(rows, today)
+    remarks.warnings += recounted
     dated = with_repetitions(rows, calendar.date_of(calendar.length))
     taken = _on_bank_days(dated, calendar)
     moved = [(flow.date, later) for flow, later in zip(dated, taken, strict=True) if flow != later]
