@@ -290,3 +290,17 @@ def test_a_ledger_with_no_header_keeps_its_first_row(write):
 def test_cells_that_slipped_are_not_taken_for_a_long_memo(write, text):
     with pytest.raises(InputError, match="more cells than the header"):
         read_inflows(write(*lines(text)))
+
+
+@pytest.mark.parametrize(("comes_in", "goes_out"), [("1", "0"), ("1", "2")])
+def test_two_numbers_under_an_unknown_header_may_be_directions(write, comes_in, goes_out):
+    rows = [f"2026-03-{day},{day}0.00,{comes_in if day % 2 else goes_out}" for day in range(10, 16)]
+    path = write("Date,Amount,Ind", *rows)
+    with pytest.raises(UnclearFileError, match="Ind"):
+        read_inflows(path)
+    assert read_inflows(path, columns={"side": "Ind", f"side:{comes_in}": "in", f"side:{goes_out}": "out"}).total == 390
+
+
+def test_a_negative_fee_is_no_rhythm(write):
+    flows = read_inflows(write("Date,Amount,Fee", "2026-03-10,900,-1.5", "2026-03-11,-400,0"))
+    assert not any("repeat" in warning for warning in flows.warnings)

@@ -189,7 +189,7 @@ class CodeFinder:
             return len(codes.comes_in) > 1
         if len(codes.comes_in) == 1:
             return is_credit_side(words[0]) is False
-        if all(read_flag(word) is not None for word in words):
+        if all(read_flag(word) is not None and not word.isdecimal() for word in words):
             return False
         return self._sorts_the_rows(label, words, len(codes.comes_in))
 

@@ -97,7 +97,7 @@ class FlowDetails:
         words = keywords_under("words", "repeats")
         is_headed_so = mentions(self._table.labels[column], "rhythm_header")
         # "30 days" is more likely the terms.
-        rhythms = (text for text in texts if len(texts) <= _MOST_RHYTHMS and (is_headed_so or not text[:1].isdigit()))
+        rhythms = (text for text in texts if len(texts) <= _MOST_RHYTHMS and (is_headed_so or text[:1].isalpha()))
         if any(keyword(text) in words or read_rhythm(text) not in (None, "once") for text in rhythms):
             return True
         if self._has_directions:
