@@ -53,6 +53,21 @@ for _ in sys.stdin:
     model.learn(1, reset_num_timesteps=False)
     print(flush=True)
 """
+# For each line, this plans the example books with tight cash: on certain receipts, with payroll, and on a history.
+PAYMENT_PLANS = """
+import sys
+from sdfscp_ledger import EXAMPLE_INFLOWS, EXAMPLE_LEDGER, plan_payments, read_inflows, read_ledger
+ledger = read_ledger(EXAMPLE_LEDGER)
+cases = [
+    {"inflows": 3000},
+    {"inflows": 8000, "outflows": 3000, "must_pay": "Greenfield Dairy", "payments": "partial"},
+    {"history": read_inflows(EXAMPLE_INFLOWS), "outflows": 3000},
+]
+for _ in sys.stdin:
+    for options in cases:
+        plan_payments(ledger, 12000, "2026-03-16", **options)
+    print(flush=True)
+"""
 # Both processes take the same core, because on a shared machine one core is often slower than another.
 ONE_CORE = 'import os\nif hasattr(os, "sched_setaffinity"): os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])'
 RATES = {
@@ -117,12 +132,16 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit", nargs="?", default="4cc2f54", help="by default, release 0.2.0")
     parser.add_argument("--guided", action="store_true", help="time only guided training on a history; name b25511d")
+    parser.add_argument("--plans", action="store_true", help="time only payment plans; name b25511d")
     given = parser.parse_args()
     print_hardware()
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as warm:
         archive = subprocess.run(["git", "archive", given.commit], cwd=ROOT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         earlier = Path(folder)
+        if given.plans:
+            ratio = rate_ratio(ONE_CORE + PAYMENT_PLANS, earlier, warm, rounds=40)
+            finish(verdict("payment plans a second ÷ then", ratio, at_least=1))
         if given.guided:
             ratio = rate_ratio(ONE_CORE + GUIDED_TRAINING, earlier, warm, rounds=7)
             finish(verdict("guided training on a history ÷ then", ratio, at_least=3))

@@ -116,15 +116,16 @@ def payrolls(amount: float) -> Inflows:
 
 
 def stated_and_real(scenario: Scenario, seed: int) -> tuple[float, bool, bool]:
-    """One run with a large overdue bill: its chance, whether a payroll then fails, and whether the risk limited it."""
+    """One run with a large overdue bill: its chance, and whether a payroll fails with the run and without it."""
     instance, payroll, scale = scenario.sample(seed), payroll_of(scenario), 1 / (1 - PAYROLL_SHARE)
     cash = payroll * np.random.default_rng(seed).uniform(0, 5)
     ledger = ledger_of([Invoice(10 * payroll, 0, 0.0, -1, -1, 0.05)], 0, [0])
     options = {"outflows": payrolls(payroll), "new_bills": 0, "payments": "partial"}
     plan = quick_plan(ledger, money(cash), day(0), history=history_of(instance, 0, scale), **options)
     weeks = np.arange(1, 13)
-    left = cash - float(plan.paid_now) + np.cumsum(scale * instance.inflows[weeks] - payroll * (weeks % 2))
-    return plan.shortfall_chance or 0.0, bool((left[weeks % 2 == 1] < 0).any()), plan.paid_now > 0
+    left = cash + np.cumsum(scale * instance.inflows[weeks] - payroll * (weeks % 2))
+    least = float(left[weeks % 2 == 1].min())
+    return plan.shortfall_chance or 0.0, least < plan.paid_now, least < 0
 
 
 def cost_and_misses(scenario: Scenario, risk: str | None, reserve: int, seed: int) -> tuple[float, int]:
@@ -185,13 +186,13 @@ def regret_targets(scenarios: Mapping[str, Scenario], episodes: int, options: Ma
 def print_odds(scenarios: Mapping[str, Scenario], episodes: int, options: Mapping[str, Any]) -> None:
     rows = []
     for name, scenario in scenarios.items():
-        stated, failed, paid = for_seeds(stated_and_real, scenario, episodes=episodes, options=options).T
-        groups = [paid > 0, (paid == 0) & (stated <= 0.2), (paid == 0) & (stated > 0.2)]
+        stated, failed, failed_anyway = for_seeds(stated_and_real, scenario, episodes=episodes, options=options).T
+        groups = [stated <= 0.05, (stated > 0.05) & (stated <= 0.2), stated > 0.2]
         cells = [
             f"{stated[own].mean():.1%}, {failed[own].mean():.1%} of {own.sum()}" if own.any() else "" for own in groups
         ]
-        rows.append([name, *cells])
-    headers = ["Cash", "runs that pay", "others, stated up to 20%", "others, stated over 20%"]
+        rows.append([name, *cells, f"{(failed - failed_anyway).mean():.1%}"])
+    headers = ["Cash", "stated up to 5%", "5% to 20%", "over 20%", "failures that the run caused"]
     print_markdown("The stated chance, and how often a payroll failed", headers, rows)
 
 
