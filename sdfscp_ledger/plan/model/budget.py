@@ -117,7 +117,8 @@ class Budget:
 
     def allows(self, spending: Spending) -> bool:
         """The feasibility check: whether every limit is kept in every run in which it applies."""
-        return not (_applies(spending) & (self.slack(spending) < 0)).any()
+        is_over = self.slack(spending) < 0
+        return not is_over.any() or not (is_over & _applies(spending)).any()
 
     def allows_schedule(self, payments: Payments) -> bool:
         """Whether it `allows` the schedule's spending, and no bill is paid after its last run."""

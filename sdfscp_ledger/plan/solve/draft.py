@@ -88,7 +88,9 @@ class Draft:
         settled = min(model.affordable(key, run, most_cash), most_face, left - least) if most_cash > 0 else 0
         if settled < least:
             return False
-        before = self._split_spending[key] if self._is_split[key] else self._spending_on(key, (later, left))
+        before = self._split_spending.get(key)
+        if before is None:
+            before = self.budget.spending(key, later, self._sent[key])
         # Two roundings may take a cent more than one, so a smaller part may have to do.
         while settled >= least:
             after = self._spending_on(key, (run, settled), (later, left - settled))
@@ -115,14 +117,12 @@ class Draft:
         needs = self._model.sent(keys, run, self.left[keys])
         least_parts = self._model.least_parts[keys]
         least_needs = np.where(may_split & (least_parts <= self.left[keys] // 2), np.minimum(least_parts, needs), needs)
-        # Most calls end here, because no bill fits into the cash at all.
-        if least_needs.min() > within.slack(self.spending)[Limit.CASH, run]:
-            return 0
         if reserves is not None:
             needs = np.where(is_reserved, reserves, needs)
         queue = np.arange(len(keys))
         moved = held = 0
-        while len(queue):
+        # The cash alone ends most turns, and is quicker to ask for than each bill's room.
+        while len(queue) and least_needs[queue].min() <= within.slack(self.spending)[Limit.CASH, run] - held:
             room = self._room_for(keys[queue], run, within) - held
             has_a_chance = (least_needs[queue] <= room) | is_reserved[queue]
             queue = queue[has_a_chance]

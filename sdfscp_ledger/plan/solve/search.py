@@ -28,6 +28,8 @@ _FIRST_ROUND_CHOICES = 420
 _NEARBY_RUNS = 2
 # The search stops at this share of the cost, or at none for a ledger that one round decides.
 _GOOD_ENOUGH = 0.002
+# A schedule within this many cents of the bound differs from it only by rounding.
+_ROUNDING = 0.5
 # The nodes that one round may search. Later ones seldom find a better schedule, and mostly tighten the bound.
 _NODES = 150
 # A plan that is further from its bound than this share of its cost gets a second search. It is just under 1%, so that
@@ -174,14 +176,15 @@ def search(budget: Budget, effort: Effort = Effort.FULL) -> Found:
     if work.fits_as_it_is() or short.all():
         return work.at_prices("each bill's cheapest run")
     relaxed = work.relax()
-    best = work.at_prices("prices of cash")
     if relaxed is None:
-        return best
-    best = min(work.from_shares(*relaxed, "a linear programme"), best, key=lambda found: found.loss)
+        return work.at_prices("prices of cash")
+    best = work.from_shares(*relaxed, "a linear programme")
+    if best.loss - best.bound > _ROUNDING:
+        best = min(best, work.at_prices("prices of cash"), key=lambda found: found.loss)
     # A part payment does not avoid a fixed fee, so a bill that has one is tried whole too.
     whole = np.flatnonzero((~model.divisible | (model.prices.fees > 0)) & ~short & (model.keys < model.known))
     least_cost = best.bound + model.discounts_on_offer
-    tolerance = _GOOD_ENOUGH * least_cost if len(whole) > _ROUNDS[0] else 0.5
+    tolerance = _GOOD_ENOUGH * least_cost if len(whole) > _ROUNDS[0] else _ROUNDING
     if effort > Effort.LINEAR and len(whole) and best.loss - best.bound > tolerance:
         best = work.in_whole_numbers(relaxed[0], best, whole, tolerance, effort=1)
         if effort == Effort.FULL and best.loss - best.bound > max(_TOO_FAR * least_cost, 1):
