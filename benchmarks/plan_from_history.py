@@ -36,7 +36,7 @@ PARTS = ("regret", "odds", "payroll")
 ENV_TERMS: dict[str, Any] = {"interest": "0.1%/week", "late_interest": "compound", "pay_late_charges": True}
 #: Payroll takes this share of the usual receipts, every so many weeks.
 PAYROLL_SHARE, PAYROLL_WEEKS = 0.4, 2
-#: The payrolls in a larger reserve, which is about as safe on lumpy cash as the plan is by default.
+#: The payrolls in a larger reserve, which on lumpy cash misses hardly any payroll that could be met.
 SAFE_RESERVE = 6
 
 
