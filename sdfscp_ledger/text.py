@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from sdfscp_gym.common.controls import without_controls
@@ -77,3 +77,8 @@ def count(number: int, noun: str) -> str:
 def list_rows(numbers: Sequence[int]) -> str:
     more = f" and {len(numbers) - 3:,} more" if len(numbers) > 3 else ""
     return ", ".join(map(str, numbers[:3])) + more
+
+
+def name_rows(rows: Iterable[int]) -> str:
+    distinct = sorted(set(rows))
+    return f"row{'s' if len(distinct) > 1 else ''} {list_rows(distinct)}"

@@ -31,3 +31,7 @@ def totals_by_choice(read, file, error):
 
 def amounts(ledger):
     return [float(bill.amount) for bill in ledger.invoices]
+
+
+def warned(plan, *words):
+    return any(all(word in warning for word in words) for warning in plan.warnings)

@@ -12,9 +12,10 @@ from sdfscp_gym.common.shells import pasteable, sdfscp_command
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger import Question, UnclearFileError
 from sdfscp_ledger.parse.terms import parse_terms
-from sdfscp_ledger.read.questions.findings import BLANK, Options, name_rows, spelt
+from sdfscp_ledger.read.questions.findings import BLANK, Options, spelt
 from sdfscp_ledger.read.questions.unclear import describe
 from sdfscp_ledger.tables.decoding import is_encoding
+from sdfscp_ledger.text import name_rows
 
 Read = TypeVar("Read")
 #: In `--column`, this stands in place of a field for a column that changes nothing.

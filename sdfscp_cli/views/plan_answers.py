@@ -124,10 +124,7 @@ def _name(bill: Bill) -> str:
     return " ".join(filter(None, (shortened(bill.vendor), shortened(bill.label))))
 
 
-def _oldest(plan: Plan) -> str:
-    if plan.oldest_unpaid is None:
-        return "No bill is left for a later run."
-    bill = plan.oldest_unpaid.bill
+def _age_of_the_oldest(plan: Plan, bill: Bill) -> str:
     days_overdue = (plan.as_of - bill.due_date).days
     if days_overdue > 0:
         age = f"is {count(days_overdue, 'day')} overdue"
@@ -138,7 +135,7 @@ def _oldest(plan: Plan) -> str:
     return f"The oldest bill left unpaid, {_name(bill)}, {age}."
 
 
-def _going_overdue(plan: Plan) -> str:
+def _going_overdue(plan: Plan, oldest: Bill | None) -> str:
     lines = plan.lines_to("overdue")
     if not lines:
         return "No bill in the ledger goes overdue."
@@ -149,14 +146,16 @@ def _going_overdue(plan: Plan) -> str:
     if not soon:
         return f"Nothing goes overdue before the next run. Later, {later} does."
     largest = max(soon, key=lambda line: line.settles).bill
-    is_named_next = plan.oldest_unpaid is not None and plan.oldest_unpaid.bill is largest
-    example = "" if is_named_next else f" (the largest is {_name(largest)})"
+    example = "" if largest is oldest else f" (the largest is {_name(largest)})"
     then = f" Later, another {later}." if rest else ""
     return f"Overdue by the next run: {sum(line.settles for line in soon):,} on {invoices_in(soon)}{example}.{then}"
 
 
 def overdue(plan: Plan) -> str:
-    return f"{_going_overdue(plan)} {_oldest(plan)}"
+    line = plan.oldest_unpaid
+    oldest = line.bill if line else None
+    age = _age_of_the_oldest(plan, oldest) if oldest else "No bill is left for a later run."
+    return f"{_going_overdue(plan, oldest)} {age}"
 
 
 def saving(plan: Plan) -> str:

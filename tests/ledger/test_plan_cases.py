@@ -10,6 +10,7 @@ import pytest
 
 from sdfscp_gym import InputError
 from sdfscp_ledger import EXAMPLE_LEDGER, DatedAmount, backtest, plan_payments, read_inflows, read_ledger
+from small_ledger import warned
 
 FILES = Path(__file__).with_name("files") / "cases"
 AUTUMN = date(2026, 9, 14)
@@ -28,10 +29,6 @@ def flows(name):
 
 def paid(plan):
     return sorted(line.bill.id for line in plan.lines_to("pay"))
-
-
-def warned(plan, *words):
-    return any(all(word in warning for word in words) for warning in plan.warnings)
 
 
 def with_receipts(history, *rows):

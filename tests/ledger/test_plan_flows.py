@@ -9,6 +9,7 @@ import pytest
 
 from sdfscp_gym import InputError
 from sdfscp_ledger import DatedAmount, Inflows, plan_payments, read_inflows, read_ledger
+from small_ledger import warned
 
 FILES = Path(__file__).with_name("files") / "plans"
 AS_OF = date(2026, 3, 16)
@@ -19,10 +20,6 @@ def plan(name, cash, as_of=AS_OF, currency=None, **options):
         if isinstance(given := options.get(flow), str | Path):
             options[flow] = read_inflows(FILES / given)
     return plan_payments(read_ledger(FILES / f"{name}.csv", currency=currency), cash, as_of, **options)
-
-
-def warned(result, *words):
-    return any(all(word in warning for word in words) for warning in result.warnings)
 
 
 def moves(result):

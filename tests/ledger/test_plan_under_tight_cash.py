@@ -10,6 +10,7 @@ import pytest
 
 from sdfscp_gym import InputError
 from sdfscp_ledger import DatedAmount, Inflows, plan_payments, read_inflows, read_ledger
+from small_ledger import warned
 
 FILES = Path(__file__).with_name("files") / "plans"
 AS_OF = "2026-03-16"
@@ -23,10 +24,6 @@ def plan(name, cash, as_of=AS_OF, **options):
 
 def sent(result):
     return [(line.bill.id, str(line.pay_date)[5:], float(line.payment)) for line in result.lines if line.payment]
-
-
-def warned(result, *words):
-    return any(all(word in warning for word in words) for warning in result.warnings)
 
 
 def test_when_payroll_is_short_no_one_else_is_paid_and_it_says_by_how_much():

@@ -15,7 +15,7 @@ from sdfscp_ledger.plan.model.model import Model, Payments
 from sdfscp_ledger.plan.model.obligations import Obligations
 from sdfscp_ledger.plan.records import PlanLine
 from sdfscp_ledger.records import Bill, Ledger, SetAside
-from sdfscp_ledger.text import count, list_rows, quote, vendor_key
+from sdfscp_ledger.text import count, list_rows, name_rows, quote, vendor_key
 
 # An extra run is looked for this many days ahead, among this many bills, and must save this many cents or a lateness.
 _DAYS_AHEAD, _MOST_CANDIDATES, _LEAST_SAVING = 35, 500, 100
@@ -31,7 +31,7 @@ def owed_but_not_planned(ledger: Ledger, where: str = "this plan") -> list[str]:
         dates = sorted({each.due_date for each in own if each.due_date})
         due = f"is due {'on' if len(dates) == 1 else 'from'} {dates[0]}" if dates else "is owed"
         amount = f"{sum(each.amount for each in own):,} {currency or 'in blocked invoices'}"
-        rows = f"{'row' if len(own) == 1 else 'rows'} {list_rows([each.row for each in own])}"
+        rows = name_rows(each.row for each in own)
         if any(each.amount > 0 for each in own):
             warnings.append(
                 f"{amount} {due} ({rows}), and is not in {where}. "

@@ -17,7 +17,7 @@ from sdfscp_ledger.plan.inputs.options import Flows
 from sdfscp_ledger.plan.inputs.remarks import Remarks
 from sdfscp_ledger.plan.model.calendar import Calendar
 from sdfscp_ledger.records import DatedAmount, Flow, Inflows
-from sdfscp_ledger.text import count, list_rows
+from sdfscp_ledger.text import count, name_rows
 
 _UNCOUNTED = ("no date", "no amount", "unreadable", "in another currency")
 # With nothing to go by, an overdue customer is expected to take as long again, and at least this many days.
@@ -66,7 +66,7 @@ def remarks_on_files(flows: Flows, remarks: Remarks) -> None:
     ):
         skipped = file.skipped if isinstance(file, Inflows) else ()
         if rows := [row for row in skipped if row.reason.startswith(_UNCOUNTED)]:
-            numbers = f"{'row' if len(rows) == 1 else 'rows'} {list_rows([row.row for row in rows])}"
+            numbers = name_rows(row.row for row in rows)
             remarks.warnings.append(
                 f"No cash is {verb} {numbers} of the {what} ({rows[0].reason}). If that {moves}, correct the file."
             )

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
+from datetime import date
 from decimal import Decimal
 from difflib import get_close_matches
 from itertools import pairwise
@@ -12,7 +13,7 @@ from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.plan.inputs.names import row_name
 from sdfscp_ledger.plan.inputs.remarks import at_most_a_few
 from sdfscp_ledger.records import Bill
-from sdfscp_ledger.text import keyword, list_rows, quote, vendor_key
+from sdfscp_ledger.text import keyword, name_rows, quote, vendor_key
 from sdfscp_ledger.weeks import WEEK
 
 _DIGITS = re.compile(r"\d+")
@@ -33,7 +34,7 @@ class Duplicates(NamedTuple):
 
 def _number(bill: Bill) -> object:
     """An invoice's number however it was typed, or else its date."""
-    return _NOT_DIGITS.sub("", bill.id).lstrip("0") or keyword(bill.id) or bill.invoice_date or bill.due_date
+    return _NOT_DIGITS.sub("", bill.id).lstrip("0") or keyword(bill.id) or _date(bill)
 
 
 def _amount_and_vendor(bill: Bill) -> object:
@@ -41,11 +42,19 @@ def _amount_and_vendor(bill: Bill) -> object:
     return bill.original_amount, bill.instalment, vendor_key(bill.vendor)[:4].strip()
 
 
+def _date(bill: Bill) -> date:
+    return bill.invoice_date or bill.due_date
+
+
+def _gaps(bills: Sequence[Bill]) -> list[int]:
+    """The days from each bill to the next."""
+    return [(later - day).days for day, later in pairwise(sorted(map(_date, bills)))]
+
+
 def _recur(bills: Sequence[Bill]) -> bool:
     """Whether they are like `JAN-26` and `FEB-26`: each has letters of its own, and they lie weeks apart."""
     letters = {_DIGITS.sub("", keyword(bill.id)) for bill in bills} - {""}
-    dates = sorted(bill.invoice_date or bill.due_date for bill in bills)
-    return len(letters) == len(bills) and all((later - day).days > _DAYS_APART for day, later in pairwise(dates))
+    return len(letters) == len(bills) and min(_gaps(bills)) > _DAYS_APART
 
 
 def _are_a_batch(bills: Sequence[Bill]) -> bool:
@@ -64,9 +73,9 @@ def _alike(bills: Iterable[Bill], key: Callable[[Bill], object]) -> list[list[Bi
 
 def _keep_a_rhythm(bills: Sequence[Bill]) -> bool:
     """Whether they come by the month or by the week, as under a contract's number."""
-    dates = sorted(bill.invoice_date or bill.due_date for bill in bills)
-    gaps = [(later - day).days for day, later in pairwise(dates)]
-    drift = max(day.day for day in dates) - min(day.day for day in dates)
+    gaps = _gaps(bills)
+    days_of_month = [_date(bill).day for bill in bills]
+    drift = max(days_of_month) - min(days_of_month)
     is_monthly = min(gaps) > _DAYS_APART and (drift <= _MONTHLY_DRIFT or len(bills) > 2)
     is_weekly = all(gap and gap % WEEK == 0 for gap in gaps)
     # A pair from the ledger may lie a week apart by chance. A bill from a remittance stands for a series.
@@ -99,7 +108,7 @@ def _money_at_stake(bills: Sequence[Bill]) -> Decimal:
 def _finding(bills: Sequence[Bill], how: str) -> str:
     first = bills[0]
     rows = [bill.row for bill in bills if bill.row]
-    places = f"{'rows' if len(rows) > 1 else 'row'} {list_rows(rows)}"
+    places = name_rows(rows)
     if len(rows) < len(bills):
         places += " and a remittance"
     paid = "" if all(bill.amount for bill in bills) else ", and is already paid"

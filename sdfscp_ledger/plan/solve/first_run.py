@@ -66,11 +66,12 @@ def _cash_for_other_bills(budget: Budget, prospects: Prospects, count: int) -> F
 class _Futures:
     """What leaving each of the `candidates` costs, and what kept cash is worth, on average over the futures."""
 
-    def __init__(self, budget: Budget, prospects: Prospects, candidates: Indices) -> None:
+    def __init__(self, draft: Draft, prospects: Prospects, candidates: Indices) -> None:
+        budget = draft.budget
         self._model = model = budget.model
         self._candidates = candidates
         self._obliged_now = budget.obligations.needed[0]
-        self._booked_now = int(on_other_bills(Draft(budget).spending)[0])
+        self._booked_now = int(on_other_bills(draft.spending)[0])
         keys = np.flatnonzero(~budget.obligations.must_pay & (budget.last_runs > 0))
         weights = np.ones(len(model.keys))
         if len(keys) > _MOST_PRICED:
@@ -141,7 +142,7 @@ def with_first_run_chosen(budget: Budget, prospects: Prospects, if_certain: Paym
     if not len(keys):
         return _fixed(budget, draft, 0)
     needs = model.sent(keys, 0)
-    gains, paid = best_payments(_Futures(budget, prospects, keys).gains_after, needs.astype(np.float64), cash)
+    gains, paid = best_payments(_Futures(draft, prospects, keys).gains_after, needs.astype(np.float64), cash)
     is_wanted = np.where(model.divisible[keys], paid >= needs, (paid > needs / 2) | (gains > 0))
     # What due bills may add to the risk cannot be saved up for a later run. Where that is most of the room, it is used.
     if room_for_early < cash / 2:

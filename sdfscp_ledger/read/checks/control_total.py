@@ -9,9 +9,9 @@ from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.read.checks.reading import Reading
 from sdfscp_ledger.read.documents.merging import which_sign
-from sdfscp_ledger.read.questions.findings import Choice, Finding, Question, either, name_rows, use
+from sdfscp_ledger.read.questions.findings import Choice, Finding, Question, either, use
 from sdfscp_ledger.records import Ledger
-from sdfscp_ledger.text import quote
+from sdfscp_ledger.text import name_rows, quote
 
 _MOST_EXPLANATIONS = 5
 # Among more rows than this, some pair would match by chance.

@@ -28,11 +28,11 @@ from sdfscp_ledger.read.flows.unnamed import with_unnamed_columns
 from sdfscp_ledger.read.layout.headers import CASH_FLOWS, is_listed
 from sdfscp_ledger.read.layout.settling import settle_layout
 from sdfscp_ledger.read.layout.table import Row, Table, describe, is_labelled_total
-from sdfscp_ledger.read.questions.findings import Options, Question, UnreadableRowError, name_rows
+from sdfscp_ledger.read.questions.findings import Options, Question, UnreadableRowError
 from sdfscp_ledger.read.questions.log import Log, stage
 from sdfscp_ledger.read.rows.currencies import choose_currency, currency_reader, is_foreign
 from sdfscp_ledger.records import Flow
-from sdfscp_ledger.text import keyword, quote, words_of
+from sdfscp_ledger.text import keyword, name_rows, quote, words_of
 
 # If so many dates on end have all their rows twice, that is no coincidence.
 _FEWEST_DOUBLED_DATES = 5

@@ -20,9 +20,9 @@ from sdfscp_ledger.read.flows.signs import amount_field, figures, net_amounts
 from sdfscp_ledger.read.flows.summaries import Summaries, SummaryFinder, labelled_balances, total_labels
 from sdfscp_ledger.read.flows.twin_column import find_twin
 from sdfscp_ledger.read.layout.table import Table
-from sdfscp_ledger.read.questions.findings import Question, name_rows, spelt
+from sdfscp_ledger.read.questions.findings import Question, spelt
 from sdfscp_ledger.read.questions.log import Log
-from sdfscp_ledger.text import quote
+from sdfscp_ledger.text import name_rows, quote
 
 DATE_FIELDS = ("date", "expected_date", "due_date", "entry_date")
 # If the balance gives fewer of the rows their directions, it is of no use.

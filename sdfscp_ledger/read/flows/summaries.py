@@ -9,8 +9,7 @@ from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.parse.balance_labels import Label, balance_label, may_name_a_balance
 from sdfscp_ledger.parse.statuses import names_a_total
 from sdfscp_ledger.read.layout.table import Row, Table, describe, is_labelled_total
-from sdfscp_ledger.read.questions.findings import name_rows
-from sdfscp_ledger.text import Cell
+from sdfscp_ledger.text import Cell, name_rows
 
 # A summary stands within so many rows of the file's end, and sums at least so many others.
 _EDGE_ROWS = 6

@@ -1,11 +1,10 @@
 """What a stage finds beside its result: rows that it left out, notes, and questions."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.records import SkippedRow
-from sdfscp_ledger.text import list_rows
 
 #: Keyword arguments of a reader.
 Options = Mapping[str, Any]
@@ -109,11 +108,6 @@ class Question(NamedTuple):
 
 def spelt(answer: Options) -> str:
     return ", ".join(option(name, value) for name, value in answer.items())
-
-
-def name_rows(rows: Iterable[int]) -> str:
-    distinct = sorted(set(rows))
-    return f"row{'s' if len(distinct) > 1 else ''} {list_rows(distinct)}"
 
 
 class Note(NamedTuple):

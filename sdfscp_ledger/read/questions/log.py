@@ -4,16 +4,9 @@ from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Concatenate, ParamSpec, TypeVar, get_args
 
-from sdfscp_ledger.read.questions.findings import (
-    Code,
-    Finding,
-    Note,
-    Question,
-    Unreadable,
-    UnreadableRowError,
-    name_rows,
-)
+from sdfscp_ledger.read.questions.findings import Code, Finding, Note, Question, Unreadable, UnreadableRowError
 from sdfscp_ledger.records import SkippedRow
+from sdfscp_ledger.text import name_rows
 
 Result = TypeVar("Result")
 Inputs = ParamSpec("Inputs")

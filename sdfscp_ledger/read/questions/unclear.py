@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from sdfscp_gym.common.arguments import in_command, option
 from sdfscp_gym.errors import InputError
-from sdfscp_ledger.read.questions.findings import AND, BLANK, Options, Question, name_rows, spelt
+from sdfscp_ledger.read.questions.findings import AND, BLANK, Options, Question, spelt
 from sdfscp_ledger.read.questions.log import Result
-from sdfscp_ledger.text import count
+from sdfscp_ledger.text import count, name_rows
 
 # A proven answer can bring a new question to light, so the file is read again. It settles long before this.
 _MOST_READINGS = 8
