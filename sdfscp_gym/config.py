@@ -16,7 +16,8 @@ PAYMENTS = ("partial", "whole")
 ACTION_MODES = ("allocation", "priority")
 OBSERVATION_MODES = ("dict", "flat")
 #: Each env's usual reward. It is `relative` instead where every episode draws a scenario of its own.
-PAYMENT_REWARD, HINDSIGHT_REWARD = Unstated("payment"), Unstated("hindsight")
+PAYMENT_REWARD = Unstated("payment")
+HINDSIGHT_REWARD = Unstated("hindsight")
 INFO_MODES = ("classic", "uniform")
 #: The env that decides a whole period in a step, and the two that offer one invoice at a time.
 ENV_ID, DISCRETE_ID, CONTINUOUS_ID = ENV_IDS = ("SDFSCP-v0", "SDFSCP-Discrete-v0", "SDFSCP-Continuous-v0")
@@ -108,12 +109,14 @@ def configure(
     )
     replayed = None if instance is None else get_instance(instance)
     if replayed is not None and scenario is None:
-        slots, history = max(len(replayed.terms), 1), replayed.history_length
+        slots = max(len(replayed.terms), 1)
+        history = replayed.history_length
         has_forecast = replayed.forecast is not None or history > 0
         config = EnvConfig(None, replayed.forecast_or_default(), slots, *modes, has_forecast)
         return Source(replace(config, history=history, history_slots=history), replayed)
     drawn = get_scenario("paper" if scenario is None else scenario)
-    told, history = drawn.public, drawn.history or 0
+    told = drawn.public
+    history = drawn.history or 0
     config = EnvConfig(told, told.forecast, max(drawn.invoices, 1), *modes, history=history, history_slots=history)
     if replayed is not None:
         config.check_fits(replayed)

@@ -10,9 +10,11 @@ MAX_HINDSIGHT_CELLS = 60_000_000
 # num_envs × invoices × horizon in the differentiable env, which keeps every period for the gradient: about 3 GB.
 MAX_DIFFERENTIABLE_CELLS = 20_000_000
 # A forecast that follows the episode's past takes horizon² numbers an episode: 2 GB at num_envs × horizon².
-MAX_REVISED_HORIZON, MAX_REVISED_CELLS = 2_000, 500_000_000
+MAX_REVISED_HORIZON = 2_000
+MAX_REVISED_CELLS = 500_000_000
 # The periods of history that a policy is shown, and the amounts in all the series of real receipts together.
-MAX_HISTORY, MAX_RECEIPTS = 2_000, 1_000_000
+MAX_HISTORY = 2_000
+MAX_RECEIPTS = 1_000_000
 # futures × (history + periods), in one call of the forecaster: about 0.6 GB.
 MAX_FUTURE_CELLS = 5_000_000
 # The longest that a customer may take to pay, in periods.

@@ -109,7 +109,8 @@ def make_sources(
     if isinstance(instance, PaddedInstance):
         padded_to = instance.size
         instance = instance.instance
-    scenarios, instances = listed("scenario", scenario), listed("instance", instance)
+    scenarios = listed("scenario", scenario)
+    instances = listed("instance", instance)
     if len(scenarios) > 1 and instance is not None:
         raise InputError("an instance is replayed under one scenario's forecast. Give one scenario, or none.")
     for name in parameters:
@@ -163,7 +164,8 @@ def _in_spaces(sources: Sequence[Source], slots: int, horizon: int, history: int
             raise InputError(
                 f"the scenario has {config.history} periods of history, but the env's spaces hold {history}. {remedy}"
             )
-        forecast, zeros = config.forecast, (0.0,) * (horizon - config.horizon)
+        forecast = config.forecast
+        zeros = (0.0,) * (horizon - config.horizon)
         longer = Forecast(forecast.unit, forecast.expected_inflow + zeros, forecast.expected_invoices + zeros)
         return replace(config, slots=slots, forecast=longer, history_slots=history)
 
@@ -180,7 +182,8 @@ def read_request(options: Any, config: EnvConfig, also_known: Sequence[str] = ()
     if options is None:
         return NO_REQUEST
     checks.record("reset options", options, (), ("instance", "scenario", *also_known, *_IGNORED_OPTIONS))
-    scenario, instance = options.get("scenario"), options.get("instance")
+    scenario = options.get("scenario")
+    instance = options.get("instance")
     sizes = config.slots, config.horizon, config.history_slots
     sources = None if scenario is None else _in_spaces(_like(config, scenario, None), *sizes)
     request = ResetRequest(sources, None if instance is None else get_instance(instance))

@@ -29,8 +29,10 @@ class SingleEnv(HasPlainSpec, gym.Env[Any, Any], Generic[AnyBatch]):
     def __init__(self, batch: AnyBatch, render_mode: str | None) -> None:
         self._viewer = None if render_mode is None else Viewer(render_mode, self.metadata["render_fps"])
         self._before_step: Snapshot | None = None
-        self.render_mode, self.batch = render_mode, batch
-        self.observation_space, self.action_space = batch.observation_space, batch.action_space
+        self.render_mode = render_mode
+        self.batch = batch
+        self.observation_space = batch.observation_space
+        self.action_space = batch.action_space
 
     def _observation(self, buffer: Floats32) -> Any:
         raise NotImplementedError

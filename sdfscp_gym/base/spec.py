@@ -44,4 +44,5 @@ class HasPlainSpec:
 
     @spec.setter
     def spec(self, given: EnvSpec | None) -> None:
-        self._given_spec, self._plain_spec = given, None
+        self._given_spec = given
+        self._plain_spec = None

@@ -50,8 +50,10 @@ class BatchedVectorEnv(HasPlainSpec, VectorEnv):
         # As in `gym.make`, -1 means no limit.
         unlimited = max_episode_steps in (None, -1)
         self._step_limit = None if unlimited else checks.integer("max_episode_steps", max_episode_steps, 1, 2**62)
-        self.batch, self.num_envs = batch, batch.size
-        self.single_observation_space, self.single_action_space = batch.observation_space, batch.action_space
+        self.batch = batch
+        self.num_envs = batch.size
+        self.single_observation_space = batch.observation_space
+        self.single_action_space = batch.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._uniform_info = uniform_info
@@ -98,7 +100,8 @@ class BatchedVectorEnv(HasPlainSpec, VectorEnv):
 
     def step(self, actions: Any) -> tuple[Any, Floats, Flags, Flags, dict[str, Any]]:
         """Take a step with one of `actions` for each env. Returns Gymnasium's five batched values."""
-        batch, ended = self.batch, self._ended
+        batch = self.batch
+        ended = self._ended
         if not self._generators:
             raise EpisodeOverError
         if ended is not None and self.autoreset_mode is AutoresetMode.DISABLED:
@@ -112,7 +115,8 @@ class BatchedVectorEnv(HasPlainSpec, VectorEnv):
             self._steps += 1
         if ended is not None:
             self._load(np.flatnonzero(ended), self._generators)
-        observations, reports = batch.split(batch.advance(checked)), batch.reports()
+        observations = batch.split(batch.advance(checked))
+        reports = batch.reports()
         terminated, truncated = np.zeros((2, self.num_envs), np.bool_)
         self._ended = None
         if batch.may_have_finished or self._step_limit is not None:
@@ -146,7 +150,8 @@ class BatchedVectorEnv(HasPlainSpec, VectorEnv):
     def _restart_at_once(
         self, ended: Flags, terminated: Flags, reports: dict[str, Floats], last: Any
     ) -> tuple[Any, dict[str, Any]]:
-        rows, final_obs = np.flatnonzero(ended), np.full(self.num_envs, None)
+        rows = np.flatnonzero(ended)
+        final_obs = np.full(self.num_envs, None)
         for row in rows.tolist():
             final_obs[row] = {key: values[row] for key, values in last.items()} if isinstance(last, dict) else last[row]
         final = {

@@ -28,7 +28,8 @@ class _CheckedFiles(caching.IndexDataCacheFile):
     def load(self, key: Any) -> Any:
         try:
             stored = super().load(key)
-            checksum, entry = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+            checksum = stored[:_DIGEST_BYTES]
+            entry = stored[_DIGEST_BYTES:]
             sources, stored_key, data = pickle.loads(entry) if checksum == digest(entry) else (None, None, None)
         except Exception:  # missing or damaged, in any way
             return None

@@ -23,9 +23,12 @@ def prefetch(array: NDArray[Any], first: int, stop: int) -> None:
 def _prefetch_line(typing_context: Any, array: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address, number = builder.gep(builder.bitcast(data, cgutils.voidptr_t), [arguments[1]]), ir.IntType(32)
+        address = builder.gep(builder.bitcast(data, cgutils.voidptr_t), [arguments[1]])
+        number = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
-        for_reading, into_every_cache, as_data = number(0), number(3), number(1)
+        for_reading = number(0)
+        into_every_cache = number(3)
+        as_data = number(1)
         instruction = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
         builder.call(instruction, [address, for_reading, into_every_cache, as_data])
 

@@ -25,7 +25,8 @@ def _source_digests(package: str) -> dict[Path, bytes]:
 
 def note_source(function: Callable[..., Any]) -> None:
     """Call this as a function is imported. If its file is newer than the key, this process stops using the cache."""
-    package, path = function.__module__.partition(".")[0], Path(function.__code__.co_filename)
+    package = function.__module__.partition(".")[0]
+    path = Path(function.__code__.co_filename)
     if package in _PACKAGES and not (
         path.is_file() and _source_digests(package).get(path) == digest(path.read_bytes())
     ):

@@ -29,9 +29,12 @@ CREDIT = (
 )
 _COMMIT = "791774c21f07d5388f88502fe9275abe3e3914a4"
 # The cached series are pence, as little-endian 64-bit integers, firm after firm. Another layout takes a new format.
-_CACHE_FORMAT, _PENCE = 1, np.dtype("<i8")
+_CACHE_FORMAT = 1
+_PENCE = np.dtype("<i8")
 # A firm is kept if its first year has this many weeks with receipts, and this many pence. Nothing later decides.
-_YEAR, _FEWEST_RECEIPTS, _LEAST_PENCE = 52, 8, 2_000_000
+_YEAR = 52
+_FEWEST_RECEIPTS = 8
+_LEAST_PENCE = 2_000_000
 
 #: Each firm's pounds in each week, by the ordinal of the week's Monday.
 Payments = dict[str, dict[int, float]]

@@ -45,10 +45,13 @@ def holding(new: Arrays, old: Sequence[Any] | None) -> Arrays:
 
 def _start_of(source: Source) -> Records:
     """The `EPISODE` record that the source's episodes begin with."""
-    start, problem = np.zeros(1, EPISODE), source.instance or source.scenario
+    start = np.zeros(1, EPISODE)
+    problem = source.instance or source.scenario
     assert problem is not None
-    start["period"], start["unit"] = NOT_STARTED, source.config.forecast.unit
-    start["horizon"], start["interest"] = problem.horizon, problem.interest
+    start["period"] = NOT_STARTED
+    start["unit"] = source.config.forecast.unit
+    start["horizon"] = problem.horizon
+    start["interest"] = problem.interest
     start["invoices"] = len(problem.terms) if isinstance(problem, Instance) else problem.invoices
     start["revised"] = source.revises_forecast
     return start
@@ -78,7 +81,8 @@ class Batch(ABC):
         self._instances: list[Instance | None] = [None] * self.size
         # What each row's episode was drawn from, if it was drawn.
         self._keys = np.zeros(self.size, np.uint64)
-        self._latest_source, self._start = sources[0], _start_of(sources[0])
+        self._latest_source = sources[0]
+        self._start = _start_of(sources[0])
         self._slots = self._horizon = self._forecasts_a_row = 0
         self._make_room(sources)
         self._write_forecast(slice(None), config)
@@ -133,7 +137,9 @@ class Batch(ABC):
             )
         if (slots, horizon, forecasts) == (self._slots, self._horizon, self._forecasts_a_row):
             return
-        self._slots, self._horizon, self._forecasts_a_row = slots, horizon, forecasts
+        self._slots = slots
+        self._horizon = horizon
+        self._forecasts_a_row = forecasts
         self.threads = self._asked_threads or useful_threads(self.size, slots)
         self._allocate(slots, horizon)
         # A saved model keeps its spaces, where `compare` then finds this. A wrapper seldom replaces both.
@@ -183,18 +189,21 @@ class Batch(ABC):
             self._load_source(source, own, generators)
 
     def _load_source(self, source: Source, rows: list[int], generators: Sequence[np.random.Generator]) -> None:
-        config, indices = source.config, np.array(rows)
+        config = source.config
+        indices = np.array(rows)
         if stale := [row for row in rows if self._playing[row] is not source]:
             self._write_forecast(stale, config)
         if source is not self._latest_source:
-            self._latest_source, self._start = source, _start_of(source)
+            self._latest_source = source
+            self._start = _start_of(source)
         if (usual_return := REWARDS[config.reward].usual_return) is not None:
             self._valuation.estimates["scale"][indices] = usual_return / self._usual_loss(source, rows[0])
         elif self._hindsight:
             self._valuation.estimates["scale"][indices] = self._hindsight_scale(config.forecast.unit)
         self._fill(source, indices, None if source.instance else keys_from([generators[row] for row in rows]))
         for row in rows:
-            self._playing[row], self._instances[row] = source, source.instance
+            self._playing[row] = source
+            self._instances[row] = source.instance
 
     def _fill(self, source: Source, rows: Indices, keys: NDArray[np.uint64] | None) -> None:
         """Put the source's instance into the rows, or those that it draws from `keys`, ready to start."""
@@ -209,8 +218,10 @@ class Batch(ABC):
     def _usual_loss(self, source: Source, row: int) -> float:
         """What always paying loses on the source, in currency. It is measured once, in a row that is being loaded."""
         if not source.usual_loss:
-            invoices, horizon = max(self._start["invoices"][0], 1), self._start["horizon"][0]
-            keys, losses = measuring_keys(invoices * horizon)[: 1 if source.instance else None], []
+            invoices = max(self._start["invoices"][0], 1)
+            horizon = self._start["horizon"][0]
+            keys = measuring_keys(invoices * horizon)[: 1 if source.instance else None]
+            losses = []
             workspace = tuple(self._arrays), tuple(self._valuation), self._scratch[0], self._claims[0]
             for key in keys:
                 self._fill(source, np.array([row]), np.array([key]))
@@ -220,7 +231,9 @@ class Batch(ABC):
         return source.usual_loss[0]
 
     def _draw(self, scenario: Scenario, rows: Indices, keys: NDArray[np.uint64], unit: float) -> None:
-        arrays, sampler, self._keys[rows] = self._arrays, scenario.sampler, keys
+        arrays = self._arrays
+        sampler = scenario.sampler
+        self._keys[rows] = keys
         drawn = arrays.invoices, arrays.inflows, arrays.expected_inflow
 
         def draw(thread: int, first: int, stop: int) -> None:
@@ -228,7 +241,8 @@ class Batch(ABC):
 
         over_rows(draw, len(rows), self._slots, min(self.threads, useful_threads(len(rows), self._slots)))
         if scenario.cash_with_history is not None:
-            series, history = scenario.cash_with_history.series(keys), scenario.history or 0
+            series = scenario.cash_with_history.series(keys)
+            history = scenario.history or 0
             series[:, history] += scenario.opening_cash
             arrays.inflows[rows, : scenario.horizon] = series[:, history:]
             # Taken off again as for a saved instance, so that a replay rounds in the same way.
@@ -259,7 +273,8 @@ class Batch(ABC):
 
     def redraw_future(self, row: int, generator: np.random.Generator) -> None:
         """Replace all that has not happened yet in `row` with a new draw, given what has."""
-        scenario, episode = self.config(row).scenario, self._arrays.episodes[row]
+        scenario = self.config(row).scenario
+        episode = self._arrays.episodes[row]
         if episode["horizon"] == 0:
             raise InputError("there is no episode to fork yet: call reset() first")
         if scenario is None:
@@ -269,7 +284,8 @@ class Batch(ABC):
             )
         redrawn = scenario.sample_future(self.instance(row), int(episode["period"]), generator)
         self._write_instance(np.array([row]), redrawn, episode["unit"])
-        self._instances[row], episode["invoices"] = redrawn, len(redrawn.terms)
+        self._instances[row] = redrawn
+        episode["invoices"] = len(redrawn.terms)
         self._valuation.estimates["period"][row] = NOT_STARTED
         self.advance()
 
@@ -316,7 +332,8 @@ class Batch(ABC):
 
     def instance(self, row: int) -> Instance:
         """The episode that `row` is playing."""
-        source, episode = self._playing[row], self._arrays.episodes[row]
+        source = self._playing[row]
+        episode = self._arrays.episodes[row]
         if (known := self._instances[row] or source.instance) is not None:
             return known
         if episode["horizon"] == 0 or (scenario := source.scenario) is None:

@@ -46,7 +46,8 @@ class _PriceSolver(NamedTuple):
 
 def _new_solver(invoices: int, horizon: int) -> _PriceSolver:
     scaling, previous, trial, prices, spending = np.empty((5, horizon + 1))
-    weights, pools = np.empty((invoices, horizon + 1)), np.empty(horizon + 1, POOL)
+    weights = np.empty((invoices, horizon + 1))
+    pools = np.empty(horizon + 1, POOL)
     return _PriceSolver(
         weights=weights,
         scaling=scaling,
@@ -72,7 +73,8 @@ def solve_prices(costs: Floats, cash: Floats, softness: float) -> tuple[Floats, 
 
 @compiled
 def _fill_prices(fields: tuple[Any, ...], costs: Floats, cash: Floats, softness: float) -> None:
-    solver, periods = _PriceSolver(*fields), len(cash) + 1
+    solver = _PriceSolver(*fields)
+    periods = len(cash) + 1
     softness = _fill_weights(costs, softness, solver.weights)
     for period in range(periods):
         solver.scaling[period] = 1.0
@@ -91,7 +93,8 @@ def _fill_prices(fields: tuple[Any, ...], costs: Floats, cash: Floats, softness:
             for period in range(periods - 1):
                 change = min(max(solver.scaling[period] / solver.previous_scaling[period], 1e-3), 1e3)
                 if momentum and change != last_change:  # pooled periods share a change, and a power is slow
-                    last_change, boost = change, change**momentum
+                    last_change = change
+                    boost = change**momentum
                 solver.trial_scaling[period] = min(solver.scaling[period] * boost, 1.0)
                 solver.previous_scaling[period] = solver.scaling[period]
     for period in range(periods):
@@ -140,14 +143,21 @@ def meet_cash(cash: Floats, spending: Floats, pools: Records, scaling: Floats) -
     """Set each period's scaling so that spending meets cash, pooling neighbours where cash is carried over."""
     size = 0
     for period in range(len(cash)):
-        supply, demand, first = cash[period], spending[period] + _LEAST_SCALING, period
+        supply = cash[period]
+        demand = spending[period] + _LEAST_SCALING
+        first = period
         cover = supply / demand
         while size > 0 and pools[size - 1].cover >= cover:
             size -= 1
-            supply, demand, first = supply + pools[size].supply, demand + pools[size].demand, pools[size].first_period
+            supply = supply + pools[size].supply
+            demand = demand + pools[size].demand
+            first = pools[size].first_period
             cover = supply / demand
         pool = pools[size]
-        pool.supply, pool.demand, pool.cover, pool.first_period = supply, demand, cover, first
+        pool.supply = supply
+        pool.demand = demand
+        pool.cover = cover
+        pool.first_period = first
         size += 1
     stop = len(cash)
     for index in range(size - 1, -1, -1):

@@ -51,7 +51,8 @@ def charge_rows(
     batch: tuple[Any, ...], values: tuple[Any, ...], scratch: tuple[Any, ...], first: int, stop: int
 ) -> None:
     """Give the hindsight reward to those of rows `first` to `stop` that have moved on, and price the new ones."""
-    arrays, valuation = BatchArrays(*batch), Valuation(*values)
+    arrays = BatchArrays(*batch)
+    valuation = Valuation(*values)
     for row in range(first, stop):
         if valuation.estimates[row].period != arrays.episodes[row].period:
             arrays.reports[row].reward = valuation.estimates[row].scale * revalue(arrays, valuation, scratch, row)
@@ -60,10 +61,15 @@ def charge_rows(
 @helper
 def revalue(arrays: BatchArrays, valuation: Valuation, scratch: tuple[Any, ...], row: int) -> float:
     """Bring the row's estimate up to date, and return by how much it fell. For a new episode that is 0."""
-    episode, estimate, book = arrays.episodes[row], valuation.estimates[row], book_in(arrays.books, row)
-    is_new, period, cash_costs = estimate.period == NOT_STARTED, episode.period, valuation.cash_costs[row]
+    episode = arrays.episodes[row]
+    estimate = valuation.estimates[row]
+    book = book_in(arrays.books, row)
+    is_new = estimate.period == NOT_STARTED
+    period = episode.period
+    cash_costs = valuation.cash_costs[row]
     if is_new:
-        invoices, inflows = arrays.invoices[row, : episode.invoices], arrays.inflows[row, : episode.horizon]
+        invoices = arrays.invoices[row, : episode.invoices]
+        inflows = arrays.inflows[row, : episode.horizon]
         fill_rough_prices(RoughSolver(*scratch), invoices, inflows, episode.interest, SHARPNESS, cash_costs)
         _value_the_future(invoices, inflows, episode, valuation, row)
     total = episode.spent + valuation.future[row, period] - episode.cash * _saving_on_cash(cash_costs, episode, period)
@@ -76,15 +82,18 @@ def revalue(arrays: BatchArrays, valuation: Valuation, scratch: tuple[Any, ...],
             cheapest.period = period + wait
         total += book.unpaid[slot] * cheapest.cost
     fall = 0.0 if is_new else estimate.total_payment - total
-    estimate.period, estimate.total_payment = period, total
+    estimate.period = period
+    estimate.total_payment = total
     return fall
 
 
 @helper
 def cost_of_decision(valuation: Valuation, row: int, episode: Any, book: Book, slot: int, share: float) -> float:
     """The part of this period's charge that comes from paying `share` of one invoice, and leaving the rest."""
-    cheapest, cash_costs = valuation.cheapest[row, np.uintp(book.position[slot])], valuation.cash_costs[row]
-    now, later = book.price[slot] * cash_costs[episode.period], cheapest.cost
+    cheapest = valuation.cheapest[row, np.uintp(book.position[slot])]
+    cash_costs = valuation.cash_costs[row]
+    now = book.price[slot] * cash_costs[episode.period]
+    later = cheapest.cost
     if cheapest.period == episode.period and share < 1.0:
         later = pricing.cheapest_wait(
             terms_at(book, slot), book.price[slot], cash_costs[episode.period : episode.horizon + 1], 1
@@ -101,12 +110,14 @@ def _saving_on_cash(cash_costs: Floats, episode: Any, period: int) -> float:
 @helper
 def _value_the_future(invoices: Records, inflows: Floats, episode: Any, valuation: Valuation, row: int) -> None:
     """Turn the row's prices into costs of cash, and value each invoice and inflow as it arrives."""
-    cash_costs, future = valuation.cash_costs[row], valuation.future[row]
+    cash_costs = valuation.cash_costs[row]
+    future = valuation.future[row]
     for period in range(episode.horizon + 1):
         cash_costs[period] *= pricing.growth(episode.interest, episode.horizon - period)
         future[period] = 0.0
     for position in range(len(invoices)):
-        arrival, cheapest = int(invoices[position].arrival), valuation.cheapest[row, position]
+        arrival = int(invoices[position].arrival)
+        cheapest = valuation.cheapest[row, position]
         terms = pricing.terms_in(invoices[position], arrival)
         wait, cheapest.cost = pricing.cheapest_wait(
             terms, pricing.unit_price(terms), cash_costs[arrival : episode.horizon + 1], 0

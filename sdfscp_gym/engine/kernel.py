@@ -38,7 +38,8 @@ def rank_action(action: NDArray[np.floating], episode: Any, book: Book, modes: M
 @helper
 def pay(claims: Claims, episode: Any, book: Book, modes: Modes, report: Any) -> int:
     """Serve the claims, charge the reward, and earn interest. Returns a slot before which none is settled."""
-    decay, periods_left = pricing.decay_of(episode.interest), episode.horizon - episode.period
+    decay = pricing.decay_of(episode.interest)
+    periods_left = episode.horizon - episode.period
     rules = ServingRules(whole=modes.whole_payments, reserve=modes.priority_actions, wait=False, rounding=ROUNDING)
     report.paid = report.discounts_taken = report.penalties = 0.0
     cost_of_paying_early = cost_of_delay = 0.0
@@ -47,7 +48,8 @@ def pay(claims: Claims, episode: Any, book: Book, modes: Modes, report: Any) -> 
         claim = claims.served[rank]
         if claim.outcome != PAID:
             continue
-        unpaid, price = book.unpaid[claim.slot], book.price[claim.slot]
+        unpaid = book.unpaid[claim.slot]
+        price = book.price[claim.slot]
         cleared = unpaid if claim.amount >= unpaid * price else min(claim.amount / price, unpaid)
         book.unpaid[claim.slot] = unpaid - cleared
         first_settled = min(first_settled, claim.slot) if cleared == unpaid else first_settled
@@ -64,7 +66,8 @@ def pay(claims: Claims, episode: Any, book: Book, modes: Modes, report: Any) -> 
     to_horizon = pricing.growth(episode.interest, periods_left)
     charge = cost_of_paying_early + cost_of_delay if modes.regret_reward else report.paid
     kept = max(episode.cash - report.paid, 0.0)
-    report.interest, report.reward = kept * episode.interest, 0.0 - charge * to_horizon
+    report.interest = kept * episode.interest
+    report.reward = 0.0 - charge * to_horizon
     episode.cash = kept * pricing.growth(episode.interest, 1)
     episode.spent += report.paid * to_horizon
     return first_settled
@@ -83,7 +86,8 @@ def abandon(episode: Any, book: Book, report: Any) -> int:
 @helper
 def close_settled(first_settled: int, episode: Any, book: Book, books: Floats, row: int) -> None:
     """Move the invoices that are still owed to the front. `book` is `row` of the batch's `books`."""
-    kept, start = first_settled, first_settled + 1
+    kept = first_settled
+    start = first_settled + 1
     while start < episode.open:
         end = start
         while end < episode.open and book.unpaid[np.uintp(end)] > 0.0:
@@ -104,9 +108,11 @@ def age(episode: Any, book: Book) -> None:
     """Move the time, and the open invoices' deadlines and prices, one period on."""
     episode.period += 1
     for slot in range(np.uintp(episode.open)):
-        discount_left, due_in = book.discount_left[slot] - 1.0, book.due_in[slot] - 1.0
+        discount_left = book.discount_left[slot] - 1.0
+        due_in = book.due_in[slot] - 1.0
         book.price[slot] = pricing.next_price(book.price[slot], discount_left, due_in, book.penalty[slot])
-        book.discount_left[slot], book.due_in[slot] = discount_left, due_in
+        book.discount_left[slot] = discount_left
+        book.due_in[slot] = due_in
 
 
 @helper
@@ -115,10 +121,13 @@ def admit(invoices: Records, inflows: Floats, episode: Any, book: Book) -> None:
     if episode.period < episode.horizon:
         episode.cash += inflows[episode.period]
     while episode.arrived < episode.invoices and invoices[episode.arrived].arrival <= episode.period:
-        arriving, slot = invoices[episode.arrived], np.uintp(episode.open)
+        arriving = invoices[episode.arrived]
+        slot = np.uintp(episode.open)
         if arriving.face > 0.0:
             terms = pricing.terms_in(arriving, episode.period)
-            book.position[slot], book.face[slot], book.unpaid[slot] = episode.arrived, arriving.face, arriving.face
+            book.position[slot] = episode.arrived
+            book.face[slot] = arriving.face
+            book.unpaid[slot] = arriving.face
             book.discount[slot], book.discount_left[slot], book.due_in[slot], book.penalty[slot] = terms
             book.price[slot] = pricing.unit_price(terms)
             episode.open += 1

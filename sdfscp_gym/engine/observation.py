@@ -20,7 +20,8 @@ KEYS = SLOT_KEYS + SCALAR_KEYS + FORECAST_KEYS
 #: The key that a scenario's `history` adds.
 PAST_KEY = "past_inflows"
 
-ACTION_MODE_NOTE, PAYMENTS_NOTE = "sdfscp_action_mode", "sdfscp_payments"
+ACTION_MODE_NOTE = "sdfscp_action_mode"
+PAYMENTS_NOTE = "sdfscp_payments"
 _STARTS = np.dtype([(key, np.uintp) for key in KEYS])
 
 # A discount just short of 100% must not round up to it in float32.
@@ -115,9 +116,15 @@ class FlatLayout:
 @helper
 def observe_book(book: Book, episode: Any, start: Any, buffer: Floats32) -> None:
     """Write one row's invoices and scalars into `buffer`. `start` is that row of a layout's `starts`."""
-    scale, slots = 1.0 / episode.unit, range(np.uintp(len(book.face)))
-    mask_at, balance_at, face_at, discount_at = start.mask, start.balance, start.face, start.discount
-    discount_left_at, due_in_at, penalty_at = start.discount_left, start.due_in, start.penalty
+    scale = 1.0 / episode.unit
+    slots = range(np.uintp(len(book.face)))
+    mask_at = start.mask
+    balance_at = start.balance
+    face_at = start.face
+    discount_at = start.discount
+    discount_left_at = start.discount_left
+    due_in_at = start.due_in
+    penalty_at = start.penalty
     # Only loops that write few arrays vectorise. The empty slots hold zeros, so they need no test.
     for slot in slots:
         buffer[mask_at + slot] = book.price[slot] > 0.0
@@ -137,7 +144,8 @@ def observe_book(book: Book, episode: Any, start: Any, buffer: Floats32) -> None
 @helper
 def observe_forecast(forecast: Floats32, episode: Any, first: np.uintp, buffer: Floats32) -> None:
     """Write the part of a forecast that is still to come, and then zeros, into `buffer` from `first` on."""
-    next_period, coming = np.uintp(episode.period + 1), np.uintp(max(episode.horizon - episode.period - 1, 0))
+    next_period = np.uintp(episode.period + 1)
+    coming = np.uintp(max(episode.horizon - episode.period - 1, 0))
     for ahead in range(coming):
         buffer[first + ahead] = forecast[next_period + ahead]
     for ahead in range(coming, np.uintp(len(forecast))):

@@ -70,7 +70,8 @@ class PeriodBatch(Batch):
         self._on_threads(self._advance_rows, _NO_ACTIONS if actions is None else actions, buffer)
         if self._loaded:
             episodes = self._arrays.episodes
-            self.periods_left, self._loaded = int((episodes["horizon"] - episodes["period"]).min()), False
+            self.periods_left = int((episodes["horizon"] - episodes["period"]).min())
+            self._loaded = False
         elif actions is not None:
             self.periods_left -= 1
         self.may_have_finished = self.periods_left <= 0
@@ -86,7 +87,8 @@ class PeriodBatch(Batch):
 
     def step_alone(self, action: Any) -> Floats32:
         """`checked_actions` and `advance` for a batch of one, in as few calls as can be."""
-        action, buffer = _as_floats(action, (self._slots,)), np.empty(self.layout.size, _FLOAT32)
+        action = _as_floats(action, (self._slots,))
+        buffer = np.empty(self.layout.size, _FLOAT32)
         if play_periods(self._workspaces[0], action[None], buffer, 0, 1) >= 0:
             raise _not_finite(action)
         if self._hindsight:

@@ -16,7 +16,9 @@ from sdfscp_gym.common.prefetch import CACHE_LINE
 from sdfscp_gym.engine.cash_prices import POOL, meet_cash
 from sdfscp_gym.model import pricing
 
-_STAGES, _SWEEPS_PER_STAGE, _SETTLING_SWEEPS = 5, 8, 1
+_STAGES = 5
+_SWEEPS_PER_STAGE = 8
+_SETTLING_SWEEPS = 1
 # The first stage's weights are cost ratios, squared until the smallest would pass exp(-_WIDEST).
 _WIDEST = 25.0
 # Smaller weights are taken as 0, and a scaling stays within this factor of the stage's first.
@@ -70,7 +72,8 @@ def _rows_of(table: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats, Flo
 
 def new_rough_solver(invoices: int, horizon: int) -> RoughSolver:
     """Room for a problem of up to this size."""
-    width, periods = _padded(invoices), horizon + 1
+    width = _padded(invoices)
+    periods = horizon + 1
     return RoughSolver(
         costs=_aligned(periods, width, np.float32),
         weights=_aligned(periods, width, np.float32),
@@ -104,7 +107,9 @@ def fill_rough_prices(
 
     The softness ends at 2 to the power -`sharpness`, or above that if the costs range widely.
     """
-    horizon, width, own = len(inflows), _padded(len(invoices)), _Periods(*_rows_of(solver.periods))
+    horizon = len(inflows)
+    width = _padded(len(invoices))
+    own = _Periods(*_rows_of(solver.periods))
     unit = _fill_costs(solver, invoices, interest, horizon)
     exponent, widest = _fill_first_weights(solver, horizon, width, sharpness - (_STAGES - 1))
     for period in range(horizon):
@@ -140,18 +145,23 @@ def _sweep(solver: RoughSolver, own: _Periods, least_scaling: float, momentum: b
         change = min(max(scaling[period] / previous[period], 1e-3), 1e3)
         boost = math.sqrt(change * math.sqrt(change)) if momentum else 1.0
         relative = min(scaling[period] * boost, 1.0) / folded[period]
-        trial[period], previous[period] = min(max(relative, _NEGLIGIBLE), 1.0 / _NEGLIGIBLE), scaling[period]
+        trial[period] = min(max(relative, _NEGLIGIBLE), 1.0 / _NEGLIGIBLE)
+        previous[period] = scaling[period]
 
 
 @helper
 def _fill_costs(solver: RoughSolver, invoices: Records, interest: float, horizon: int) -> float:
     """Fill in the cost of each period from an invoice's arrival on. Returns the unit of money."""
     face, arrival, discount_until, due, penalty, price = _Terms(*_rows_of(solver.terms))
-    count, unit = len(invoices), 1e-300
+    count = len(invoices)
+    unit = 1e-300
     for index in range(_padded(count)):
         invoice = invoices[min(index, count - 1)]
-        face[index], arrival[index] = invoice.face if index < count else 0.0, invoice.arrival
-        discount_until[index], due[index], penalty[index] = invoice.discount_until, invoice.due, invoice.penalty
+        face[index] = invoice.face if index < count else 0.0
+        arrival[index] = invoice.arrival
+        discount_until[index] = invoice.discount_until
+        due[index] = invoice.due
+        penalty[index] = invoice.penalty
         price[index] = pricing.unit_price(pricing.terms_in(invoice, -1))
         unit += face[index] / count
     arrived = 0
@@ -159,7 +169,8 @@ def _fill_costs(solver: RoughSolver, invoices: Records, interest: float, horizon
         while arrived < count and arrival[arrived] <= period:
             arrived += 1
         solver.arrived[period] = _padded(arrived)
-        costs, scale = solver.costs[period], pricing.growth(interest, horizon - period) / unit
+        costs = solver.costs[period]
+        scale = pricing.growth(interest, horizon - period) / unit
         for index in range(_padded(count)):
             price[index] = pricing.next_price(
                 price[index], discount_until[index] - period, due[index] - period, penalty[index]
@@ -171,7 +182,8 @@ def _fill_costs(solver: RoughSolver, invoices: Records, interest: float, horizon
 @helper
 def _fill_first_weights(solver: RoughSolver, horizon: int, width: int, squarings: int) -> tuple[float, float]:
     """Drop the periods that a later one matches, and weigh the rest. Returns the exponent, and the widest log ratio."""
-    least, zero = solver.least, np.float32(0)
+    least = solver.least
+    zero = np.float32(0)
     widest_ratio = 1.0
     for index in range(width):
         least[index] = solver.costs[horizon, index]
@@ -179,7 +191,8 @@ def _fill_first_weights(solver: RoughSolver, horizon: int, width: int, squarings
         costs = solver.costs[period]
         for index in range(width):
             cost = costs[index] if costs[index] < least[index] else zero
-            costs[index], least[index] = cost, cost if cost > zero else least[index]
+            costs[index] = cost
+            least[index] = cost if cost > zero else least[index]
     for index in range(width):
         if least[index] > zero:
             widest_ratio = max(widest_ratio, np.float64(solver.costs[horizon, index]) / least[index])
@@ -187,7 +200,8 @@ def _fill_first_weights(solver: RoughSolver, horizon: int, width: int, squarings
     while squarings and widest * 2**squarings > _WIDEST:
         squarings -= 1
     for period in range(horizon + 1):
-        costs, weights = solver.costs[period], solver.weights[period]
+        costs = solver.costs[period]
+        weights = solver.weights[period]
         for index in range(width):
             weights[index] = max(least[index] / costs[index], _NEGLIGIBLE) if costs[index] > zero else zero
         for _ in range(squarings):
@@ -203,7 +217,8 @@ def _fill_inverse_totals(solver: RoughSolver, relative_scaling: Floats, horizon:
     for index in range(width):
         totals[index] = solver.weights[horizon, index] + _NEGLIGIBLE * _NEGLIGIBLE
     for period in range(horizon):
-        weights, factor = solver.weights[period], np.float32(relative_scaling[period])
+        weights = solver.weights[period]
+        factor = np.float32(relative_scaling[period])
         for index in range(solver.arrived[period]):
             totals[index] += weights[index] * factor
     for index in range(width):
@@ -216,7 +231,9 @@ def _spend(solver: RoughSolver, relative_scaling: Floats, spending: Floats, hori
     _fill_inverse_totals(solver, relative_scaling, horizon, width)
     inverse_totals = solver.inverse_totals
     for period in range(horizon):
-        weights, costs, total = solver.weights[period], solver.costs[period], np.float32(0)
+        weights = solver.weights[period]
+        costs = solver.costs[period]
+        total = np.float32(0)
         for index in range(solver.arrived[period]):
             total += weights[index] * inverse_totals[index] * costs[index]
         spending[period] = total
@@ -226,9 +243,11 @@ def _spend(solver: RoughSolver, relative_scaling: Floats, spending: Floats, hori
 def _fold_and_square(solver: RoughSolver, relative_scaling: Floats, horizon: int, width: int) -> None:
     """Halve the softness: each weight becomes the square of the invoice's present share in that period."""
     _fill_inverse_totals(solver, relative_scaling, horizon, width)
-    inverse_totals, smallest = solver.inverse_totals, np.float32(math.sqrt(_NEGLIGIBLE))
+    inverse_totals = solver.inverse_totals
+    smallest = np.float32(math.sqrt(_NEGLIGIBLE))
     for period in range(horizon + 1):
-        weights, factor = solver.weights[period], np.float32(relative_scaling[period])
+        weights = solver.weights[period]
+        factor = np.float32(relative_scaling[period])
         for index in range(width):
             share = weights[index] * factor * inverse_totals[index]
             weights[index] = share * share if share > smallest else np.float32(0)

@@ -55,22 +55,28 @@ def serve(claims: Claims, book: OpenInvoices, prices: Floats | None, episode: An
     `episode` is an `EPISODE` record, which gives the cash, the number of open invoices, the interest and the time.
     With no `prices`, what is unpaid is the balance.
     """
-    decay, periods_left = decay_of(episode.interest), episode.horizon - episode.period
-    free, tolerance = episode.cash, rules.rounding * episode.cash
+    decay = decay_of(episode.interest)
+    periods_left = episode.horizon - episode.period
+    free = episode.cash
+    tolerance = rules.rounding * episode.cash
     for rank in range(episode.open):
         slot = take_best(claims.keys, episode.open, rank) if free > 0.0 else -1
         if slot < 0:
             return rank
         balance = np.float64(book.unpaid[slot] if prices is None else book.unpaid[slot] * prices[slot])
         ratio = waiting_ratio(terms_at(book, slot), decay, periods_left) if rules.reserve else np.inf
-        outcome, amount = PAID, balance * claims.shares[slot]
+        outcome = PAID
+        amount = balance * claims.shares[slot]
         if ratio <= WORTHWHILE_RATIO:
-            outcome, amount = RESERVED, balance * ratio
+            outcome = RESERVED
+            amount = balance * ratio
         elif amount > free + tolerance:
             if rules.whole and rules.wait:
                 return rank
             outcome, amount = (SKIPPED, 0.0) if rules.whole else (PAID, free)
         served = claims.served[rank]
-        served.slot, served.outcome, served.amount = slot, outcome, amount
+        served.slot = slot
+        served.outcome = outcome
+        served.amount = amount
         free -= amount
     return episode.open

@@ -28,13 +28,16 @@ def play_periods(workspace: Workspace, actions: Actions, buffer: Floats32, first
     Starting, stepping and observing share this entry point because each further one would be compiled in full.
     """
     batch, stated_modes, claimed, starts = workspace
-    arrays, modes, claims = BatchArrays(*batch), Modes(*stated_modes), Claims(*claimed)
+    arrays = BatchArrays(*batch)
+    modes = Modes(*stated_modes)
+    claims = Claims(*claimed)
     bad_row = _first_bad_row(arrays.episodes, actions) if len(actions) == 1 else -1
     if bad_row >= 0:
         return bad_row
 
     for row in range(first, stop):
-        episode, report = arrays.episodes[row], arrays.reports[row]
+        episode = arrays.episodes[row]
+        report = arrays.reports[row]
         book = book_in(arrays.books, row)
         starting = episode.period == NOT_STARTED
         playing = not starting and len(actions) > 0 and episode.period < episode.horizon

@@ -20,7 +20,8 @@ from sdfscp_gym.model import pricing
 #: This share of the invoices' face is added to the loss, so that an easy scenario's noise is not blown up.
 LEAST_LOSS = 1e-4
 # The instances that it is measured on. A large scenario varies less, so fewer make up this many invoices × periods.
-_KEYS, _CELLS = np.random.default_rng(2**102).bit_generator.random_raw(16), 400_000
+_KEYS = np.random.default_rng(2**102).bit_generator.random_raw(16)
+_CELLS = 400_000
 
 
 def measuring_keys(cells: int) -> NDArray[np.uint64]:
@@ -33,9 +34,15 @@ def loss_of_always_paying(
     batch: tuple[Any, ...], values: tuple[Any, ...], scratch: tuple[Any, ...], claimed: Any, whole: bool, row: int
 ) -> float:
     """Play a row that was just loaded to its end, paying what is worthwhile in order of break-even rate."""
-    arrays, valuation, claims, loss = BatchArrays(*batch), Valuation(*values), Claims(*claimed), 0.0
-    episode, report, book = arrays.episodes[row], arrays.reports[row], book_in(arrays.books, row)
-    modes, decay = Modes(whole, False, False), pricing.decay_of(episode.interest)
+    arrays = BatchArrays(*batch)
+    valuation = Valuation(*values)
+    claims = Claims(*claimed)
+    loss = 0.0
+    episode = arrays.episodes[row]
+    report = arrays.reports[row]
+    book = book_in(arrays.books, row)
+    modes = Modes(whole, False, False)
+    decay = pricing.decay_of(episode.interest)
     while episode.period < episode.horizon:
         if episode.period == NOT_STARTED:
             first_settled = kernel.abandon(episode, book, report)
@@ -45,7 +52,8 @@ def loss_of_always_paying(
                 terms = terms_at(book, slot)
                 rate = pricing.opportunity(terms, episode.interest, periods_left).break_even_rate
                 is_worthwhile = pricing.waiting_ratio(terms, decay, periods_left) > pricing.WORTHWHILE_RATIO
-                claims.keys[slot], claims.shares[slot] = rank_key(rate, slot) if is_worthwhile else UNRANKED, 1.0
+                claims.keys[slot] = rank_key(rate, slot) if is_worthwhile else UNRANKED
+                claims.shares[slot] = 1.0
             first_settled = kernel.pay(claims, episode, book, modes, report)
         kernel.close_settled(first_settled, episode, book, arrays.books, row)
         kernel.age(episode, book)

@@ -17,9 +17,12 @@ from sdfscp_gym.model.history import FEWEST_RECEIPTS
 
 #: No inflow is more than this many times the mean of its history.
 LARGEST_MULTIPLE = 1000.0
-YEAR, QUARTER, MONTH = 52.0, 13.0, 52.0 / 12
+YEAR = 52.0
+QUARTER = 13.0
+MONTH = 52.0 / 12
 # Over many years a level and its trend fade, by these factors a week, so that a long horizon stays in range.
-_LEVEL_KEPT, _TREND_KEPT = 0.998, 0.99
+_LEVEL_KEPT = 0.998
+_TREND_KEPT = 0.99
 _DRAWS_A_PERIOD = 8
 
 
@@ -79,7 +82,8 @@ def _draw_firms(
         while receipts < FEWEST_RECEIPTS:
             key = streams.bits(keys[row], streams.FIRM, attempt)
             _draw_periods(_firm_of(key), key, later_keys[row], last_kept, series[row])
-            attempt, receipts = attempt + 1, 0
+            attempt = attempt + 1
+            receipts = 0
             for period in range(history):
                 receipts += series[row, period] > 0.0
 
@@ -98,9 +102,13 @@ def _scale_trait(key: np.uint64, index: int, low: float, high: float) -> float:
 @helper
 def _firm_of(key: np.uint64) -> Firm:
     """The ranges cover those of real suppliers, from a shop with daily takings to a contractor with one customer."""
-    density, rhythm = _trait(key, 0, 0.0, 1.0), _trait(key, 1, 0.0, 1.0)
-    is_sparse, is_dense = density < 0.35, density > 0.55
-    is_monthly, is_quarterly, is_yearly = rhythm < 0.12, 0.12 <= rhythm < 0.22, rhythm > 0.78
+    density = _trait(key, 0, 0.0, 1.0)
+    rhythm = _trait(key, 1, 0.0, 1.0)
+    is_sparse = density < 0.35
+    is_dense = density > 0.55
+    is_monthly = rhythm < 0.12
+    is_quarterly = 0.12 <= rhythm < 0.22
+    is_yearly = rhythm > 0.78
     return Firm(
         empty_share=0.0 if is_dense else _trait(key, 2, 0.6, 0.94) if is_sparse else _trait(key, 2, 0.0, 0.6),
         spread=_scale_trait(key, 3, 0.08, 1.3) if is_dense else _trait(key, 3, 0.1, 1.5),
@@ -128,10 +136,13 @@ def _shock(key: np.uint64, period: int, index: int) -> float:
 @helper
 def _draw_periods(firm: Firm, key: np.uint64, later_key: np.uint64, last_kept: int, amounts: Floats) -> None:
     """Fill in the firm's receipts. Those after index `last_kept` take their chances from `later_key`."""
-    level, trend, spell = 0.0, firm.trend, 0.0
+    level = 0.0
+    trend = firm.trend
+    spell = 0.0
     for period in range(len(amounts)):
         own = key if period <= last_kept else later_key
-        level, trend = _LEVEL_KEPT * level + trend + firm.drift * _shock(own, period, 0), _TREND_KEPT * trend
+        level = _LEVEL_KEPT * level + trend + firm.drift * _shock(own, period, 0)
+        trend = _TREND_KEPT * trend
         news = math.sqrt(1.0 - firm.persistence**2) * firm.spell_spread * _shock(own, period, 2)
         spell = firm.persistence * spell + news
         activity = math.exp(level + spell + firm.yearly_swing * math.cos(2 * math.pi * (period / YEAR + firm.phase)))

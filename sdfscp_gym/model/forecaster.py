@@ -38,9 +38,12 @@ _LEVEL_DOUBT = 1.5
 _UNSEEN_EMPTY_WEEKS = 3
 # The level's logarithm drifts by this much a week, plus a share of the spread of the receipts' logarithms. The share
 # is larger if spells have lasted within the history.
-_LEAST_DRIFT, _DRIFT_BY_SPREAD, _DRIFT_BY_PERSISTENCE = 0.025, 0.2, 0.3
+_LEAST_DRIFT = 0.025
+_DRIFT_BY_SPREAD = 0.2
+_DRIFT_BY_PERSISTENCE = 0.3
 # How much of a drift is left a week later, and how much of a spell.
-_DRIFT_KEPT, _SPELL_KEPT = 0.94, 0.88
+_DRIFT_KEPT = 0.94
+_SPELL_KEPT = 0.88
 # A wider spread than this comes from lumpy receipts, and says no more about the drift.
 _WIDEST_SPREAD = 0.45
 
@@ -70,10 +73,8 @@ def sample_inflows(
     amounts = checks.amounts("history", history, 1_000_000)
     if not len(amounts):
         raise InputError("history is empty. Give the receipts of each past week, oldest first.")
-    weeks, count = (
-        checks.integer("periods", periods, 1, MAX_REVISED_HORIZON),
-        checks.integer("futures", futures, 1, 10**6),
-    )
+    weeks = checks.integer("periods", periods, 1, MAX_REVISED_HORIZON)
+    count = checks.integer("futures", futures, 1, 10**6)
     if count * (weeks + min(len(amounts), LONGEST_HISTORY)) > MAX_FUTURE_CELLS:
         raise InputError(
             f"futures × (history + periods) is over the limit of {MAX_FUTURE_CELLS:,}. Draw fewer futures."

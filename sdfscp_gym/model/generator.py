@@ -72,7 +72,8 @@ class Sampler:
     """Draws from one `Distribution`. With a `sales_law`, its inflows are sales, which that law turns into cash."""
 
     def __init__(self, distribution: Distribution, sales_law: SalesLaw | None) -> None:
-        self.distribution, self.sales_law = distribution, sales_law
+        self.distribution = distribution
+        self.sales_law = sales_law
 
     def draw(
         self,
@@ -113,7 +114,8 @@ class Sampler:
         inflows = np.empty((len(keys), len(law.mean_inflows)))
         forecasts = np.tile((law.mean_inflows / unit).astype(np.float32), (len(keys), 1))
         if self.sales_law is None:
-            no_invoices, rows = np.empty((len(keys), 0), INVOICE), np.arange(len(keys))
+            no_invoices = np.empty((len(keys), 0), INVOICE)
+            rows = np.arange(len(keys))
             Sampler(law._replace(invoices=0), None)._draw_without_memory(keys, rows, no_invoices, inflows)
         else:
             assert known_sales is not None
@@ -153,7 +155,8 @@ def _draw(
 ) -> None:
     law = Distribution(*fields)
     for index in range(len(rows)):
-        key, row = keys[index], rows[index]
+        key = keys[index]
+        row = rows[index]
         for period in range(len(arrivals)):
             arrivals[period] = 0
             inflows[row, period] = law.mean_inflows[period] * inflow_multiple(law, key, period)
@@ -187,7 +190,9 @@ def _draw_terms(law: Distribution, key: np.uint64, position: int, invoice: Any) 
     face_draw = uniform(key, streams.FACE, position)
     if len(law.invoice_pool):
         picked: Any = law.invoice_pool[np.int64(face_draw * len(law.invoice_pool))]
-        invoice.face, invoice.discount, invoice.penalty = picked.face, picked.discount, picked.penalty
+        invoice.face = picked.face
+        invoice.discount = picked.discount
+        invoice.penalty = picked.penalty
         invoice.discount_until = invoice.arrival + picked.discount_window
         invoice.due = invoice.discount_until + picked.due_window
         return
@@ -213,7 +218,8 @@ def _draw_sales_of_rows(
     forecasts: Floats32,
     unit: float,
 ) -> None:
-    law, sales_law = Distribution(*laws[0]), SalesLaw(*laws[1])
+    law = Distribution(*laws[0])
+    sales_law = SalesLaw(*laws[1])
     for index in range(len(rows)):
         draw_sales(law, sales_law, keys[index], NOTHING_KNOWN, sales, inflows[rows[index]])
         fill_forecasts(sales_law, sales, unit, forecasts[rows[index]])
@@ -234,7 +240,8 @@ def _draw_next_sales(
     forecasts: Floats32,
     unit: float,
 ) -> None:
-    law, sales_law = Distribution(*laws[0]), SalesLaw(*laws[1])
+    law = Distribution(*laws[0])
+    sales_law = SalesLaw(*laws[1])
     for index in range(len(keys)):
         # A draw leaves what is known as it is, so the same records serve every key.
         draw_sales(law, sales_law, keys[index], now, sales, inflows[index])
@@ -247,7 +254,8 @@ def draw_sales(
 ) -> None:
     """Draw all of `sales` that has not happened by period `known_until`, given what has, and collect the cash."""
     for index in range(len(sales)):
-        sale, period = sales[index], index - earlier_sales(sales_law)
+        sale = sales[index]
+        period = index - earlier_sales(sales_law)
         if period > known_until:
             switches = uniform(key, streams.SPELL, index) < (sales_law.switch if index else 0.5)
             sale.spell = (sales[index - 1].spell if index else 1) * (-1 if switches else 1)
@@ -262,7 +270,8 @@ def draw_sales(
 @helper
 def delay_beyond(law: SalesLaw, waited: int, draw: float) -> int:
     """A delay, given that it is longer than `waited`."""
-    chance_left, delay = draw * chance_of_longer_delay(law, waited), max(waited + 1, 0)
+    chance_left = draw * chance_of_longer_delay(law, waited)
+    delay = max(waited + 1, 0)
     while delay < len(law.delays) - 1 and chance_left >= law.delays[delay]:
         chance_left -= law.delays[delay]
         delay += 1

@@ -65,7 +65,8 @@ def pasts_shown(series: NDArray[Any], history: int) -> NDArray[Any]:
 
 def plain_estimates(series: Floats, history: int) -> Floats:
     """As (row, period): halfway between the mean of the inflows shown, and that of their latest quarter."""
-    totals, recent = series.cumsum(axis=1), math.ceil(history / 4)
+    totals = series.cumsum(axis=1)
+    recent = math.ceil(history / 4)
     whole_mean = (totals[:, history:] - totals[:, :-history]) / history
     recent_mean = (totals[:, history:] - totals[:, history - recent : -recent]) / recent
     return (whole_mean + recent_mean) / 2

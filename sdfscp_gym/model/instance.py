@@ -88,7 +88,9 @@ class Instance:
                     "history must be a History whose opening_cash is at most the first inflow, and cannot go with sales"
                 )
             check_revised_horizon(self.horizon)
-        self.forecast, self.sales, self.history = forecast, sales, history
+        self.forecast = forecast
+        self.sales = sales
+        self.history = history
         self.check_range(self.forecast_or_default().unit)
 
     @classmethod
@@ -103,8 +105,12 @@ class Instance:
     ) -> "Instance":
         """Return an instance without checking `interest`, `inflows`, `table`, `forecast`, `sales` or `history`."""
         instance = cls.__new__(cls)
-        instance.interest, instance.forecast, instance.sales, instance.history = interest, forecast, sales, history
-        instance.inflows, instance.terms = inflows.copy(), as_matrix(table).copy()
+        instance.interest = interest
+        instance.forecast = forecast
+        instance.sales = sales
+        instance.history = history
+        instance.inflows = inflows.copy()
+        instance.terms = as_matrix(table).copy()
         instance.inflows.flags.writeable = instance.terms.flags.writeable = False
         return instance
 

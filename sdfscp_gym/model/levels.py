@@ -19,7 +19,8 @@ _CHANGE = -5.5
 # The chance of an empty week has Jeffreys' prior.
 _EMPTY_WEEKS_PRIOR = 0.5
 # The variance of the receipts' logarithms has an inverse gamma prior, with this shape and scale.
-_SHAPE, _SCALE = 1.0, 0.04
+_SHAPE = 1.0
+_SCALE = 0.04
 # The prior of their mean counts as this many receipts. It is tiny, so that a level may move by any factor.
 _MEAN_PRIOR = 0.02
 

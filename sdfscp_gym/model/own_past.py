@@ -24,15 +24,18 @@ class OwnPast:
     def series(self, keys: NDArray[np.uint64]) -> Floats:
         """As (key, period): the history and then the episode's inflows."""
         horizon = len(self.law.mean_sales)
-        series, sales = np.zeros((len(keys), self.history + horizon)), np.empty(horizon + earlier_sales(self.law), SALE)
+        series = np.zeros((len(keys), self.history + horizon))
+        sales = np.empty(horizon + earlier_sales(self.law), SALE)
         _draw_series((tuple(self.distribution._replace(opening_cash=0.0)), tuple(self.law)), keys, sales, series)
         return series
 
 
 @compiled
 def _draw_series(laws: tuple[Any, Any], keys: NDArray[np.uint64], sales: Records, series: Floats) -> None:
-    law, sales_law = Distribution(*laws[0]), SalesLaw(*laws[1])
-    horizon, earlier = len(sales_law.mean_sales), earlier_sales(sales_law)
+    law = Distribution(*laws[0])
+    sales_law = SalesLaw(*laws[1])
+    horizon = len(sales_law.mean_sales)
+    earlier = earlier_sales(sales_law)
     history = series.shape[1] - horizon
     for row in range(len(keys)):
         draw_sales(law, sales_law, keys[row], NOTHING_KNOWN, sales, series[row, history:])
@@ -41,7 +44,8 @@ def _draw_series(laws: tuple[Any, Any], keys: NDArray[np.uint64], sales: Records
             if -history <= paid_in < 0:
                 series[row, history + paid_in] += sales[index].amount
         # Spells look the same backwards in time, so the earlier ones follow from the first of the episode's own.
-        key, spell = streams.bits(keys[row], streams.PAST, 0), sales[0].spell
+        key = streams.bits(keys[row], streams.PAST, 0)
+        spell = sales[0].spell
         for back in range(history):
             period = -earlier - 1 - back
             spell *= -1 if streams.uniform(key, streams.SPELL, back) < sales_law.switch else 1

@@ -64,7 +64,8 @@ def _range(check: Callable[[str, Any], float], field: str, value: Any) -> tuple[
     pair = value if isinstance(value, list | tuple) else (value, value)
     if len(pair) != 2:
         raise InputError(f"{field} must be one number or a [low, high] pair, not {len(pair)} numbers")
-    low, high = check(field, pair[0]), check(field, pair[1])
+    low = check(field, pair[0])
+    high = check(field, pair[1])
     if low > high:
         raise InputError(f"{field} runs from {low:g} down to {high:g}. Put the lower bound first.")
     return low, high

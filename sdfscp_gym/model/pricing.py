@@ -139,7 +139,8 @@ def projected_costs(invoices: Records, interest: float, horizon: int) -> Floats:
 def _fill_projected_costs(invoices: Records, interest: float, costs: Floats) -> None:
     for index in range(len(invoices)):
         invoice = invoices[index]
-        least_later, grown_face = math.inf, invoice.face
+        least_later = math.inf
+        grown_face = invoice.face
         for period in range(costs.shape[1] - 1, -1, -1):
             cost = grown_face * unit_price(terms_in(invoice, period)) if period >= invoice.arrival else math.inf
             costs[index, period] = 0.0
@@ -178,18 +179,22 @@ def cheapest_wait(terms: PaymentTerms, price: float, cash_costs: Floats, least_w
     `cash_costs` run from now to the horizon and never rise, so before the due date only a phase's end can be best.
     """
     last = len(cash_costs) - 1
-    best_wait, least = 0, math.inf
+    best_wait = 0
+    least = math.inf
     if terms.discount_left >= least_wait:
         best_wait = min(terms.discount_left, last)
         least = price * cash_costs[np.uintp(best_wait)]
-    wait, price = min(max(terms.due_in, 0), last), max(price, 1.0)
+    wait = min(max(terms.due_in, 0), last)
+    price = max(price, 1.0)
     if wait >= least_wait and price * cash_costs[np.uintp(wait)] <= least:
-        best_wait, least = wait, price * cash_costs[np.uintp(wait)]
+        best_wait = wait
+        least = price * cash_costs[np.uintp(wait)]
     for late in range(wait + 1, last + 1):
         price *= 1.0 + terms.penalty
         cost = price * cash_costs[np.uintp(late)]
         if cost <= least:
-            best_wait, least = late, cost
+            best_wait = late
+            least = cost
     return best_wait, least
 
 

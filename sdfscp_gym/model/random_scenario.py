@@ -8,7 +8,8 @@ import numpy as np
 from sdfscp_gym.model.scenario import Scenario
 
 #: No random scenario is larger than this.
-MOST_INVOICES, LONGEST_HORIZON = 200, 104
+MOST_INVOICES = 200
+LONGEST_HORIZON = 104
 
 
 def random_scenario(seed: int | np.random.Generator | None = None) -> Scenario:
@@ -54,7 +55,8 @@ def scenario_to_train_on(generator: np.random.Generator) -> Scenario:
     if draws.chance(0.1):
         return random_scenario(generator)
     horizon = round(draws.scale(42, 62))
-    discount, penalty = draws.scale(0.036, 0.066), draws.scale(0.0095, 0.0165)
+    discount = draws.scale(0.036, 0.066)
+    penalty = draws.scale(0.0095, 0.0165)
     cash: dict[str, Any] = {"tightness": draws.scale(0.25, 1.3)}
     if draws.chance(1 / 3):
         last_periods = round(horizon * draws.scale(0.07, 0.14))

@@ -68,7 +68,9 @@ class Windows:
         mean: float,
         first_periods: Sequence[int] | None = None,
     ) -> None:
-        self._history, self._horizon, self._mean = history, horizon, mean
+        self._history = history
+        self._horizon = horizon
+        self._mean = mean
         arrays = [np.array(own) for own in all_series]
         found = [self._usable_starts(own) for own in arrays]
         #: How many series there are, and how many of them have no window because they are too short.
@@ -105,9 +107,11 @@ class Windows:
 
     def _why_none(self, longest: int) -> str:
         if self.too_short == self.given:
-            cause, remedy = f"too short: the longest series has {longest:,} periods", "a shorter history or horizon"
+            cause = f"too short: the longest series has {longest:,} periods"
+            remedy = "a shorter history or horizon"
         else:
-            cause, remedy = "too empty", "a longer history"
+            cause = "too empty"
+            remedy = "a longer history"
         return f"the receipts are {cause}. A series needs {self._need()}. Give more receipts, or {remedy}."
 
     def left_out(self) -> str:

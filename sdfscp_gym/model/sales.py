@@ -62,8 +62,10 @@ def collect(law: SalesLaw, sales: Records, inflows: Floats) -> None:
 @helper
 def fill_forecast(law: SalesLaw, sales: Records, now: int, unit: float, forecast: Floats32) -> None:
     """Set `forecast[period]` to the expected inflow of each period after `now`, given all up to `now`, in `unit`."""
-    horizon, newest = len(law.mean_sales), now + earlier_sales(law)
-    persistence, lean = 1.0 - 2.0 * law.switch, law.swing * sales[newest].spell
+    horizon = len(law.mean_sales)
+    newest = now + earlier_sales(law)
+    persistence = 1.0 - 2.0 * law.switch
+    lean = law.swing * sales[newest].spell
     # Of the sales still to be made: the share of a mean sale that is paid in `period`, and what the spell adds to it.
     paid_share = from_spell = 0.0
     for period in range(now + 1, horizon):

@@ -310,7 +310,8 @@ class Scenario:
         """
         past = instance.table[instance.table["arrival"] <= period]
         remaining, (first, last) = self.invoices - len(past), self.arrival_range
-        law, sales = None if self.history else self.sampler.sales_law, instance.sales
+        law = None if self.history else self.sampler.sales_law
+        sales = instance.sales
         if (
             not (sales is None if law is None else sales is not None and sales.follows(law))
             or (instance.horizon, instance.interest) != (self.horizon, self.interest)

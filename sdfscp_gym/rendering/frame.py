@@ -49,12 +49,14 @@ def frame_of(batch: Batch, row: int, before: Snapshot | None) -> Frame:
     now = batch.open_book(row)
     unpaid, balance, paid = np.zeros((3, len(instance.terms)))
     positions = now.position.astype(np.intp)
-    unpaid[positions], balance[positions] = now.unpaid, now.unpaid * now.price
+    unpaid[positions] = now.unpaid
+    balance[positions] = now.unpaid * now.price
     if before is not None:
         positions = before.book.position.astype(np.intp)
         paid[positions] = (before.book.unpaid - unpaid[positions]) * before.book.price
     shown = np.flatnonzero(balance + paid)
-    indices, episode = instance.arrival_order()[shown], batch.episodes()[row]
+    indices = instance.arrival_order()[shown]
+    episode = batch.episodes()[row]
     return Frame(
         period=int(episode["period"]),
         horizon=instance.horizon,

@@ -17,7 +17,8 @@ from sdfscp_gym.rendering.style import BLUE, GREEN, GREY, INK, VERMILION, short_
 from sdfscp_gym.rendering.timeline import PHASES, Timeline, frame_title, lay_out, money
 
 # Multiples of 16, which video codecs want.
-WIDTH, HEIGHT = 800, 608
+WIDTH = 800
+HEIGHT = 608
 MAX_ROWS = 100
 _GROUPS = 50
 _MAX_COLUMNS = 480
@@ -76,13 +77,16 @@ class Picture:
 
     def _draw_totals(self, frame: Frame, timeline: Timeline) -> None:
         amounts = np.zeros((3, 2 + len(PHASES)))
-        amounts[0, 0], amounts[1, 1], amounts[2, 2:] = frame.cash, frame.paid.sum(), timeline.owed.sum(axis=0)
+        amounts[0, 0] = frame.cash
+        amounts[1, 1] = frame.paid.sum()
+        amounts[2, 2:] = timeline.owed.sum(axis=0)
         _stack(self._totals, amounts, (INK, BLUE, *_PHASE_COLOURS), headroom=1.22)
         for row, total in enumerate(amounts.sum(axis=1)):
             self._totals.text(total, row, f" {money(total)}", va="center", size=9)
 
     def _draw_timeline(self, frame: Frame, timeline: Timeline) -> None:
-        axes, rows = self._timeline, len(timeline.names)
+        axes = self._timeline
+        rows = len(timeline.names)
         if rows:
             ink = 1 - np.array([to_rgb(colour) for colour in _PHASE_COLOURS])
             image = np.clip(1 - timeline.phases @ ink, 0, 1)

@@ -25,8 +25,10 @@ class Timeline:
 
 def lay_out(frame: Frame, most_rows: int, most_columns: int) -> Timeline:
     """Column c shows period c × horizon // columns."""
-    invoices, count = frame.invoices, len(frame.invoices)
-    rows, columns = min(count, most_rows), min(frame.horizon, most_columns)
+    invoices = frame.invoices
+    count = len(frame.invoices)
+    rows = min(count, most_rows)
+    columns = min(frame.horizon, most_columns)
     grouped = count > rows
     row_of = np.arange(count)
     if grouped:

@@ -27,7 +27,8 @@ class Window:
         axes = self._figure.add_axes((0, 0, 1, 1))
         axes.set_axis_off()
         self._image = axes.imshow(np.full((HEIGHT, WIDTH, 3), 255, np.uint8))
-        self._interval, self._next_frame_at = 1 / fps, 0.0
+        self._interval = 1 / fps
+        self._next_frame_at = 0.0
         manager.show()
 
     def show(self, image: NDArray[np.uint8]) -> None:

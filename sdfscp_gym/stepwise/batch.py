@@ -20,7 +20,8 @@ from sdfscp_gym.stepwise.stepping import OfferArrays, play_offers, recharge_roun
 FULL_PAYMENT = 0.1
 #: The hindsight reward is in units of a typical face divided by this, which makes a mistake cost about 1.
 REWARD_SCALE = 30.0
-_INTEGERS, _FLOAT32 = {int, np.int64, np.int32}, np.dtype(np.float32)
+_INTEGERS = {int, np.int64, np.int32}
+_FLOAT32 = np.dtype(np.float32)
 _NO_ACTIONS = np.empty(0)
 
 
@@ -125,7 +126,8 @@ class OfferBatch(Batch):
     def describe_decision(self, row: int) -> str:
         if (index := self.offered_invoice(row)) is None:
             return "nothing on offer"
-        offers, book = self._own.rounds[row], self.open_book(row)
+        offers = self._own.rounds[row]
+        book = self.open_book(row)
         balance = book.unpaid[offers["slot"]] * book.price[offers["slot"]]
         return f"on offer: #{index} for {balance:,.2f}\nuncommitted cash: {offers['cash']:,.2f}"
 

@@ -17,7 +17,9 @@ from sdfscp_gym.model.pricing import opportunity
 from sdfscp_gym.model.scales import TYPICAL_DISCOUNT, TYPICAL_WEEKLY_RATE, WEEKS, contrast
 from sdfscp_gym.stepwise.offers import MOST_PASSES, WEEKS_AHEAD, WINDOWS
 
-_FOUR_WEEKS, _SIXTEEN_WEEKS, _HORIZON = WEEKS_AHEAD.index(4.0), WEEKS_AHEAD.index(16.0), WINDOWS - 1
+_FOUR_WEEKS = WEEKS_AHEAD.index(4.0)
+_SIXTEEN_WEEKS = WEEKS_AHEAD.index(16.0)
+_HORIZON = WINDOWS - 1
 
 FEATURES = np.dtype(
     [
@@ -73,7 +75,8 @@ def observation_space(history_features: bool = False) -> spaces.Box:
 def describe_history(pasts: Floats) -> Floats32:
     """`HISTORY_FEATURES` along the last axis, for `pasts` whose last axis is the inflows, the newest first."""
     multiples = pasts / np.maximum(pasts.mean(axis=-1, keepdims=True), 1e-30)
-    is_dry, weeks = multiples < 0.1, pasts.shape[-1]
+    is_dry = multiples < 0.1
+    weeks = pasts.shape[-1]
     in_fours = sliding_window_view(multiples, min(4, weeks), axis=-1).mean(axis=-1)
 
     def mean_of(first: int, stop: int) -> Any:
@@ -102,11 +105,16 @@ def _sharpened(value: float, gain: float) -> float:
 @helper
 def describe_offer(offers: Any, episode: Any, book: Book, features: Any) -> None:
     """Set every feature but the payment mode."""
-    periods_left, week = episode.horizon - episode.period, episode.horizon / WEEKS
-    terms, balance = terms_at(book, offers.slot), book.unpaid[offers.slot] * book.price[offers.slot]
-    chance, typical_rate = opportunity(terms, episode.interest, periods_left), 1.5 * TYPICAL_WEEKLY_RATE / week
-    cash, supply = offers.cash, offers.cash + offers.inflow[_HORIZON]
-    weekly_supply, backlog = supply * week / max(float(periods_left), week), max(offers.backlog - offers.paid, balance)
+    periods_left = episode.horizon - episode.period
+    week = episode.horizon / WEEKS
+    terms = terms_at(book, offers.slot)
+    balance = book.unpaid[offers.slot] * book.price[offers.slot]
+    chance = opportunity(terms, episode.interest, periods_left)
+    typical_rate = 1.5 * TYPICAL_WEEKLY_RATE / week
+    cash = offers.cash
+    supply = offers.cash + offers.inflow[_HORIZON]
+    weekly_supply = supply * week / max(float(periods_left), week)
+    backlog = max(offers.backlog - offers.paid, balance)
 
     rate = max(chance.break_even_rate, 0.0)
     features.break_even_rate = _sharpened(contrast(rate, typical_rate), 4.0)

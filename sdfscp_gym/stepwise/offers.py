@@ -59,44 +59,62 @@ class Ranking(NamedTuple):
 @summing_helper
 def open_round(offers: Any, episode: Any, book: Book, ranking: Ranking) -> None:
     """Rank the period's open invoices."""
-    periods_left, interest = episode.horizon - episode.period, episode.interest
-    backlog, weighted_rate, candidates = 0.0, 0.0, 0
+    periods_left = episode.horizon - episode.period
+    interest = episode.interest
+    backlog = 0.0
+    weighted_rate = 0.0
+    candidates = 0
     for slot in range(np.uintp(episode.open)):
-        terms, balance = terms_at(book, slot), book.unpaid[slot] * book.price[slot]
+        terms = terms_at(book, slot)
+        balance = book.unpaid[slot] * book.price[slot]
         chance = pricing.opportunity(terms, interest, periods_left)
-        ranking.keys[slot], ranking.waits[slot] = rank_key(chance.break_even_rate, int(slot)), chance.wait
+        ranking.keys[slot] = rank_key(chance.break_even_rate, int(slot))
+        ranking.waits[slot] = chance.wait
         ranking.shares[slot] = NOTHING
         candidates += pricing.price_may_rise(terms)
         backlog += balance
         weighted_rate += balance * chance.break_even_rate
-    offers.slot, offers.taken, offers.candidates_left, offers.passes = NOTHING, 0, candidates, 0
-    offers.cash, offers.charged, offers.paid = episode.cash, 0.0, 0.0
-    offers.backlog, offers.mean_rate = backlog, weighted_rate / backlog if backlog > 0.0 else 0.0
+    offers.slot = NOTHING
+    offers.taken = 0
+    offers.candidates_left = candidates
+    offers.passes = 0
+    offers.cash = episode.cash
+    offers.charged = 0.0
+    offers.paid = 0.0
+    offers.backlog = backlog
+    offers.mean_rate = weighted_rate / backlog if backlog > 0.0 else 0.0
 
 
 @helper
 def look_ahead(offers: Any, episode: Any, expected_inflow: Floats32, expected_invoices: Floats32) -> None:
     """Sum the forecast over each window."""
-    coming, week = episode.horizon - episode.period - 1, episode.horizon / WEEKS
-    ahead, inflow, invoices = 0, 0.0, 0.0
+    coming = episode.horizon - episode.period - 1
+    week = episode.horizon / WEEKS
+    ahead = 0
+    inflow = 0.0
+    invoices = 0.0
     for window in range(WINDOWS):
         end = min(max(int(WEEKS_AHEAD[window] * week + 0.5), 1), coming) if window < WINDOWS - 1 else coming
         while ahead < end:
             ahead += 1
             inflow += expected_inflow[episode.period + ahead]
             invoices += expected_invoices[episode.period + ahead]
-        offers.window_ends[window], offers.more_urgent[window] = end, 0.0
-        offers.inflow[window], offers.invoices[window] = inflow * episode.unit, invoices * episode.unit
+        offers.window_ends[window] = end
+        offers.more_urgent[window] = 0.0
+        offers.inflow[window] = inflow * episode.unit
+        offers.invoices[window] = invoices * episode.unit
 
 
 @helper
 def next_offer(offers: Any, episode: Any, book: Book, ranking: Ranking, whole_payments: bool) -> bool:
     """Move on to the next invoice to offer, and return whether there is one."""
-    periods_left, decay = episode.horizon - episode.period, pricing.decay_of(episode.interest)
+    periods_left = episode.horizon - episode.period
+    decay = pricing.decay_of(episode.interest)
     while offers.candidates_left > 0 and offers.passes < MOST_PASSES and offers.cash > _DUST * episode.unit:
         slot = take_best(ranking.keys, episode.open, offers.taken)
         offers.taken += 1
-        terms, balance = terms_at(book, slot), book.unpaid[slot] * book.price[slot]
+        terms = terms_at(book, slot)
+        balance = book.unpaid[slot] * book.price[slot]
         if pricing.price_may_rise(terms):
             offers.candidates_left -= 1
             payable = not whole_payments or balance <= offers.cash + ROUNDING * episode.cash / 2

@@ -63,9 +63,11 @@ def play_offers(fields: tuple[Any, ...], wanted: Floats, observations: Records, 
 
     `wanted[row]` is the part to pay of the present offer. If it is empty, only the rows that were loaded move.
     """
-    space, finished = _named(fields), 0
+    space = _named(fields)
+    finished = 0
     for row in range(first, stop):
-        episode, offers = space.arrays.episodes[row], space.own.rounds[row]
+        episode = space.arrays.episodes[row]
+        offers = space.own.rounds[row]
         if row + _ROWS_AHEAD < stop:
             _prefetch_round(space.arrays, space.own, row + _ROWS_AHEAD)
         if episode.period == NOT_STARTED or (len(wanted) > 0 and episode.period < episode.horizon):
@@ -79,7 +81,8 @@ def play_offers(fields: tuple[Any, ...], wanted: Floats, observations: Records, 
 
 @helper
 def _step(space: Workspace, row: int, wanted: Floats) -> None:
-    episode, step = space.arrays.episodes[row], space.own.reports[row]
+    episode = space.arrays.episodes[row]
+    step = space.own.reports[row]
     starting = episode.period == NOT_STARTED
     step.paid = step.discounts_taken = step.penalties = step.interest = step.reward = 0.0
     if not starting and space.own.rounds[row].slot != NOTHING:
@@ -94,7 +97,9 @@ def _step(space: Workspace, row: int, wanted: Floats) -> None:
 
 @helper
 def _answer_offer(space: Workspace, row: int, wanted: float) -> None:
-    episode, offers, book = space.arrays.episodes[row], space.own.rounds[row], book_in(space.arrays.books, row)
+    episode = space.arrays.episodes[row]
+    offers = space.own.rounds[row]
+    book = book_in(space.arrays.books, row)
     share = space.own.shares[row, offers.slot] = answer(offers, book, wanted, space.modes.whole_payments)
     if _has_hindsight(space):
         space.own.reports[row].reward = -cost_of_decision(space.valuation, row, episode, book, offers.slot, share)
@@ -109,7 +114,9 @@ def _ranking_of(own: OfferArrays, row: int) -> Ranking:
 @helper
 def _waits_for_an_answer(space: Workspace, row: int, starting: bool) -> bool:
     """Whether the period has another offer. An episode with nothing to decide still takes one step."""
-    episode, book, ranking = space.arrays.episodes[row], book_in(space.arrays.books, row), _ranking_of(space.own, row)
+    episode = space.arrays.episodes[row]
+    book = book_in(space.arrays.books, row)
+    ranking = _ranking_of(space.own, row)
     return episode.period != NOT_STARTED and (
         next_offer(space.own.rounds[row], episode, book, ranking, space.modes.whole_payments)
         or (starting and episode.period == episode.horizon - 1)
@@ -120,7 +127,9 @@ def _waits_for_an_answer(space: Workspace, row: int, starting: bool) -> bool:
 def _end_period(space: Workspace, row: int) -> None:
     """Let the kernel pay what the round has agreed to, and open the next period's round."""
     arrays, own, valuation, modes, claims, scratch = space
-    episode, report, offers = arrays.episodes[row], arrays.reports[row], own.rounds[row]
+    episode = arrays.episodes[row]
+    report = arrays.reports[row]
+    offers = own.rounds[row]
     book = book_in(arrays.books, row)
     if episode.period == NOT_STARTED:
         first_settled = kernel.abandon(episode, book, report)
@@ -147,7 +156,9 @@ def recharge_round(fields: tuple[Any, ...], row: int) -> None:
     """Price a row whose future was drawn afresh, and work out again what its round has been charged so far."""
     arrays, own, valuation, _, _, scratch = _named(fields)
     revalue(arrays, valuation, scratch, row)
-    episode, book, charged = arrays.episodes[row], book_in(arrays.books, row), 0.0
+    episode = arrays.episodes[row]
+    book = book_in(arrays.books, row)
+    charged = 0.0
     for slot in range(episode.open):
         if own.shares[row, slot] != NOTHING:
             charged -= cost_of_decision(valuation, row, episode, book, slot, own.shares[row, slot])
@@ -183,5 +194,7 @@ def _add_period(period: Any, step: Any) -> None:
     step.penalties += period.penalties
     step.interest += period.interest
     step.reward += period.reward
-    step.cash, step.total_payment = period.cash, period.total_payment
-    step.open_balance, step.open_penalties = period.open_balance, period.open_penalties
+    step.cash = period.cash
+    step.total_payment = period.total_payment
+    step.open_balance = period.open_balance
+    step.open_penalties = period.open_penalties
