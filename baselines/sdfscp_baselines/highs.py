@@ -42,8 +42,10 @@ class LinearProgramme:
         `rows[variable, entry]` and `coefficients[variable, entry]` enter them into constraints that already exist.
         """
         costs = np.asarray(costs, np.float64)
-        first, count = self._highs.getNumCol(), len(costs)
-        rows, values = np.ravel(rows).astype(np.int32), np.ravel(coefficients).astype(np.float64)
+        first = self._highs.getNumCol()
+        count = len(costs)
+        rows = np.ravel(rows).astype(np.int32)
+        values = np.ravel(coefficients).astype(np.float64)
         starts = np.arange(count, dtype=np.int32) * (len(rows) // max(count, 1))
         upper = np.full(count, 1.0 if binary else np.inf)
         status = self._highs.addCols(count, costs, np.zeros(count), upper, len(rows), starts, rows, values)

@@ -33,10 +33,12 @@ from sdfscp_gym.model.scenario import ScenarioLike
 #: The penalty's weight. `benchmarks/bound_weight.py` finds it best with part payments, on validation seeds.
 WEIGHT = 1.0
 # invoices × horizon², to which the work is proportional: about a minute an instance.
-MAX_WORK, MAX_INVOICES = 30_000_000, 2_000
+MAX_WORK = 30_000_000
+MAX_INVOICES = 2_000
 # A problem with more work than this gets fewer futures.
 _WORK_AT_FULL_SAMPLE = 3_000_000
-_FUTURES, _FEWEST_FUTURES = 96, 32
+_FUTURES = 96
+_FEWEST_FUTURES = 32
 _EPISODES_PER_TASK = 4
 # With an instance's seed, this seeds the news that is drawn for it, apart from the instance's own draws.
 _NEWS_STREAM = 1
@@ -147,7 +149,8 @@ def penalty_of(scenario: Scenario, payments: str, seed: int) -> tuple[Instance, 
 def path_through(env: SDFSCPEnv, seed: int, agent: Agent | None = None) -> Path:
     """Play the seed's episode with `agent`, by default `sampled-lookahead`."""
     observation, info = env.reset(seed=seed)
-    agent, horizon = agent or SampledLookaheadAgent(env), env.instance.horizon
+    agent = agent or SampledLookaheadAgent(env)
+    horizon = env.instance.horizon
     arrivals = np.sort(env.instance.table["arrival"])
     path = Path(np.zeros(horizon), np.zeros((horizon, len(arrivals))))
     for period in range(horizon):

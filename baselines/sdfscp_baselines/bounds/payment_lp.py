@@ -12,8 +12,10 @@ _SOFTNESS = 0.001
 _STARTING_MARGIN = 0.003
 _LARGEST_DUALITY_GAP = 1e-6
 # With more invoices than this, a row for each takes too long, so they are put into this many groups.
-_MOST_SEPARATE, _GROUPS = 20_000, 200
-_GROUPED_GAP, _MOST_GROUPED_ROUNDS = 1e-9, 200
+_MOST_SEPARATE = 20_000
+_GROUPS = 200
+_GROUPED_GAP = 1e-9
+_MOST_GROUPED_ROUNDS = 200
 
 
 def best_shares(costs: Floats, cash: Floats) -> Floats:
@@ -42,7 +44,9 @@ def best_shares(costs: Floats, cash: Floats) -> Floats:
 
 def _by_invoice(allowed: Floats, cash: Floats, prices: Floats) -> tuple[Floats, "_PaymentLP"]:
     """A variable is one invoice's share in one period."""
-    lp, priced, cells = _PaymentLP(len(allowed), cash), allowed * prices, []
+    lp = _PaymentLP(len(allowed), cash)
+    priced = allowed * prices
+    cells = []
     wanted = priced <= priced.min(axis=1, keepdims=True) * (1 + _STARTING_MARGIN)
     wanted[:, -1] = True  # leaving everything unpaid keeps the LP feasible
     included = np.zeros_like(wanted)
@@ -62,8 +66,10 @@ def _by_invoice(allowed: Floats, cash: Floats, prices: Floats) -> tuple[Floats, 
 def _by_group(allowed: Floats, cash: Floats, prices: Floats) -> tuple[Floats, "_PaymentLP"]:
     """A variable is one group's share of a schedule that is best for it at some prices (Dantzig and Wolfe, 1960)."""
     (count, periods), everyone = allowed.shape, np.arange(len(allowed))
-    groups, size = everyone * _GROUPS // count, count / _GROUPS
-    lp, schedules = _PaymentLP(_GROUPS, cash / size), []
+    groups = everyone * _GROUPS // count
+    size = count / _GROUPS
+    lp = _PaymentLP(_GROUPS, cash / size)
+    schedules = []
 
     def add(chosen: Indices) -> None:
         spending = np.bincount(groups * periods + chosen, allowed[everyone, chosen], _GROUPS * periods) / size
@@ -76,16 +82,19 @@ def _by_group(allowed: Floats, cash: Floats, prices: Floats) -> tuple[Floats, "_
         return float(allowed[everyone, chosen] @ tried[chosen] - (tried[:-1] - 1) @ cash)
 
     add(np.full(count, periods - 1))
-    best_prices, bound = prices, try_prices(prices)
+    best_prices = prices
+    bound = try_prices(prices)
     for number in range(_MOST_GROUPED_ROUNDS):
         # The LP's prices swing widely at first, so every other round stays close to the best so far.
         tried = lp.solve() if number % 2 else 0.8 * best_prices + 0.2 * lp.solve()
         if lp.least_cost * size - bound <= _GROUPED_GAP * bound:
             break
         if (value := try_prices(tried)) > bound:
-            best_prices, bound = tried, value
+            best_prices = tried
+            bound = value
     lp.solve()
-    lp.prices, shares = best_prices, np.zeros(allowed.shape)
+    lp.prices = best_prices
+    shares = np.zeros(allowed.shape)
     for chosen, weights in zip(schedules, lp.values().reshape(-1, _GROUPS), strict=True):
         if weights.any():
             shares[everyone, chosen] += weights[groups]
@@ -97,8 +106,10 @@ class _PaymentLP:
     """One row a period (spent + carried out − carried in = inflow), and one for each owner, whose shares sum to 1."""
 
     def __init__(self, owners: int, cash: Floats) -> None:
-        self._horizon, self._costs = len(cash), np.empty(0)
-        self.prices, self.outcome = np.ones(self._horizon + 1), ""
+        self._horizon = len(cash)
+        self._costs = np.empty(0)
+        self.prices = np.ones(self._horizon + 1)
+        self.outcome = ""
         self._lp = LinearProgramme(
             infinite_cost=np.inf, large_matrix_value=np.inf, presolve="on" if owners > 1000 else "off", **PRECISE
         )
@@ -113,7 +124,8 @@ class _PaymentLP:
 
     def add(self, owners: Indices, periods: Indices, spending: Floats) -> None:
         """Add a variable for each owner, which spends `spending[variable, entry]` in `periods[variable, entry]`."""
-        costs, rows = spending.sum(axis=1), np.column_stack([periods, self._horizon + 1 + owners])
+        costs = spending.sum(axis=1)
+        rows = np.column_stack([periods, self._horizon + 1 + owners])
         self._costs = np.append(self._costs, costs)
         self._lp.add_variables(costs, rows=rows, coefficients=np.column_stack([spending, np.ones(len(owners))]))
 

@@ -42,7 +42,8 @@ class PenalisedProblem(NamedTuple):
 def penalised_problem(instance: Instance, path: Path, surprises: Surprises, weight: float) -> PenalisedProblem:
     """The penalty is `weight` × each surprise × how far the cash or the unpaid share is from `path`'s."""
     costs = projected_costs(instance.table[instance.arrival_order()], instance.interest, instance.horizon)
-    growth, unit = growth_to_horizon(instance.interest, instance.horizon), float(instance.table["face"].mean()) or 1.0
+    growth = growth_to_horizon(instance.interest, instance.horizon)
+    unit = float(instance.table["face"].mean()) or 1.0
     # An invoice that is settled in a period was unpaid after every earlier one.
     while_unpaid = np.pad(surprises.invoices.cumsum(axis=0), ((1, 0), (0, 0))).T
     along_path = surprises.cash @ (path.cash * growth) - (surprises.invoices * path.unpaid).sum()
@@ -58,12 +59,14 @@ def penalised_problem(instance: Instance, path: Path, surprises: Surprises, weig
 
 def _programme(problem: PenalisedProblem, whole: bool) -> LinearProgramme:
     """One row a period (spent + kept − kept before = inflow), a spare one, and one an invoice (its shares sum to 1)."""
-    owed, horizon = problem.costs.any(axis=1), len(problem.inflows)
+    owed = problem.costs.any(axis=1)
+    horizon = len(problem.inflows)
     programme = LinearProgramme(**(_SEARCH if whole else PRECISE))
     targets = np.concatenate([problem.inflows, [np.inf], owed.astype(float)])
     programme.add_empty_constraints(np.where(np.isinf(targets), -np.inf, targets), targets)
     periods = np.arange(horizon)
-    rows, kept_out_and_in = np.column_stack([periods, periods + 1]), np.tile([1.0, -1.0], (horizon, 1))
+    rows = np.column_stack([periods, periods + 1])
+    kept_out_and_in = np.tile([1.0, -1.0], (horizon, 1))
     programme.add_variables(problem.cost_of_keeping, rows=rows, coefficients=kept_out_and_in)
     invoices, periods = np.nonzero(problem.costs)
     programme.add_variables(

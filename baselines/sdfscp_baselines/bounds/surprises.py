@@ -73,7 +73,9 @@ def _cash_of_scenario(
     scenario: Scenario, instance: Instance, futures: int, generator: np.random.Generator
 ) -> Iterator[_NextCash]:
     """For each period but the last, in turn."""
-    unit, horizon, multiples = scenario.mean_face, scenario.horizon, sample_futures(scenario, futures).multiples
+    unit = scenario.mean_face
+    horizon = scenario.horizon
+    multiples = sample_futures(scenario, futures).multiples
     expected = np.tile(np.divide(scenario.forecast.expected_inflow, unit, dtype=np.float32), (horizon, 1))
     expected = expected if instance.sales is None else instance.sales.forecasts(unit)
     sales = None if instance.sales is None else instance.sales.records
@@ -103,8 +105,11 @@ def surprises_along(
 
     With hidden firms, `seed` must be the one that drew the instance.
     """
-    table, unit, horizon = instance.table[instance.arrival_order()], scenario.mean_face, scenario.horizon
-    coming, firms = sample_futures(scenario, futures).invoices, scenario.cash_with_history
+    table = instance.table[instance.arrival_order()]
+    unit = scenario.mean_face
+    horizon = scenario.horizon
+    coming = sample_futures(scenario, futures).invoices
+    firms = scenario.cash_with_history
     sheet = tuple(valuation.new_worksheet(len(table), len(table) + MOST_COMING, horizon))
     found = Surprises(np.zeros(horizon), np.zeros((horizon, len(table))))
     for now, cash in enumerate(
@@ -117,7 +122,8 @@ def surprises_along(
         actual = _repeated(
             scenario, now, instance.inflows[now + 1] / unit, cash.forecast, table[arrived:by_next], futures
         )
-        drawn, later = _drawn_news(scenario, cash, now, len(table) - arrived, generator), (cash.multiples, coming)
+        drawn = _drawn_news(scenario, cash, now, len(table) - arrived, generator)
+        later = (cash.multiples, coming)
         arrival_shares = _arrival_shares(scenario, now)
         for news, sign in ((actual, 1), (drawn, -1)):
             costs = np.zeros(arrived)
@@ -129,16 +135,23 @@ def surprises_along(
 
 def _state(arrived: Records, path: Path, now: int, scenario: Scenario) -> tuple[Floats, Records]:
     """A book of all the invoices so far, paid or not, whose `unpaid` is the balance; and an `EPISODE` record."""
-    books, episode = np.zeros((BOOK_FIELDS, 1, len(arrived))), np.zeros(1, EPISODE)
+    books = np.zeros((BOOK_FIELDS, 1, len(arrived)))
+    episode = np.zeros(1, EPISODE)
     book = book_in(books, 0)
-    book.discount[:], book.penalty[:] = arrived["discount"], arrived["penalty"]
-    book.discount_left[:], book.due_in[:] = arrived["discount_until"] - now, arrived["due"] - now
+    book.discount[:] = arrived["discount"]
+    book.penalty[:] = arrived["penalty"]
+    book.discount_left[:] = arrived["discount_until"] - now
+    book.due_in[:] = arrived["due"] - now
     book.price[:] = [pricing.unit_price(terms_at(book, slot)) for slot in range(len(arrived))]
     book.face[:] = arrived["face"] / scenario.mean_face
     book.unpaid[:] = path.unpaid[now, : len(arrived)] * book.face * book.price
-    episode["period"], episode["horizon"], episode["interest"] = now, scenario.horizon, scenario.interest
-    episode["open"], episode["invoices"] = len(arrived), scenario.invoices
-    episode["cash"], episode["unit"] = path.cash[now] / scenario.mean_face, scenario.mean_face
+    episode["period"] = now
+    episode["horizon"] = scenario.horizon
+    episode["interest"] = scenario.interest
+    episode["open"] = len(arrived)
+    episode["invoices"] = scenario.invoices
+    episode["cash"] = path.cash[now] / scenario.mean_face
+    episode["unit"] = scenario.mean_face
     return books, episode
 
 
@@ -167,7 +180,8 @@ def _drawn_news(
     scenario: Scenario, next_cash: _NextCash, now: int, to_come: int, generator: np.random.Generator
 ) -> _News:
     """News of which each one, taken alone, has the law of the next period given the past."""
-    inflows, forecasts = next_cash.drawn_inflows, next_cash.drawn_forecasts
+    inflows = next_cash.drawn_inflows
+    forecasts = next_cash.drawn_forecasts
     draws, (first, last) = len(inflows), scenario.arrival_range
     cash = _spread_choice(inflows + forecasts[:, now + 2 :].sum(axis=1), generator)
 
@@ -191,12 +205,18 @@ def _mean_values(
     books: Floats, episodes: Records, news_fields: Any, later: tuple[Any, Floats32], sheet_fields: Any, costs: Floats
 ) -> float:
     """The mean worth of the kept cash over the futures. Each invoice's mean cost is added to `costs`."""
-    book, episode, news, sheet = book_in(books, 0), episodes[0], _News(*news_fields), valuation.Worksheet(*sheet_fields)
+    book = book_in(books, 0)
+    episode = episodes[0]
+    news = _News(*news_fields)
+    sheet = valuation.Worksheet(*sheet_fields)
     (multiples, coming), arrival_shares = later
-    periods_left, futures, worth = episode.horizon - episode.period, len(coming), 0.0
+    periods_left = episode.horizon - episode.period
+    futures = len(coming)
+    worth = 0.0
     open_rows = valuation.enter_open(sheet, book, book.unpaid, episode.open, 1)
     for future in range(futures):
-        start, count = news.starts[future], news.counts[future]
+        start = news.starts[future]
+        count = news.counts[future]
         _enter_news(sheet, open_rows, news.invoices[start : start + count], episode)
         share_to_come = (episode.invoices - episode.open - count) / episode.invoices
         taken = round(share_to_come * coming.shape[1])
@@ -218,9 +238,13 @@ def _mean_values(
 @helper
 def _enter_news(sheet: valuation.Worksheet, rows: int, invoices: Records, episode: Any) -> None:
     for index in range(len(invoices)):
-        given, invoice = invoices[index], sheet.invoices[rows + index]
-        invoice.face, invoice.discount, invoice.penalty = given.face / episode.unit, given.discount, given.penalty
-        invoice.arrival, invoice.discount_until = 1, given.discount_until - episode.period
+        given = invoices[index]
+        invoice = sheet.invoices[rows + index]
+        invoice.face = given.face / episode.unit
+        invoice.discount = given.discount
+        invoice.penalty = given.penalty
+        invoice.arrival = 1
+        invoice.discount_until = given.discount_until - episode.period
         invoice.due = given.due - episode.period
 
 

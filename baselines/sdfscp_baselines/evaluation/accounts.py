@@ -30,7 +30,8 @@ class Accounts:
 
     def money(self) -> dict[str, list[float]]:
         """Each episode's total and its parts, once all are over."""
-        total, penalties = np.atleast_1d(self._last["total_payment"]), self._penalties + self._last["open_penalties"]
+        total = np.atleast_1d(self._last["total_payment"])
+        penalties = self._penalties + self._last["open_penalties"]
         interest = np.maximum(total - self._last["open_balance"] - self._paid, 0)
         money = {
             "total_payment": total,
@@ -46,14 +47,17 @@ class Bookkeeper(gym.Wrapper[Any, Any, Any, Any]):
 
     def __init__(self, env: Any, seed: int) -> None:
         super().__init__(env)
-        self._inner, self._seed, self._cash = env, seed, [0.0]
+        self._inner = env
+        self._seed = seed
+        self._cash = [0.0]
         #: Set once the episode is over.
         self.closed: Accounts | None = None
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         """Start the episode of the comparison's seed, whatever a wrapper asks for."""
         observation, info = self._inner.reset(seed=self._seed)
-        self._accounts, self._cash = Accounts([self._inner.instance]), [info.get("cash", 0.0)]
+        self._accounts = Accounts([self._inner.instance])
+        self._cash = [info.get("cash", 0.0)]
         return observation, info
 
     def step(self, action: Any) -> Any:

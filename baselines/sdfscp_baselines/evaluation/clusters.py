@@ -9,7 +9,8 @@ import numpy as np
 from sdfscp_gym.common.arrays import Floats, Integers
 
 # Episodes are put in blocks by when they start. A block is this share of an episode long, unless there are too many.
-_BLOCKS_AN_EPISODE, _MOST_BLOCKS = 4, 200
+_BLOCKS_AN_EPISODE = 4
+_MOST_BLOCKS = 200
 
 
 class Error(NamedTuple):

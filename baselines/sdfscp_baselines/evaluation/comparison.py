@@ -294,7 +294,8 @@ class Comparison:
         """Return the results as plain values, ready for JSON."""
         certified = {}
         if self.information is not None:
-            found, about = self._certificates(self.information), {"too_few_episodes": bool(self.certificate_caveat())}
+            found = self._certificates(self.information)
+            about = {"too_few_episodes": bool(self.certificate_caveat())}
             certificates = {name: asdict(own) | {"within": own.within} | about for name, own in found.items()}
             certified = {"certificates": certificates, "information": self.information.tolist()}
         return {
@@ -385,7 +386,9 @@ def check_results_path(path: PathLike) -> None:
 
 
 def _row(name: str, summary: Summary, is_reference: bool) -> tuple[str, ...]:
-    gap, regret_text, gap_text = summary.gap, percent_text(summary.regret), f"{100 * summary.gap.mean:+z.2f}"
+    gap = summary.gap
+    regret_text = percent_text(summary.regret)
+    gap_text = f"{100 * summary.gap.mean:+z.2f}"
     if gap.sd is not None:
         gap_text += f" ({100 * gap.sd:.2f}) [{100 * gap.min:+z.2f}, {100 * gap.max:+z.2f}]"
     p_text = p_value_text(summary.p_value)

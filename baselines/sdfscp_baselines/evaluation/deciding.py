@@ -10,7 +10,8 @@ import numpy as np
 
 #: Each observation, with the action that was taken on it.
 Decisions = list[tuple[Any, Any]]
-_EPISODES_TAPED, _MOST_TAPED = 3, 60
+_EPISODES_TAPED = 3
+_MOST_TAPED = 60
 
 
 def keywords_of(agent: Any) -> set[str]:
@@ -32,7 +33,8 @@ class Decider:
     ) -> None:
         self._taped = None if tape is None else tape.new_episode(episodes, action_shape)
         self._decide: Callable[..., Any] = getattr(agent, "predict", agent)
-        self._keywords, self._action_shape = keywords_of(agent), action_shape
+        self._keywords = keywords_of(agent)
+        self._action_shape = action_shape
         self._given = {"state": None, "episode_start": np.ones(episodes, np.bool_), "deterministic": True}
         self._continuing = np.zeros(episodes, np.bool_)
         self.seconds = 0.0

@@ -114,7 +114,8 @@ def _in_one_batch(problem: Problem, player: Player, seeds: Sequence[int], tape: 
     instances = envs.instances
     if type(player.agent).__module__.startswith("sdfscp"):  # keep the loading of compiled code off the clock
         player.agent.predict({key: values[:1] for key, values in observations.items()}, deterministic=True)
-    accounts, decide = Accounts(instances), Decider(player.agent, len(seeds), None, tape)
+    accounts = Accounts(instances)
+    decide = Decider(player.agent, len(seeds), None, tape)
     for _ in range(instances[0].horizon):
         accounts.cash.append(float(info["cash"].sum()))
         observations, _, _, _, info = envs.step(decide(observations))
@@ -145,7 +146,8 @@ def _explaining_the_interface(player: Player, env: Any) -> Iterator[None]:
 def _alone(problem: Problem, player: Player, seed: int, tape: Tape | None = None) -> dict[str, Any]:
     bookkeeper = Bookkeeper(player.bare_env(problem), seed)
     env = player.wrapped(bookkeeper)
-    decide, over = Decider(player.agent, 1, env.action_space.shape, tape), False
+    decide = Decider(player.agent, 1, env.action_space.shape, tape)
+    over = False
     if player.vec_wrappers:
         observations = env.reset()
         while not over:

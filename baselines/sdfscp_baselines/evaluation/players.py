@@ -91,7 +91,8 @@ def player_for(given: Any, problem: Problem, action_mode: str | None) -> Player:
     stated = given if isinstance(given, AsTrained) else AsTrained(given)
     if inspect.ismethod(stated.policy) and stated.policy.__name__ == "predict":  # its owner knows how it was trained
         stated = replace(stated, policy=stated.policy.__self__)
-    agent, is_model = stated.policy, sb3_models.is_model(stated.policy)
+    agent = stated.policy
+    is_model = sb3_models.is_model(stated.policy)
     own = getattr(agent, "config", None)
     if isinstance(own, EnvConfig) and own.payments != problem.payments:
         raise InputError(
@@ -230,7 +231,8 @@ def _on_matching_env(player: Player, problem: Problem, env_id: str | None, state
         candidates = list(map(as_stated, candidates))
     elif problem.history:
         candidates += [replace(each, reads_history=False) for each in candidates]
-    matching, failures = [], []
+    matching = []
+    failures = []
     for candidate in candidates:
         try:
             offered = _spaces_of(candidate, problem)

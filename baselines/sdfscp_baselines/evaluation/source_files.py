@@ -21,7 +21,9 @@ def _parts(value: Any) -> list[Any]:
 def source_files(subject: Any) -> list[Path]:
     """The files of the policy's module, of the user's modules that those import, and of the modules beside it."""
     files: set[Path] = set()
-    values, seen, own_folder = [subject], set(), None
+    values = [subject]
+    seen = set()
+    own_folder = None
     while values:
         if id(value := values.pop()) in seen:
             continue

@@ -43,7 +43,8 @@ EPISODES = {
     "large": 5,
 }
 # Each scenario has seeds of its own, so that its luck is independent of the others'. Small seeds are left for users.
-_FIRST_SEED, _SEEDS_A_SCENARIO = 10**9, 10**6
+_FIRST_SEED = 10**9
+_SEEDS_A_SCENARIO = 10**6
 #: Added to both regrets in a ratio, so that a scenario in which OPBH has almost none cannot swamp the score.
 SHIFT = 0.0001
 _RESAMPLES = 4000
@@ -100,7 +101,8 @@ class SuiteResults:
 
         The interval resamples the episodes within each scenario, the same ones for the policy and for OPBH.
         """
-        generator, comparisons = np.random.default_rng(0), self.comparisons
+        generator = np.random.default_rng(0)
+        comparisons = self.comparisons
         resampled = [
             generator.integers(len(own.seeds), size=(_RESAMPLES, len(own.seeds))) for own in comparisons.values()
         ]
@@ -189,7 +191,8 @@ class SuiteResults:
 
 def _ratio(comparison: Comparison, name: str, episodes: Any) -> Floats:
     """The shifted ratio of mean regrets, over the last axis of the indices `episodes`."""
-    own, opbh = comparison.regret(name), excess(comparison.opbh, comparison.bound)
+    own = comparison.regret(name)
+    opbh = excess(comparison.opbh, comparison.bound)
     return (own[episodes].mean(axis=-1) + SHIFT) / (opbh[episodes].mean(axis=-1) + SHIFT)
 
 
@@ -224,7 +227,8 @@ def run_suite(
     """
     checks.record("run_suite", options, (), RUN_OPTIONS)
     most = MAX_EPISODES if episodes is None else checks.integer(argument("episodes"), episodes, 2, MAX_EPISODES)
-    given, comparisons = labelled(policies), {}
+    given = labelled(policies)
+    comparisons = {}
 
     def report(finished: int, done: int, total: int) -> None:
         if progress is not None:

@@ -17,7 +17,8 @@ _EPISODES_PER_TASK = 100
 _CELLS_PER_TASK = 1_000_000
 # The planners decide one episode at a time, so they lose nothing in small tasks, which are shared out more evenly.
 _PLANNERS = ("sampled-lookahead", "lookahead")
-_FEWEST_PLANNED, _TASKS_A_PLANNER = 4, 25
+_FEWEST_PLANNED = 4
+_TASKS_A_PLANNER = 25
 
 
 def is_planner(policy: Policy) -> bool:

@@ -34,10 +34,13 @@ def actions_from_scores(
 @compiled
 def _fill_actions(workspace: tuple[Any, Any, Any], scores: Floats, priority_actions: bool, actions: Floats32) -> None:
     fields, claimed, stated_rules = workspace
-    observed, claims, rules = Observed(*fields), Claims(*claimed), ServingRules(*stated_rules)
+    observed = Observed(*fields)
+    claims = Claims(*claimed)
+    rules = ServingRules(*stated_rules)
     rows, slots = actions.shape
     for row in range(rows):
-        episode, book = observed.episodes[row], observed_book(observed, row)
+        episode = observed.episodes[row]
+        book = observed_book(observed, row)
         for slot in range(episode.open):
             claims.keys[slot] = rank_key(scores[row, slot], slot) if scores[row, slot] > -np.inf else UNRANKED
         for rank in range(serve(claims, book, None, episode, rules)):

@@ -114,7 +114,8 @@ class LookaheadAgent(OPBHAgent):
         prices, spending = solve_prices(costs, inflows * growth, softness)
 
         gains, scores = _gains_from_paying_now(costs[: owner.max() + 1], prices, softness)
-        gains, scores = gains[owner], scores[owner]
+        gains = gains[owner]
+        scores = scores[owner]
         cash = float(observation["cash"][0])
         if self.config.payments == "whole" or self.config.action_mode == "priority":
             # A claim is all or nothing here, so it cannot keep to a budget. Pay whatever beats holding the cash.
@@ -131,7 +132,8 @@ def _open_invoices(observation: Observation) -> Records:
     for field, key in _TERM_KEYS.items():
         invoices[field] = observation[key][:count]
     expired = invoices["discount_until"] < 0
-    invoices["discount"][expired], invoices["discount_until"][expired] = 0, -1
+    invoices["discount"][expired] = 0
+    invoices["discount_until"][expired] = -1
     invoices["due"] = np.maximum(invoices["due"], 0)
     invoices["face"] = observation["balance"][:count] / prices_on_arrival(invoices)
     return invoices

@@ -52,13 +52,16 @@ def _fill_episodes(
 ) -> None:
     for row in range(len(episodes)):
         # The open invoices come first, so counting them is a binary search.
-        low, high = 0, mask.shape[1]
+        low = 0
+        high = mask.shape[1]
         while low < high:
             middle = (low + high) // 2
             low, high = (middle + 1, high) if mask[row, middle] > 0.5 else (low, middle)
         episode = episodes[row]
-        episode.open, episode.horizon = low, periods_left[row, 0]
-        episode.interest, episode.cash = interest[row, 0], cash[row, 0]
+        episode.open = low
+        episode.horizon = periods_left[row, 0]
+        episode.interest = interest[row, 0]
+        episode.cash = cash[row, 0]
 
 
 @helper

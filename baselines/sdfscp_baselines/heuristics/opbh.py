@@ -31,7 +31,8 @@ def area_scores(observations: Observation) -> Floats:
 def _fill_area_scores(fields: tuple[Any, ...], scores: Floats) -> None:
     observed = Observed(*fields)
     for row in range(len(scores)):
-        episode, book = observed.episodes[row], observed_book(observed, row)
+        episode = observed.episodes[row]
+        book = observed_book(observed, row)
         decay = decay_of(episode.interest)
         for slot in range(episode.open):
             scores[row, slot] = cost_area(terms_at(book, slot), decay, episode.horizon)

@@ -34,8 +34,11 @@ from sdfscp_gym.engine.observation import Observation
 from sdfscp_gym.engine.state import terms_at
 
 # Lumpy cash, whose spread exceeds its mean, needs a larger sample, and cash of unknown level a larger one still.
-_FUTURES, _FUTURES_IF_LUMPY, _FUTURES_WITH_HISTORY = 14, 32, 48
-_FEWEST_FUTURES, _MOST_FUTURES = 8, 1000
+_FUTURES = 14
+_FUTURES_IF_LUMPY = 32
+_FUTURES_WITH_HISTORY = 48
+_FEWEST_FUTURES = 8
+_MOST_FUTURES = 1000
 # The search starts from a guess on this share of the futures. They are in an order in which the first few are typical.
 _SHARE_FOR_A_GUESS = 0.2
 _SLOTS_AT_A_TIME = 32
@@ -57,7 +60,8 @@ class SampledLookaheadAgent(LookaheadAgent):
 
     def __init__(self, env: Any, futures: int | None = None, forecaster: OwnForecaster | None = None) -> None:
         super().__init__(env, forecaster)
-        scenario, self._futures = self.config.scenario, None
+        scenario = self.config.scenario
+        self._futures = None
         count = None if futures is None else checks.integer("futures", futures, 1, _MOST_FUTURES)
         if scenario is not None and scenario.invoices > 0:
             self._futures = sample_futures(scenario, count or _usual_futures(scenario))
@@ -66,8 +70,10 @@ class SampledLookaheadAgent(LookaheadAgent):
         if self._futures is None or self.config.scenario is None:
             return super()._decide(observation)
         fields = observed_fields({key: values[None] for key, values in observation.items()})
-        count, cash = Observed(*fields).episodes["open"][0], float(observation["cash"][0])
-        balances, payable = observation["balance"][:count].astype(np.float64), np.empty(count, np.bool_)
+        count = Observed(*fields).episodes["open"][0]
+        cash = float(observation["cash"][0])
+        balances = observation["balance"][:count].astype(np.float64)
+        payable = np.empty(count, np.bool_)
         _mark_worthwhile(fields, payable)
         if whole := self.config.payments == "whole":
             payable &= balances <= cash * (1 + OBSERVED_ROUNDING)
@@ -79,7 +85,8 @@ class SampledLookaheadAgent(LookaheadAgent):
             expected = inflows.mean(axis=0).astype(np.float32)
             multiples = as_multiples(inflows, expected)
         else:
-            expected, periods_left = observation["expected_inflow"], int(observation["periods_left"][0])
+            expected = observation["expected_inflow"]
+            periods_left = int(observation["periods_left"][0])
             multiples = self._futures.multiples[outlook_of(self.config.scenario, expected[0], periods_left)]
         markdown = MARKDOWN_WITH_HISTORY if self.config.history else MARKDOWN
         gains_after = _gain_estimator(observation, fields, expected, (multiples, self._futures.invoices), markdown)
@@ -123,13 +130,15 @@ def _gain_estimator(
     episode, (multiples, coming) = Observed(*fields).episodes[0], futures
     if (missing := episode["horizon"] - 1 - multiples.shape[1]) > 0:  # the env has gone on to a longer scenario
         multiples = np.pad(multiples, ((0, 0), (0, missing)), constant_values=1.0)
-    forecasts, sample = (expected, observation["expected_invoices"]), (multiples, coming)
+    forecasts = (expected, observation["expected_invoices"])
+    sample = (multiples, coming)
     slots = _SLOTS_AT_A_TIME * math.ceil(episode["open"] / _SLOTS_AT_A_TIME)
     sheet = _worksheet(threading.get_ident(), min(slots, valuation.MOST_OPEN), coming.shape[1], len(expected) + 1)
     workspace = fields, forecasts, sample, sheet
 
     def gains_after(paid: Floats, share: float = 1.0) -> Floats:
-        gains, balances = np.zeros(len(paid)), observation["balance"][: len(paid)] - paid
+        gains = np.zeros(len(paid))
+        balances = observation["balance"][: len(paid)] - paid
         kept = max(episode["cash"] - paid.sum(), 0.0)
         _fill_gains(workspace, balances, kept, math.ceil(share * len(coming)), markdown, gains)
         return gains
@@ -150,9 +159,14 @@ def _fill_gains(
 ) -> None:
     """Each invoice's log of what leaving a unit of its balance costs, over what kept cash is worth."""
     fields, (expected_inflow, expected_invoices), (multiples, coming), sheet_fields = workspace
-    observed, sheet = Observed(*fields), valuation.Worksheet(*sheet_fields)
-    episode, book, worth, squares = observed.episodes[0], observed_book(observed, 0), 0.0, 0.0
-    open_rows, periods_left = valuation.enter_open(sheet, book, balances, episode.open, 1), episode.horizon
+    observed = Observed(*fields)
+    sheet = valuation.Worksheet(*sheet_fields)
+    episode = observed.episodes[0]
+    book = observed_book(observed, 0)
+    worth = 0.0
+    squares = 0.0
+    open_rows = valuation.enter_open(sheet, book, balances, episode.open, 1)
+    periods_left = episode.horizon
     for future in range(futures):
         rows = enter_coming(sheet.invoices, open_rows, coming[future], expected_invoices, 1.0, periods_left)
         valuation.enter_inflows(sheet, kept, expected_inflow, 1, multiples[future], periods_left)

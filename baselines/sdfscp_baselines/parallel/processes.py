@@ -14,7 +14,8 @@ from sdfscp_gym.engine.threads import available_cores
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _WATCH_SECONDS = 0.5
-_MOST_HELPERS, _BYTES_A_HELPER = 7, 2**30
+_MOST_HELPERS = 7
+_BYTES_A_HELPER = 2**30
 
 
 def spare_cores() -> int:

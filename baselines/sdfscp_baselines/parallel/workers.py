@@ -93,7 +93,8 @@ def _has_succeeded(future: Future[Any]) -> bool:
 
 def _on_pool(pool: Pool, queue: deque[tuple[Key, Task]]) -> Iterator[tuple[Key, Any]]:
     running: dict[Future[Any], tuple[Key, Task]] = {}
-    deaths, cause = 0, ""
+    deaths = 0
+    cause = ""
     while queue or running:
         while queue and len(running) < pool.capacity:
             key, task = queue.popleft()
@@ -101,7 +102,8 @@ def _on_pool(pool: Pool, queue: deque[tuple[Key, Task]]) -> Iterator[tuple[Key, 
         for future in wait(running, return_when=FIRST_COMPLETED).done:
             key, task = running.pop(future)
             if (error := future.exception()) is not None and (lost := pool.cause_to_retry(error)):
-                deaths, cause = deaths + 1, lost
+                deaths = deaths + 1
+                cause = lost
                 queue.appendleft((key, task))
                 continue
             deaths = 0

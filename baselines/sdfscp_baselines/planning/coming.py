@@ -36,7 +36,8 @@ def with_terms_of(invoices: Records) -> Records:
 
 def coming_invoices(scenario: Scenario, futures: int, most: int = MOST_COMING, *, even: bool = False) -> Records:
     """Invoices for each future. If they are pooled or `even`, they are of one size and evenly spaced."""
-    count, generator = most if even else min(scenario.invoices, most), np.random.default_rng(PLANNING_SEED)
+    count = most if even else min(scenario.invoices, most)
+    generator = np.random.default_rng(PLANNING_SEED)
     sizes = [min(MAX_INVOICES, futures * count - first) for first in range(0, max(futures * count, 1), MAX_INVOICES)]
     plain = scenario.replace(tightness=0.0, arrival=0)
     drawn = np.concatenate([plain.replace(invoices=size).sample(generator).table for size in sizes])
@@ -57,10 +58,14 @@ def imitate_book(book: OpenInvoices, count: int, expected: Floats32, coming: Rec
     for period in range(len(expected)):
         face += expected[period] / len(coming)
     for index in range(len(coming)):
-        terms, invoice = terms_at(book, count - 1 - index % count), coming[index]
-        invoice.place, invoice.face = (index + 0.5) * face, face
-        invoice.discount, invoice.penalty = terms.discount, terms.penalty
-        invoice.discount_until, invoice.due = max(terms.discount_left, -1), max(terms.due_in, 0)
+        terms = terms_at(book, count - 1 - index % count)
+        invoice = coming[index]
+        invoice.place = (index + 0.5) * face
+        invoice.face = face
+        invoice.discount = terms.discount
+        invoice.penalty = terms.penalty
+        invoice.discount_until = max(terms.discount_left, -1)
+        invoice.due = max(terms.due_in, 0)
 
 
 @helper
@@ -69,13 +74,18 @@ def enter_coming(invoices: Records, rows: int, coming: Records, expected: Any, s
 
     From period 1 on, `scale` × `expected` are expected.
     """
-    index, so_far = 0, 0.0
+    index = 0
+    so_far = 0.0
     for period in range(1, periods_left):
         so_far += scale * expected[period - 1]
         while index < len(coming) and coming[index].place < so_far:
-            given, invoice = coming[index], invoices[rows + index]
-            invoice.face, invoice.discount, invoice.penalty = given.face, given.discount, given.penalty
-            invoice.arrival, invoice.discount_until = period, period + given.discount_until
+            given = coming[index]
+            invoice = invoices[rows + index]
+            invoice.face = given.face
+            invoice.discount = given.discount
+            invoice.penalty = given.penalty
+            invoice.arrival = period
+            invoice.discount_until = period + given.discount_until
             invoice.due = period + given.due
             index += 1
     return rows + index
@@ -83,7 +93,8 @@ def enter_coming(invoices: Records, rows: int, coming: Records, expected: Any, s
 
 def evenly_scheduled(like: Records, expected: Floats32) -> Records:
     """Equal `INVOICE` records with the terms of these, which arrive in step with the `expected` ones."""
-    coming, total = with_terms_of(like), expected.astype(np.float64).sum()
+    coming = with_terms_of(like)
+    total = expected.astype(np.float64).sum()
     coming["face"] = total / max(len(like), 1)
     # One whose place is exactly a period's total arrives in that period.
     coming["place"] = np.nextafter((np.arange(len(like)) + 0.5) * total / max(len(like), 1), 0)

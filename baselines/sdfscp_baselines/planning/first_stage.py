@@ -13,7 +13,8 @@ from sdfscp_gym.common.arrays import Floats
 #: Knowing each future makes waiting look better than it is. So kept cash is marked down by this share of the spread of
 #: its worth. The share is larger with a history, where waiting would also seem to reveal the firm's level. Both were
 #: chosen on validation seeds, the second on the train split of the real benchmark.
-MARKDOWN, MARKDOWN_WITH_HISTORY = 0.025, 0.07
+MARKDOWN = 0.025
+MARKDOWN_WITH_HISTORY = 0.07
 _BISECTIONS = 3
 # The search ends once it has narrowed to this share of the cash, which is an observation's rounding.
 _CLOSE_ENOUGH = 2.5e-7
@@ -29,7 +30,8 @@ def best_payments(
     """
 
     def spending(budget: float) -> Floats:
-        order, paid = (-gains).argsort(kind="stable"), np.empty(len(payable))
+        order = (-gains).argsort(kind="stable")
+        paid = np.empty(len(payable))
         in_order = payable[order]
         paid[order] = np.minimum(np.maximum(budget - (in_order.cumsum() - in_order), 0), in_order)
         return paid

@@ -18,7 +18,8 @@ from sdfscp_gym.model.forecaster import Forecaster
 from sdfscp_gym.model.invoice import INVOICE
 
 # The paths of cash from which the futures are chosen, and the most cells that their forecasts may take at once.
-_PATHS, _CELLS_AT_ONCE = 1024, 4_000_000
+_PATHS = 1024
+_CELLS_AT_ONCE = 4_000_000
 # Rounding must not make a forecast that is never revised look good.
 _CLEARLY_ABOVE = 1.001
 # A forecaster always gets this seed, so that a decision follows from the observation. Any library accepts it.
@@ -47,13 +48,16 @@ def outlook_of(scenario: Scenario, next_inflow: Any, periods_left: int) -> Any:
 def inflow_multiples(scenario: Scenario, paths: int = _PATHS) -> list[Floats]:
     """For each outlook, paths of inflows as multiples of their forecast, as (path, periods ahead)."""
     alone = scenario.replace(invoices=1, tightness=1.0, skew=None, opening_cash=0.0, history=None, hidden_firms=False)
-    keys, horizon = np.random.default_rng(PLANNING_SEED).bit_generator.random_raw(paths), scenario.horizon
+    keys = np.random.default_rng(PLANNING_SEED).bit_generator.random_raw(paths)
+    horizon = scenario.horizon
     revisions = horizon if alone.revises_forecast else 1
-    size, mean = max(_CELLS_AT_ONCE // (revisions * horizon), 1), alone.forecast.expected_inflow[0]
+    size = max(_CELLS_AT_ONCE // (revisions * horizon), 1)
+    mean = alone.forecast.expected_inflow[0]
     inflows, expected = np.zeros((2, paths, horizon))
     for first in range(0, paths, size):
         own = keys[first : first + size]
-        forecasts, invoices = np.ones((len(own), revisions, horizon), np.float32), np.empty((len(own), 1), INVOICE)
+        forecasts = np.ones((len(own), revisions, horizon), np.float32)
+        invoices = np.empty((len(own), 1), INVOICE)
         alone.sampler.draw(own, np.arange(len(own)), invoices, inflows[first : first + size], forecasts, mean)
         expected[first : first + size] = forecasts[:, 0]
     multiples = as_multiples(inflows / mean, expected)[:, 1:]

@@ -53,7 +53,8 @@ def enter_open(sheet: Worksheet, book: OpenInvoices, balances: Any, count: int, 
     share_each = 0.0
     for slot in range(count if count > MOST_OPEN else 0):
         share_each += balances[slot] / MOST_OPEN
-    rows, carried = 0, share_each / 2
+    rows = 0
+    carried = share_each / 2
     for slot in range(count):
         balance = np.float64(balances[slot])
         if share_each > 0.0:
@@ -61,9 +62,13 @@ def enter_open(sheet: Worksheet, book: OpenInvoices, balances: Any, count: int, 
             balance = share_each * np.int64(carried / share_each)
             carried -= balance
         if balance > 0.0 and rows < MOST_OPEN:
-            terms, invoice = terms_at(book, slot), sheet.invoices[rows]
-            invoice.face, invoice.arrival, invoice.penalty = balance / quoted_price(terms), payable_from, terms.penalty
-            invoice.discount, invoice.discount_until = terms.discount, max(terms.discount_left, -1)
+            terms = terms_at(book, slot)
+            invoice = sheet.invoices[rows]
+            invoice.face = balance / quoted_price(terms)
+            invoice.arrival = payable_from
+            invoice.penalty = terms.penalty
+            invoice.discount = terms.discount
+            invoice.discount_until = max(terms.discount_left, -1)
             invoice.due = max(terms.due_in, 0)
             rows += 1
     return rows
@@ -84,7 +89,8 @@ def enter_inflows(
 def price_cash(sheet: Worksheet, rows: int, interest: float, periods_left: int) -> None:
     """Set the sheet's costs of cash, from its first `rows` invoices and its inflows."""
     if rows:
-        invoices, inflows = sheet.invoices[:rows], sheet.inflows[:periods_left]
+        invoices = sheet.invoices[:rows]
+        inflows = sheet.inflows[:periods_left]
         fill_rough_prices(RoughSolver(*sheet.solver), invoices, inflows, interest, _SHARPNESS, sheet.cash_costs)
     grown = 1.0
     for period in range(periods_left, -1, -1):
@@ -111,7 +117,8 @@ def cost_of_leaving(sheet: Worksheet, terms: pricing.PaymentTerms, periods_left:
 @helper
 def is_worthwhile(episode: Any, book: OpenInvoices, slot: int) -> bool:
     """Whether an invoice is cheaper now than on any later date."""
-    terms, periods_left = terms_at(book, slot), episode.horizon - episode.period
+    terms = terms_at(book, slot)
+    periods_left = episode.horizon - episode.period
     if not pricing.price_may_rise(terms):
         return False
     return pricing.waiting_ratio(terms, pricing.decay_of(episode.interest), periods_left) > pricing.WORTHWHILE_RATIO

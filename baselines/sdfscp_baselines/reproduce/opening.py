@@ -42,7 +42,8 @@ def _as_printed(statement: str, paper: str, ours: str, calibrated: bool = False)
 def _saving_up(instance: Instance, rule: str) -> tuple[float, str]:
     """The rule's total payment, and the weeks in which it pays."""
     env = SDFSCPEnv(instance=instance, payments="whole")
-    agent, paid = make(rule, env, wait=True), []
+    agent = make(rule, env, wait=True)
+    paid = []
     observation, info = env.reset()
     for _ in range(instance.horizon):
         observation, _, _, _, info = env.step(agent.predict(observation)[0])

@@ -25,7 +25,8 @@ TREES = (
 
 
 def structure_findings(data: Data) -> list[Finding]:
-    findings, examples = [], counter_examples()
+    findings = []
+    examples = counter_examples()
     for claim in CLAIMS:
         broken = data[Trials(claim)]["found"]
         by_example = claim in examples and not check_claim(claim, examples[claim]).holds

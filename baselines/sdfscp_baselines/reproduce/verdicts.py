@@ -91,7 +91,8 @@ def ordered(statement: str, data: Data, shown: Iterable[Setting], pairs: Iterabl
 
 
 def unchanged(statement: str, data: Data, settings: Iterable[Setting], base: Setting) -> Finding:
-    settings, reference = list(settings), mean_gaps(data, base)
+    settings = list(settings)
+    reference = mean_gaps(data, base)
     allowed = MARGIN * reference.mean()
     changes = [mean_gaps(data, setting) - reference for setting in settings if setting != base]
     verdict = all_positive(allowed + sign * change for change in changes for sign in (-1, 1))

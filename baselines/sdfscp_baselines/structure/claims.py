@@ -145,7 +145,8 @@ def priority_flips(one: ScenarioTree, other: ScenarioTree) -> bool:
 
 def _only_optimal_order(tree: ScenarioTree) -> int | None:
     """The invoice that must go first in period 0, or None if both orders are optimal or neither is."""
-    optimum, optimal = Programme(tree).solve(), []
+    optimum = Programme(tree).solve()
+    optimal = []
     root, *other_roots = (node for node in tree.nodes if node.parent is None)
     if other_roots or len(root.invoices) != 2:
         raise InputError("a flip is between two invoices. Start every path with the same two, and the same cash.")

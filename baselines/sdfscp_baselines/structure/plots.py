@@ -56,7 +56,8 @@ def plot_cost_curves(
     axes.axhline(1, color=GREY, linewidth=0.8)
     lines = []
     for index, curve in enumerate(curves):
-        colour, dashes = COLOURS[index % len(COLOURS)], ("-", "--", "-.")[index % 3]
+        colour = COLOURS[index % len(COLOURS)]
+        dashes = ("-", "--", "-.")[index % 3]
         lines += axes.plot(periods, curve / curve[0], dashes, color=colour, marker="o", markevery=[best_wait(curve)])
     legend = axes.legend(lines, ["-"] * len(lines), frameon=False)
     for text, name in zip(legend.get_texts(), invoices, strict=True):

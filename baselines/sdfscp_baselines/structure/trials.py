@@ -44,7 +44,8 @@ def random_tree(claim: str, seed: int) -> ScenarioTree:
     future = _future(generator)
     if claim not in ("cash-threshold", "falling-reserve"):
         return future
-    invoice, scales = _worth_paying_now(generator), generator.uniform(0.05, 2.5, 4).tolist()
+    invoice = _worth_paying_now(generator)
+    scales = generator.uniform(0.05, 2.5, 4).tolist()
     if claim == "cash-threshold":
         return starting_from(future, [(scale * _COMPRESSED.mean_face, [invoice]) for scale in scales])
     cash = generator.uniform(0.05, 2.5) * _COMPRESSED.mean_face
@@ -55,7 +56,8 @@ def flips(seed: int) -> bool:
     """Whether a random pair with crossing curves changes its order between a poor future and a rich one."""
     generator = np.random.default_rng(seed)
     while True:
-        first, second = _worth_paying_now(generator), _worth_paying_now(generator)
+        first = _worth_paying_now(generator)
+        second = _worth_paying_now(generator)
         if not deterministic_priority(first, second, interest=_COMPRESSED.interest, horizon=_COMPRESSED.horizon):
             break
     state = (min(first.face, second.face) / 2, [first, second])
