@@ -22,7 +22,8 @@ Tensors = Mapping[str, NDArray[Any]]
 # Format 4 adds the gradient method. Format 5 adds the guided policy's features of the past and its shares, receipts by
 # name, and starting from an agent. A file is written in the format that its record names.
 FORMAT = 5
-_CHECKSUM, _RECORD = "sha256", "record"
+_CHECKSUM = "sha256"
+_RECORD = "record"
 
 
 def _checksum(tensors: Tensors) -> NDArray[np.uint8]:

@@ -70,7 +70,8 @@ class SDFSCPVecEnv(BatchedVecEnv):
     ) -> None:
         make: Any = load_env_creator(str(gym.spec(checks.choice("env_id", env_id, ENV_IDS)).vector_entry_point))
         self.native: Any = make(num_envs=num_envs, scenario=scenario, autoreset_mode="SameStep", **options)
-        self.render_mode, self._full_info = self.native.render_mode, full_info
+        self.render_mode = self.native.render_mode
+        self._full_info = full_info
         super().__init__(self.native.num_envs, self.native.single_observation_space, self.native.single_action_space)
         self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, np.int64)
         self._start_time = time.time()
@@ -95,7 +96,8 @@ class SDFSCPVecEnv(BatchedVecEnv):
             observations, info = self.native.reset(seed=self._seeds, options=(self._options[rows[0]] or {}) | chosen)
             for row, own in zip(rows, _by_env(info, np.array(rows)), strict=True):
                 self.reset_infos[row] = own
-        self._returns[:], self._lengths[:] = 0.0, 0
+        self._returns[:] = 0.0
+        self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -107,7 +109,8 @@ class SDFSCPVecEnv(BatchedVecEnv):
         dones = terminated | truncated
         infos = _by_env(info, np.arange(self.num_envs)) if self._full_info else [{} for _ in range(self.num_envs)]
         if "final_info" in info:
-            rows, seconds = np.flatnonzero(dones), round(time.time() - self._start_time, 6)
+            rows = np.flatnonzero(dones)
+            seconds = round(time.time() - self._start_time, 6)
             for row, first, last in zip(
                 rows.tolist(), _by_env(info, rows), _by_env(info["final_info"], rows), strict=True
             ):
@@ -117,7 +120,8 @@ class SDFSCPVecEnv(BatchedVecEnv):
                     "TimeLimit.truncated": not terminated[row],
                     "episode": {"r": float(self._returns[row]), "l": int(self._lengths[row]), "t": seconds},
                 }
-            self._returns[rows], self._lengths[rows] = 0.0, 0
+            self._returns[rows] = 0.0
+            self._lengths[rows] = 0
         return observations, rewards.astype(np.float32), dones, infos
 
     def get_images(self) -> Sequence[np.ndarray | None]:

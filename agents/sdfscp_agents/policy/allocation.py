@@ -16,7 +16,8 @@ from sdfscp_gym.common.arrays import Floats32
 from sdfscp_gym.engine.observation import Observation
 from sdfscp_gym.errors import InputError
 
-_WIDTH, _CONTEXT_WIDTH = 32, 64
+_WIDTH = 32
+_CONTEXT_WIDTH = 64
 # The book is summarised by the balance in each of this many groups of invoices, which the network learns to form.
 _GROUPS = 16
 # The best share is nearly always all or nothing, so the logits must be able to grow large quickly.

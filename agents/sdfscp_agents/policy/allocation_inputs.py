@@ -12,8 +12,11 @@ from sdfscp_gym.common.arrays import Floats, Floats32, Integers
 from sdfscp_gym.engine.observation import Observation
 from sdfscp_gym.model.scales import TYPICAL_DISCOUNT, contrast
 
-INVOICE_INPUTS, CONTEXT_INPUTS, CASH_SCALES = 12, 16, 4
-_TYPICAL_PENALTY, _TYPICAL_INTEREST = 0.008, 0.002
+INVOICE_INPUTS = 12
+CONTEXT_INPUTS = 16
+CASH_SCALES = 4
+_TYPICAL_PENALTY = 0.008
+_TYPICAL_INTEREST = 0.002
 # The forecasts are summed up to this many periods ahead.
 _PERIODS_AHEAD = np.array([1, 3, 8, 20])
 # Keeps a ratio finite where there is no cash at all. It is in the observation's unit.

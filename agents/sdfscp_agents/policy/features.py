@@ -22,9 +22,12 @@ from sdfscp_gym.model.scales import TYPICAL_DISCOUNT, TYPICAL_WEEKLY_RATE, WEEKS
 
 # The forecast and the coming deadlines are summed up to this many weeks ahead.
 _WEEKS_AHEAD = (1.0, 3.0, 8.0, 20.0)
-_WINDOWS, _ONE_WEEK, _THREE_WEEKS = len(_WEEKS_AHEAD), 0, 1
+_WINDOWS = len(_WEEKS_AHEAD)
+_ONE_WEEK = 0
+_THREE_WEEKS = 1
 # The backlog is a histogram of balances by urgency, in bins of this width. The summary reads it at these bins.
-_BINS, _BIN_WIDTH = 16, 0.25
+_BINS = 16
+_BIN_WIDTH = 0.25
 _SUMMARY_BINS = (1, 3, 4, 5, 6, 9)
 
 INVOICE_FIELDS = np.dtype(
@@ -69,7 +72,8 @@ CONTEXT_FIELDS = np.dtype(
         ("urgent_soon_to_cash_soon", np.float32, (len(_SUMMARY_BINS),)),
     ]
 )
-INVOICE_FEATURES, CONTEXT_FEATURES = INVOICE_FIELDS.itemsize // 4, CONTEXT_FIELDS.itemsize // 4
+INVOICE_FEATURES = INVOICE_FIELDS.itemsize // 4
+CONTEXT_FEATURES = CONTEXT_FIELDS.itemsize // 4
 #: The columns that other modules read.
 AREA, WORTHWHILE = (list(INVOICE_FIELDS.names or ()).index(name) for name in ("area", "worthwhile"))
 
@@ -117,7 +121,8 @@ def features_of(observations: Observation, whole: Flags, horizons: Floats) -> Fe
     guided = guide.CONTEXT_KEY in observations
     fields = observed_fields(observations)
     count = int(Observed(*fields).episodes["open"].sum())
-    rows, cells = np.empty(count, np.int64), np.empty(count, np.int64)
+    rows = np.empty(count, np.int64)
+    cells = np.empty(count, np.int64)
     by_invoice = np.empty((count, INVOICE_FEATURES), np.float32)
     by_row = np.empty((len(whole), CONTEXT_FEATURES), np.float32)
     totals = np.zeros(len(whole), _TOTALS)
@@ -127,10 +132,8 @@ def features_of(observations: Observation, whole: Flags, horizons: Floats) -> Fe
     _fill_features(fields, forecasts, whole, horizons, totals, outputs)
     if guided:
         planned = observations[guide.INVOICES_KEY].reshape(-1, guide.GUIDE_INVOICE_FEATURES).take(cells, axis=0)
-        by_invoice, by_row = (
-            np.hstack([by_invoice, planned]),
-            np.hstack([by_row, observations[guide.CONTEXT_KEY][:, 1:]]),
-        )
+        by_invoice = np.hstack([by_invoice, planned])
+        by_row = np.hstack([by_row, observations[guide.CONTEXT_KEY][:, 1:]])
     return Features(by_invoice, by_row, rows, cells, fields, whole)
 
 
@@ -161,14 +164,19 @@ def _fill_features(
     outputs: tuple[Records, Records, Integers, Integers],
 ) -> None:
     invoices, context, rows, cells = outputs
-    observed, first = Observed(*fields), 0
+    observed = Observed(*fields)
+    first = 0
     for row in range(len(context)):
-        episode, book, totals = observed.episodes[row], observed_book(observed, row), all_totals[row]
-        totals.periods_left, totals.cash = max(episode.horizon, 1), episode.cash
+        episode = observed.episodes[row]
+        book = observed_book(observed, row)
+        totals = all_totals[row]
+        totals.periods_left = max(episode.horizon, 1)
+        totals.cash = episode.cash
         totals.week = horizons[row] / WEEKS
         _sum_forecast(forecasts[0][row], forecasts[1][row], totals)
         for slot in range(episode.open):
-            balance, features = np.float64(book.unpaid[slot]), invoices[first + slot]
+            balance = np.float64(book.unpaid[slot])
+            features = invoices[first + slot]
             _describe_invoice(terms_at(book, slot), balance, episode.interest, totals, features)
             features.unaffordable = 1.0 if whole[row] and balance > totals.cash else 0.0
             rows[first + slot] = row
@@ -187,13 +195,18 @@ def _fill_features(
 
 @helper
 def _sum_forecast(inflow: Floats32, invoices: Floats32, totals: Any) -> None:
-    period, cash, face = 0, 0.0, 0.0
+    period = 0
+    cash = 0.0
+    face = 0.0
     coming = min(totals.periods_left - 1, len(inflow))
     for window in range(_WINDOWS + 1):
         stop = min(max(round(_WEEKS_AHEAD[window] * totals.week), 1), coming) if window < _WINDOWS else coming
         while period < stop:
-            cash, face, period = cash + inflow[period], face + invoices[period], period + 1
-        totals.inflow[window], totals.invoices[window] = cash, face
+            cash = cash + inflow[period]
+            face = face + invoices[period]
+            period = period + 1
+        totals.inflow[window] = cash
+        totals.invoices[window] = face
     totals.supply = totals.cash + cash
     totals.weekly_supply = totals.supply * totals.week / max(float(totals.periods_left), totals.week)
 
@@ -201,9 +214,13 @@ def _sum_forecast(inflow: Floats32, invoices: Floats32, totals: Any) -> None:
 @helper
 def _describe_invoice(terms: pricing.PaymentTerms, balance: float, interest: float, totals: Any, features: Any) -> None:
     """Set the features that need no other invoice, and add this one to the totals."""
-    week, left, decay = totals.week, totals.periods_left, pricing.decay_of(interest)
-    rate_scale, typical_discount = week / TYPICAL_WEEKLY_RATE / totals.rate_unit, TYPICAL_DISCOUNT * totals.rate_unit
-    ratio, chance = pricing.waiting_ratio(terms, decay, left), pricing.opportunity(terms, interest, left)
+    week = totals.week
+    left = totals.periods_left
+    decay = pricing.decay_of(interest)
+    rate_scale = week / TYPICAL_WEEKLY_RATE / totals.rate_unit
+    typical_discount = TYPICAL_DISCOUNT * totals.rate_unit
+    ratio = pricing.waiting_ratio(terms, decay, left)
+    chance = pricing.opportunity(terms, interest, left)
     worthwhile = ratio > pricing.WORTHWHILE_RATIO
     urgency = compress(chance.break_even_rate * rate_scale) if chance.wait < left else -1.0
     _add_to_histogram(totals.backlog, urgency, balance)
@@ -232,7 +249,8 @@ def _describe_invoice(terms: pricing.PaymentTerms, balance: float, interest: flo
 def _place_in_backlog(totals: Any, features: Any) -> None:
     """Set the features that compare the cash with what more urgent invoices need."""
     urgency = features.urgency
-    now, soon = _at_least(totals.backlog_now, urgency), _at_least(totals.backlog_soon, urgency)
+    now = _at_least(totals.backlog_now, urgency)
+    soon = _at_least(totals.backlog_soon, urgency)
     features.more_urgent_to_supply = contrast(_at_least(totals.backlog, urgency), totals.supply / 2)
     features.more_urgent_now_to_cash = contrast(now, totals.cash)
     features.more_urgent_soon_to_cash_soon = contrast(now + soon, totals.cash + totals.inflow[_THREE_WEEKS])
@@ -241,7 +259,10 @@ def _place_in_backlog(totals: Any, features: Any) -> None:
 @helper
 def _summarise(episode: Any, totals: Any, context: Any) -> None:
     """Set the demands for cash beside its supply."""
-    cash, supply, weekly, backlog = totals.cash, totals.supply, totals.weekly_supply, totals.backlog[0]
+    cash = totals.cash
+    supply = totals.supply
+    weekly = totals.weekly_supply
+    backlog = totals.backlog[0]
     context.weeks_left = contrast(float(totals.periods_left), 4 * totals.week)
     context.interest = compress(episode.interest * (totals.week / TYPICAL_WEEKLY_RATE / totals.rate_unit))
     context.mean_balance_to_weekly_supply = contrast(backlog / max(episode.open, 1), weekly)
@@ -257,7 +278,8 @@ def _summarise(episode: Any, totals: Any, context: Any) -> None:
         context.discounts_ending_ahead[window] = contrast(totals.discounts_ending[window], cash_by_then)
     for entry in range(len(_SUMMARY_BINS)):
         level = _SUMMARY_BINS[entry]
-        now, soon = totals.backlog_now[level], totals.backlog_soon[level]
+        now = totals.backlog_now[level]
+        soon = totals.backlog_soon[level]
         context.urgent_to_supply[entry] = contrast(totals.backlog[level], supply / 3)
         context.urgent_now_to_cash[entry] = contrast(now, cash)
         context.urgent_soon_to_cash_soon[entry] = contrast(now + soon, cash + totals.inflow[_THREE_WEEKS])

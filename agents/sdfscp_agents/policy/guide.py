@@ -27,7 +27,8 @@ from sdfscp_gym.model.scales import TYPICAL_DISCOUNT, TYPICAL_WEEKLY_RATE, WEEKS
 
 _PLANS = 2
 # How many futures of the cash are drawn from a history, and how many rows of them are held at once.
-_PATHS, _ROWS_AT_ONCE = 64, 32
+_PATHS = 64
+_ROWS_AT_ONCE = 32
 _WEEKS_AHEAD = (3.0, 8.0)
 # A discount counts towards the unit of rates as if it were earned over this many weeks.
 _WEEKS_OF_A_DISCOUNT = 15.0
@@ -56,11 +57,13 @@ _CONTEXT_FIELDS = np.dtype(
         ("past", np.float32, (PAST_FEATURES,)),
     ]
 )
-GUIDE_INVOICE_FEATURES, GUIDE_CONTEXT_FEATURES = _INVOICE_FIELDS.itemsize // 4, _CONTEXT_FIELDS.itemsize // 4 - 1
+GUIDE_INVOICE_FEATURES = _INVOICE_FIELDS.itemsize // 4
+GUIDE_CONTEXT_FEATURES = _CONTEXT_FIELDS.itemsize // 4 - 1
 #: The columns of `gain_over_keeping`.
 GAINS_OVER_KEEPING = slice(_PLANS, 2 * _PLANS)
 #: The keys that `guidance` adds to an observation. The context's first entry is the unit of rates.
-INVOICES_KEY, CONTEXT_KEY = "guide_invoices", "guide_context"
+INVOICES_KEY = "guide_invoices"
+CONTEXT_KEY = "guide_context"
 
 
 def guide_spaces(slots: int) -> dict[str, spaces.Space[Any]]:
@@ -72,7 +75,8 @@ def guide_spaces(slots: int) -> dict[str, spaces.Space[Any]]:
 def guidance(observations: Observation, outlooks: Outlooks, scenario_of_row: Integers) -> Observation:
     """The keys to set in a batch of observations. Each row is of the scenario that has its index in `outlooks`."""
     (rows, slots), horizon = observations["mask"].shape, observations["expected_inflow"].shape[1]
-    invoices, context = np.zeros((rows, slots), _INVOICE_FIELDS), np.zeros(rows, _CONTEXT_FIELDS)
+    invoices = np.zeros((rows, slots), _INVOICE_FIELDS)
+    context = np.zeros(rows, _CONTEXT_FIELDS)
     expected, multiples = _describe_cash(observations, outlooks, scenario_of_row, context)
     forecasts = expected, observations["expected_invoices"], multiples
     scenarios = outlooks.invoices, outlooks.has_invoices, outlooks.weeks, scenario_of_row
@@ -119,14 +123,19 @@ def _fill_guidance(
     invoices: Records,
     contexts: Records,
 ) -> None:
-    observed, sheet = Observed(*fields), Worksheet(*scratch[0])
+    observed = Observed(*fields)
+    sheet = Worksheet(*scratch[0])
     (expected_inflow, expected_invoices, multiples), (typical, has_invoices, weeks, scenario_of_row) = (
         forecasts,
         scenarios,
     )
     for row in range(len(contexts)):
-        episode, book, scenario = observed.episodes[row], observed_book(observed, row), scenario_of_row[row]
-        coming, week, context = typical[scenario], weeks[scenario], contexts[row]
+        episode = observed.episodes[row]
+        book = observed_book(observed, row)
+        scenario = scenario_of_row[row]
+        coming = typical[scenario]
+        week = weeks[scenario]
+        context = contexts[row]
         if episode.open and not (has_invoices[scenario] and _can_cover(coming, expected_invoices[row])):
             coming = scratch[1]
             imitate_book(book, episode.open, expected_invoices[row], coming)
@@ -158,7 +167,8 @@ def _can_cover(coming: Records, expected: Floats32) -> bool:
 def _describe_terms(coming: Records, interest: float, week: float, context: Any) -> None:
     penalty = discount = discount_window = due_window = 0.0
     for index in range(len(coming)):
-        invoice, share = coming[index], 1.0 / len(coming)
+        invoice = coming[index]
+        share = 1.0 / len(coming)
         penalty += share * invoice.penalty * week
         discount += share * invoice.discount * (invoice.discount_until >= 0)
         discount_window += share * max(invoice.discount_until, 0.0)
@@ -167,13 +177,16 @@ def _describe_terms(coming: Records, interest: float, week: float, context: Any)
     context.rate_unit = typical_rate / (2 * TYPICAL_WEEKLY_RATE)
     context.penalty = 2 * penalty / typical_rate - 1
     context.discount = contrast(discount, TYPICAL_DISCOUNT * context.rate_unit)
-    context.discount_window, context.due_window = contrast(discount_window, 4 * week), contrast(due_window, 4 * week)
+    context.discount_window = contrast(discount_window, 4 * week)
+    context.due_window = contrast(due_window, 4 * week)
     context.period_length = contrast(1.0, week)
 
 
 @helper
 def _describe_prices(sheet: Worksheet, episode: Any, week: float, rate_unit: float, falls: Floats32) -> None:
-    interest, unit, costs = math.log1p(episode.interest), TYPICAL_WEEKLY_RATE * rate_unit, sheet.cash_costs
+    interest = math.log1p(episode.interest)
+    unit = TYPICAL_WEEKLY_RATE * rate_unit
+    costs = sheet.cash_costs
     falls[0] = compress((math.log(costs[0] / costs[1]) - interest) / unit * max(week, 1.0)) / 2
     for entry in range(len(_WEEKS_AHEAD) + 1):
         stop = episode.horizon

@@ -11,7 +11,8 @@ from torch.nn.functional import linear
 from sdfscp_agents.policy.features import AREA, Features, feature_counts
 from sdfscp_agents.policy.scorer import CONTEXT_WIDTH, WIDTH
 
-_FIRST_NOISE, _FIRST_NOISE_OF_A_SHORT_RUN = 0.15, 0.3
+_FIRST_NOISE = 0.15
+_FIRST_NOISE_OF_A_SHORT_RUN = 0.3
 
 
 class _Perceptron(nn.Sequential):

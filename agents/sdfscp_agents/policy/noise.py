@@ -25,7 +25,8 @@ from sdfscp_gym.engine.state import ObservedBook
 # Stands for an infinite score.
 _FAR = 1e4
 # These keep the noise and the logarithm of an interval's width finite.
-_LEAST_CHANCE, _LEAST_WIDTH = 1e-7, 1e-6
+_LEAST_CHANCE = 1e-7
+_LEAST_WIDTH = 1e-6
 # This many times the noise away, a factor of the likelihood is 1 in float32.
 _SATURATED = 18.0
 
@@ -170,7 +171,9 @@ def _pin_row(episode: Any, book: ObservedBook, claims: Claims, whole: bool, inte
             rank_key(np.float64(drawn[slot]), slot) if drawn[slot] > 0 and not out_of_reach else UNRANKED
         )
 
-    free, last_cut_score, first_since_cut = episode.cash, _FAR, 0
+    free = episode.cash
+    last_cut_score = _FAR
+    first_since_cut = 0
     for rank in range(
         serve(claims, book, None, episode, ServingRules(whole=whole, reserve=True, wait=False, rounding=0.0))
     ):
@@ -179,7 +182,8 @@ def _pin_row(episode: Any, book: ObservedBook, claims: Claims, whole: bool, inte
             continue
         free -= claim.amount
         if claim.outcome != SKIPPED and free > 0.0:
-            low[claim.slot], high[claim.slot] = 0.0, last_cut_score
+            low[claim.slot] = 0.0
+            high[claim.slot] = last_cut_score
             continue
         last_cut_score = low[claim.slot] = high[claim.slot] = drawn[claim.slot]
         for earlier in range(first_since_cut, rank):

@@ -12,7 +12,8 @@ from sdfscp_gym.model.scales import contrast
 _LATEST_WEEKS = (1, 4, 13, 26)
 # The earliest weeks of a year's history are those that are about to come round again.
 _YEAR_AGO_WEEKS = (4, 13)
-_YEAR, _QUARTER = 52, 13
+_YEAR = 52
+_QUARTER = 13
 PAST_FEATURES = len(_LATEST_WEEKS) + len(_YEAR_AGO_WEEKS) + 7
 
 

@@ -8,9 +8,11 @@ from sdfscp_agents.policy.features import AREA, Features, feature_counts
 from sdfscp_agents.policy.past import PAST_FEATURES
 from sdfscp_gym.common.arrays import Floats32
 
-WIDTH, CONTEXT_WIDTH = 32, 64
+WIDTH = 32
+CONTEXT_WIDTH = 64
 #: The first part of a tensor's name: the network that PPO trains, and the copy that the gradient method may add.
-RANKING, SHARES = "network", "shares"
+RANKING = "network"
+SHARES = "shares"
 # Invoices are scored this many at a time, which stays in the cache.
 _BLOCK = 768
 

@@ -50,7 +50,8 @@ class StockAgent(Agent):
                 f"this stock agent was trained on {slots} slots and {horizon} periods, but the env has "
                 f"{self.config.slots} and {self.config.horizon}. Train one for this size, or use the set policy."
             )
-        self._tensors, self._history = tensors, history
+        self._tensors = tensors
+        self._history = history
         env_spaces = observation_space(slots, horizon, history), action_space(slots, "priority")
         with torch.random.fork_rng():
             self._policy = MultiInputActorCriticPolicy(*env_spaces, lambda _: 0.0, ortho_init=False, **POLICY_OPTIONS)

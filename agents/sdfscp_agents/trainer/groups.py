@@ -13,7 +13,9 @@ from sdfscp_gym.rewards import REWARDS, Reward
 _RETURN = 5.0
 # A random scenario's returns are sized by OPBH's on this many episodes: by their mean, or this many times their
 # spread, so that a few invoices' luck does not drown the other scenarios, or else this share of the total payment.
-_SIZING_EPISODES, _SPREADS, _LEAST_SHARE = 16, 2.0, 1e-4
+_SIZING_EPISODES = 16
+_SPREADS = 2.0
+_LEAST_SHARE = 1e-4
 # A stage draws a new scenario for this many of its steps.
 _STEPS_A_SCENARIO = 2000
 
@@ -45,7 +47,9 @@ def random_groups(stage: Stage) -> list[Group]:
 
 def _return_size(problem: Problem, seed: int) -> float:
     envs = SDFSCPVectorEnv(_SIZING_EPISODES, reward="hindsight", threads=1, **problem.env_options())
-    agent, observations, charged = OPBHAgent(envs), envs.reset(seed=seed)[0], np.zeros(_SIZING_EPISODES)
+    agent = OPBHAgent(envs)
+    observations = envs.reset(seed=seed)[0]
+    charged = np.zeros(_SIZING_EPISODES)
     for _ in range(problem.horizon):
         observations, rewards, _, _, info = envs.step(agent.act(observations, deterministic=True))
         charged -= rewards

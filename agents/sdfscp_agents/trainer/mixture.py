@@ -77,7 +77,8 @@ class MixtureVecEnv(BatchedVecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, terminated = zip(*(part.step(self._actions) for part in self._parts), strict=True)
-        scaled, dones = np.concatenate(rewards) / self._scales[self._playing], np.concatenate(terminated)
+        scaled = np.concatenate(rewards) / self._scales[self._playing]
+        dones = np.concatenate(terminated)
         return self._joined(observations, dones), scaled.astype(np.float32), dones, [{} for _ in range(self.num_envs)]
 
     def _joined(self, observations: Sequence[Observation], started: np.ndarray) -> Observation:

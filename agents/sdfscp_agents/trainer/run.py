@@ -28,7 +28,8 @@ class TrainingRun:
     """Picks up the checkpoint in `folder`, if there is one. Only `steps` may differ from its settings."""
 
     def __init__(self, folder: PathLike, settings: TrainingSettings, command: str | None) -> None:
-        self.folder, self.settings = Path(folder), settings
+        self.folder = Path(folder)
+        self.settings = settings
         self.state = State(0, 0, {}, {})
         #: A line for each stage: its steps, seconds, validation regrets, and their score.
         self.history: list[dict[str, Any]] = []
@@ -62,7 +63,8 @@ class TrainingRun:
             {name.removeprefix(part): values for name, values in tensors.items() if name.startswith(part)}
             for part in ("weights/", "optimizer/", "best/")
         )
-        self.history, self._commands = record["history"], record["commands"]
+        self.history = record["history"]
+        self._commands = record["commands"]
         self._earlier_runs = record.get("earlier_runs", [])
         self.state = State(len(self.history), self.history[-1]["steps"], weights, optimizer)
 

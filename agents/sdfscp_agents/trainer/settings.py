@@ -46,16 +46,20 @@ MAX_PROBLEMS = 64
 # horizon × (invoices + horizon + history), summed over the problems: training then takes about 2 GB.
 MAX_ROLLOUT_CELLS = 8_000_000
 # A rollout of PPO is one episode of each of this many envs, or of fewer large ones.
-_ENVS, _ROLLOUT_CELLS = 256, 2_100_000
+_ENVS = 256
+_ROLLOUT_CELLS = 2_100_000
 # episodes × invoices × horizon in a rollout of the gradient method, which keeps about 1 KB for each.
 MAX_GRADIENT_CELLS = 1_200_000
 _GRADIENT_EPISODES = 32
 # The guided policy's second phase refines good weights, so it takes larger batches, and validation takes longer.
-_GUIDED_EPISODES, _GUIDED_ROLLOUTS_A_STAGE = 96, 160
+_GUIDED_EPISODES = 96
+_GUIDED_ROLLOUTS_A_STAGE = 160
 # Of public receipts, every fifth firm is held out for validation. It takes many episodes to tell checkpoints apart.
-_HOLD_OUT_EVERY, _EPISODES_OF_HELD_OUT_FIRMS = 5, 8
+_HOLD_OUT_EVERY = 5
+_EPISODES_OF_HELD_OUT_FIRMS = 8
 # A run on random scenarios is validated on this many, from the validation seeds, with a share of the usual episodes.
-_VALIDATION_SCENARIOS, _SHARE_OF_EPISODES = 32, 0.25
+_VALIDATION_SCENARIOS = 32
+_SHARE_OF_EPISODES = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,7 +159,8 @@ class TrainingSettings:
             raise InputError("the stock policy needs scenarios of one size. Train on fewer, or use the set policy.")
 
     def _check_for_gradient(self) -> None:
-        method, remedy = option("method", "gradient"), f"Leave it out, or pass {option('method', 'ppo')}."
+        method = option("method", "gradient")
+        remedy = f"Leave it out, or pass {option('method', 'ppo')}."
         if "whole" in self.payments:
             raise InputError(
                 f"{method} cannot take {option('payments', 'whole')}: a whole payment is all or nothing, so the total "

@@ -19,7 +19,8 @@ FIRST_SEED = TEST_SEEDS_END
 # Where OPBH's regret is below this, a ratio to it would be mostly noise.
 _LEAST_REGRET = 0.0005
 # Episodes of a large problem are fewer, and vary less.
-_CELLS, _CELLS_OF_HELD_OUT_FIRMS = 3_000_000, 12_000_000
+_CELLS = 3_000_000
+_CELLS_OF_HELD_OUT_FIRMS = 12_000_000
 
 
 class _ProblemSet:
