@@ -11,7 +11,8 @@ from sdfscp_ledger.records import DatedAmount, Flow
 WEEK = 7
 _SHORTEST_MONTH = 28
 # A gap between dates is odd if it is over this many days, and over this many times the usual one.
-_LONG_GAP, _USUAL_GAPS = 56, 8
+_LONG_GAP = 56
+_USUAL_GAPS = 8
 
 
 def received(flows: Iterable[Flow]) -> list[DatedAmount]:

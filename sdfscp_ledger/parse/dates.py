@@ -10,7 +10,8 @@ from sdfscp_ledger.languages import split, spoken_languages
 from sdfscp_ledger.text import Cell, fold, is_blank, quote, tidy
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-FIRST_YEAR, LAST_YEAR = 1970, 2199
+FIRST_YEAR = 1970
+LAST_YEAR = 2199
 
 _TIME = re.compile(r"(?:t|,? (?:at )?)\d{1,2}:\d\d.*$")
 _FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|er|o)\b|\b(?:of|de|del|feira)\b|[年月日년월일]")

@@ -21,7 +21,8 @@ _SERIES = re.compile(r"([^\W\d_]+)[\W_]*\d")
 @lru_cache(maxsize=4096)
 def read_status(text: str) -> str | None:
     """One of `STATES`, or `unapproved`. A count of days, as in `Overdue by 12 days`, is left aside."""
-    statuses, words = meanings("statuses"), words_of(text[:_LONGEST_LABEL])
+    statuses = meanings("statuses")
+    words = words_of(text[:_LONGEST_LABEL])
     # A number alone is a code or a date, and could mean anything.
     counts_days = any(map(str.isdecimal, words)) and (any(map(str.isalpha, words)) or _RANGE_OF_DAYS.fullmatch(text))
     return statuses.get(keyword(text)) or ("open" if counts_days and is_age_band(text) else None)
@@ -51,7 +52,8 @@ def is_credit_side(cell: Cell) -> bool | None:
 
 def is_direct_debit(text: str) -> bool:
     """Whether a payment method is one by which the vendor or the bank takes the money."""
-    words, known = words_of(text[:_LONGEST_LABEL]), keywords_under("words", "direct_debit")
+    words = words_of(text[:_LONGEST_LABEL])
+    known = keywords_under("words", "direct_debit")
     return any("".join(words[start:stop]) in known for stop in range(len(words) + 1) for start in range(stop))
 
 
@@ -64,7 +66,8 @@ def is_age_band(text: str) -> bool:
 @lru_cache(maxsize=4096)
 def is_total_label(cell: Cell, plain: bool = False) -> bool:
     """Whether a cell begins or ends with a word for a total. A `plain` one could not be a vendor's name."""
-    text, totals = tidy(cell)[:_LONGEST_LABEL], keywords_under("words", "total")
+    text = tidy(cell)[:_LONGEST_LABEL]
+    totals = keywords_under("words", "total")
     if plain:
         word = keyword(text)
         return word in totals or (word.startswith("totalfor") and words_of(text.lower())[:2] == ("total", "for"))
@@ -89,7 +92,8 @@ def series_of(number: str) -> str:
 
 def mentions(text: str, *names: str) -> bool:
     """Whether the text has one of the words, or pairs of words, under these names in the language files."""
-    words, phrases = words_of(text[:_LONGEST_LABEL]), keywords_under("words", *names)
+    words = words_of(text[:_LONGEST_LABEL])
+    phrases = keywords_under("words", *names)
     return any(word in phrases or word + following in phrases for word, following in pairwise((*words, "")))
 
 

@@ -17,7 +17,8 @@ from sdfscp_ledger.parse.schedules import Deadline, Instalment, Terms, Tier
 _MOST_DISCOUNT = Decimal("0.15")
 # With no percent sign and no "net", as in 2/10/30, a first number up to this is a discount.
 _MOST_UNMARKED_DISCOUNT = Decimal("0.05")
-_MOST_INSTALMENTS, _MOST_DAYS = 60, 999
+_MOST_INSTALMENTS = 60
+_MOST_DAYS = 999
 # Deadlines of different kinds are put in order for an invoice of this date.
 _SAMPLE_DAY = date(2001, 1, 1)
 
@@ -77,7 +78,8 @@ def _equal_parts(deadlines: list[Deadline], *caveats: str) -> Terms:
 
 
 def _with_discounts(discounts: list[_Discount], net: _Net | None) -> Terms:
-    is_marked, due = bool(net and net.is_marked), net.due if net else None
+    is_marked = bool(net and net.is_marked)
+    due = net.due if net else None
     for tier, mark in discounts:
         _require(mark == "percent" or is_marked or (tier.rate <= _MOST_UNMARKED_DISCOUNT and (mark == "slash" or net)))
     # XRechnung may repeat a tier in words, and gives the due date as a tier of nothing.
@@ -106,10 +108,8 @@ class Meanings:
     def start(self, *parts: Terms | _Late) -> Terms:
         terms = next((part for part in parts if isinstance(part, Terms)), Terms())
         charges = [part for part in parts if isinstance(part, _Late)]
-        rates, fees = (
-            [late.rate for late in charges if late.rate],
-            [late.fee for late in charges if late.fee is not None],
-        )
+        rates = [late.rate for late in charges if late.rate]
+        fees = [late.fee for late in charges if late.fee is not None]
         # A charge that starts on another day than the due date is more than these terms can hold.
         _require(len(rates) <= 1 and len(fees) <= 1 and all(late.after in (None, terms.due) for late in charges))
         deadlines = [each for each in (terms.due, *(tier.until for tier in terms.tiers)) if each and each.days]
@@ -256,7 +256,8 @@ class Meanings:
         return Deadline(then_day=_whole(day, 1, 31))
 
     def span(self, number: Token, unit: Deadline | None = None) -> Deadline:
-        count, unit = _whole(number), unit or Deadline(days=1)
+        count = _whole(number)
+        unit = unit or Deadline(days=1)
         _require(count * (unit.days + 30 * unit.months) <= 2 * _MOST_DAYS)
         return Deadline(count * unit.days, count * unit.months)
 

@@ -24,7 +24,8 @@ from sdfscp_ledger.parse.statuses import is_direct_debit, read_flag
 from sdfscp_ledger.parse.term_meanings import Meanings, NonsenseError
 from sdfscp_ledger.text import fold, quote, words_of
 
-_MOST_CHARACTERS, _MOST_SYMBOLS = 400, 40
+_MOST_CHARACTERS = 400
+_MOST_SYMBOLS = 40
 _PIECES = re.compile(r"\d+(?:\.\d+)?|[^\W\d_]+|[^\s,;:.()_#'’\-–]")
 # A system's code such as -2, or a date such as "due 5/15".
 _NO_TERMS = re.compile(r"-\d+|[^\W\d]\D*\b0?\d/\d\d?")

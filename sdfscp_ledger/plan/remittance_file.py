@@ -29,10 +29,8 @@ def rows_of(path: PathLike) -> list[tuple[int, dict[str, Any]]]:
     """The numbered rows, without any title above them and any total of them."""
     data = read_bytes(path, MAX_BYTES)
     # One vendor's record may be longer than the reader's usual limit on a cell.
-    text, limit = (
-        decode(data, path, None)[0].replace("\x00", ""),
-        csv.field_size_limit(max(len(data), csv.field_size_limit())),
-    )
+    text = decode(data, path, None)[0].replace("\x00", "")
+    limit = csv.field_size_limit(max(len(data), csv.field_size_limit()))
     try:
         for separator in ",;\t":
             cells = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)

@@ -24,9 +24,11 @@ class Paid(NamedTuple):
 
 class Accounts:
     def __init__(self, past: Past, opening: int, options: Options, protected: Collection[str]) -> None:
-        self._calendar, self._account = past.calendar, options.account
+        self._calendar = past.calendar
+        self._account = options.account
         self.prices = prices = Prices(past.bills, past.calendar, options.late)
-        self._keys, self._outflows = np.arange(len(past.bills)), past.daily_outflows()
+        self._keys = np.arange(len(past.bills))
+        self._outflows = past.daily_outflows()
         self._each_run = in_cents(amount_a_run(options.flows.outflows, "outflows"))
         #: The cash at the end of each day, if no bill were paid.
         self.before_bills = opening + np.cumsum(past.daily_receipts() - self._outflows)
@@ -57,11 +59,14 @@ class Accounts:
 
     def outcome(self, policy: str, paid: Paid) -> Outcome:
         """Its savings are still 0."""
-        calendar, account, end = self._calendar, self._account, self._calendar.length
+        calendar = self._calendar
+        account = self._account
+        end = self._calendar.length
         (keys, days, settled), discounts, charges = self._as_of(paid, end)
         sent = settled - discounts + (charges if self.prices.late.are_sent else 0)
         by_day = totals_by(days, sent, end)
-        cash, savings_rate = self.before_bills - np.cumsum(by_day), account.interest.over(1)
+        cash = self.before_bills - np.cumsum(by_day)
+        savings_rate = account.interest.over(1)
         borrowed = np.clip(account.floor - cash, 0, account.credit_limit).sum(dtype=float)
         interest = sent @ np.expm1(np.log1p(savings_rate) * (end - days))
         parts = (*self._avoidable(paid, end), round(interest + max(account.credit_rate - savings_rate, 0) * borrowed))

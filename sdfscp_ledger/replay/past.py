@@ -97,7 +97,8 @@ def _calendar(ledger: Ledger, span: tuple[date, date], window: tuple[date, date]
             f"bills from {min(dates)} to {max(dates)}. It takes {FEWEST_WEEKS} weeks of history, and then at least two "
             f"with both. Export more, or widen {option('start')} and {option('end')}."
         )
-    step, is_working = run_days(options.routine.runs), working_days(options.routine.country)
+    step = run_days(options.routine.runs)
+    is_working = working_days(options.routine.country)
     longest = Calendar.of(start, step, is_working, MAX_RUNS + 2, end + timedelta(WEEK))
     runs = int(np.searchsorted(longest.days, longest.day_of(end) + 1, side="right")) - 1
     if runs > MAX_RUNS:
@@ -116,7 +117,8 @@ def past_of(
     rows = listed_flows(history)
     dates = [*(flow.date for flow in rows if not flow.is_open), *(history.span or ())] or [rows[0].date]
     calendar = _calendar(ledger, (min(dates), max(dates)), date_window(start, end), options)
-    first, last = calendar.start, calendar.date_of(calendar.length)
+    first = calendar.start
+    last = calendar.date_of(calendar.length)
 
     known = [(bill, as_it_arrived(bill)) for bill in ledger.history if issue_date(bill) < last]
     played = [

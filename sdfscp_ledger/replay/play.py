@@ -106,9 +106,12 @@ def backtest(
         Caution.of(True, risk),
         late_terms(late_interest, day_count, late_fee, pay_late_charges),
     )
-    opening, remarks = in_cents(parse_money(cash, argument("cash"), signed=True)), Remarks(list(ledger.notes))
-    protected, past = vendors_named(ledger, options.orders.must_pay), past_of(ledger, options, start, end, remarks)
-    calendar, accounts = past.calendar, Accounts(past, opening, options, protected)
+    opening = in_cents(parse_money(cash, argument("cash"), signed=True))
+    remarks = Remarks(list(ledger.notes))
+    protected = vendors_named(ledger, options.orders.must_pay)
+    past = past_of(ledger, options, start, end, remarks)
+    calendar = past.calendar
+    accounts = Accounts(past, opening, options, protected)
     players = [_Player(name, past, accounts, protected) for name in (THIS_PLAN, OPBH, ON_DUE_DATES)]
     for run, day in enumerate(calendar.days[:-1].tolist()):
         setting = _setting_on(calendar.date_of(day), ledger, past, players[0], options)
@@ -141,8 +144,12 @@ class _Player:
     """One way of paying, with the bills that it has left open."""
 
     def __init__(self, name: str, past: Past, accounts: Accounts, protected: Collection[str]) -> None:
-        self.name, self._past, self._accounts, self._protected = name, past, accounts, protected
-        self._left, self._spent = accounts.prices.amounts.copy(), 0
+        self.name = name
+        self._past = past
+        self._accounts = accounts
+        self._protected = protected
+        self._left = accounts.prices.amounts.copy()
+        self._spent = 0
         self._entries: list[tuple[int, int, int]] = []
 
     def known_bills(self, day: int) -> dict[int, Bill]:
@@ -159,7 +166,8 @@ class _Player:
         else:
             budget = with_lateness_limited(budget, setting.options.orders.max_days_late)
             schedule = usual_rules(budget, [self.name])[self.name]
-        is_now, keys = schedule.runs == 0, list(open_bills)
+        is_now = schedule.runs == 0
+        keys = list(open_bills)
         self._spent += int(budget.model.sent_for(schedule)[is_now].sum())
         for place, settled in zip(schedule.keys[is_now].tolist(), schedule.settled[is_now].tolist(), strict=True):
             self._left[keys[place]] -= settled

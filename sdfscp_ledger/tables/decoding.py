@@ -23,7 +23,8 @@ _COMMON_CHARACTERS = {
 }
 _MOST = 0.85
 # With this many bytes of different words, their frequencies can tell one code page from another.
-_SAMPLE_BYTES, _TELLING_BYTES = 2**20, 200
+_SAMPLE_BYTES = 2**20
+_TELLING_BYTES = 200
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 # Western text has single accents among plain letters: no runs or whole words of them, and no symbols inside words.
 _NOT_WESTERN = re.compile(
@@ -65,7 +66,8 @@ def _code_pages(data: bytes) -> dict[str, str]:
     lines = [line for line in sample[: -1 if len(data) - start > _SAMPLE_BYTES else None] if not line.isascii()]
     # Numbers and separators would drown the few words that tell code pages apart.
     cells = dict.fromkeys(cell for cell in re.split(rb'[,;\t"\r\n]', b"\n".join(lines[:500])) if not cell.isascii())
-    words, readings = b", ".join(cells), {}
+    words = b", ".join(cells)
+    readings = {}
     if not _NOT_WESTERN.search(words):
         return {"cp1252": ""}
     for page in _CODE_PAGES:

@@ -15,7 +15,8 @@ from sdfscp_ledger.tables.workbook_errors import cells_in_error
 from sdfscp_ledger.tables.workbook_size import check_xls, check_zipped
 from sdfscp_ledger.text import Cell, quote
 
-_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(data: bytes) -> bool:

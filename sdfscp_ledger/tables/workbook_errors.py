@@ -10,7 +10,8 @@ from sdfscp_ledger.tables.workbook_size import column_number, pieces_of
 
 NOT_CALCULATED = "#NOT CALCULATED: open the workbook and save it again"
 
-_BOOK, _RELATIONS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
+_BOOK = "xl/workbook.xml"
+_RELATIONS = "xl/_rels/workbook.xml.rels"
 _CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"([^>/]*)>(<f[ >][^<]*(?:</f>)?)?(?:<v>([^<]*))?')
 
 

@@ -17,7 +17,8 @@ _XLSX_SHARED_CELL = re.compile(rb"""\bt=["']s["'][^>]*>\s*<(?:\w+:)?v>\s*(\d{1,9
 _SHORTEST_SHARED_CELL = len('<c t="s"><v>0</v></c>')
 _XLSX_SHARED_STRING = re.compile(rb"<(?:\w+:)?si[ >/]")
 # How a cell that refers to a shared string begins in an XLS file, and the longest that such a string can be.
-_XLS_SHARED_CELL, _LONGEST_XLS_STRING = b"\xfd\x00\x0a\x00", 65_535
+_XLS_SHARED_CELL = b"\xfd\x00\x0a\x00"
+_LONGEST_XLS_STRING = 65_535
 
 
 def _check_text(path: PathLike, size: int) -> None:

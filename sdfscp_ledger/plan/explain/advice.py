@@ -18,7 +18,9 @@ from sdfscp_ledger.records import Bill, Ledger, SetAside
 from sdfscp_ledger.text import count, list_rows, name_rows, quote, vendor_key
 
 # An extra run is looked for this many days ahead, among this many bills, and must save this many cents or a lateness.
-_DAYS_AHEAD, _MOST_CANDIDATES, _LEAST_SAVING = 35, 500, 100
+_DAYS_AHEAD = 35
+_MOST_CANDIDATES = 500
+_LEAST_SAVING = 100
 
 
 def owed_but_not_planned(ledger: Ledger, where: str = "this plan") -> list[str]:
@@ -85,11 +87,14 @@ def later_than_allowed(lines: Sequence[PlanLine], end: date, most_days: int | No
 
 def early_debits(model: Model, payments: Payments, debits: Sequence[Bill]) -> list[str]:
     """A vendor who offers a discount may debit on its last day. The plan keeps the cash only from the due date."""
-    calendar, cash, warnings = model.calendar, model.cash, []
+    calendar = model.calendar
+    cash = model.cash
+    warnings = []
     left = cash.spendable + cash.floor - model.by_day(model.spent_by_run(payments))
     for bill in debits:
         for rate, until in bill.discounts:
-            day, due = calendar.day_of(until), min(calendar.day_of(bill.due_date), calendar.length)
+            day = calendar.day_of(until)
+            due = min(calendar.day_of(bill.due_date), calendar.length)
             taken = in_cents(bill.amount) - int(share_of(in_cents(bill.amount), float(rate)))
             if 0 <= day < due and (least := int(left[day:due].min())) < taken + cash.floor:
                 warnings.append(
@@ -110,7 +115,8 @@ def discounts_beside_arrears(lines: Sequence[PlanLine]) -> list[str]:
     warnings = []
     seen: set[str | tuple[str, date]] = set()
     for line in sorted((line for line in lines if line.discount), key=lambda line: line.pay_date or date.max):
-        vendor, day = vendor_key(line.bill.vendor), line.pay_date or date.max
+        vendor = vendor_key(line.bill.vendor)
+        day = line.pay_date or date.max
         if not vendor or (vendor, day) in seen or vendor in seen:
             continue
         seen.add((vendor, day))
@@ -137,7 +143,9 @@ def extra_run(budget: Budget, payments: Payments) -> list[str]:
     # Where something that must be paid is short, no other bill may have the cash.
     open_to = short if short.any() else model.keys < model.known
     made = payments.where((open_to & ~model.held_back)[payments.keys] & payments.are_last)
-    keys, settled, planned = made.keys, made.settled, calendar.days[made.runs]
+    keys = made.keys
+    settled = made.settled
+    planned = calendar.days[made.runs]
     as_planned = prices.late_charges(keys, settled, planned) - prices.discounts(keys, settled, planned)
     best = (0, "")
     deadlines = np.vstack([prices.tier_days[:, keys], prices.due[keys]])
@@ -152,8 +160,10 @@ def extra_run(budget: Budget, payments: Payments) -> list[str]:
         # As in the plan, a discount must be worth more than the interest that paying sooner forgoes.
         interest = settled[wanting] * model.cash.savings_rate * (planned[wanting] - day)
         is_worth_it = (savings > interest) | (planned > prices.due[keys])[wanting]
-        wanting, savings = wanting[is_worth_it], savings[is_worth_it]
-        left, chosen = idle[day:].copy(), []
+        wanting = wanting[is_worth_it]
+        savings = savings[is_worth_it]
+        left = idle[day:].copy()
+        chosen = []
         if not short.any():
             # It may spend what the run before was still permitted, and what has come in since.
             run = int(calendar.last_run_by(day))
@@ -166,7 +176,8 @@ def extra_run(budget: Budget, payments: Payments) -> list[str]:
                 chosen.append(place)
         on_time = int((planned > prices.due[keys])[wanting[chosen]].sum())
         if (saving := int(savings[chosen].sum())) + on_time > best[0] and (saving >= _LEAST_SAVING or on_time):
-            first, last = calendar.date_of(day), calendar.date_of(deadline[wanting[chosen]].min())
+            first = calendar.date_of(day)
+            last = calendar.date_of(deadline[wanting[chosen]].min())
             when = f"on {first}" if first == last else f"between {first} and {last}"
             avoids = f", and avoid being late on {count(on_time, 'invoice')}" if on_time else ""
             best = (

@@ -22,7 +22,8 @@ def since_the_run_before(model: Model, daily: Cents) -> Cents:
 
 
 def schedule(model: Model, payments: Payments) -> tuple[Run, ...]:
-    sent, is_known = model.sent_for(payments), payments.keys < model.known
+    sent = model.sent_for(payments)
+    is_known = payments.keys < model.known
     paid, on_new = (totals_by(payments.runs[chosen], sent[chosen], model.runs) for chosen in (is_known, ~is_known))
     counts = np.bincount(payments.runs[is_known], minlength=model.runs)
     net = since_the_run_before(model, model.cash.receipts - model.cash.outflows)
@@ -40,7 +41,8 @@ def schedule(model: Model, payments: Payments) -> tuple[Run, ...]:
 
 def _held(model: Model, days: Indices, amounts: Cents, spare: int) -> Cents:
     """For each later need of cash, the part that receipts before it do not cover, as far as today's `spare` goes."""
-    order, held = np.argsort(days, kind="stable"), np.zeros(len(days), np.int64)
+    order = np.argsort(days, kind="stable")
+    held = np.zeros(len(days), np.int64)
     # Receipts first make up any shortfall below the floor.
     coming = np.maximum(np.cumsum(model.cash.receipts) + min(spare, 0), 0)
     lacking = np.maximum.accumulate((np.cumsum(amounts[order]) - coming[days[order]]).clip(0, max(spare, 0)))
@@ -62,11 +64,11 @@ def explain(
 ) -> tuple[tuple[PlanLine, ...], int]:
     """The lines in order of action, of payment date and of due date; and the cents that are held for outflows."""
     calendar, prices, (keys, runs, settled) = model.calendar, model.prices, payments
-    days, is_made, sent = calendar.days[runs], runs < model.runs, model.sent_for(payments)
-    discounts, charges = (
-        prices.discounts(keys, settled, days) * is_made,
-        prices.late_charges(keys, settled, days, payments.are_last) * is_made,
-    )
+    days = calendar.days[runs]
+    is_made = runs < model.runs
+    sent = model.sent_for(payments)
+    discounts = prices.discounts(keys, settled, days) * is_made
+    charges = prices.late_charges(keys, settled, days, payments.are_last) * is_made
 
     debit_days = np.array([max(calendar.day_of(calendar.bank_day(bill.due_date)), 0) for bill in debits], np.int64)
     debited = np.array([in_cents(bill.amount) for bill in debits], np.int64) * (debit_days < calendar.length)
@@ -82,7 +84,8 @@ def explain(
         _held(model, np.minimum(need_days, calendar.length - 1), needs, spare), np.cumsum([len(fixed), len(debits)])
     )
 
-    dates, due_runs = [*map(calendar.date_of, calendar.days[:-1]), None], model.due_runs.tolist()
+    dates = [*map(calendar.date_of, calendar.days[:-1]), None]
+    due_runs = model.due_runs.tolist()
     lines = list(_debit_lines(model, debits, for_debits))
     columns = (keys, runs, settled, discounts, charges, sent * is_made, held)
     for key, run, *figures in zip(*(column[keys < model.known].tolist() for column in columns), strict=True):

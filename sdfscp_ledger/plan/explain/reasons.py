@@ -60,7 +60,8 @@ class Reasons:
     def _obstacle(self, key: int, deadline: str, run: int, settled: int) -> str:
         """What kept this much of a bill from being paid by a deadline, and not in `run`."""
         wanted = (self._due_runs if deadline == "due" else self._discount_runs)[key]
-        whole, span = int(self._model.amounts[key]), run - wanted - 1
+        whole = int(self._model.amounts[key])
+        span = run - wanted - 1
         need = self._needs[deadline][key] if settled == whole else int(self._model.sent(key, wanted, settled))
         if self._model.held_back[key] and wanted == 0:
             return "you hold it back from this run"
@@ -99,7 +100,8 @@ class Reasons:
         return f" {other} discount is not taken: {self._obstacle(key, 'discount', run, settled)}."
 
     def _on_time(self, key: int, run: int, settled: int, discount: int) -> str:
-        bill, day = self._model.bills[key], self._dates[run]
+        bill = self._model.bills[key]
+        day = self._dates[run]
         when = f"pay on {day}" if run else "pay now"
         if discount:
             rate, until = next((rate, until) for rate, until in bill.discounts if day <= until)
@@ -113,7 +115,9 @@ class Reasons:
 
     def of(self, key: int, run: int, settled: int, discount: int) -> str:
         """The reason for one payment, or for leaving so much unpaid."""
-        bill, due_run, is_unpaid = self._model.bills[key], self._due_runs[key], run == self._model.runs
+        bill = self._model.bills[key]
+        due_run = self._due_runs[key]
+        is_unpaid = run == self._model.runs
         if self._model.forced[key]:
             saving = f" It earns a discount of {to_money(discount):,}." if discount else ""
             reason = f"{self._lateness(bill)}: pay now, as you asked.{saving}"

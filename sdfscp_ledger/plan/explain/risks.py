@@ -22,7 +22,8 @@ def _shortfall(model: Model, obligations: Obligations, spare: Cents) -> Shortfal
     short_days = np.flatnonzero(obligation_days(model, obligations) & (spare < 0))
     if not len(short_days):
         return None
-    first, worst = short_days[0], short_days[np.argmin(spare[short_days])]
+    first = short_days[0]
+    worst = short_days[np.argmin(spare[short_days])]
     due_then = np.flatnonzero(obligations.must_pay & (model.calendar.days[obligations.runs] == first)).tolist()
     names = [quote(name) for name in dict.fromkeys(model.bills[key].vendor for key in due_then)]
     if len(names) > _MOST_NAMED:
@@ -77,7 +78,8 @@ def stress_tests(
 
 def describe(shortfall: Shortfall, floor: Decimal) -> str:
     """A clause on when the cash falls short, by how much, and how far that grows."""
-    amount, day = shortfall.amount, shortfall.date
+    amount = shortfall.amount
+    day = shortfall.date
     if floor and amount > floor:
         gap = f"{amount - floor:,} short on {day}, which is {amount:,} below the floor"
     else:
@@ -89,7 +91,8 @@ def describe(shortfall: Shortfall, floor: Decimal) -> str:
 
 
 def _with_remedies(model: Model, shortfall: Shortfall) -> str:
-    cash, floor = model.cash, to_money(model.cash.floor)
+    cash = model.cash
+    floor = to_money(model.cash.floor)
     remedies = [f"{shortfall.most:,} more cash or earlier receipts"]
     if shortfall.most <= floor:
         remedies.append(f"a floor of {floor - shortfall.most:,} ({option('floor')})")
@@ -107,7 +110,8 @@ def shortfalls_in_words(
     model: Model, obligations: Obligations, payments: Payments, shortfall: Shortfall | None
 ) -> list[str]:
     """The warnings on what goes wrong even if receipts come as expected."""
-    warnings, cash = _late_vendors(model, obligations), model.cash
+    warnings = _late_vendors(model, obligations)
+    cash = model.cash
     if shortfall:
         warnings.append(_with_remedies(model, shortfall))
     warnings += _after_the_end(model, obligations, payments)

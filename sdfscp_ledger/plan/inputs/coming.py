@@ -169,7 +169,8 @@ def outflows_from(flows: Flows, rows: Sequence[Flow], today: date, calendar: Cal
 
 def _receipt(flow: Flow, delays: Sequence[int], today: date) -> Receipt:
     """An invoice comes after the middle one of the delays that are longer than it has already waited."""
-    amount, waited = flow.amount - flow.settled, (today - flow.date).days
+    amount = flow.amount - flow.settled
+    waited = (today - flow.date).days
     passed = bisect_right(delays, waited)
     if flow.is_due_date and passed < len(delays):
         return Receipt(flow.date + timedelta(delays[(passed + len(delays)) // 2]), amount, flow.date, passed)
@@ -193,7 +194,8 @@ def receipts_from(
             f"was paid {count(abs(middle), 'day')} {'after' if middle >= 0 else 'before'} its due date."
         )
     if overdue := [receipt for receipt in receipts if receipt.due and receipt.due <= today]:
-        first, last = min(overdue).date, max(overdue).date
+        first = min(overdue).date
+        last = max(overdue).date
         when = f"on {first}" if first == last else f"between {first} and {last}"
         guessed = any(receipt.delays_passed is None for receipt in overdue)
         basis = (

@@ -30,9 +30,11 @@ def _in_cents(running_totals: Floats) -> Cents:
 
 def futures_of(past: PastWeeks, calendar: Calendar, today: date, days: int) -> Cents:
     """As (future, day of the plan). Within a week, the cash comes on the days on which it did in some past week."""
-    passed, before_start = (today - past.end).days, (calendar.start - past.end).days
+    passed = (today - past.end).days
+    before_start = (calendar.start - past.end).days
     # In whole quarters, because the forecaster prepares for each length anew, and a backtest plans many runs.
-    weeks, totals = _QUARTER * math.ceil((before_start + days) / (WEEK * _QUARTER)), past.amounts.sum(axis=1)
+    weeks = _QUARTER * math.ceil((before_start + days) / (WEEK * _QUARTER))
+    totals = past.amounts.sum(axis=1)
     shapes = past.amounts[totals > 0] / totals[totals > 0, None]
     chosen = np.random.default_rng(1).choice(len(shapes), (FUTURES, weeks), p=totals[totals > 0] / totals.sum())
     daily = (sample_inflows(totals, weeks, FUTURES)[..., None] * shapes[chosen]).reshape(FUTURES, -1)
@@ -44,7 +46,8 @@ def futures_of(past: PastWeeks, calendar: Calendar, today: date, days: int) -> C
 
 def expected_of(futures: Cents) -> Cents:
     """The daily receipts on which later runs are projected."""
-    order, trimmed = np.argsort(futures.sum(axis=1), kind="stable"), round(_TRIMMED * len(futures))
+    order = np.argsort(futures.sum(axis=1), kind="stable")
+    trimmed = round(_TRIMMED * len(futures))
     return _in_cents(futures[order[trimmed : len(order) - trimmed]].mean(axis=0).cumsum())
 
 
@@ -53,13 +56,16 @@ def _at_the_pace_of(futures: Cents, stated: Cents) -> Cents:
 
     So a steady stream gets the history's spread, and a single large receipt moves in time and keeps its size.
     """
-    weeks, days = -(-(len(stated) - 1) // WEEK), len(stated)
+    weeks = -(-(len(stated) - 1) // WEEK)
+    days = len(stated)
     # Weeks end on the day of the first run, as the forecaster's do.
     ends = np.minimum(WEEK * np.arange(weeks + 1), days - 1)
-    come, due = futures.cumsum(axis=1, dtype=np.float64), stated.cumsum(dtype=np.float64)
+    come = futures.cumsum(axis=1, dtype=np.float64)
+    due = stated.cumsum(dtype=np.float64)
     mean = come.mean(axis=0)[ends] + 1e-6 * np.arange(weeks + 1)
     by_week = np.interp(come[:, ends], mean, due[ends])
-    week, before = (np.arange(days) + WEEK - 1) // WEEK, np.maximum((np.arange(days) - 1) // WEEK, 0)
+    week = (np.arange(days) + WEEK - 1) // WEEK
+    before = np.maximum((np.arange(days) - 1) // WEEK, 0)
     in_week = due[ends[week]] - due[ends[before]]
     share = np.where(in_week > 0, (due - due[ends[before]]) / np.maximum(in_week, 1), np.arange(days) == ends[week])
     return _in_cents(by_week[:, before] + share * (by_week[:, week] - by_week[:, before]))
@@ -69,7 +75,8 @@ def spread_around(
     receipts: Sequence[Receipt], futures: Cents, delays: Sequence[int], calendar: Calendar, today: date
 ) -> Cents:
     """Futures of the receipts that the caller expects. Open invoices take delays, and the rest the history's spread."""
-    days, generator = futures.shape[1], np.random.default_rng(2)
+    days = futures.shape[1]
+    generator = np.random.default_rng(2)
     ordered = sorted(receipts, key=lambda receipt: (receipt.due is None, -receipt.amount, receipt.date))
     drawn = min(sum(receipt.due is not None for receipt in ordered), _MOST_DRAWN)
     rest = [(max(calendar.day_of(each.date), 0), in_cents(each.amount)) for each in ordered[drawn:]]

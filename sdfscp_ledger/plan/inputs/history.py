@@ -113,7 +113,8 @@ def _without_one_offs(past: PastWeeks, remarks: Remarks) -> PastWeeks:
 
 
 def _outsized(past: PastWeeks) -> list[str]:
-    totals, days = past.amounts.sum(axis=1), past.amounts.ravel()
+    totals = past.amounts.sum(axis=1)
+    days = past.amounts.ravel()
     usual = np.median(totals)
     if (totals == 0).mean() >= _STEADY_SHARE or not (large := days[days > _OUTSIZED_WEEKS * usual]).size:
         return []
@@ -135,7 +136,8 @@ def past_weeks(history: Inflows, today: date, remarks: Remarks) -> PastWeeks:
     dates = sorted({day for day in (*(flow.date for flow in flows), *(history.span or ())) if day <= today})
     is_current = not dates or (history.span is not None and history.span[1] >= today)
     last_row = today if is_current else dates[-1]
-    missing, listed_weeks = (today - last_row).days // WEEK, _weeks_until(history, last_row, today).sum(axis=1)
+    missing = (today - last_row).days // WEEK
+    listed_weeks = _weeks_until(history, last_row, today).sum(axis=1)
     has_ended = missing > _longest_dry_spell(listed_weeks)
     end = last_row if has_ended and (listed_weeks == 0).mean() < _STEADY_SHARE else today
     amounts = _weeks_until(history, end, today)

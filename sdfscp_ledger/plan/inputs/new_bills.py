@@ -16,7 +16,8 @@ from sdfscp_ledger.records import Bill
 
 _MOST_A_RUN = 8
 # The pace is taken over this many days. A ledger of open bills alone lacks most older ones, so it gets the second.
-_DAYS_OF_PACE, _DAYS_IF_ONLY_OPEN = 182, 28
+_DAYS_OF_PACE = 182
+_DAYS_IF_ONLY_OPEN = 28
 
 
 def pace_of(history: Sequence[Bill], calendar: Calendar, today: date) -> tuple[Decimal, str]:

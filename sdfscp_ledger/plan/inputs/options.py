@@ -161,7 +161,8 @@ class Options:
 
     def notes(self) -> list[str]:
         """What is assumed of interest, lateness and holidays."""
-        late, country = self.late, self.routine.country
+        late = self.late
+        country = self.routine.country
         with_fee = f"a fixed fee of {to_money(late.fee):,}" if late.fee else "no fixed fee unless its terms have one"
         sending = (
             "They are sent with the payment."

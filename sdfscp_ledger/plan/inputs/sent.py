@@ -66,7 +66,8 @@ class Sent(NamedTuple):
         if self.due is None or abs((bill.due_date - self.due).days) > _CORRECTED_DAYS:
             return False
         number, own = (_LEADING_ZEROS.sub("", keyword(text)) for text in (self.id, bill.id))
-        is_its_number, is_its_vendor = bool(number) and number == own, keyword(self.vendor) == keyword(bill.vendor)
+        is_its_number = bool(number) and number == own
+        is_its_vendor = keyword(self.vendor) == keyword(bill.vendor)
         has_its_dates = bill.due_date == self.due and (not self.issued or bill.invoice_date in (None, self.issued))
         if is_its_vendor:
             return is_its_number or (has_its_dates and not (number and own))
@@ -95,8 +96,10 @@ def _recorded(row: Mapping[str, Any], run: date) -> Iterator[Sent]:
     entries = json.loads(row["record"])
     _check_total(row, (entry["sent"] for entry in entries))
     for entry in entries:
-        issued, due = entry["issued"] and date.fromisoformat(entry["issued"]), date.fromisoformat(entry["due"])
-        amounts, sent = (_amount(entry["settles"]), run, _amount(entry["open"])), _amount(entry["sent"])
+        issued = entry["issued"] and date.fromisoformat(entry["issued"])
+        due = date.fromisoformat(entry["due"])
+        amounts = (_amount(entry["settles"]), run, _amount(entry["open"]))
+        sent = _amount(entry["sent"])
         yield Sent(str(entry["vendor"]), str(entry["id"]), *amounts, issued, due, bool(entry["instalment"]), sent)
 
 
@@ -155,8 +158,10 @@ class _Books:
     """The ledger's open bills, on which remittances are booked one after another."""
 
     def __init__(self, ledger: Ledger, remarks: Remarks) -> None:
-        self.bills, self._remarks = list(ledger.invoices), remarks
-        self._places, self._by_amount = defaultdict(list), defaultdict(list)
+        self.bills = list(ledger.invoices)
+        self._remarks = remarks
+        self._places = defaultdict(list)
+        self._by_amount = defaultdict(list)
         for place, bill in enumerate(self.bills):
             self._places[_key(bill.vendor, bill.id)].append(place)
             self._by_amount[bill.amount, bill.due_date.toordinal()].append(place)
@@ -209,7 +214,8 @@ class _Books:
                     continue
                 bill = self.bills[place]
                 left = _left_after(payment, bill, self._remarks)
-                taken[place], self.bills[place] = bill.amount - left, replace(bill, amount=left)
+                taken[place] = bill.amount - left
+                self.bills[place] = replace(bill, amount=left)
         self.unlisted += [each for each in waiting if (_key(each.vendor, each.id), each.due) not in self._shown_as_paid]
         self._warn_of_payments_on_account(payments, {self.bills[place].vendor for place in taken if taken[place]})
         return [amount for amount in taken.values() if amount]
@@ -247,7 +253,8 @@ def without_sent(ledger: Ledger, paths: Sequence[PathLike], today: date, remarks
     books = _Books(ledger, remarks)
     seen: set[frozenset[Sent]] = set()
     for path, payments in sorted(files, key=lambda file: min((each.run for each in file[1]), default=today)):
-        stale, name = books.book(() if frozenset(payments) in seen else payments), Path(path).name
+        stale = books.book(() if frozenset(payments) in seen else payments)
+        name = Path(path).name
         seen.add(frozenset(payments))
         if stale:
             remarks.warnings.append(

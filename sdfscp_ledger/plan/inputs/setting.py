@@ -27,7 +27,8 @@ from sdfscp_ledger.text import count, quote
 MAX_RUNS = 520
 #: Invoices × runs. Planning then takes about 0.3 GB beside the ledger.
 MAX_PLAN_CELLS = 30_000_000
-_SHORTEST_DAYS, _LONGEST_DAYS = 90, 363
+_SHORTEST_DAYS = 90
+_LONGEST_DAYS = 363
 # Stated receipts that differ from the history's by more than this factor bring a warning.
 _FAR_FROM_THE_HISTORY = 1.5
 _LONG_WITHOUT_RECEIPTS = 31
@@ -48,7 +49,8 @@ class Setting:
 
     def budget(self, payables: Payables, opening: int, protected: Collection[str]) -> Budget:
         """The budget with no caution. The `protected` vendors must be paid on time."""
-        account, days = self.options.account, slice(self.calendar.length)
+        account = self.options.account
+        days = slice(self.calendar.length)
         cash = Cash(
             opening=opening,
             receipts=self.prospects.receipts[days],
@@ -67,7 +69,8 @@ class Setting:
 
 
 def _refuse_unaffordable(model: Model) -> None:
-    keys, free = np.flatnonzero(model.forced), max(int(model.calendar.least_by_run(model.cash.spendable)[0]), 0)
+    keys = np.flatnonzero(model.forced)
+    free = max(int(model.calendar.least_by_run(model.cash.spendable)[0]), 0)
     if (needed := int(model.sent(keys, 0).sum())) > free:
         names = " and ".join(quote(model.bills[key].label) for key in keys[:3])
         raise InputError(
@@ -78,7 +81,8 @@ def _refuse_unaffordable(model: Model) -> None:
 
 def _calendar_for(ledger: Ledger, as_of: date, last_dates: Sequence[date], routine: Routine) -> Calendar:
     """By default it runs to the last of the due dates and `last_dates`, within 13 to 52 weeks."""
-    step, is_working = run_days(routine.runs), working_days(routine.country)
+    step = run_days(routine.runs)
+    is_working = working_days(routine.country)
     most = MAX_PLAN_CELLS // max(len(ledger.invoices), 1)
     if routine.periods is None:
         last = max([as_of + timedelta(_SHORTEST_DAYS), *last_dates, *(bill.due_date for bill in ledger.invoices)])
@@ -99,11 +103,13 @@ def _receipts(
     options: Options, rows: Sequence[Flow], today: date, calendar: Calendar, in_view: int, remarks: Remarks
 ) -> tuple[Cents, Cents | None]:
     """The expected receipts of each day, and their futures if there is a history."""
-    flows, days = options.flows, calendar.length + in_view
+    flows = options.flows
+    days = calendar.length + in_view
     stated = coming.receipts_from(
         flows, rows, today, calendar.extended(in_view, run_days(options.routine.runs)), remarks
     )
-    daily, end = _by_day(stated, calendar, days), calendar.date_of(calendar.length)
+    daily = _by_day(stated, calendar, days)
+    end = calendar.date_of(calendar.length)
     if beyond := sum(flow.amount - flow.settled for flow in rows if flow.date >= end):
         remarks.notes.append(f"Inflows of {beyond:,} dated after the plan's end are left out.")
     if flows.history is None:
@@ -141,13 +147,15 @@ def _new_bills(ledger: Ledger, options: Options, calendar: Calendar, today: date
 
 
 def setting_for(ledger: Ledger, today: date, options: Options) -> Setting:
-    remarks, routine = Remarks(), options.routine
+    remarks = Remarks()
+    routine = options.routine
     coming.remarks_on_files(options.flows, remarks)
     incoming, outgoing = coming.listed(options.flows)
     calendar = _calendar_for(ledger, today, [flow.date for flow in outgoing], routine)
     if calendar.start != today:
         remarks.warnings.append(f"{today} is not a working day, so this run is on {calendar.start}.")
-    in_view, end = min(DAYS_IN_VIEW, calendar.length), calendar.date_of(calendar.length)
+    in_view = min(DAYS_IN_VIEW, calendar.length)
+    end = calendar.date_of(calendar.length)
     receipts, drawn = _receipts(options, incoming, today, calendar, in_view, remarks)
 
     debits = [bill for bill in ledger.invoices if bill.direct_debit]

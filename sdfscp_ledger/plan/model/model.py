@@ -21,7 +21,8 @@ from sdfscp_ledger.records import Bill
 # Paying late never counts as a gain. It is charged at least the interest that it wins, and this much more a day.
 _LEAST_LATE_RATE = 1e-6
 # In cents: a part payment is at least 5% of its bill, within these limits.
-_LEAST_PART_SHARE, _LEAST_PART = 0.05, (5_000, 100_000)
+_LEAST_PART_SHARE = 0.05
+_LEAST_PART = (5_000, 100_000)
 
 
 class Payments(NamedTuple):
@@ -74,11 +75,17 @@ class Model:
     """The ledger's bills have the first `known` keys."""
 
     def __init__(self, book: Payables, calendar: Calendar, cash: Cash, late: LateTerms, whole: bool) -> None:
-        bills, known = [*book.known, *book.expected], len(book.known)
-        self.bills, self.known, self.calendar, self.cash, self.runs = bills, known, calendar, cash, calendar.runs
+        bills = [*book.known, *book.expected]
+        known = len(book.known)
+        self.bills = bills
+        self.known = known
+        self.calendar = calendar
+        self.cash = cash
+        self.runs = calendar.runs
         self.held_back, self.forced = (_marked(bills, chosen) for chosen in (book.held_back, book.forced))
         self.prices = prices = Prices(bills, calendar, late)
-        self.keys, self.amounts = np.arange(len(bills)), prices.amounts
+        self.keys = np.arange(len(bills))
+        self.amounts = prices.amounts
         owed = self.amounts @ (1 + prices.interest_rates(self.keys, calendar.length)) + prices.fees.sum(dtype=float)
         if owed >= 100 * MAX_AMOUNT:
             raise InputError(
@@ -131,9 +138,11 @@ class Model:
 
     def loss(self, keys: Any, runs: Any, settled: Any = None, with_fee: Any = True) -> Floats:
         """What the plan minimises for a payment: its late charge and its interest, less its discount."""
-        prices, days = self.prices, self.calendar.days[runs]
+        prices = self.prices
+        days = self.calendar.days[runs]
         settled = self.amounts[keys] if settled is None else settled
-        discounts, charges = prices.discounts(keys, settled, days), prices.late_charges(keys, settled, days, with_fee)
+        discounts = prices.discounts(keys, settled, days)
+        charges = prices.late_charges(keys, settled, days, with_fee)
         sent = settled - discounts + charges * prices.late.are_sent
         loss = charges - discounts + sent * self.forgone[runs]
         due_runs = self.due_runs[keys]
@@ -146,7 +155,8 @@ class Model:
     @cached_property
     def losses(self) -> Floats:
         """`loss` as (run, bill). It is infinite before a bill can be paid, and where waiting a run changes no price."""
-        losses, days = np.full((self.runs + 1, len(self.keys)), np.inf), self.calendar.days
+        losses = np.full((self.runs + 1, len(self.keys)), np.inf)
+        days = self.calendar.days
         for run in range(self.runs + 1):
             useful = self.deadlines <= run
             for last_days in self.prices.tier_days if run < self.runs else ():

@@ -50,7 +50,8 @@ def _book_on_time(model: Model, keys: Indices, free_cash: Cents) -> dict[int, in
 
 def _catch_up(model: Model, keys: Indices, free_cash: Cents, on_time_runs: Indices) -> Payments:
     """Pay each bill as soon as `free_cash` allows, without making late another that must be paid."""
-    parts, is_taken = [], np.isin(np.arange(model.runs), on_time_runs)
+    parts = []
+    is_taken = np.isin(np.arange(model.runs), on_time_runs)
     for key in _earliest_first(model, keys):
         left = int(model.amounts[key])
         for run in range(model.deadlines[key], model.runs):

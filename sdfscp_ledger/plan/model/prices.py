@@ -54,9 +54,11 @@ class Prices:
         offers = [(key, tier, *offer) for key, bill in enumerate(bills) for tier, offer in enumerate(bill.discounts)]
         shape = (max((tier + 1 for _, tier, _, _ in offers), default=1), len(bills))
         #: (tier, bill): each discount's rate and last day.
-        self.tier_rates, self.tier_days = np.zeros(shape), np.full(shape, _LONG_AGO)
+        self.tier_rates = np.zeros(shape)
+        self.tier_days = np.full(shape, _LONG_AGO)
         for key, tier, rate, until in offers:
-            self.tier_rates[tier, key], self.tier_days[tier, key] = rate, calendar.day_of(until)
+            self.tier_rates[tier, key] = rate
+            self.tier_days[tier, key] = calendar.day_of(until)
 
     def discount_rates(self, keys: Any, days: Any) -> Any:
         best = self.tier_rates[0, keys] * (days <= self.tier_days[0, keys])
@@ -70,7 +72,8 @@ class Prices:
 
     def interest_rates(self, keys: Any, days: Any) -> Any:
         """The late interest on one unit by these days, as far as it has not been billed."""
-        rates, days_late = self.daily_rates[keys], np.maximum(days - self.due[keys], 0)
+        rates = self.daily_rates[keys]
+        days_late = np.maximum(days - self.due[keys], 0)
         accrued = (
             np.expm1(np.minimum(days_late * np.log1p(rates), _LARGEST_EXPONENT))
             if self.late.compound

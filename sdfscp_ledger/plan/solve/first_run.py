@@ -12,11 +12,13 @@ from sdfscp_ledger.plan.model.model import Model, Payments
 from sdfscp_ledger.plan.solve.draft import Draft
 
 # Each future is priced several times, so fewer of them serve here than for the odds.
-_FUTURES, _FEWEST_FUTURES = 64, 12
+_FUTURES = 64
+_FEWEST_FUTURES = 12
 # A larger ledger is priced through a sample of this many bills.
 _MOST_PRICED = 400
 # A problem gets fewer futures once their number × bills × runs passes these, for pricing and for valuing.
-_PRICED_CELLS, _VALUED_CELLS = 1_000_000, 100_000_000
+_PRICED_CELLS = 1_000_000
+_VALUED_CELLS = 100_000_000
 # Costs that differ by less than this share, for each day between runs, count as much the same.
 _SOFTNESS = 3e-4 / 7
 # With no cash at all its price has no limit, so every future gets this share of the mean bill.
@@ -84,7 +86,8 @@ class _Futures:
 
     def _prices(self, left: Floats, spent: float) -> Floats:
         """As (future, run after the first): the price of cash, if these shares of the bills are left."""
-        model, cash = self._model, self._model.cash
+        model = self._model
+        cash = self._model.cash
         costs = (self._costs * left[self._priced, None])[left[self._priced] > 0]
         if cash.extra_credit_rate:
             # The credit line counts as drawn in full, and as one more bill, whose cost grows at its rate.
@@ -97,7 +100,8 @@ class _Futures:
 
     def gains_after(self, paid: Floats) -> Floats:
         """Each candidate's log gain from one more cent, over keeping it, once they have been sent this much."""
-        model, left = self._model, np.ones(len(self._model.keys))
+        model = self._model
+        left = np.ones(len(self._model.keys))
         left[self._candidates] = 1 - paid / model.sent(self._candidates, 0)
         prices = self._prices(left, self._booked_now + paid.sum())
         worth = prices[:, 0].mean() - _MARKDOWN * prices[:, 0].std()

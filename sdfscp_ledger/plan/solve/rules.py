@@ -33,12 +33,15 @@ def _opbh(model: Model) -> Rule:
 
     One that is cheaper in a later run reserves its cash instead of being paid.
     """
-    areas, cheapest_later = np.zeros(len(model.keys)), np.empty((model.runs + 1, len(model.keys)), np.int16)
-    least, best = np.full(len(model.keys), np.inf), np.full(len(model.keys), model.runs)
+    areas = np.zeros(len(model.keys))
+    cheapest_later = np.empty((model.runs + 1, len(model.keys)), np.int16)
+    least = np.full(len(model.keys), np.inf)
+    best = np.full(len(model.keys), model.runs)
     for run in range(model.runs, -1, -1):
         areas += model.amounts + model.loss(model.keys, run)
         cheapest_later[run] = best
-        best, least = np.where(model.losses[run] < least, run, best), np.minimum(least, model.losses[run])
+        best = np.where(model.losses[run] < least, run, best)
+        least = np.minimum(least, model.losses[run])
     summed_from = 0
 
     def claims(run: int, left: Cents) -> tuple[Indices, Cents]:
@@ -46,7 +49,8 @@ def _opbh(model: Model) -> Rule:
         live = np.flatnonzero(left)
         for passed in range(summed_from, run):
             areas[live] -= model.amounts[live] + model.loss(live, passed)
-        summed_from, keys = run, live[model.first_runs[live] <= run]
+        summed_from = run
+        keys = live[model.first_runs[live] <= run]
         keys = keys[np.argsort(-areas[keys] / (model.amounts[keys] + model.loss(keys, run)), kind="stable")]
         later = cheapest_later[run, keys]
         is_worthwhile = model.losses[run, keys] < model.losses[later, keys]
@@ -72,7 +76,8 @@ def _play(budget: Budget, rule: Rule, may_borrow: bool) -> Payments:
 def usual_rules(budget: Budget, only: Collection[str] = ()) -> dict[str, Payments]:
     """Each rule's schedule. Four pay as soon as they can. Only the last, which waits for due dates, may borrow."""
     model = budget.model
-    due, first = model.prices.due.astype(float), model.first_runs
+    due = model.prices.due.astype(float)
+    first = model.first_runs
     rules: dict[str, Callable[[], Rule]] = {
         "snowball": lambda: _ranked(model, None, first),
         "avalanche by penalty": lambda: _ranked(model, -model.prices.daily_rates, first),

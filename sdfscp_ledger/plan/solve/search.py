@@ -109,8 +109,10 @@ class _Search:
 
     def relax(self) -> tuple[Choices, Floats] | None:
         """Set the prices by the linear programme. Returns its solution, unless it was of a sample."""
-        model, size = self._model, _MOST_LINEAR_CHOICES // (self._model.runs + 1)
-        keys, weights = self._free, np.ones(len(model.keys))
+        model = self._model
+        size = _MOST_LINEAR_CHOICES // (self._model.runs + 1)
+        keys = self._free
+        weights = np.ones(len(model.keys))
         if is_sample := len(keys) > size:
             keys, weights = model.sample(keys, size, self._best_runs, self._budget.last_runs)
         choices = self._choices(keys)
@@ -148,7 +150,8 @@ class _Search:
 
     def _near(self, choices: Choices, shares: Floats) -> Flags:
         """Which choices are on time, or leave the bill until last, or lie near a run in which it has a share."""
-        model, used = self._model, choices.where(shares > 1 - DECIDED)
+        model = self._model
+        used = choices.where(shares > 1 - DECIDED)
         is_near = np.zeros((model.runs + 1, len(model.keys)), bool)
         for shift in range(-_NEARBY_RUNS, _NEARBY_RUNS + 1):
             is_near[np.clip(used.runs + shift, 0, model.runs), used.keys] = True

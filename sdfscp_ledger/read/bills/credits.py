@@ -63,9 +63,11 @@ def apply_credits(
     log: Log, table: Table, bills: Sequence[Bill], credits: Sequence[Document], documents: Sequence[Document]
 ) -> tuple[list[Bill], Decimal]:
     """Each reduces the invoice that it names, or else its vendor's earliest-due ones. Also returns what is left."""
-    settled, unused = list(bills), ZERO
+    settled = list(bills)
+    unused = ZERO
     # The indices of each vendor's invoices, with the earliest due last, and of those with each number.
-    queues, by_number = defaultdict[str, list[int]](list), defaultdict[tuple[str, str], list[int]](list)
+    queues = defaultdict[str, list[int]](list)
+    by_number = defaultdict[tuple[str, str], list[int]](list)
     for index in sorted(range(len(bills)), key=lambda i: (bills[i].due_date, i), reverse=True) if credits else ():
         if bills[index].vendor:
             queues[vendor := vendor_key(bills[index].vendor)].append(index)
@@ -87,7 +89,9 @@ def apply_credits(
 
     # Those that name their invoice go first, so that no other takes its place.
     for credit, named in sorted(((credit, named_by(credit)) for credit in credits), key=lambda pair: not pair[1]):
-        entry, left, reduced = credit.entry, -credit.open, []
+        entry = credit.entry
+        left = -credit.open
+        reduced = []
         # A credit with its own open amount says for itself how much of it is left.
         may_be_shown = entry.open_amount is None
         if may_be_shown and named and shown.take(bills[named[-1]].row, left):

@@ -31,9 +31,12 @@ def _may_be_money(number: Decimal | None, total: Decimal) -> bool:
 
 def _stated_rate(log: Log, table: Table, document: Document, terms: Terms) -> tuple[Decimal, str] | None:
     """The rate that a column gives, and that column's field."""
-    cells, row = document.entry.cells, document.entry.row
+    cells = document.entry.cells
+    row = document.entry.row
     if text := table.text(cells, "discount"):
-        fraction, header, number = read_fraction(text), table.header("discount"), table.as_number(text)
+        fraction = read_fraction(text)
+        header = table.header("discount")
+        number = table.as_number(text)
         bare = "%" not in text and len(words_of(header)) == 1
         is_no_rate = fraction is None or fraction >= 1 or (bare and fraction > LARGEST_FRACTION)
         if is_no_rate or (bare and "discount" not in table.named and _may_be_money(number, document.original)):
@@ -61,7 +64,9 @@ def discounts_of(
     log: Log, table: Table, document: Document, terms: Terms, start: date | None
 ) -> list[tuple[Decimal, date]]:
     """Each tier's rate and last day. The row's own rate and date replace those of the first."""
-    cells, row, original = document.entry.cells, document.entry.row, document.original
+    cells = document.entry.cells
+    row = document.entry.row
+    original = document.original
     tiers = [
         (rate * min(base / original, Decimal(1)) if base and original else rate, until.after(start))
         for rate, until, base in terms.tiers
@@ -70,7 +75,8 @@ def discounts_of(
     until = table.day(cells, "discount_date")
     if until is None and start and (days := days_in(table.text(cells, "discount_days"))):
         until = start + timedelta(days)
-    has_own_deadline, until = until is not None, until or (tiers[0][1] if tiers else None)
+    has_own_deadline = until is not None
+    until = until or (tiers[0][1] if tiers else None)
     if until is None:
         if terms.discount or re.search("[1-9]", table.text(cells, "discount") + table.text(cells, "discount_amount")):
             log.note("the discount has no deadline, so it is not counted.", row)

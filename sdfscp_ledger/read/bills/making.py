@@ -31,7 +31,9 @@ def make_bills(log: Log, table: Table, documents: Sequence[Document], vendors: V
     maker = BillMaker(log, table, vendors, options)
     # Where invoices show what was paid on them, a payment's own row would count it twice.
     shows_payments = table.has("status", "paid_amount", "paid_date", "is_paid")
-    bills, credits, payments = list[Bill](), [], []
+    bills = list[Bill]()
+    credits = []
+    payments = []
     for document in documents:
         entry = document.entry
         if not entry.is_open:

@@ -47,7 +47,9 @@ def stated_meanings(options: Options) -> dict[str, Terms]:
 
 class BillMaker:
     def __init__(self, log: Log, table: Table, vendors: Vendors, options: Options) -> None:
-        self._log, self._table, self._vendors = log, table, vendors
+        self._log = log
+        self._table = table
+        self._vendors = vendors
         self._default = require_terms(options["default_terms"], argument("default_terms"))
         if self._default.due is None:
             raise InputError(f'{argument("default_terms")} gives no due date. Write it like "2/10 net 30".')
@@ -55,7 +57,8 @@ class BillMaker:
             options["late_penalty"], "month", argument("late_penalty")
         )
         self._is_penalty_unstated = not self._default.late_penalty and isinstance(options["late_penalty"], Unstated)
-        by_vendor, terms = option("vendor_terms"), quote(options["default_terms"])
+        by_vendor = option("vendor_terms")
+        terms = quote(options["default_terms"])
         remedy = f"Set it with {option('late_penalty')} or {by_vendor}."
         self._penalty_note = f"no late penalty is stated, so {self._penalty} is used. {remedy}"
         remedy = f"Set them with {option('default_terms')} or {by_vendor}."
@@ -80,7 +83,8 @@ class BillMaker:
 
     def _row_terms(self, document: Document, vendor: Terms) -> Terms:
         """The fullest terms in the row's columns. Terms that are not understood are a question if they could matter."""
-        table, entry = self._table, document.entry
+        table = self._table
+        entry = document.entry
         periods = table.texts(entry.cells, "later_days")
         if periods or keyword(table.header("discount_days")) in keywords_under("words", "first_period"):
             periods = [*table.texts(entry.cells, "discount_days"), *periods]
@@ -114,7 +118,8 @@ class BillMaker:
             try:
                 penalty = read_penalty(text, header)
             except InputError as error:
-                billed, fixed = use("fees", header, "they were billed"), use("fixed_fee", header, "they are fixed fees")
+                billed = use("fees", header, "they were billed")
+                fixed = use("fixed_fee", header, "they are fixed fees")
                 choices = [] if "late_penalty" in self._table.named else [billed, fixed, ignore(header, "neither")]
                 self._log.ask(Question("column_meaning", str(error), choices, [entry.row], header))
                 return None
@@ -128,7 +133,8 @@ class BillMaker:
         return None
 
     def _due_date(self, entry: Entry, terms: Terms, vendor: Terms, start: date | None) -> date:
-        due, net = entry.due_date, terms.due or vendor.due or self._default.due
+        due = entry.due_date
+        net = terms.due or vendor.due or self._default.due
         if due is None:
             if start is None or net is None:
                 raise UnreadableRowError("it has neither an invoice date nor a due date")
@@ -147,7 +153,9 @@ class BillMaker:
 
     def make(self, document: Document) -> list[Bill]:
         """The document as a bill, or as one for each instalment of its terms."""
-        table, entry, note = self._table, document.entry, self._log.note
+        table = self._table
+        entry = document.entry
+        note = self._log.note
         vendor = self._vendors.get(entry.vendor_key, _UNLISTED).terms
         in_row = self._row_terms(document, vendor)
         terms = next((terms for terms in (in_row, vendor) if terms.has_a_deadline), self._default)
@@ -191,7 +199,8 @@ class BillMaker:
         return self._in_instalments(bill, terms, start) if terms.instalments and not document.instalment else [bill]
 
     def _in_instalments(self, bill: Bill, terms: Terms, start: date | None) -> list[Bill]:
-        days, total = [part.due.after(start) for part in terms.instalments if start], bill.original_amount
+        days = [part.due.after(start) for part in terms.instalments if start]
+        total = bill.original_amount
         if bill.due_date not in days:
             outcome = "but its stated due date is none of theirs, so all is due then"
             self._log.note(f"its terms have instalments, {outcome}.", bill.row)

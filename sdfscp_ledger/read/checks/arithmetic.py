@@ -41,7 +41,8 @@ def prices(reading: Reading) -> Iterator[Finding]:
     table = reading.table
     documents = _open_documents(reading) if table.has("unit_price") and table.has("line_amount") else ()
     for line in (line for document in documents for line in document.lines):
-        value, stated = priced(table, line.own_cells), table.amount_if_any(line.own_cells, "line_amount")
+        value = priced(table, line.own_cells)
+        stated = table.amount_if_any(line.own_cells, "line_amount")
         # A price that is shown in cents may be off by half a cent for each unit.
         tolerance = CENT * (1 + abs(table.as_number(table.cell(line.own_cells, "quantity")) or ZERO) / 2)
         tax = abs(table.amount_if_any(line.own_cells, "tax") or ZERO)
@@ -69,7 +70,8 @@ def _parts_add_up(table: Table, source: str, total: Decimal, lines: Sequence[Ent
     extras[0] |= {-x for x in extras[0]}  # rounding may go either way
     # A line may include its tax, but a net amount never does.
     taxes = column("tax") | (set() if source == "net_amount" else {ZERO})
-    factor, tolerance = 1 if table.has("tax") else MOST_WITH_TAX, CENT * (1 + len(lines))
+    factor = 1 if table.has("tax") else MOST_WITH_TAX
+    tolerance = CENT * (1 + len(lines))
     if source == "unit_price":
         tolerance += total / 1000  # prices are rounded
     sums = (sum(chosen) for chosen in product(_readings(parts), taxes, *extras))
@@ -102,7 +104,8 @@ def balances(reading: Reading) -> Iterator[Finding]:
 
 
 def tax_rates(reading: Reading) -> Iterator[Finding]:
-    table, header = reading.table, reading.table.header("tax_rate")
+    table = reading.table
+    header = reading.table.header("tax_rate")
     for entry in reading.entries if header and table.adds_tax and not table.has("tax") else ():
         if (rate := tax_rate(text := table.text(entry.own_cells, "tax_rate"))) is None:
             problem = f"{quote(text)} under {quote(header)} does not say how much tax comes on top. Export the tax too."
@@ -120,7 +123,8 @@ def journal(reading: Reading) -> Iterator[Finding]:
 
 
 def lone_instalments(reading: Reading) -> Iterator[Finding]:
-    table, header = reading.table, reading.table.header("instalment")
+    table = reading.table
+    header = reading.table.header("instalment")
     for entry in (each.entry for each in _open_documents(reading) if header and each.entry.open_amount is None):
         if (own := table.amount_if_any(entry.own_cells, "instalment")) and abs(own) < abs(entry.amount or own):
             problem = f"{quote(header)} is less than the invoice, and no other instalment of it is listed."
@@ -130,7 +134,8 @@ def lone_instalments(reading: Reading) -> Iterator[Finding]:
 
 def unexplained_payments(reading: Reading) -> Iterator[Finding]:
     """Payments were left out, but their vendor's invoices do not show that much as paid."""
-    payments, unexplained = reading.bills.payments, defaultdict[str, Decimal](Decimal)
+    payments = reading.bills.payments
+    unexplained = defaultdict[str, Decimal](Decimal)
     invoices = [document for document in reading.documents if payments and document.original > 0]
     for payment in payments:
         unexplained[payment.entry.vendor_key] -= payment.open

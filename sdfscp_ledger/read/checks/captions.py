@@ -40,7 +40,9 @@ def direction(table: Table) -> Iterator[Finding]:
     """A report's title may say that its invoices are the customers', or that it lists payments."""
     postings = (label for label in table.labels if mentions(label, "journal"))
     yield from _question(table, "not_payables", postings, "this is a journal of all accounts", "export the open bills")
-    sheet, sales, owed_to_us = table.titles[0], keywords_under("words", "sales"), []
+    sheet = table.titles[0]
+    sales = keywords_under("words", "sales")
+    owed_to_us = []
     if not any(mentions(text, "payables") for text in (*table.titles, table.header("vendor"))):
         owed_to_us = [title for title in table.titles if mentions(title, "receivables") or keyword(title) in sales]
     if mentions(sheet, "sales") and not mentions(sheet, "payables", "purchases"):

@@ -22,7 +22,9 @@ def _by_rows(reading: Reading, ledger: Ledger, excess: Decimal) -> Iterator[str]
     """Rows that were counted, if too much was read, or else rows that were not."""
     blocked = {each.row: each.amount for each in ledger.set_aside if not each.currency}
     counted = {each.entry.row: each.open for each in reading.documents if each.open} | blocked
-    reasons, amounts, groups = dict(ledger.skipped), {}, defaultdict[str, list[int]](list)
+    reasons = dict(ledger.skipped)
+    amounts = {}
+    groups = defaultdict[str, list[int]](list)
     for entry in reading.entries:
         how = "blocked, and still owed" if entry.row in blocked else reasons.get(entry.row, "counted as open")
         own = counted.get(entry.row, -abs(entry.open_amount or entry.amount or ZERO))
@@ -47,7 +49,8 @@ def _by_rows(reading: Reading, ledger: Ledger, excess: Decimal) -> Iterator[str]
 
 def _by_columns(reading: Reading, expected: Decimal, excess: Decimal) -> Iterator[tuple[str, list[Choice]]]:
     """Columns whose sum over the open rows is the difference or the total, and how an unused one could be read."""
-    table, open_ones = reading.table, [each for each in reading.documents if each.open]
+    table = reading.table
+    open_ones = [each for each in reading.documents if each.open]
     for index, label in enumerate(table.labels):
         numbers = ((table.as_number(each.entry.own_cells[index]), each.open) for each in open_ones)
         total = sum((number.copy_sign(sign) for number, sign in numbers if number), ZERO)

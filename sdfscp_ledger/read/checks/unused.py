@@ -37,14 +37,16 @@ class _Holds(NamedTuple):
 _AMOUNTS = _Holds("amounts", "paid_amount credited open_amount fees discount_amount")
 _DATES = _Holds("dates", "paid_date due_date discount_date blocked voided")
 _FLAGS = _Holds("yes or no", "is_paid is_open is_approved blocked voided")
-_SIDES, _TYPES = _Holds("debit and credit marks", "side"), _Holds("types of document", "type")
+_SIDES = _Holds("debit and credit marks", "side")
+_TYPES = _Holds("types of document", "type")
 _STATUSES = _Holds("what may be statuses", "status")
 _DAYS = _Holds("days, while the due date comes from the default terms", "terms")
 
 
 class _Judge:
     def __init__(self, reading: Reading) -> None:
-        self._table, self._defaulted = reading.table, reading.bills.defaulted
+        self._table = reading.table
+        self._defaulted = reading.bills.defaulted
         # A status counts only if some row has it as paid, because "approved" says nothing of payment.
         self._shows_payments = self._table.has("open_amount", "paid_amount", "is_paid", "is_open") or (
             self._table.has("status") and any(each.entry.state.name == "paid" for each in reading.documents)
@@ -95,7 +97,8 @@ class _Judge:
         return self._of_dates(column) if column.holds_dates() else None
 
     def _of_known_words(self, column: UnusedColumn) -> _Holds | None:
-        table, words = self._table, column.sample
+        table = self._table
+        words = column.sample
         if column.holds_sides():
             return _SIDES
         kinds = {read_type(tidy(cell)) for document, cell in column.filled if document.open > 0}
@@ -135,7 +138,8 @@ class _Judge:
         return None if hinted in ("", "is_approved", "status", "open_amount") else _DATES
 
     def _of_numbers(self, column: UnusedColumn) -> _Holds | None:
-        hinted, has_balance = column.hint.field, self._table.has("open_amount")
+        hinted = column.hint.field
+        has_balance = self._table.has("open_amount")
         are_whole = all(number == int(number) for _, number in column.amounts)
         if column.hint.is_age or (column.hint.counts_days and are_whole and hinted != "paid_amount"):
             return _DAYS if self._defaulted and column.holds_usual_days(1 if column.hint.is_age else 1 / 2) else None
@@ -163,7 +167,8 @@ class _Judge:
         return _Holds("references on only some rows", "cleared") if shows_payment else None
 
     def _of_texts(self, column: UnusedColumn) -> _Holds | None:
-        hinted, sample = column.hint.field, column.sample
+        hinted = column.hint.field
+        sample = column.sample
         if column.are_mostly(lambda text: text.endswith("%")) and any(text.strip("0.,% ") for text in sample):
             return _Holds("percentages", "discount late_penalty")
         terms = [found for text in sample if any(map(str.isdigit, text)) and (found := parse_terms(text))]
@@ -193,16 +198,20 @@ def _own_invoices(column: UnusedColumn) -> Iterator[Finding]:
 
 
 def unused_columns(reading: Reading) -> Iterator[Finding]:
-    table, judge, has_paid_amounts = reading.table, _Judge(reading), False
+    table = reading.table
+    judge = _Judge(reading)
+    has_paid_amounts = False
     columns = (UnusedColumn(table, index, reading.documents) for index in table.free_columns)
     for column in (column for column in columns if column.filled):
         if column.hint.field == "customer":
             yield from _own_invoices(column)
         if (holds := judge.suspicion(column)) is None:
             continue
-        label, fields = column.label, holds.fields.split()
+        label = column.label
+        fields = holds.fields.split()
         if holds is _AMOUNTS:  # only one column can be what was paid, so a second one is offered as credited
-            fields, has_paid_amounts = fields[has_paid_amounts:], True
+            fields = fields[has_paid_amounts:]
+            has_paid_amounts = True
         choices = [
             use(field, AND.join([*table.headers(field), label]), _MEANINGS.get(field, "it does"))
             for field in fields

@@ -17,11 +17,15 @@ from sdfscp_ledger.read.layout.table import Table
 from sdfscp_ledger.text import is_blank, keyword, tidy
 
 #: A kind of value is told from this many different cells, of which this share must be of that kind.
-SAMPLE, MOST = 100, 0.7
+SAMPLE = 100
+MOST = 0.7
 # As in the Swedish "obetald" and the Polish "niezapłacona", a negation is a prefix of a few letters.
-_MOST_STATUSES, _LONGEST_NEGATION, _LONGEST_MARK = 6, 3, 3
+_MOST_STATUSES = 6
+_LONGEST_NEGATION = 3
+_LONGEST_MARK = 3
 # Codes are told from payments on this many rows, if some are no multiple of a round sum.
-_FEWEST_CODES, _ROUND_SUM = 3, 50
+_FEWEST_CODES = 3
+_ROUND_SUM = 50
 _CENTS = re.compile(r"[.,]\d\d(?!\d)")
 _USUAL_DAYS = {7, 10, 14, 15, 20, 21, 28, 30, 45, 60, 90, 120}
 # A plain number is a date only if it lies within this many days of the invoice's own.
@@ -30,7 +34,9 @@ _NEARBY_DAYS = 400
 
 class UnusedColumn:
     def __init__(self, table: Table, index: int, documents: Sequence[Document]) -> None:
-        self._table, self._index, self._documents = table, index, documents
+        self._table = table
+        self._index = index
+        self._documents = documents
         self.label = table.labels[index]
         # "< 1 Month" and "1 Month" are alike but for a sign, so the second is labelled by its number.
         self.hint = hint_in(self.label)._replace(is_age=hint_in(tidy(table.header_row[index])).is_age)
@@ -149,7 +155,8 @@ class UnusedColumn:
 
     def restates(self) -> bool:
         """Whether the amounts only say again what was read."""
-        table, amounts = self._table, self.amounts
+        table = self._table
+        amounts = self.amounts
         is_the_balance = len(amounts) == self._open_rows and all(number == abs(each.open) for each, number in amounts)
         is_plain_amount = is_listed(self.label, "total", "amount", "net_amount", "line_amount")
         # Under a header that says nothing, it could as well be what was paid.

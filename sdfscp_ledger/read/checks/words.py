@@ -37,7 +37,8 @@ def _unknown(code: Code, name: str, meanings: tuple[str, ...], cells: list[tuple
 
 
 def statuses(reading: Reading) -> Iterator[Finding]:
-    table, unknown = reading.table, []
+    table = reading.table
+    unknown = []
     for entry in reading.to_pay if table.has("status") else ():
         for header, text in table.labelled_texts(entry.cells, "status"):
             if (meaning := reading.words.status(header, text)) is None:
@@ -53,7 +54,9 @@ def statuses(reading: Reading) -> Iterator[Finding]:
 
 
 def types(reading: Reading) -> Iterator[Finding]:
-    table, words, unknown = reading.table, reading.words, []
+    table = reading.table
+    words = reading.words
+    unknown = []
     cells = {cell for row in table.rows if table.has("type") for cell in table.labelled_texts(row, "type")}
     seen = {(header, kind) for header, text in cells if (kind := words.type(text))}
     are_codes = len(cells) > 1 and all(len(text) == 1 for _, text in cells)
@@ -72,7 +75,8 @@ def types(reading: Reading) -> Iterator[Finding]:
 
 def headings(reading: Reading) -> Iterator[Finding]:
     """A row would be paid, though its heading, or a word after its number, says otherwise."""
-    table, words = reading.table, reading.words
+    table = reading.table
+    words = reading.words
     for entry in (entry for entry in reading.to_pay if entry.section or " " in entry.id):
         (state, kind), heading = read_heading(entry.section), f"it stands under the heading {quote(entry.section)}."
         is_untyped = not table.text(entry.cells, "type") and vendor_key(entry.section) not in words.types
@@ -93,14 +97,17 @@ def headings(reading: Reading) -> Iterator[Finding]:
 
 def payment_dates(reading: Reading) -> Iterator[Finding]:
     """Every row was paid on its very due date, or rows have a date while no status ever says paid."""
-    table, entries, header = reading.table, reading.entries, reading.table.header("paid_date")
+    table = reading.table
+    entries = reading.entries
+    header = reading.table.header("paid_date")
     dated = [(entry, day) for entry in entries if header and (day := table.day_if_any(entry.cells, "paid_date"))]
     unpaid = (entry for entry, _ in dated if entry.is_open and entry.open_amount is None and not entry.paid_amount)
     despite_status = [entry.row for entry in unpaid if entry.state.evidence]
     yield from (Note("it has a payment date, but counts as open because of its status.", row) for row in despite_status)
     if "paid_date" in table.named:
         return
-    planned, made = ignore(header, "these payments are only planned"), "they were made"
+    planned = ignore(header, "these payments are only planned")
+    made = "they were made"
     if 1 < len(entries) == sum(entry.state.evidence == "date" and day == entry.due_date for entry, day in dated):
         problem = f"{quote(header)} is the due date on every row."
         yield Question("column_meaning", problem, [planned, use("paid_date", header, made)], column=header)
@@ -111,7 +118,8 @@ def payment_dates(reading: Reading) -> Iterator[Finding]:
 
 def credit_numbers(reading: Reading) -> Iterator[Finding]:
     """A bill is numbered like a credit note, and not all of its vendor's bills are numbered so."""
-    of_credits, documents = keywords_under("words", "credit_number"), reading.documents
+    of_credits = keywords_under("words", "credit_number")
+    documents = reading.documents
     bills = [(each, series_of(each.entry.id)) for each in documents if each.original > 0]
     with_invoices = {each.entry.vendor_key for each, series in bills if keyword(series) not in of_credits}
     for each, series in () if reading.table.has("type") else bills:
@@ -141,7 +149,8 @@ def _meaning_of_opening(words: tuple[str, ...]) -> tuple[bool, str | None]:
 
 def remarks(reading: Reading) -> Iterator[Finding]:
     """A bill's text calls it a credit note or a closing balance, or its memo says that it is not to be paid."""
-    table, memos = reading.table, reading.table.free_columns
+    table = reading.table
+    memos = reading.table.free_columns
     bills = [document.entry for document in reading.documents if document.open > 0 and len(document.lines) == 1]
     for column in (*table.columns.get("item", ()), *memos):
         label = table.labels[column]

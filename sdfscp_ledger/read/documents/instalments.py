@@ -15,7 +15,8 @@ from sdfscp_ledger.text import quote
 
 def still_open(amounts: Sequence[Decimal], open_amount: Decimal) -> list[Decimal]:
     """What is left of each instalment, where payments have gone to the earliest."""
-    paid, left = sum(amounts) - open_amount, []
+    paid = sum(amounts) - open_amount
+    left = []
     for amount in amounts:
         left.append(max(amount - paid, ZERO))
         paid -= amount - left[-1]
@@ -64,9 +65,11 @@ def _own_amounts(log: Log, table: Table, rows: list[Entry], repeated: str | None
 
 
 def _shared_out(log: Log, rows: list[Entry], amounts: list[Decimal]) -> list[Entry]:
-    first, total = rows[0], sum(amounts, ZERO)
+    first = rows[0]
+    total = sum(amounts, ZERO)
     sign = first.amount or first.open_amount or total
-    balances, payments = {row.open_amount for row in rows}, {(row.paid_amount, row.credited, row.fees) for row in rows}
+    balances = {row.open_amount for row in rows}
+    payments = {(row.paid_amount, row.credited, row.fees) for row in rows}
     # A figure that is the same on every row belongs to the whole invoice, unless the rows add up without sharing it.
     is_own_balance = len(balances) > 1 or abs(first.open_amount or ZERO) * len(rows) == total
     left: Sequence[Decimal | None] = [row.open_amount for row in rows]

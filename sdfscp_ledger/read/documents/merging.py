@@ -153,7 +153,8 @@ def _invoice_sign(log: Log, entries: Sequence[Entry], stated: str | None) -> int
     voters = [entry for entry in invoices if entry.state.name != "paid" or entry.state.evidence == "status"] or invoices
     figures = [(entry.row, figure) for entry in voters if (figure := entry.amount or entry.open_amount)]
     negative = [row for row, figure in figures if figure < 0]
-    majority, total = len(figures) - 2 * len(negative), sum(figure for _, figure in figures)
+    majority = len(figures) - 2 * len(negative)
+    total = sum(figure for _, figure in figures)
     if not negative or (majority > 0) or (majority == 0 and total > 0):
         return 1
     if total < 0 and majority < 0:
@@ -212,6 +213,7 @@ def build_documents(log: Log, table: Table, entries: Sequence[Entry], options: O
             remedy = f"If it is a charge, pass {option('types', {table.text(entry.cells, 'type'): 'invoice'})}."
             log.note(f"read as a credit, though other credits have the opposite sign. {remedy}", entry.row)
         if entry.kind:
-            original, still_open = -abs(original), -abs(still_open)
+            original = -abs(original)
+            still_open = -abs(still_open)
         documents.append(Document(entry, lines, original, still_open, instalment))
     return tuple(documents)

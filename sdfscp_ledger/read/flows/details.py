@@ -107,7 +107,8 @@ class FlowDetails:
 
     def _has_later_dates(self, column: int) -> bool:
         """Whether it may say when an invoice will be paid, as "Promised" does."""
-        table, label = self._table, self._table.labels[column]
+        table = self._table
+        label = self._table.labels[column]
         if table.has("date") or not table.has("due_date") or hint_in(label).seems_harmless:
             return False
         pairs = ((table.as_day(row[column]), table.day_if_any(row, "due_date")) for row in table.rows)

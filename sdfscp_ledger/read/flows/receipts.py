@@ -106,7 +106,10 @@ def read_receipts(
 
 @cycle_collection_paused()
 def _read(path: PathLike, data: bytes, wanted: list[str], window: tuple[date, date], options: Options) -> Receipts:
-    log, file, names, by_firm = Log(), Path(path).name, dict[str, str](), defaultdict[str, list[Flow]](list)
+    log = Log()
+    file = Path(path).name
+    names = dict[str, str]()
+    by_firm = defaultdict[str, list[Flow]](list)
     table, rows, _, has_directions, warnings = log.take(read_flows(path, data, options, of_firms=True))
     if has_directions:
         warnings += tuple(
@@ -171,7 +174,8 @@ def _chosen(names: list[str], wanted: list[str], file: str) -> list[str]:
     numbers = {name: int(own[1]) for name, own in zip(names, found, strict=True) if own}
     if len(set(numbers.values())) < len(names):
         numbers = {name: place for place, name in enumerate(sorted(names, key=vendor_key), 1)}
-    by_key, kept = {vendor_key(name): name for name in names}, set() if wanted else set(names)
+    by_key = {vendor_key(name): name for name in names}
+    kept = set() if wanted else set(names)
     for given in wanted:
         if (key := vendor_key(given)) in by_key:
             kept.add(by_key[key])

@@ -101,12 +101,14 @@ def read_flows(log: Log, path: PathLike, data: bytes, options: Options, *, of_fi
     table = _with_own_column(_with_own_column(table, "firm") if of_firms else table, "repeats")
     table = _with_own_column(table, "until") if table.has("repeats") else table
     table = with_counts(log, table)
-    table, name = _with_paid_as_money(table), Path(path).name
+    table = _with_paid_as_money(table)
+    name = Path(path).name
     if not table.has("date"):
         table = table.with_columns(date=table.columns.get("expected_date", ()), expected_date=())
     log.add(scale(table))
     statement = as_statement(log, table, name, answers)
-    table, reader = statement.table, _FlowReader(log, statement, name)
+    table = statement.table
+    reader = _FlowReader(log, statement, name)
     rows, doubts = reader.without_totals(list(reader.rows()))
     log.add(unreadable_rows(log.findings, (row.number for row in rows), options["skip_unreadable"]))
     currency_of = currency_reader(table, reader.amount_field if table.has(reader.amount_field) else "outgoing")
@@ -157,7 +159,8 @@ class _FlowReader:
         self.details = FlowDetails(log, table, name, has_directions=statement.has_directions, is_tied=statement.is_tied)
 
     def _describe_columns(self) -> None:
-        table, header = self._table, self._table.header(self.amount_field)
+        table = self._table
+        header = self._table.header(self.amount_field)
         amounts = " less ".join(
             quote(table.header(name)) for name in (self.amount_field, "outgoing") if table.has(name)
         )
@@ -197,7 +200,9 @@ class _FlowReader:
         if not (labels := self._totals):
             return list(rows), []
         sums = list(accumulate((row.flow.amount * labels.isdisjoint(row.cells) for row in rows), initial=ZERO))
-        reached, kept, doubtful = set(sums), [], dict[bool, list[int]]()
+        reached = set(sums)
+        kept = []
+        doubtful = dict[bool, list[int]]()
         for row, so_far in zip(rows, sums, strict=False):
             stays = labels.isdisjoint(row.cells)
             if not stays and reached.isdisjoint((so_far - row.flow.amount, so_far + row.flow.amount)):

@@ -106,7 +106,8 @@ class ColumnFinder:
             if keyword(field) not in names:
                 known = ", ".join(schema.fields)
                 raise InputError(f"{argument('columns')}: there is no field {quote(field)}. Use one of {known}.")
-        self.schema, self._ignored = schema, ignored
+        self.schema = schema
+        self._ignored = ignored
         self.chosen = {names[keyword(field)]: header for field, header in chosen.items()}
         self._lists = tuple(name for field in schema.fields.values() for name in field.lists)
         self._named_headers = {keyword(header) for header in chosen.values()} - {""}

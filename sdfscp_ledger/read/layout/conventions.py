@@ -32,7 +32,8 @@ def settle_date_order(log: Log, table: Table, stated: str | None) -> tuple[str, 
     proof: dict[str, str] = {}
     unsure = []
     for cell, (number, label) in _distinct(table, "date"):
-        day_first, month_first = read_date(cell, "dmy"), read_date(cell, "mdy")
+        day_first = read_date(cell, "dmy")
+        month_first = read_date(cell, "mdy")
         if day_first and month_first and day_first != month_first:
             unsure.append((number, label, tidy(cell), f"{quote(cell)} could be {day_first} or {month_first}."))
         elif day_first != month_first:

@@ -69,10 +69,14 @@ def _names_only_customers(headers: Sequence[Cell]) -> bool:
 def _sheet(log: Log, path: PathLike, data: bytes, finder: ColumnFinder, options: Options) -> Grid:
     """The only sheet that has the columns, unless the names suggest another."""
     sheets: dict[str, list[list[Cell]]] = {}
-    usable, named, of_sales, is_ledger = [], [], [], finder.schema is PAYABLES
+    usable = []
+    named = []
+    of_sales = []
+    is_ledger = finder.schema is PAYABLES
     for name, rows in read_sheets(data, path, options.get("sheet")):
         if _trim(rows):
-            missing, is_ruled_out = finder.missing_in(rows), mentions(name, "sales", "no_purchases")
+            missing = finder.missing_in(rows)
+            is_ruled_out = mentions(name, "sales", "no_purchases")
             if not missing:
                 usable.append(name)
             # One without dates is a summary or a list of vendors.

@@ -108,7 +108,8 @@ def _parts_of(word: str) -> tuple[str, ...]:
 
 def _gist(text: str) -> str:
     """The words in any order, without connectives, and with abbreviations spelt out."""
-    plain, words = _plain_words(), (part for word in words_of(text) for part in _parts_of(word) or (word,))
+    plain = _plain_words()
+    words = (part for word in words_of(text) for part in _parts_of(word) or (word,))
     return " ".join(sorted(filter(None, (plain.get(word, word) for word in words))))
 
 

@@ -13,7 +13,8 @@ _DESCRIPTIVE = frozenset(
 )
 _HARMLESS = ("harmless", "vague")
 # A shorter stem must be a whole word, and a longer one may also lie within a compound word.
-_SHORTEST_PREFIX, _SHORTEST_INFIX = 3, 6
+_SHORTEST_PREFIX = 3
+_SHORTEST_INFIX = 6
 
 
 class Hint(NamedTuple):
@@ -31,7 +32,8 @@ class Hint(NamedTuple):
 
 
 def _has_stem(header: str, stem: str) -> bool:
-    words, stem = words_of(header), keyword(stem)
+    words = words_of(header)
+    stem = keyword(stem)
     if len(stem) >= _SHORTEST_INFIX:
         return stem in "".join(words)
     return any(word.startswith(stem) if len(stem) >= _SHORTEST_PREFIX else word == stem for word in words)
@@ -40,7 +42,8 @@ def _has_stem(header: str, stem: str) -> bool:
 def hint_in(header: str) -> Hint:
     """A word that suggests a field outweighs a harmless one, as in "Paid on account"."""
     names = [name for stem, name in entries("hints") if name != "harmless_headers" and _has_stem(header, stem)]
-    field, lists = next((name for name in names if name not in _HARMLESS), ""), closest_lists(header)
+    field = next((name for name in names if name not in _HARMLESS), "")
+    lists = closest_lists(header)
     only_describes = bool(lists) and lists <= _DESCRIPTIVE
     return Hint(
         field="" if only_describes else field,

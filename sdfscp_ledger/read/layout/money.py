@@ -20,7 +20,8 @@ from sdfscp_ledger.text import keyword, quote
 _STATED = ("amount", "net_amount", "line_amount")
 _SOURCES = (*_STATED, "unit_price", "credit")
 # Tax rates are multiples of this, up to `_MOST_TAX`.
-_RATE_STEP, _MOST_TAX = Decimal("0.005"), Decimal("0.28")
+_RATE_STEP = Decimal("0.005")
+_MOST_TAX = Decimal("0.28")
 
 
 def _is_running_balance(table: Table) -> bool:
@@ -88,7 +89,8 @@ def _leaves_out_tax(log: Log, table: Table, source: str) -> bool:
     if not (is_plain and table.has("tax", "tax_rate")) or table.has("net_amount", "open_amount"):
         return False
     pairs = [(abs(a), abs(b)) for a, b in zip(table.column(source), table.column("tax"), strict=True) if a and b]
-    is_net, is_gross = _has_round_rates(pairs), _has_round_rates((amount - own, own) for amount, own in pairs)
+    is_net = _has_round_rates(pairs)
+    is_gross = _has_round_rates((amount - own, own) for amount, own in pairs)
     has_only_rates = not table.has("tax") and any(re.search("[1-9]", table.text(row, "tax_rate")) for row in table.rows)
     if is_net != is_gross:
         log.note(f"By its rates, {tax} {'comes on top of' if is_net else 'is included in'} {quote(header)}.")
@@ -100,7 +102,8 @@ def _leaves_out_tax(log: Log, table: Table, source: str) -> bool:
 
 def _with_instalments(table: Table) -> Table:
     """Where the rows of an invoice's instalments repeat its total, an unused column may add up to that."""
-    figure, invoices = "amount" if table.has("amount") else table.source, defaultdict[object, list[Row]](list)
+    figure = "amount" if table.has("amount") else table.source
+    invoices = defaultdict[object, list[Row]](list)
     for row in table.rows if table.free_columns and table.has("due_date") and not table.has("instalment") else ():
         if table.text(row, "id"):
             invoices[tuple(table.cell(row, name) for name in ("vendor", "id", "invoice_date", figure))].append(row)

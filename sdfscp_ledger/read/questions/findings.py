@@ -122,7 +122,8 @@ class UnreadableRowError(Exception):
 
     def __init__(self, problem: str, cause: str = "", column: str = "") -> None:
         super().__init__(problem)
-        self.cause, self.column = cause or problem, column
+        self.cause = cause or problem
+        self.column = column
 
 
 class Unreadable(NamedTuple):

@@ -10,13 +10,16 @@ from sdfscp_ledger.read.questions.unclear import UnclearFileError, merged, toget
 from sdfscp_ledger.records import Ledger
 
 # Each try reads the file again, so a large one gets fewer.
-_MOST_TRIES, _MOST_BYTES_TRIED = 1000, 30 * 2**20
+_MOST_TRIES = 1000
+_MOST_BYTES_TRIED = 30 * 2**20
 _REFUTING = ("arithmetic", "unreadable")
 
 
 class _Trials:
     def __init__(self, read: Callable[[Options], Ledger], options: Options) -> None:
-        self._read, self._options, self.expected = read, options, options["expect_total"]
+        self._read = read
+        self._options = options
+        self.expected = options["expect_total"]
 
     def _ledger(self, choices: Iterable[Choice], answered: Sequence[Question] = ()) -> Ledger | None:
         """The reading with these choices, unless it is refuted, or leaves one of the `answered` questions open."""

@@ -43,7 +43,9 @@ class UnclearFileError(InputError):
     """
 
     def __init__(self, doubts: Sequence[Doubt], questions: Sequence[Question] = (), draft: Any = None) -> None:
-        self.doubts, self.questions, self.draft = tuple(doubts), tuple(questions), draft
+        self.doubts = tuple(doubts)
+        self.questions = tuple(questions)
+        self.draft = draft
         self.guesses = together(doubt.guess for doubt in doubts)
         lines = [describe(doubts)]
         if self.guesses and not in_command():
@@ -109,7 +111,8 @@ def read_or_ask(read: Callable[[Options], Result], options: Options) -> Result:
         try:
             result = read(merged([options, together(each.proven.answer for each in answered.values() if each.proven)]))
         except UnclearFileError as error:
-            result, still_open = error.draft, error.questions
+            result = error.draft
+            still_open = error.questions
         else:
             if not answered:
                 return result

@@ -16,7 +16,8 @@ from sdfscp_ledger.text import count, keyword
 
 def currency_reader(table: Table, name: str) -> Callable[[Row], str]:
     """What tells the currency of the amounts in this field: its header, a column, or each cell."""
-    header, column = table.header(name), keyword(table.header("currency"))
+    header = table.header(name)
+    column = keyword(table.header("currency"))
     in_header = currency_in(header) or currency_of("".join(re.findall("[$€£¥]", header)[:1]))
     use_column = not in_header and (not is_converted(header) or column == "localcurrency")
     # In Business Central an empty "Currency Code" means the company's own currency.

@@ -135,11 +135,13 @@ class EntryReader(NamedTuple):
     title: str
 
     def read(self, number: int, row: Row, details: Row, heading: str) -> Entry:
-        table, section = self.table, heading or self.title
+        table = self.table
+        section = heading or self.title
         table.check_width(row)
         texts = table.text(details, "vendor") or heading, table.text(details, "id")
         vendor, reference = (text[:-2] if _NUMBER_SAVED_AS_FLOAT.fullmatch(text) else text for text in texts)
-        kind, state = kind_of(table, self.words, details, section), state_of(table, self.words, details, section)
+        kind = kind_of(table, self.words, details, section)
+        state = state_of(table, self.words, details, section)
         # A row that is not going to be paid need not be readable in full.
         strict = state.name in _OPEN and kind != "not_a_bill"
         amount, day = (table.amount, table.day) if strict else (table.amount_if_any, table.day_if_any)

@@ -41,7 +41,9 @@ def _vendor_in_heading(table: Table, row: Sequence[Cell]) -> str:
 
 class _Sorter:
     def __init__(self, log: Log, table: Table, words: Words) -> None:
-        self._log, self._table, self._words = log, table, words
+        self._log = log
+        self._table = table
+        self._words = words
         title = next((title for title in table.titles if read_heading(title)[0] not in (None, "open")), "")
         currency_of = currency_reader(table, "open_amount" if table.has("open_amount") else table.source)
         self._reader = EntryReader(table, words, currency_of, title)
@@ -121,7 +123,8 @@ class _Sorter:
         table = self._table
         if self._is_bare_line(row):
             return None
-        figure, dated = amount_of(table, row), self._is_dated(row)
+        figure = amount_of(table, row)
+        dated = self._is_dated(row)
         figure = table.amount_if_any(row, "open_amount") if figure is None else figure
         if figure is not None and dated:
             return None
@@ -143,8 +146,10 @@ class _Sorter:
         return None
 
     def _sort_out_totals(self) -> None:
-        table, in_order = self._table, [entry.vendor_key for entry in self._entries]
-        vendors, entry_count = set(in_order), len(in_order)
+        table = self._table
+        in_order = [entry.vendor_key for entry in self._entries]
+        vendors = set(in_order)
+        entry_count = len(in_order)
         finder = TotalFinder(table, self._entries, self._edges)
         labelled = [is_labelled_total(*suspect.row) for suspect in self._suspects]
         counts = [
