@@ -19,7 +19,8 @@ class _Interrupts:
 
     def __init__(self) -> None:
         self.happened = False
-        self._handler, self._hook = signal.getsignal(signal.SIGINT), sys.unraisablehook
+        self._handler = signal.getsignal(signal.SIGINT)
+        self._hook = sys.unraisablehook
         self._is_in_charge = (
             self._handler is signal.default_int_handler and threading.current_thread() is threading.main_thread()
         )
@@ -49,7 +50,8 @@ class _Interrupts:
 
 def main() -> None:
     """Run the `sdfscp` command."""
-    interrupts, thresholds = _Interrupts(), gc.get_threshold()
+    interrupts = _Interrupts()
+    thresholds = gc.get_threshold()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # the last search for garbage takes half a second, and frees only what exiting does
     try:

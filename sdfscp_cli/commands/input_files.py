@@ -155,7 +155,9 @@ class InputFiles:
             return read_ledger(self._path, progress=report, **options)
 
     def _attempt(self, profile: Profile) -> Books | list[_Unclear]:
-        ledger, unclear, flows = None, [], []
+        ledger = None
+        unclear = []
+        flows = []
         try:
             ledger = self._ledger({**profile.ledger, "expect_total": self._parameters["expect_total"]})
         except UnclearFileError as error:

@@ -115,7 +115,8 @@ def _save(
     # Both are built before either is written, so that an error leaves no file behind.
     instance = to_instance(book, inflows, **settings) if instance_path else None
     scenario = to_scenario(book, inflows, periods=periods, **settings) if scenario_path else None
-    history, saved = f"of the {len(book.history):,} open and paid invoices", []
+    history = f"of the {len(book.history):,} open and paid invoices"
+    saved = []
     if instance and instance_path:
         instance.save(instance_path)
         saved.append(

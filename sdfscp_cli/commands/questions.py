@@ -100,7 +100,8 @@ def ask(question: Question, waiting: int, totals: Sequence[Decimal | None]) -> O
     other, is_valid = _TYPED.get(question.code, ("", lambda text: False))
     prompt = f"Type a number, {other}or q to stop"
     if question.proven:
-        by_reply[""], prompt = question.proven.answer, f"{prompt} [{question.choices.index(question.proven) + 1}]"
+        by_reply[""] = question.proven.answer
+        prompt = f"{prompt} [{question.choices.index(question.proven) + 1}]"
     while (reply := reply_to(f"{prompt}:")) is not None and reply.lower() != "q":
         if reply in by_reply:
             return by_reply[reply]

@@ -11,7 +11,8 @@ from sdfscp_ledger import Backtest
 
 
 def write_backtest_report(found: Backtest, path: PathLike) -> None:
-    page, unit = Page(f"Backtest from {found.runs[0]} to {found.end}"), found.currency or "Money"
+    page = Page(f"Backtest from {found.runs[0]} to {found.end}")
+    unit = found.currency or "Money"
     answer, *paragraphs = headlines(found)
     page.answer(answer)
     for paragraph in paragraphs:

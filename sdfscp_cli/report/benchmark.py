@@ -15,7 +15,8 @@ def write_benchmark_report(results: Comparison | SuiteResults, path: PathLike) -
 
 
 def _suite_page(results: SuiteResults) -> Page:
-    page, scores = Page(f"Benchmark: {results.title()}"), results.scores()
+    page = Page(f"Benchmark: {results.title()}")
+    scores = results.scores()
     page.table(SCORE_HEADERS, results.score_rows())
     page.paragraph(wording.SCORES)
     intervals = {name: (own.low, own.score, own.high) for name, own in scores.items()}

@@ -126,7 +126,8 @@ def money_chart(parts: Mapping[str, Mapping[str, float]], label: str = "Currency
             amounts = np.array([row.get(kind, 0.0) for row in parts.values()], float)
             start = np.where(amounts < 0, gains, losses)
             bars.append(axes.barh(range(len(parts)), amounts, 0.65, start, color=COLOURS[index % len(COLOURS)]))
-            gains, losses = gains + np.minimum(amounts, 0), losses + np.maximum(amounts, 0)
+            gains = gains + np.minimum(amounts, 0)
+            losses = losses + np.maximum(amounts, 0)
         _name_rows(axes, list(parts))
         axes.set_xlim(1.05 * gains.min(initial=0), 1.05 * losses.max(initial=0) or 1)
         axes.xaxis.set_major_formatter(lambda amount, _: short_money(amount))
@@ -141,7 +142,8 @@ def cash_chart(cash: Mapping[str, ArrayLike], label: str = "Cash", period_names:
         lines = []
         for index, values in enumerate(cash.values()):
             amounts = np.asarray(values, float)
-            colour, dashes = COLOURS[index % len(COLOURS)], ("-", "--", ":")[index % 3]
+            colour = COLOURS[index % len(COLOURS)]
+            dashes = ("-", "--", ":")[index % 3]
             lines += axes.plot(amounts, dashes, color=colour, marker="o" if len(amounts) == 1 else "")
         axes.set_ylim(bottom=min(axes.dataLim.y0, 0))
         if period_names:
@@ -178,7 +180,8 @@ def fan_chart(days: Sequence["DailyCash"], floor: float, label: str) -> Figure:
         axes.axhline(0, color="#56616b", linewidth=0.8)
         # A few rich futures must not flatten the low ones, which are what matters.
         top = min(very_high.max(), _TALLEST_BAND * max(likely.max(), obligations.max(), 1.0))
-        top, bottom = max(top, high.min(), obligations.max(), floor, 1.0), min(very_low.min(), 0)
+        top = max(top, high.min(), obligations.max(), floor, 1.0)
+        bottom = min(very_low.min(), 0)
         axes.set_ylim(bottom - 0.03 * (top - bottom), top + 0.05 * (top - bottom))
         _name_periods(axes, [str(day.date) for day in days])
         axes.yaxis.set_major_formatter(lambda amount, _: short_money(amount))

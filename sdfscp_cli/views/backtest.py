@@ -48,7 +48,8 @@ def headlines(found: Backtest) -> list[str]:
 
 def outcome_tables(found: Backtest) -> list[TextTable]:
     """The results, and then what the costs consist of."""
-    results, parts = [], []
+    results = []
+    parts = []
     for index, own in enumerate(found.outcomes):
         missed = "unknown" if own.obligations_missed is None else f"{own.obligations_missed:,}"
         saving = f"{own.saving_on_stated_terms:,}" if index else ""

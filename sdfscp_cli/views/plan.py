@@ -21,7 +21,8 @@ _INDENT = " "
 def _vendor_lines(plan: Plan, most: int) -> list[str]:
     """At most so many lines, the largest payments first."""
     ranked = sorted(plan.remittances, key=lambda remittance: -remittance.total)
-    shown, width = ranked if len(ranked) <= most else ranked[: most - 1], screen_width()
+    shown = ranked if len(ranked) <= most else ranked[: most - 1]
+    width = screen_width()
     name_width = min(max((len(each.vendor) for each in shown), default=0), width // 3)
     figure_width = max((len(f"{each.total:,}") for each in shown), default=0)
     lines = []

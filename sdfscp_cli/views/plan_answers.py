@@ -20,7 +20,8 @@ def currency_of(code: str | None) -> str:
 
 
 def what_to_send(plan: Plan) -> str:
-    currency, held = currency_of(plan.currency), plan.held + plan.held_for_outflows
+    currency = currency_of(plan.currency)
+    held = plan.held + plan.held_for_outflows
     send = f"{plan.paid_now:,}{currency} to {count(len(plan.remittances), 'vendor')}" if plan.remittances else "nothing"
     left = f"That leaves {plan.cash - plan.paid_now:,} of {plan.cash:,}"
     if plan.risk is not None and (plan.shortfall_chance or 0) > plan.risk and not held and plan.cash > plan.paid_now:

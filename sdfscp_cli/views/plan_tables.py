@@ -95,7 +95,8 @@ def action_tables(plan: Plan, most: int) -> list[TextTable]:
     """A table for each action, of at most `most` lines."""
     tables = []
     for action, title in ACTIONS.items():
-        lines, is_today = plan.lines_to(action), action == "pay"
+        lines = plan.lines_to(action)
+        is_today = action == "pay"
         total = sum((line.payment if is_today else line.settles for line in lines), ZERO)
         if action == "hold":
             tables.append(_hold_table(plan, most))
@@ -106,9 +107,12 @@ def action_tables(plan: Plan, most: int) -> list[TextTable]:
 
 
 def schedule_table(plan: Plan) -> TextTable:
-    rows, received, went_out = [], ZERO, ZERO
+    rows = []
+    received = ZERO
+    went_out = ZERO
     for run, outflows in zip(plan.schedule, plan.outflows, strict=True):
-        received, went_out = received + run.inflow + outflows, went_out + outflows
+        received = received + run.inflow + outflows
+        went_out = went_out + outflows
         if run.paid or run.paid_on_new_bills or outflows or run.date == plan.as_of:
             figures = (
                 _figure(received),
@@ -137,7 +141,8 @@ def cost_table(plan: Plan) -> TextTable:
         saving = f"{cost - plan.costs[0].cost:,}" if index else ""
         rows.append([policy, f"{avoidable:,}", f"{cost:,}", saving, *(f"{figure:,}" for figure in (*parts, unpaid))])
     headers = ["Policy", "Avoidable", "Cost", "Plan saves", "Discounts lost", "Late charges", "Interest", "Left unpaid"]
-    given, on_average = "", ""
+    given = ""
+    on_average = ""
     has_new_bills = plan.keeping_up is not None and plan.keeping_up.new_bills_a_week
     new_bills = "These costs and savings include the new bills that are only expected. " if has_new_bills else ""
     if plan.shortfall_chance is not None:

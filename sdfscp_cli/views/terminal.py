@@ -14,7 +14,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-_PIPE_WIDTH, _USUAL_WIDTH = 200, 80
+_PIPE_WIDTH = 200
+_USUAL_WIDTH = 80
 # A table has a blank column on each side.
 _TABLE_EDGES = 2
 
