@@ -21,7 +21,8 @@ SEEDS = range(TEST_SEEDS_END, TEST_SEEDS_END + 24)
 
 def rises(name: str, payments: str) -> list[float]:
     """For each weight, by what share the bound lies above the one with no penalty."""
-    totals, solve = np.zeros(1 + len(TRIED)), integer_bound if payments == "whole" else relaxed_bound
+    totals = np.zeros(1 + len(TRIED))
+    solve = integer_bound if payments == "whole" else relaxed_bound
     with progress_bar(f"{name}, {payments}") as progress:
         for done, seed in enumerate(SEEDS, 1):
             penalty = penalty_of(SCENARIOS[name], payments, seed)

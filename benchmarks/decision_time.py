@@ -20,7 +20,8 @@ class RebuiltLP:
         self._planner = LookaheadAgent(env)
 
     def __call__(self, observation: Observation) -> np.ndarray:
-        action, count = np.zeros(len(observation["mask"])), int(observation["mask"].sum())
+        action = np.zeros(len(observation["mask"]))
+        count = int(observation["mask"].sum())
         if count:
             invoices, inflows = self._planner.planning_problem(observation)
             action[:count] = plain_lp.solve(as_matrix(invoices), inflows, float(observation["interest"][0]))[1][:count]

@@ -20,7 +20,9 @@ from sdfscp_gym.common.arrays import Floats
 from sdfscp_gym.model.generator import key_from
 
 QUANTILES = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
-QUARTER, FUTURES, HALF_LIFE = 13, 500, 13
+QUARTER = 13
+FUTURES = 500
+HALF_LIFE = 13
 SEEDS = range(real.FIRST_SEED, real.FIRST_SEED + real.EPISODES)
 
 

@@ -23,7 +23,8 @@ def episode_of(invoices: int) -> Callable[[], None]:
     agent = sdfscp_baselines.make("opbh", env)
 
     def run() -> None:
-        observation, terminated = env.reset(seed=0)[0], False
+        observation = env.reset(seed=0)[0]
+        terminated = False
         while not terminated:
             observation, _, terminated, _, _ = env.step(agent.predict(observation)[0])
 

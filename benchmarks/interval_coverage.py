@@ -10,7 +10,10 @@ from measure import finish, print_markdown, verdict
 from sdfscp_baselines.evaluation.clusters import Calendar
 from sdfscp_baselines.evaluation.statistics import describe
 
-EPISODES, FIRMS, STARTS, HORIZON = 2000, 709, 139, 52
+EPISODES = 2000
+FIRMS = 709
+STARTS = 139
+HORIZON = 52
 TRIALS = 2000
 #: The share of the variance that comes from the firm.
 FIRM_SHARE = 0.2

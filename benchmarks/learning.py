@@ -31,9 +31,11 @@ from sdfscp_gym.rendering.style import COLOURS, GREY, INK
 
 SEEDS = (0, 1, 2)
 # SB3 seeds its env with 0, 1 or 2, so the test instances start well above that.
-FIRST_TEST_SEED, TEST_EPISODES = 1000, 500
+FIRST_TEST_SEED = 1000
+TEST_EPISODES = 500
 # SB3 learns in rollouts of 2,048 steps, and `learn(20_000)` takes ten. A learner that loses also gets a longer run.
-SHORT_RUN, LONG_RUN = 10 * 2048, 150 * 2048
+SHORT_RUN = 10 * 2048
+LONG_RUN = 150 * 2048
 POINTS = 5
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "learning-curves.png"
 

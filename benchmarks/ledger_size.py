@@ -20,7 +20,9 @@ from typing import NamedTuple
 from sdfscp_cli.views.terminal import print_table, say
 
 AS_OF = date(2026, 3, 16)
-PROMISED_ROWS, MOST_SECONDS, MOST_MEGABYTES = 100_000, 30, 1000
+PROMISED_ROWS = 100_000
+MOST_SECONDS = 30
+MOST_MEGABYTES = 1000
 START_UP_ROWS = 100
 MEAN_AMOUNT = 1800
 HEADERS = ("Vendor", "Invoice No", "Type", "Invoice Date", "Due Date", "Terms", "Late Penalty", "Total", "Open Balance")
@@ -41,7 +43,8 @@ def invented_rows(count: int) -> Iterator[tuple[object, ...]]:
         terms, days = TERMS[vendor % len(TERMS)]
         issued = AS_OF - timedelta(draw.randrange(75))
         total = round(draw.lognormvariate(7, 1) + 1, 2)
-        dates, penalty = (issued, issued + timedelta(days)), f"{1 + vendor % 5 / 4}%/month"
+        dates = (issued, issued + timedelta(days))
+        penalty = f"{1 + vendor % 5 / 4}%/month"
         still_open = total if number % 10 else round(total / 2, 2)
         names = f"Vendor {vendor}", f"INV-{number}", "Bill"
         yield (*names, *dates, terms, penalty, total, still_open, "USD", "Open", f"Order {draw.randrange(10**6)}")
@@ -71,7 +74,8 @@ def write_history(path: Path, weekly: float) -> Path:
 
 def measure(path: Path, count: int, runs: str, payments: str, with_history: bool) -> Usage:
     """Cash covers 30% of the ledger, and each week brings in 6% more."""
-    owed, weeks = count * MEAN_AMOUNT, 1 / 7 if runs == "daily" else 1
+    owed = count * MEAN_AMOUNT
+    weeks = 1 / 7 if runs == "daily" else 1
     options = {"cash": round(0.3 * owed), "inflows": round(0.06 * owed * weeks), "as-of": AS_OF, "runs": runs}
     options |= {"payments": payments, "csv": path.with_name("plan.csv")}
     if with_history:

@@ -15,7 +15,8 @@ def solve(terms: Floats, inflows: Floats, interest: float) -> tuple[float, Float
     growth = (1 + interest) ** (horizon - periods)
     prices = np.where(periods <= discount_until, 1 - discount, (1 + penalty) ** np.maximum(periods - due, 0))
     invoice, period = np.nonzero(periods >= arrival)
-    costs, variable = (prices * growth)[invoice, period], np.arange(len(invoice))
+    costs = (prices * growth)[invoice, period]
+    variable = np.arange(len(invoice))
     spending = sparse.csr_array((costs, (period, variable)), shape=(horizon + 1, len(costs)))
     cumulative = sparse.csr_array(np.tri(horizon, horizon + 1)) @ spending
     clearing = sparse.csr_array((np.ones(len(costs)), (invoice, variable)))

@@ -29,13 +29,16 @@ from sdfscp_ledger.plan.solve.rules import ON_DUE_DATES, usual_rules
 from sdfscp_ledger.plan.solve.schedules import best_schedule
 from sdfscp_ledger.plan.solve.search import Effort
 
-START, WEEKS, INVOICES = date(2026, 1, 5), 26, 40
+START = date(2026, 1, 5)
+WEEKS = 26
+INVOICES = 40
 RISKS = ("2%", "50%")
 PARTS = ("regret", "odds", "payroll")
 #: The env's prices, in the plan's words.
 ENV_TERMS: dict[str, Any] = {"interest": "0.1%/week", "late_interest": "compound", "pay_late_charges": True}
 #: Payroll takes this share of the usual receipts, every so many weeks.
-PAYROLL_SHARE, PAYROLL_WEEKS = 0.4, 2
+PAYROLL_SHARE = 0.4
+PAYROLL_WEEKS = 2
 #: The payrolls in a larger reserve, which on lumpy cash misses hardly any payroll that could be met.
 SAFE_RESERVE = 6
 
@@ -95,9 +98,11 @@ def total_in_env(scenario: Scenario, is_told_new_bills: bool, seed: int) -> floa
     observation, info = env.reset(seed=seed)
     told = {"new_bills": money(scenario.forecast.expected_invoices[1])} if is_told_new_bills else {}
     for week in range(WEEKS):
-        unpaid, action = list(env.open_invoices), np.zeros_like(observation["mask"])
+        unpaid = list(env.open_invoices)
+        action = np.zeros_like(observation["mask"])
         if unpaid:
-            ledger, past = ledger_of(env.instance.invoices, week, unpaid), history_of(env.instance, week)
+            ledger = ledger_of(env.instance.invoices, week, unpaid)
+            past = history_of(env.instance, week)
             plan = quick_plan(ledger, money(info["cash"]), day(week), history=past, periods=WEEKS - week, **told)
             action[[unpaid.index(line.bill.row) for line in plan.lines_to("pay")]] = 1
         observation, *_, info = env.step(action)
@@ -117,7 +122,9 @@ def payrolls(amount: float) -> Inflows:
 
 def stated_and_real(scenario: Scenario, seed: int) -> tuple[float, bool, bool]:
     """One run with a large overdue bill: its chance, and whether a payroll fails with the run and without it."""
-    instance, payroll, scale = scenario.sample(seed), payroll_of(scenario), 1 / (1 - PAYROLL_SHARE)
+    instance = scenario.sample(seed)
+    payroll = payroll_of(scenario)
+    scale = 1 / (1 - PAYROLL_SHARE)
     cash = payroll * np.random.default_rng(seed).uniform(0, 5)
     ledger = ledger_of([Invoice(10 * payroll, 0, 0.0, -1, -1, 0.05)], 0, [0])
     options = {"outflows": payrolls(payroll), "new_bills": 0, "payments": "partial"}
@@ -130,12 +137,19 @@ def stated_and_real(scenario: Scenario, seed: int) -> tuple[float, bool, bool]:
 
 def cost_and_misses(scenario: Scenario, risk: str | None, reserve: int, seed: int) -> tuple[float, int]:
     """The plan at this `risk` or, with none, a plan on the history's mean whose floor is `reserve` payrolls."""
-    instance, payroll, scale = scenario.sample(seed), payroll_of(scenario), 1 / (1 - PAYROLL_SHARE)
-    invoices, growth = instance.invoices, 1 + instance.interest
-    unpaid, cash, total, missed = set(range(len(invoices))), 2 * payroll, 0.0, 0
+    instance = scenario.sample(seed)
+    payroll = payroll_of(scenario)
+    scale = 1 / (1 - PAYROLL_SHARE)
+    invoices = instance.invoices
+    growth = 1 + instance.interest
+    unpaid = set(range(len(invoices)))
+    cash = 2 * payroll
+    total = 0.0
+    missed = 0
     for week in range(WEEKS):
         cash += scale * instance.inflows[week]
-        ledger, past = ledger_of(invoices, week, unpaid), history_of(instance, week, scale)
+        ledger = ledger_of(invoices, week, unpaid)
+        past = history_of(instance, week, scale)
         options: dict[str, Any] = {
             "outflows": payrolls(payroll),
             "new_bills": money(scenario.forecast.expected_invoices[1]),
@@ -146,7 +160,8 @@ def cost_and_misses(scenario: Scenario, risk: str | None, reserve: int, seed: in
             options |= {"inflows": round(past.total / 52), "floor": reserve * payroll, "caution": False}
         for line in quick_plan(ledger, money(cash), day(week), **options).lines_to("pay") if ledger.invoices else ():
             unpaid.remove(line.bill.row)
-            cash, total = cash - float(line.payment), total + float(line.payment) * growth ** (WEEKS - week)
+            cash = cash - float(line.payment)
+            total = total + float(line.payment) * growth ** (WEEKS - week)
         cash -= payroll * (week % 2)
         missed += week % 2 == 1 and cash < 0
     total += sum(invoices[index].face * invoices[index].price(WEEKS) for index in unpaid)
@@ -155,7 +170,8 @@ def cost_and_misses(scenario: Scenario, risk: str | None, reserve: int, seed: in
 
 def unavoidable_misses(scenario: Scenario, seed: int) -> int:
     """The payrolls that are missed even if no bill is ever paid."""
-    inflows, payroll = scenario.sample(seed).inflows[:WEEKS] / (1 - PAYROLL_SHARE), payroll_of(scenario)
+    inflows = scenario.sample(seed).inflows[:WEEKS] / (1 - PAYROLL_SHARE)
+    payroll = payroll_of(scenario)
     is_due = np.arange(WEEKS) % 2 == 1
     return int((2 * payroll + np.cumsum(inflows - payroll * is_due) < 0)[is_due].sum())
 
@@ -168,7 +184,8 @@ def for_seeds(work: Callable[..., Any], *arguments: Any, episodes: int, options:
 
 
 def regret_targets(scenarios: Mapping[str, Scenario], episodes: int, options: Mapping[str, Any]) -> list[bool]:
-    rows, met = [], []
+    rows = []
+    met = []
     for name, scenario in scenarios.items():
         found = compare(["sampled-lookahead", "opbh"], scenario, episodes, payments="whole", **options)
         told, alone = (
@@ -197,7 +214,8 @@ def print_odds(scenarios: Mapping[str, Scenario], episodes: int, options: Mappin
 
 
 def payroll_targets(scenarios: Mapping[str, Scenario], episodes: int, options: Mapping[str, Any]) -> list[bool]:
-    rows, met = [], []
+    rows = []
+    met = []
     for name, scenario in scenarios.items():
         kept, safe = (
             for_seeds(cost_and_misses, scenario, None, reserve, episodes=episodes, options=options)
@@ -206,7 +224,8 @@ def payroll_targets(scenarios: Mapping[str, Scenario], episodes: int, options: M
         least = str(sum(unavoidable_misses(scenario, seed) for seed in range(episodes)))
         for risk in RISKS:
             own = for_seeds(cost_and_misses, scenario, risk, 0, episodes=episodes, options=options)
-            saving, case = describe(100 * (kept[:, 0] - own[:, 0])), f"on {name} at a risk of {risk}"
+            saving = describe(100 * (kept[:, 0] - own[:, 0]))
+            case = f"on {name} at a risk of {risk}"
             cells = [f"{100 * each[:, 0].mean():.2f}, {each[:, 1].sum():.0f}" for each in (own, kept, safe)]
             interval = f"{saving.mean:.2f} [{saving.low:.2f}, {saving.high:.2f}]"
             rows.append([name, risk, *cells[:2], interval, cells[2], least])
@@ -231,7 +250,8 @@ if __name__ == "__main__":
         own.stem: real_scenario(own) for own in given.files
     }
     size = {"horizon": WEEKS, "invoices": INVOICES, "arrival": (0, WEEKS - 1), "history": 52}
-    short, parts = {name: own.replace(**size) for name, own in whole.items()}, given.only or PARTS
+    short = {name: own.replace(**size) for name, own in whole.items()}
+    parts = given.only or PARTS
     shared = {"jobs": given.jobs, "checkpoint": given.out}
     met = regret_targets(short, given.episodes, shared) if "regret" in parts else []
     if "odds" in parts:

@@ -52,11 +52,14 @@ def measure(seed: int, size: int, sigma: float, options: dict[str, Any]) -> tupl
     """The plan's own gap, its gap to the best known bound, and its seconds."""
     draw = random.Random(seed * 1000 + size)
     ledger = invented_ledger(draw, size, sigma)
-    owed, runs_a_week = float(ledger.total), 5 if "runs" in options else 1
-    cash, inflow = round(owed * draw.uniform(0.05, 0.5)), round(owed * draw.uniform(0.02, 0.1) / runs_a_week)
+    owed = float(ledger.total)
+    runs_a_week = 5 if "runs" in options else 1
+    cash = round(owed * draw.uniform(0.05, 0.5))
+    inflow = round(owed * draw.uniform(0.02, 0.1) / runs_a_week)
     start = time.perf_counter()
     plan = plan_payments(ledger, cash, AS_OF, inflows=inflow, **options)
-    seconds, bound = time.perf_counter() - start, least_possible(plan)
+    seconds = time.perf_counter() - start
+    bound = least_possible(plan)
     if (plan.gap or 0) > TARGET:
         thorough: dict[str, Any] = {
             "_ROUNDS": (size,),
@@ -83,7 +86,9 @@ def seconds_with_history(seed: int) -> float:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("ledgers", nargs="?", type=int, default=10, help="how many ledgers of each kind")
-    count, rows, found = parser.parse_args().ledgers, [], []
+    count = parser.parse_args().ledgers
+    rows = []
+    found = []
     print_hardware()
     with progress_bar("Planning") as progress:
         for size, sigma, options in KINDS:

@@ -30,7 +30,8 @@ from sdfscp_gym.engine.observation import Observation
 PARTS = ("partial", "whole", "learners", "told")
 PLANNER = "sampled-lookahead"
 TRAIN_SPLIT = "leeds-train"
-SB3_STEPS, EPISODES_A_TASK = 20_000, 100
+SB3_STEPS = 20_000
+EPISODES_A_TASK = 100
 
 
 def played(policies: Any, options: Mapping[str, Any], payments: str = "partial") -> Comparison:

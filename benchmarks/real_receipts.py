@@ -31,14 +31,17 @@ FIRMS = SCENARIOS["firms"]
 POLICIES = ("sampled-lookahead", "ppo", "ppo-0.3", "lookahead")
 PARTS = ("policies", "told", "stock")
 # Stock models train from seed 0, so the test instances start well above that.
-FIRST_SEED, EPISODES, STOCK_STEPS = 1000, 300, 300_000
+FIRST_SEED = 1000
+EPISODES = 300
+STOCK_STEPS = 300_000
 #: The most regret beside OPBH's with part payments, by a word in the file's name.
 TARGETS = {"iowa": 0.40, "london": 0.85, "hackerspace": 0.20}
 
 
 def invented_patterns() -> dict[str, Scenario]:
     """Receipts that mislead a forecast from the recent mean. They come from no part of `firms`."""
-    generator, weeks = np.random.default_rng(0), np.arange(156)
+    generator = np.random.default_rng(0)
+    weeks = np.arange(156)
     shapes = {
         "quarterly": lambda: (weeks + generator.integers(13)) % 13 == 0,
         "seasonal": lambda: 1.05 + np.sin(2 * np.pi * (weeks / 52 + generator.random())),
@@ -69,7 +72,8 @@ def played(policies: Mapping[str, Any], name: str, scenario: Scenario, **options
 
 
 def policy_targets(scenarios: Mapping[str, Scenario], options: dict[str, Any]) -> list[bool]:
-    rows, met = [], []
+    rows = []
+    met = []
     for payments in PAYMENTS:
         for name, scenario in scenarios.items():
             found = played({own: own for own in POLICIES}, name, scenario, payments=payments, **options)
@@ -95,7 +99,8 @@ class ToldTheFirm(SampledLookaheadAgent):
     seed = 0
 
     def cash_futures(self, observation: Observation) -> Floats:
-        firms, now = FIRMS.cash_with_history, FIRMS.horizon - int(observation["periods_left"][0])
+        firms = FIRMS.cash_with_history
+        now = FIRMS.horizon - int(observation["periods_left"][0])
         assert isinstance(firms, Firms)
         futures = firms.told_futures(key_from(self.seed), now, np.random.default_rng(0).bit_generator.random_raw(256))
         return np.pad(futures / FIRMS.mean_face, ((0, 0), (0, now + 1)))
@@ -110,7 +115,8 @@ def total_payment(agent: SampledLookaheadAgent, env: SDFSCPEnv, observation: Obs
 
 def print_worth_of_knowing(options: dict[str, Any]) -> None:
     found = played({own: own for own in POLICIES}, "firms", FIRMS, **options)
-    env, totals = SDFSCPEnv(FIRMS), []
+    env = SDFSCPEnv(FIRMS)
+    totals = []
     agent = ToldTheFirm(env)
     with progress_bar("Told the firm") as progress:
         for agent.seed in found.seeds:
@@ -136,7 +142,8 @@ def stock_model(algorithm: str, folder: Path) -> Any:
     from stable_baselines3.common.env_util import make_vec_env
 
     torch.set_num_threads(1)
-    path, make = folder / f"{algorithm}.zip", partial(gym.make, DISCRETE_ID, scenario=FIRMS, history_features=True)
+    path = folder / f"{algorithm}.zip"
+    make = partial(gym.make, DISCRETE_ID, scenario=FIRMS, history_features=True)
     if not path.exists():
         model: Any = (
             PPO("MlpPolicy", make(), seed=0)
@@ -149,7 +156,8 @@ def stock_model(algorithm: str, folder: Path) -> Any:
 
 def print_stock_agents(scenarios: Mapping[str, Scenario], options: dict[str, Any]) -> None:
     policies = {name: stock_model(name, options["checkpoint"]) for name in ("PPO", "RecurrentPPO")}
-    policies["always-pay"], rows = "always-pay", []
+    policies["always-pay"] = "always-pay"
+    rows = []
     for name, scenario in scenarios.items():
         found = played(policies, name, scenario, **options)
         rows.append([name, *(ratio_to_opbh(found.regret(own), found)[1] for own in policies)])
@@ -164,7 +172,8 @@ if __name__ == "__main__":
     parser.add_argument("--out", type=Path, default=Path("runs/receipts"), help="delete it to start again")
     given = parser.parse_args()
     print_hardware()
-    parts, shared = given.only or PARTS, {"jobs": given.jobs, "checkpoint": given.out}
+    parts = given.only or PARTS
+    shared = {"jobs": given.jobs, "checkpoint": given.out}
     real = {path.stem: real_scenario(path) for path in given.files} | {"firms": FIRMS}
     met = policy_targets(real | invented_patterns(), shared) if "policies" in parts else []
     if "told" in parts:

@@ -31,9 +31,12 @@ from sdfscp_gym.rendering.style import COLOURS, GREY, INK
 
 ZOO = Path(__file__).parents[1] / "agents" / "zoo"
 SCENARIOS = ("paper", "steady")
-STEPS, CHECKPOINTS = 300_000, 6
+STEPS = 300_000
+CHECKPOINTS = 6
 # Training seeds its envs from 0 to 9, so the test instances start well above that.
-FIRST_TEST_SEED, TEST_EPISODES, CURVE_EPISODES = 1000, 500, 100
+FIRST_TEST_SEED = 1000
+TEST_EPISODES = 500
+CURVE_EPISODES = 100
 MOST_MINUTES = 15
 
 
@@ -135,7 +138,8 @@ if __name__ == "__main__":
         done = run_tasks(tasks, jobs=given.jobs, checkpoint=given.out, progress=progress)
     results = dict(zip(runs, done.values(), strict=True))
 
-    rows, met = [], []
+    rows = []
+    met = []
     for learner in LEARNERS:
         for seed in range(learner.seeds):
             own = [results[learner, scenario, seed] for scenario in SCENARIOS]

@@ -56,13 +56,15 @@ def suite_targets(policies: list[str], options: dict[str, Any]) -> list[bool]:
 
 
 def certificate_targets(policies: list[str], options: dict[str, Any]) -> list[bool]:
-    rows, closest = [], {}
+    rows = []
+    closest = {}
     for scenario, payments, episodes in CERTIFIED:
         with progress_bar(f"Certifying {scenario}, {payments}") as progress:
             comparison = compare(
                 policies, scenario, episodes, payments=payments, certify=True, progress=progress, **options
             )
-        certificates, regret = comparison.certificates(), comparison.regret(policies[0]).mean()
+        certificates = comparison.certificates()
+        regret = comparison.regret(policies[0]).mean()
         cells = [percent_text(certificates[name].excess) for name in policies]
         rows.append([f"`{scenario}`, {payments}", f"{100 * regret:.3f}", *cells])
         closest[scenario, payments] = 100 * min(own.within for own in certificates.values())
@@ -77,5 +79,6 @@ if __name__ == "__main__":
     parser.add_argument("folder", nargs="?", default="runs/results", help="where finished work is kept")
     parser.add_argument("policies", nargs="*", default=["ppo", "ppo-0.3", *BASELINES])
     arguments = parser.parse_args()
-    names, shared = arguments.policies, {"checkpoint": arguments.folder, "jobs": available_cores()}
+    names = arguments.policies
+    shared = {"checkpoint": arguments.folder, "jobs": available_cores()}
     finish(*suite_targets(names, shared), *certificate_targets([name for name in PLANNERS if name in names], shared))

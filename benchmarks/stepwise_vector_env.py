@@ -7,7 +7,8 @@ import gymnasium as gym
 from measure import finish, print_hardware, seconds_in_turn, verdict
 from sdfscp_gym.config import CONTINUOUS_ID, DISCRETE_ID
 
-ENVS, CALLS = 1024, 400
+ENVS = 1024
+CALLS = 400
 IDS = ("CartPole-v1", DISCRETE_ID, CONTINUOUS_ID)
 
 

@@ -13,7 +13,8 @@ from sdfscp_cli.views.terminal import progress_bar
 from sdfscp_gym import Scenario
 from sdfscp_gym.config import PAYMENTS
 
-SCENARIOS, EPISODES = 100, 30
+SCENARIOS = 100
+EPISODES = 30
 MOST_LOSSES = {"ppo": 2, "sampled-lookahead": 2}
 
 
@@ -21,7 +22,9 @@ def random_scenario(generator: np.random.Generator) -> Scenario:
     def pick(*values: Any) -> Any:
         return values[generator.integers(len(values))]
 
-    horizon, invoices, window = pick(8, 26, 52, 104), pick(10, 50, 200), pick(2, 6, 12)
+    horizon = pick(8, 26, 52, 104)
+    invoices = pick(10, 50, 200)
+    window = pick(2, 6, 12)
     return Scenario(
         horizon=horizon,
         invoices=invoices,

@@ -10,7 +10,8 @@ from measure import finish, print_hardware, seconds_in_turn, verdict
 from sdfscp_gym.config import OBSERVATION_MODES
 
 # Whole episodes, with the call on which each resets. That call is timed, but not counted as a step.
-EPISODES, HORIZON = 3, 52
+EPISODES = 3
+HORIZON = 52
 CALLS = EPISODES * (HORIZON + 1)
 BATCH_SIZES = (256, 512, 768, 1024, 2048)
 
@@ -37,7 +38,8 @@ if __name__ == "__main__":
     cartpole_seconds, *seconds = seconds_in_turn(stepping("CartPole-v1", 1024), *works)
     cartpole = 1024 * CALLS / cartpole_seconds
     rates = [size * EPISODES * HORIZON / own for size, own in zip(2 * BATCH_SIZES, seconds, strict=True)]
-    random, opbh = rates[: len(BATCH_SIZES)], rates[len(BATCH_SIZES) :]
+    random = rates[: len(BATCH_SIZES)]
+    opbh = rates[len(BATCH_SIZES) :]
     print(f"CartPole-v1, 1024 envs: {cartpole:,.0f} steps a second")
     for size, alone, with_opbh in zip(BATCH_SIZES, random, opbh, strict=True):
         print(f"SDFSCP-v0, {size} envs: {alone:,.0f} with random actions, {with_opbh:,.0f} with OPBH deciding")

@@ -11,8 +11,14 @@ from torch.distributions import Categorical
 from sdfscp_baselines import AsTrained, Comparison, compare
 
 ENV_ID = "SDFSCP-Discrete-v0"
-ENVS, ROLLOUT_STEPS, EPOCHS, MINIBATCH = 128, 64, 4, 512
-GAMMA, GAE_LAMBDA, CLIP, LEARNING_RATE = 0.99, 0.8, 0.2, 2e-3
+ENVS = 128
+ROLLOUT_STEPS = 64
+EPOCHS = 4
+MINIBATCH = 512
+GAMMA = 0.99
+GAE_LAMBDA = 0.8
+CLIP = 0.2
+LEARNING_RATE = 2e-3
 # `compare` tests on seeds below this.
 FIRST_TRAINING_SEED = 2**96
 
@@ -58,7 +64,8 @@ def main(scenario: str, rollouts: int) -> Comparison:
     # With SameStep, an env that ends returns its next episode's first observation, so every step is a real one.
     envs: Any = gym.make_vec(ENV_ID, ENVS, scenario=scenario, autoreset_mode="SameStep")
     observations = torch.from_numpy(envs.reset(seed=FIRST_TRAINING_SEED)[0])
-    actor, critic = network(observations.shape[1], 2), network(observations.shape[1], 1)
+    actor = network(observations.shape[1], 2)
+    critic = network(observations.shape[1], 1)
     optimizer = torch.optim.Adam([*actor.parameters(), *critic.parameters()])
     for done in range(rollouts):
         optimizer.param_groups[0]["lr"] = LEARNING_RATE * (1 - done / rollouts)
