@@ -14,8 +14,6 @@ from sdfscp_ledger.records import DatedAmount, Flow, Inflows
 from sdfscp_ledger.text import count
 
 MAX_REPETITIONS = 250_000
-#: Why a paid row is skipped, in a file that is read by its open amounts.
-NOTHING_OPEN = "nothing is open"
 
 
 def listed_flows(file: Inflows) -> list[Flow]:

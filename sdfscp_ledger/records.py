@@ -4,7 +4,9 @@ import datetime
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from typing import Any, NamedTuple
+from enum import StrEnum, auto
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.parse.rates import Rate
@@ -12,16 +14,81 @@ from sdfscp_ledger.parse.rates import Rate
 FORMAT = 1
 
 
-class SkippedRow(NamedTuple):
-    """A row that gave no invoice or receipt of its own.
+class SkipCode(StrEnum):
+    """The kind of reason for which a row was skipped. Logic branches on this, so that messages can be reworded."""
+
+    HEADING = auto()
+    TOTAL = auto()
+    #: A statement's opening or closing balance, or another summary of its rows.
+    BALANCE = auto()
+    UNREADABLE = auto()
+    NO_DATE = auto()
+    NO_AMOUNT = auto()
+    ZERO_AMOUNT = auto()
+    #: Nothing shows whether the row's money came in or went out.
+    NO_DIRECTION = auto()
+    OTHER_CURRENCY = auto()
+    NOT_A_BILL = auto()
+    #: The row is marked as paid, void, draft or blocked.
+    NOT_OPEN = auto()
+    #: The row's open amount is 0.
+    NOTHING_OPEN = auto()
+    #: The row is a line of an invoice that is listed under another row.
+    INVOICE_LINE = auto()
+    CREDIT = auto()
+    SETTLED_BY_CREDIT = auto()
+    PAYMENT = auto()
+    #: The row's date of payment is still empty.
+    AWAITED = auto()
+    #: The caller asked to leave the row out.
+    EXCLUDED = auto()
+    #: Any other row, such as an empty one or one above the header.
+    OTHER = auto()
+
+
+# Releases up to 0.3.0 pickled skipped rows without a code. These are the words with which their reasons began, for the
+# codes that a plan or a replay acts on. They describe stored data, so they must stay when a message is reworded.
+_CODES_OF_RELEASED_REASONS = {
+    "unreadable": SkipCode.UNREADABLE,
+    "no date": SkipCode.NO_DATE,
+    "no amount": SkipCode.NO_AMOUNT,
+    "in another currency": SkipCode.OTHER_CURRENCY,
+    "nothing is open": SkipCode.NOTHING_OPEN,
+}
+
+
+class _RowAndReason(NamedTuple):
+    row: int
+    reason: str
+
+
+class SkippedRow(_RowAndReason):
+    """A row that gave no invoice or receipt of its own. It unpacks and compares as the pair `(row, reason)`.
 
     Args:
         row: its number, counted from 1 as a spreadsheet shows it.
-        reason: why it was left out.
+        reason: why it was left out, in words.
+        code: the kind of reason, such as `unreadable` or `total`. It is an attribute, and is not part of the pair.
     """
 
-    row: int
-    reason: str
+    def __new__(cls, row: int, reason: str, code: SkipCode | None = None) -> Self:
+        skipped = super().__new__(cls, row, reason)
+        if code is not None:
+            skipped.code = code
+        return skipped
+
+    @cached_property
+    def code(self) -> SkipCode:
+        """The kind of reason. For a row that was stored or built without a code, it is inferred from the reason."""
+        for opening_words, code in _CODES_OF_RELEASED_REASONS.items():
+            if self.reason.startswith(opening_words):
+                return code
+        return SkipCode.OTHER
+
+    def _replace(self, **changes: Any) -> Self:
+        """Return a copy with these fields changed. Unlike the inherited method, this keeps the code."""
+        fields = {"row": self.row, "reason": self.reason, "code": self.code} | changes
+        return type(self)(**fields)
 
 
 class AppliedCredit(NamedTuple):

@@ -29,7 +29,7 @@ from sdfscp_ledger.read.rows.currencies import choose_currency, is_foreign
 from sdfscp_ledger.read.rows.entries import Entry
 from sdfscp_ledger.read.rows.sorting import sort_rows
 from sdfscp_ledger.read.rows.states import Words
-from sdfscp_ledger.records import Ledger
+from sdfscp_ledger.records import Ledger, SkipCode
 from sdfscp_ledger.tables.limits import MAX_BYTES
 
 _STAGES = 4
@@ -138,7 +138,7 @@ def _read(path: PathLike, data: bytes, report: Callable[[int, int], None], optio
     deciding = [entry for entry in entries if entry.is_to_pay and not options["currency"]] or entries
     currency = log.take(choose_currency(table, {each.row: each.currency for each in deciding}, options["currency"]))
     for entry in (entry for entry in entries if is_foreign(entry.currency, currency)):
-        log.skip(entry.row, f"in another currency: {entry.currency}")
+        log.skip(entry.row, f"in another currency: {entry.currency}", SkipCode.OTHER_CURRENCY)
     report(2, _STAGES)
     kept = [entry for entry in entries if not is_foreign(entry.currency, currency)]
     documents = log.take(build_documents(table, kept, options))

@@ -10,7 +10,7 @@ import numpy as np
 from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.episodes import Money, issue_date
-from sdfscp_ledger.flows import NOTHING_OPEN, listed_flows, with_repetitions
+from sdfscp_ledger.flows import listed_flows, with_repetitions
 from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.plan.inputs import coming
 from sdfscp_ledger.plan.inputs.history import FEWEST_WEEKS, without_strays
@@ -19,7 +19,7 @@ from sdfscp_ledger.plan.inputs.remarks import Remarks
 from sdfscp_ledger.plan.inputs.setting import MAX_RUNS
 from sdfscp_ledger.plan.model.calendar import Calendar, working_days
 from sdfscp_ledger.plan.model.cents import Cents, daily_totals, in_cents
-from sdfscp_ledger.records import Bill, DatedAmount, Flow, Inflows, Ledger
+from sdfscp_ledger.records import Bill, DatedAmount, Flow, Inflows, Ledger, SkipCode
 from sdfscp_ledger.runs import date_window, run_days
 from sdfscp_ledger.text import count
 from sdfscp_ledger.weeks import WEEK, received
@@ -155,7 +155,8 @@ def _remark_on_what_is_missing(ledger: Ledger, outflows: Inflows | Money, remark
             remarks.warnings.append(f"{text}, so that much is not replayed. Export bills with their dates of payment.")
         else:
             remarks.notes.append(f"{text}.")
-    if isinstance(outflows, Inflows) and (paid := sum(row.reason == NOTHING_OPEN for row in outflows.skipped)):
+    skipped = outflows.skipped if isinstance(outflows, Inflows) else ()
+    if paid := sum(row.code == SkipCode.NOTHING_OPEN for row in skipped):
         remarks.warnings.append(
             f"The outflows are read by what is still open, so the replay lacks {count(paid, 'paid row')}. "
             "Delete the column of open amounts."

@@ -11,6 +11,7 @@ from sdfscp_gym.errors import InputError
 from sdfscp_ledger.episodes import Money, issue_date
 from sdfscp_ledger.parse.amounts import ZERO, parse_money
 from sdfscp_ledger.plan.explain.advice import owed_but_not_planned
+from sdfscp_ledger.plan.inputs.history import ShortHistoryError
 from sdfscp_ledger.plan.inputs.names import vendors_named
 from sdfscp_ledger.plan.inputs.options import (
     DEFAULT_RISK,
@@ -189,7 +190,8 @@ def _setting_on(today: date, ledger: Ledger, past: Past, planner: _Player, optio
     try:
         return setting_for(known, today, replace(options, flows=options.flows._replace(history=past.history_on(today))))
     except InputError as error:
-        cause = str(error).partition(" Export more")[0]
+        # A replay takes no inflows, so the payment planner's remedy for a short history does not apply.
+        cause = error.problem if isinstance(error, ShortHistoryError) else str(error)
         raise InputError(f"for the run of {today}, {cause} Export more, or give a later {option('start')}.") from None
 
 

@@ -14,7 +14,7 @@ from sdfscp_ledger.plan.model.cents import in_cents, share_of, to_money
 from sdfscp_ledger.plan.model.model import Model, Payments
 from sdfscp_ledger.plan.model.obligations import Obligations
 from sdfscp_ledger.plan.records import PlanLine
-from sdfscp_ledger.records import Bill, Ledger, SetAside
+from sdfscp_ledger.records import Bill, Ledger, SetAside, SkipCode
 from sdfscp_ledger.text import count, list_rows, name_rows, quote, vendor_key
 
 # An extra run is looked for this many days ahead, among this many bills, and must save this many cents or a lateness.
@@ -39,7 +39,7 @@ def owed_but_not_planned(ledger: Ledger, where: str = "this plan") -> list[str]:
                 f"{amount} {due} ({rows}), and is not in {where}. "
                 f"If it will be paid from this cash, add it to {option('outflows')}."
             )
-    if unread := [row for row, reason in ledger.skipped if reason.startswith("unreadable")]:
+    if unread := [skipped.row for skipped in ledger.skipped if skipped.code == SkipCode.UNREADABLE]:
         warnings.append(
             f"{count(len(unread), 'row')} of the ledger could not be read, and may be owed: {list_rows(unread)}."
         )

@@ -16,10 +16,11 @@ from sdfscp_ledger.parse.amounts import MAX_AMOUNT, ZERO, parse_money
 from sdfscp_ledger.plan.inputs.options import Flows
 from sdfscp_ledger.plan.inputs.remarks import Remarks
 from sdfscp_ledger.plan.model.calendar import Calendar
-from sdfscp_ledger.records import DatedAmount, Flow, Inflows
+from sdfscp_ledger.records import DatedAmount, Flow, Inflows, SkipCode
 from sdfscp_ledger.text import count, name_rows
 
-_UNCOUNTED = ("no date", "no amount", "unreadable", "in another currency")
+# Rows that were skipped for these reasons may still be real cash flows.
+_UNCOUNTED = (SkipCode.NO_DATE, SkipCode.NO_AMOUNT, SkipCode.UNREADABLE, SkipCode.OTHER_CURRENCY)
 # With nothing to go by, an overdue customer is expected to take as long again, and at least this many days.
 _LEAST_WAIT = 14
 # A one-off outflow from so few days ago may well be unpaid still.
@@ -65,7 +66,7 @@ def remarks_on_files(flows: Flows, remarks: Remarks) -> None:
         ("history", flows.history, "counted from", "came in"),
     ):
         skipped = file.skipped if isinstance(file, Inflows) else ()
-        if rows := [row for row in skipped if row.reason.startswith(_UNCOUNTED)]:
+        if rows := [row for row in skipped if row.code in _UNCOUNTED]:
             numbers = name_rows(row.row for row in rows)
             remarks.warnings.append(
                 f"No cash is {verb} {numbers} of the {what} ({rows[0].reason}). If that {moves}, correct the file."

@@ -41,6 +41,14 @@ _STRAY_GAP_RATIO = 4
 _YEAR = 365
 
 
+class ShortHistoryError(InputError):
+    """The history has too few weeks, or no receipts. `problem` is the message without its remedy."""
+
+    def __init__(self, problem: str, remedy: str = "") -> None:
+        super().__init__(f"{problem} {remedy}".rstrip())
+        self.problem = problem
+
+
 class PastWeeks(NamedTuple):
     #: (week, day): the receipts in cents, oldest first.
     amounts: Floats
@@ -154,10 +162,11 @@ def past_weeks(history: Inflows, today: date, remarks: Remarks) -> PastWeeks:
             f"or invoices with their dates of payment. Open invoices go in {option('inflows')}."
         )
     if len(totals) < FEWEST_WEEKS or not totals.any():
-        raise InputError(
+        raise ShortHistoryError(
             f"{argument('history')} is too {'short' if len(totals) < FEWEST_WEEKS else 'empty'}: up to {today} it has "
             f"{count(len(totals), 'whole week')}, with money coming in during {np.count_nonzero(totals)}. It needs at "
-            f"least {FEWEST_WEEKS} weeks, and a year is better. Export more, or pass {option('inflows')} instead."
+            f"least {FEWEST_WEEKS} weeks, and a year is better.",
+            remedy=f"Export more, or pass {option('inflows')} instead.",
         )
     if np.count_nonzero(totals) < FEWEST_RECEIPTS:
         remarks.warnings.append(

@@ -13,7 +13,7 @@ from sdfscp_ledger.parse.statuses import read_type
 from sdfscp_ledger.read.documents.merging import Document
 from sdfscp_ledger.read.layout.table import Table
 from sdfscp_ledger.read.questions.log import Log
-from sdfscp_ledger.records import AppliedCredit, Bill
+from sdfscp_ledger.records import AppliedCredit, Bill, SkipCode
 from sdfscp_ledger.text import count, keyword, quote, tidy, vendor_key
 
 _REFERENCE = re.compile(r"\w(?:[\w/.-]*\w)?")
@@ -95,10 +95,10 @@ def apply_credits(
         # A credit with its own open amount says for itself how much of it is left.
         may_be_shown = entry.open_amount is None
         if may_be_shown and named and shown.take(bills[named[-1]].row, left):
-            log.skip(entry.row, f"a credit that {bills[named[-1]].label} already shows")
+            log.skip(entry.row, f"a credit that {bills[named[-1]].label} already shows", SkipCode.CREDIT)
             continue
         if may_be_shown and not named and entry.kind != "payment" and (row := shown.take_equal(entry.vendor_key, left)):
-            log.skip(entry.row, f"a credit that row {row} already shows")
+            log.skip(entry.row, f"a credit that row {row} already shows", SkipCode.CREDIT)
             header = quote(table.header("credited"))
             log.note(f"a credit that equals what an invoice shows under {header}, so it is counted once.", entry.row)
             continue
@@ -113,7 +113,7 @@ def apply_credits(
                     if queue is not named:
                         log.note("a credit, set against its vendor's earliest-due invoices.", entry.row)
                     if used == bill.amount and not bill.instalment:
-                        log.skip(bill.row, f"settled by the credit in row {entry.row}")
+                        log.skip(bill.row, f"settled by the credit in row {entry.row}", SkipCode.SETTLED_BY_CREDIT)
                 if used == bill.amount:
                     queue.pop()
         if not named and (stated := table.text(entry.cells, "applies_to")):
@@ -125,5 +125,6 @@ def apply_credits(
             why = "its vendor has nothing more open" if entry.vendor else "it names no vendor"
             outcomes.append(f"{left:,} unused, as {why}")
             log.note(f"a credit that is not used up, as {why}.", entry.row)
-        log.skip(entry.row, f"a {entry.kind or 'credit'} of {-credit.open:,}: {'; '.join(outcomes)}")
+        code = SkipCode.PAYMENT if entry.kind == "payment" else SkipCode.CREDIT
+        log.skip(entry.row, f"a {entry.kind or 'credit'} of {-credit.open:,}: {'; '.join(outcomes)}", code)
     return settled, unused

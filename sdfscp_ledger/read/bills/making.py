@@ -14,7 +14,7 @@ from sdfscp_ledger.read.questions.findings import Options, UnreadableRowError
 from sdfscp_ledger.read.questions.log import Log, stage
 from sdfscp_ledger.read.rows.currencies import is_foreign
 from sdfscp_ledger.read.rows.entries import Entry
-from sdfscp_ledger.records import Bill, SetAside
+from sdfscp_ledger.records import Bill, SetAside, SkipCode
 
 
 class Bills(NamedTuple):
@@ -37,11 +37,12 @@ def make_bills(log: Log, table: Table, documents: Sequence[Document], vendors: V
     for document in documents:
         entry = document.entry
         if not entry.is_open:
-            log.skip(entry.row, f"{entry.state.name}: {entry.state.why}")
+            log.skip(entry.row, f"{entry.state.name}: {entry.state.why}", SkipCode.NOT_OPEN)
         elif not document.open:
-            log.skip(entry.row, "paid: nothing is open" if document.original > 0 else "nothing is open")
+            reason = "paid: nothing is open" if document.original > 0 else "nothing is open"
+            log.skip(entry.row, reason, SkipCode.NOTHING_OPEN)
         elif entry.kind == "payment" and shows_payments and entry.open_amount is None:
-            log.skip(entry.row, "a payment, not an invoice")
+            log.skip(entry.row, "a payment, not an invoice", SkipCode.PAYMENT)
             payments.append(document)
         elif document.open < 0:
             credits.append(document)

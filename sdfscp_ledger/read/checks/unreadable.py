@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.parse.amounts import OVER_THE_LIMIT
 from sdfscp_ledger.read.questions.findings import Finding, Note, Question, Unreadable
-from sdfscp_ledger.records import SkippedRow
+from sdfscp_ledger.records import SkipCode, SkippedRow
 
 
 def unreadable_rows(findings: Iterable[Finding], others: Iterable[int], skip: bool) -> Iterator[Finding]:
@@ -20,4 +20,5 @@ def unreadable_rows(findings: Iterable[Finding], others: Iterable[int], skip: bo
             # Such an amount was read, and its problem gives the remedy.
             text = f"{problem}." if are_most and problem.cause == OVER_THE_LIMIT else f"{problem}. {remedy}"
             yield Question("unreadable", text, (), [row], problem.column, problem.cause)
-        yield from (SkippedRow(row, f"unreadable: {problem}"), Note("unreadable, and left out.", row))
+        yield SkippedRow(row, f"unreadable: {problem}", SkipCode.UNREADABLE)
+        yield Note("unreadable, and left out.", row)

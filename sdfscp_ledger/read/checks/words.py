@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from enum import Enum, auto
 from functools import lru_cache
 
 from sdfscp_gym.common.arguments import option
@@ -20,7 +21,26 @@ _LONGEST_OPENING = 3
 _OPENING = re.compile(r"(?:[^\s\d]+(?:\s+|$)){1,4}")
 # A shorter word for a credit, such as "credit" itself, begins many descriptions of goods.
 _SHORTEST_CREDIT_NOTE = 9
-_SAID = {"paid": "paid", "void": "void", "blocked": "on hold", "part_paid": "part paid"}
+
+
+class _Hint(Enum):
+    """What the first words of a memo or a description suggest about its bill."""
+
+    RETURNED_GOODS = auto()
+    PAID = auto()
+    VOID = auto()
+    BLOCKED = auto()
+    PART_PAID = auto()
+
+
+_HINT_OF_STATUS = {"paid": _Hint.PAID, "void": _Hint.VOID, "blocked": _Hint.BLOCKED, "part_paid": _Hint.PART_PAID}
+_HINT_IN_WORDS = {
+    _Hint.RETURNED_GOODS: "a credit note",
+    _Hint.PAID: "paid",
+    _Hint.VOID: "void",
+    _Hint.BLOCKED: "on hold",
+    _Hint.PART_PAID: "part paid",
+}
 
 
 def _unknown(code: Code, name: str, meanings: tuple[str, ...], cells: list[tuple[int, str, str]]) -> Iterator[Finding]:
@@ -86,12 +106,12 @@ def headings(reading: Reading) -> Iterator[Finding]:
             proven = choices[0] if kind == "credit" or mentions(entry.section, "receivables") else None
             yield Question("type", heading, choices, [entry.row], subject=entry.section, proven=proven)
         after_number = read_status(entry.id.rpartition(" ")[2]) if " " in entry.id else None
-        labels = (entry.section, state, heading), (entry.id, after_number, f"its number is {quote(entry.id)}.")
-        for label, meaning, problem in labels:
+        for label, meaning, is_heading in ((entry.section, state, True), (entry.id, after_number, False)):
             is_unstated = not (table.text(entry.cells, "status") or table.text(entry.cells, "open_amount"))
             if meaning and meaning in _CLOSED and is_unstated and vendor_key(label) not in words.statuses:
                 choices = either("statuses", label, **{meaning: "that applies to it"}, open="it is still to pay")
-                proven = choices[0] if problem == heading else None
+                problem = heading if is_heading else f"its number is {quote(entry.id)}."
+                proven = choices[0] if is_heading else None
                 yield Question("status", problem, choices, [entry.row], subject=label, proven=proven)
 
 
@@ -136,15 +156,15 @@ def _tells_of_buying_on_credit(text: str) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def _meaning_of_opening(words: tuple[str, ...]) -> tuple[bool, str | None]:
-    """Whether a text that begins with these words is a credit note's, and the closed state that it tells of, if any."""
+def _meaning_of_opening(words: tuple[str, ...]) -> tuple[bool, _Hint | None]:
+    """Whether a text that begins with these words is a credit note's, and what else it suggests, if anything."""
     if keyword(words[0]) in keywords_under("words", "already"):
         words = words[1:]
     openings = [" ".join(words[:count]) for count in range(min(len(words), _LONGEST_OPENING), 0, -1)]
     credits = [text for text in openings if len(text) >= _SHORTEST_CREDIT_NOTE and read_type(text) == "credit"]
     if credits and keyword(credits[0]) in keywords_under("words", "returned_goods"):
-        return False, "a credit note"
-    return bool(credits), _SAID.get(next(filter(None, map(read_status, openings)), ""))
+        return False, _Hint.RETURNED_GOODS
+    return bool(credits), _HINT_OF_STATUS.get(next(filter(None, map(read_status, openings)), ""))
 
 
 def remarks(reading: Reading) -> Iterator[Finding]:
@@ -157,7 +177,7 @@ def remarks(reading: Reading) -> Iterator[Finding]:
         for entry in bills:
             if not (isinstance(cell := entry.own_cells[column], str) and (opening := _OPENING.match(cell))):
                 continue
-            is_credit, state = _meaning_of_opening(tuple(opening[0].split()))
+            is_credit, hint = _meaning_of_opening(tuple(opening[0].split()))
             if not entry.id and balance_label(cell) == "closing":
                 problem = f"{quote(label)} calls it a closing balance, which the other rows add up to. Delete the row."
                 yield Question("not_payables", problem, [ignore(label, "it is a bill")], [entry.row], label)
@@ -166,6 +186,6 @@ def remarks(reading: Reading) -> Iterator[Finding]:
             if is_credit and not table.has("type"):
                 problem = f"{quote(label)} calls it a credit note. If it is one, change the sign of its amount."
                 yield Question("column_meaning", problem, [ignore(label, "it is an invoice")], [entry.row], label)
-            elif state and (column in memos or state not in _SAID.values()):
+            elif hint and (column in memos or hint is _Hint.RETURNED_GOODS):
                 said = f"{quote(label)} says {quote(tidy(cell))}"
-                yield Note(f"counted as open, but {said}. Check that it is not {state}.", entry.row)
+                yield Note(f"counted as open, but {said}. Check that it is not {_HINT_IN_WORDS[hint]}.", entry.row)

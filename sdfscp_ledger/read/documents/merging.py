@@ -14,6 +14,7 @@ from sdfscp_ledger.read.layout.table import Table
 from sdfscp_ledger.read.questions.findings import Options, Question, UnreadableRowError, either
 from sdfscp_ledger.read.questions.log import Log, stage
 from sdfscp_ledger.read.rows.entries import Entry, line_amount
+from sdfscp_ledger.records import SkipCode
 from sdfscp_ledger.text import quote
 
 _SIGNS = {"positive": 1, "negative": -1}
@@ -50,9 +51,10 @@ def _without(log: Log, lines: list[Entry], total: Entry) -> list[Entry]:
     others = [line for line in lines if line is not total]
     if total.open_amount is not None or total.paid_amount or total.credited or total.fees:
         for line in others:
-            log.skip(line.row, f"a line of the invoice in row {total.row}, whose total is counted once")
+            reason = f"a line of the invoice in row {total.row}, whose total is counted once"
+            log.skip(line.row, reason, SkipCode.INVOICE_LINE)
         return [total]
-    log.skip(total.row, f"a total of the other rows of invoice {quote(total.id)}")
+    log.skip(total.row, f"a total of the other rows of invoice {quote(total.id)}", SkipCode.TOTAL)
     return others
 
 
@@ -133,7 +135,7 @@ def _merge(log: Log, table: Table, lines: list[Entry], are_lines: bool) -> Entry
     counted_once = (whole.amount, whole.open_amount) == (first.amount, first.open_amount)
     for line in lines[1:]:
         effect = "whose total is counted once" if counted_once else "and added to it"
-        log.skip(line.row, f"a line of the invoice in row {first.row}, {effect}")
+        log.skip(line.row, f"a line of the invoice in row {first.row}, {effect}", SkipCode.INVOICE_LINE)
         if counted_once and not table.has(*_OF_LINES):
             remedy = f"To add it, pass {option('repeated', 'sum')}."
             log.note(f"repeats an invoice above, and is counted once. {remedy}", line.row)

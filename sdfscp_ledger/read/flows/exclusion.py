@@ -8,6 +8,7 @@ from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.read.layout.table import Table
 from sdfscp_ledger.read.layout.values import date_columns, money_columns
 from sdfscp_ledger.read.questions.log import Log
+from sdfscp_ledger.records import SkipCode
 from sdfscp_ledger.text import count, quote, tidy, vendor_key
 
 
@@ -47,7 +48,7 @@ def leave_out(
         if not (rows := found - left_out):
             continue
         for number in rows:
-            log.skip(number, f"excluded, as it contains {quote(text)}")
+            log.skip(number, f"excluded, as it contains {quote(text)}", SkipCode.EXCLUDED)
         came_in = sum((max(amounts[number], ZERO) for number in rows), ZERO)
         went_out = sum((max(-amounts[number], ZERO) for number in rows), ZERO)
         log.note(

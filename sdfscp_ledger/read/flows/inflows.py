@@ -14,7 +14,7 @@ from sdfscp_ledger.read.flows.transfers import loans, round_trips
 from sdfscp_ledger.read.questions.findings import Options
 from sdfscp_ledger.read.questions.log import Log
 from sdfscp_ledger.read.questions.unclear import read_or_ask
-from sdfscp_ledger.records import DatedAmount, Flow, Inflows
+from sdfscp_ledger.records import DatedAmount, Flow, Inflows, SkipCode
 from sdfscp_ledger.tables.limits import MAX_BYTES
 from sdfscp_ledger.text import tidy
 
@@ -80,7 +80,7 @@ def _read(path: PathLike, data: bytes, options: Options) -> Inflows:
         remedy = f"Take them out of a history with {option('exclude')}."
         warnings += (*loans(table, kept, name, remedy), *round_trips(table, kept, name))
     for row in (row for row in rows if row.flow.amount and row.is_awaited):
-        log.skip(row.number, "it has no date of payment yet")
+        log.skip(row.number, "it has no date of payment yet", SkipCode.AWAITED)
         log.note(f"left out of what was paid in {name}: it has no date of payment.", row.number)
     flows = [row.flow for row in rows if row.flow.amount and not row.is_awaited]
     dates = [row.flow.date for row in all_rows if not row.flow.is_open]

@@ -12,7 +12,6 @@ from typing import NamedTuple
 from sdfscp_gym.common.arguments import option
 from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.errors import InputError
-from sdfscp_ledger.flows import NOTHING_OPEN
 from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.amounts import ZERO, round_to_cents
 from sdfscp_ledger.parse.statuses import is_total_label, mentions, read_status
@@ -31,7 +30,7 @@ from sdfscp_ledger.read.layout.table import Row, Table, describe, is_labelled_to
 from sdfscp_ledger.read.questions.findings import Options, Question, UnreadableRowError
 from sdfscp_ledger.read.questions.log import Log, stage
 from sdfscp_ledger.read.rows.currencies import choose_currency, currency_reader, is_foreign
-from sdfscp_ledger.records import Flow
+from sdfscp_ledger.records import Flow, SkipCode, SkippedRow
 from sdfscp_ledger.text import keyword, name_rows, quote, words_of
 
 # If so many dates on end have all their rows twice, that is no coincidence.
@@ -116,11 +115,14 @@ def read_flows(log: Log, path: PathLike, data: bytes, options: Options, *, of_fi
     currency = log.take(choose_currency(table, stated, options["currency"]))
     foreign = {number: own for number, own in stated.items() if is_foreign(own, currency)}
     for number, own in foreign.items():
-        log.skip(number, f"in another currency: {own}")
+        log.skip(number, f"in another currency: {own}", SkipCode.OTHER_CURRENCY)
         log.note(f"left out of {name}: in {own}.", number)
     table.stop_if_unclear(log)
     for row in (row for row in rows if not row.flow.amount):
-        log.skip(row.number, NOTHING_OPEN if reader.amount_field == "open_amount" else "an amount of 0")
+        if reader.amount_field == "open_amount":
+            log.skip(row.number, "nothing is open", SkipCode.NOTHING_OPEN)
+        else:
+            log.skip(row.number, "an amount of 0", SkipCode.ZERO_AMOUNT)
     limits = dict(unused_limits(table, {row.number: row.flow for row in rows}, name))
     warnings = (
         *statement.warnings,
@@ -187,10 +189,10 @@ class _FlowReader:
             if isinstance(row, FlowRow):
                 yield row
                 continue
-            self._log.skip(number, row)
+            self._log.add([row])
             is_entry = self._table.amount_if_any(cells, self.amount_field) or self._is_dated(cells)
             if is_entry and not is_labelled_total(*cells):
-                self._log.note(f"left out of {self._name}: {row}.", number)
+                self._log.note(f"left out of {self._name}: {row.reason}.", number)
 
     def without_totals(self, rows: Sequence[FlowRow]) -> tuple[list[FlowRow], list[str]]:
         """The rows but for dated totals, and warnings of those that are called so and are no sum of their neighbours.
@@ -211,7 +213,7 @@ class _FlowReader:
             if stays:
                 kept.append(row)
             else:
-                self._log.skip(row.number, f"a total: {describe(row.cells)}")
+                self._log.skip(row.number, f"a total: {describe(row.cells)}", SkipCode.TOTAL)
         outcomes = {True: "counts. Delete it if it is one", False: "is left out. Rename it if it is cash"}
         return kept, [
             f"What is called a total in {name_rows(numbers)} of {self._name} is no sum of the rows beside it, and "
@@ -225,15 +227,17 @@ class _FlowReader:
     def _has_an_amount(self, cells: Row) -> bool:
         return any(self._table.amount_if_any(cells, name) is not None for name in (self.amount_field, "outgoing"))
 
-    def _why_no_flow(self, number: int, cells: Row) -> str:
+    def _why_no_flow(self, number: int, cells: Row) -> SkippedRow | None:
         if not self._is_dated(cells):
             if is_labelled_total(*cells):
-                return f"a total: {describe(cells)}"
+                return SkippedRow(number, f"a total: {describe(cells)}", SkipCode.TOTAL)
             if not self._has_an_amount(cells):
-                return f"a heading or remark: {describe(cells)}"
+                return SkippedRow(number, f"a heading or remark: {describe(cells)}", SkipCode.HEADING)
             if self._is_in_the_footer(number, cells):
-                return f"a summary below the table: {describe(cells)}"
-        return "void" if number in self._void else self._statement.left_out.get(number, "")
+                return SkippedRow(number, f"a summary below the table: {describe(cells)}", SkipCode.BALANCE)
+        if number in self._void:
+            return SkippedRow(number, "void", SkipCode.NOT_OPEN)
+        return self._statement.left_out.get(number)
 
     def _is_in_the_footer(self, number: int, cells: Row) -> bool:
         """Whether it is set apart below a statement's rows, with a label in the place of its date."""
@@ -243,7 +247,7 @@ class _FlowReader:
         is_apart = not any(table.row(self._last_dated + 1)) or self._last_dated + 1 in self._statement.left_out
         return is_apart and not any(map(str.isdigit, table.text(cells, self._date_fields[0])))
 
-    def _row(self, number: int, cells: Row) -> FlowRow | str:
+    def _row(self, number: int, cells: Row) -> FlowRow | SkippedRow:
         """The row's flow, or the reason why it has none."""
         table = self._table
         table.check_width(cells)
@@ -253,9 +257,9 @@ class _FlowReader:
             table.amount(cells, name)  # raises if the cell holds something else
         amount = self._statement.amounts.get(number, ZERO)
         if day is None:
-            return f"no date under {quote(table.header(self._date_fields[0]))}"
+            return SkippedRow(number, f"no date under {quote(table.header(self._date_fields[0]))}", SkipCode.NO_DATE)
         if not self._has_an_amount(cells):
-            return "no amount"
+            return SkippedRow(number, "no amount", SkipCode.NO_AMOUNT)
         if table.has("firm") and not table.text(cells, "firm"):
             raise UnreadableRowError(f"it names no firm under {quote(table.header('firm'))}")
         due = table.day_if_any(cells, "due_date")

@@ -22,6 +22,7 @@ from sdfscp_ledger.read.flows.twin_column import find_twin
 from sdfscp_ledger.read.layout.table import Table
 from sdfscp_ledger.read.questions.findings import Question, spelt
 from sdfscp_ledger.read.questions.log import Log
+from sdfscp_ledger.records import SkipCode, SkippedRow
 from sdfscp_ledger.text import name_rows, quote
 
 DATE_FIELDS = ("date", "expected_date", "due_date", "entry_date")
@@ -34,7 +35,7 @@ class Statement(NamedTuple):
     #: By row number: what comes in, which is negative if it goes out.
     amounts: Amounts
     #: By row number: why a row with an amount is no flow.
-    left_out: Mapping[int, str]
+    left_out: Mapping[int, SkippedRow]
     #: The texts that call a row a total.
     totals: set[str]
     #: Whether anything sets the money that goes out apart.
@@ -127,14 +128,17 @@ class _Settler:
         if proof and (is_proved or has_directions):
             self._warn_of_breaks(proof, {*summaries.reasons, *self._undirected})
         others = self._stated([number for number, _ in table.body() if number not in amounts])
-        undirected = dict.fromkeys(self._undirected, "it has no direction, as no balance before it ties with it")
+        no_direction = "it has no direction, as no balance before it ties with it"
+        left_out = {number: SkippedRow(number, no_direction, SkipCode.NO_DIRECTION) for number in self._undirected}
+        for number, reason in summaries.reasons.items():
+            left_out[number] = SkippedRow(number, reason, SkipCode.BALANCE)
         if self._codes and self._codes.column in table.free_columns:
             table = _ignoring(table, self._codes.column)
         warnings = (*self._warnings, *summaries.warnings, *self._warn_of_undirected(summaries.reasons))
         return Statement(
             table,
             {**others, **amounts},
-            undirected | summaries.reasons,
+            left_out,
             self._totals,
             has_directions,
             is_proved,

@@ -5,7 +5,7 @@ from functools import wraps
 from typing import Concatenate, ParamSpec, TypeVar, get_args
 
 from sdfscp_ledger.read.questions.findings import Code, Finding, Note, Question, Unreadable, UnreadableRowError
-from sdfscp_ledger.records import SkippedRow
+from sdfscp_ledger.records import SkipCode, SkippedRow
 from sdfscp_ledger.text import name_rows
 
 Result = TypeVar("Result")
@@ -17,8 +17,8 @@ class Log:
     def __init__(self) -> None:
         self.findings: list[Finding] = []
 
-    def skip(self, row: int, reason: str) -> None:
-        self.findings.append(SkippedRow(row, reason))
+    def skip(self, row: int, reason: str, code: SkipCode = SkipCode.OTHER) -> None:
+        self.findings.append(SkippedRow(row, reason, code))
 
     def note(self, text: str, row: int | None = None) -> None:
         self.findings.append(Note(text, row))

@@ -13,6 +13,7 @@ from sdfscp_ledger.read.rows.currencies import currency_reader
 from sdfscp_ledger.read.rows.entries import Entry, EntryReader, amount_of, line_amount
 from sdfscp_ledger.read.rows.states import Words
 from sdfscp_ledger.read.rows.totals import TotalFinder, is_a_dated_total, sums_in
+from sdfscp_ledger.records import SkipCode, SkippedRow
 from sdfscp_ledger.text import Cell, quote, tidy, vendor_key
 
 _DATE_FIELDS = ("invoice_date", "due_date", "baseline_date")
@@ -62,12 +63,12 @@ class _Sorter:
                 self._edges.add(len(self._entries))
             if (vendor := _vendor_in_heading(self._table, row)) and not self._is_dated(row):
                 self._heading = vendor
-                self._log.skip(number, f"a heading: {describe(row)}")
+                self._log.skip(number, f"a heading: {describe(row)}", SkipCode.HEADING)
             elif self._may_be_a_total(row):
                 self._suspects.append(_Suspect(number, row, len(self._entries), self._heading))
                 self._heading = self._heading_after_total(row)
-            elif reason := self._why_not_an_entry(number, row):
-                self._log.skip(number, reason)
+            elif skipped := self._why_not_an_entry(number, row):
+                self._log.add([skipped])
             else:
                 self._add(number, row, self._heading)
         if self._suspects:
@@ -119,7 +120,7 @@ class _Sorter:
         cells = (table.cell(row, name) for name in (table.source, "open_amount"))
         return any(table.spelling(cell) and table.as_number(cell) is None for cell in cells)
 
-    def _why_not_an_entry(self, row_number: int, row: Row) -> str | None:
+    def _why_not_an_entry(self, row_number: int, row: Row) -> SkippedRow | None:
         table = self._table
         if self._is_bare_line(row):
             return None
@@ -135,14 +136,14 @@ class _Sorter:
         numbered = bool(table.text(row, "id")) and not is_labelled_total(table.text(row, "id"))
         if not (figure or dated or numbered) and len(filled) > 1 and is_labelled_total(*row):
             self._heading = ""
-            return f"a total: {describe(row)}"
+            return SkippedRow(row_number, f"a total: {describe(row)}", SkipCode.TOTAL)
         if figure is None and len(filled) == 1:
             self._heading = "" if is_age_band(filled[0]) else filled[0]
-            return f"a heading or remark: {describe(row)}"
+            return SkippedRow(row_number, f"a heading or remark: {describe(row)}", SkipCode.HEADING)
         if not figure and not (len(filled) > 2 and (dated or (numbered and table.text(row, "vendor")))):
             if figure is None and table.text(row, "vendor") and (numbered or table.text(row, table.source)):
                 self._log.note("it names a vendor, but has no amount, so it is left out.", row_number)
-            return f"no amount: {describe(row)}"
+            return SkippedRow(row_number, f"no amount: {describe(row)}", SkipCode.NO_AMOUNT)
         return None
 
     def _sort_out_totals(self) -> None:
@@ -174,12 +175,12 @@ class _Sorter:
             else:
                 is_total = summed > 0 and (has_other_totals or (summed == entry_count > 1))
             if is_total:
-                self._log.skip(number, f"a total: {describe(row)}")
+                self._log.skip(number, f"a total: {describe(row)}", SkipCode.TOTAL)
                 if name and not is_labelled and name not in vendors:
                     why = "it has no date and is the sum of the rows beside it"
                     self._log.note(f"taken for a total, because {why}.", number)
             elif is_labelled and (self._has_unreadable_rows or not entry_count):
-                self._log.skip(number, f"a total that cannot be checked: {describe(row)}")
+                self._log.skip(number, f"a total that cannot be checked: {describe(row)}", SkipCode.TOTAL)
             elif is_labelled or not name:
                 fault = "looks like a total, but no rows add up to it, so some may be missing or misread"
                 self._log.unreadable(number, UnreadableRowError(f"{describe(row)} {fault}", fault))
@@ -207,5 +208,5 @@ def sort_rows(log: Log, table: Table, words: Words) -> tuple[Entry, ...]:
         problem = f"{describe(last.own_cells)} has a date, but no number, and is the sum of the other rows"
         log.unreadable(last.row, UnreadableRowError(problem))
     for entry in (entry for entry in entries if entry.kind == "not_a_bill"):
-        log.skip(entry.row, f"not a bill: its type is {quote(table.text(entry.cells, 'type'))}")
+        log.skip(entry.row, f"not a bill: its type is {quote(table.text(entry.cells, 'type'))}", SkipCode.NOT_A_BILL)
     return tuple(entries)
