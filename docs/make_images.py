@@ -1,4 +1,4 @@
-"""Redraws the pictures of the README, docs/rendering.md and docs/paper.md: `python docs/make_images.py`."""
+"""Redraws the animated episode and the two pictures of the model's structure: `python docs/make_images.py`."""
 
 from pathlib import Path
 
@@ -12,30 +12,41 @@ from sdfscp_baselines.structure.plots import plot_cost_curves, plot_pay_or_reser
 from sdfscp_gym import Instance, Invoice, Scenario, SDFSCPEnv
 
 IMAGES = Path(__file__).parent / "images"
-# Before this period the book is nearly empty.
-_FIRST_SHOWN = 14
+# The animation skips the early periods, in which few invoices are open.
+_PERIODS_SHOWN = range(14, 46)
+_MILLISECONDS_PER_FRAME = 400
 
 
-def opbh_frames(scenario: str | Scenario, periods: range) -> list[NDArray[np.uint8]]:
+def opbh_frames(scenario: Scenario, periods: range) -> list[NDArray[np.uint8]]:
     env = SDFSCPEnv(scenario, render_mode="rgb_array")
     agent = sdfscp_baselines.make("opbh", env)
     observation, _ = env.reset(seed=1)
+
     frames = []
     while env.period < periods.stop:
         if env.period in periods:
             frames.append(env.render())
-        observation = env.step(agent.predict(observation)[0])[0]
+        action, _ = agent.predict(observation)
+        observation, *_ = env.step(action)
     return frames
 
 
-def draw_episodes() -> None:
-    frames = opbh_frames(Scenario(invoices=36, tightness=1.1), range(_FIRST_SHOWN, 46))
+def draw_episode() -> None:
+    frames = opbh_frames(Scenario(invoices=36, tightness=1.1), _PERIODS_SHOWN)
+
     # One palette for every frame keeps the colours steady and the file small.
-    palette = Image.fromarray(np.vstack(frames[::8])).quantize(48, Image.Quantize.FASTOCTREE)
-    first, *rest = (Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-    first.save(IMAGES / "episode.gif", save_all=True, append_images=rest, duration=400, loop=0, optimize=True)
-    for scenario in ("paper", "large"):
-        Image.fromarray(opbh_frames(scenario, range(25, 26))[0]).save(IMAGES / f"frame-{scenario}.png", optimize=True)
+    sampled_frames = Image.fromarray(np.vstack(frames[::8]))
+    palette = sampled_frames.quantize(colors=48, method=Image.Quantize.FASTOCTREE)
+    images = [Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames]
+
+    images[0].save(
+        IMAGES / "episode.gif",
+        save_all=True,
+        append_images=images[1:],
+        duration=_MILLISECONDS_PER_FRAME,
+        loop=0,
+        optimize=True,
+    )
 
 
 def draw_structure() -> None:
@@ -54,5 +65,5 @@ def draw_structure() -> None:
 
 if __name__ == "__main__":
     IMAGES.mkdir(exist_ok=True)
-    draw_episodes()
+    draw_episode()
     draw_structure()
