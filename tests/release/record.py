@@ -31,6 +31,7 @@ PUBLIC_MODULES = (
     "sdfscp_agents",
     "sdfscp_ledger",
     "sdfscp_ledger.plan",
+    "sdfscp_ledger.replay",
 )
 # The docs and notebooks use these, though no `__all__` lists them.
 DOCUMENTED = {
@@ -42,6 +43,9 @@ MODES = list(itertools.product(PAYMENTS, ("allocation", "priority"), ("payment",
 SCENARIOS = ("paper", "tight", "abundant", "skewed", "worst-case", "steady", "heavy-tail", "daily", "small", "large")
 POLICIES = ("ppo", "lookahead", "opbh", "snowball-face", "snowball-current", "avalanche-penalty", "avalanche-discount")
 PLAN = ("plan", "example", "--cash", "25000", "--as-of", "2026-03-16", "--inflows", "example", "--json")
+PLAN_FROM_HISTORY = ("plan", "example", "--cash", "25000", "--as-of", "2026-03-16", "--history", "example", "--json")
+BACKTEST = ("backtest", "example", "--history", "example", "--cash", "5000", "--start", "2026-02-23", "--json")
+ENV_IDS = ("SDFSCP-v0", "SDFSCP-Discrete-v0", "SDFSCP-Continuous-v0")
 
 
 def parameters(function):
@@ -78,8 +82,8 @@ def describe(value):
 def names():
     listed = {module: importlib.import_module(module).__all__ for module in PUBLIC_MODULES} | DOCUMENTED
     return {
-        module: {name: describe(getattr(importlib.import_module(module), name)) for name in own}
-        for module, own in listed.items()
+        module: {name: describe(getattr(importlib.import_module(module), name)) for name in exported}
+        for module, exported in listed.items()
     }
 
 
@@ -115,6 +119,8 @@ def json_keys():
     return {
         "ledger": key_paths(printed_json("ledger", "example", "--json")),
         "plan": key_paths(printed_json(*PLAN)),
+        "plan from a history": key_paths(printed_json(*PLAN_FROM_HISTORY, "--outflows", "3000")),
+        "backtest": key_paths(printed_json(*BACKTEST)),
         "benchmark": key_paths(compare(["opbh"], "small", 2).to_dict()),
     }
 
@@ -146,10 +152,10 @@ def trajectory_cases():
     return cases + [(scenario, *mode) for scenario, mode in zip(others, MODES, strict=False)]
 
 
-def any_trajectory(env_id, scenario, payments, reward):
+def any_trajectory(env_id, scenario, payments, reward, **options):
     """As `trajectory`, for every env id and for the rewards and scenarios that came after the first release."""
     uniform = {"info_mode": "uniform"} if env_id == "SDFSCP-v0" else {}
-    env = gym.make(f"sdfscp_gym:{env_id}", scenario=scenario, payments=payments, reward=reward, **uniform)
+    env = gym.make(f"sdfscp_gym:{env_id}", scenario=scenario, payments=payments, reward=reward, **uniform, **options)
     generator, rows, terminated = np.random.default_rng(0), [], False
     env.reset(seed=7)
     while not terminated:
@@ -163,8 +169,37 @@ def any_trajectory(env_id, scenario, payments, reward):
 def any_trajectory_cases():
     scenarios = ("paper", "small", "lumpy", "regimes", "receivables")
     rewards = itertools.cycle(("hindsight", "payment", "regret"))
-    env_ids = ("SDFSCP-v0", "SDFSCP-Discrete-v0", "SDFSCP-Continuous-v0")
-    return [(*case, next(rewards)) for case in itertools.product(env_ids, scenarios, PAYMENTS)]
+    return [(*case, next(rewards)) for case in itertools.product(ENV_IDS, scenarios, PAYMENTS)]
+
+
+def with_receipts():
+    """A small scenario on two invented firms' receipts."""
+    from sdfscp_gym import Scenario
+
+    receipts = [[900, 0, 40, 0] * 8, [100 + 7 * week for week in range(30)]]
+    return Scenario(invoices=6, horizon=8, history=12, receipts=receipts)
+
+
+def history_trajectory(env_id, scenario, payments, reward):
+    """As `any_trajectory`, for the histories, random scenarios and relative reward that came with the third release."""
+    has_features = env_id != "SDFSCP-v0" and scenario != "random"
+    options = {"history_features": True} if has_features else {}
+    return any_trajectory(env_id, with_receipts() if scenario == "receipts" else scenario, payments, reward, **options)
+
+
+def history_trajectory_cases():
+    cases = itertools.product(ENV_IDS, ("firms", "receipts", "random"))
+    modes = (("partial", "relative"), ("whole", "hindsight"))
+    return [(*case, *mode) for case in cases for mode in modes]
+
+
+def spaces():
+    """The shape, type and bounds of each id's spaces, without and with a history."""
+    found = {}
+    for env_id, scenario in itertools.product(ENV_IDS, ("paper", "firms")):
+        env = gym.make(f"sdfscp_gym:{env_id}", scenario=scenario)
+        found[f"{env_id} {scenario}"] = [repr(env.observation_space), repr(env.action_space)]
+    return found
 
 
 def actions_of(agent, env):
@@ -198,36 +233,43 @@ def objects_to_pickle():
     import sdfscp_baselines
     from sdfscp_baselines.payment_run import plan_payments
     from sdfscp_gym import Scenario
-    from sdfscp_gym.ledger import EXAMPLE_LEDGER, read_ledger
+    from sdfscp_gym.ledger import EXAMPLE_INFLOWS, EXAMPLE_LEDGER, read_inflows, read_ledger
+    from sdfscp_ledger import backtest
 
     scenario, ledger = Scenario(invoices=6, horizon=8), read_ledger(EXAMPLE_LEDGER)
     env = gym.make("SDFSCP-v0", scenario=scenario)
+    baselines = ("opbh", "lookahead", "sampled-lookahead", "snowball-face")
     return {
         "scenario": scenario,
         "instance": scenario.sample(0),
         "comparison": sdfscp_baselines.compare(["opbh"], scenario, 2),
         "ledger": ledger,
         "plan": plan_payments(ledger, 25_000, "2026-03-16"),
-        "agents": {name: sdfscp_baselines.make(name, env) for name in ("opbh", "lookahead", "snowball-face")}
+        "scenario with receipts": with_receipts(),
+        "instance with a history": with_receipts().sample(0),
+        "backtest": backtest(ledger, 5000, read_inflows(EXAMPLE_INFLOWS), start="2026-02-23"),
+        "agents": {name: sdfscp_baselines.make(name, env) for name in baselines}
         | {"ppo": sdfscp_agents.load("ppo", env)},
     }
 
 
 def store_each_format(folder):
-    """One file of every kind that a user can keep."""
+    """One file of every kind that a user can keep, each in the newest format."""
     import sdfscp_agents
     import sdfscp_baselines
     from sdfscp_gym import Scenario
     from sdfscp_ledger import EXAMPLE_LEDGER, Profile, plan_payments, read_ledger
 
-    scenario = Scenario(invoices=6, horizon=8, regime_swing=0.5, inflow_sigma=0.8, receipt_delays=(1, 2))
+    scenario = with_receipts()
     scenario.save(folder / "scenario.toml")
     scenario.sample(0).save(folder / "instance.json")
     plain = Scenario(invoices=6, horizon=8)
     sdfscp_baselines.compare(["opbh"], plain, 3, certify=True).save(folder / "results.json")
+    sdfscp_baselines.compare(["opbh"], scenario, 6).save(folder / "results-on-receipts.json")
     sdfscp_baselines.compare(["opbh"], plain, 3, checkpoint=folder / "tasks")
     sdfscp_baselines.run_suite(["opbh"], episodes=2).save(folder / "suite.json")
-    Profile(ledger={"late_penalty": "2%/month", "statuses": {"Z": "paid"}}).save(folder / "profile.toml")
+    profile = Profile(ledger={"late_penalty": "2%/month", "statuses": {"Z": "paid"}}, history={"date_order": "dmy"})
+    profile.save(folder / "profile.toml")
     plan_payments(read_ledger(EXAMPLE_LEDGER), 25_000, "2026-03-16").save_remittances(folder / "remittance.csv")
     settings = sdfscp_agents.TrainingSettings(scenarios=[scenario], steps=3000, policy="guided", validation_episodes=8)
     sdfscp_agents.train(folder / "run", settings)
@@ -240,10 +282,11 @@ def record(folder):
     import sdfscp_agents
 
     played = {f"{scenario} {mode}": totals(scenario, mode) for scenario in ("paper", "steady") for mode in PAYMENTS}
-    offered = {"names": names(), "flags": flags(), "json_keys": json_keys(), "totals": played}
+    offered = {"names": names(), "flags": flags(), "json_keys": json_keys(), "totals": played, "spaces": spaces()}
     (folder / "offered.json").write_text(json.dumps(offered, separators=(",", ":")) + "\n")
     arrays = {"trajectory " + " ".join(case): trajectory(*case) for case in trajectory_cases()}
     arrays |= {"any " + " ".join(case): any_trajectory(*case) for case in any_trajectory_cases()}
+    arrays |= {"history " + " ".join(case): history_trajectory(*case) for case in history_trajectory_cases()}
     for scenario, payments, action_mode in agent_cases():
         env = gym.make("SDFSCP-v0", scenario=scenario, payments=payments, action_mode=action_mode)
         arrays[f"ppo {scenario} {payments} {action_mode}"] = actions_of(sdfscp_agents.load("ppo", env), env)

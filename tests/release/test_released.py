@@ -36,8 +36,8 @@ def assert_old_calls_work(old, new):
     [
         (release, module, name)
         for release in FOLDERS
-        for module, own in OFFERED[release]["names"].items()
-        for name in own
+        for module, exported in OFFERED[release]["names"].items()
+        for name in exported
     ],
 )
 def test_a_name_keeps_its_places_and_its_arguments(release, module, name):
@@ -56,12 +56,16 @@ def test_the_entry_points_load():
     assert metadata.entry_points(group="sdfscp.policies")["ppo"].load() is sdfscp_agents.shipped_agent
 
 
-@in_each_release
 @pytest.mark.parametrize("kind", ["flags", "json_keys"])
-def test_no_flag_or_json_key_has_gone(release, kind):
+def test_no_flag_or_json_key_has_gone(kind):
     now = getattr(record, kind)()
-    for command, old in OFFERED[release][kind].items():
-        assert set(old) - set(now[command]) == set()
+    for release, offered in OFFERED.items():
+        for command, old in offered[kind].items():
+            assert set(old) - set(now[command]) == set(), (release, command)
+
+
+def test_the_spaces_are_the_same():
+    assert record.spaces() == OFFERED["0.3.0"]["spaces"]
 
 
 @pytest.mark.parametrize("case", record.trajectory_cases(), ids=" ".join)
@@ -73,13 +77,25 @@ def test_a_seed_gives_the_same_episodes(case):
         assert_allclose(now[:, 9:], then[:, 9:], rtol=2e-7, atol=1e-9)
 
 
-@pytest.mark.parametrize("case", record.any_trajectory_cases(), ids=" ".join)
-def test_a_seed_gives_the_same_episodes_on_every_env_id(case):
-    """The hindsight reward rests on prices in float32, whose sums another processor may order otherwise."""
-    now, then = record.any_trajectory(*case), PLAYED["0.2.0"]["any " + " ".join(case)]
-    assert_allclose(now[:, 0], then[:, 0], rtol=1e-9, atol=1e-3 if "hindsight" in case else 1e-9)
+def assert_same_episode(now, then, reward):
+    """Hindsight rewards rest on prices in float32, whose sums another processor may order otherwise."""
+    reward_tolerance = 1e-3 if reward in ("hindsight", "relative") else 1e-9
+    assert_allclose(now[:, 0], then[:, 0], rtol=1e-9, atol=reward_tolerance)
     assert_allclose(now[:, 1:3], then[:, 1:3], rtol=1e-11, atol=1e-8)
     assert_allclose(now[:, 3:], then[:, 3:], rtol=2e-7, atol=1e-5)
+
+
+@pytest.mark.parametrize("case", record.any_trajectory_cases(), ids=" ".join)
+def test_a_seed_gives_the_same_episodes_on_every_env_id(case):
+    now = record.any_trajectory(*case)
+    for release in ("0.2.0", "0.3.0"):
+        assert_same_episode(now, PLAYED[release]["any " + " ".join(case)], reward=case[-1])
+
+
+@pytest.mark.parametrize("case", record.history_trajectory_cases(), ids=" ".join)
+def test_a_seed_gives_the_same_episodes_with_a_history_and_on_random_scenarios(case):
+    now = record.history_trajectory(*case)
+    assert_same_episode(now, PLAYED["0.3.0"]["history " + " ".join(case)], reward=case[-1])
 
 
 @in_each_release
@@ -119,3 +135,10 @@ def test_pickled_objects_open_and_work(release):
         policy = partial(sdfscp_agents.load, FOLDERS[release] / "shipped") if name == "ppo" else name
         fresh = sdfscp_baselines.compare({name: policy}, old["scenario"], 1).policies[name].total_payment[0]
         assert total_payment(env, acting(agent), seed=0) == pytest.approx(fresh)
+
+
+def test_a_pickled_history_and_backtest_open_and_work():
+    old = pickle.loads((FOLDERS["0.3.0"] / "objects.pickle").read_bytes())
+    assert old["scenario with receipts"] == record.with_receipts()
+    assert old["scenario with receipts"].sample(0) == old["instance with a history"]
+    assert set(OFFERED["0.3.0"]["json_keys"]["backtest"]) <= set(record.key_paths(old["backtest"].to_dict()))

@@ -16,6 +16,8 @@ from support import ROOT, acting, total_payment
 
 STORED = ROOT / "tests" / "stored"
 SECOND_RELEASE = STORED / "release-0.2.0"
+THIRD_RELEASE = STORED / "release-0.3.0"
+in_each_release = pytest.mark.parametrize("stored", [SECOND_RELEASE, THIRD_RELEASE], ids=lambda path: path.name)
 
 
 def test_a_scenario_an_instance_and_results_of_format_1():
@@ -90,36 +92,52 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path):
     assert [line["steps"] for line in run.history] == [0, 30_720, 33_792]
 
 
-def test_a_scenario_an_instance_and_results_of_the_second_release():
-    drawn, stored = (
-        Scenario.load(SECOND_RELEASE / "scenario.toml").sample(0),
-        Instance.load(SECOND_RELEASE / "instance.json"),
-    )
-    assert (stored.terms, stored.inflows) == (pytest.approx(drawn.terms), pytest.approx(drawn.inflows))
-    results = Comparison.load(SECOND_RELEASE / "results.json")
+@in_each_release
+def test_a_scenario_an_instance_and_results_of_a_release(stored):
+    drawn = Scenario.load(stored / "scenario.toml").sample(0)
+    instance = Instance.load(stored / "instance.json")
+    assert instance.terms == pytest.approx(drawn.terms)
+    assert instance.inflows == pytest.approx(drawn.inflows)
+
+    results = Comparison.load(stored / "results.json")
     again = compare(["opbh"], Scenario(invoices=6, horizon=8), 3, certify=True)
     for then, now in zip(results.records(), again.records(), strict=True):
         assert then.pop("policy") == now.pop("policy")
         assert then == pytest.approx(now, rel=1e-5, abs=1e-6)
 
 
-def test_the_suite_still_plays_the_second_releases_instances():
-    stored, again = SuiteResults.load(SECOND_RELEASE / "suite.json"), run_suite(["opbh"], episodes=2)
-    assert list(stored.comparisons) == list(again.comparisons)
-    for name, own in stored.comparisons.items():
-        assert (own.seeds, own.opbh) == (again.comparisons[name].seeds, pytest.approx(again.comparisons[name].opbh))
+def test_the_third_releases_instance_keeps_its_history_and_its_results_their_firms():
+    scenario = Scenario.load(THIRD_RELEASE / "scenario.toml")
+    assert Instance.load(THIRD_RELEASE / "instance.json") == scenario.sample(0)
+
+    results = Comparison.load(THIRD_RELEASE / "results-on-receipts.json")
+    again = compare(["opbh"], scenario, 6)
+    assert results.regret("opbh") == pytest.approx(again.regret("opbh"), abs=1e-9)
+    assert list(results.groups) == list(again.groups)
 
 
-def test_a_profile_and_a_remittance_of_the_second_release():
-    profile = Profile.load(SECOND_RELEASE / "profile.toml")
-    assert profile == Profile(ledger={"late_penalty": "2%/month", "statuses": {"Z": "paid"}})
-    plan = plan_payments(read_ledger(EXAMPLE_LEDGER), 25_000, "2026-03-16", sent=SECOND_RELEASE / "remittance.csv")
+def test_the_suite_still_plays_each_releases_instances():
+    again = run_suite(["opbh"], episodes=2).comparisons
+    for stored in (SECOND_RELEASE, THIRD_RELEASE):
+        comparisons = SuiteResults.load(stored / "suite.json").comparisons
+        assert list(comparisons) == list(again)
+        for name, comparison in comparisons.items():
+            assert comparison.seeds == again[name].seeds
+            assert comparison.opbh == pytest.approx(again[name].opbh)
+
+
+@pytest.mark.parametrize(("stored", "history"), [(SECOND_RELEASE, {}), (THIRD_RELEASE, {"date_order": "dmy"})])
+def test_a_profile_and_a_remittance_of_a_release(stored, history):
+    profile = Profile.load(stored / "profile.toml")
+    assert profile == Profile(ledger={"late_penalty": "2%/month", "statuses": {"Z": "paid"}}, history=history)
+    plan = plan_payments(read_ledger(EXAMPLE_LEDGER), 25_000, "2026-03-16", sent=stored / "remittance.csv")
     assert plan.lines and "CP-4358" not in [line.bill.id for line in plan.lines]
 
 
-def test_a_run_of_the_second_release_plays_and_resumes_and_its_saved_tasks_are_passed_over(tmp_path):
-    folder = shutil.copytree(SECOND_RELEASE / "run", tmp_path / "run")
-    settings, tasks = saved_settings(folder), shutil.copytree(SECOND_RELEASE / "tasks", tmp_path / "tasks")
+@in_each_release
+def test_a_run_of_a_release_plays_and_resumes_and_its_saved_tasks_are_passed_over(stored, tmp_path):
+    folder = shutil.copytree(stored / "run", tmp_path / "run")
+    settings = saved_settings(folder)
     env = SDFSCPEnv(settings.scenarios[0])
     policy = acting(sdfscp_agents.load(folder, env))
     regrets = [
@@ -131,4 +149,6 @@ def test_a_run_of_the_second_release_plays_and_resumes_and_its_saved_tasks_are_p
     )
     (run,) = sdfscp_agents.train(folder, replace(settings, steps=7000))
     assert len(run.history) == 3 and run.state.steps >= 7000
+
+    tasks = shutil.copytree(stored / "tasks", tmp_path / "tasks")
     assert len(compare(["opbh"], Scenario(invoices=6, horizon=8), 3, checkpoint=tasks).opbh) == 3
