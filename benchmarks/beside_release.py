@@ -1,4 +1,4 @@
-"""This checkout beside an earlier commit: step rates, the sampled planner, and the time that commands take."""
+"""This checkout beside an earlier commit: step rates, `sampled-lookahead`, and the time that commands take."""
 
 import argparse
 import json
@@ -109,11 +109,21 @@ def rate_ratio(code: str, earlier: Path, cache: str, rounds: int = 80) -> float:
     return then / now
 
 
-def planner_targets(earlier: Path, cache: str) -> list[bool]:
+def rate_targets(earlier: Path, cache: str) -> list[bool]:
+    return [verdict(f"{name} ÷ then", rate_ratio(code, earlier, cache), at_least=0.9) for name, code in RATES.items()]
+
+
+def sampled_lookahead_targets(earlier: Path, cache: str) -> list[bool]:
+    seconds = []
+    further_regrets = []
     with start(ONE_CORE + PLANNING, ROOT, cache) as ours, start(ONE_CORE + PLANNING, earlier, cache) as theirs:
-        turns = [[json.loads(one_round(process)) for process in (ours, theirs)] for _ in range(25)]
-    now, then = np.median([[seconds for _, seconds in turn] for turn in turns], axis=0)
-    loss = describe(100 * np.concatenate([np.subtract(own[0], other[0]) for own, other in turns]))
+        for _ in range(25):
+            regrets_now, seconds_now = json.loads(one_round(ours))
+            regrets_then, seconds_then = json.loads(one_round(theirs))
+            seconds.append((seconds_now, seconds_then))
+            further_regrets.append(np.subtract(regrets_now, regrets_then))
+    now, then = np.median(seconds, axis=0)
+    loss = describe(100 * np.concatenate(further_regrets))
     assert loss.low is not None
     print(f"a decision of sampled-lookahead: {1e3 * now:.2f} ms now, {1e3 * then:.2f} ms then")
     print(f"its further regret, %: {loss.mean:.4f} [{loss.low:.4f}, {loss.high:.4f}]")
@@ -131,6 +141,7 @@ def time_ratio(argument: str, earlier: Path, cache: str | None, rounds: int) -> 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit", nargs="?", default="4cc2f54", help="by default, release 0.2.0")
+    parser.add_argument("--rates", action="store_true", help="time only the envs' steps")
     parser.add_argument("--guided", action="store_true", help="time only guided training on a history; name b25511d")
     parser.add_argument("--plans", action="store_true", help="time only payment plans; name b25511d")
     given = parser.parse_args()
@@ -139,6 +150,8 @@ if __name__ == "__main__":
         archive = subprocess.run(["git", "archive", given.commit], cwd=ROOT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         earlier = Path(folder)
+        if given.rates:
+            finish(*rate_targets(earlier, warm))
         if given.plans:
             ratio = rate_ratio(ONE_CORE + PAYMENT_PLANS, earlier, warm, rounds=40)
             finish(verdict("payment plans a second ÷ then", ratio, at_least=1))
@@ -149,6 +162,6 @@ if __name__ == "__main__":
             verdict("its time ÷ then", time_ratio("--help", earlier, warm, 5), at_most=0.4),
             verdict("its time ÷ then", time_ratio("benchmark", earlier, warm, 3), at_most=0.4),
             verdict("its time ÷ then", time_ratio("benchmark", earlier, None, 3), at_most=0.6),
-            *planner_targets(earlier, warm),
-            *(verdict(f"{name} ÷ then", rate_ratio(code, earlier, warm), at_least=0.9) for name, code in RATES.items()),
+            *sampled_lookahead_targets(earlier, warm),
+            *rate_targets(earlier, warm),
         )

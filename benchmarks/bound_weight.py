@@ -33,8 +33,11 @@ def rises(name: str, payments: str) -> list[float]:
 
 def is_best(payments: str) -> bool:
     found = {name: rises(name, payments) for name in NAMES[payments]}
-    found["mean"] = means = list(np.mean(list(found.values()), axis=0))
-    rows = ([name, *(f"{100 * rise:.4f}" for rise in own)] for name, own in found.items())
+    means = list(np.mean(list(found.values()), axis=0))
+    found["mean"] = means
+    rows = []
+    for name, rise_by_weight in found.items():
+        rows.append([name, *(f"{100 * rise:.4f}" for rise in rise_by_weight)])
     print_markdown(f"The bound's rise in %, by weight, with {payments} payments", ["scenario", *map(str, TRIED)], rows)
     return verdict(f"the rise at {WEIGHT} ÷ the best", means[TRIED.index(WEIGHT)] / max(means), at_least=0.99)
 

@@ -1,4 +1,4 @@
-"""On `paper`: the planner beside an LP rebuilt every period, other policies beside it, and the information bound."""
+"""On `paper`: `lookahead` beside an LP rebuilt every period, other policies beside it, and the information bound."""
 
 import time
 from typing import Any
@@ -14,16 +14,16 @@ from sdfscp_gym.model.invoice import as_matrix
 
 
 class RebuiltLP:
-    """Solves the planner's own problem from scratch with a general solver."""
+    """Solves the problem of `lookahead` from scratch with a general solver."""
 
     def __init__(self, env: Any) -> None:
-        self._planner = LookaheadAgent(env)
+        self._lookahead = LookaheadAgent(env)
 
     def __call__(self, observation: Observation) -> np.ndarray:
         action = np.zeros(len(observation["mask"]))
         count = int(observation["mask"].sum())
         if count:
-            invoices, inflows = self._planner.planning_problem(observation)
+            invoices, inflows = self._lookahead.planning_problem(observation)
             action[:count] = plain_lp.solve(as_matrix(invoices), inflows, float(observation["interest"][0]))[1][:count]
         return action
 
@@ -31,21 +31,23 @@ class RebuiltLP:
 def microseconds(policies: dict[str, Any], episodes: int) -> list[float]:
     summary = compare(policies, episodes=episodes).summary()
     for name in policies:
-        own = summary[name]
-        print(f"{name}, {episodes} episodes: {1e6 * own.seconds_per_decision:,.1f} µs, regret {own.regret.mean:.3%}")
+        result = summary[name]
+        print(
+            f"{name}, {episodes} episodes: {1e6 * result.seconds_per_decision:,.1f} µs, regret {result.regret.mean:.3%}"
+        )
     return [summary[name].seconds_per_decision for name in policies]
 
 
 if __name__ == "__main__":
     print_hardware()
-    rebuilt, planner = microseconds({"rebuilt LP": RebuiltLP, "lookahead": "lookahead"}, 10)
-    batched_planner, agent = microseconds({"lookahead": "lookahead", "ppo": "ppo"}, 500)
-    print(f"lookahead ÷ ppo: {batched_planner / agent:.3g}")
+    rebuilt, lookahead = microseconds({"rebuilt LP": RebuiltLP, "lookahead": "lookahead"}, 10)
+    batched_lookahead, agent = microseconds({"lookahead": "lookahead", "ppo": "ppo"}, 500)
+    print(f"lookahead ÷ ppo: {batched_lookahead / agent:.3g}")
     sampled, _ = microseconds({name: name for name in ("sampled-lookahead", "lookahead")}, 20)
     start = time.perf_counter()
     information_bound("paper", 10)
     finish(
-        verdict("rebuilt LP ÷ lookahead", rebuilt / planner, at_least=10),
+        verdict("rebuilt LP ÷ lookahead", rebuilt / lookahead, at_least=10),
         verdict("sampled-lookahead's milliseconds", 1e3 * sampled, at_most=5),
         verdict("the information bound's seconds an instance", (time.perf_counter() - start) / 10, at_most=2),
     )

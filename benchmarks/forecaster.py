@@ -56,7 +56,7 @@ def scores_on(scenario: Scenario) -> Scores:
         real_total = instance.inflows[:QUARTER].sum()
         ours = sample_inflows(history, QUARTER, FUTURES, seed).sum(axis=1)
         plain = bootstrap(history, seed).sum(axis=1)
-        losses.append([pinball_loss(own, real_total, QUARTER * history.mean()) for own in (ours, plain)])
+        losses.append([pinball_loss(futures, real_total, QUARTER * history.mean()) for futures in (ours, plain)])
         # A total that ties with futures, as an empty one often does, takes a random rank among them.
         ranks.append((ours < real_total).mean() + generator.random() * (ours == real_total).mean())
     groups = None
@@ -79,8 +79,12 @@ if __name__ == "__main__":
     scenarios |= {path.stem: real_scenario(path) for path in parser.parse_args().files}
     found = {name: scores_on(scenario) for name, scenario in scenarios.items()}
     rows = [
-        [name, ratio_text(own.loss_ratio), f"{1 - own.below - own.above:.0%} ({own.below:.0%}, {own.above:.0%})"]
-        for name, own in found.items()
+        [
+            name,
+            ratio_text(score.loss_ratio),
+            f"{1 - score.below - score.above:.0%} ({score.below:.0%}, {score.above:.0%})",
+        ]
+        for name, score in found.items()
     ]
     print_markdown("The next 13 weeks", ["Receipts", "Loss ÷ the bootstrap's", "In the band (below, above)"], rows)
     finish(verdict("loss ÷ the bootstrap's on the test split", found[real.SCENARIO].loss_ratio.value, at_most=0.95))

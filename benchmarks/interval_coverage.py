@@ -36,7 +36,9 @@ def coverage(correlation: float, persistence: float) -> list[float]:
         values += np.sqrt(FIRM_SHARE) * generator.normal(size=FIRMS)[firms]
         values += np.sqrt(correlation) * by_start[starts]
         samples = describe(values), describe(values, firms), describe(values, firms, Calendar(starts, HORIZON))
-        held.append([own.low is not None and own.high is not None and own.low < 0 < own.high for own in samples])
+        held.append(
+            [sample.low is not None and sample.high is not None and sample.low < 0 < sample.high for sample in samples]
+        )
     return np.mean(held, axis=0).tolist()
 
 

@@ -4,6 +4,7 @@ The time is the processor's, on one core. Finished runs are kept, so the script 
 """
 
 import argparse
+import math
 import tempfile
 import time
 from collections.abc import Callable
@@ -142,7 +143,8 @@ def minutes_of(runs: list[dict[str, Any]]) -> float:
 
 def score_text(ratio: Ratio) -> str:
     assert ratio.high is not None
-    places = 3 if ratio.value < 1 else 2 if ratio.value < 10 else 1
+    # Three significant digits, for ratios from 0.1 to 100.
+    places = 2 - math.floor(math.log10(ratio.value))
     return f"{ratio.value:.{places}f} ± {ratio.high - ratio.value:.{places}f}"
 
 

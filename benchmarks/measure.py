@@ -21,11 +21,11 @@ def seconds_in_turn(*works: Callable[[], object], rounds: int = 9) -> list[float
     """Each work's median time. They take turns, so that a busy moment hits all alike. A first round warms up."""
     times: list[list[float]] = [[] for _ in works]
     for _ in range(rounds + 1):
-        for work, own in zip(works, times, strict=True):
+        for work, durations in zip(works, times, strict=True):
             start = time.perf_counter()
             work()
-            own.append(time.perf_counter() - start)
-    return [statistics.median(own[1:]) for own in times]
+            durations.append(time.perf_counter() - start)
+    return [statistics.median(durations[1:]) for durations in times]
 
 
 def verdict(label: str, value: float, *, at_least: float | None = None, at_most: float | None = None) -> bool:

@@ -58,17 +58,17 @@ def ledger_of(invoices: Iterable[Invoice], week: int, unpaid: Iterable[int]) -> 
         Bill(
             id=str(index),
             vendor="",
-            amount=money(own.face if index in still_open else 0),
-            original_amount=money(own.face),
-            invoice_date=day(own.arrival),
-            due_date=day(own.due),
-            discount=Decimal(own.discount),
-            discount_date=day(own.discount_until),
-            late_penalty=Rate(own.penalty, "week"),
+            amount=money(invoice.face if index in still_open else 0),
+            original_amount=money(invoice.face),
+            invoice_date=day(invoice.arrival),
+            due_date=day(invoice.due),
+            discount=Decimal(invoice.discount),
+            discount_date=day(invoice.discount_until),
+            late_penalty=Rate(invoice.penalty, "week"),
             row=index,
         )
-        for index, own in enumerate(invoices)
-        if own.arrival <= week
+        for index, invoice in enumerate(invoices)
+        if invoice.arrival <= week
     )
     return Ledger(tuple(bill for bill in bills if bill.amount), bills, (), (), None, {}, (), "")
 
@@ -165,7 +165,7 @@ def cost_and_misses(scenario: Scenario, risk: str | None, reserve: int, seed: in
         cash -= payroll * (week % 2)
         missed += week % 2 == 1 and cash < 0
     total += sum(invoices[index].face * invoices[index].price(WEEKS) for index in unpaid)
-    return total / sum(own.face * (1 - own.discount) for own in invoices) - 1, int(missed)
+    return total / sum(invoice.face * (1 - invoice.discount) for invoice in invoices) - 1, int(missed)
 
 
 def unavoidable_misses(scenario: Scenario, seed: int) -> int:
@@ -193,7 +193,7 @@ def regret_targets(scenarios: Mapping[str, Scenario], episodes: int, options: Ma
             for is_told in (True, False)
         )
         sampled = found.regret("sampled-lookahead")
-        rows.append([name, *(ratio_to_opbh(own, found)[1] for own in (sampled, told, alone))])
+        rows.append([name, *(ratio_to_opbh(regrets, found)[1] for regrets in (sampled, told, alone))])
         met.append(verdict(f"the plan ÷ sampled-lookahead on {name}", told.mean() / sampled.mean(), at_most=1.1))
     headers = ["Cash", "sampled-lookahead", "the plan, told the new bills", "the plan, at the ledger's pace"]
     print_markdown("Regret ÷ OPBH's [95% CI]", headers, rows)
@@ -206,7 +206,8 @@ def print_odds(scenarios: Mapping[str, Scenario], episodes: int, options: Mappin
         stated, failed, failed_anyway = for_seeds(stated_and_real, scenario, episodes=episodes, options=options).T
         groups = [stated <= 0.05, (stated > 0.05) & (stated <= 0.2), stated > 0.2]
         cells = [
-            f"{stated[own].mean():.1%}, {failed[own].mean():.1%} of {own.sum()}" if own.any() else "" for own in groups
+            f"{stated[group].mean():.1%}, {failed[group].mean():.1%} of {group.sum()}" if group.any() else ""
+            for group in groups
         ]
         rows.append([name, *cells, f"{(failed - failed_anyway).mean():.1%}"])
     headers = ["Cash", "stated up to 5%", "5% to 20%", "over 20%", "failures that the run caused"]
@@ -223,14 +224,16 @@ def payroll_targets(scenarios: Mapping[str, Scenario], episodes: int, options: M
         )
         least = str(sum(unavoidable_misses(scenario, seed) for seed in range(episodes)))
         for risk in RISKS:
-            own = for_seeds(cost_and_misses, scenario, risk, 0, episodes=episodes, options=options)
-            saving = describe(100 * (kept[:, 0] - own[:, 0]))
+            planned = for_seeds(cost_and_misses, scenario, risk, 0, episodes=episodes, options=options)
+            saving = describe(100 * (kept[:, 0] - planned[:, 0]))
             case = f"on {name} at a risk of {risk}"
-            cells = [f"{100 * each[:, 0].mean():.2f}, {each[:, 1].sum():.0f}" for each in (own, kept, safe)]
+            cells = [f"{100 * each[:, 0].mean():.2f}, {each[:, 1].sum():.0f}" for each in (planned, kept, safe)]
             interval = f"{saving.mean:.2f} [{saving.low:.2f}, {saving.high:.2f}]"
             rows.append([name, risk, *cells[:2], interval, cells[2], least])
-            met.append(verdict(f"cost ÷ that of two payrolls {case}", own[:, 0].mean() / kept[:, 0].mean(), at_most=1))
-            met.append(verdict(f"more payrolls missed {case}", own[:, 1].sum() - kept[:, 1].sum(), at_most=0))
+            met.append(
+                verdict(f"cost ÷ that of two payrolls {case}", planned[:, 0].mean() / kept[:, 0].mean(), at_most=1)
+            )
+            met.append(verdict(f"more payrolls missed {case}", planned[:, 1].sum() - kept[:, 1].sum(), at_most=0))
     headers = ["Cash", "Risk", "the plan", "two payrolls in hand", "saving, % [95% CI]"]
     headers += [f"{SAFE_RESERVE} payrolls in hand", "missed with no bill paid"]
     print_markdown(f"Cost in % of the bills, and payrolls missed of {episodes * WEEKS // 2}", headers, rows)
@@ -247,10 +250,10 @@ if __name__ == "__main__":
     given = parser.parse_args()
     print_hardware()
     whole = {name: SCENARIOS[name] for name in ("steady", "lumpy")} | {
-        own.stem: real_scenario(own) for own in given.files
+        path.stem: real_scenario(path) for path in given.files
     }
     size = {"horizon": WEEKS, "invoices": INVOICES, "arrival": (0, WEEKS - 1), "history": 52}
-    short = {name: own.replace(**size) for name, own in whole.items()}
+    short = {name: scenario.replace(**size) for name, scenario in whole.items()}
     parts = given.only or PARTS
     shared = {"jobs": given.jobs, "checkpoint": given.out}
     met = regret_targets(short, given.episodes, shared) if "regret" in parts else []

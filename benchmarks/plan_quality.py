@@ -77,7 +77,7 @@ def seconds_with_history(seed: int) -> float:
     ledger = invented_ledger(draw, 200, 1.8)
     owed = float(ledger.total)
     amounts = [Decimal(round(owed * 0.15 * draw.expovariate(1)) + 1) for _ in range(52)]
-    history = Inflows(tuple(DatedAmount(AS_OF - timedelta(weeks=back), own) for back, own in enumerate(amounts)))
+    history = Inflows(tuple(DatedAmount(AS_OF - timedelta(weeks=back), amount) for back, amount in enumerate(amounts)))
     start = time.perf_counter()
     plan_payments(ledger, round(owed * draw.uniform(0.2, 0.5)), AS_OF, history=history, outflows=round(owed * 0.03))
     return time.perf_counter() - start
@@ -95,8 +95,8 @@ if __name__ == "__main__":
             for seed in range(count):
                 found.append(measure(seed, size, sigma, options))
                 progress(len(found), count * len(KINDS))
-            own, true, seconds = zip(*found[-count:], strict=True)
-            figures = (statistics.mean(true), max(true), max(own))
+            proven, true, seconds = zip(*found[-count:], strict=True)
+            figures = (statistics.mean(true), max(true), max(proven))
             rows.append(
                 [
                     f"{size}, σ = {sigma}",

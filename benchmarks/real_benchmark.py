@@ -28,7 +28,7 @@ from sdfscp_gym.config import DISCRETE_ID, ENV_ID
 from sdfscp_gym.engine.observation import Observation
 
 PARTS = ("partial", "whole", "learners", "told")
-PLANNER = "sampled-lookahead"
+SAMPLED_LOOKAHEAD = "sampled-lookahead"
 TRAIN_SPLIT = "leeds-train"
 SB3_STEPS = 20_000
 EPISODES_A_TASK = 100
@@ -40,21 +40,21 @@ def played(policies: Any, options: Mapping[str, Any], payments: str = "partial")
 
 
 def print_scores(comparison: Comparison) -> None:
-    beside_planner = comparison.against(PLANNER).summary()
-    by_firm_alone = replace(comparison, starts=None).against(PLANNER).summary()
+    beside_baseline = comparison.against(SAMPLED_LOOKAHEAD).summary()
+    by_firm_alone = replace(comparison, starts=None).against(SAMPLED_LOOKAHEAD).summary()
     rows = [
         [
             name,
-            f"{100 * own.regret.mean:.3f}",
-            ratio_text(own.ratio, digits=3),
-            ratio_text(beside_planner[name].ratio, digits=3),
-            p_value_text(beside_planner[name].p_value),
+            f"{100 * summary.regret.mean:.3f}",
+            ratio_text(summary.ratio, digits=3),
+            ratio_text(beside_baseline[name].ratio, digits=3),
+            p_value_text(beside_baseline[name].p_value),
             ratio_text(by_firm_alone[name].ratio, digits=3),
             p_value_text(by_firm_alone[name].p_value),
         ]
-        for name, own in comparison.summary().items()
+        for name, summary in comparison.summary().items()
     ]
-    headers = ["Policy", "Regret, %", "÷ OPBH's", f"÷ {PLANNER}'s", "p", "The same by firm alone", "p"]
+    headers = ["Policy", "Regret, %", "÷ OPBH's", f"÷ {SAMPLED_LOOKAHEAD}'s", "p", "The same by firm alone", "p"]
     print_markdown(comparison.title(), headers, rows)
 
 
@@ -63,12 +63,12 @@ def baseline_targets(payments: str, options: Mapping[str, Any]) -> list[bool]:
     print_scores(comparison)
     if payments == "whole":
         return []
-    planner = comparison.ratio(PLANNER)
-    agent = comparison.against(PLANNER).ratio("ppo")
-    assert planner is not None and agent is not None and agent.high is not None
+    baseline = comparison.ratio(SAMPLED_LOOKAHEAD)
+    agent = comparison.against(SAMPLED_LOOKAHEAD).ratio("ppo")
+    assert baseline is not None and agent is not None and agent.high is not None
     return [
-        verdict(f"{PLANNER} ÷ OPBH", planner.value, at_most=0.72),
-        verdict(f"the upper limit of ppo ÷ {PLANNER}", agent.high, at_most=1),
+        verdict(f"{SAMPLED_LOOKAHEAD} ÷ OPBH", baseline.value, at_most=0.72),
+        verdict(f"the upper limit of ppo ÷ {SAMPLED_LOOKAHEAD}", agent.high, at_most=1),
     ]
 
 
@@ -104,7 +104,7 @@ def print_learners(options: Mapping[str, Any]) -> None:
         "stock PPO, stepwise": by_sb3(folder / "stepwise.zip", "MlpPolicy", DISCRETE_ID, history_features=True),
         "stock PPO, SDFSCP-v0": by_sb3(folder / "plain.zip", "MultiInputPolicy", ENV_ID),
     }
-    print_scores(played({**learners, PLANNER: PLANNER}, options))
+    print_scores(played({**learners, SAMPLED_LOOKAHEAD: SAMPLED_LOOKAHEAD}, options))
 
 
 class ToldTheMean(SampledLookaheadAgent):
@@ -135,19 +135,21 @@ def totals_when_told(seeds: list[int]) -> list[float]:
 
 
 def print_worth_of_the_mean(options: Mapping[str, Any]) -> None:
-    comparison = played([PLANNER, "opbh"], options)
+    comparison = played([SAMPLED_LOOKAHEAD, "opbh"], options)
     seeds = comparison.seeds
     parts = [seeds[first : first + EPISODES_A_TASK] for first in range(0, len(seeds), EPISODES_A_TASK)]
-    tasks = {fingerprint("told the mean", own): partial(totals_when_told, own) for own in parts}
+    tasks = {fingerprint("told the mean", part): partial(totals_when_told, part) for part in parts}
     with progress_bar("Told the mean") as progress:
         totals = np.concatenate(list(run_tasks(tasks, progress=progress, **options).values()))
     regrets = excess(totals, comparison.bound)
     ratios = [
         ratio_of_means(regrets, comparison.regret(name), comparison.groups, comparison.calendar)
-        for name in ("opbh", PLANNER)
+        for name in ("opbh", SAMPLED_LOOKAHEAD)
     ]
-    row = [f"{100 * regrets.mean():.3f}", *(ratio_text(own, digits=3) for own in ratios)]
-    print_markdown(f"{PLANNER}, told the true future mean", ["Regret, %", "÷ OPBH's", f"÷ {PLANNER}'s"], [row])
+    row = [f"{100 * regrets.mean():.3f}", *(ratio_text(ratio, digits=3) for ratio in ratios)]
+    print_markdown(
+        f"{SAMPLED_LOOKAHEAD}, told the true future mean", ["Regret, %", "÷ OPBH's", f"÷ {SAMPLED_LOOKAHEAD}'s"], [row]
+    )
 
 
 if __name__ == "__main__":

@@ -76,18 +76,20 @@ def policy_targets(scenarios: Mapping[str, Scenario], options: dict[str, Any]) -
     met = []
     for payments in PAYMENTS:
         for name, scenario in scenarios.items():
-            found = played({own: own for own in POLICIES}, name, scenario, payments=payments, **options)
-            ratios = {own: ratio_to_opbh(found.regret(own), found) for own in POLICIES}
+            found = played({policy: policy for policy in POLICIES}, name, scenario, payments=payments, **options)
+            ratios = {policy: ratio_to_opbh(found.regret(policy), found) for policy in POLICIES}
             opbh = f"{100 * found.regret('opbh').mean():.3f}"
             # The narrower interval is the stricter test of whether the agent has got worse.
             change = ratio_of_means(found.regret("ppo"), found.regret("ppo-0.3"), found.groups)
             rows.append([f"{name}, {payments}", opbh, *(text for _, text in ratios.values()), ratio_text(change)])
             most = next((most for word, most in TARGETS.items() if word in name and payments == "partial"), None)
-            for own in POLICIES[:2]:
-                summary = found.summary()[own]
+            for policy in POLICIES[:2]:
+                summary = found.summary()[policy]
                 is_worse = summary.gap.mean > 0 and is_significant(summary.p_value)
-                met.append(not is_worse or verdict(f"{own} ÷ OPBH on {name}, {payments}", ratios[own][0], at_most=1))
-                met += [verdict(f"{own} ÷ OPBH on {name}", ratios[own][0], at_most=most)] if most else []
+                met.append(
+                    not is_worse or verdict(f"{policy} ÷ OPBH on {name}, {payments}", ratios[policy][0], at_most=1)
+                )
+                met += [verdict(f"{policy} ÷ OPBH on {name}", ratios[policy][0], at_most=most)] if most else []
     headers = ["Receipts", "OPBH's regret, %", *POLICIES, "ppo ÷ ppo-0.3, by firm alone"]
     print_markdown("Regret ÷ OPBH's [95% CI]", headers, rows)
     return met
@@ -114,7 +116,7 @@ def total_payment(agent: SampledLookaheadAgent, env: SDFSCPEnv, observation: Obs
 
 
 def print_worth_of_knowing(options: dict[str, Any]) -> None:
-    found = played({own: own for own in POLICIES}, "firms", FIRMS, **options)
+    found = played({policy: policy for policy in POLICIES}, "firms", FIRMS, **options)
     env = SDFSCPEnv(FIRMS)
     totals = []
     agent = ToldTheFirm(env)
@@ -124,7 +126,7 @@ def print_worth_of_knowing(options: dict[str, Any]) -> None:
             totals.append(total_payment(agent, env, observation))
             progress(len(totals), EPISODES)
     regrets = {"from the history": found.regret(POLICIES[0]), "told the firm": np.array(totals) / found.bound - 1}
-    rows = [[label, ratio_to_opbh(own, found)[1]] for label, own in regrets.items()]
+    rows = [[label, ratio_to_opbh(regret, found)[1]] for label, regret in regrets.items()]
     print_markdown("sampled-lookahead on firms", ["Futures", "Regret ÷ OPBH's [95% CI]"], rows)
 
 
@@ -160,7 +162,7 @@ def print_stock_agents(scenarios: Mapping[str, Scenario], options: dict[str, Any
     rows = []
     for name, scenario in scenarios.items():
         found = played(policies, name, scenario, **options)
-        rows.append([name, *(ratio_to_opbh(found.regret(own), found)[1] for own in policies)])
+        rows.append([name, *(ratio_to_opbh(found.regret(policy), found)[1] for policy in policies)])
     print_markdown("Stock agents, regret ÷ OPBH's [95% CI]", ["Receipts", *policies], rows)
 
 

@@ -81,8 +81,8 @@ def regrets(policy: Any, scenario: str, episodes: int) -> list[list[float]]:
     return [comparison.regret(name).tolist() for name in ("it", "opbh")]
 
 
-def ratio_of_means(own: Any, opbh: Any) -> float:
-    return float(np.mean(own) / np.mean(opbh))
+def ratio_of_means(regrets: Any, opbh: Any) -> float:
+    return float(np.mean(regrets) / np.mean(opbh))
 
 
 def run(learner: Learner, scenario: str, seed: int) -> dict[str, Any]:
@@ -142,12 +142,12 @@ if __name__ == "__main__":
     met = []
     for learner in LEARNERS:
         for seed in range(learner.seeds):
-            own = [results[learner, scenario, seed] for scenario in SCENARIOS]
-            minutes = max(each["minutes"] for each in own)
+            runs = [results[learner, scenario, seed] for scenario in SCENARIOS]
+            minutes = max(each["minutes"] for each in runs)
             rows.append(
-                [f"{learner.label}, seed {seed}", *(with_interval(each["regrets"]) for each in own), f"{minutes:.1f}"]
+                [f"{learner.label}, seed {seed}", *(with_interval(each["regrets"]) for each in runs), f"{minutes:.1f}"]
             )
-            met += [ratio_of_means(*each["regrets"]) <= most for each, most in zip(own, learner.targets, strict=True)]
+            met += [ratio_of_means(*each["regrets"]) <= most for each, most in zip(runs, learner.targets, strict=True)]
             met.append(minutes <= MOST_MINUTES)
     floors = {
         name: [regrets(name, scenario, TEST_EPISODES) for scenario in SCENARIOS]

@@ -11,7 +11,7 @@ from sdfscp_cli.views.terminal import progress_bar
 from sdfscp_gym.config import PAYMENTS
 from sdfscp_gym.engine.threads import available_cores
 
-PLANNERS = ("sampled-lookahead", "ppo", "lookahead", "opbh")
+CERTIFIED_POLICIES = ("sampled-lookahead", "ppo", "lookahead", "opbh")
 #: The scenario, the payment mode and the episodes of each certificate.
 CERTIFIED = [
     *((name, "partial", 100) for name in ("paper", "steady", "lumpy", "regimes", "receivables")),
@@ -34,7 +34,8 @@ def suite_targets(policies: list[str], options: dict[str, Any]) -> list[bool]:
     found = {}
     for payments in PAYMENTS:
         with progress_bar(f"Suite, {payments}") as progress:
-            found[payments] = results = run_suite(policies, payments=payments, progress=progress, **options)
+            results = run_suite(policies, payments=payments, progress=progress, **options)
+        found[payments] = results
         print_markdown(results.title(), SCORE_HEADERS, results.score_rows())
         print_markdown("Ratios", *results.table())
     played = found["partial"].comparisons
@@ -51,6 +52,7 @@ def suite_targets(policies: list[str], options: dict[str, Any]) -> list[bool]:
                 at_most=1,
             )
             for name in ("paper", "steady")
+            if {"sampled-lookahead", "lookahead"} <= set(policies)
         ),
     ]
 
@@ -67,7 +69,7 @@ def certificate_targets(policies: list[str], options: dict[str, Any]) -> list[bo
         regret = comparison.regret(policies[0]).mean()
         cells = [percent_text(certificates[name].excess) for name in policies]
         rows.append([f"`{scenario}`, {payments}", f"{100 * regret:.3f}", *cells])
-        closest[scenario, payments] = 100 * min(own.within for own in certificates.values())
+        closest[scenario, payments] = 100 * min(certificate.within for certificate in certificates.values())
     print_markdown("Above the information bound, %", ["scenario", f"regret of {policies[0]}", *policies], rows)
     return [
         verdict(f"% within the best on {name}", closest[name, "partial"], at_most=0.04) for name in ("paper", "lumpy")
@@ -81,4 +83,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     names = arguments.policies
     shared = {"checkpoint": arguments.folder, "jobs": available_cores()}
-    finish(*suite_targets(names, shared), *certificate_targets([name for name in PLANNERS if name in names], shared))
+    finish(
+        *suite_targets(names, shared),
+        *certificate_targets([name for name in CERTIFIED_POLICIES if name in names], shared),
+    )

@@ -34,8 +34,8 @@ if __name__ == "__main__":
         print(f"{env_id}: {STEPS / seconds:,.0f} steps a second")
     finish(
         *(
-            verdict(f"{env_id} ÷ CartPole", cartpole / own, at_least=1)
-            for env_id, own in zip(ENV_IDS, ours, strict=True)
+            verdict(f"{env_id} ÷ CartPole", cartpole / seconds, at_least=1)
+            for env_id, seconds in zip(ENV_IDS, ours, strict=True)
         ),
         verdict("flat ÷ dict", ours[0] / flat, at_least=0.9),
     )

@@ -28,6 +28,6 @@ def stepping(env_id: str) -> Callable[[], None]:
 if __name__ == "__main__":
     print_hardware()
     seconds = dict(zip(IDS, seconds_in_turn(*map(stepping, IDS), rounds=15), strict=True))
-    for env_id, own in seconds.items():
-        print(f"{env_id}: {ENVS * CALLS / own:,.0f} steps a second")
+    for env_id, elapsed in seconds.items():
+        print(f"{env_id}: {ENVS * CALLS / elapsed:,.0f} steps a second")
     finish(*(verdict(f"{env_id} ÷ CartPole", seconds[IDS[0]] / seconds[env_id], at_least=0.1) for env_id in IDS[1:]))

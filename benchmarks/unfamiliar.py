@@ -42,15 +42,15 @@ def random_scenario(generator: np.random.Generator) -> Scenario:
 
 
 def significant_gaps(summaries: list[Summary]) -> list[float]:
-    return [own.gap.mean for own in summaries if is_significant(own.p_value)]
+    return [summary.gap.mean for summary in summaries if is_significant(summary.p_value)]
 
 
 def row(summaries: list[Summary]) -> list[str]:
     return [
-        f"{100 * np.mean([own.regret.mean for own in summaries]):.3f}",
+        f"{100 * np.mean([summary.regret.mean for summary in summaries]):.3f}",
         str(sum(gap < 0 for gap in significant_gaps(summaries))),
         str(sum(gap > 0 for gap in significant_gaps(summaries))),
-        f"{100 * max(own.gap.mean for own in summaries):+.3f}",
+        f"{100 * max(summary.gap.mean for summary in summaries):+.3f}",
     ]
 
 
@@ -67,18 +67,18 @@ if __name__ == "__main__":
             for scenario in scenarios:
                 summaries.append(compare(policies, scenario, EPISODES, payments=payments).summary())
                 progress(len(summaries), SCENARIOS)
-        found |= {(name, payments): [own[name] for own in summaries] for name in policies}
+        found |= {(name, payments): [by_policy[name] for by_policy in summaries] for name in policies}
     headers = ["policy, payments", "mean regret, %", "better than OPBH", "worse than OPBH", "worst gap, %"]
-    rows = [[f"`{name}`, {payments}", *row(own)] for (name, payments), own in found.items()]
+    rows = [[f"`{name}`, {payments}", *row(summaries)] for (name, payments), summaries in found.items()]
     print_markdown(f"{SCENARIOS} random scenarios", headers, rows)
     finish(
         *(
             verdict(
                 f"losses of {name}, {payments}",
-                sum(gap > 0 for gap in significant_gaps(own)),
+                sum(gap > 0 for gap in significant_gaps(summaries)),
                 at_most=MOST_LOSSES[name],
             )
-            for (name, payments), own in found.items()
+            for (name, payments), summaries in found.items()
             if name in MOST_LOSSES
         )
     )

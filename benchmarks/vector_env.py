@@ -37,7 +37,7 @@ if __name__ == "__main__":
     works = [stepping("SDFSCP-v0", size, policy) for policy in (None, "opbh") for size in BATCH_SIZES]
     cartpole_seconds, *seconds = seconds_in_turn(stepping("CartPole-v1", 1024), *works)
     cartpole = 1024 * CALLS / cartpole_seconds
-    rates = [size * EPISODES * HORIZON / own for size, own in zip(2 * BATCH_SIZES, seconds, strict=True)]
+    rates = [size * EPISODES * HORIZON / elapsed for size, elapsed in zip(2 * BATCH_SIZES, seconds, strict=True)]
     random = rates[: len(BATCH_SIZES)]
     opbh = rates[len(BATCH_SIZES) :]
     print(f"CartPole-v1, 1024 envs: {cartpole:,.0f} steps a second")
