@@ -14,12 +14,13 @@ from sdfscp_agents.storage import read_agent, write_agent
 
 
 def write_history(name: str, description: Mapping[str, Any]) -> None:
+    """Write a run's validation scores as a CSV file beside this script."""
     lines = [f"{line['steps']},{line['score']:.4f},{line['seconds']:.0f}\n" for line in description["history"]]
     Path(__file__).with_name(name).write_text("steps,validation_score,seconds\n" + "".join(lines))
 
 
 def record_of(description: Mapping[str, Any]) -> dict[str, Any]:
-    """How a run was made, and which of its checkpoints was kept."""
+    """Return how a run was made, and which of its checkpoints was kept."""
     record = {key: description[key] for key in ("network", "commands", "settings")}
     record["best"] = {key: description["best"][key] for key in ("steps", "score")}
     return record
@@ -30,7 +31,7 @@ if __name__ == "__main__":
     shares_run, shares_tensors = read_agent(sys.argv[2])
     shares = {name: values for name, values in shares_tensors.items() if name.startswith(f"{SHARES}.")}
 
-    shipped = {key: shares_run[key] for key in ("format", "versions")} | record_of(shares_run)
+    shipped = {"format": shares_run["format"], "versions": shares_run["versions"], **record_of(shares_run)}
     shipped["network"] = ranking_run["network"] | {"shares": True}
     shipped["earlier_runs"] = [*shares_run["earlier_runs"], record_of(ranking_run)]
     write_agent(SHIPPED, shipped, {**ranking_tensors, **shares})

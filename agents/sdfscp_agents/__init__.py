@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from sdfscp_agents.trainer.training import train
     from sdfscp_agents.vec_env import SDFSCPVecEnv
 
-_HOMES = {
+# The module that defines each public name. Of these, only `agent` can be imported without torch.
+_MODULE_OF = {
     "DifferentiableEnv": "differentiable_env",
     "PPOAgent": "agent",
     "SDFSCPVecEnv": "vec_env",
@@ -45,6 +46,10 @@ def _has_extra() -> bool:
         return False
 
 
+def _needs_extra(name: str) -> bool:
+    return _MODULE_OF[name] != "agent"
+
+
 def require_extra(feature: str = "Training") -> None:
     """Raise an `ImportError`, which says what to install for `feature`, unless the `agents` extra is there."""
     if not _has_extra():
@@ -52,14 +57,16 @@ def require_extra(feature: str = "Training") -> None:
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         return moved_submodule(__name__, name)
-    if _HOMES[name] != "agent":
+    if _needs_extra(name):
         require_extra()
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    module = importlib.import_module(f"{__name__}.{_MODULE_OF[name]}")
+    return getattr(module, name)
 
 
 def __dir__() -> list[str]:
-    """Lists only the names that can be imported, so that `help` works without torch."""
-    can_train = _has_extra()
-    return sorted({*globals(), *(name for name, home in _HOMES.items() if can_train or home == "agent")})
+    """List only the names that can be imported, so that `help` works without torch."""
+    has_extra = _has_extra()
+    importable = [name for name in _MODULE_OF if has_extra or not _needs_extra(name)]
+    return sorted({*globals(), *importable})

@@ -11,7 +11,7 @@ from sdfscp_agents import require_extra
 from sdfscp_agents.policy.features import WORTHWHILE, Features, features_of, gains_in_both_plans
 from sdfscp_agents.policy.guide import guidance
 from sdfscp_agents.policy.outlook import Outlooks, outlooks_of
-from sdfscp_agents.policy.scorer import RANKING, SHARES, Scorer, shapes, with_past_features
+from sdfscp_agents.policy.scorer import RANKING, SHARES, Scorer, tensor_shapes, with_past_features
 from sdfscp_agents.policy.shares import claimed_shares
 from sdfscp_agents.storage import Tensors, damaged, read_agent
 from sdfscp_baselines.heuristics.agent import Agent
@@ -23,9 +23,12 @@ from sdfscp_gym.config import config_of
 from sdfscp_gym.engine.observation import Observation
 
 SHIPPED = Path(__file__).with_name("shipped")
-#: The folder of each agent in the package. `ppo` is the latest, and an earlier one stays under a name of its own.
+#: The folder of each agent in the package. `ppo` is the latest, and an earlier one is named after its release.
 SHIPPED_AGENTS = {"ppo": SHIPPED, "ppo-0.3": Path(__file__).with_name("shipped-0.3")}
-_LAST_IN_QUEUE = 1e-3
+# A score this small is still positive, so its invoice claims cash, but behind nearly every other invoice.
+_LOWEST_PRIORITY = 1e-3
+# Scores are of about unit size, so a stored bias above this can only come from a damaged file.
+_MAX_HISTORY_BIAS = 10
 
 
 class PPOAgent(Agent):
@@ -41,7 +44,7 @@ class PPOAgent(Agent):
             actions are allocations.
     """
 
-    # Agents that an earlier release pickled have no such attribute of their own.
+    # Agents that an earlier release pickled lack these attributes, and fall back on the class's values.
     _outlooks: Outlooks | None = None
     _bias = 0.0
     _pays_shares = False
@@ -57,7 +60,8 @@ class PPOAgent(Agent):
     ) -> None:
         self.reads_scenario = guided
         super().__init__(env)
-        self._pays_shares = shares and self.config.payments == "partial" and self.config.action_mode == "allocation"
+        can_pay_shares = self.config.payments == "partial" and self.config.action_mode == "allocation"
+        self._pays_shares = shares and can_pay_shares
         self._scorer = Scorer(tensors, prior, SHARES if self._pays_shares else RANKING)
         self._bias = history_bias if self.config.history and not self._pays_shares else 0.0
         self._generator = np.random.default_rng(0)
@@ -65,37 +69,59 @@ class PPOAgent(Agent):
             self._outlooks = outlooks_of([self.config.scenario], [self.config.horizon], [self.config.history])
 
     def act(self, observations: Observation, deterministic: bool) -> Floats32:
-        rows, horizon = observations["expected_inflow"].shape
-        if self._outlooks is not None:
-            observations = observations | guidance(observations, self._outlooks, np.zeros(rows, np.int64))
-            horizon = horizon if self.config.scenario is None else self.config.scenario.horizon
-        features = features_of(
-            observations, np.full(rows, self.config.payments == "whole"), np.full(rows, float(horizon))
-        )
+        features = self._features(observations)
         scores = self._scorer(features) + self._bias
         if not deterministic:
             scores += self._generator.logistic(0, self._scorer.noise, len(scores))
+
         if self._pays_shares:
-            return _allocations(observations, features, scores)
+            return _allocation_actions(observations, features, scores)
+
         if self._outlooks is not None:
-            # A claim that is sure to gain is never dropped. It goes to the back of the queue at worst.
-            least = _LAST_IN_QUEUE * np.exp(np.minimum(scores, 0))
-            scores = np.where(gains_in_both_plans(features), np.maximum(scores, least), scores)
-        by_slot = np.empty(observations["mask"].shape)
-        by_slot.reshape(-1)[features.cells] = np.where(scores > 0, scores, -np.inf)
-        return self.serve(observations, by_slot)
+            scores = _keep_sure_gains_positive(features, scores)
+        # Only an invoice with a positive score claims cash.
+        scores_by_slot = np.empty(observations["mask"].shape)
+        scores_by_slot.reshape(-1)[features.cells] = np.where(scores > 0, scores, -np.inf)
+        return self.serve(observations, scores_by_slot)
+
+    def _features(self, observations: Observation) -> Features:
+        """Return the network's inputs, which for a guided agent include the guide's features."""
+        rows, horizon = observations["expected_inflow"].shape
+        if self._outlooks is not None:
+            scenario_of_row = np.zeros(rows, np.int64)
+            observations = observations | guidance(observations, self._outlooks, scenario_of_row)
+            if self.config.scenario is not None:
+                horizon = self.config.scenario.horizon
+
+        whole = np.full(rows, self.config.payments == "whole")
+        horizons = np.full(rows, float(horizon))
+        return features_of(observations, whole, horizons)
 
 
-def _allocations(observations: Observation, features: Features, scores: Floats32) -> Floats32:
+def _keep_sure_gains_positive(features: Features, scores: Floats32) -> Floats32:
+    """Raise the score of each invoice that gains in both of the guide's plans to just above 0, if it is below.
+
+    Such an invoice is then paid last at worst, and is never skipped. The exponential keeps the order among them.
+    """
+    floor = _LOWEST_PRIORITY * np.exp(np.minimum(scores, 0))
+    return np.where(gains_in_both_plans(features), np.maximum(scores, floor), scores)
+
+
+def _allocation_actions(observations: Observation, features: Features, scores: Floats32) -> Floats32:
+    """Return the share of each balance to pay, as (row, slot). An invoice that is cheaper later only reserves cash."""
     balances = observations["balance"].take(features.cells)
     shares = claimed_shares(scores, balances, observations["cash"][:, 0], features.rows)
+    is_worthwhile = features.invoices[:, WORTHWHILE] > 0
     actions = np.zeros(observations["mask"].shape, np.float32)
-    actions.put(features.cells, shares * (features.invoices[:, WORTHWHILE] > 0))
+    actions.put(features.cells, shares * is_worthwhile)
     return actions
 
 
 def build(env: Any, network: Mapping[str, Any], tensors: Tensors) -> Agent:
-    """The agent that a description's `network` and its weights stand for."""
+    """Make the agent for `env` from its weights, and from the `network` entry of its `agent.json`.
+
+    A `KeyError` means that the two do not describe an agent.
+    """
     if network["policy"] == "stock":
         require_extra("A stock agent")
         from sdfscp_agents.policy.stock import StockAgent
@@ -106,16 +132,26 @@ def build(env: Any, network: Mapping[str, Any], tensors: Tensors) -> Agent:
         from sdfscp_agents.policy.allocation import AllocationAgent
 
         return AllocationAgent(env, tensors)
+    return _build_set_agent(env, network, tensors)
+
+
+def _build_set_agent(env: Any, network: Mapping[str, Any], tensors: Tensors) -> PPOAgent:
+    """Check the description and the weights of a set policy or a guided one, and make its agent."""
     if network["policy"] not in ("set", "guided") or not isinstance(network["prior"], bool):
         raise KeyError("policy")
     guided = network["policy"] == "guided"
-    tensors = with_past_features(tensors) if guided else tensors
+    if guided:
+        tensors = with_past_features(tensors)
+
     has_shares = checks.flag("shares", network.get("shares", False))
-    needed = shapes(guided) | (shapes(guided, SHARES) if has_shares else {})
-    for name, shape in needed.items():
+    expected_shapes = tensor_shapes(guided)
+    if has_shares:
+        expected_shapes |= tensor_shapes(guided, SHARES)
+    for name, shape in expected_shapes.items():
         if tensors[name].shape != shape or not np.isfinite(tensors[name]).all():
             raise KeyError(name)
-    history_bias = checks.number("history_bias", network.get("history_bias", 0), high=10)
+
+    history_bias = checks.number("history_bias", network.get("history_bias", 0), high=_MAX_HISTORY_BIAS)
     return PPOAgent(env, tensors, network["prior"], guided, history_bias, has_shares)
 
 
@@ -149,15 +185,18 @@ def load(name_or_path: PathLike, env: Any) -> Agent:
 def maker(name_or_path: PathLike) -> Callable[[Any], Agent]:
     """Read an agent's files once, and return a function that makes the agent for any `env`."""
     path = folder_of(name_or_path)
-    return partial(_made, str(path), *read_agent(path))
+    description, tensors = read_agent(path)
+    return partial(_build_stored_agent, str(path), description, tensors)
 
 
 def folder_of(name_or_path: PathLike) -> PathLike:
-    """The folder of a shipped agent's name. Any other path stays as it is."""
-    return SHIPPED_AGENTS.get(name_or_path, name_or_path) if isinstance(name_or_path, str) else name_or_path
+    """Return the folder of the shipped agent with this name. Any other path is returned unchanged."""
+    if isinstance(name_or_path, str) and name_or_path in SHIPPED_AGENTS:
+        return SHIPPED_AGENTS[name_or_path]
+    return name_or_path
 
 
-def _made(path: str, description: Mapping[str, Any], tensors: Tensors, env: Any) -> Agent:
+def _build_stored_agent(path: str, description: Mapping[str, Any], tensors: Tensors, env: Any) -> Agent:
     try:
         return build(env, description["network"], tensors)
     except (KeyError, TypeError, RuntimeError) as error:

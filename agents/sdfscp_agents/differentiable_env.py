@@ -128,18 +128,24 @@ class DifferentiableEnv:
         entries = batch.checked_actions(actions.detach().numpy())
 
         before = batch.episodes()
-        paid, kept = self._pay(actions, entries, playing)
+        paid, cash_left = self._pay(actions, entries, playing)
         observations = batch.split(batch.advance(entries))
         self._read_book()
 
+        # The cash that is left earns a period's interest, and then the next inflow arrives.
         interest = before["interest"] * playing
         inflows = batch.latest_inflows() * playing
-        self._cash = kept * torch.from_numpy(growth(interest, 1)) + torch.from_numpy(inflows)
-        charge = paid * torch.from_numpy(growth(interest, before["horizon"] - before["period"]))
+        self._cash = cash_left * torch.from_numpy(growth(interest, 1)) + torch.from_numpy(inflows)
+
+        # A payment is charged at its value at the horizon. Whatever is still owed at the end is charged too.
+        periods_left = before["horizon"] - before["period"]
+        charge = paid * torch.from_numpy(growth(interest, periods_left))
         terminated = batch.finished()
-        if (ending := terminated & playing).any():
-            charge = charge + self._balances.sum(dim=1) * torch.from_numpy(ending)
+        just_ended = terminated & playing
+        if just_ended.any():
+            charge = charge + self._balances.sum(dim=1) * torch.from_numpy(just_ended)
         self._spent = self._spent + charge
+
         truncated = torch.zeros(self.num_envs, dtype=torch.bool)
         return self._observations(observations), -charge, torch.from_numpy(terminated), truncated, self._info()
 
@@ -154,23 +160,33 @@ class DifferentiableEnv:
         self._balances = self._owed.gather(1, self._positions) * torch.from_numpy(self._full_costs)
 
     def _pay(self, actions: Tensor, entries: Floats | Floats32, playing: Flags) -> tuple[Tensor, Tensor]:
-        """Serve the actions, whose values are `entries`. Returns what each row paid, and the cash that it kept."""
+        """Make the payments, and return what each row paid and the cash that it has left.
+
+        `entries` holds the values of `actions` in NumPy. Who is paid is decided on those, and how much in torch.
+        """
         shares = np.where(playing[:, None], entries.clip(0.0, 1.0), 0.0)
         # An entry of 1 settles its invoice, which leaves the book, so it counts as clipped and has no gradient.
         is_unclipped = playing[:, None] & (entries >= 0.0) & (entries < 1.0)
-        requests = torch.where(torch.from_numpy(is_unclipped), actions, torch.from_numpy(shares)) * self._balances
-        is_met, is_cut = _outcomes(shares, requests.detach().numpy(), self._cash.detach().numpy())
-        met = requests * torch.from_numpy(is_met)
-        left = self._cash - met.sum(dim=1)
-        payments = met + left[:, None] * torch.from_numpy(is_cut)
+        differentiable_shares = torch.where(torch.from_numpy(is_unclipped), actions, torch.from_numpy(shares))
+        requests = differentiable_shares * self._balances
+
+        is_met, is_cut = _met_and_cut_requests(shares, requests.detach().numpy(), self._cash.detach().numpy())
+        full_payments = requests * torch.from_numpy(is_met)
+        remainder = self._cash - full_payments.sum(dim=1)
+        payments = full_payments + remainder[:, None] * torch.from_numpy(is_cut)
+
+        # An empty slot gets an infinite cost, to avoid a division by zero.
         costs = np.where(self._full_costs > 0.0, self._full_costs, np.inf)
-        self._owed = self._owed.scatter_add(1, self._positions, payments * torch.from_numpy(-1.0 / costs))
-        kept = left * torch.from_numpy(~is_cut.any(axis=1))
-        # Rounding can overdraw the cash by a trace. It is forgiven in the value only, which keeps the gradient whole.
-        kept = kept - kept.detach().clamp(max=0.0)
-        return payments.sum(dim=1), kept
+        change_in_owed = payments * torch.from_numpy(-1.0 / costs)
+        self._owed = self._owed.scatter_add(1, self._positions, change_in_owed)
+
+        cash_left = remainder * torch.from_numpy(~is_cut.any(axis=1))
+        # Rounding can leave the cash just below 0. Only the value is corrected, so that the gradient is unchanged.
+        cash_left = cash_left - cash_left.detach().clamp(max=0.0)
+        return payments.sum(dim=1), cash_left
 
     def _observations(self, from_kernel: dict[str, Floats32]) -> Tensors:
+        """Return the kernel's observations as tensors, with differentiable balances and cash."""
         observations = {key: torch.from_numpy(values) for key, values in from_kernel.items()}
         units = torch.from_numpy(self._kernel.batch.episodes()["unit"][:, None].copy())
         observations["balance"] = (self._balances / units).float()
@@ -179,26 +195,33 @@ class DifferentiableEnv:
 
     def _info(self) -> Tensors:
         reports = self._kernel.batch.reports()
-        return {key: torch.from_numpy(reports[key]) for key in INFO_KEYS} | {"total_payment": self._spent}
+        info = {key: torch.from_numpy(reports[key]) for key in INFO_KEYS}
+        info["total_payment"] = self._spent
+        return info
 
 
 def check_differentiable_size(num_envs: int, slots: int, horizon: int) -> None:
     """Raise `InputError` if the gradient of a batch of this size would need too much memory."""
-    if (cells := num_envs * slots * horizon) > MAX_DIFFERENTIABLE_CELLS:
+    cells = num_envs * slots * horizon
+    if cells > MAX_DIFFERENTIABLE_CELLS:
         raise InputError(
             f"num_envs × invoices × horizon is {cells:,}, over the limit of {MAX_DIFFERENTIABLE_CELLS:,} for "
             "DifferentiableEnv, whose gradient keeps every period in memory. Lower num_envs, or use a smaller scenario."
         )
 
 
-def _outcomes(shares: Floats, requests: Floats, cash: Floats) -> tuple[Flags, Flags]:
-    """As (row, slot): the requests that are met in full, and the one that gets only what is left, if any does."""
+def _met_and_cut_requests(shares: Floats, requests: Floats, cash: Floats) -> tuple[Flags, Flags]:
+    """Serve the requests from the largest share down, as the kernel does, and return two masks as (row, slot).
+
+    The first marks the requests that are met in full. The second marks the one, if any, on which the cash runs out.
+    """
     rows = np.arange(len(cash))[:, None]
     order = rank_order(shares)
-    in_order = requests[rows, order]
-    asked_before = np.zeros_like(requests)
-    asked_before[rows, order[:, 1:]] = in_order[:, :-1].cumsum(axis=1)
-    free = cash[:, None] - asked_before
-    has_turn = free > 0.0
-    fits = requests <= free + ROUNDING * cash[:, None]
-    return has_turn & fits, has_turn & ~fits
+    sorted_requests = requests[rows, order]
+    requested_before = np.zeros_like(requests)
+    requested_before[rows, order[:, 1:]] = sorted_requests[:, :-1].cumsum(axis=1)
+
+    available = cash[:, None] - requested_before
+    has_cash = available > 0.0
+    fits = requests <= available + ROUNDING * cash[:, None]
+    return has_cash & fits, has_cash & ~fits

@@ -24,7 +24,8 @@ from sdfscp_gym.errors import InputError
 
 # An env that mixes settings adds this key to its observations: (1 if payments are whole, the horizon).
 SETTINGS_KEY = "settings"
-_ENVS_PAYMENTS = Unstated("partial")
+# The default of `payments`. It stands for the mode that the env's spaces record, or `partial` if they record none.
+_PAYMENTS_FROM_ENV = Unstated("partial")
 
 
 class SetPolicy(BasePolicy):
@@ -55,7 +56,7 @@ class SetPolicy(BasePolicy):
         action_space: spaces.Box,
         lr_schedule: Schedule,
         use_sde: bool = False,
-        payments: str = _ENVS_PAYMENTS,
+        payments: str = _PAYMENTS_FROM_ENV,
         prior: bool = True,
         short_run: bool = True,
     ) -> None:
@@ -73,11 +74,14 @@ class SetPolicy(BasePolicy):
     def _features(self, observations: Any) -> Features:
         arrays = {key: values.numpy() for key, values in observations.items()}
         batch = arrays | as_batch(arrays)
-        rows, horizon = batch["expected_inflow"].shape
         if SETTINGS_KEY in batch:
-            whole, horizons = batch[SETTINGS_KEY].astype(np.float64).T.copy()
-            return features_of(batch, whole > 0, horizons)
-        return features_of(batch, np.full(rows, self.payments == "whole"), np.full(rows, float(horizon)))
+            whole_flags, horizons = batch[SETTINGS_KEY].astype(np.float64).T.copy()
+            whole = whole_flags > 0
+        else:
+            rows, horizon = batch["expected_inflow"].shape
+            whole = np.full(rows, self.payments == "whole")
+            horizons = np.full(rows, float(horizon))
+        return features_of(batch, whole, horizons)
 
     def obs_to_tensor(self, observation: Any) -> Any:
         """Return `observation` as SB3's tensors. The policy does not read `past_inflows`, so any env may have it."""
@@ -89,14 +93,17 @@ class SetPolicy(BasePolicy):
         """Return actions, values and log-probabilities for `observations`, with no noise if `deterministic`."""
         features = self._features(observations)
         scores, values, noise = self._acting(features)
-        actions = draw_actions(scores, 0.0 if deterministic else noise, features, observations["mask"].shape[1])
+        exploration_noise = 0.0 if deterministic else noise
+        slots = observations["mask"].shape[1]
+        actions = draw_actions(scores, exploration_noise, features, slots)
         log_prob = likelihood_of(actions, scores, noise, features).log_probability
         return torch.from_numpy(actions), torch.from_numpy(values), torch.from_numpy(log_prob)
 
     def evaluate_actions(self, observations: Any, actions: Tensor) -> tuple[Tensor, Tensor, None]:
         """Return the values of `observations`, the log-probabilities of `actions`, and None for the entropy."""
         features = self._features(observations)
-        log_prob = LogLikelihood.apply(actions, self.network.scores(features), self.network.log_noise, features)
+        scores = self.network.scores(features)
+        log_prob = LogLikelihood.apply(actions, scores, self.network.log_noise, features)
         return self.network.values(features), log_prob, None
 
     def predict_values(self, observations: Any) -> Tensor:
@@ -104,7 +111,8 @@ class SetPolicy(BasePolicy):
         return self.network.values(self._features(observations))
 
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
-        return self(observation, deterministic)[0]
+        actions, _, _ = self(observation, deterministic)
+        return actions
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return {
@@ -117,31 +125,36 @@ class SetPolicy(BasePolicy):
 
 
 def _check_spaces(observation_space: spaces.Space[Any], action_space: spaces.Space[Any]) -> None:
-    """Stop on an env where the policy would train without an error, and learn nothing of use."""
-    if not set(KEYS) <= set(getattr(observation_space, "spaces", ())):
+    """Refuse an env on which the policy would train without an error, but learn nothing of use."""
+    observation_keys = set(getattr(observation_space, "spaces", ()))
+    if not observation_keys.issuperset(KEYS):
         raise InputError(
             'SetPolicy reads the dict of observations of SDFSCP-v0. Pass it gym.make("SDFSCP-v0", '
             'action_mode="priority"), with no observation_mode, and no wrapper that changes the observations.'
         )
-    problem = (
+    wrong_mode_message = (
         "SetPolicy ranks the invoices, but the env reads an action as the shares of their balances to pay. "
         'Pass action_mode="priority" when you make the env.'
     )
-    if _is_from_an_env_of_today(observation_space):
+    if _records_env_modes(observation_space):
         if getattr(observation_space, ACTION_MODE_NOTE) == "allocation":
-            raise InputError(problem)
+            raise InputError(wrong_mode_message)
     elif getattr(action_space, ACTION_MODE_NOTE, None) == "allocation":
-        warnings.warn(problem, stacklevel=2)
+        warnings.warn(wrong_mode_message, stacklevel=2)
 
 
-def _is_from_an_env_of_today(observation_space: spaces.Space[Any]) -> bool:
-    """False for the space in a zip of release 0.3.0 or before. Such a model must load, and act as it did then."""
+def _records_env_modes(observation_space: spaces.Space[Any]) -> bool:
+    """Return whether the space records the env's action mode and payment mode.
+
+    The space in an SB3 zip of release 0.3.0 or before does not. Such a model must still load, and act as it did then.
+    """
     return hasattr(observation_space, ACTION_MODE_NOTE)
 
 
 def _payment_mode(observation_space: spaces.Space[Any], stated: str) -> str:
+    """Return the env's payment mode if its space records one, and otherwise the mode that the caller stated."""
     checks.choice("payments", stated, PAYMENTS)
-    if not _is_from_an_env_of_today(observation_space):
+    if not _records_env_modes(observation_space):
         return str(stated)
     recorded: str = getattr(observation_space, PAYMENTS_NOTE)
     if not isinstance(stated, Unstated) and stated != recorded:

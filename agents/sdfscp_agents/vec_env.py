@@ -11,14 +11,14 @@ from gymnasium.envs.registration import load_env_creator
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from sdfscp_gym.common import checks
-from sdfscp_gym.common.arrays import Indices
+from sdfscp_gym.common.arrays import Flags, Indices
 from sdfscp_gym.config import ENV_ID, ENV_IDS, EnvConfig
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.sources import Scenarios
 
 
 class BatchedVecEnv(VecEnv):
-    """What follows for SB3's interface when the rows are not separate envs."""
+    """The parts of SB3's `VecEnv` interface that are the same for any batch whose rows are not separate env objects."""
 
     render_mode: str | None = None
     _actions: Any = None
@@ -27,7 +27,7 @@ class BatchedVecEnv(VecEnv):
         self._actions = actions
 
     def close(self) -> None:
-        """A batch holds nothing but memory."""
+        """Do nothing, because a batch holds only memory."""
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
@@ -68,12 +68,14 @@ class SDFSCPVecEnv(BatchedVecEnv):
         full_info: bool = False,
         **options: Any,
     ) -> None:
-        make: Any = load_env_creator(str(gym.spec(checks.choice("env_id", env_id, ENV_IDS)).vector_entry_point))
-        self.native: Any = make(num_envs=num_envs, scenario=scenario, autoreset_mode="SameStep", **options)
+        spec = gym.spec(checks.choice("env_id", env_id, ENV_IDS))
+        make_vector_env: Any = load_env_creator(str(spec.vector_entry_point))
+        self.native: Any = make_vector_env(num_envs=num_envs, scenario=scenario, autoreset_mode="SameStep", **options)
         self.render_mode = self.native.render_mode
         self._full_info = full_info
         super().__init__(self.native.num_envs, self.native.single_observation_space, self.native.single_action_space)
-        self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, np.int64)
+        self._returns = np.zeros(self.num_envs)
+        self._lengths = np.zeros(self.num_envs, np.int64)
         self._start_time = time.time()
 
     @property
@@ -85,44 +87,60 @@ class SDFSCPVecEnv(BatchedVecEnv):
         return super().seed(None if seed is None else checks.seed(seed))
 
     def reset(self) -> Any:
-        # Envs with the same options are reset together. `set_options` gives them all one dict, if it was given one.
-        rows_by_options: dict[int, list[int]] = defaultdict(list)
-        for row, options in enumerate(self._options):
-            rows_by_options[id(options) if options else 0].append(row)
-        if len(rows_by_options) > 1 and not self.native.batch.episodes()["horizon"].all():
-            self.native.reset(seed=self._seeds)  # only envs that have started can be left out of a reset
-        for rows in rows_by_options.values():
-            chosen = {"reset_mask": np.isin(np.arange(self.num_envs), rows)}
-            observations, info = self.native.reset(seed=self._seeds, options=(self._options[rows[0]] or {}) | chosen)
-            for row, own in zip(rows, _by_env(info, np.array(rows)), strict=True):
-                self.reset_infos[row] = own
+        row_groups = self._rows_with_same_options()
+        # An env can be left out of a reset only once it has started, so before partial resets all must have.
+        if len(row_groups) > 1 and not self.native.batch.episodes()["horizon"].all():
+            self.native.reset(seed=self._seeds)
+
+        for rows in row_groups:
+            options = dict(self._options[rows[0]] or {})
+            options["reset_mask"] = np.isin(np.arange(self.num_envs), rows)
+            observations, info = self.native.reset(seed=self._seeds, options=options)
+            for row, env_info in zip(rows, _split_info(info, np.array(rows)), strict=True):
+                self.reset_infos[row] = env_info
+
         self._returns[:] = 0.0
         self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
         return observations
 
+    def _rows_with_same_options(self) -> list[list[int]]:
+        """Group the envs that can be reset together. `set_options` gives them all one dict, if it was given one."""
+        rows_by_options: dict[int, list[int]] = defaultdict(list)
+        for row, options in enumerate(self._options):
+            key = id(options) if options else 0
+            rows_by_options[key].append(row)
+        return list(rows_by_options.values())
+
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, terminated, truncated, info = self.native.step(self._actions)
         self._returns += rewards
         self._lengths += 1
         dones = terminated | truncated
-        infos = _by_env(info, np.arange(self.num_envs)) if self._full_info else [{} for _ in range(self.num_envs)]
+
+        infos = _split_info(info, np.arange(self.num_envs)) if self._full_info else [{} for _ in range(self.num_envs)]
         if "final_info" in info:
-            rows = np.flatnonzero(dones)
-            seconds = round(time.time() - self._start_time, 6)
-            for row, first, last in zip(
-                rows.tolist(), _by_env(info, rows), _by_env(info["final_info"], rows), strict=True
-            ):
-                self.reset_infos[row] = first
-                infos[row] = last | {
-                    "terminal_observation": info["final_obs"][row],
-                    "TimeLimit.truncated": not terminated[row],
-                    "episode": {"r": float(self._returns[row]), "l": int(self._lengths[row]), "t": seconds},
-                }
-            self._returns[rows] = 0.0
-            self._lengths[rows] = 0
+            self._report_ended_episodes(np.flatnonzero(dones), terminated, info, infos)
         return observations, rewards.astype(np.float32), dones, infos
+
+    def _report_ended_episodes(
+        self, rows: Indices, terminated: Flags, info: dict[str, Any], infos: list[dict[str, Any]]
+    ) -> None:
+        """Write what SB3 expects of an episode's last step into `infos`, and restart the counters of those rows."""
+        seconds = round(time.time() - self._start_time, 6)
+        # These envs have already been reset, so the top level of `info` is about their next episodes.
+        reset_infos = _split_info(info, rows)
+        final_infos = _split_info(info["final_info"], rows)
+        for row, reset_info, final_info in zip(rows.tolist(), reset_infos, final_infos, strict=True):
+            self.reset_infos[row] = reset_info
+            infos[row] = final_info | {
+                "terminal_observation": info["final_obs"][row],
+                "TimeLimit.truncated": not terminated[row],
+                "episode": {"r": float(self._returns[row]), "l": int(self._lengths[row]), "t": seconds},
+            }
+        self._returns[rows] = 0.0
+        self._lengths[rows] = 0
 
     def get_images(self) -> Sequence[np.ndarray | None]:
         return self.native.render() or [None] * self.num_envs
@@ -133,14 +151,16 @@ class SDFSCPVecEnv(BatchedVecEnv):
         return super().get_attr(attr_name, indices)
 
 
-def _by_env(info: dict[str, Any], rows: Indices) -> list[dict[str, Any]]:
-    """The money in Gymnasium's batched info, as a dict for each of `rows`."""
+def _split_info(info: dict[str, Any], rows: Indices) -> list[dict[str, Any]]:
+    """Turn Gymnasium's batched info into a dict for each of `rows`, without the entries on ended episodes."""
     infos: list[dict[str, Any]] = [{} for _ in rows]
     for key in info:
-        if not key.startswith(("_", "final_")):
-            for own, value, present in zip(
-                infos, info[key][rows].tolist(), info[f"_{key}"][rows].tolist(), strict=True
-            ):
-                if present:
-                    own[key] = value
+        if key.startswith(("_", "final_")):
+            continue
+        values = info[key][rows].tolist()
+        # Gymnasium marks the envs that have a key in a mask under "_key".
+        presence = info[f"_{key}"][rows].tolist()
+        for env_info, value, is_present in zip(infos, values, presence, strict=True):
+            if is_present:
+                env_info[key] = value
     return infos

@@ -10,7 +10,7 @@ from sdfscp_gym.common.arrays import Floats32
 
 
 class ActingNetwork:
-    """It reads the network's own memory, so it follows every update of the weights."""
+    """A `SetNetwork`'s forward pass on NumPy views of its weights, which follow every update without a copy."""
 
     def __init__(self, network: SetNetwork) -> None:
         self._prior = network.prior
@@ -19,22 +19,26 @@ class ActingNetwork:
         self._views: dict[str, Floats32] = {}
 
     def __call__(self, features: Features) -> tuple[Floats32, Floats32, float]:
-        """The network's `scores` and `values`, and the scale of its noise."""
+        """Return the network's `scores` and `values`, and the scale of its exploration noise."""
         weights = self._weights()
-        first = weights["first.weight"]
-        if not self._prior:
-            first = first.copy()
-            first[:, AREA] = 0.0
-        hidden = features.invoices @ first.T
+        first_weight = weights["first.weight"]
+        if not self._prior:  # without the prior, the network must not see OPBH's score either
+            first_weight = first_weight.copy()
+            first_weight[:, AREA] = 0.0
+
+        hidden = features.invoices @ first_weight.T
         hidden += _perceptron(weights, "context", features.context).take(features.rows, axis=0)
         hidden = _linear(weights, "second", _relu(hidden))
         scores = _linear(weights, "last", _relu(hidden))[:, 0]
         if self._prior:
             scores += features.invoices[:, AREA]
-        return scores, _perceptron(weights, "critic", features.context), math.exp(weights["log_noise"])
+
+        values = _perceptron(weights, "critic", features.context)
+        noise = math.exp(weights["log_noise"])
+        return scores, values, noise
 
     def _weights(self) -> dict[str, Floats32]:
-        # Copying the policy, or assigning to a tensor's `data`, moves the weights away from their views.
+        # Copying the policy, or assigning to a tensor's `data`, moves the weights. The views must then be remade.
         addresses = [tensor.data_ptr() for tensor in self._tensors.values()]
         if addresses != self._addresses:
             self._addresses = addresses

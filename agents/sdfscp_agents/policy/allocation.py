@@ -1,4 +1,4 @@
-"""The policy that the gradient method trains. It says what share of each balance to pay, and starts from nothing."""
+"""The policy that the gradient method trains from scratch. It outputs the share of each balance to pay."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -40,20 +40,25 @@ class AllocationNetwork(nn.Module):
         nn.init.zeros_(self.last.bias)
 
     def logits(self, inputs: Inputs) -> Tensor:
-        """One for each open invoice."""
+        """Return a logit for each open invoice. The higher it is, the more of that invoice's balance is paid."""
         rows = torch.from_numpy(inputs.rows)
         hidden = self.first(torch.from_numpy(inputs.invoices))
+
+        # Pool the invoices of each row into soft groups, and compare each group's balance with one of the cash scales.
         memberships = torch.sigmoid(2 * self.groups(hidden.relu()))
-        owed = torch.zeros(len(inputs.context), _GROUPS)
-        owed = owed.index_add(0, rows, memberships * torch.from_numpy(inputs.balances[:, None]))
+        weighted_balances = memberships * torch.from_numpy(inputs.balances[:, None])
+        owed = torch.zeros(len(inputs.context), _GROUPS).index_add(0, rows, weighted_balances)
         cash = torch.from_numpy(inputs.cash_scales.repeat(_GROUPS // CASH_SCALES, axis=1))
         summary = 2 * (owed - cash) / (owed + cash)
+
+        # Give each invoice its row's context and summary.
         context = self.context_in(torch.cat([torch.from_numpy(inputs.context), summary], dim=1))
         hidden = hidden + self.context_out(context.relu()).index_select(0, rows)
-        return _LOGIT_SCALE * self.last(self.second(hidden.relu()).relu())[:, 0]
+        hidden = self.second(hidden.relu())
+        return _LOGIT_SCALE * self.last(hidden.relu())[:, 0]
 
     def forward(self, observations: Mapping[str, Tensor]) -> Tensor:
-        """Allocation actions as (row, slot), for a batch of observations.
+        """Return allocation actions as (row, slot), for a batch of observations.
 
         The gradient flows through the cash and the balances where they limit the payments, and not where they are
         the network's inputs.
@@ -82,13 +87,15 @@ class AllocationAgent(Agent):
         if not all(np.isfinite(values).all() for values in tensors.values()):
             raise KeyError("a weight is not finite")
         self._tensors = tensors
-        with torch.random.fork_rng():
+        with torch.random.fork_rng():  # initialising the layers must not advance the caller's generator
             self._network = AllocationNetwork().requires_grad_(False)
         self._network.load_state_dict({name: torch.tensor(values) for name, values in tensors.items()})
 
     def act(self, observations: Observation, deterministic: bool) -> Floats32:
         if self.config.payments == "partial":
-            return self._network({key: torch.tensor(values) for key, values in observations.items()}).numpy()
+            tensors = {key: torch.tensor(values) for key, values in observations.items()}
+            return self._network(tensors).numpy()
+
         inputs = inputs_of(observations)
         logits = self._network.logits(inputs).numpy()
         scores = np.full(observations["mask"].shape, -np.inf)
@@ -96,5 +103,8 @@ class AllocationAgent(Agent):
         return self.serve(observations, scores, reserve=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Torch's own pickles differ from run to run, and a benchmark could not tell that it may resume."""
+        """Pickle the weights as NumPy arrays.
+
+        A benchmark recognises a policy's saved results by its pickle, and torch's pickles differ from run to run.
+        """
         return AllocationAgent, (self.config, self._tensors)

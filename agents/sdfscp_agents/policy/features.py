@@ -1,10 +1,17 @@
-"""What the network is fed: a few numbers for each open invoice, and a summary of the whole book.
+"""The set network's inputs: a few features for each open invoice, and a context that summarises the whole book.
 
 Money enters only as ratios, and time in weeks, taken as a 52nd of the horizon. So the features do not depend on
 the currency, the number of slots or their order. Saved weights depend on every line here: a change takes a new
 agent format.
 
-An invoice's urgency is its break-even rate, rescaled. The supply is the cash on hand plus all that is expected.
+The names use these terms:
+
+- An invoice's *urgency* is its break-even interest rate, rescaled.
+- The *supply* is the cash on hand plus all the inflow that is expected.
+- The *backlog* is the sum of the open balances.
+- A feature `a_to_b` is `contrast(a, b)`, which goes from -1 to 1 as a grows from nothing to far more than b.
+
+The small factors and offsets in the formulas only centre each feature and scale it to about unit size.
 """
 
 from typing import Any, NamedTuple
@@ -23,9 +30,13 @@ from sdfscp_gym.model.scales import TYPICAL_DISCOUNT, TYPICAL_WEEKLY_RATE, WEEKS
 # The forecast and the coming deadlines are summed up to this many weeks ahead.
 _WEEKS_AHEAD = (1.0, 3.0, 8.0, 20.0)
 _WINDOWS = len(_WEEKS_AHEAD)
+# Indices into the sums over those windows. One more sum follows them, which runs to the horizon.
 _ONE_WEEK = 0
 _THREE_WEEKS = 1
-# The backlog is a histogram of balances by urgency, in bins of this width. The summary reads it at these bins.
+_TO_HORIZON = _WINDOWS
+# An invoice counts as one to pay soon if its best date is at most this many weeks away.
+_WEEKS_UNTIL_SOON = 3
+# The backlog is kept as a histogram of the balances by urgency. The context reads it at `_SUMMARY_BINS`.
 _BINS = 16
 _BIN_WIDTH = 0.25
 _SUMMARY_BINS = (1, 3, 4, 5, 6, 9)
@@ -72,12 +83,14 @@ CONTEXT_FIELDS = np.dtype(
         ("urgent_soon_to_cash_soon", np.float32, (len(_SUMMARY_BINS),)),
     ]
 )
-INVOICE_FEATURES = INVOICE_FIELDS.itemsize // 4
-CONTEXT_FEATURES = CONTEXT_FIELDS.itemsize // 4
+INVOICE_FEATURES = INVOICE_FIELDS.itemsize // np.float32().itemsize
+CONTEXT_FEATURES = CONTEXT_FIELDS.itemsize // np.float32().itemsize
+_INVOICE_COLUMNS = list(INVOICE_FIELDS.names or ())
 #: The columns that other modules read.
-AREA, WORTHWHILE = (list(INVOICE_FIELDS.names or ()).index(name) for name in ("area", "worthwhile"))
+AREA = _INVOICE_COLUMNS.index("area")
+WORTHWHILE = _INVOICE_COLUMNS.index("worthwhile")
 
-# What is summed over one book before its features can be set.
+# The sums over one row's book and forecasts, from which its features are computed.
 _TOTALS = np.dtype(
     [
         ("week", np.float64),  # in periods
@@ -114,43 +127,50 @@ class Features(NamedTuple):
 
 
 def features_of(observations: Observation, whole: Flags, horizons: Floats) -> Features:
-    """`whole` and `horizons` give each row's payment mode and its env's horizon.
+    """Return the features of a batch of observations.
 
-    If the observations hold the keys of `guide.guidance`, its features follow these, and rates are in its unit.
+    `whole` says for each row whether its payments are whole, and `horizons` gives its env's horizon. If the
+    observations hold the keys of `guide.guidance`, the guide's features are appended, and rates are in its unit.
     """
     guided = guide.CONTEXT_KEY in observations
     fields = observed_fields(observations)
-    count = int(Observed(*fields).episodes["open"].sum())
-    rows = np.empty(count, np.int64)
-    cells = np.empty(count, np.int64)
-    by_invoice = np.empty((count, INVOICE_FEATURES), np.float32)
-    by_row = np.empty((len(whole), CONTEXT_FEATURES), np.float32)
+    open_invoices = int(Observed(*fields).episodes["open"].sum())
+
+    rows = np.empty(open_invoices, np.int64)
+    cells = np.empty(open_invoices, np.int64)
+    invoices = np.empty((open_invoices, INVOICE_FEATURES), np.float32)
+    context = np.empty((len(whole), CONTEXT_FEATURES), np.float32)
     totals = np.zeros(len(whole), _TOTALS)
     totals["rate_unit"] = observations[guide.CONTEXT_KEY][:, 0] if guided else 1.0
-    forecasts = observations["expected_inflow"], observations["expected_invoices"]
-    outputs = _as_records(by_invoice, INVOICE_FIELDS), _as_records(by_row, CONTEXT_FIELDS), rows, cells
+
+    forecasts = (observations["expected_inflow"], observations["expected_invoices"])
+    outputs = (_as_records(invoices, INVOICE_FIELDS), _as_records(context, CONTEXT_FIELDS), rows, cells)
     _fill_features(fields, forecasts, whole, horizons, totals, outputs)
+
     if guided:
-        planned = observations[guide.INVOICES_KEY].reshape(-1, guide.GUIDE_INVOICE_FEATURES).take(cells, axis=0)
-        by_invoice = np.hstack([by_invoice, planned])
-        by_row = np.hstack([by_row, observations[guide.CONTEXT_KEY][:, 1:]])
-    return Features(by_invoice, by_row, rows, cells, fields, whole)
+        guide_features_by_cell = observations[guide.INVOICES_KEY].reshape(-1, guide.GUIDE_INVOICE_FEATURES)
+        invoices = np.hstack([invoices, guide_features_by_cell.take(cells, axis=0)])
+        context = np.hstack([context, observations[guide.CONTEXT_KEY][:, 1:]])
+    return Features(invoices, context, rows, cells, fields, whole)
 
 
 def gains_in_both_plans(features: Features) -> Flags:
-    """Which invoices are worth paying now rather than keeping the cash, by both of the guide's plans."""
-    gains = features.invoices[:, INVOICE_FEATURES:][:, guide.GAINS_OVER_KEEPING]
-    return (features.invoices[:, WORTHWHILE] > 0) & (gains.min(axis=1) > 0)
+    """Return which invoices are better paid now than keeping the cash, by both of the guide's plans."""
+    guide_features = features.invoices[:, INVOICE_FEATURES:]
+    smaller_gain = guide_features[:, guide.GAINS_OVER_KEEPING].min(axis=1)
+    is_worthwhile = features.invoices[:, WORTHWHILE] > 0
+    return is_worthwhile & (smaller_gain > 0)
 
 
 def feature_counts(guided: bool) -> tuple[int, int]:
-    """How many features each invoice has, and how many the context."""
+    """Return the number of features of each invoice, and the number in the context."""
     if guided:
         return INVOICE_FEATURES + guide.GUIDE_INVOICE_FEATURES, CONTEXT_FEATURES + guide.GUIDE_CONTEXT_FEATURES
     return INVOICE_FEATURES, CONTEXT_FEATURES
 
 
 def _as_records(matrix: Floats32, fields: np.dtype[Any]) -> Records:
+    """Return a view of the matrix with a record for each row, so that compiled code can set its columns by name."""
     return np.ndarray(len(matrix), fields, matrix)
 
 
@@ -163,9 +183,11 @@ def _fill_features(
     all_totals: Records,
     outputs: tuple[Records, Records, Integers, Integers],
 ) -> None:
+    """Compute the features of every row, and write them into `outputs`."""
+    expected_inflow, expected_invoices = forecasts
     invoices, context, rows, cells = outputs
     observed = Observed(*fields)
-    first = 0
+    first = 0  # the index in `invoices` of this row's first open invoice
     for row in range(len(context)):
         episode = observed.episodes[row]
         book = observed_book(observed, row)
@@ -173,7 +195,8 @@ def _fill_features(
         totals.periods_left = max(episode.horizon, 1)
         totals.cash = episode.cash
         totals.week = horizons[row] / WEEKS
-        _sum_forecast(forecasts[0][row], forecasts[1][row], totals)
+        _sum_forecast(expected_inflow[row], expected_invoices[row], totals)
+
         for slot in range(episode.open):
             balance = np.float64(book.unpaid[slot])
             features = invoices[first + slot]
@@ -181,122 +204,147 @@ def _fill_features(
             features.unaffordable = 1.0 if whole[row] and balance > totals.cash else 0.0
             rows[first + slot] = row
             cells[first + slot] = row * len(book.unpaid) + slot
+
+        # Make the histograms cumulative, so that each bin holds the balances at its urgency or above.
         for level in range(_BINS - 1, -1, -1):
             totals.backlog[level] += totals.backlog[level + 1]
             totals.backlog_now[level] += totals.backlog_now[level + 1]
             totals.backlog_soon[level] += totals.backlog_soon[level + 1]
         for slot in range(episode.open):
             _place_in_backlog(totals, invoices[first + slot])
-        _summarise(episode, totals, context[row])
+
+        _describe_book(episode, totals, context[row])
         context[row].share_of_time_left = 2.0 * totals.periods_left / horizons[row] - 1.0
         context[row].whole_payments = 1.0 if whole[row] else -1.0
         first += episode.open
 
 
 @helper
-def _sum_forecast(inflow: Floats32, invoices: Floats32, totals: Any) -> None:
+def _sum_forecast(expected_inflow: Floats32, expected_invoices: Floats32, totals: Any) -> None:
+    """Sum both forecasts over each window and up to the horizon, and set the supply."""
+    periods_to_come = min(totals.periods_left - 1, len(expected_inflow))
     period = 0
-    cash = 0.0
-    face = 0.0
-    coming = min(totals.periods_left - 1, len(inflow))
+    inflow_sum = 0.0
+    invoice_sum = 0.0
     for window in range(_WINDOWS + 1):
-        stop = min(max(round(_WEEKS_AHEAD[window] * totals.week), 1), coming) if window < _WINDOWS else coming
+        stop = periods_to_come
+        if window != _TO_HORIZON:
+            window_periods = max(round(_WEEKS_AHEAD[window] * totals.week), 1)
+            stop = min(window_periods, periods_to_come)
         while period < stop:
-            cash = cash + inflow[period]
-            face = face + invoices[period]
-            period = period + 1
-        totals.inflow[window] = cash
-        totals.invoices[window] = face
-    totals.supply = totals.cash + cash
+            inflow_sum += expected_inflow[period]
+            invoice_sum += expected_invoices[period]
+            period += 1
+        totals.inflow[window] = inflow_sum
+        totals.invoices[window] = invoice_sum
+
+    totals.supply = totals.cash + inflow_sum
     totals.weekly_supply = totals.supply * totals.week / max(float(totals.periods_left), totals.week)
 
 
 @helper
 def _describe_invoice(terms: pricing.PaymentTerms, balance: float, interest: float, totals: Any, features: Any) -> None:
-    """Set the features that need no other invoice, and add this one to the totals."""
+    """Set the features that depend on no other invoice, and add this invoice to the totals."""
     week = totals.week
-    left = totals.periods_left
-    decay = pricing.decay_of(interest)
+    periods_left = totals.periods_left
+    soon = _WEEKS_UNTIL_SOON * week
     rate_scale = week / TYPICAL_WEEKLY_RATE / totals.rate_unit
     typical_discount = TYPICAL_DISCOUNT * totals.rate_unit
-    ratio = pricing.waiting_ratio(terms, decay, left)
-    chance = pricing.opportunity(terms, interest, left)
-    worthwhile = ratio > pricing.WORTHWHILE_RATIO
-    urgency = compress(chance.break_even_rate * rate_scale) if chance.wait < left else -1.0
-    _add_to_histogram(totals.backlog, urgency, balance)
-    if chance.wait <= 3 * week:
-        _add_to_histogram(totals.backlog_now if worthwhile else totals.backlog_soon, urgency, balance)
-    for window in range(_WINDOWS if chance.discount > 0 and not worthwhile else 0):
-        totals.discounts_ending[window] += balance if chance.wait <= max(_WEEKS_AHEAD[window] * week, 1.0) else 0.0
 
-    area_over_flat = pricing.cost_area(terms, decay, left) - left - 1
-    features.area = compress(area_over_flat * 2 / (left * (left + 1.0)) * rate_scale)
+    decay = pricing.decay_of(interest)
+    waiting_ratio = pricing.waiting_ratio(terms, decay, periods_left)
+    opportunity = pricing.opportunity(terms, interest, periods_left)
+    worthwhile = waiting_ratio > pricing.WORTHWHILE_RATIO
+    urgency = compress(opportunity.break_even_rate * rate_scale) if opportunity.wait < periods_left else -1.0
+
+    _add_to_histogram(totals.backlog, urgency, balance)
+    if opportunity.wait <= soon:
+        histogram = totals.backlog_now if worthwhile else totals.backlog_soon
+        _add_to_histogram(histogram, urgency, balance)
+    if opportunity.discount > 0 and not worthwhile:
+        for window in range(_WINDOWS):
+            ends_in_window = opportunity.wait <= max(_WEEKS_AHEAD[window] * week, 1.0)
+            totals.discounts_ending[window] += balance if ends_in_window else 0.0
+
+    # OPBH's score is the area under the invoice's cost curve. Rescale it to the steady rate that has the same area.
+    area_over_flat = pricing.cost_area(terms, decay, periods_left) - periods_left - 1
+    equivalent_rate = area_over_flat * 2 / (periods_left * (periods_left + 1.0))
+    features.area = compress(equivalent_rate * rate_scale)
+
     features.urgency = urgency
     features.worthwhile = 1.0 if worthwhile else -1.0
     features.penalty = compress(terms.penalty * rate_scale) * 2 - 2
-    features.discount = compress(chance.discount / typical_discount) * 2
-    features.wait = contrast(float(chance.wait), 2 * week)
-    features.grace = contrast(float(chance.grace), 4 * week)
-    features.cost_of_never_paying = compress(chance.cost_of_never_paying * 10 / totals.rate_unit)
-    features.cost_of_waiting = compress((ratio - 1) / typical_discount * 2)
+    features.discount = compress(opportunity.discount / typical_discount) * 2
+    features.wait = contrast(float(opportunity.wait), 2 * week)
+    features.grace = contrast(float(opportunity.grace), 4 * week)
+    features.cost_of_never_paying = compress(opportunity.cost_of_never_paying * 10 / totals.rate_unit)
+    features.cost_of_waiting = compress((waiting_ratio - 1) / typical_discount * 2)
+
+    inflow_per_period = totals.inflow[_THREE_WEEKS] / max(min(soon, periods_left - 1.0), 1.0)
+    cash_by_best_date = totals.cash + inflow_per_period * opportunity.wait
     features.balance_to_weekly_supply = contrast(balance, totals.weekly_supply)
     features.balance_to_cash = contrast(balance, totals.cash)
-    inflow_a_period = totals.inflow[_THREE_WEEKS] / max(min(3 * week, left - 1.0), 1.0)
-    features.balance_to_cash_by_its_date = contrast(balance, totals.cash + inflow_a_period * chance.wait)
+    features.balance_to_cash_by_its_date = contrast(balance, cash_by_best_date)
 
 
 @helper
 def _place_in_backlog(totals: Any, features: Any) -> None:
     """Set the features that compare the cash with what more urgent invoices need."""
-    urgency = features.urgency
-    now = _at_least(totals.backlog_now, urgency)
-    soon = _at_least(totals.backlog_soon, urgency)
-    features.more_urgent_to_supply = contrast(_at_least(totals.backlog, urgency), totals.supply / 2)
-    features.more_urgent_now_to_cash = contrast(now, totals.cash)
-    features.more_urgent_soon_to_cash_soon = contrast(now + soon, totals.cash + totals.inflow[_THREE_WEEKS])
+    needed = _balance_at_or_above(totals.backlog, features.urgency)
+    needed_now = _balance_at_or_above(totals.backlog_now, features.urgency)
+    needed_soon = _balance_at_or_above(totals.backlog_soon, features.urgency)
+    cash_soon = totals.cash + totals.inflow[_THREE_WEEKS]
+    features.more_urgent_to_supply = contrast(needed, totals.supply / 2)
+    features.more_urgent_now_to_cash = contrast(needed_now, totals.cash)
+    features.more_urgent_soon_to_cash_soon = contrast(needed_now + needed_soon, cash_soon)
 
 
 @helper
-def _summarise(episode: Any, totals: Any, context: Any) -> None:
-    """Set the demands for cash beside its supply."""
+def _describe_book(episode: Any, totals: Any, context: Any) -> None:
+    """Set a row's context, which compares the demands for cash with its supply."""
     cash = totals.cash
     supply = totals.supply
-    weekly = totals.weekly_supply
+    weekly_supply = totals.weekly_supply
     backlog = totals.backlog[0]
+    coming_invoices = totals.invoices[_TO_HORIZON]
+
     context.weeks_left = contrast(float(totals.periods_left), 4 * totals.week)
     context.interest = compress(episode.interest * (totals.week / TYPICAL_WEEKLY_RATE / totals.rate_unit))
-    context.mean_balance_to_weekly_supply = contrast(backlog / max(episode.open, 1), weekly)
-    context.cash_to_weekly_supply = contrast(cash, weekly)
+    context.mean_balance_to_weekly_supply = contrast(backlog / max(episode.open, 1), weekly_supply)
+    context.cash_to_weekly_supply = contrast(cash, weekly_supply)
     context.cash_to_backlog = contrast(cash, backlog / 4)
-    context.demand_to_supply = 2 * contrast(backlog + totals.invoices[_WINDOWS], supply)
-    context.coming_invoices_to_supply = contrast(totals.invoices[_WINDOWS], supply / 2)
+    context.demand_to_supply = 2 * contrast(backlog + coming_invoices, supply)
+    context.coming_invoices_to_supply = contrast(coming_invoices, supply / 2)
     context.next_inflow_to_cash = contrast(totals.inflow[_ONE_WEEK], cash)
+
     for window in range(_WINDOWS):
         cash_by_then = cash + totals.inflow[window]
-        context.inflow_ahead[window] = contrast(totals.inflow[window], weekly * _WEEKS_AHEAD[window])
+        context.inflow_ahead[window] = contrast(totals.inflow[window], weekly_supply * _WEEKS_AHEAD[window])
         context.invoices_ahead[window] = contrast(totals.invoices[window], cash_by_then)
         context.discounts_ending_ahead[window] = contrast(totals.discounts_ending[window], cash_by_then)
+
+    cash_soon = cash + totals.inflow[_THREE_WEEKS]
     for entry in range(len(_SUMMARY_BINS)):
         level = _SUMMARY_BINS[entry]
-        now = totals.backlog_now[level]
-        soon = totals.backlog_soon[level]
+        needed_now = totals.backlog_now[level]
+        needed_soon = totals.backlog_soon[level]
         context.urgent_to_supply[entry] = contrast(totals.backlog[level], supply / 3)
-        context.urgent_now_to_cash[entry] = contrast(now, cash)
-        context.urgent_soon_to_cash_soon[entry] = contrast(now + soon, cash + totals.inflow[_THREE_WEEKS])
+        context.urgent_now_to_cash[entry] = contrast(needed_now, cash)
+        context.urgent_soon_to_cash_soon[entry] = contrast(needed_now + needed_soon, cash_soon)
 
 
 @helper
 def _add_to_histogram(histogram: Floats, urgency: float, amount: float) -> None:
     """Share the amount between the two nearest bins, so that the features change smoothly."""
-    place = min(max(urgency / _BIN_WIDTH, 0.0), _BINS - 1.001)
-    low = int(place)
-    histogram[low] += amount * (low + 1 - place)
-    histogram[low + 1] += amount * (place - low)
+    position = min(max(urgency / _BIN_WIDTH, 0.0), _BINS - 1.001)
+    low = int(position)
+    histogram[low] += amount * (low + 1 - position)
+    histogram[low + 1] += amount * (position - low)
 
 
 @helper
-def _at_least(cumulative: Floats, urgency: float) -> float:
-    """The amount at about this urgency or above."""
-    place = min(max(urgency / _BIN_WIDTH + 0.5, 0.0), _BINS - 0.001)
-    low = int(place)
-    return cumulative[low] * (low + 1 - place) + cumulative[low + 1] * (place - low)
+def _balance_at_or_above(cumulative: Floats, urgency: float) -> float:
+    """Return the balances at about this urgency or above, by interpolating a cumulative histogram."""
+    position = min(max(urgency / _BIN_WIDTH + 0.5, 0.0), _BINS - 0.001)
+    low = int(position)
+    return cumulative[low] * (low + 1 - position) + cumulative[low + 1] * (position - low)

@@ -27,25 +27,35 @@ class GuidedShares(nn.Module):
         self.shares.log_noise.requires_grad_(False)
 
     def forward(self, observations: Mapping[str, Tensor], outlooks: Outlooks, scenario_of_row: Integers) -> Tensor:
-        """Allocation actions as (row, slot). Each row is of the scenario that has its index in `outlooks`.
+        """Return allocation actions as (row, slot). `scenario_of_row` gives each row's index in `outlooks`.
 
         The gradient flows through the cash and the balances where they limit the payments, and not where they are
         the network's inputs.
         """
+        # Features are computed only for the rows whose episodes have not ended.
         playing = observations["periods_left"][:, 0].nonzero()[:, 0]
         scenarios = scenario_of_row[playing.numpy()]
         arrays = {key: values.detach()[playing].numpy() for key, values in observations.items()}
         arrays |= guidance(arrays, outlooks, scenarios)
-        features = features_of(arrays, np.zeros(len(playing), np.bool_), outlooks.weeks[scenarios] * WEEKS)
+        whole = np.zeros(len(playing), np.bool_)
+        horizons = outlooks.weeks[scenarios] * WEEKS
+        features = features_of(arrays, whole, horizons)
 
+        # `features.cells` counts only those rows, so it is mapped back to the whole batch.
         slots = observations["mask"].shape[1]
         cells = playing[features.rows] * slots + torch.from_numpy(features.cells % slots)
         balances = observations["balance"].reshape(-1).index_select(0, cells)
         cash = observations["cash"][:, 0].index_select(0, playing)
+
         scores = self.shares.scores(features)
-        found = thresholds_for(scores.detach().numpy(), balances.detach().numpy(), cash.detach().numpy(), features.rows)
-        shares = unclipped_share(scores - torch.from_numpy(found.values)).clamp(0.0, 1.0)
-        shares = with_moving_threshold(shares, balances, cash, features.rows, found.responses)
-        paid = shares * torch.from_numpy(features.invoices[:, WORTHWHILE] > 0)
+        thresholds = thresholds_for(
+            scores.detach().numpy(), balances.detach().numpy(), cash.detach().numpy(), features.rows
+        )
+        shares = unclipped_share(scores - torch.from_numpy(thresholds.values)).clamp(0.0, 1.0)
+        shares = with_moving_threshold(shares, balances, cash, features.rows, thresholds.responses)
+
+        # An invoice that is cheaper later is not paid, so its share only reserves cash.
+        is_worthwhile = torch.from_numpy(features.invoices[:, WORTHWHILE] > 0)
+        paid = shares * is_worthwhile
         actions = torch.zeros(observations["mask"].numel(), dtype=paid.dtype)
         return actions.index_copy(0, cells, paid).view(-1, slots)

@@ -11,12 +11,13 @@ from torch.nn.functional import linear
 from sdfscp_agents.policy.features import AREA, Features, feature_counts
 from sdfscp_agents.policy.scorer import CONTEXT_WIDTH, WIDTH
 
-_FIRST_NOISE = 0.15
-_FIRST_NOISE_OF_A_SHORT_RUN = 0.3
+# The scale of the exploration noise when training starts. It is then learnt.
+_INITIAL_NOISE = 0.15
+_INITIAL_NOISE_OF_A_SHORT_RUN = 0.3
 
 
 class _Perceptron(nn.Sequential):
-    """Two hidden layers."""
+    """A multilayer perceptron with two hidden layers."""
 
     def __init__(self, inputs: int, outputs: int) -> None:
         super().__init__(
@@ -36,7 +37,10 @@ class _Perceptron(nn.Sequential):
 
 
 class SetNetwork(nn.Module):
-    """With `prior`, the scores are corrections to OPBH's, and the untrained network plays exactly as OPBH does."""
+    """The actor, which scores each open invoice, and the critic, which sees only the context.
+
+    With `prior`, the actor learns a correction to OPBH's score, and the untrained network plays exactly as OPBH does.
+    """
 
     def __init__(self, prior: bool = True, guided: bool = False) -> None:
         super().__init__()
@@ -47,26 +51,31 @@ class SetNetwork(nn.Module):
         self.second = nn.Linear(WIDTH, WIDTH)
         self.last = nn.Linear(WIDTH, 1)
         self.critic = _Perceptron(context_features, 1)
-        self.log_noise = nn.Parameter(torch.tensor(math.log(_FIRST_NOISE)))
+        self.log_noise = nn.Parameter(torch.tensor(math.log(_INITIAL_NOISE)))
         nn.init.zeros_(self.last.weight)
         nn.init.zeros_(self.last.bias)
 
     def prepare_for_a_short_run(self) -> None:
-        """Start with more noise and He's larger weights, so that a few updates at a small rate go further."""
+        """Start with more noise and with He initialisation, so that a few updates at a small rate go further."""
         for layer in (self.first, self.second, self.context[0], self.context[2], self.critic[0], self.critic[2]):
             nn.init.kaiming_uniform_(cast(nn.Linear, layer).weight, nonlinearity="relu")
-        nn.init.constant_(self.log_noise, math.log(_FIRST_NOISE_OF_A_SHORT_RUN))
+        nn.init.constant_(self.log_noise, math.log(_INITIAL_NOISE_OF_A_SHORT_RUN))
 
     def scores(self, features: Features) -> Tensor:
-        """One for each open invoice. An invoice claims cash if its score is positive, the highest first."""
+        """Return a score for each open invoice. Those with a positive score claim cash, from the highest down."""
         invoices = torch.from_numpy(features.invoices)
-        area = invoices[:, AREA]
+        opbh_scores = invoices[:, AREA]
         if not self.prior:
             invoices = invoices.index_fill(1, torch.tensor(AREA), 0.0)
-        from_context = self.context(torch.from_numpy(features.context)).index_select(0, torch.from_numpy(features.rows))
-        hidden = from_context.addmm_(invoices, self.first.weight.T).relu_()
-        correction = torch.mv(self.second(hidden).relu_(), self.last.weight[0]) + self.last.bias
-        return area + correction if self.prior else correction
+
+        # The first hidden layer adds a term from the invoice's features to a term from its row's context.
+        context_by_row = self.context(torch.from_numpy(features.context))
+        context_by_invoice = context_by_row.index_select(0, torch.from_numpy(features.rows))
+        hidden = context_by_invoice.addmm_(invoices, self.first.weight.T).relu_()
+        hidden = self.second(hidden).relu_()
+        correction = torch.mv(hidden, self.last.weight[0]) + self.last.bias
+        return opbh_scores + correction if self.prior else correction
 
     def values(self, features: Features) -> Tensor:
+        """Return the critic's estimate of each row's return."""
         return self.critic(torch.from_numpy(features.context))

@@ -13,14 +13,14 @@ CONTEXT_WIDTH = 64
 #: The first part of a tensor's name: the network that PPO trains, and the copy that the gradient method may add.
 RANKING = "network"
 SHARES = "shares"
-# Invoices are scored this many at a time, which stays in the cache.
+# Invoices are scored this many at a time, so that the hidden layers stay in the processor's cache.
 _BLOCK = 768
 
 
-def shapes(guided: bool, network: str = RANKING) -> dict[str, tuple[int, ...]]:
-    """The tensors of one network that acting needs, by their names."""
+def tensor_shapes(guided: bool, network: str = RANKING) -> dict[str, tuple[int, ...]]:
+    """Return the name and shape of each tensor that acting with one network needs."""
     invoice_features, context_features = feature_counts(guided)
-    layers = {
+    layers_with_bias = {
         "context.0": (CONTEXT_WIDTH, context_features),
         "context.2": (CONTEXT_WIDTH, CONTEXT_WIDTH),
         "context.4": (WIDTH, CONTEXT_WIDTH),
@@ -30,23 +30,30 @@ def shapes(guided: bool, network: str = RANKING) -> dict[str, tuple[int, ...]]:
     return {
         f"{network}.log_noise": (),
         f"{network}.first.weight": (WIDTH, invoice_features),
-        **{f"{network}.{layer}.weight": shape for layer, shape in layers.items()},
-        **{f"{network}.{layer}.bias": shape[:1] for layer, shape in layers.items()},
+        **{f"{network}.{layer}.weight": shape for layer, shape in layers_with_bias.items()},
+        **{f"{network}.{layer}.bias": shape[:1] for layer, shape in layers_with_bias.items()},
     }
 
 
 def with_past_features(tensors: Mapping[str, Floats32]) -> dict[str, Floats32]:
-    """A guided policy's weights or their moments. If they predate the features of the past, those get zeros."""
-    earlier_shape = CONTEXT_WIDTH, feature_counts(guided=True)[1] - PAST_FEATURES
-    return {
-        name: np.pad(values, [(0, 0), (0, PAST_FEATURES)]) if values.shape == earlier_shape else values
-        for name, values in tensors.items()
-    }
+    """Upgrade a guided policy's weights, or its optimizer's moments, from format 4 or before.
+
+    Those have no columns for the features of the past. They get columns of zeros, so the policy acts as it did.
+    """
+    _, context_features = feature_counts(guided=True)
+    earlier_shape = (CONTEXT_WIDTH, context_features - PAST_FEATURES)
+    upgraded = dict(tensors)
+    for name, values in tensors.items():
+        if values.shape == earlier_shape:
+            upgraded[name] = np.pad(values, [(0, 0), (0, PAST_FEATURES)])
+    return upgraded
 
 
 class Scorer:
+    """Computes `SetNetwork.scores` from stored weights. `network` says which of an agent's two networks to use."""
+
     def __init__(self, tensors: Mapping[str, Floats32], prior: bool, network: str = RANKING) -> None:
-        names = shapes(guided=False, network=network)
+        names = tensor_shapes(guided=False, network=network)
         self._weights = {name.removeprefix(f"{network}."): tensors[name].T.copy() for name in names}
         self._prior = prior
         if not prior:
@@ -58,20 +65,28 @@ class Scorer:
 
     def __call__(self, features: Features) -> Floats32:
         weights = self._weights
-        # An agent from before the features of the past has no weights for them.
-        from_context = features.context[:, : len(weights["context.0.weight"])]
-        for layer in ("context.0", "context.2", "context.4"):
-            from_context = from_context @ weights[f"{layer}.weight"] + weights[f"{layer}.bias"]
-            if layer != "context.4":
-                np.maximum(from_context, 0, out=from_context)
-        last = weights["last.weight"][:, 0]
+        context_by_row = self._encode_context(features.context)
+        last_weight = weights["last.weight"][:, 0]
+
         scores = np.empty(len(features.rows), np.float32)
         for start in range(0, len(scores), _BLOCK):
             block = slice(start, start + _BLOCK)
             hidden = features.invoices[block] @ weights["first.weight"]
-            hidden += from_context.take(features.rows[block], axis=0)
-            hidden = np.maximum(hidden, self._zeros[: len(hidden)], out=hidden) @ weights["second.weight"]
-            # relu(x + b) = max(x, -b) + b, and the b joins the last bias below.
-            scores[block] = np.maximum(hidden, self._floor[: len(hidden)], out=hidden) @ last
-        scores += weights["second.bias"] @ last + weights["last.bias"]
+            hidden += context_by_row.take(features.rows[block], axis=0)
+            np.maximum(hidden, self._zeros[: len(hidden)], out=hidden)
+            hidden = hidden @ weights["second.weight"]
+            # relu(x + b) = max(x, -b) + b, which saves a pass. The b is added below, together with the last bias.
+            np.maximum(hidden, self._floor[: len(hidden)], out=hidden)
+            scores[block] = hidden @ last_weight
+        scores += weights["second.bias"] @ last_weight + weights["last.bias"]
         return scores + features.invoices[:, AREA] if self._prior else scores
+
+    def _encode_context(self, context: Floats32) -> Floats32:
+        """Return each row's term in the first hidden layer."""
+        weights = self._weights
+        # An agent from before the features of the past has no weights for those columns.
+        hidden = context[:, : len(weights["context.0.weight"])]
+        for layer in ("context.0", "context.2"):
+            hidden = hidden @ weights[f"{layer}.weight"] + weights[f"{layer}.bias"]
+            np.maximum(hidden, 0, out=hidden)
+        return hidden @ weights["context.4.weight"] + weights["context.4.bias"]

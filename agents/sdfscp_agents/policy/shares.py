@@ -15,11 +15,13 @@ from sdfscp_gym.common.jit import compiled, helper
 
 # A claim goes from nothing to the whole balance over this range of scores, which has 0 in its middle.
 _RAMP = 1.0
-_HALVINGS = 40
+_BISECTION_STEPS = 40
+# Avoids a division by zero where no invoice claims only a part of its balance.
+_MIN_BALANCE = 1e-20
 
 
 class Thresholds(NamedTuple):
-    """For each open invoice. Both are 0 where the cash covers the claims."""
+    """How the cash limits each open invoice's claim. Both fields are 0 in a row whose cash covers the claims."""
 
     #: What its score is lowered by.
     values: Floats
@@ -29,19 +31,19 @@ class Thresholds(NamedTuple):
 
 @helper
 def unclipped_share(score: Any) -> Any:
-    """The share that a score claims, before it is kept between 0 and 1. The score may be an array or a tensor."""
+    """Return the share that a score claims, before clipping to [0, 1]. The score may be an array or a tensor."""
     return 0.5 + score / _RAMP
 
 
 def thresholds_for(scores: Floats32, balances: Floats32, cash: Floats32, rows: Integers) -> Thresholds:
-    """`rows` gives each invoice's index into `cash`, in ascending order."""
-    found = Thresholds(np.zeros(len(rows)), np.zeros(len(rows)))
-    _fill_thresholds(scores, balances, np.ascontiguousarray(cash), rows, *found)
-    return found
+    """Find the thresholds at which the cash covers the claims. `rows` is each invoice's index into `cash`, sorted."""
+    thresholds = Thresholds(values=np.zeros(len(rows)), responses=np.zeros(len(rows)))
+    _fill_thresholds(scores, balances, np.ascontiguousarray(cash), rows, thresholds.values, thresholds.responses)
+    return thresholds
 
 
 def claimed_shares(scores: Floats32, balances: Floats32, cash: Floats32, rows: Integers) -> Floats:
-    """The share of each of `balances` that is claimed, for arguments as in `thresholds_for`."""
+    """Return the share of each of `balances` that is claimed, for arguments as in `thresholds_for`."""
     thresholds = thresholds_for(scores, balances, cash, rows)
     return unclipped_share(scores - thresholds.values).clip(0.0, 1.0)
 
@@ -55,33 +57,37 @@ def _fill_thresholds(
         stop = first
         while stop < len(rows) and rows[stop] == rows[first]:
             stop += 1
-        own = slice(first, stop)
-        if _claims(scores[own], balances[own], 0.0) > cash[rows[first]]:
-            threshold = _threshold(scores[own], balances[own], cash[rows[first]])
-            _fill_responses(scores[own], balances[own], threshold, responses[own])
+
+        row_scores = scores[first:stop]
+        row_balances = balances[first:stop]
+        row_cash = cash[rows[first]]
+        if _total_claimed(row_scores, row_balances, 0.0) > row_cash:
+            threshold = _find_threshold(row_scores, row_balances, row_cash)
+            _fill_responses(row_scores, row_balances, threshold, responses[first:stop])
             for index in range(first, stop):
                 thresholds[index] = threshold
         first = stop
 
 
 @helper
-def _claims(scores: Floats32, balances: Floats32, threshold: float) -> float:
+def _total_claimed(scores: Floats32, balances: Floats32, threshold: float) -> float:
     total = 0.0
     for index in range(len(scores)):
-        total += balances[index] * min(max(unclipped_share(scores[index] - threshold), 0.0), 1.0)
+        share = unclipped_share(scores[index] - threshold)
+        total += balances[index] * min(max(share, 0.0), 1.0)
     return total
 
 
 @helper
-def _threshold(scores: Floats32, balances: Floats32, cash: float) -> float:
-    """The least threshold at which the cash covers the claims, by bisection."""
+def _find_threshold(scores: Floats32, balances: Floats32, cash: float) -> float:
+    """Return the least threshold at which the cash covers the claims, by bisection."""
     low = 0.0
     high = 0.0
     for score in scores:
         high = max(high, score + _RAMP)
-    for _ in range(_HALVINGS):
+    for _ in range(_BISECTION_STEPS):
         middle = (low + high) / 2
-        if _claims(scores, balances, middle) > cash:
+        if _total_claimed(scores, balances, middle) > cash:
             low = middle
         else:
             high = middle
@@ -90,10 +96,11 @@ def _threshold(scores: Floats32, balances: Floats32, cash: float) -> float:
 
 @helper
 def _fill_responses(scores: Floats32, balances: Floats32, threshold: float, responses: Floats) -> None:
-    """Only the invoices that claim a part of their balance respond, and all by as much."""
-    responding = 0.0
+    """Set `Thresholds.responses`. Only the shares strictly between 0 and 1 move with the threshold, all equally."""
+    responding_balance = 0.0
     for index in range(len(scores)):
-        responses[index] = 1.0 if 0.0 < unclipped_share(scores[index] - threshold) < 1.0 else 0.0
-        responding += responses[index] * balances[index]
+        share = unclipped_share(scores[index] - threshold)
+        responses[index] = 1.0 if 0.0 < share < 1.0 else 0.0
+        responding_balance += responses[index] * balances[index]
     for index in range(len(scores)):
-        responses[index] /= max(responding, 1e-20)
+        responses[index] /= max(responding_balance, _MIN_BALANCE)

@@ -13,34 +13,44 @@ from torch import Tensor
 from sdfscp_gym.common.arrays import Floats, Floats32, Integers
 from sdfscp_gym.common.jit import compiled, helper
 
-_HALVINGS = 32
+_BISECTION_STEPS = 32
 # With the threshold this far above every logit, nothing is paid.
 _MARGIN = 30.0
 # Keeps the exponentials finite.
 _LARGEST_LOGIT = 300.0
+# Avoids a division by zero where no share has any slope.
+_MIN_TOTAL_SLOPE = 1e-20
 
 
 def shares_within_cash(logits: Tensor, balances: Tensor, cash: Tensor, rows: Integers) -> Tensor:
-    """The share to pay of each of `balances`. `rows` gives each one's index into `cash`, in ascending order."""
+    """Return the share to pay of each of `balances`. `rows` gives each one's index into `cash`, in ascending order."""
+    odds_against = np.empty(len(rows))  # scratch space for exp(−logit)
     thresholds = np.zeros(len(rows), np.float32)
     responses = np.zeros(len(rows), np.float32)
-    values = logits.detach().numpy(), balances.detach().numpy(), cash.detach().contiguous().numpy()
-    _fill_thresholds(*values, rows, np.empty(len(rows)), thresholds, responses)
+    logit_values = logits.detach().numpy()
+    balance_values = balances.detach().numpy()
+    cash_values = cash.detach().contiguous().numpy()
+    _fill_thresholds(logit_values, balance_values, cash_values, rows, odds_against, thresholds, responses)
+
     shares = torch.sigmoid(logits - torch.from_numpy(thresholds))
-    return with_moving_threshold(shares, balances, cash, rows, responses) if shares.requires_grad else shares
+    if not shares.requires_grad:
+        return shares
+    return with_moving_threshold(shares, balances, cash, rows, responses)
 
 
 def with_moving_threshold(
     shares: Tensor, balances: Tensor, cash: Tensor, rows: Integers, responses: Floats | Floats32
 ) -> Tensor:
-    """The same shares, with a gradient in which each falls by its response for a unit of overspend.
+    """Return the same shares, with a gradient that accounts for the threshold, by implicit differentiation.
 
-    A threshold is found by search, so autograd does not see that it moves to cancel any overspend. The term that adds
-    this has a value of exactly 0, because training diverges if it also corrects the shares.
+    A threshold is found by search, so autograd does not see that it moves to cancel any overspend. `responses` says how
+    far each share then falls for a unit of overspend. The term that adds this to the gradient has a value of exactly 0,
+    because training diverges if it also corrects the shares.
     """
     row_of = torch.from_numpy(rows)
     overspend = (-cash).to(shares.dtype).index_add(0, row_of, shares * balances)
-    return shares - (overspend - overspend.detach()).index_select(0, row_of) * torch.from_numpy(responses)
+    zero_with_gradient = overspend - overspend.detach()
+    return shares - zero_with_gradient.index_select(0, row_of) * torch.from_numpy(responses)
 
 
 @compiled
@@ -63,17 +73,21 @@ def _fill_thresholds(
             odds_against[stop] = math.exp(-logit)
             highest = max(highest, logit)
             stop += 1
-        own = slice(first, stop)
-        if _payment(odds_against[own], balances[own], 0.0) > cash[rows[first]]:
-            threshold = _threshold(odds_against[own], balances[own], cash[rows[first]], highest + _MARGIN)
-            _fill_responses(logits[own], balances[own], threshold, responses[own])
+
+        row_odds = odds_against[first:stop]
+        row_balances = balances[first:stop]
+        row_cash = cash[rows[first]]
+        if _total_payment(row_odds, row_balances, 0.0) > row_cash:
+            threshold = _find_threshold(row_odds, row_balances, row_cash, highest + _MARGIN)
+            _fill_responses(logits[first:stop], row_balances, threshold, responses[first:stop])
             for index in range(first, stop):
                 thresholds[index] = threshold
         first = stop
 
 
 @helper
-def _payment(odds_against: Floats, balances: Floats32, threshold: float) -> float:
+def _total_payment(odds_against: Floats, balances: Floats32, threshold: float) -> float:
+    """Return the sum of balance × σ(logit − threshold). With exp(−logit) given, that takes only one exponential."""
     factor = math.exp(threshold)
     total = 0.0
     for index in range(len(balances)):
@@ -82,12 +96,12 @@ def _payment(odds_against: Floats, balances: Floats32, threshold: float) -> floa
 
 
 @helper
-def _threshold(odds_against: Floats, balances: Floats32, cash: float, high: float) -> float:
-    """The least threshold up to `high` at which the cash covers the payment, by bisection."""
+def _find_threshold(odds_against: Floats, balances: Floats32, cash: float, high: float) -> float:
+    """Return the least threshold up to `high` at which the cash covers the payment, by bisection."""
     low = 0.0
-    for _ in range(_HALVINGS):
+    for _ in range(_BISECTION_STEPS):
         middle = (low + high) / 2
-        if _payment(odds_against, balances, middle) > cash:
+        if _total_payment(odds_against, balances, middle) > cash:
             low = middle
         else:
             high = middle
@@ -96,7 +110,10 @@ def _threshold(odds_against: Floats, balances: Floats32, cash: float, high: floa
 
 @helper
 def _fill_responses(logits: Floats32, balances: Floats32, threshold: float, responses: Floats32) -> None:
-    """Set σ′ ÷ the sum of balance × σ′. Each slope is taken relative to the largest, since all may underflow."""
+    """Set how far each share falls for a unit of overspend, which is its slope σ′ ÷ the sum of balance × σ′.
+
+    Each slope is computed relative to the largest, since all of them may underflow otherwise.
+    """
     nearest = math.inf
     for index in range(len(logits)):
         nearest = min(nearest, abs(logits[index] - threshold))
@@ -106,4 +123,4 @@ def _fill_responses(logits: Floats32, balances: Floats32, threshold: float, resp
         responses[index] = math.exp(nearest - distance) / (1.0 + math.exp(-distance)) ** 2
         total += balances[index] * responses[index]
     for index in range(len(logits)):
-        responses[index] /= max(total, 1e-20)
+        responses[index] /= max(total, _MIN_TOTAL_SLOPE)

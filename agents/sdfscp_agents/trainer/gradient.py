@@ -16,12 +16,15 @@ from torch.optim import Optimizer
 from sdfscp_agents.policy.allocation import AllocationNetwork
 from sdfscp_agents.policy.guided_shares import GuidedShares
 from sdfscp_agents.trainer.learner import Stage
-from sdfscp_agents.trainer.rollouts import rollouts_in_turn
+from sdfscp_agents.trainer.rollouts import rollout_schedule
 from sdfscp_gym.errors import InputError
 
 
-class _Recipe(NamedTuple):
-    """Muon updates the matrices, and Adam the rest. With Adam alone, the same regret takes more updates."""
+class _Hyperparameters(NamedTuple):
+    """The hyperparameters of the two optimizers.
+
+    Muon updates the weight matrices, and Adam the other parameters. Adam alone needs more updates for the same regret.
+    """
 
     muon_rate: float
     adam_rate: float
@@ -31,9 +34,9 @@ class _Recipe(NamedTuple):
     warm_up: float
 
 
-_FROM_NOTHING = _Recipe(muon_rate=0.04, adam_rate=0.006, weight_decay=0.1, warm_up=0.1)
-_SECOND_PHASE = _Recipe(muon_rate=0.01, adam_rate=0.002, weight_decay=0.04, warm_up=0.02)
-_LARGEST_GRADIENT = 1.0
+_FROM_SCRATCH = _Hyperparameters(muon_rate=0.04, adam_rate=0.006, weight_decay=0.1, warm_up=0.1)
+_SECOND_PHASE = _Hyperparameters(muon_rate=0.01, adam_rate=0.002, weight_decay=0.04, warm_up=0.02)
+_MAX_GRADIENT_NORM = 1.0
 
 
 class GradientLearner:
@@ -42,46 +45,54 @@ class GradientLearner:
     def __init__(self, stage: Stage) -> None:
         settings = stage.settings
         self._stage = stage
-        self._recipe = _SECOND_PHASE if settings.trains_shares else _FROM_NOTHING
+        self._hyperparameters = _SECOND_PHASE if settings.trains_shares else _FROM_SCRATCH
         with torch.random.fork_rng():
             torch.manual_seed(stage.torch_seed)
             self.network: nn.Module = GuidedShares(settings.prior) if settings.trains_shares else AllocationNetwork()
-        parameters = [own for own in self.network.parameters() if own.requires_grad]
-        matrices = list(filter(_is_matrix, parameters))
-        self._muon = torch.optim.Muon(matrices, weight_decay=self._recipe.weight_decay, momentum=0.9)
-        self._adam = torch.optim.Adam([own for own in parameters if not _is_matrix(own)], betas=(0.9, 0.99))
+
+        trainable = [parameter for parameter in self.network.parameters() if parameter.requires_grad]
+        matrices = [parameter for parameter in trainable if _is_matrix(parameter)]
+        vectors = [parameter for parameter in trainable if not _is_matrix(parameter)]
+        self._muon = torch.optim.Muon(matrices, weight_decay=self._hyperparameters.weight_decay, momentum=0.9)
+        self._adam = torch.optim.Adam(vectors, betas=(0.9, 0.99))
         self.optimizers: Sequence[Optimizer] = [self._muon, self._adam]
 
     def learn(self) -> tuple[int, dict[str, float]]:
         stage = self._stage
-        turns = itertools.cycle(rollouts_in_turn(stage))
+        schedule = itertools.cycle(rollout_schedule(stage))
         steps = 0
         with _denormals_flushed():
             while steps < stage.steps:
-                played = [own.play(self.network) for own in next(turns)]
-                rollout_steps = sum(own.steps for own in played)
-                # The middle of the rollout, so that neither the first update nor the last has a rate of 0.
-                self._set_rates((stage.steps_before + steps + rollout_steps / 2) / stage.settings.total_steps)
-                gradient_norm = self._update(torch.cat([own.losses for own in played]))
+                batches = [rollouts.play(self.network) for rollouts in next(schedule)]
+                rollout_steps = sum(batch.steps for batch in batches)
+                # The rates are those for the middle of the rollout, so that the first and the last are not 0.
+                midpoint = stage.steps_before + steps + rollout_steps / 2
+                self._set_rates(midpoint / stage.settings.total_steps)
+                gradient_norm = self._update(torch.cat([batch.losses for batch in batches]))
                 steps += rollout_steps
+
+        latest_totals = torch.cat([batch.total_payments for batch in batches])
         logged = {
-            "rollout/total_payment": torch.cat([own.totals for own in played]).mean().item(),
+            "rollout/total_payment": latest_totals.mean().item(),
             "train/gradient_norm": gradient_norm,
             "train/learning_rate": self._muon.param_groups[0]["lr"],
         }
         return steps, logged
 
     def _set_rates(self, share_done: float) -> None:
-        warm_up = self._recipe.warm_up
-        factor = max(min(share_done / warm_up, (1 - share_done) / (1 - warm_up)), 0.0)
-        self._muon.param_groups[0]["lr"] = factor * self._recipe.muon_rate
-        self._adam.param_groups[0]["lr"] = factor * self._recipe.adam_rate
+        """Set both learning rates, which rise linearly during the warm-up and then fall linearly to 0."""
+        warm_up = self._hyperparameters.warm_up
+        rising = share_done / warm_up
+        falling = (1 - share_done) / (1 - warm_up)
+        factor = max(min(rising, falling), 0.0)
+        self._muon.param_groups[0]["lr"] = factor * self._hyperparameters.muon_rate
+        self._adam.param_groups[0]["lr"] = factor * self._hyperparameters.adam_rate
 
     def _update(self, losses: Tensor) -> float:
         """Take one step down the gradient, and return its norm."""
         self.network.zero_grad()
         losses.mean().backward()
-        norm = nn.utils.clip_grad_norm_(self.network.parameters(), _LARGEST_GRADIENT)
+        norm = nn.utils.clip_grad_norm_(self.network.parameters(), _MAX_GRADIENT_NORM)
         if not norm.isfinite():
             raise InputError(
                 "the gradient of the total payment is not finite, so training stopped at its latest checkpoint. "
@@ -98,7 +109,7 @@ def _is_matrix(parameter: Tensor) -> bool:
 
 @contextmanager
 def _denormals_flushed() -> Iterator[None]:
-    """Shares near 0 make numbers too small for the processor's fast path. Torch's default is to keep them."""
+    """Treat denormal numbers as 0 for the duration. Shares near 0 produce many, and processors are slow on them."""
     torch.set_flush_denormal(True)
     try:
         yield

@@ -10,47 +10,59 @@ from sdfscp_gym import SDFSCPVectorEnv
 from sdfscp_gym.rewards import REWARDS, Reward
 
 # Rewards are scaled so that a return is about this large.
-_RETURN = 5.0
-# A random scenario's returns are sized by OPBH's on this many episodes: by their mean, or this many times their
-# spread, so that a few invoices' luck does not drown the other scenarios, or else this share of the total payment.
+_TARGET_RETURN = 5.0
+# The size of a random scenario's returns is estimated from this many episodes of OPBH.
 _SIZING_EPISODES = 16
-_SPREADS = 2.0
-_LEAST_SHARE = 1e-4
-# A stage draws a new scenario for this many of its steps.
-_STEPS_A_SCENARIO = 2000
+# The size is at least this many standard deviations, so that a few invoices' luck does not drown the other scenarios.
+_MIN_STANDARD_DEVIATIONS = 2.0
+# It is also at least this share of the total payment, for scenarios in which OPBH loses next to nothing.
+_MIN_SHARE_OF_PAYMENT = 1e-4
+# A stage draws one new scenario for this many of its steps.
+_STEPS_PER_SCENARIO = 2000
 
 
 def groups_of_stage(stage: Stage) -> list[Group]:
-    """The groups that PPO trains on in this stage."""
+    """Return the groups that PPO trains on in this stage: the random scenarios, and then each given problem."""
     settings = stage.settings
     groups = random_groups(stage) if settings.random_scenarios else []
-    if problems := settings.given_problems:
+    problems = settings.given_problems
+    if problems:
         rows = settings.given_episodes // len(problems)
         scales = given_scales(stage, REWARDS[settings.reward])
-        groups += [Group([problem], [scale], rows) for problem, scale in zip(problems, scales, strict=True)]
+        for problem, scale in zip(problems, scales, strict=True):
+            groups.append(Group([problem], [scale], rows))
     return groups
 
 
 def given_scales(stage: Stage, reward: Reward) -> list[float]:
-    """The scale of this reward on each of the given problems."""
-    return [size / _RETURN for size in stage.validation.return_sizes(reward)]
+    """Return what this reward is divided by on each of the given problems."""
+    return [size / _TARGET_RETURN for size in stage.validation.return_sizes(reward)]
 
 
 def random_groups(stage: Stage) -> list[Group]:
-    """New random scenarios in each payment mode, with the scales of the hindsight reward."""
+    """Return a group of new random scenarios for each payment mode, with the scales of the hindsight reward."""
     settings = stage.settings
-    scenarios = stage.random_scenarios(_STEPS_A_SCENARIO)
+    scenarios = stage.random_scenarios(_STEPS_PER_SCENARIO)
     rows = settings.random_episodes // len(settings.payments)
-    by_mode = [[Problem(scenario, None, mode) for scenario in scenarios] for mode in settings.payments]
-    return [Group(own, [_return_size(each, stage.scenario_seed) / _RETURN for each in own], rows) for own in by_mode]
+    groups = []
+    for payments in settings.payments:
+        problems = [Problem(scenario, None, payments) for scenario in scenarios]
+        scales = [_return_size(problem, stage.scenario_seed) / _TARGET_RETURN for problem in problems]
+        groups.append(Group(problems, scales, rows))
+    return groups
 
 
 def _return_size(problem: Problem, seed: int) -> float:
+    """Estimate the size of an episode's return under the hindsight reward, by playing OPBH."""
     envs = SDFSCPVectorEnv(_SIZING_EPISODES, reward="hindsight", threads=1, **problem.env_options())
     agent = OPBHAgent(envs)
-    observations = envs.reset(seed=seed)[0]
-    charged = np.zeros(_SIZING_EPISODES)
+    observations, _ = envs.reset(seed=seed)
+    losses = np.zeros(_SIZING_EPISODES)
     for _ in range(problem.horizon):
-        observations, rewards, _, _, info = envs.step(agent.act(observations, deterministic=True))
-        charged -= rewards
-    return max(charged.mean(), _SPREADS * charged.std(), _LEAST_SHARE * info["total_payment"].mean())
+        actions = agent.act(observations, deterministic=True)
+        observations, rewards, _, _, info = envs.step(actions)
+        losses -= rewards
+
+    noise_floor = _MIN_STANDARD_DEVIATIONS * losses.std()
+    payment_floor = _MIN_SHARE_OF_PAYMENT * info["total_payment"].mean()
+    return max(losses.mean(), noise_floor, payment_floor)

@@ -1,4 +1,4 @@
-"""What a method of training is told of a stage, and what it must offer in return."""
+"""The interface of a training method: the `Stage` that it is given, and the `Learner` that it implements."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,8 +14,13 @@ from sdfscp_gym import Scenario, random_scenario
 
 # Training seeds start here, far above the validation seeds.
 FIRST_SEED = 2**96
-# Within a stage's seeds, those of its envs come first, and those for drawing scenarios from here.
-_SCENARIO_SEEDS = 2**19
+# From there, each run has a block of 2**60 seeds, and each of its stages has 2**20 of those.
+_SEEDS_PER_RUN = 2**60
+_SEEDS_PER_STAGE = 2**20
+# The first half of a stage's seeds is for its envs, and the second half for drawing scenarios.
+_SCENARIO_SEED_OFFSET = _SEEDS_PER_STAGE // 2
+# SB3 takes a seed of only 32 bits, so the seeds for torch of successive runs are spaced by this smaller prime.
+_TORCH_SEEDS_PER_RUN = 1_000_003
 
 
 @dataclass(frozen=True)
@@ -32,23 +37,24 @@ class Stage:
     @property
     def env_seed(self) -> int:
         """The seed of the first env. No other stage or run has it, or the next half a million."""
-        return FIRST_SEED + (self.settings.seed << 60) + (self.number << 20)
+        return FIRST_SEED + self.settings.seed * _SEEDS_PER_RUN + self.number * _SEEDS_PER_STAGE
 
     @property
     def scenario_seed(self) -> int:
         """The seed for drawing scenarios, and for measuring them."""
-        return self.env_seed + _SCENARIO_SEEDS
+        return self.env_seed + _SCENARIO_SEED_OFFSET
 
     @property
     def torch_seed(self) -> int:
         """The seed of the first weights, and of any exploration."""
-        return (self.settings.seed * 1_000_003 + self.number) % 2**32
+        return (self.settings.seed * _TORCH_SEEDS_PER_RUN + self.number) % 2**32
 
-    def random_scenarios(self, steps_a_scenario: int) -> list[Scenario]:
-        """New random scenarios for this stage: two, and one more for every so many steps on them."""
+    def random_scenarios(self, steps_per_scenario: int) -> list[Scenario]:
+        """Draw this stage's random scenarios: two, and one more for every `steps_per_scenario` steps on them."""
         generator = np.random.default_rng(self.scenario_seed)
-        steps = self.steps * self.settings.random_episodes // self.settings.rollout_episodes
-        drawn = [random_scenario(generator) for _ in range(steps // steps_a_scenario + 2)]
+        random_steps = self.steps * self.settings.random_episodes // self.settings.rollout_episodes
+        count = random_steps // steps_per_scenario + 2
+        drawn = [random_scenario(generator) for _ in range(count)]
         return self.settings.with_hidden_firms(drawn)
 
 
@@ -59,4 +65,4 @@ class Learner(Protocol):
     optimizers: Sequence[Optimizer]
 
     def learn(self) -> tuple[int, dict[str, float]]:
-        """Take at least the stage's steps. Returns how many were taken, and figures for TensorBoard."""
+        """Take at least the stage's steps. Return how many were taken, and the metrics for TensorBoard."""

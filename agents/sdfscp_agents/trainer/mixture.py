@@ -14,7 +14,7 @@ from sdfscp_agents.set_policy import SETTINGS_KEY
 from sdfscp_agents.vec_env import BatchedVecEnv
 from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_gym import SDFSCPVectorEnv
-from sdfscp_gym.common.arrays import Integers
+from sdfscp_gym.common.arrays import Flags, Integers
 from sdfscp_gym.engine.observation import Observation, action_space, observation_space
 from sdfscp_gym.limits import MAX_HORIZON
 
@@ -29,66 +29,90 @@ class Group:
     rows: int
 
 
-class _Part:
+class _GroupEnvs:
     """One group's envs. `first_problem` is the index of its first problem among those of all groups."""
 
     def __init__(self, group: Group, first_row: int, first_problem: int, reward: str) -> None:
         self.rows = slice(first_row, first_row + group.rows)
-        scenarios = [problem.scenario for problem in group.problems]
-        self._index_of = {id(each.told): index for index, each in enumerate(group.problems, first_problem)}
+        # Each episode's config holds its scenario's public form, which is quicker to find by identity than by value.
+        self._problem_index = {id(problem.told): index for index, problem in enumerate(group.problems, first_problem)}
+
         options = group.problems[0].env_options("priority")
-        if len(scenarios) > 1:
-            options["scenario"] = scenarios
+        if len(group.problems) > 1:
+            options["scenario"] = [problem.scenario for problem in group.problems]
         self.envs = SDFSCPVectorEnv(group.rows, reward=reward, autoreset_mode="SameStep", threads=1, **options)
 
-    def note_problems(self, started: np.ndarray, playing: Integers) -> None:
-        """Write into the mixture's `playing` which problem each row is on, where an episode has `started`."""
+    def record_problems(self, started: Flags, problem_of_row: Integers) -> None:
+        """Update the mixture's `problem_of_row` for this group's rows in which an episode has just `started`."""
         for row in np.flatnonzero(started[self.rows]).tolist():
-            playing[self.rows.start + row] = self._index_of[id(self.envs.batch.config(row).scenario)]
+            scenario = self.envs.batch.config(row).scenario
+            problem_of_row[self.rows.start + row] = self._problem_index[id(scenario)]
 
     def step(self, actions: np.ndarray) -> tuple[Any, ...]:
-        return self.envs.step(actions[self.rows, : self.envs.config.slots])[:3]
+        """Play this group's part of the mixture's actions. Return its observations, rewards and terminations."""
+        unpadded_actions = actions[self.rows, : self.envs.config.slots]
+        observations, rewards, terminated, _, _ = self.envs.step(unpadded_actions)
+        return observations, rewards, terminated
 
 
 class MixtureVecEnv(BatchedVecEnv):
     """The groups' rows in one batch. If it is `guided`, observations carry the keys of `guidance` too."""
 
     def __init__(self, groups: Sequence[Group], reward: str, first_seed: int, guided: bool = False) -> None:
-        self._parts: list[_Part] = []
+        self._first_seed = first_seed
+        self._groups: list[_GroupEnvs] = []
         problems: list[Problem] = []
+        rows = 0
         for group in groups:
-            self._parts.append(_Part(group, self._parts[-1].rows.stop if problems else 0, len(problems), reward))
+            self._groups.append(_GroupEnvs(group, first_row=rows, first_problem=len(problems), reward=reward))
             problems += group.problems
-        self._first_seed, self._playing = first_seed, np.zeros(self._parts[-1].rows.stop, np.int64)
-        self._scales = np.concatenate([group.scales for group in groups])
+            rows += group.rows
+
+        # The tables below have an entry for each problem. This is each row's index into them.
+        self._problem_of_row = np.zeros(rows, np.int64)
+        whole = [problem.payments == "whole" for problem in problems]
         horizons = [problem.horizon for problem in problems]
-        self._settings = np.column_stack([[each.payments == "whole" for each in problems], horizons]).astype(np.float32)
         histories = [problem.history for problem in problems]
-        self._outlooks = outlooks_of([each.told for each in problems], horizons, histories) if guided else None
-        slots = max(part.envs.config.slots for part in self._parts)
-        self._spaces = dict(observation_space(slots, max(horizons), max(histories)))
-        added = {SETTINGS_KEY: spaces.Box(0, MAX_HORIZON, (2,), np.float32)} | (guide_spaces(slots) if guided else {})
-        super().__init__(len(self._playing), spaces.Dict(self._spaces | added), action_space(slots, "priority"))
+        scenarios = [problem.told for problem in problems]
+        self._scales = np.concatenate([group.scales for group in groups])
+        self._settings = np.column_stack([whole, horizons]).astype(np.float32)
+        self._outlooks = outlooks_of(scenarios, horizons, histories) if guided else None
+
+        slots = max(group.envs.config.slots for group in self._groups)
+        self._env_spaces = dict(observation_space(slots, max(horizons), max(histories)))
+        all_spaces = self._env_spaces | {SETTINGS_KEY: spaces.Box(0, MAX_HORIZON, (2,), np.float32)}
+        if guided:
+            all_spaces |= guide_spaces(slots)
+        super().__init__(rows, spaces.Dict(all_spaces), action_space(slots, "priority"))
 
     def reset(self) -> Observation:
-        """Row `i` takes `first_seed + i`, whatever SB3 was seeded with, to keep clear of the test seeds."""
-        observations = [part.envs.reset(seed=self._first_seed + part.rows.start)[0] for part in self._parts]
-        return self._joined(observations, np.ones(self.num_envs, np.bool_))
+        """Seed row `i` with `first_seed + i`, whatever SB3 was seeded with, to keep clear of the test seeds."""
+        observations = [group.envs.reset(seed=self._first_seed + group.rows.start)[0] for group in self._groups]
+        return self._join(observations, started=np.ones(self.num_envs, np.bool_))
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, terminated = zip(*(part.step(self._actions) for part in self._parts), strict=True)
-        scaled = np.concatenate(rewards) / self._scales[self._playing]
+        results = [group.step(self._actions) for group in self._groups]
+        observations, rewards, terminated = zip(*results, strict=True)
         dones = np.concatenate(terminated)
-        return self._joined(observations, dones), scaled.astype(np.float32), dones, [{} for _ in range(self.num_envs)]
+        # The rewards are scaled first, because `_join` moves the rows that have ended on to their next problems.
+        scaled_rewards = np.concatenate(rewards) / self._scales[self._problem_of_row]
+        joined = self._join(observations, started=dones)
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        return joined, scaled_rewards.astype(np.float32), dones, infos
 
-    def _joined(self, observations: Sequence[Observation], started: np.ndarray) -> Observation:
-        joined = {
-            key: np.zeros((self.num_envs, *(space.shape or ())), np.float32) for key, space in self._spaces.items()
-        }
-        for part, own in zip(self._parts, observations, strict=True):
-            part.note_problems(started, self._playing)
-            for key, values in own.items():
-                joined[key][part.rows, : values.shape[1]] = values
+    def _join(self, observations: Sequence[Observation], started: Flags) -> Observation:
+        """Pad the groups' observations with zeros into one batch, and record the problems of the new episodes."""
+        joined = {}
+        for key, space in self._env_spaces.items():
+            row_shape = space.shape or ()
+            joined[key] = np.zeros((self.num_envs, *row_shape), np.float32)
+
+        for group, group_observations in zip(self._groups, observations, strict=True):
+            group.record_problems(started, self._problem_of_row)
+            for key, values in group_observations.items():
+                joined[key][group.rows, : values.shape[1]] = values
+
         if self._outlooks is not None:
-            joined |= guidance(joined, self._outlooks, self._playing)
-        return joined | {SETTINGS_KEY: self._settings[self._playing]}
+            joined |= guidance(joined, self._outlooks, self._problem_of_row)
+        joined[SETTINGS_KEY] = self._settings[self._problem_of_row]
+        return joined

@@ -19,7 +19,7 @@ from sdfscp_agents.trainer.mixture import MixtureVecEnv
 from sdfscp_gym.rewards import REWARDS
 
 
-class _Recipe(NamedTuple):
+class _Hyperparameters(NamedTuple):
     """How PPO trains one kind of policy."""
 
     policy: Any
@@ -28,10 +28,10 @@ class _Recipe(NamedTuple):
     minibatches: int
 
 
-_RECIPES = {
-    "set": _Recipe(SetPolicy, learning_rate=3e-3, epochs=2, minibatches=8),
-    "guided": _Recipe(SetPolicy, learning_rate=1e-3, epochs=2, minibatches=8),
-    "stock": _Recipe("MultiInputPolicy", learning_rate=3e-4, epochs=4, minibatches=26),
+_HYPERPARAMETERS = {
+    "set": _Hyperparameters(SetPolicy, learning_rate=3e-3, epochs=2, minibatches=8),
+    "guided": _Hyperparameters(SetPolicy, learning_rate=1e-3, epochs=2, minibatches=8),
+    "stock": _Hyperparameters("MultiInputPolicy", learning_rate=3e-4, epochs=4, minibatches=26),
 }
 
 
@@ -40,25 +40,33 @@ class PPOLearner:
 
     def __init__(self, stage: Stage) -> None:
         settings = stage.settings
-        recipe = _RECIPES[settings.policy]
+        hyperparameters = _HYPERPARAMETERS[settings.policy]
         env = MixtureVecEnv(groups_of_stage(stage), settings.reward, stage.env_seed, guided=settings.policy == "guided")
-        options = {"prior": settings.prior, "short_run": False} if recipe.policy is SetPolicy else dict(POLICY_OPTIONS)
+        if hyperparameters.policy is SetPolicy:
+            policy_options = {"prior": settings.prior, "short_run": False}
+        else:
+            policy_options = dict(POLICY_OPTIONS)
+
+        # The learning rate is constant within a stage, and falls linearly from one stage to the next.
+        share_left = 1 - stage.steps_before / settings.total_steps
+        # SB3 normalises the advantages in each minibatch, which takes at least two.
+        batch_size = max(math.ceil(settings.rollout_steps / hyperparameters.minibatches), 2)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "You have specified a mini-batch size")
             self._model = PPO(
-                recipe.policy,
+                hyperparameters.policy,
                 env,
-                learning_rate=recipe.learning_rate * (1 - stage.steps_before / settings.total_steps),
+                learning_rate=hyperparameters.learning_rate * share_left,
                 n_steps=settings.horizon,
-                batch_size=max(math.ceil(settings.rollout_steps / recipe.minibatches), 2),
-                n_epochs=recipe.epochs,
+                batch_size=batch_size,
+                n_epochs=hyperparameters.epochs,
                 gamma=1.0,
                 gae_lambda=REWARDS[settings.reward].gae_lambda,
-                policy_kwargs=options,
+                policy_kwargs=policy_options,
                 seed=stage.torch_seed,
                 device="cpu",
             )
-        self._model.set_logger(Logger(None, []))
+        self._model.set_logger(Logger(folder=None, output_formats=[]))
         self._steps = stage.steps
         self.network: nn.Module = self._model.policy
         self.optimizers: Sequence[Optimizer] = [self._model.policy.optimizer]
@@ -68,5 +76,7 @@ class PPOLearner:
         self._model.learn(self._steps, callback)
         # SB3 leaves a callback among its own `locals`. That cycle would hold the rollouts in memory long after.
         callback.locals.clear()
-        logged = self._model.logger.name_to_value
-        return self._model.num_timesteps, {name: float(value) for name, value in logged.items() if math.isfinite(value)}
+
+        metrics = self._model.logger.name_to_value
+        finite_metrics = {name: float(value) for name, value in metrics.items() if math.isfinite(value)}
+        return self._model.num_timesteps, finite_metrics

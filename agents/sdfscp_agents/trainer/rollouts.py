@@ -15,69 +15,81 @@ from sdfscp_agents.trainer.mixture import Group
 from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_gym.rewards import REWARDS
 
-# A stage that trains from nothing draws a new scenario for this many of its steps.
-_STEPS_A_SCENARIO = 250
+# A stage that trains from scratch draws one new scenario for this many of its steps.
+_STEPS_PER_SCENARIO = 250
 
 
-class Played(NamedTuple):
-    """One episode in each row."""
+class EpisodeBatch(NamedTuple):
+    """The results of one episode in each row. `steps` counts the env steps of all rows."""
 
-    totals: Tensor
+    total_payments: Tensor
     losses: Tensor
     steps: int
 
 
 class Rollouts:
-    """Some envs, each of which draws one of `problems` for every episode."""
+    """A batch of differentiable envs, each of which draws one of `problems` for every episode."""
 
     def __init__(self, problems: Sequence[Problem], rows: int, first_seed: int) -> None:
         scenarios: list[Any] = [problem.scenario for problem in problems]
         self._env = DifferentiableEnv(rows, scenarios, instance=problems[0].instance, threads=1)
         self._seed: int | None = first_seed
 
-    def play(self, network: nn.Module) -> Played:
-        """Play the next episodes."""
+    def play(self, network: nn.Module) -> EpisodeBatch:
+        """Play the next episode of every env to its end, and keep the graph for the gradient."""
         observations, info = self._env.reset(seed=self._seed)
         self._seed = None  # each env goes on with its own generator
-        further_inputs = self._further_inputs()
+        extra_inputs = self._extra_inputs()
         horizons = observations["periods_left"]
         for _ in range(int(horizons.max())):
-            observations, _, _, _, info = self._env.step(network(observations, *further_inputs))
-        totals = info["total_payment"]
-        return Played(totals, self._losses(totals), int(horizons.sum()))
+            actions = network(observations, *extra_inputs)
+            observations, _, _, _, info = self._env.step(actions)
 
-    def _further_inputs(self) -> tuple[Any, ...]:
+        total_payments = info["total_payment"]
+        return EpisodeBatch(total_payments, self._losses(total_payments), int(horizons.sum()))
+
+    def _extra_inputs(self) -> tuple[Any, ...]:
+        """Return the arguments that the network takes after the observations."""
         return ()
 
-    def _losses(self, totals: Tensor) -> Tensor:
-        """Each total in percent of itself, as regret is, so that large and small episodes weigh alike."""
-        return 100 * totals / torch.where(totals > 0, totals.detach(), 1.0)
+    def _losses(self, total_payments: Tensor) -> Tensor:
+        """Divide each total by its own value, without a gradient, so that large and small episodes weigh alike.
+
+        The gradient is then in percent of the total payment, as regret is.
+        """
+        scales = torch.where(total_payments > 0, total_payments.detach(), 1.0)
+        return 100 * total_payments / scales
 
 
 class GuidedRollouts(Rollouts):
-    """The network is also told each row's scenario. Totals are scaled as for PPO, so that easy scenarios count too."""
+    """Rollouts that give the network each row's scenario. Losses are scaled as for PPO, so easy scenarios count too."""
 
     def __init__(self, group: Group, first_seed: int) -> None:
         problems = group.problems
         super().__init__(problems, group.rows, first_seed)
-        self._index_of = {id(problem.told): index for index, problem in enumerate(problems)}
+        self._problem_index = {id(problem.told): index for index, problem in enumerate(problems)}
         self._scales = torch.tensor(group.scales)
         self._outlooks = outlooks_of(
-            [own.told for own in problems], [own.horizon for own in problems], [own.history for own in problems]
+            scenarios=[problem.told for problem in problems],
+            horizons=[problem.horizon for problem in problems],
+            histories=[problem.history for problem in problems],
         )
 
     def _scenario_of_row(self) -> np.ndarray:
-        return np.array([self._index_of[id(config.scenario)] for config in self._env.configs])
+        return np.array([self._problem_index[id(config.scenario)] for config in self._env.configs])
 
-    def _further_inputs(self) -> tuple[Any, ...]:
+    def _extra_inputs(self) -> tuple[Any, ...]:
         return self._outlooks, self._scenario_of_row()
 
-    def _losses(self, totals: Tensor) -> Tensor:
-        return totals / self._scales[self._scenario_of_row()]
+    def _losses(self, total_payments: Tensor) -> Tensor:
+        return total_payments / self._scales[self._scenario_of_row()]
 
 
-def rollouts_in_turn(stage: Stage) -> list[list[Rollouts]]:
-    """What successive updates play, over and over. Random and given scenarios stay apart, so that neither is padded."""
+def rollout_schedule(stage: Stage) -> list[list[Rollouts]]:
+    """Return the rollouts to play for each update, as a list to cycle through.
+
+    Random scenarios and given ones are played in separate batches, so that neither is padded to the other's size.
+    """
     if not stage.settings.given_problems:
         return [[_random_rollouts(stage)]]
     given = _given_rollouts(stage)
@@ -90,7 +102,7 @@ def rollouts_in_turn(stage: Stage) -> list[list[Rollouts]]:
 def _random_rollouts(stage: Stage) -> Rollouts:
     if stage.settings.trains_shares:
         return GuidedRollouts(random_groups(stage)[0], stage.env_seed)
-    drawn = [Problem(scenario, None, "partial") for scenario in stage.random_scenarios(_STEPS_A_SCENARIO)]
+    drawn = [Problem(scenario, None, "partial") for scenario in stage.random_scenarios(_STEPS_PER_SCENARIO)]
     return Rollouts(drawn, stage.settings.random_episodes, stage.env_seed)
 
 

@@ -1,4 +1,9 @@
-"""What a training run is asked to do, and the sizes that follow."""
+"""The settings of a training run, and the sizes of its rollouts and stages, which follow from them.
+
+A *problem* is a scenario or an instance in one payment mode. The *given* problems are those that the user names, as
+opposed to random scenarios. A *rollout* is the experience that is collected between two updates of the policy, and a
+*stage* is the rollouts between two checkpoints.
+"""
 
 import dataclasses
 import math
@@ -31,35 +36,37 @@ class Method(NamedTuple):
     default_reward: str
     default_rollouts: int
     #: A run is validated and checkpointed after this many rollouts. On random scenarios, validation takes longer.
-    rollouts_a_stage: int
-    rollouts_a_random_stage: int
+    rollouts_per_stage: int
+    rollouts_per_random_stage: int
     #: The oldest format of agents and checkpoints that can hold a run of it.
     format: int
 
 
 METHODS = {
-    "ppo": Method("hindsight", default_rollouts=150, rollouts_a_stage=10, rollouts_a_random_stage=50, format=3),
-    "gradient": Method("payment", default_rollouts=600, rollouts_a_stage=30, rollouts_a_random_stage=60, format=4),
+    "ppo": Method("hindsight", default_rollouts=150, rollouts_per_stage=10, rollouts_per_random_stage=50, format=3),
+    "gradient": Method("payment", default_rollouts=600, rollouts_per_stage=30, rollouts_per_random_stage=60, format=4),
 }
 POLICIES = ("set", "guided", "stock")
 MAX_PROBLEMS = 64
-# horizon × (invoices + horizon + history), summed over the problems: training then takes about 2 GB.
+# The limit on horizon × (invoices + horizon + history), summed over the problems. Training then takes about 2 GB.
 MAX_ROLLOUT_CELLS = 8_000_000
-# A rollout of PPO is one episode of each of this many envs, or of fewer large ones.
-_ENVS = 256
-_ROLLOUT_CELLS = 2_100_000
-# episodes × invoices × horizon in a rollout of the gradient method, which keeps about 1 KB for each.
+# A rollout of PPO is one episode of each of this many envs, or of fewer if that would exceed these cells.
+_PPO_ENVS = 256
+_PPO_ROLLOUT_CELLS = 2_100_000
+_MIN_ENVS_PER_PROBLEM = 2
+# The limit on episodes × invoices × horizon in a rollout of the gradient method, which keeps about 1 KB for each.
 MAX_GRADIENT_CELLS = 1_200_000
 _GRADIENT_EPISODES = 32
 # The guided policy's second phase refines good weights, so it takes larger batches, and validation takes longer.
 _GUIDED_EPISODES = 96
-_GUIDED_ROLLOUTS_A_STAGE = 160
-# Of public receipts, every fifth firm is held out for validation. It takes many episodes to tell checkpoints apart.
+_GUIDED_ROLLOUTS_PER_STAGE = 160
+# Of public receipts, every fifth firm is held out for validation.
 _HOLD_OUT_EVERY = 5
-_EPISODES_OF_HELD_OUT_FIRMS = 8
+# Real receipts are noisy, so it takes this many times the episodes to tell checkpoints apart.
+_HELD_OUT_EPISODES_FACTOR = 8
 # A run on random scenarios is validated on this many, from the validation seeds, with a share of the usual episodes.
 _VALIDATION_SCENARIOS = 32
-_SHARE_OF_EPISODES = 0.25
+_RANDOM_VALIDATION_SHARE = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,14 +114,33 @@ class TrainingSettings:
     def __post_init__(self) -> None:
         method = METHODS[checks.choice(argument("method"), self.method, METHODS)]
         reward = method.default_reward if isinstance(self.reward, Unstated) else self.reward
+        scenarios = self._resolve_scenarios()
+        self._check_combinations(scenarios, reward)
+        for name, value in self._checked_fields(scenarios, reward).items():
+            object.__setattr__(self, name, value)
+
+        checks.integer("the number of scenarios × payment modes", len(self.problems), 1, MAX_PROBLEMS)
+        checks.integer("the number of scenarios × payment modes", len(self.given_problems), 0, MAX_PROBLEMS)
+        if self.method == "gradient":
+            self._check_for_gradient()
+        self._check_memory()
+        if self.policy == "stock":
+            self._check_for_stock_policy()
+
+    def _resolve_scenarios(self) -> tuple[Scenario, ...]:
+        """Return the given scenarios as `Scenario`s, or `paper` if there is nothing else to train on."""
         scenarios = _as_tuple(self.scenarios)
         if scenarios and self.instance is not None:
             raise InputError("both a scenario and an instance are given. Train on one or the other.")
         if not (scenarios or self.instance is not None or self.random_scenarios):
             scenarios = ("paper",)
-        scenarios = tuple(map(get_scenario, scenarios))
+        return tuple(map(get_scenario, scenarios))
+
+    def _check_combinations(self, scenarios: Sequence[Scenario], reward: str) -> None:
+        """Refuse settings that cannot go together, and a `start_from` that is not a path."""
+        default_reward = METHODS[self.method].default_reward
         has_known_cash = self.instance is not None or any(scenario.history is None for scenario in scenarios)
-        if self.random_scenarios and (has_known_cash or reward != method.default_reward):
+        if self.random_scenarios and (has_known_cash or reward != default_reward):
             raise InputError(
                 f"{option('random_scenarios')} takes no scenario without a history, no instance and no other reward. "
                 "Leave those out."
@@ -126,7 +152,11 @@ class TrainingSettings:
                 f"{argument('hidden_firms')} is a share of the random scenarios. Add "
                 f"{option('random_scenarios', True)}, or train on the scenario `firms`."
             )
-        checked = {
+
+    def _checked_fields(self, scenarios: Sequence[Scenario], reward: str) -> dict[str, Any]:
+        """Check each field by itself, and return the values to store, in their normal form."""
+        has_prior = self.method == "ppo" or self.policy == "guided"
+        return {
             "hidden_firms": checks.number(argument("hidden_firms"), self.hidden_firms, high=1.0),
             "scenarios": scenarios,
             "start_from": None if self.start_from is None else os.fspath(self.start_from),
@@ -136,26 +166,25 @@ class TrainingSettings:
             "seed": checks.integer(argument("seed"), self.seed, 0, 2**32 - 1),
             "policy": checks.choice(argument("policy"), self.policy, POLICIES),
             "reward": checks.choice(argument("reward"), reward, REWARDS),
-            "prior": self.prior and (self.method == "ppo" or self.policy == "guided"),
+            "prior": self.prior and has_prior,
             "validation_episodes": checks.integer(
                 argument("validation_episodes"), self.validation_episodes, 1, 100_000
             ),
         }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
-        checks.integer("the number of scenarios × payment modes", len(self.problems), 1, MAX_PROBLEMS)
-        checks.integer("the number of scenarios × payment modes", len(self.given_problems), 0, MAX_PROBLEMS)
-        if self.method == "gradient":
-            self._check_for_gradient()
+
+    def _check_memory(self) -> None:
         history = max(size.history for size in self._sizes)
-        if (cells := self._cells_a_row + len(self.problems) * self.horizon * history) > MAX_ROLLOUT_CELLS:
+        cells = self._cells_per_row + len(self.problems) * self.horizon * history
+        if cells > MAX_ROLLOUT_CELLS:
             raise InputError(
                 f"horizon × (invoices + horizon + history) comes to {cells:,} over the problems, past training's "
                 f"limit of {MAX_ROLLOUT_CELLS:,}. Train on a smaller one: the set policy acts at any size."
             )
-        if self.policy == "stock" and not self.prior:
+
+    def _check_for_stock_policy(self) -> None:
+        if not self.prior:
             raise InputError("the stock policy has no prior to turn off. Leave that option out.")
-        if self.policy == "stock" and len(set(self._sizes)) > 1:
+        if len(set(self._sizes)) > 1:
             raise InputError("the stock policy needs scenarios of one size. Train on fewer, or use the set policy.")
 
     def _check_for_gradient(self) -> None:
@@ -175,7 +204,8 @@ class TrainingSettings:
                 f"{method} has a policy of its own, so it cannot take {option('policy', self.policy)}. {remedy} "
                 f"It can go on from a guided agent, as with {option('start_from', 'ppo')}."
             )
-        if (cells := self.slots * self.horizon) > MAX_GRADIENT_CELLS:
+        cells = self.slots * self.horizon
+        if cells > MAX_GRADIENT_CELLS:
             raise InputError(
                 f"invoices × horizon is {cells:,}, past the limit of {MAX_GRADIENT_CELLS:,} for {method}. "
                 "Train on a smaller problem: the agent acts at any size."
@@ -192,22 +222,23 @@ class TrainingSettings:
     @cached_property
     def given_problems(self) -> list[Problem]:
         """The given scenarios or instance in every payment mode, without the firms that are held out."""
-        return self._given(held_out=False)
+        return self._given_problems(held_out=False)
 
     @cached_property
     def given_validation_problems(self) -> list[Problem]:
         """The same as `given_problems`, but with only the held-out firms of public receipts."""
-        return self._given(held_out=True)
+        return self._given_problems(held_out=True)
 
     @property
     def holds_out_firms(self) -> bool:
         """Whether some firms are kept for validation, as those of public receipts are."""
         return any(name_of(get_scenario(scenario).receipts) for scenario in self.scenarios)
 
-    def _given(self, held_out: bool) -> list[Problem]:
+    def _given_problems(self, held_out: bool) -> list[Problem]:
         if self.instance is not None:
             return self._in_each_mode([None])
-        return self._in_each_mode([_with_firms(get_scenario(scenario), held_out) for scenario in self.scenarios])
+        scenarios = [_select_firms(get_scenario(scenario), held_out) for scenario in self.scenarios]
+        return self._in_each_mode(scenarios)
 
     def _in_each_mode(self, scenarios: Sequence[Scenario | None]) -> list[Problem]:
         instance: Any = self.instance
@@ -216,7 +247,8 @@ class TrainingSettings:
     def with_hidden_firms(self, drawn: Sequence[Scenario]) -> list[Scenario]:
         """Return the random scenarios in `drawn`, with a hidden firm's cash in the first `hidden_firms` of them."""
         count = round(self.hidden_firms * len(drawn))
-        return [*(scenario.with_unknown_cash() for scenario in drawn[:count]), *drawn[count:]]
+        hidden = [scenario.with_unknown_cash() for scenario in drawn[:count]]
+        return [*hidden, *drawn[count:]]
 
     @cached_property
     def _sizes(self) -> list[Size]:
@@ -226,34 +258,43 @@ class TrainingSettings:
     @property
     def slots(self) -> int:
         """The most invoices of any problem."""
-        return max(MOST_INVOICES if self.random_scenarios else 0, *(size.slots for size in self._sizes))
+        most = max(size.slots for size in self._sizes)
+        return max(most, MOST_INVOICES) if self.random_scenarios else most
 
     @property
     def horizon(self) -> int:
         """The longest horizon of any problem."""
-        return max(LONGEST_HORIZON if self.random_scenarios else 0, *(size.horizon for size in self._sizes))
+        longest = max(size.horizon for size in self._sizes)
+        return max(longest, LONGEST_HORIZON) if self.random_scenarios else longest
 
     @property
     def episodes_to_validate(self) -> int:
         """The episodes of each of `problems` on which a checkpoint is scored."""
         if self.random_scenarios:
-            return math.ceil(self.validation_episodes * _SHARE_OF_EPISODES)
+            return math.ceil(self.validation_episodes * _RANDOM_VALIDATION_SHARE)
         return self.given_episodes_to_validate
 
     @property
     def given_episodes_to_validate(self) -> int:
-        """The same for each of `given_validation_problems`."""
-        return self.validation_episodes * (_EPISODES_OF_HELD_OUT_FIRMS if self.holds_out_firms else 1)
+        """The episodes of each of `given_validation_problems` on which a checkpoint is scored."""
+        if self.holds_out_firms:
+            return self.validation_episodes * _HELD_OUT_EPISODES_FACTOR
+        return self.validation_episodes
 
     @property
-    def _cells_a_row(self) -> int:
+    def _cells_per_row(self) -> int:
+        """The size of a rollout with one env for each problem: each step observes the slots and a forecast."""
         return len(self.problems) * self.horizon * (self.slots + self.horizon)
 
     @property
     def envs_a_problem(self) -> int:
         """How many envs play each problem side by side."""
-        enough = _ENVS if self.steps is None else math.ceil(self.steps / self.horizon)
-        return max(min(min(_ENVS, enough) // len(self.problems), _ROLLOUT_CELLS // self._cells_a_row), 2)
+        total_envs = _PPO_ENVS
+        if self.steps is not None:  # a very short run needs fewer, or else one rollout would overshoot its steps
+            total_envs = min(total_envs, math.ceil(self.steps / self.horizon))
+        equal_share = total_envs // len(self.problems)
+        memory_limit = _PPO_ROLLOUT_CELLS // self._cells_per_row
+        return max(min(equal_share, memory_limit), _MIN_ENVS_PER_PROBLEM)
 
     @property
     def random_episodes(self) -> int:
@@ -271,9 +312,13 @@ class TrainingSettings:
         if not count:
             return 0
         if self.method == "ppo":
-            return count * max(self.envs_a_problem * len(self.problems) // count, 2)
-        cells = max(own.slots for own in self.given_problems) * max(own.horizon for own in self.given_problems)
-        return min(MAX_GRADIENT_CELLS // cells, _GUIDED_EPISODES if self.trains_shares else _GRADIENT_EPISODES)
+            total_envs = self.envs_a_problem * len(self.problems)
+            return count * max(total_envs // count, _MIN_ENVS_PER_PROBLEM)
+
+        slots = max(problem.slots for problem in self.given_problems)
+        horizon = max(problem.horizon for problem in self.given_problems)
+        wanted = _GUIDED_EPISODES if self.trains_shares else _GRADIENT_EPISODES
+        return min(MAX_GRADIENT_CELLS // (slots * horizon), wanted)
 
     @property
     def rollout_episodes(self) -> int:
@@ -285,16 +330,17 @@ class TrainingSettings:
         """The env steps between two updates of the policy. For the gradient method it is their mean."""
         if self.method == "ppo":  # a shorter episode is followed by another, until the longest has ended
             return self.rollout_episodes * self.horizon
-        return self.rollout_episodes * round(statistics.mean(size.horizon for size in self._sizes))
+        mean_horizon = statistics.mean(size.horizon for size in self._sizes)
+        return self.rollout_episodes * round(mean_horizon)
 
     @property
     def stage_steps(self) -> int:
         """The env steps between two checkpoints."""
         method = METHODS[self.method]
         if self.trains_shares:
-            return _GUIDED_ROLLOUTS_A_STAGE * self.rollout_steps
+            return _GUIDED_ROLLOUTS_PER_STAGE * self.rollout_steps
         is_slow_to_validate = self.random_scenarios or self.holds_out_firms
-        rollouts = method.rollouts_a_random_stage if is_slow_to_validate else method.rollouts_a_stage
+        rollouts = method.rollouts_per_random_stage if is_slow_to_validate else method.rollouts_per_stage
         return rollouts * self.rollout_steps
 
     @property
@@ -313,7 +359,9 @@ class TrainingSettings:
     @property
     def total_steps(self) -> int:
         """The env steps of the whole run."""
-        return self.steps or METHODS[self.method].default_rollouts * self.rollout_steps
+        if self.steps is not None:
+            return self.steps
+        return METHODS[self.method].default_rollouts * self.rollout_steps
 
     @property
     def network(self) -> dict[str, Any]:
@@ -346,16 +394,20 @@ class TrainingSettings:
         return cls(**{**data, "scenarios": scenarios})
 
 
-def _with_firms(scenario: Scenario, held_out: bool) -> Scenario:
-    """A scenario of public receipts with only its held-out firms, or with only the others. Any other stays as it is."""
+def _select_firms(scenario: Scenario, held_out: bool) -> Scenario:
+    """Keep only the held-out firms of public receipts, or only the others. Any other scenario is returned unchanged."""
     if name_of(scenario.receipts) is None:
         return scenario
-    numbered = enumerate(scenario.receipts or ())
-    kept = [series for firm, series in numbered if (firm % _HOLD_OUT_EVERY == 0) == held_out]
-    return scenario.replace(receipts=kept, receipts_start=None)
+    selected = []
+    for firm, series in enumerate(scenario.receipts or ()):
+        is_held_out = firm % _HOLD_OUT_EVERY == 0
+        if is_held_out == held_out:
+            selected.append(series)
+    return scenario.replace(receipts=selected, receipts_start=None)
 
 
 def _name_or_dict(scenario: Scenario) -> str | dict[str, Any]:
+    """Return the form in which a scenario is stored: its name if it has one, and otherwise its parameters."""
     for name in filter(None, [*SCENARIOS, name_of(scenario.receipts)]):
         if scenario == get_scenario(name):
             return name

@@ -36,27 +36,40 @@ class State:
 
 
 def run_stage(settings: TrainingSettings, validation: Validation, state: State) -> tuple[State, dict[str, Any]]:
-    """The next state, and its line of the run's history. Stage 0 only scores the first weights."""
-    start = time.perf_counter()
-    steps = min(settings.stage_steps, settings.total_steps - state.steps) if state.stage else 0
+    """Train for one stage, and return the next state with its line of the run's history.
+
+    Stage 0 does not train. It only scores the initial weights.
+    """
+    start_time = time.perf_counter()
+    trains = state.stage > 0
+    steps = min(settings.stage_steps, settings.total_steps - state.steps) if trains else 0
+    stage = Stage(settings, validation, number=state.stage, steps_before=state.steps, steps=steps)
+
     steps_taken = 0
     logged: dict[str, float] = {}
     with _one_thread():
-        learner = _LEARNERS[settings.method](Stage(settings, validation, state.stage, state.steps, steps))
+        learner = _LEARNERS[settings.method](stage)
         if state.weights:
             _restore(learner, state)
-        if state.stage > 0:
+        if trains:
             steps_taken, logged = learner.learn()
+
         weights = {name: values.numpy().copy() for name, values in learner.network.state_dict().items()}
-        after = State(state.stage + 1, state.steps + steps_taken, weights, _moments(learner.optimizers))
-        score, regrets = validation.scored(partial(build, network=settings.network, tensors=weights))
-    line = {"steps": after.steps, "score": score, "regrets": regrets, "logged": logged}
-    return after, line | {"seconds": time.perf_counter() - start}
+        next_state = State(state.stage + 1, state.steps + steps_taken, weights, _optimizer_state(learner.optimizers))
+        make_agent = partial(build, network=settings.network, tensors=weights)
+        score, regrets = validation.scored(make_agent)
+
+    seconds = time.perf_counter() - start_time
+    line = {"steps": next_state.steps, "score": score, "regrets": regrets, "logged": logged, "seconds": seconds}
+    return next_state, line
 
 
 @contextmanager
 def _one_thread() -> Iterator[None]:
-    """The sums then have one order on every worker. A second thread barely helps a network this small."""
+    """Limit torch to one thread, so that sums have the same order on every worker.
+
+    A second thread barely helps a network this small.
+    """
     before = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
@@ -66,11 +79,16 @@ def _one_thread() -> Iterator[None]:
 
 
 def _parameters(optimizers: Sequence[Optimizer]) -> list[tuple[Optimizer, torch.Tensor]]:
-    """Every parameter with its optimizer. A checkpoint knows a parameter by its place in this list."""
-    return [(own, parameter) for own in optimizers for group in own.param_groups for parameter in group["params"]]
+    """List every parameter with its optimizer. A checkpoint identifies a parameter by its index in this list."""
+    pairs = []
+    for optimizer in optimizers:
+        for group in optimizer.param_groups:
+            pairs += [(optimizer, parameter) for parameter in group["params"]]
+    return pairs
 
 
-def _moments(optimizers: Sequence[Optimizer]) -> Tensors:
+def _optimizer_state(optimizers: Sequence[Optimizer]) -> Tensors:
+    """Copy the optimizers' running moments, under keys such as `3.exp_avg` for the parameter at index 3."""
     moments = {}
     for index, (optimizer, parameter) in enumerate(_parameters(optimizers)):
         for name, values in optimizer.state.get(parameter, {}).items():
@@ -79,6 +97,7 @@ def _moments(optimizers: Sequence[Optimizer]) -> Tensors:
 
 
 def _restore(learner: Learner, state: State) -> None:
+    """Load the weights and the optimizers' moments of `state` into a new learner."""
     learner.network.load_state_dict({name: torch.tensor(values) for name, values in state.weights.items()})
     parameters = _parameters(learner.optimizers)
     for key, values in state.optimizer.items():

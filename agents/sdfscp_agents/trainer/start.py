@@ -10,32 +10,40 @@ from sdfscp_gym.common.arguments import option
 from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.errors import InputError
 
-# These say how the weights are used, and not what they are.
-_MAY_DIFFER = ("shares", "history_bias")
+# These keys of a network's description say how its weights are used. They do not change the architecture.
+_USAGE_KEYS = ("shares", "history_bias")
 
 
 def starting_point(agent: PathLike, network: Mapping[str, Any]) -> tuple[Tensors, list[Any]]:
-    """The agent's weights as a run of `network` needs them, and the record of the runs that made them."""
+    """Return the agent's weights in the form that a run of `network` needs, and the records of the runs behind them."""
     description, tensors = read_agent(folder_of(agent))
-    if not isinstance(description.get("network"), Mapping) or not isinstance(description.get("earlier_runs", []), list):
+    earlier_runs = description.get("earlier_runs", [])
+    if not isinstance(description.get("network"), Mapping) or not isinstance(earlier_runs, list):
         raise damaged(agent, "it does not describe a network")
-    if _kind(description["network"]) != _kind(network):
+
+    stored_architecture = _architecture(description["network"])
+    wanted_architecture = _architecture(network)
+    if stored_architecture != wanted_architecture:
         raise InputError(
-            f"{agent} has the network {_kind(description['network'])}, but this run trains {_kind(network)}. "
+            f"{agent} has the network {stored_architecture}, but this run trains {wanted_architecture}. "
             f"Give the {option('policy')} and the {option('method')} that it was trained with, or another agent."
         )
+
     if network["policy"] == "guided":
-        tensors = _guided_weights(with_past_features(tensors), network.get("shares", False))
-    latest = {key: description.get(key) for key in ("network", "commands", "settings")}
-    return tensors, [*description.get("earlier_runs", []), latest]
+        tensors = _guided_weights(with_past_features(tensors), with_shares=network.get("shares", False))
+    latest_run = {key: description.get(key) for key in ("network", "commands", "settings")}
+    return tensors, [*earlier_runs, latest_run]
 
 
-def _kind(network: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in network.items() if key not in _MAY_DIFFER}
+def _architecture(network: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in network.items() if key not in _USAGE_KEYS}
 
 
 def _guided_weights(tensors: Tensors, with_shares: bool) -> Tensors:
-    """PPO goes on with the ranking alone. The network of shares starts as a copy of that, unless there is one."""
+    """Return a guided agent's ranking network, which is all that PPO trains, and `with_shares` the second network too.
+
+    If the agent has no network of shares yet, that starts as a copy of the ranking network.
+    """
     ranking = {name: values for name, values in tensors.items() if name.startswith(f"{RANKING}.")}
     if not with_shares:
         return ranking

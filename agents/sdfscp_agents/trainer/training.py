@@ -22,10 +22,12 @@ from sdfscp_gym.errors import InputError
 
 
 def run_folders(out: PathLike, seeds: Sequence[int]) -> list[Path]:
-    """`out` itself for one seed, or else `out/seed-N` for each."""
+    """Return the folder of each seed's run: `out` itself for one seed, and `out/seed-N` for several."""
     if len(set(seeds)) < len(seeds):
         raise InputError("a seed is given twice. Give each once.")
-    return [Path(out) / f"seed-{seed}" for seed in seeds] if len(seeds) > 1 else [Path(out)]
+    if len(seeds) > 1:
+        return [Path(out) / f"seed-{seed}" for seed in seeds]
+    return [Path(out)]
 
 
 def train(
@@ -57,19 +59,23 @@ def train(
     """
     settings = settings or TrainingSettings()
     seeds = seeds or [settings.seed]
-    each = [
-        (folder, dataclasses.replace(settings, seed=seed))
-        for folder, seed in zip(run_folders(out, seeds), seeds, strict=True)
-    ]
+    folders = run_folders(out, seeds)
+    settings_by_run = [dataclasses.replace(settings, seed=seed) for seed in seeds]
+
     with ExitStack() as stack:
-        for folder, _ in each:
-            stack.enter_context(_held_alone(folder))
-        runs = [stack.enter_context(closing(TrainingRun(folder, own, command))) for folder, own in each]
-        _drive(runs, settings, jobs, ray, progress or (lambda done, total: None))
+        for folder in folders:
+            stack.enter_context(_lock_folder(folder))
+        runs = []
+        for folder, run_settings in zip(folders, settings_by_run, strict=True):
+            run = TrainingRun(folder, run_settings, command)
+            stack.callback(run.close)
+            runs.append(run)
+        _run_all_stages(runs, settings, jobs, ray, progress)
     return runs
 
 
-def _held_alone(folder: Path) -> Any:
+def _lock_folder(folder: Path) -> Any:
+    """Create the folder and lock it against other runs. Leaving the returned context releases the lock."""
     try:
         return FileLock(make_folder(folder) / ".lock").acquire(timeout=0)
     except Timeout:
@@ -78,22 +84,26 @@ def _held_alone(folder: Path) -> Any:
         raise InputError(f"cannot write in {folder}: {error.strerror}. Choose another folder.") from None
 
 
-def _drive(
-    runs: Sequence[TrainingRun], settings: TrainingSettings, jobs: int, ray: str | None, report: Progress
+def _run_all_stages(
+    runs: Sequence[TrainingRun], settings: TrainingSettings, jobs: int, ray: str | None, progress: Progress | None
 ) -> None:
+    """Run the stages that are left. A run's stages follow one another, and different runs proceed in parallel."""
     validation = Validation(settings)
 
     def next_stage(run: TrainingRun) -> tuple[TrainingRun, Task]:
         return run, partial(run_stage, run.settings, validation, run.state)
 
     def report_steps() -> None:
-        report(sum(min(run.state.steps, settings.total_steps) for run in runs), len(runs) * settings.total_steps)
+        if progress is not None:
+            steps_done = sum(min(run.state.steps, settings.total_steps) for run in runs)
+            progress(steps_done, len(runs) * settings.total_steps)
 
     queue = deque(next_stage(run) for run in runs if not run.done)
     for run in runs:
-        if run.history:  # an interruption may have come between the checkpoint and the agent
+        if run.history:  # an interruption may have come between writing the checkpoint and writing the agent
             run.save_agent()
     report_steps()
+
     with closing(as_finished(queue, jobs, ray)) as finished:
         for run, (state, line) in finished:
             run.advance(state, line)
