@@ -1,7 +1,7 @@
 """PPO in one file, with torch and no RL library. It trains on the native vector env, and is compared with OPBH."""
 
 import argparse
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import torch
@@ -23,39 +23,70 @@ LEARNING_RATE = 2e-3
 FIRST_TRAINING_SEED = 2**96
 
 
+class Transitions(NamedTuple):
+    """Steps of experience. The first axis of every tensor is the step."""
+
+    observations: Tensor
+    actions: Tensor
+    log_probabilities: Tensor
+    advantages: Tensor
+    returns: Tensor
+
+
 def network(inputs: int, outputs: int) -> nn.Module:
     return nn.Sequential(nn.Linear(inputs, 64), nn.Tanh(), nn.Linear(64, 64), nn.Tanh(), nn.Linear(64, outputs))
 
 
 @torch.no_grad()
-def collect(envs: Any, observations: Tensor, actor: nn.Module, critic: nn.Module) -> tuple[list[Tensor], Tensor]:
-    """Play one rollout. Returns the columns that `loss_of` takes, and the observations at which it ended."""
-    steps = []
-    for _ in range(ROLLOUT_STEPS):
-        choice = Categorical(logits=actor(observations))
-        actions = choice.sample()
-        following, rewards, terminated, _, _ = envs.step(actions.numpy())
-        outcome = torch.from_numpy(rewards).float(), torch.from_numpy(~terminated)
-        steps.append((observations, actions, choice.log_prob(actions), *outcome))
-        observations = torch.from_numpy(following)
-    seen, actions, log_probabilities, rewards, goes_on = (torch.stack(column) for column in zip(*steps, strict=True))
+def collect(envs: Any, observations: Tensor, actor: nn.Module, critic: nn.Module) -> tuple[Transitions, Tensor]:
+    """Play one rollout from `observations`. Return its transitions, and the observations at which it ended."""
+    # These are (step, env). `visited` has one more step, for the observations at the end.
+    visited = torch.zeros(ROLLOUT_STEPS + 1, *observations.shape)
+    actions = torch.zeros(ROLLOUT_STEPS, ENVS, dtype=torch.int64)
+    log_probabilities = torch.zeros(ROLLOUT_STEPS, ENVS)
+    rewards = torch.zeros(ROLLOUT_STEPS, ENVS)
+    continues = torch.zeros(ROLLOUT_STEPS, ENVS)
 
-    values = critic(torch.cat([seen, observations[None]]))[..., 0]
+    visited[0] = observations
+    for step in range(ROLLOUT_STEPS):
+        distribution = Categorical(logits=actor(visited[step]))
+        actions[step] = distribution.sample()
+        log_probabilities[step] = distribution.log_prob(actions[step])
+        next_observations, step_rewards, terminated, _, _ = envs.step(actions[step].numpy())
+        visited[step + 1] = torch.from_numpy(next_observations)
+        rewards[step] = torch.from_numpy(step_rewards)
+        continues[step] = torch.from_numpy(~terminated)
+
+    # Generalised advantage estimation, from the last step backwards.
+    values = critic(visited)[..., 0]
     advantages = torch.zeros_like(values)
     for step in reversed(range(ROLLOUT_STEPS)):
-        ahead = values[step + 1] + GAE_LAMBDA * advantages[step + 1]
-        advantages[step] = rewards[step] + GAMMA * goes_on[step] * ahead - values[step]
-    rollout = seen, actions, log_probabilities, advantages[:-1], (advantages + values)[:-1]
-    return [column.flatten(0, 1) for column in rollout], observations
+        next_return = values[step + 1] + GAE_LAMBDA * advantages[step + 1]
+        advantages[step] = rewards[step] + GAMMA * continues[step] * next_return - values[step]
+    returns = advantages + values
+
+    transitions = Transitions(
+        observations=visited[:-1].flatten(0, 1),
+        actions=actions.flatten(),
+        log_probabilities=log_probabilities.flatten(),
+        advantages=advantages[:-1].flatten(),
+        returns=returns[:-1].flatten(),
+    )
+    return transitions, visited[-1]
 
 
-def loss_of(minibatch: list[Tensor], actor: nn.Module, critic: nn.Module) -> Tensor:
-    """PPO's clipped objective (Schulman et al., 2017), plus the critic's error."""
-    seen, actions, old_log_probabilities, advantages, returns = minibatch
+def loss_of(minibatch: Transitions, actor: nn.Module, critic: nn.Module) -> Tensor:
+    """Return the critic's error minus PPO's clipped objective (Schulman et al., 2017)."""
+    advantages = minibatch.advantages
     advantages = (advantages - advantages.mean()) / (advantages.std() + 1e-8)
-    ratios = (Categorical(logits=actor(seen)).log_prob(actions) - old_log_probabilities).exp()
-    gain = torch.min(ratios * advantages, ratios.clamp(1 - CLIP, 1 + CLIP) * advantages)
-    return nn.functional.mse_loss(critic(seen)[:, 0], returns) - gain.mean()
+
+    log_probabilities = Categorical(logits=actor(minibatch.observations)).log_prob(minibatch.actions)
+    ratios = (log_probabilities - minibatch.log_probabilities).exp()
+    clipped_ratios = ratios.clamp(1 - CLIP, 1 + CLIP)
+    objective = torch.min(ratios * advantages, clipped_ratios * advantages)
+
+    values = critic(minibatch.observations)[:, 0]
+    return nn.functional.mse_loss(values, minibatch.returns) - objective.mean()
 
 
 def main(scenario: str, rollouts: int) -> Comparison:
@@ -63,20 +94,24 @@ def main(scenario: str, rollouts: int) -> Comparison:
     torch.set_num_threads(1)
     # With SameStep, an env that ends returns its next episode's first observation, so every step is a real one.
     envs: Any = gym.make_vec(ENV_ID, ENVS, scenario=scenario, autoreset_mode="SameStep")
-    observations = torch.from_numpy(envs.reset(seed=FIRST_TRAINING_SEED)[0])
+    first_observations, _ = envs.reset(seed=FIRST_TRAINING_SEED)
+    observations = torch.from_numpy(first_observations)
     actor = network(observations.shape[1], 2)
     critic = network(observations.shape[1], 1)
     optimizer = torch.optim.Adam([*actor.parameters(), *critic.parameters()])
-    for done in range(rollouts):
-        optimizer.param_groups[0]["lr"] = LEARNING_RATE * (1 - done / rollouts)
-        rollout, observations = collect(envs, observations, actor, critic)
+
+    for rollout in range(rollouts):
+        optimizer.param_groups[0]["lr"] = LEARNING_RATE * (1 - rollout / rollouts)
+        transitions, observations = collect(envs, observations, actor, critic)
         for _ in range(EPOCHS):
             for rows in torch.randperm(ENVS * ROLLOUT_STEPS).split(MINIBATCH):
+                minibatch = Transitions(*(column[rows] for column in transitions))
                 optimizer.zero_grad()
-                loss_of([column[rows] for column in rollout], actor, critic).backward()
+                loss_of(minibatch, actor, critic).backward()
                 optimizer.step()
-        if (done + 1) % 10 == 0:
-            print(f"{(done + 1) * ENVS * ROLLOUT_STEPS:,} steps: mean return {rollout[-1].mean():.2f}")
+        if (rollout + 1) % 10 == 0:
+            steps = (rollout + 1) * ENVS * ROLLOUT_STEPS
+            print(f"{steps:,} steps: mean return {transitions.returns.mean():.2f}")
 
     def act(observation: Any) -> int:
         return int(actor(torch.from_numpy(observation)).argmax())
@@ -88,4 +123,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenario", default="paper")
     parser.add_argument("--rollouts", type=int, default=100, help=f"of {ENVS * ROLLOUT_STEPS:,} steps each")
-    print(main(**vars(parser.parse_args())))
+    arguments = parser.parse_args()
+    print(main(arguments.scenario, arguments.rollouts))

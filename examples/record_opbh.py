@@ -15,14 +15,16 @@ def record(dataset_id: str, scenario: str, episodes: int) -> minari.MinariDatase
     # Minari needs the same info keys on every step. Offline algorithms discount, which the `regret` reward allows.
     env = gym.make("SDFSCP-v0", scenario=scenario, reward="regret", info_mode="uniform")
     agent = sdfscp_baselines.make("opbh", env)
-    # Minari stores a seed in 64 bits, so the env is seeded beneath it, and Minari is told to leave it so.
+
+    # Minari cannot store a seed above 64 bits. So the env is seeded before it is wrapped, and Minari never reseeds it.
     env.reset(seed=FIRST_SEED)
     collector = minari.DataCollector(env, record_infos=True)
     for _ in range(episodes):
         observation, _ = collector.reset(options={"minari_autoseed": False})
         terminated = False
         while not terminated:
-            observation, _, terminated, _, _ = collector.step(agent.predict(observation)[0])
+            action, _ = agent.predict(observation)
+            observation, _, terminated, _, _ = collector.step(action)
     return collector.create_dataset(dataset_id, algorithm_name="OPBH", description=f"OPBH on the {scenario} scenario")
 
 
@@ -31,5 +33,6 @@ if __name__ == "__main__":
     parser.add_argument("--dataset-id", default="sdfscp/opbh-v0")
     parser.add_argument("--scenario", default="paper")
     parser.add_argument("--episodes", type=int, default=100)
-    dataset = record(**vars(parser.parse_args()))
+    arguments = parser.parse_args()
+    dataset = record(arguments.dataset_id, arguments.scenario, arguments.episodes)
     print(f"Saved {dataset.total_steps:,} steps. Open them with minari.load_dataset({dataset.id!r}).")

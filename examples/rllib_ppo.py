@@ -28,7 +28,8 @@ def main(iterations: int = 15) -> Comparison:
     algorithm.stop()
 
     def act(observation: object) -> int:
-        logits = module.forward_inference({"obs": torch.as_tensor(observation)[None]})["action_dist_inputs"]
+        batch = {"obs": torch.as_tensor(observation)[None]}
+        logits = module.forward_inference(batch)["action_dist_inputs"]
         return int(logits.argmax())
 
     return compare({"mine": AsTrained(act, env_id="SDFSCP-Discrete-v0"), "opbh": "opbh"}, episodes=40, seed=1000)
