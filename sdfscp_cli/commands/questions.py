@@ -14,17 +14,11 @@ from sdfscp_ledger import Question, UnclearFileError
 from sdfscp_ledger.parse.terms import parse_terms
 from sdfscp_ledger.read.questions.findings import BLANK, Options, spelt
 from sdfscp_ledger.read.questions.unclear import describe
-from sdfscp_ledger.tables.decoding import is_encoding
 from sdfscp_ledger.text import name_rows
 
 Read = TypeVar("Read")
 #: In `--column`, this stands in place of a field for a column that changes nothing.
 IGNORE = "ignore"
-#: The questions whose answer may be none of their choices, and what tells a valid one.
-_TYPED: dict[str, tuple[str, Callable[[str], object]]] = {
-    "terms": ("or the terms, ", parse_terms),
-    "encoding": ("or a name such as cp1256, ", is_encoding),
-}
 
 
 def as_flags(answer: Options) -> Iterator[tuple[str, str]]:
@@ -97,15 +91,15 @@ def ask(question: Question, waiting: int, totals: Sequence[Decimal | None]) -> O
         meaning = f"{choice.meaning}: " if choice.meaning else ""
         say(f"  {number}. {meaning}{spelt(choice.answer)}" + ("" if total is None else f"  → {total:,} open"))
     by_reply = {str(number): choice.answer for number, choice in enumerate(question.choices, 1)}
-    other, is_valid = _TYPED.get(question.code, ("", lambda text: False))
-    prompt = f"Type a number, {other}or q to stop"
+    accepts_terms = question.code == "terms"
+    prompt = "Type a number, or the terms, or q to stop" if accepts_terms else "Type a number, or q to stop"
     if question.proven:
         by_reply[""] = question.proven.answer
         prompt = f"{prompt} [{question.choices.index(question.proven) + 1}]"
     while (reply := reply_to(f"{prompt}:")) is not None and reply.lower() != "q":
         if reply in by_reply:
             return by_reply[reply]
-        if not reply.isdecimal() and is_valid(reply):
+        if accepts_terms and not reply.isdecimal() and parse_terms(reply):
             return question.filled_with(reply)
         say("That is none of the choices.")
     return None

@@ -1,25 +1,29 @@
-"""Reading users' text files, and writing files whole or not at all."""
+"""Reading users' text files, and writing files atomically."""
 
-import codecs
 import json
 import os
 import uuid
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sdfscp_gym.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 256 * 2**20
-# UTF-32's little-endian mark begins with UTF-16's, so it goes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+
+_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+# The code pages in which Windows saves text. Big5 is left out, because Nordic names in cp1252 are often taken for it.
+_CODE_PAGES = ("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "cp949", "gb18030")
+
+
+class Decoded(NamedTuple):
+    """A file's text, and the encoding in which it was read."""
+
+    text: str
+    encoding: str
+    #: Whether the encoding is a legacy code page that was detected. In a short file, such a guess may be wrong.
+    is_guess: bool
 
 
 def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -27,8 +31,9 @@ def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         with open(path, "rb") as file:
             size = os.fstat(file.fileno()).st_size
-            # A pipe reports no size, so the read is capped too.
-            data = b"" if size > limit else file.read(size or limit + 1)
+            # A pipe reports a size of 0. Reading one byte past the limit shows whether it holds too much.
+            bytes_to_read = size or limit + 1
+            data = b"" if size > limit else file.read(bytes_to_read)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
     if max(size, len(data)) > limit:
@@ -36,30 +41,46 @@ def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
-def unicode_encoding(data: bytes) -> str:
-    """The encoding that a byte-order mark or UTF-16's zero bytes show, or else UTF-8."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:200]
-    if head[1::2].count(0) > len(head) / 4:
-        return "utf-16-le"
-    if head[0::2].count(0) > len(head) / 4:
-        return "utf-16-be"
-    return "utf-8"
+def decode(data: bytes, path: PathLike, encoding: str | None = None, remedy: str = "Save it as UTF-8.") -> Decoded:
+    """Turn a file's bytes into text, or raise an `InputError` that ends with `remedy`.
 
+    A stated `encoding` replaces the guess of a code page. It does not apply to a Unicode file, because a command's one
+    `--encoding` covers all of its files.
+    """
+    import chardet
 
-def read_text(path: PathLike, limit: int = MAX_FILE_BYTES, errors: str = "strict") -> str:
-    """A Unicode file's text, with plain newlines."""
-    data = read_bytes(path, limit)
+    detected = chardet.detect(
+        data,
+        max_bytes=MAX_FILE_BYTES,  # the only accented letter may be in the last row
+        include_encodings=_UNICODE + _CODE_PAGES,
+        no_match_encoding=None,
+        compat_names=False,
+    )["encoding"]
+    used = detected if detected in _UNICODE else encoding or detected
+    if used is None:
+        raise InputError(f"{path} is damaged, holds many control characters, or is not text. {remedy}")
+
     try:
-        text = data.decode(unicode_encoding(data), errors)
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path} is not Unicode text (byte {error.start}). Save it as UTF-8.") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        text = data.decode(used)
+    except UnicodeError:
+        raise InputError(f"{path} is damaged, or is not {used} text. {remedy}") from None
+    return Decoded(text, used, is_guess=used in _CODE_PAGES and not encoding)
+
+
+def read_text(path: PathLike, limit: int = MAX_FILE_BYTES, *, allow_code_page: bool = False) -> str:
+    """A file's text, with plain newlines.
+
+    A legacy code page can only be guessed, so it is refused unless the caller allows it because a misread letter would
+    do no harm.
+    """
+    decoded = decode(read_bytes(path, limit), path)
+    if decoded.is_guess and not allow_code_page:
+        raise InputError(f"{path} is not Unicode text. Save it as UTF-8.")
+    return decoded.text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_json(path: PathLike) -> Any:
+    """The value in a JSON file. A file that cannot be read or parsed raises `InputError`."""
     text = read_text(path)
     try:
         return json.loads(text)
@@ -85,17 +106,18 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
             target.write_bytes(data)  # a pipe or device must not be replaced
             return
         target = target.resolve()
-        draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+        temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
         try:
-            draft.write_bytes(data)
-            draft.replace(target)
+            temporary.write_bytes(data)
+            temporary.replace(target)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}. Choose another path.") from None
 
 
 def make_folder(path: PathLike) -> Path:
+    """Create the folder and its parents, unless they exist."""
     try:
         Path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:

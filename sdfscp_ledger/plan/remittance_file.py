@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from sdfscp_gym.common.arguments import argument, in_command
-from sdfscp_gym.common.files import PathLike, read_bytes, write_atomically
+from sdfscp_gym.common.files import PathLike, decode, read_bytes, write_atomically
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.parse.statuses import is_total_label
-from sdfscp_ledger.tables.decoding import decode
 from sdfscp_ledger.tables.limits import MAX_BYTES
 
 # Format 2 adds the column that `sent` reads.
@@ -29,7 +28,7 @@ def rows_of(path: PathLike) -> list[tuple[int, dict[str, Any]]]:
     """The numbered rows, without any title above them and any total of them."""
     data = read_bytes(path, MAX_BYTES)
     # One vendor's record may be longer than the reader's usual limit on a cell.
-    text = decode(data, path, None)[0].replace("\x00", "")
+    text = decode(data, path).text.replace("\x00", "")
     limit = csv.field_size_limit(max(len(data), csv.field_size_limit()))
     try:
         for separator in ",;\t":

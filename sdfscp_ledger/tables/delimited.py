@@ -11,43 +11,58 @@ from sdfscp_ledger.tables.limits import check_extent
 from sdfscp_ledger.text import Cell
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-_HEAD_CHARACTERS = 100_000
+# The separator is chosen from the start of the file, which has the header and enough rows below it.
+_SAMPLE_CHARACTERS = 100_000
+_SAMPLE_ROWS = 200
 
 
 def find_separator(text: str, score: Callable[[Sequence[Sequence[Cell]]], tuple[int, ...]]) -> str:
-    """The separator that gives the best table by `score`, and then the most cells."""
+    """The separator that gives the best table by `score`, and among equals the most cells.
+
+    `score` counts known headers. The sniffers of CSV libraries go by the shape of the rows alone, so they often choose
+    the comma for a report that has a title above its header and decimal commas in its amounts.
+    """
 
     def merit(separator: str) -> tuple[int, ...]:
-        head = io.StringIO(text[:_HEAD_CHARACTERS], newline=None)
-        rows = list(islice(csv.reader(head, delimiter=separator, skipinitialspace=True), 200))
-        return *score(rows), sum(map(len, rows))
+        sample = io.StringIO(text[:_SAMPLE_CHARACTERS], newline=None)
+        reader = csv.reader(sample, delimiter=separator, skipinitialspace=True)
+        rows = list(islice(reader, _SAMPLE_ROWS))
+        cell_count = sum(map(len, rows))
+        return *score(rows), cell_count
 
     return max(SEPARATORS, key=merit)
 
 
-def _split(text: str, separator: str, path: PathLike, strict: bool) -> list[list[Cell]]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True, strict=strict)
-    rows: list[list[Cell]] = []
-    cells = lines = 0
-    for row in reader:
-        # Without strict quoting, a cell that spans lines may have swallowed the rows below it.
-        if not strict and reader.line_num > lines + 1:
-            raise InputError(f"{path}, line {lines + 1}: a quotation mark is not closed. Close or remove it.")
-        lines = reader.line_num
-        rows.append(list(row))
-        cells += len(row)
-        check_extent(path, len(rows), cells)
-    return rows
+def _is_well_quoted(lines: Sequence[str], separator: str) -> bool:
+    """Whether each quoted cell in the lines of one row is closed, and ends where it is closed."""
+    try:
+        next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return False
+    return True
 
 
 def split_rows(text: str, separator: str, path: PathLike) -> list[list[Cell]]:
+    """The cells of each row. A stray quotation mark is tolerated, unless it makes a cell run past its line."""
+    lines = io.StringIO(text, newline=None).readlines()
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    rows: list[list[Cell]] = []
+    cell_count = 0
+    start = 0  # the index of the row's first line
     try:
-        return _split(text, separator, path, strict=True)
+        for row in reader:
+            # A quotation mark that is never closed would swallow the rows below it without any error.
+            spans_lines = reader.line_num > start + 1
+            if spans_lines and not _is_well_quoted(lines[start : reader.line_num], separator):
+                raise InputError(f"{path}, line {start + 1}: a quotation mark is not closed. Close or remove it.")
+            start = reader.line_num
+
+            rows.append(list(row))
+            cell_count += len(row)
+            check_extent(path, len(rows), cell_count)
     except csv.Error:
-        try:
-            return _split(text, separator, path, strict=False)
-        except csv.Error:
-            raise InputError(
-                f"{path} has a cell of over {csv.field_size_limit():,} characters. "
-                "Look for a quotation mark that is not closed."
-            ) from None
+        raise InputError(
+            f"{path} has a cell of over {csv.field_size_limit():,} characters. "
+            "Look for a quotation mark that is not closed."
+        ) from None
+    return rows

@@ -100,11 +100,8 @@ def test_nothing_waits_without_a_terminal_or_with_no_input(write, tmp_path):
         assert process.wait(PATIENCE) == 2
 
 
-def test_a_code_page_that_is_not_among_the_choices_can_be_typed(write, tmp_path):
+def test_a_guessed_code_page_is_shown_with_its_remedy(write, tmp_path):
     path = write("Vendor,Due Date,Amount", "شركة النور,2026-04-01,10", encoding="cp1256")
     with terminal(tmp_path, "ledger", path) as user:
-        user.until("q to stop:")
-        user.type("arabian")
-        assert "none of the choices" in user.until("q to stop:")
-        user.type("cp1256")
-        assert "شركة النور" in user.until("or n:")
+        shown = user.until("--encoding")
+        assert "شركة النور" in shown and "read as cp1256" in shown

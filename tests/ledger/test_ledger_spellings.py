@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from sdfscp_gym import InputError
-from sdfscp_ledger import UnclearFileError, read_ledger
+from sdfscp_ledger import Profile, read_ledger
 from sdfscp_ledger.parse.amounts import parse_money
 from sdfscp_ledger.parse.rates import parse_rate
 from sdfscp_ledger.parse.terms import parse_terms
@@ -32,28 +32,108 @@ def test_encodings(write, encoding, vendor):
 @pytest.mark.parametrize(
     ("encoding", "vendor"),
     [
-        *(("cp1251", name) for name in ("Ромашка", "ООО Вектор", "ИП", "ГАЗПРОМ")),
+        *(("cp1251", name) for name in ("Ромашка", "ООО Вектор")),
         *(("gb18030", name) for name in ("华为技术", "联想", "上海贸易有限公司")),
         *(
             ("cp949", "삼성전자"),
-            ("cp950", "台灣積體電路"),
+            ("cp1256", "شركة النور"),
             ("cp1253", "Ελληνικά Πετρέλαια"),
             ("cp1250", "Łódź Spółka"),
         ),
     ],
 )
-def test_a_short_text_is_read_in_its_own_code_page_or_that_is_among_the_choices(write, encoding, vendor):
+def test_a_short_text_is_read_in_its_own_code_page(write, encoding, vendor):
+    ledger = read_ledger(write(HEADER, f"{vendor};2026-03-31;10", encoding=encoding))
+    assert ledger.invoices[0].vendor == vendor
+    assert ledger.layout.startswith(f"{encoding} text")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "vendors"),
+    [
+        ("cp1254", ["Yıldız Gıda A.Ş.", "Öztürk İnşaat"]),
+        ("cp1254", ["Işık Elektrik Ltd. Şti.", "Karadeniz Taşımacılık", "Aydın Kırtasiye"]),
+        ("cp1250", ["Zakład Usług Śląsk", "Przedsiębiorstwo Żuraw"]),
+        ("cp1250", ["Dvořák a synové", "Železářství Novák"]),
+        ("cp1255", ["חברת החשמל", "דפוס ירושלים"]),
+        ("cp1252", ["Ørsted A/S", "Åkesson AB", "Mærsk", "Kärkkäinen Oy"]),
+    ],
+)
+def test_a_few_names_show_their_code_page(write, encoding, vendors):
+    ledger = read_ledger(write(HEADER, *(f"{vendor};2026-03-31;10" for vendor in vendors), encoding=encoding))
+    assert [bill.vendor for bill in ledger.invoices] == vendors
+
+
+@pytest.mark.parametrize(
+    ("encoding", "vendor"),
+    [("cp1251", "ИП"), ("cp1251", "ГАЗПРОМ"), ("cp1254", "Şahin"), ("cp950", "台灣積體電路"), ("mac_roman", "Café")],
+)
+def test_a_guess_is_named_and_a_stated_encoding_overrides_it(write, encoding, vendor):
     path = write(HEADER, f"{vendor};2026-03-31;10", encoding=encoding)
-    try:
-        assert read_ledger(path).invoices[0].vendor == vendor
-    except UnclearFileError as error:
-        assert ({"encoding": encoding}, f'it says "{vendor}"') in error.questions[0].choices
-        assert error.guesses == {}
+    guessed = read_ledger(path)
+    guess = guessed.layout.split()[0]
+    assert any(f"read as {guess}" in note and "`encoding`" in note for note in guessed.notes)
+
+    stated = read_ledger(path, encoding=encoding)
+    assert stated.invoices[0].vendor == vendor
+    assert not any("`encoding`" in note for note in stated.notes)
 
 
-def test_a_stated_encoding_overrides_the_guess(write):
-    path = write(HEADER, "Café;2026-03-31;10", encoding="mac_roman")
-    assert read_ledger(path, encoding="mac_roman").invoices[0].vendor == "Café"
+def test_a_stated_code_page_does_not_garble_a_unicode_file(read):
+    assert read(HEADER, "Café;2026-03-31;10", encoding="cp1252").invoices[0].vendor == "Café"
+
+
+@pytest.mark.parametrize(("symbol", "currency"), [("£", "GBP"), ("€", "EUR")])
+def test_a_currency_symbol_may_be_the_only_sign_of_a_code_page(write, symbol, currency):
+    ledger = read_ledger(write(HEADER, f"Ash;2026-03-31;{symbol}10", encoding="cp1252"))
+    assert (ledger.total, ledger.currency) == (10, currency)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_the_only_accent_may_be_at_the_end_of_a_long_file(write, encoding):
+    rows = [f"Ash;2026-03-31;10;{'x' * 1000}"] * 300
+    path = write(f"{HEADER};Description", *rows, "Müller GmbH;2026-03-31;10;", encoding=encoding)
+    assert read_ledger(path).invoices[-1].vendor == "Müller GmbH"
+
+
+def test_a_guess_is_named_where_it_may_be_why_a_file_is_unclear(write):
+    with pytest.raises(InputError, match=r"is not an amount.*was read as .*`encoding`"):
+        read_ledger(write(HEADER, "Ash;2026-03-31;5", "Birch;2026-03-31;€10", encoding="mac_roman"))
+
+
+def test_a_guess_for_the_vendor_file_is_named(read, write):
+    vendors = write("Vendor;Terms", "Société Générale;net 45", name="vendors.csv", encoding="cp1252")
+    ledger = read(HEADER, "Société Générale;2026-03-31;10", vendor_terms=vendors)
+    assert any("`vendor_terms`" in note and "was read as cp125" in note for note in ledger.notes)
+
+
+def test_a_file_that_is_not_taken_for_text_is_read_once_its_encoding_is_stated(read):
+    lines = HEADER, "\x07Ash\x07;2026-03-31;10"
+    with pytest.raises(InputError, match=r"control characters.*`encoding`"):
+        read(*lines)
+    assert read(*lines, encoding="utf-8").total == 10
+
+
+def test_a_profile_may_be_in_any_unicode_encoding_but_in_no_guessed_one(write):
+    lines = "format = 1", "[ledger]", 'sheet = "Fällig"'
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"):
+        assert Profile.load(write(*lines, encoding=encoding)).ledger == {"sheet": "Fällig"}
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        Profile.load(write(*lines, encoding="cp1252"))
+
+
+def test_a_cell_of_two_lines_and_a_stray_quotation_mark_may_share_a_file(read):
+    ledger = read(HEADER, '"Ash\nTimber";2026-03-31;10', '"Birch" Ltd;2026-03-31;10')
+    assert [bill.vendor for bill in ledger.invoices] == ["Ash Timber", "Birch Ltd"]
+
+
+def test_two_open_quotation_marks_do_not_close_each_other(read):
+    with pytest.raises(InputError, match="line 2: a quotation mark"):
+        read(HEADER, '"Ash;2026-03-31;10', '"Birch;2026-03-31;10')
+
+
+def test_commas_in_a_title_and_in_amounts_are_not_taken_for_the_separator(read):
+    assert read("Bills, by vendor", "As of March 16, 2026", "", HEADER, "Ash;2026-03-31;10,50").total == Decimal("10.5")
 
 
 @pytest.mark.parametrize("separator", ",;\t|")

@@ -165,9 +165,7 @@ def _ask_about_columns(log: Log, table: Table, in_ledger: set[str]) -> None:
 
 
 def _without_the_ledgers_options(question: Question) -> Question:
-    """A question on the file's layout. Of the options that would answer it, only the encoding applies to this file."""
-    if question.code == "encoding":
-        return question
+    """A question on the vendor file's layout, without its choices, because those options apply only to the ledger."""
     problem = "no column has the vendors' names." if question.code == "missing_column" else question.problem
     return question._replace(problem=problem, choices=(), remark=_HEADERS)
 
@@ -193,6 +191,8 @@ def read_vendors(log: Log, ledger: Table, entries: Sequence[Entry], options: Opt
     vendors = _read_rows(file_log, table, options)
     _ask_about_columns(file_log, table, ledger_headers)
     table.stop_if_unclear(file_log)
+    if table.encoding_note:
+        log.note(f"{option('vendor_terms')}: {table.encoding_note}")
     if unused := ", ".join(quote(table.labels[column]) for column in table.unused_columns):
         log.note(f"These columns of {option('vendor_terms')} are not used: {unused}.")
     return vendors

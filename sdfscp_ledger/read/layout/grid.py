@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sdfscp_gym.common.arguments import option
-from sdfscp_gym.common.files import PathLike
+from sdfscp_gym.common.files import PathLike, decode
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.statuses import mentions
@@ -15,7 +15,6 @@ from sdfscp_ledger.read.questions.findings import Choice, Options, Question
 from sdfscp_ledger.read.questions.log import Log
 from sdfscp_ledger.read.questions.unclear import unclear
 from sdfscp_ledger.tables.bank_formats import bank_format_of
-from sdfscp_ledger.tables.decoding import decode
 from sdfscp_ledger.tables.delimited import SEPARATORS, find_separator, split_rows
 from sdfscp_ledger.tables.workbook import is_workbook, read_sheets
 from sdfscp_ledger.tables.workbook_errors import NOT_CALCULATED
@@ -28,6 +27,8 @@ class Grid(NamedTuple):
     layout: str
     separator: str = ""
     sheet: str = ""
+    #: If the encoding was guessed, a note that says so.
+    encoding_note: str = ""
 
 
 def _trim(rows: list[list[Cell]]) -> list[list[Cell]]:
@@ -38,6 +39,15 @@ def _trim(rows: list[list[Cell]]) -> list[list[Cell]]:
     return rows
 
 
+def _check_encoding(name: str) -> None:
+    """Refuse a name that is unknown, or that belongs to a codec that is not for text, such as base64."""
+    try:
+        "".encode(name)
+        b"a".decode(name, "ignore")
+    except (LookupError, ValueError):
+        raise InputError(f"{option('encoding', name)} is unknown. Use a name like cp1252 or shift_jis.") from None
+
+
 def _text(log: Log, path: PathLike, data: bytes, finder: ColumnFinder, options: Options) -> Grid:
     if data.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG")):
         raise InputError(f"{path} is not a table. Export it as CSV, TSV, XLSX, XLS or ODS.")
@@ -45,20 +55,26 @@ def _text(log: Log, path: PathLike, data: bytes, finder: ColumnFinder, options: 
         raise InputError(f"{path} is a bank statement in the {name} format, which is not read. Export it as CSV.")
     if options.get("sheet"):
         raise InputError(f"{path} is text, not a workbook, so it has no sheets. Drop {option('sheet')}.")
-    text, encoding, inferred, rivals = decode(data, path, options.get("encoding"))
+    stated_encoding = options.get("encoding")
+    if stated_encoding:
+        _check_encoding(stated_encoding)
+    remedy = f"Export it again as CSV or XLSX, or name its encoding with {option('encoding')}."
+    text, encoding, is_guess = decode(data, path, stated_encoding, remedy)
     if re.match(r"(?i)\s*(?:<(?:\?xml|!doctype|html|table)|\[?\s*\{\s*\")", text):
         raise InputError(f"{path} holds HTML, XML or JSON. Open it in a spreadsheet and save it as XLSX or CSV.")
-    if rivals:
-        choices = [Choice({"encoding": name}, f"it says {quote(sample)}") for name, sample in rivals.items()]
-        problem = "the text is not Unicode, and it does not show its code page, which may be none of these."
-        raise unclear([Question("encoding", problem, choices, place=str(path))])
-    if inferred:
-        log.note(f"The text is not UTF-8 and was read as {encoding}. If names look wrong, pass {option('encoding')}.")
+    encoding_note = ""
+    if is_guess:
+        encoding_note = (
+            f"The text is not UTF-8 and was read as {encoding}. If names look wrong, pass {option('encoding')}."
+        )
+        log.note(encoding_note)
     separator = find_separator(text, finder.score)
     rows = split_rows(text.replace("\x00", ""), separator, path)
     if not text.endswith(("\n", "\r")) and len(rows) > 2 and len(rows[-1]) < min(map(len, rows[:-1])):
         log.note("it is the last row, and has fewer cells than any other. Check that the file is whole.", len(rows))
-    return Grid(_trim(rows), str(path), f"{encoding} text with {SEPARATORS[separator]}", separator)
+    encoding_name = "utf-8" if encoding in ("ascii", "utf-8-sig") else encoding
+    layout = f"{encoding_name} text with {SEPARATORS[separator]}"
+    return Grid(_trim(rows), str(path), layout, separator, encoding_note=encoding_note)
 
 
 def _names_only_customers(headers: Sequence[Cell]) -> bool:

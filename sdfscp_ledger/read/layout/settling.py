@@ -106,6 +106,7 @@ def settle_layout(
         titles=(grid.sheet, *(tidy(cell) for row in above for cell in row if cell != "")),
         header_row=headers, labels=labels_of(headers), rows=rows, first_row=start + 1,
         columns=finder.assign(headers, rows), named=frozenset(finder.chosen), ignored=finder.ignored(headers),
+        encoding_note=grid.encoding_note,
     )  # fmt: skip
     table = complete(table)
     _note_entries_above(log, table, above)

@@ -57,6 +57,8 @@ class Table:
     columns: Mapping[str, tuple[int, ...]]
     named: frozenset[str]
     ignored: frozenset[int]
+    #: If the encoding was guessed, a note that says so.
+    encoding_note: str = ""
     date_order: str = "dmy"
     decimal_mark: str = "."
     #: In a ledger: the field that gives a row's amount, whether tax comes on top, and whether it has its own sign.
@@ -74,7 +76,15 @@ class Table:
     def stop_if_unclear(self, log: Log, draft: Any = None) -> None:
         """Raise the log's questions, each with some of the cells that it is about."""
         if questions := log.questions():
-            raise unclear([each._replace(place=self.place, values=self._values(each)) for each in questions], draft)
+            raise unclear([self._with_context(question) for question in questions], draft)
+
+    def _with_context(self, question: Question) -> Question:
+        """The question with the file's name and some of the cells that it is about."""
+        remark = question.remark
+        # A wrong guess of the encoding garbles headers and currency symbols, so it may be the real cause.
+        if self.encoding_note and question.code in ("missing_column", "unreadable"):
+            remark = f"{remark} {self.encoding_note}".strip()
+        return question._replace(place=self.place, values=self._values(question), remark=remark)
 
     def _values(self, question: Question) -> list[str]:
         rows = [self.row(row) for row in question.rows[:1000] if row >= self.first_row]
