@@ -20,6 +20,7 @@ from sdfscp_cli.commands.reproduce import reproduce
 from sdfscp_cli.commands.train import train
 from sdfscp_cli.views.terminal import discard_output, say
 
+# The Python arguments whose flag is not simply their name with dashes.
 _IRREGULAR_FLAGS = {
     "columns": "--column",
     "ignore_columns": "--ignore-column",
@@ -32,8 +33,8 @@ _IRREGULAR_FLAGS = {
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
-def _naming_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """The command, with its messages naming flags in place of Python's arguments."""
+def _with_flag_names(command: Callable[..., None]) -> Callable[..., None]:
+    """Wrap a command so that the library's messages name its flags in place of Python's arguments."""
 
     @wraps(command)
     def run_command(**parameters: Any) -> None:
@@ -46,7 +47,8 @@ def _naming_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for command in (benchmark, reproduce, train, ledger, plan, backtest):
-    app.command()(_naming_flags(command))
+    register = app.command()
+    register(_with_flag_names(command))
 
 
 def _print_version(asked: bool) -> None:
@@ -66,7 +68,8 @@ def _root(
     """Decide which invoices to pay when cash comes in at random."""
 
 
-def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
+def _show_warning(message: Warning | str, *args: object, **kwargs: object) -> None:
+    """Print a warning without the file and line that Python would add."""
     say(f"warning: {message}", stderr=True)
 
 

@@ -8,9 +8,11 @@ import sys
 import threading
 from typing import Any
 
+# The exit status that shells give to a command that Ctrl-C ended.
 _INTERRUPTED = 130
 _RETRY_SECONDS = 0.05
-# Importing and compiling make millions of lasting objects, which Python's default of 700 searches again and again.
+# Importing and compiling create millions of long-lived objects. At Python's default threshold of 700, the garbage
+# collector would scan them again and again.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
@@ -19,33 +21,38 @@ class _Interrupts:
 
     def __init__(self) -> None:
         self.happened = False
-        self._handler = signal.getsignal(signal.SIGINT)
-        self._hook = sys.unraisablehook
-        self._is_in_charge = (
-            self._handler is signal.default_int_handler and threading.current_thread() is threading.main_thread()
-        )
-        if self._is_in_charge:
-            signal.signal(signal.SIGINT, self._raise)
-            sys.unraisablehook = self._raise_again
+        self._previous_handler = signal.getsignal(signal.SIGINT)
+        self._previous_hook = sys.unraisablehook
+        # A program that calls `main` may have a handler of its own, and only the main thread can set one.
+        has_default_handler = self._previous_handler is signal.default_int_handler
+        is_main_thread = threading.current_thread() is threading.main_thread()
+        self._is_installed = has_default_handler and is_main_thread
+        if self._is_installed:
+            signal.signal(signal.SIGINT, self._on_signal)
+            sys.unraisablehook = self._on_unraisable
 
-    def _raise(self, number: int, frame: Any) -> None:
+    def _on_signal(self, number: int, frame: Any) -> None:
         self.happened = True
         raise KeyboardInterrupt
 
-    def _raise_again(self, unraisable: Any) -> None:
+    def _on_unraisable(self, unraisable: Any) -> None:
         """An interrupt within a callback from compiled code cannot unwind the stack, so it is tried again."""
         if not self.happened:
-            self._hook(unraisable)
+            self._previous_hook(unraisable)
         elif isinstance(unraisable.exc_value, KeyboardInterrupt):
             retry = threading.Timer(_RETRY_SECONDS, _thread.interrupt_main)
             retry.daemon = True
             retry.start()
 
     def end(self) -> None:
-        """After an interrupt, another must not break into the cleaning up."""
-        if self._is_in_charge:
-            signal.signal(signal.SIGINT, signal.SIG_IGN if self.happened else self._handler)
-            sys.unraisablehook = sys.unraisablehook if self.happened else self._hook
+        """Restore the previous handlers. After an interrupt, ignore further ones, so that cleaning up can finish."""
+        if not self._is_installed:
+            return
+        if self.happened:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+        else:
+            signal.signal(signal.SIGINT, self._previous_handler)
+            sys.unraisablehook = self._previous_hook
 
 
 def main() -> None:
@@ -53,7 +60,8 @@ def main() -> None:
     interrupts = _Interrupts()
     thresholds = gc.get_threshold()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)  # the last search for garbage takes half a second, and frees only what exiting does
+    # This skips the garbage collection at exit, which takes half a second and frees only what exiting frees anyway.
+    atexit.register(gc.freeze)
     try:
         from sdfscp_cli.app import run
 
@@ -68,6 +76,7 @@ def main() -> None:
 
 
 def __getattr__(name: str) -> Any:
+    """Import `app` on first use, so that `from sdfscp_cli.main import app` works without slowing the start."""
     if name != "app":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from sdfscp_cli.app import app

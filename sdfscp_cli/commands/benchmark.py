@@ -12,9 +12,11 @@ import typer
 from sdfscp_cli.commands import ledger_options, options
 
 if TYPE_CHECKING:
+    from sdfscp_baselines import Comparison, SuiteResults
     from sdfscp_gym.config import Source
 
-_NEED_A_FORECAST = ("ppo", "ppo-0.3", "sampled-lookahead", "lookahead")
+# Without a forecast these baselines play as OPBH, and so do the shipped agents.
+_BASELINES_THAT_NEED_A_FORECAST = ("sampled-lookahead", "lookahead")
 
 
 def benchmark(
@@ -73,74 +75,105 @@ def benchmark(
     skip_unreadable: ledger_options.SkipUnreadable = False,
 ) -> None:
     """Compare policies on the same seeded instances."""
-    from sdfscp_baselines import BASELINES, Comparison, SuiteResults, compare, run_real_benchmark, run_suite
-    from sdfscp_baselines.evaluation.comparison import check_results_path
+    from sdfscp_baselines import BASELINES, Comparison, compare, run_real_benchmark, run_suite
     from sdfscp_baselines.evaluation.real import SCENARIO as REAL_SCENARIO
     from sdfscp_cli.commands.checkpoints import checkpoint_folder
     from sdfscp_cli.commands.real_receipts import scenarios_with_receipts, title_of
     from sdfscp_cli.views.benchmark import print_results
-    from sdfscp_cli.views.terminal import progress_bar, say
-    from sdfscp_gym.common.files import check_writable
+    from sdfscp_cli.views.terminal import progress_bar
     from sdfscp_gym.config import configure
+
+    kind = _kind_of_run(suite, real, chooses_episodes=bool(scenario or instance or seed or certify or receipts))
+    _check_outputs(out or [], report, receipts)
+
+    with_receipts = scenarios_with_receipts(context.params, [scenario] if scenario else [], dated=True)
+    played: Any = with_receipts[0] if with_receipts else scenario
+    if real:
+        played = REAL_SCENARIO
+    source = configure(played, instance, payments, action_mode or "allocation", "payment")
+    policies = _policies(policy or ["ppo", *BASELINES], agent or [], source)
+
+    # These name the run's folder in the cache, so that the same command finds its unfinished work again.
+    identity = [kind, scenario, instance, payments, episodes, seed, certify, action_mode, *policies]
+    if with_receipts:
+        identity.append(title_of(context.params))
+
+    settings: dict[str, Any] = {"episodes": episodes, "payments": payments, "jobs": jobs, "ray": ray}
+    if action_mode is not None:
+        settings["action_mode"] = action_mode
+    with checkpoint_folder(checkpoint, *identity) as folder:
+        with progress_bar("Benchmark") as progress:
+            settings |= {"checkpoint": folder, "resume": resume or checkpoint is not None, "progress": progress}
+            results: Comparison | SuiteResults
+            if suite:
+                results = run_suite(policies, **settings)
+            elif real:
+                results = run_real_benchmark(policies, **settings)
+            else:
+                results = compare(policies, played, seed=seed, instance=instance, certify=certify, **settings)
+        if with_receipts and isinstance(results, Comparison):
+            results = replace(results, settings={**results.settings, "name": title_of(context.params)})
+        # The saved work is deleted when this block ends, so a failure to write the files loses none of it.
+        _write_outputs(results, out or [], report)
+
+    print_results(results)
+    if not source.config.has_forecast:
+        _say_which_play_as_opbh(policies)
+
+
+def _kind_of_run(suite: bool, real: bool, *, chooses_episodes: bool) -> str:
+    """Return `suite`, `real` or `benchmark`. The first two are fixed, so they refuse any choice of episodes."""
     from sdfscp_gym.errors import InputError
 
     if suite and real:
         raise InputError("--suite and --real are two benchmarks. Run one at a time.")
-    if (suite or real) and (scenario or instance or seed or certify or receipts):
+    if not (suite or real):
+        return "benchmark"
+    kind = "suite" if suite else "real"
+    if chooses_episodes:
         raise InputError(
-            f"{'--suite' if suite else '--real'} has its own scenarios and seeds. "
+            f"--{kind} has its own scenarios and seeds. "
             "Leave out --scenario, --instance, --receipts, --seed and --certify."
         )
-    for path in out or ():
+    return kind
+
+
+def _check_outputs(out: list[Path], report: Path | None, receipts: str | None) -> None:
+    """Refuse, before any work is done, an output that cannot be written or that would replace the receipts."""
+    from sdfscp_baselines.evaluation.comparison import check_results_path
+    from sdfscp_gym.common.files import check_writable
+    from sdfscp_gym.errors import InputError
+
+    for path in out:
         check_results_path(path)
-    if receipts and any(path and path.resolve() == Path(receipts).resolve() for path in (*(out or ()), report)):
+    outputs = out if report is None else [*out, report]
+    if receipts and any(path.resolve() == Path(receipts).resolve() for path in outputs):
         raise InputError(f"cannot write {receipts}: this command already uses that file. Choose another name.")
     if report is not None:
         check_writable(report)
-    from_file = next(iter(scenarios_with_receipts(context.params, [scenario] if scenario else [], dated=True)), None)
-    played = REAL_SCENARIO if real else from_file or scenario
-    source = configure(played, instance, payments, action_mode or "allocation", "payment")
-    policies = _policies(policy or ["ppo", *BASELINES], agent or [], source)
 
-    shared: dict[str, Any] = {"episodes": episodes, "payments": payments, "jobs": jobs, "ray": ray}
-    shared |= {} if action_mode is None else {"action_mode": action_mode}
-    run = (
-        "suite" if suite else "real" if real else "benchmark",
-        scenario,
-        instance,
-        payments,
-        episodes,
-        seed,
-        certify,
-        action_mode,
-        *policies,
-        *([title_of(context.params)] if from_file else []),
-    )
-    with checkpoint_folder(checkpoint, *run) as folder:
-        with progress_bar("Benchmark") as progress:
-            shared |= {"checkpoint": folder, "resume": resume or checkpoint is not None, "progress": progress}
-            results: Comparison | SuiteResults
-            if suite:
-                results = run_suite(policies, **shared)
-            elif real:
-                results = run_real_benchmark(policies, **shared)
-            else:
-                results = compare(policies, played, seed=seed, instance=instance, certify=certify, **shared)
-        if from_file and isinstance(results, Comparison):
-            results = replace(results, settings={**results.settings, "name": title_of(context.params)})
-        for path in out or ():
-            results.save(path)
-        if report is not None:
-            from sdfscp_cli.report.benchmark import write_benchmark_report
 
-            write_benchmark_report(results, report)
-    print_results(results)
-    if not source.config.has_forecast and (blind := [name for name in _NEED_A_FORECAST if name in policies]):
-        say(f"The instance has no forecast, so these play as OPBH: {', '.join(blind)}.")
+def _write_outputs(results: "Comparison | SuiteResults", out: list[Path], report: Path | None) -> None:
+    for path in out:
+        results.save(path)
+    if report is not None:
+        from sdfscp_cli.report.benchmark import write_benchmark_report
+
+        write_benchmark_report(results, report)
+
+
+def _say_which_play_as_opbh(policies: dict[str, Any]) -> None:
+    from sdfscp_agents.agent import SHIPPED_AGENTS
+    from sdfscp_cli.views.terminal import say
+
+    names = [name for name in (*SHIPPED_AGENTS, *_BASELINES_THAT_NEED_A_FORECAST) if name in policies]
+    if names:
+        say(f"The instance has no forecast, so these play as OPBH: {', '.join(names)}.")
 
 
 def _policies(names: list[str], agents: list[Path], source: "Source") -> dict[str, Any]:
-    if any(":" in name for name in names):
+    """Return the policies of `--policy` and `--agent` by their labels, in the form that `compare` takes."""
+    if any(":" in name for name in names):  # MODULE:CALLABLE may name a module in the current folder
         sys.path.insert(0, os.getcwd())
     policies: dict[str, Any] = {name: name for name in names}
     for path in agents:
@@ -152,20 +185,23 @@ def _policies(names: list[str], agents: list[Path], source: "Source") -> dict[st
         make_agent = maker(path)
         make_agent(source.config)  # a damaged one is refused before any work is done
         _warn_if_trained_on(path, source)
-        policies[f"./{path}" if str(path) in policies else str(path)] = make_agent
+        label = f"./{path}" if str(path) in policies else str(path)
+        policies[label] = make_agent
     if "ppo" in policies:
         _warn_if_trained_on("ppo", source)
     return policies
 
 
 def _warn_if_trained_on(agent: Path | str, source: "Source") -> None:
+    """Warn if the agent is about to be tested on receipts that it was trained on."""
     if source.scenario is None or source.scenario.receipts is None:
         return
     from sdfscp_agents.agent import folder_of
     from sdfscp_agents.storage import read_agent
     from sdfscp_cli.commands.real_receipts import was_trained_on
 
-    if was_trained_on(read_agent(folder_of(agent))[0], source.scenario.receipts):
+    description, _ = read_agent(folder_of(agent))
+    if was_trained_on(description, source.scenario.receipts):
         warnings.warn(
             f"{agent} was trained on some of these receipts, so its result flatters it. Train on leeds-train and "
             "test with --real, or split a file of your own with --firms or --start.",

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import platformdirs
@@ -16,8 +16,15 @@ from sdfscp_gym.errors import InputError
 
 @contextmanager
 def checkpoint_folder(chosen: Path | None, *run: object) -> Iterator[Path | None]:
-    """The folder that lets a run resume: `chosen`, or one named after `run` that goes when the run is done."""
-    with _cache_folder(fingerprint(os.getcwd(), repr(run))) if chosen is None else nullcontext(chosen) as folder:
+    """Yield the folder that lets a run resume.
+
+    It is `chosen` if the user gave one. Otherwise it is a folder in the cache, which is named after the values in `run`
+    and is deleted when the run is done.
+    """
+    folder_context: AbstractContextManager[Path | None] = nullcontext(chosen)
+    if chosen is None:
+        folder_context = _cache_folder(fingerprint(os.getcwd(), repr(run)))
+    with folder_context as folder:
         try:
             yield folder
         except KeyboardInterrupt:
@@ -28,14 +35,14 @@ def checkpoint_folder(chosen: Path | None, *run: object) -> Iterator[Path | None
 
 @contextmanager
 def _cache_folder(name: str) -> Iterator[Path | None]:
-    """A folder that no other run uses meanwhile, or None. The run then works, but cannot resume."""
+    """Yield a locked folder in the user's cache. If there can be none, yield None: the run works, but cannot resume."""
     try:
         folder = make_folder(platformdirs.user_cache_path("sdfscp", appauthor=False) / name)
-        held = FileLock(folder / ".lock").acquire(timeout=0)
+        lock = FileLock(folder / ".lock").acquire(timeout=0)
     except (InputError, RuntimeError, OSError):  # there is no writable home, or the same command is running
         yield None
         return
-    with held:
+    with lock:
         yield folder
         for file in folder.glob("*.json"):
             file.unlink(missing_ok=True)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sdfscp_cli.commands import ledger_options as shared
+from sdfscp_cli.commands import ledger_options
 from sdfscp_cli.views.terminal import say
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def ledger(
     context: typer.Context,
-    file: shared.File,
+    file: ledger_options.File,
     as_json: Annotated[bool, typer.Option("--json", help="Print the invoices and skipped rows as JSON.")] = False,
     save_instance: Annotated[
         str | None, typer.Option(metavar="FILE.json", help="Save the history as an instance to replay.")
@@ -24,69 +24,100 @@ def ledger(
     save_scenario: Annotated[
         str | None, typer.Option(metavar="FILE.toml", help="Save a scenario that resamples the history.")
     ] = None,
-    inflows: shared.InflowsSource = None,
+    inflows: ledger_options.InflowsSource = None,
     cash: Annotated[str | None, typer.Option(metavar="AMOUNT", help="The opening cash.  [default: 0]")] = None,
     start: Annotated[str | None, typer.Option(metavar="DATE", help="Use the history from this date.")] = None,
     end: Annotated[str | None, typer.Option(metavar="DATE", help="Use the history up to this date.")] = None,
-    runs: shared.Runs = None,
-    interest: shared.Interest = None,
+    runs: ledger_options.Runs = None,
+    interest: ledger_options.Interest = None,
     periods: Annotated[int | None, typer.Option(help="The scenario's number of runs.  [default: a year]")] = None,
-    # `InputFiles` gathers these.
-    expect_total: shared.ExpectTotal = None,
-    no_input: shared.NoInput = False,
-    column: shared.Column = None,
-    sheet: shared.Sheet = None,
-    date_order: shared.DateOrder = None,
-    decimal: shared.DecimalMark = None,
-    encoding: shared.Encoding = None,
-    currency: shared.Currency = None,
-    invoice_sign: shared.InvoiceSign = None,
-    repeated: shared.Repeated = None,
-    terms: shared.Terms = None,
-    vendor_terms: shared.VendorTerms = None,
-    default_terms: shared.DefaultTerms = None,
-    late_penalty: shared.LatePenalty = None,
-    skip_unreadable: shared.SkipUnreadable = False,
-    ignore_column: shared.IgnoreColumn = None,
-    status: shared.Status = None,
-    document_type: shared.DocumentType = None,
-    profile: shared.Profile = None,
-    save_profile: shared.SaveProfile = None,
-    inflows_column: shared.InflowsColumn = None,
-    inflows_sheet: shared.InflowsSheet = None,
-    inflows_date_order: shared.InflowsDateOrder = None,
+    # `InputFiles` reads the options below from `context.params`.
+    expect_total: ledger_options.ExpectTotal = None,
+    no_input: ledger_options.NoInput = False,
+    column: ledger_options.Column = None,
+    sheet: ledger_options.Sheet = None,
+    date_order: ledger_options.DateOrder = None,
+    decimal: ledger_options.DecimalMark = None,
+    encoding: ledger_options.Encoding = None,
+    currency: ledger_options.Currency = None,
+    invoice_sign: ledger_options.InvoiceSign = None,
+    repeated: ledger_options.Repeated = None,
+    terms: ledger_options.Terms = None,
+    vendor_terms: ledger_options.VendorTerms = None,
+    default_terms: ledger_options.DefaultTerms = None,
+    late_penalty: ledger_options.LatePenalty = None,
+    skip_unreadable: ledger_options.SkipUnreadable = False,
+    ignore_column: ledger_options.IgnoreColumn = None,
+    status: ledger_options.Status = None,
+    document_type: ledger_options.DocumentType = None,
+    profile: ledger_options.Profile = None,
+    save_profile: ledger_options.SaveProfile = None,
+    inflows_column: ledger_options.InflowsColumn = None,
+    inflows_sheet: ledger_options.InflowsSheet = None,
+    inflows_date_order: ledger_options.InflowsDateOrder = None,
 ) -> None:
     """Show how a payables export is read, or save it as an environment."""
     from sdfscp_cli.commands.input_files import InputFiles
     from sdfscp_cli.views.ledger import print_ledger, print_notes
 
     files = InputFiles(context.params)
-    history = shared.given(cash=cash, start=start, end=end, runs=runs, interest=interest)
+    settings = ledger_options.given(cash=cash, start=start, end=end, runs=runs, interest=interest)
     saving = save_instance or save_scenario
     if not saving:
         needed = "--save-instance or --save-scenario"
-        shared.refuse_unused(needed, inflows=inflows, **files.flow_options("inflows"), **history)
+        ledger_options.refuse_unused(needed, inflows=inflows, **files.flow_options("inflows"), **settings)
     if not save_scenario:
-        shared.refuse_unused("--save-scenario", periods=periods)
+        ledger_options.refuse_unused("--save-scenario", periods=periods)
     files.check_outputs(save_instance, save_scenario)
-    book, receipts, *_ = files.read(shows_the_ledger=True)
+    books = files.read(shows_the_ledger=True)
+
     notes: list[str] = []
     saved: list[str] = []
     if saving:
-        notes, saved = _save(
-            book, receipts, history, instance_path=save_instance, scenario_path=save_scenario, periods=periods
+        notes, saved = _save_environments(
+            books.ledger,
+            books.inflows,
+            settings,
+            instance_path=save_instance,
+            scenario_path=save_scenario,
+            periods=periods,
         )
+
     if as_json:
-        print(json.dumps(book.to_dict()))
+        print(json.dumps(books.ledger.to_dict()))
+        for line in (*notes, *saved):
+            say(line, stderr=True)
     else:
-        print_ledger(book)
-        print_notes([*book.notes, *notes])
-    for line in (*notes, *saved) if as_json else saved:
-        say(line, stderr=as_json)
+        print_ledger(books.ledger)
+        print_notes([*books.ledger.notes, *notes])
+        for line in saved:
+            say(line)
     files.offer_to_save()
 
 
-def _save(
+def _assumptions(book: "Ledger", inflows: "Inflows | Decimal", settings: Mapping[str, Any]) -> list[str]:
+    """Return a note on each default and simplification that goes into an environment."""
+    from sdfscp_ledger import Inflows
+    from sdfscp_ledger.runs import DEFAULT_INTEREST
+
+    notes: list[str] = []
+    if isinstance(inflows, Inflows):
+        notes += inflows.notes
+        if inflows.outflows:
+            total = sum(amount for _, amount in inflows.outflows)
+            notes.append(
+                f"An environment has no outflows, so the {total:,} that goes out in the inflows file is left out."
+            )
+
+    defaults = {"cash": "0", "runs": "weekly", "interest": DEFAULT_INTEREST}
+    notes += [f"--{name} is {value} by default." for name, value in defaults.items() if name not in settings]
+    undated = sum(bill.invoice_date is None for bill in book.history)
+    if undated:
+        notes.append(f"Invoices with no date ({undated:,}) are taken to be issued 30 days before they are due.")
+    return notes
+
+
+def _save_environments(
     book: "Ledger",
     inflows: "Inflows | Decimal | None",
     settings: Mapping[str, Any],
@@ -95,39 +126,33 @@ def _save(
     scenario_path: str | None,
     periods: int | None,
 ) -> tuple[list[str], list[str]]:
-    """Write the instance and the scenario. Returns the defaults used, and a line on each file."""
+    """Write the instance and the scenario. Return the notes on what was assumed, and a line on each file."""
     from sdfscp_gym.errors import InputError
-    from sdfscp_ledger import Inflows, to_instance, to_scenario
-    from sdfscp_ledger.runs import DEFAULT_INTEREST
+    from sdfscp_ledger import to_instance, to_scenario
 
     if inflows is None:
         raise InputError("an environment needs cash coming in. Pass --inflows with a receipts file or an amount a run.")
-    notes = list(inflows.notes) if isinstance(inflows, Inflows) else []
-    if isinstance(inflows, Inflows) and inflows.outflows:
-        total = sum(amount for _, amount in inflows.outflows)
-        notes.append(f"An environment has no outflows, so the {total:,} that goes out in the inflows file is left out.")
-    defaults = {"cash": "0", "runs": "weekly", "interest": DEFAULT_INTEREST}
-    notes += [f"--{name} is {value} by default." for name, value in defaults.items() if name not in settings]
-    if undated := sum(bill.invoice_date is None for bill in book.history):
-        notes.append(f"Invoices with no date ({undated:,}) are taken to be issued 30 days before they are due.")
+    notes = _assumptions(book, inflows, settings)
     if instance_path and not settings.get("start"):
         notes.append("The instance's forecast comes from the history before --start, so without it there is none.")
+
     # Both are built before either is written, so that an error leaves no file behind.
     instance = to_instance(book, inflows, **settings) if instance_path else None
     scenario = to_scenario(book, inflows, periods=periods, **settings) if scenario_path else None
-    history = f"of the {len(book.history):,} open and paid invoices"
+
+    of_all_invoices = f"of the {len(book.history):,} open and paid invoices"
     saved = []
     if instance and instance_path:
         instance.save(instance_path)
         saved.append(
-            f"Saved {instance_path}: {len(instance.terms):,} {history}, "
+            f"Saved {instance_path}: {len(instance.terms):,} {of_all_invoices}, "
             f"over {instance.horizon:,} runs with {instance.inflows.sum():,.2f} of cash."
         )
     if scenario and scenario_path:
         scenario.save(scenario_path)
         saved.append(
             f"Saved {scenario_path}: it draws {scenario.invoices:,} invoices over "
-            f"{scenario.horizon:,} runs from {len(scenario.invoice_pool or ()):,} {history}; "
+            f"{scenario.horizon:,} runs from {len(scenario.invoice_pool or ()):,} {of_all_invoices}; "
             f"inflows cover {scenario.tightness:.0%} of them."
         )
     return notes, saved

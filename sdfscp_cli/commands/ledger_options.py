@@ -1,4 +1,4 @@
-"""The options that the commands which read a firm's files share."""
+"""The options, and the helpers for them, that are shared by the commands which read a firm's files."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -13,7 +13,7 @@ EXAMPLE = "example"
 
 
 def described(metavar: str, text: str) -> Any:
-    """An option with its placeholder and its help."""
+    """Return a Typer option with this placeholder and this help."""
     return typer.Option(metavar=metavar, help=text)
 
 
@@ -65,7 +65,7 @@ SaveProfile = Annotated[str | None, described("FILE.toml", "Save the options for
 
 
 def given(**options: Any) -> dict[str, Any]:
-    """Those of the options that the user set, so that the others keep the library's defaults."""
+    """Return only the options that the user set, so that the others keep the library's defaults."""
     return {name: value for name, value in options.items() if value not in (None, (), [])}
 
 
@@ -74,13 +74,17 @@ def refuse_unused(needed: str, **options: Any) -> None:
     from sdfscp_gym.common.arguments import argument
     from sdfscp_gym.errors import InputError
 
-    for name in given(**options):
-        raise InputError(f"{argument(name)} has no effect without {needed}. Add that, or drop the option.")
+    unused = list(given(**options))
+    if unused:
+        raise InputError(f"{argument(unused[0])} has no effect without {needed}. Add that, or drop the option.")
 
 
 @contextmanager
 def progress_if(slow: bool, label: str) -> Iterator[Callable[[int, int], None] | None]:
-    # On a terminal the bar leaves no trace, and it covers the first run's compiling.
+    """Yield a function that reports progress if the work is `slow` or there is a terminal, and otherwise None.
+
+    On a terminal the bar is erased when it ends, and it shows that a first run is busy while Numba compiles.
+    """
     if slow or sys.stderr.isatty():
         with progress_bar(label) as report:
             yield report

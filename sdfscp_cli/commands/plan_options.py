@@ -6,7 +6,7 @@ import typer
 
 from sdfscp_cli.commands.ledger_options import described
 
-#: These go to the library as they are.
+#: The options that go to `plan_payments` and `backtest` unchanged.
 SETTINGS = (
     *("new_bills", "floor", "must_pay", "risk", "runs", "payments", "interest", "credit_limit", "credit_rate"),
     *("late_interest", "day_count", "late_fee", "pay_late_charges", "country", "max_days_late"),

@@ -7,7 +7,7 @@ import typer
 from sdfscp_cli.commands import options
 from sdfscp_cli.views.terminal import print_table, progress_bar, say
 
-# They are spelt out so that the help needs no slow import. A test keeps the list true.
+# The names are repeated here so that the help needs no slow import. A test checks them against the real list.
 EXPERIMENTS = (
     *("opening", "main", "tightness", "invoices", "skew", "worst-case", "whole", "daily", "horizon", "arrivals"),
     *("rates", "structure", "optimality"),

@@ -3,12 +3,16 @@
 import dataclasses
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sdfscp_cli.commands import ledger_options, options
 from sdfscp_cli.views.terminal import print_table, progress_bar, say
+
+if TYPE_CHECKING:
+    from sdfscp_agents import TrainingSettings
+    from sdfscp_agents.trainer.run import TrainingRun
 
 
 def train(
@@ -78,23 +82,29 @@ def train(
     from sdfscp_cli.commands.real_receipts import scenarios_with_receipts
 
     require_extra()
-    real = scenarios_with_receipts(context.params, scenario or [])
-    for left_out in dict.fromkeys(own.windows.left_out() for own in real if own.windows):
-        say(left_out or "Every window of the receipts can be played.", stderr=True)
+    with_receipts = scenarios_with_receipts(context.params, scenario or [])
+    window_notes = [played.windows.left_out() for played in with_receipts if played.windows]
+    for note in dict.fromkeys(window_notes):  # each distinct note once, in order
+        say(note or "Every window of the receipts can be played.", stderr=True)
+
     out = out or Path("runs", method or "ppo")
-    given: dict[str, Any] = {
+    # None marks an option that was not given. It then keeps its default, or with --resume its saved value.
+    settings: dict[str, Any] = {
         "method": method,
-        "scenarios": real or scenario or None,
+        "scenarios": with_receipts or scenario or None,
         "instance": instance,
         "payments": payments or None,
         "steps": steps,
         "random_scenarios": random_scenarios or None,
         "hidden_firms": hidden_firms,
         "start_from": start_from,
+        "policy": policy,
+        "prior": False if no_prior else None,
+        "reward": reward,
+        "validation_episodes": validation_episodes,
+        "seed": seed[0] if seed else None,
     }
-    given |= {"policy": policy, "prior": False if no_prior else None, "reward": reward}
-    given |= {"validation_episodes": validation_episodes, "seed": seed[0] if seed else None}
-    given = {name: value for name, value in given.items() if value is not None}
+    given = {name: value for name, value in settings.items() if value is not None}
     try:
         _train(out, given, seed or [], resume=resume, jobs=jobs, ray=ray)
     except KeyboardInterrupt:
@@ -104,32 +114,45 @@ def train(
 
 def _train(out: Path, given: dict[str, Any], seeds: list[int], *, resume: bool, jobs: int, ray: str | None) -> None:
     from sdfscp_agents.trainer.settings import TrainingSettings
-    from sdfscp_gym import Scenario
-    from sdfscp_gym.common.shells import pasteable, sdfscp_command
+    from sdfscp_gym.common.shells import pasteable
 
     settings = TrainingSettings(**given)  # refuses bad options before torch is loaded
 
     from sdfscp_agents.trainer import run, training
 
     if resume:
-        saved = run.saved_settings(training.run_folders(out, seeds)[0])
-        if given.get("method", saved.method) == saved.method:  # or else the run refuses, and names the method
+        first_folder = training.run_folders(out, seeds)[0]
+        saved = run.saved_settings(first_folder)
+        # The saved settings may not suit another method. They are then left out, and the run refuses the method.
+        if given.get("method", saved.method) == saved.method:
             settings = dataclasses.replace(saved, **given)
+
     command = pasteable(sys.argv[1:], program="sdfscp")
     with progress_bar("Training") as progress:
         runs = training.train(out, settings, seeds=seeds, jobs=jobs, ray=ray, progress=progress, command=command)
+    _print_runs(runs)
+    _suggest_a_test(settings, runs[0].folder)
+
+
+def _print_runs(runs: "list[TrainingRun]") -> None:
     rows = [
-        (str(each.folder), f"{each.state.steps:,}", f"{each.best['steps']:,}", f"{each.best['score']:.3f}")
-        for each in runs
+        (str(run.folder), f"{run.state.steps:,}", f"{run.best['steps']:,}", f"{run.best['score']:.3f}") for run in runs
     ]
     print_table(("agent", "steps", "best at", "validation regret ÷ OPBH's"), rows)
-    test = ["benchmark", "--agent", str(runs[0].folder)]
+
+
+def _suggest_a_test(settings: "TrainingSettings", folder: Path) -> None:
+    """Print the command that tests the agent on episodes that neither training nor validation played."""
+    from sdfscp_gym import Scenario
+    from sdfscp_gym.common.shells import sdfscp_command
+
+    arguments = ["benchmark", "--agent", str(folder)]
     if settings.holds_out_firms:
         say("Validation played firms that were held out of training. Test it with:")
-        test += ["--real"]
-    elif any(isinstance(each, Scenario) and each.receipts for each in settings.scenarios):
+        arguments += ["--real"]
+    elif any(isinstance(scenario, Scenario) and scenario.receipts for scenario in settings.scenarios):
         say("Validation played the same receipts. Test on other firms or dates:")
-        test += ["--receipts", "FILE", "--firms", "NAME"]
+        arguments += ["--receipts", "FILE", "--firms", "NAME"]
     else:
         say("Test it with:")
-    say(sdfscp_command(test))
+    say(sdfscp_command(arguments))

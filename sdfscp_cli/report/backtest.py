@@ -10,25 +10,30 @@ from sdfscp_gym.common.files import PathLike
 from sdfscp_ledger import Backtest
 
 
-def write_backtest_report(found: Backtest, path: PathLike) -> None:
-    page = Page(f"Backtest from {found.runs[0]} to {found.end}")
-    unit = found.currency or "Money"
-    answer, *paragraphs = headlines(found)
+def write_backtest_report(backtest: Backtest, path: PathLike) -> None:
+    page = Page(f"Backtest from {backtest.runs[0]} to {backtest.end}")
+    unit = backtest.currency or "Money"
+    answer, *paragraphs = headlines(backtest)
     page.answer(answer)
     for paragraph in paragraphs:
         page.paragraph(paragraph)
-    for warning in found.warnings:
+    for warning in backtest.warnings:
         page.warning(warning)
-    lost = {own.policy: [0.0, *map(float, own.avoidable)] for own in found.outcomes}
+
+    run_dates = [str(day) for day in (*backtest.runs, backtest.end)]
+    losses = {outcome.policy: [0.0, *map(float, outcome.avoidable)] for outcome in backtest.outcomes}
     page.chart(
-        cash_chart(lost, unit, [str(day) for day in (*found.runs, found.end)]),
+        cash_chart(losses, unit, run_dates),
         "Discounts lost and late charges so far, with any that are assumed. Lower is better.",
     )
-    days = [str(found.runs[0] + timedelta(day)) for day in range(len(found.outcomes[0].cash))]
-    cash = {own.policy: list(map(float, own.cash)) for own in found.outcomes}
+
+    day_count = len(backtest.outcomes[0].cash)
+    days = [str(backtest.runs[0] + timedelta(days=offset)) for offset in range(day_count)]
+    cash = {outcome.policy: list(map(float, outcome.cash)) for outcome in backtest.outcomes}
     page.chart(cash_chart(cash, unit, days), "The cash at the end of each day.")
-    for table in (*outcome_tables(found), run_table(found)):
+
+    for table in (*outcome_tables(backtest), run_table(backtest)):
         add_table(page, table)
     page.heading("Defaults and assumptions")
-    page.bullets(found.notes)
+    page.bullets(backtest.notes)
     page.write(path)

@@ -27,7 +27,7 @@ class Page:
         self._blocks.append(("paragraph", text))
 
     def answer(self, text: str) -> None:
-        """A paragraph whose first sentence stands out."""
+        """Add a paragraph whose first sentence is in bold."""
         first, stop, rest = text.partition(". ")
         self._blocks.append(("answer", {"first": first + stop, "rest": rest}))
 
@@ -50,13 +50,15 @@ class Page:
 
     def chart(self, figure: Figure, caption: str) -> None:
         """Embed a figure from `charts`. The caption is also its text for screen readers."""
-        self._blocks.append(("chart", {"image": base64.b64encode(svg_of(figure)).decode(), "caption": caption}))
+        image = base64.b64encode(svg_of(figure)).decode()
+        self._blocks.append(("chart", {"image": image, "caption": caption}))
 
     def html(self) -> str:
         environment = jinja2.Environment(
             autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined, finalize=plain_text
         )
-        template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
+        source = resources.files(__package__).joinpath("page.html").read_text("utf-8")
+        template = environment.from_string(source)
         return template.render(title=self._title, blocks=self._blocks, version=__version__)
 
     def write(self, path: PathLike) -> None:

@@ -16,25 +16,49 @@ from sdfscp_gym.common.files import PathLike
 from sdfscp_ledger import Ledger
 from sdfscp_ledger.plan import Plan
 
-_MOST_LINES = 500
+_MAX_ROWS = 500
 # A table with one of these headers is too wide for a phone, and matters too much to be scrolled.
-_STACKED = {"Why", "Invoices", "Left overdue"}
+_STACKED_HEADERS = {"Why", "Invoices", "Left overdue"}
 _COST_PARTS = ("discounts_lost", "late_charges", "interest_forgone")
 
 
 def add_table(page: Page, table: TextTable) -> None:
     page.heading(table.title)
     if table.rows:
-        page.table(table.headers, table.rows, left=table.left, stacked=not _STACKED.isdisjoint(table.headers))
+        is_stacked = any(header in _STACKED_HEADERS for header in table.headers)
+        page.table(table.headers, table.rows, left=table.left, stacked=is_stacked)
     if table.remark:
         page.paragraph(table.remark)
 
 
 def _add_cost_chart(page: Page, plan: Plan) -> None:
-    parts = {
-        cost.policy: {part.replace("_", " "): float(getattr(cost, part)) for part in _COST_PARTS} for cost in plan.costs
-    }
+    parts = {}
+    for cost in plan.costs:
+        parts[cost.policy] = {part.replace("_", " "): float(getattr(cost, part)) for part in _COST_PARTS}
     page.chart(money_chart(parts, plan.currency or "Money"), f"Where the money goes by {plan.end}.")
+
+
+def _add_cash_ahead(page: Page, plan: Plan) -> None:
+    page.heading("The cash ahead")
+    if plan.shortfall_chance is None:
+        caption = "The cash at the end of each day, if receipts come as given."
+    else:
+        caption = (
+            "The cash at the end of each day. Half of the futures lie in the darker band, and nine in ten in the "
+            "lighter one. Later runs pay less where receipts fall short."
+        )
+    page.chart(fan_chart(plan.daily_cash, float(plan.floor), plan.currency or "Money"), caption)
+    for sentence in (*answers.credit(plan), *answers.caution(plan)):
+        page.paragraph(sentence)
+
+
+def _add_how_it_was_read(page: Page, ledger: Ledger) -> None:
+    skipped = skipped_by_reason(ledger)
+    hidden = len(skipped) - _MAX_ROWS
+    remark = f"... and {hidden:,} more; --json lists all." if hidden > 0 else ""
+    title = f"Read {summary(ledger)}"
+    add_table(page, TextTable(title, ("Rows", "Why skipped"), skipped[:_MAX_ROWS], left=(0, 1), remark=remark))
+    page.bullets(columns_in_words(ledger))
 
 
 def write_plan_report(plan: Plan, ledger: Ledger, path: PathLike) -> None:
@@ -44,18 +68,10 @@ def write_plan_report(plan: Plan, ledger: Ledger, path: PathLike) -> None:
     for warning in plan.warnings:
         page.warning(warning)
     if plan.remittances:
-        add_table(page, vendor_table(plan, _MOST_LINES))
-    page.heading("The cash ahead")
-    caption = (
-        "The cash at the end of each day, if receipts come as given."
-        if plan.shortfall_chance is None
-        else "The cash at the end of each day. Half of the futures lie in the darker band, and nine in ten in the "
-        "lighter one. Later runs pay less where receipts fall short."
-    )
-    page.chart(fan_chart(plan.daily_cash, float(plan.floor), plan.currency or "Money"), caption)
-    for sentence in (*answers.credit(plan), *answers.caution(plan)):
-        page.paragraph(sentence)
-    for table in action_tables(plan, _MOST_LINES):
+        add_table(page, vendor_table(plan, _MAX_ROWS))
+
+    _add_cash_ahead(page, plan)
+    for table in action_tables(plan, _MAX_ROWS):
         add_table(page, table)
     add_table(page, cost_table(plan))
     _add_cost_chart(page, plan)
@@ -63,10 +79,8 @@ def write_plan_report(plan: Plan, ledger: Ledger, path: PathLike) -> None:
     if plan.stress_tests:
         page.heading("If receipts fail")
         page.bullets(stress_lines(plan))
+
     page.heading("Defaults and assumptions")
     page.bullets(plan.notes)
-    skipped = skipped_by_reason(ledger)
-    more = f"... and {len(skipped) - _MOST_LINES:,} more; --json lists all." if len(skipped) > _MOST_LINES else ""
-    add_table(page, TextTable(f"Read {summary(ledger)}", ("Rows", "Why skipped"), skipped[:_MOST_LINES], (0, 1), more))
-    page.bullets(columns_in_words(ledger))
+    _add_how_it_was_read(page, ledger)
     page.write(path)

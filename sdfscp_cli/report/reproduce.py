@@ -30,5 +30,6 @@ def write_reproduce_report(result: Reproduction, path: PathLike) -> None:
         page.chart(distribution_chart(gaps, "Gap to OPBH"), "The mean gap of the four rules, by instance.")
     if BASE in result.data:
         page.heading("The base setting, by policy")
-        add_comparison_charts(page, compare(POLICIES, BASE.scenario, len(result.seeds), result.seeds[0]))
+        comparison = compare(POLICIES, BASE.scenario, episodes=len(result.seeds), seed=result.seeds[0])
+        add_comparison_charts(page, comparison)
     page.write(path)

@@ -18,20 +18,24 @@ SCORES = (
     "bootstrap over episodes. Better and worse count the scenarios with p < 0.05 in a paired t-test."
 )
 RATIOS = "A ratio is (mean regret + 0.01%) ÷ (OPBH's + 0.01%). Regret is the excess over the hindsight bound."
-PLANNER = "sampled-lookahead"
-BESIDE_THE_PLANNER_HEADERS = ("policy", f"regret ÷ {PLANNER}'s [95% CI]", "p")
-BESIDE_THE_PLANNER = f"The baseline to beat is {PLANNER}, so these ratios and tests are paired with it."
+BASELINE_TO_BEAT = "sampled-lookahead"
+BASELINE_HEADERS = ("policy", f"regret ÷ {BASELINE_TO_BEAT}'s [95% CI]", "p")
+BASELINE_NOTE = f"The baseline to beat is {BASELINE_TO_BEAT}, so these ratios and tests are paired with it."
 
 
-def rows_beside_the_planner(comparison: Comparison) -> list[tuple[str, ...]]:
-    """On the real benchmark, each policy that has less regret than OPBH beside the planner, if that was played."""
-    if "benchmark" not in comparison.settings or PLANNER not in comparison.policies:
+def rows_against_baseline(comparison: Comparison) -> list[tuple[str, ...]]:
+    """Return a row for each policy that beats OPBH, which compares it with `sampled-lookahead`.
+
+    There are rows only on the real benchmark, and only if `sampled-lookahead` was played.
+    """
+    is_real_benchmark = "benchmark" in comparison.settings
+    if not is_real_benchmark or BASELINE_TO_BEAT not in comparison.policies:
         return []
-    return [
-        (name, ratio_text(summary.ratio, digits=3), p_value_text(summary.p_value))
-        for name, summary in comparison.against(PLANNER).summary().items()
-        if name != PLANNER and comparison.gap(name).mean() < 0
-    ]
+    rows: list[tuple[str, ...]] = []
+    for name, summary in comparison.against(BASELINE_TO_BEAT).summary().items():
+        if name != BASELINE_TO_BEAT and comparison.gap(name).mean() < 0:
+            rows.append((name, ratio_text(summary.ratio, digits=3), p_value_text(summary.p_value)))
+    return rows
 
 
 def print_results(results: Comparison | SuiteResults) -> None:
@@ -43,11 +47,12 @@ def print_results(results: Comparison | SuiteResults) -> None:
         print_wide_table(*results.table())
         say(RATIOS)
         return
+
     print_wide_table(*results.table(), screen_width())
     say(paragraph_text(results.legend()))
-    if rows := rows_beside_the_planner(results):
-        print_table(BESIDE_THE_PLANNER_HEADERS, rows)
-        say(paragraph_text(BESIDE_THE_PLANNER))
+    if rows := rows_against_baseline(results):
+        print_table(BASELINE_HEADERS, rows)
+        say(paragraph_text(BASELINE_NOTE))
     for note in results.notes():
         say(note)
     if results.settings["payments"] == "whole":

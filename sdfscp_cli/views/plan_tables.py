@@ -12,150 +12,187 @@ from sdfscp_ledger.plan.explain.risks import describe
 from sdfscp_ledger.plan.records import ACTIONS
 from sdfscp_ledger.text import count
 
-_LONGEST_LIST = 200
-# The figures to act on come first, where a narrow screen shows them.
+# A vendor's list of invoices or credit notes is shortened to this many characters.
+_MAX_LIST_LENGTH = 200
+# The header of each column of amounts, with the field of `PlanLine` that it shows. The amounts to act on come first,
+# where a narrow screen shows them.
 _FIGURES = {"Pay": "payment", "Open": "settles", "Discount": "discount", "Late charge": "late_charge"}
 _LATER_FIGURES = {"Hold": "held", "Open": "settles", "Send later": "payment", "Late charge": "late_charge"}
 
 
 class TextTable(NamedTuple):
+    """A table whose cells are already formatted. `remark` is printed below it."""
+
     title: str
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
+    #: The indices of the left-aligned columns, which hold text and not numbers.
     left: Sequence[int]
-    """The columns that hold text, not numbers."""
     remark: str = ""
 
 
 def _figure(amount: Decimal) -> str:
+    """Format an amount, and leave the cell empty for 0."""
     return f"{amount:,}" if amount else ""
 
 
-def vendor_table(plan: Plan, most: int) -> TextTable:
-    details = [remittance.to_dict() for remittance in plan.remittances[:most]]
-    columns = ["invoices", "credit_notes"] if any(each["credit_notes"] for each in details) else ["invoices"]
-    rows = [
-        [
-            each["vendor"],
-            f"{each['total']:,}",
-            *(textwrap.shorten(each[name], _LONGEST_LIST, placeholder=" …") for name in columns),
-        ]
-        for each in details
-    ]
-    more = (
-        f"... and {len(plan.remittances) - most:,} more; --remittance lists all."
-        if len(plan.remittances) > most
-        else ""
-    )
+def vendor_table(plan: Plan, max_rows: int) -> TextTable:
+    """Return the table of what this run sends to each vendor."""
+    remittances = [remittance.to_dict() for remittance in plan.remittances[:max_rows]]
+    list_columns = {"Invoices": "invoices"}
+    if any(remittance["credit_notes"] for remittance in remittances):
+        list_columns["Credit notes"] = "credit_notes"
+
+    rows = []
+    for remittance in remittances:
+        lists = [textwrap.shorten(remittance[key], _MAX_LIST_LENGTH, placeholder=" …") for key in list_columns.values()]
+        rows.append([remittance["vendor"], f"{remittance['total']:,}", *lists])
+
+    hidden = len(plan.remittances) - max_rows
+    remark = f"... and {hidden:,} more; --remittance lists all." if hidden > 0 else ""
     title = f"Send in this run: {count(len(plan.remittances), 'payment')}, {plan.paid_now:,}"
-    return TextTable(title, ["Vendor", "Total", "Invoices", "Credit notes"][: 2 + len(columns)], rows, (0, 2, 3), more)
+    return TextTable(title, ["Vendor", "Total", *list_columns], rows, left=(0, 2, 3), remark=remark)
 
 
 def stress_lines(plan: Plan) -> list[str]:
-    """A sentence on each stress test."""
+    """Return a line on the result of each stress test."""
     lines = []
     for test in plan.stress_tests:
-        short = test.shortfall
-        musts = f"Then {describe(short, plan.floor)}." if short else "Nothing that must be paid fails."
-        later = (
-            f"From {test.first_date}, up to {test.lacking:,} of the projected payments must wait."
-            if test.first_date
-            else "The projected schedule still holds."
-        )
-        lines.append(f"{test.case}. {musts} {later}")
+        on_obligations = "Nothing that must be paid fails."
+        if test.shortfall:
+            on_obligations = f"Then {describe(test.shortfall, plan.floor)}."
+        on_schedule = "The projected schedule still holds."
+        if test.first_date:
+            on_schedule = f"From {test.first_date}, up to {test.lacking:,} of the projected payments must wait."
+        lines.append(f"{test.case}. {on_obligations} {on_schedule}")
     return lines
 
 
-def _lines_table(title: str, lines: Sequence[PlanLine], figures: dict[str, str], most: int) -> TextTable:
-    shown = lines[:most]
-    used = {header: name for header, name in figures.items() if any(getattr(line, name) for line in shown)}
-    rows = [
-        [line.bill.vendor, line.bill.label, *(_figure(getattr(line, name)) for name in used.values()), line.reason]
-        for line in shown
-    ]
-    more = f"... and {len(lines) - most:,} more; --csv and --json list all." if len(lines) > most else ""
-    return TextTable(title, ["Vendor", "Invoice", *used, "Why"], rows, (0, 1, len(used) + 2), more)
+def _lines_table(title: str, lines: Sequence[PlanLine], figures: dict[str, str], max_rows: int) -> TextTable:
+    """Return a table with a row for each line. Those columns of `figures` that would be empty are left out."""
+    shown = lines[:max_rows]
+    columns = {}
+    for header, field in figures.items():
+        if any(getattr(line, field) for line in shown):
+            columns[header] = field
+
+    rows = []
+    for line in shown:
+        amounts = [_figure(getattr(line, field)) for field in columns.values()]
+        rows.append([line.bill.vendor, line.bill.label, *amounts, line.reason])
+
+    headers = ["Vendor", "Invoice", *columns, "Why"]
+    hidden = len(lines) - max_rows
+    remark = f"... and {hidden:,} more; --csv and --json list all." if hidden > 0 else ""
+    return TextTable(title, headers, rows, left=(0, 1, len(headers) - 1), remark=remark)
 
 
 def invoices_in(lines: Sequence[PlanLine]) -> str:
+    """Return a count such as "3 invoices". An invoice that is paid in parts has several lines, and counts once."""
     return count(len({(line.bill.row, line.bill.instalment) for line in lines}), "invoice")
 
 
-def _hold_table(plan: Plan, most: int) -> TextTable:
-    """All of today's cash that is kept, whatever it is for, so that its total is the headline's."""
+def _hold_table(plan: Plan, max_rows: int) -> TextTable:
+    """Return the table of all the cash that this run holds back, so that its total agrees with the opening answer."""
     lines = [line for line in plan.lines if line.held]
-    parts = [invoices_in(lines)] if lines else []
+    purposes = []
+    if lines:
+        purposes.append(invoices_in(lines))
     if plan.held_for_outflows:
-        parts.append(f"outflows of {plan.held_for_outflows:,}")
-    total = " and ".join(parts) + (f", {plan.held + plan.held_for_outflows:,} in all" if lines else "")
-    return _lines_table(f"{ACTIONS['hold']}: {total or 'nothing in particular'}", lines, _LATER_FIGURES, most)
+        purposes.append(f"outflows of {plan.held_for_outflows:,}")
+
+    description = " and ".join(purposes) or "nothing in particular"
+    if lines:
+        description += f", {plan.held + plan.held_for_outflows:,} in all"
+    return _lines_table(f"{ACTIONS['hold']}: {description}", lines, _LATER_FIGURES, max_rows)
 
 
-def action_tables(plan: Plan, most: int) -> list[TextTable]:
-    """A table for each action, of at most `most` lines."""
+def action_tables(plan: Plan, max_rows: int) -> list[TextTable]:
+    """Return a table for each action that the plan takes. Those on paying, holding and going overdue always appear."""
     tables = []
     for action, title in ACTIONS.items():
-        lines = plan.lines_to(action)
-        is_today = action == "pay"
-        total = sum((line.payment if is_today else line.settles for line in lines), ZERO)
         if action == "hold":
-            tables.append(_hold_table(plan, most))
-        elif lines or action in ("pay", "overdue"):
-            heading = f"{title}: {invoices_in(lines)}, {total:,}" if lines else f"{title}: nothing"
-            tables.append(_lines_table(heading, lines, _FIGURES if is_today else _LATER_FIGURES, most))
+            tables.append(_hold_table(plan, max_rows))
+            continue
+        lines = plan.lines_to(action)
+        if not lines and action not in ("pay", "overdue"):
+            continue
+
+        is_paid_now = action == "pay"
+        total = sum((line.payment if is_paid_now else line.settles for line in lines), ZERO)
+        heading = f"{title}: {invoices_in(lines)}, {total:,}" if lines else f"{title}: nothing"
+        figures = _FIGURES if is_paid_now else _LATER_FIGURES
+        tables.append(_lines_table(heading, lines, figures, max_rows))
     return tables
 
 
 def schedule_table(plan: Plan) -> TextTable:
+    """Return the table of the projected runs. A run in which nothing goes out is added to the next row."""
     rows = []
-    received = ZERO
-    went_out = ZERO
+    cash_in = ZERO
+    cash_out = ZERO
     for run, outflows in zip(plan.schedule, plan.outflows, strict=True):
-        received = received + run.inflow + outflows
-        went_out = went_out + outflows
+        # A run's inflow is net of its outflows, and the table shows the two apart.
+        cash_in = cash_in + run.inflow + outflows
+        cash_out = cash_out + outflows
         if run.paid or run.paid_on_new_bills or outflows or run.date == plan.as_of:
-            figures = (
-                _figure(received),
-                _figure(went_out),
-                f"{run.payments:,}",
-                _figure(run.paid),
-                _figure(run.paid_on_new_bills),
+            rows.append(
+                {
+                    "Run": str(run.date),
+                    "Cash in": _figure(cash_in),
+                    "Outflows": _figure(cash_out),
+                    "Payments": f"{run.payments:,}",
+                    "Paid": _figure(run.paid),
+                    "On new bills": _figure(run.paid_on_new_bills),
+                    "Cash left": f"{run.cash_left:,}",
+                }
             )
-            rows.append([str(run.date), *figures, f"{run.cash_left:,}"])
-            received = went_out = ZERO
+            cash_in = ZERO
+            cash_out = ZERO
+
     headers = ["Run", "Cash in", "Outflows", "Payments", "Paid", "On new bills", "Cash left"]
-    shown = [
-        index
-        for index, header in enumerate(headers)
-        if header not in ("Outflows", "On new bills") or any(row[index] for row in rows)
-    ]
-    headers, *rows = ([row[index] for index in shown] for row in (headers, *rows))
-    return TextTable(
-        "Projected schedule", headers, rows, (0,), "A run in which nothing goes out is folded into the next."
-    )
+    for optional_header in ("Outflows", "On new bills"):
+        if not any(row[optional_header] for row in rows):
+            headers.remove(optional_header)
+    cells = []
+    for row in rows:
+        cells.append([row[header] for header in headers])
+    remark = "A run in which nothing goes out is folded into the next."
+    return TextTable("Projected schedule", headers, cells, left=(0,), remark=remark)
 
 
 def cost_table(plan: Plan) -> TextTable:
+    """Return the table that compares the plan's cost with that of each simple rule."""
     rows = []
-    for index, ((policy, *parts, cost, unpaid), avoidable) in enumerate(zip(plan.costs, plan.avoidable, strict=True)):
-        saving = f"{cost - plan.costs[0].cost:,}" if index else ""
-        rows.append([policy, f"{avoidable:,}", f"{cost:,}", saving, *(f"{figure:,}" for figure in (*parts, unpaid))])
+    for index, (cost, avoidable) in enumerate(zip(plan.costs, plan.avoidable, strict=True)):
+        is_the_plan = index == 0
+        saving = "" if is_the_plan else f"{cost.cost - plan.costs[0].cost:,}"
+        parts = (cost.discounts_lost, cost.late_charges, cost.interest_forgone, cost.left_unpaid)
+        rows.append([cost.policy, f"{avoidable:,}", f"{cost.cost:,}", saving, *(f"{part:,}" for part in parts)])
     headers = ["Policy", "Avoidable", "Cost", "Plan saves", "Discounts lost", "Late charges", "Interest", "Left unpaid"]
-    given = ""
-    on_average = ""
-    has_new_bills = plan.keeping_up is not None and plan.keeping_up.new_bills_a_week
-    new_bills = "These costs and savings include the new bills that are only expected. " if has_new_bills else ""
-    if plan.shortfall_chance is not None:
-        given = ", given this run"
-        on_average = (
-            " These costs are for receipts that come just as expected. This run is chosen for when they do not, so a "
+    return TextTable(f"Cost up to {plan.end}", headers, rows, left=(0,), remark=_cost_remark(plan))
+
+
+def _cost_remark(plan: Plan) -> str:
+    """Explain what the costs count, and how far from the best the plan can be."""
+    has_history = plan.shortfall_chance is not None
+    # The gap is a bound, so it is rounded up.
+    gap_percent = math.ceil(1e4 * (plan.gap or 0)) / 100
+    condition = ", given this run" if has_history else ""
+
+    sentences = []
+    if plan.keeping_up is not None and plan.keeping_up.new_bills_a_week:
+        sentences.append("These costs and savings include the new bills that are only expected.")
+    sentences += [
+        f"Proven gap: {gap_percent:.2f}%.",
+        f"No schedule within the same limits saves more than that share of the cost{condition}.",
+        "One limit is that no bill is paid late merely to earn interest.",
+        "The cost also counts late charges that have already accrued, and the interest that payments forgo.",
+        "The first four rules pay as soon as they can, and OPBH is the paper's heuristic.",
+    ]
+    if has_history:
+        sentences.append(
+            "These costs are for receipts that come just as expected. This run is chosen for when they do not, so a "
             "rule may seem cheaper here; `sdfscp backtest` compares them on real receipts."
         )
-    remark = (
-        f"{new_bills}Proven gap: {math.ceil(1e4 * (plan.gap or 0)) / 100:.2f}%. "
-        f"No schedule within the same limits saves more than that share of the cost{given}. "
-        "One limit is that no bill is paid late merely to earn interest. "
-        "The cost also counts late charges that have already accrued, and the interest that payments forgo. "
-        f"The first four rules pay as soon as they can, and OPBH is the paper's heuristic.{on_average}"
-    )
-    return TextTable(f"Cost up to {plan.end}", headers, rows, (0,), remark)
+    return " ".join(sentences)

@@ -14,14 +14,16 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+# A table that goes to a file or a pipe may be this wide, so that its cells are not folded.
 _PIPE_WIDTH = 200
-_USUAL_WIDTH = 80
+_DEFAULT_WIDTH = 80
+_MIN_WIDTH = 20
 # A table has a blank column on each side.
 _TABLE_EDGES = 2
 
 
 def printable(text: str) -> str:
-    """The text on one line, without characters that could steer a terminal."""
+    """Return the text on one line, without control characters, which a terminal would obey."""
     # Importing the package takes time, which `--help` must not wait for.
     from sdfscp_gym.common.controls import without_controls
 
@@ -29,7 +31,7 @@ def printable(text: str) -> str:
 
 
 def discard_output(stream: IO[str]) -> None:
-    """Send the rest of a stream nowhere, once its reader has gone."""
+    """Redirect a stream to the null device, so that writing to it succeeds after its reader has gone."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
@@ -47,29 +49,36 @@ def _console(stderr: bool = False) -> Console:
 
 
 def say(text: str = "", *, stderr: bool = False) -> None:
-    _console(stderr).print("\n".join(map(printable, text.split("\n"))), soft_wrap=True)
+    """Print the text with its line breaks, but without any other control character."""
+    lines = [printable(line) for line in text.split("\n")]
+    _console(stderr).print("\n".join(lines), soft_wrap=True)
 
 
 def screen_width() -> int:
-    """The terminal's width. Text that goes elsewhere is laid out for the usual 80 columns."""
-    return max(shutil.get_terminal_size().columns if sys.stdout.isatty() else _USUAL_WIDTH, 20)
+    """Return the terminal's width. Text that goes elsewhere is laid out for 80 columns."""
+    if not sys.stdout.isatty():
+        return _DEFAULT_WIDTH
+    return max(shutil.get_terminal_size().columns, _MIN_WIDTH)
 
 
 def cropped(text: str, width: int, *, pad: bool = False) -> str:
-    """The text on one line of at most so many columns, or with `pad` exactly so many."""
+    """Return the text on one line of at most `width` columns, or with `pad` of exactly that many."""
     line = Text(printable(text))
     line.truncate(max(width, 1), overflow="ellipsis", pad=pad)
     return line.plain
 
 
 def wrapped(text: str, indent: str = "") -> list[str]:
-    """A paragraph as the lines that it takes on the screen. `indent` starts each but the first."""
+    """Break a paragraph into the lines that it takes on the screen. `indent` starts each but the first."""
     return textwrap.wrap(printable(text), screen_width(), subsequent_indent=indent, break_on_hyphens=False) or [""]
 
 
 def say_wrapped(text: str, indent: str = "") -> None:
     """Print a paragraph. Only a terminal gets it broken into lines, so that a file can be searched."""
-    say("\n".join(wrapped(text, indent)) if sys.stdout.isatty() else printable(text))
+    if sys.stdout.isatty():
+        say("\n".join(wrapped(text, indent)))
+    else:
+        say(printable(text))
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: Sequence[int] = (0,)) -> None:
@@ -86,8 +95,9 @@ def print_wide_table(headers: Sequence[str], rows: Sequence[Sequence[str]], widt
     """Print a wide table as several that fit `width` or the console, each with the first column."""
     from sdfscp_baselines.evaluation.text_tables import split_to_fit
 
-    for part in split_to_fit(headers, rows, (width or _console().width) - _TABLE_EDGES):
-        print_table(part[0], part[1:])
+    available_width = (width or _console().width) - _TABLE_EDGES
+    for part_headers, *part_rows in split_to_fit(headers, rows, available_width):
+        print_table(part_headers, part_rows)
 
 
 @contextmanager
