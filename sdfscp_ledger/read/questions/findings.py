@@ -8,11 +8,11 @@ from sdfscp_ledger.records import SkippedRow
 
 #: Keyword arguments of a reader.
 Options = Mapping[str, Any]
-#: Stands for an answer that only the user can give. A reader refuses it.
+#: The placeholder for an answer that only the user can give. A reader refuses options that still hold it.
 BLANK = "___"
 #: Joins the headers of a field that takes several columns.
 AND = " + "
-#: In the order in which they are asked, because an earlier answer may settle a later question.
+#: The kinds of question, in the order in which they are asked, because an earlier answer may settle a later question.
 Code = Literal[
     "encoding", "sheet", "not_payables", "missing_column", "date_order", "decimal", "currency", "scale", "type",
     "status", "tax", "direction", "column_meaning", "repeated", "invoice_sign", "terms", "arithmetic", "unreadable",
@@ -33,22 +33,41 @@ class Choice(NamedTuple):
 
     @property
     def value(self) -> str:
-        """The word that it gives, such as `paid`, `dmy` or a header."""
-        (given,) = self.answer.values()
-        return given if isinstance(given, str) else next(iter(given.values() if isinstance(given, Mapping) else given))
+        """The answer as one word, such as `paid`, `dmy` or a header."""
+        (value,) = self.answer.values()
+        if isinstance(value, str):
+            return value
+        if isinstance(value, Mapping):
+            return next(iter(value.values()))
+        return next(iter(value))
 
 
 def use(field: str, header: str, meaning: str = "") -> Choice:
+    """Return the choice that reads a field from the column with this header."""
     return Choice({"columns": {field: header}}, meaning)
 
 
 def ignore(header: str, meaning: str = "") -> Choice:
+    """Return the choice that ignores the column with this header."""
     return Choice({"ignore_columns": [header]}, meaning)
 
 
 def either(name: str, word: str | None = None, /, **meanings: str) -> list[Choice]:
-    """A choice for each value of an option, or of what that option says of one word."""
-    return [Choice({name: value if word is None else {word: value}}, meaning) for value, meaning in meanings.items()]
+    """Return a choice for each keyword of `meanings`, which is a value of the option `name`.
+
+    With a `word`, the option is a dict such as `statuses`, and each choice maps that word to the value.
+    """
+    if word is None:
+        return [Choice({name: value}, meaning) for value, meaning in meanings.items()]
+    return [Choice({name: {word: value}}, meaning) for value, meaning in meanings.items()]
+
+
+class Cause(NamedTuple):
+    """The identity of a question. Findings with the same cause are asked as one question."""
+
+    code: Code
+    column: str
+    subject: str
 
 
 class Question(NamedTuple):
@@ -79,27 +98,31 @@ class Question(NamedTuple):
     place: str = ""
 
     @property
-    def cause(self) -> tuple[str, str, str]:
+    def cause(self) -> Cause:
         """What two findings share if they are one question."""
-        return self.code, self.column, self.subject
+        return Cause(self.code, self.column, self.subject)
 
     def filled_with(self, word: str = BLANK) -> Options:
-        """Return the answer with `word` in it. For what a column means, that is a field."""
-        ((name, given),) = self.choices[0].answer.items()
+        """Return the options that answer with `word`. If the question is what a column means, `word` is a field."""
+        ((name, example),) = self.choices[0].answer.items()
         if self.column and name in ("columns", "ignore_columns"):
             return {"columns": {word: self.column}}
-        if isinstance(given, Mapping):
-            return {name: dict.fromkeys(given, word)}
-        return {name: word if isinstance(given, str) else [word]}
+        if isinstance(example, Mapping):
+            return {name: dict.fromkeys(example, word)}
+        if isinstance(example, str):
+            return {name: word}
+        return {name: [word]}
 
     def with_remedy(self) -> str:
-        """The problem, and what to pass for each choice."""
+        """Return the problem, followed by what to pass for each choice."""
         remedy = ""
         if self.proven:
             remedy = f"Pass {spelt(self.proven.answer)}."
         elif self.choices and all(choice.meaning for choice in self.choices):
             ways = [f"{spelt(choice.answer)} if {choice.meaning}" for choice in self.choices]
-            remedy = f"Pass {', '.join([*ways[:-1], f'or {ways[-1]}']) if len(ways) > 1 else ways[0]}."
+            if len(ways) > 1:
+                ways[-1] = f"or {ways[-1]}"
+            remedy = f"Pass {', '.join(ways)}."
         elif self.choices:
             values = ", ".join(f'"{choice.value}"' if " " in choice.value else choice.value for choice in self.choices)
             remedy = f"Pass {spelt(self.filled_with())} with one of {values}."
@@ -107,6 +130,7 @@ class Question(NamedTuple):
 
 
 def spelt(answer: Options) -> str:
+    """Return the answer as the user would type it: as flags on the command line, or else as keyword arguments."""
     return ", ".join(option(name, value) for name, value in answer.items())
 
 
@@ -127,6 +151,8 @@ class UnreadableRowError(Exception):
 
 
 class Unreadable(NamedTuple):
+    """A row that could not be read. A later check turns it into a question, or into a skipped row."""
+
     row: int
     problem: UnreadableRowError
 

@@ -1,19 +1,22 @@
-"""Gathering findings. Each stage has a log of its own, and hands back what it found beside its result."""
+"""Collecting findings. Each stage of the reader writes to a fresh log, and returns its findings beside its result."""
 
 from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Concatenate, ParamSpec, TypeVar, get_args
 
-from sdfscp_ledger.read.questions.findings import Code, Finding, Note, Question, Unreadable, UnreadableRowError
+from sdfscp_ledger.read.questions.findings import Cause, Code, Finding, Note, Question, Unreadable, UnreadableRowError
 from sdfscp_ledger.records import SkipCode, SkippedRow
 from sdfscp_ledger.text import name_rows
 
 Result = TypeVar("Result")
 Inputs = ParamSpec("Inputs")
+# Any further notes are merged into one, so that a messy file does not bury the notes that matter.
 _MAX_NOTES = 50
 
 
 class Log:
+    """The findings of a reading, in the order in which they came up."""
+
     def __init__(self) -> None:
         self.findings: list[Finding] = []
 
@@ -30,41 +33,68 @@ class Log:
         self.findings.append(Unreadable(row, problem.with_traceback(None)))
 
     def add(self, findings: Iterable[Finding]) -> None:
+        # A generator may itself read this log, so it is run to its end before the log grows.
         self.findings += list(findings)
 
     def take(self, staged: tuple[Result, Iterable[Finding]]) -> Result:
-        """A stage's result, once its findings are added to these."""
-        self.add(staged[1])
-        return staged[0]
+        """Add a stage's findings to this log, and return the stage's result."""
+        result, findings = staged
+        self.add(findings)
+        return result
 
     def skipped(self) -> tuple[SkippedRow, ...]:
-        return tuple(sorted(found for found in self.findings if isinstance(found, SkippedRow)))
+        """Return the skipped rows, sorted by row number."""
+        return tuple(sorted(finding for finding in self.findings if isinstance(finding, SkippedRow)))
 
     def notes(self) -> tuple[str, ...]:
-        """Rows with the same remark share one note. Those on the file and on the most rows are the ones to keep."""
-        rows: dict[str, list[int]] = {}
-        for note in (found for found in self.findings if isinstance(found, Note)):
-            rows.setdefault(note.text, []).extend(() if note.row is None else (note.row,))
-        ranked = sorted(rows.items(), key=lambda note: (bool(note[1]), -len(note[1])))
-        if rest := [row for _, own in ranked[_MAX_NOTES:] for row in own]:
-            ranked[_MAX_NOTES:] = [("further remarks of these kinds.", rest)]
-        return tuple(f"{name_rows(own).capitalize()}: {text}" if own else text for text, own in ranked)
+        """Return one note for each distinct text, with the rows that it applies to.
+
+        Notes on the whole file come first, and then those that apply to the most rows.
+        """
+        rows_by_text: dict[str, list[int]] = {}
+        for finding in self.findings:
+            if isinstance(finding, Note):
+                rows = rows_by_text.setdefault(finding.text, [])
+                if finding.row is not None:
+                    rows.append(finding.row)
+
+        def rank(text: str) -> tuple[bool, int]:
+            row_count = len(rows_by_text[text])
+            return row_count > 0, -row_count
+
+        texts = sorted(rows_by_text, key=rank)
+        notes = [(text, rows_by_text[text]) for text in texts]
+        overflow_rows = [row for text in texts[_MAX_NOTES:] for row in rows_by_text[text]]
+        if overflow_rows:
+            notes[_MAX_NOTES:] = [("further remarks of these kinds.", overflow_rows)]
+
+        return tuple(f"{name_rows(rows).capitalize()}: {text}" if rows else text for text, rows in notes)
 
     def questions(self) -> list[Question]:
-        """One for each cause, in the words of its first finding."""
-        causes: dict[object, tuple[Question, set[int]]] = {}
-        for question in (found for found in self.findings if isinstance(found, Question)):
-            causes.setdefault(question.cause, (question, set()))[1].update(question.rows)
-        questions = (question._replace(rows=sorted(rows)) for question, rows in causes.values())
-        return sorted(questions, key=lambda question: get_args(Code).index(question.code))
+        """Return one question for each cause, in the order of asking.
+
+        Each has the wording of the first finding with that cause, and the rows of all of them.
+        """
+        first_by_cause: dict[Cause, Question] = {}
+        rows_by_cause: dict[Cause, set[int]] = {}
+        for finding in self.findings:
+            if isinstance(finding, Question):
+                cause = finding.cause
+                first_by_cause.setdefault(cause, finding)
+                rows_by_cause.setdefault(cause, set()).update(finding.rows)
+
+        questions = [first._replace(rows=sorted(rows_by_cause[cause])) for cause, first in first_by_cause.items()]
+        asking_order = get_args(Code)
+        return sorted(questions, key=lambda question: asking_order.index(question.code))
 
 
 def stage(work: Callable[Concatenate[Log, Inputs], Result]) -> Callable[Inputs, tuple[Result, tuple[Finding, ...]]]:
-    """Gives a function a fresh log as its first argument, and returns its result with its findings."""
+    """Decorate a stage, so that it gets a fresh log as its first argument, and returns `(result, findings)`."""
 
     @wraps(work)
     def run(*inputs: Inputs.args, **named: Inputs.kwargs) -> tuple[Result, tuple[Finding, ...]]:
         log = Log()
-        return work(log, *inputs, **named), tuple(log.findings)
+        result = work(log, *inputs, **named)
+        return result, tuple(log.findings)
 
     return run

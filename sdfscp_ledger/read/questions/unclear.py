@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 from sdfscp_gym.common.arguments import in_command, option
 from sdfscp_gym.errors import InputError
-from sdfscp_ledger.read.questions.findings import AND, BLANK, Options, Question, spelt
+from sdfscp_ledger.read.questions.findings import AND, BLANK, Cause, Options, Question, spelt
 from sdfscp_ledger.read.questions.log import Result
 from sdfscp_ledger.text import count, name_rows
 
-# A proven answer can bring a new question to light, so the file is read again. It settles long before this.
-_MOST_READINGS = 8
-_MOST_SHOWN = 40
+# A proven answer can bring a new question to light, so the file is read again. Real files need far fewer readings.
+_MAX_READINGS = 8
+# An error's message lists at most this many questions.
+_MAX_SHOWN = 40
 
 
 class Doubt(NamedTuple):
@@ -30,7 +31,8 @@ class Doubt(NamedTuple):
     guess: Options
 
     def __str__(self) -> str:
-        return f"{self.place}{f', {name_rows(self.rows)}' if self.rows else ''}: {self.problem}"
+        location = f"{self.place}, {name_rows(self.rows)}" if self.rows else self.place
+        return f"{location}: {self.problem}"
 
 
 class UnclearFileError(InputError):
@@ -39,7 +41,7 @@ class UnclearFileError(InputError):
     Args:
         doubts: the questions in words, which stay in `doubts`. The answers that the file proves are in `guesses`.
         questions: the same doubts, each as a `Question` with its choices.
-        draft: the reading so far, if it got to its end. It passes over the open questions, so it is not to be used.
+        draft: the reading so far, if it got to its end. It ignores the open questions, so do not rely on it.
     """
 
     def __init__(self, doubts: Sequence[Doubt], questions: Sequence[Question] = (), draft: Any = None) -> None:
@@ -57,59 +59,82 @@ class UnclearFileError(InputError):
 
 
 def unclear(questions: Sequence[Question], draft: Any = None) -> UnclearFileError:
-    doubts = [Doubt(q.place, q.rows, q.with_remedy(), q.proven.answer if q.proven else {}) for q in questions]
+    """Return the error that lists these questions, each with its remedy."""
+    doubts = []
+    for question in questions:
+        guess = question.proven.answer if question.proven else {}
+        doubts.append(Doubt(question.place, question.rows, question.with_remedy(), guess))
     return UnclearFileError(doubts, questions, draft)
 
 
 def describe(doubts: Sequence[Doubt]) -> str:
-    """The questions as text, numbered if there are several."""
+    """Return the questions as text, numbered if there are several."""
     if len(doubts) == 1:
         return str(doubts[0])
-    lines = [f"{number}. {doubt}" for number, doubt in enumerate(doubts[:_MOST_SHOWN], 1)]
-    more = [f"... and {len(doubts) - _MOST_SHOWN:,} more."] if len(doubts) > _MOST_SHOWN else []
-    return "\n".join([f"{count(len(doubts), 'question')} must be settled first.", *lines, *more])
+
+    lines = [f"{count(len(doubts), 'question')} must be settled first."]
+    lines += [f"{number}. {doubt}" for number, doubt in enumerate(doubts[:_MAX_SHOWN], 1)]
+    if len(doubts) > _MAX_SHOWN:
+        lines.append(f"... and {len(doubts) - _MAX_SHOWN:,} more.")
+    return "\n".join(lines)
 
 
 def merged(layers: Iterable[Options]) -> dict[str, Any]:
-    """Options laid over each other: dicts and lists grow, and any other value replaces the one before."""
+    """Merge sets of options in order. Dicts and lists are extended, and any other value but None replaces the last."""
     options: dict[str, Any] = {}
     for layer in layers:
         for name, value in layer.items():
-            before = options.get(name)
-            if isinstance(value, Mapping) and isinstance(before, Mapping):
-                options[name] = {**before, **value}
-            elif isinstance(value, list | tuple) and isinstance(before, list | tuple):
-                options[name] = list(dict.fromkeys([*before, *value]))
+            previous = options.get(name)
+            if isinstance(value, Mapping) and isinstance(previous, Mapping):
+                options[name] = {**previous, **value}
+            elif isinstance(value, list | tuple) and isinstance(previous, list | tuple):
+                options[name] = list(dict.fromkeys([*previous, *value]))
             elif value is not None or name not in options:
                 options[name] = value
     return options
 
 
 def together(answers: Iterable[Options]) -> dict[str, Any]:
-    """Answers as one set of options. Two columns can both be credits, or both be fees."""
-    options = merged(answers := list(answers))
+    """Combine answers into one set of options. Several columns can be credits or fees, so their headers are joined."""
+    answers = list(answers)
+    options = merged(answers)
     for field in ("credited", "fees"):
-        named = [answer.get("columns", {}).get(field, "").split(AND) for answer in answers]
-        if headers := dict.fromkeys(header for own in named for header in own if header):
-            options["columns"] = {**options["columns"], field: AND.join(headers)}
+        headers = []
+        for answer in answers:
+            joined_headers = answer.get("columns", {}).get(field, "")
+            headers += [header for header in joined_headers.split(AND) if header]
+        if headers:
+            options["columns"] = {**options["columns"], field: AND.join(dict.fromkeys(headers))}
     return options
 
 
 def _refuse_blanks(options: Options) -> None:
+    """Raise `InputError` if an option still holds the placeholder from an offered command."""
     for name, value in options.items():
-        is_table = isinstance(value, Mapping)
-        words = [*value.values(), *(value if name == "columns" else ())] if is_table else value
-        if words == BLANK or (isinstance(words, list) and BLANK in words):
+        if isinstance(value, Mapping):
+            # For what a column means, the placeholder stands for the field, which is the key.
+            has_blank = BLANK in value.values() or (name == "columns" and BLANK in value)
+        elif isinstance(value, list):
+            has_blank = BLANK in value
+        else:
+            has_blank = value == BLANK
+        if has_blank:
             raise InputError(f"{option(name, value)} still has a blank. Put your answer in place of {BLANK}.")
 
 
 def read_or_ask(read: Callable[[Options], Result], options: Options) -> Result:
-    """What `read` returns. If it has questions, go on with the proven answers, and then raise all that came up."""
+    """Return `read(options)`, or raise `UnclearFileError` with every question that can be found.
+
+    A proven answer may uncover further questions, so the file is read again with the proven answers until no new one
+    comes up. The error lists the questions with proven answers too, since only the user may accept those.
+    """
     _refuse_blanks(options)
-    answered: dict[tuple[str, str, str], Question] = {}
-    for _ in range(_MOST_READINGS):
+
+    answered: dict[Cause, Question] = {}
+    for _ in range(_MAX_READINGS):
+        answers = together(question.proven.answer for question in answered.values() if question.proven)
         try:
-            result = read(merged([options, together(each.proven.answer for each in answered.values() if each.proven)]))
+            result = read(merged([options, answers]))
         except UnclearFileError as error:
             result = error.draft
             still_open = error.questions
@@ -117,8 +142,15 @@ def read_or_ask(read: Callable[[Options], Result], options: Options) -> Result:
             if not answered:
                 return result
             still_open = ()
-        if not (proven := {each.cause: each for each in still_open if each.proven and each.cause not in answered}):
+
+        newly_proven = {
+            question.cause: question for question in still_open if question.proven and question.cause not in answered
+        }
+        if not newly_proven:
             break
-        answered |= proven
-    # An answer that left its question open is no answer.
-    raise unclear([*(answered | {each.cause: each._replace(proven=None) for each in still_open}).values()], result)
+        answered |= newly_proven
+
+    # An answer that left its question open does not count as proven.
+    unanswered = {question.cause: question._replace(proven=None) for question in still_open}
+    questions = answered | unanswered
+    raise unclear(list(questions.values()), result)
