@@ -1,4 +1,4 @@
-"""Reading a payables export. `_read` runs the stages, each of which takes frozen data and returns its own."""
+"""Reading a payables export. `_read` runs the stages, each of which takes and returns immutable data."""
 
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
@@ -14,13 +14,14 @@ from sdfscp_ledger.read.bills.vendor_names import unmatched_vendors
 from sdfscp_ledger.read.bills.vendor_terms import read_vendors
 from sdfscp_ledger.read.bills.vendors import with_holds
 from sdfscp_ledger.read.checks import arithmetic, captions, unused, words
-from sdfscp_ledger.read.checks.control_total import control_total
+from sdfscp_ledger.read.checks.control_total import check_control_total
 from sdfscp_ledger.read.checks.reading import Reading
-from sdfscp_ledger.read.checks.unreadable import unreadable_rows
+from sdfscp_ledger.read.checks.unreadable import check_unreadable_rows
 from sdfscp_ledger.read.documents.merging import build_documents
 from sdfscp_ledger.read.layout.headers import PAYABLES
 from sdfscp_ledger.read.layout.money import settle_money
 from sdfscp_ledger.read.layout.settling import settle_layout
+from sdfscp_ledger.read.layout.table import Table
 from sdfscp_ledger.read.questions.findings import Options
 from sdfscp_ledger.read.questions.log import Log
 from sdfscp_ledger.read.questions.ties import read_to_tie
@@ -33,11 +34,22 @@ from sdfscp_ledger.records import Ledger, SkipCode
 from sdfscp_ledger.tables.limits import MAX_BYTES
 
 _STAGES = 4
+# Each check takes the finished `Reading`, and yields findings. To add a check, list it here.
 _CHECKS = (
-    *(words.statuses, words.types, words.headings, words.credit_numbers),
-    *(arithmetic.tax_rates, arithmetic.prices, arithmetic.parts, arithmetic.balances, arithmetic.journal),
-    *(arithmetic.lone_instalments, words.payment_dates, arithmetic.unexplained_payments),
-    *(unused.unused_columns, words.remarks),
+    words.check_statuses,
+    words.check_types,
+    words.check_headings,
+    words.check_credit_numbers,
+    arithmetic.check_tax_rates,
+    arithmetic.check_prices,
+    arithmetic.check_invoice_totals,
+    arithmetic.check_open_amounts,
+    arithmetic.check_journal,
+    arithmetic.check_lone_instalments,
+    words.check_payment_dates,
+    arithmetic.check_unexplained_payments,
+    unused.check_unused_columns,
+    words.check_memos,
 )
 
 
@@ -102,65 +114,109 @@ def read_ledger(
         >>> ledger.total == sum(bill.amount for bill in ledger.invoices)
         True
     """
-    expected = None if expect_total is None else parse_money(expect_total, argument("expect_total"), signed=True)
+    expected_total = None
+    if expect_total is not None:
+        expected_total = parse_money(expect_total, argument("expect_total"), signed=True)
     options = {
-        "columns": columns or {}, "sheet": sheet, "date_order": date_order, "decimal": decimal, "encoding": encoding,
+        "columns": columns or {},
+        "sheet": sheet,
+        "date_order": date_order,
+        "decimal": decimal,
+        "encoding": encoding,
         "ignore_columns": [ignore_columns] if isinstance(ignore_columns, str) else list(ignore_columns),
-        "currency": currency, "invoice_sign": invoice_sign, "repeated": repeated, "terms": terms or {},
-        "statuses": statuses or {}, "types": types or {}, "default_terms": default_terms, "late_penalty": late_penalty,
-        "skip_unreadable": skip_unreadable, "vendor_terms": vendor_terms or {}, "expect_total": expected,
-    }  # fmt: skip
+        "currency": currency,
+        "invoice_sign": invoice_sign,
+        "repeated": repeated,
+        "terms": terms or {},
+        "statuses": statuses or {},
+        "types": types or {},
+        "default_terms": default_terms,
+        "late_penalty": late_penalty,
+        "skip_unreadable": skip_unreadable,
+        "vendor_terms": vendor_terms or {},
+        "expect_total": expected_total,
+    }
+
     data = read_bytes(path, MAX_BYTES)
-    read = partial(_read, path, data, progress or (lambda done, total: None))
-    return read_or_ask(read if expected is None else partial(read_to_tie, read, len(data) + 1), options)
+    report_progress = progress or (lambda done, total: None)
+    read: Callable[[Options], Ledger] = partial(_read, path, data, report_progress)
+    if expected_total is not None:
+        # The size is a divisor, so it must not be 0 for an empty file.
+        read = partial(read_to_tie, read, len(data) + 1)
+    return read_or_ask(read, options)
 
 
 def _note_missing_vendors(log: Log, entries: Sequence[Entry]) -> None:
-    no_vendor = f"no vendor is named. If a column has it, pass {option('columns', {'vendor': 'HEADER'})}."
-    for entry in (entry for entry in entries if entry.is_open and not entry.vendor):
-        log.note(no_vendor, entry.row)
+    note = f"no vendor is named. If a column has it, pass {option('columns', {'vendor': 'HEADER'})}."
+    for entry in entries:
+        if entry.is_open and not entry.vendor:
+            log.note(note, entry.row)
+
+
+def _settle_currency(log: Log, table: Table, entries: Sequence[Entry], wanted: str | None) -> str:
+    """Return the ledger's currency, and log the entries in any other as skipped."""
+    # Another currency on rows that are already paid is no reason to ask.
+    to_pay = [entry for entry in entries if entry.is_to_pay]
+    deciding = to_pay if to_pay and not wanted else entries
+    currency_by_row = {entry.row: entry.currency for entry in deciding}
+    currency = log.take(choose_currency(table, currency_by_row, wanted))
+
+    for entry in entries:
+        if is_foreign(entry.currency, currency):
+            log.skip(entry.row, f"in another currency: {entry.currency}", SkipCode.OTHER_CURRENCY)
+    return currency
 
 
 @cycle_collection_paused()
-def _read(path: PathLike, data: bytes, report: Callable[[int, int], None], options: Options) -> Ledger:
+def _read(path: PathLike, data: bytes, report_progress: Callable[[int, int], None], options: Options) -> Ledger:
+    """Read the file once with these options. Raise `UnclearFileError` if that leaves questions open."""
     log = Log()
     meanings = Words.of(options)
-    table = log.take(settle_money(log.take(settle_layout(path, data, PAYABLES, options))))
-    log.add((*captions.scale(table), *captions.direction(table)))
-    report(1, _STAGES)
-    as_stated = log.take(sort_rows(table, meanings))
-    vendors = log.take(read_vendors(table, as_stated, options))
-    rows = with_holds(as_stated, vendors)
-    entries = [entry for entry in rows if entry.kind != "not_a_bill"]
+
+    # Settle what each column is.
+    table = log.take(settle_layout(path, data, PAYABLES, options))
+    table = log.take(settle_money(table))
+    log.add(captions.check_scale(table))
+    log.add(captions.check_is_payables(table))
+    report_progress(1, _STAGES)
+
+    # Read the rows as entries.
+    stated_entries = log.take(sort_rows(table, meanings))
+    vendors = log.take(read_vendors(table, stated_entries, options))
+    all_entries = with_holds(stated_entries, vendors)
+    entries = [entry for entry in all_entries if entry.kind != "not_a_bill"]
     log.add(unmatched_vendors(entries, vendors))
     _note_missing_vendors(log, entries)
-    # Another currency on rows that are already paid is no reason to ask.
-    deciding = [entry for entry in entries if entry.is_to_pay and not options["currency"]] or entries
-    currency = log.take(choose_currency(table, {each.row: each.currency for each in deciding}, options["currency"]))
-    for entry in (entry for entry in entries if is_foreign(entry.currency, currency)):
-        log.skip(entry.row, f"in another currency: {entry.currency}", SkipCode.OTHER_CURRENCY)
-    report(2, _STAGES)
-    kept = [entry for entry in entries if not is_foreign(entry.currency, currency)]
-    documents = log.take(build_documents(table, kept, options))
+    currency = _settle_currency(log, table, entries, options["currency"])
+    report_progress(2, _STAGES)
+
+    # Make documents of the entries, and bills of the documents.
+    entries_in_currency = [entry for entry in entries if not is_foreign(entry.currency, currency)]
+    documents = log.take(build_documents(table, entries_in_currency, options))
     bills = log.take(make_bills(table, documents, vendors, options))
-    report(3, _STAGES)
+    report_progress(3, _STAGES)
+
+    # Check the reading.
     reading = Reading(table, meanings, entries, documents, bills)
-    log.add(finding for check in _CHECKS for finding in check(reading))
-    log.add(unreadable_rows(log.findings, (entry.row for entry in rows), options["skip_unreadable"]))
+    for check in _CHECKS:
+        log.add(check(reading))
+    entry_rows = (entry.row for entry in all_entries)
+    log.add(check_unreadable_rows(log.findings, entry_rows, options["skip_unreadable"]))
+
     ledger = Ledger(
         invoices=tuple(bill for bill in bills.history if bill.amount),
         history=bills.history,
         skipped=log.skipped(),
         notes=log.notes(),
         currency=currency or None,
-        columns={name: ", ".join(table.headers(name)) for name in PAYABLES.fields if table.has(name)},
+        columns={field: ", ".join(table.headers(field)) for field in PAYABLES.fields if table.has(field)},
         unused_columns=tuple(table.labels[index] for index in table.unused_columns),
         layout=table.layout,
         set_aside=tuple(sorted(set_aside(table, entries, currency, vendors, options))),
         unused_credits=bills.unused_credits,
         control_total=options["expect_total"],
     )
-    log.add(control_total(reading._replace(entries=rows), ledger, options["invoice_sign"]))
+    log.add(check_control_total(reading._replace(entries=all_entries), ledger, options["invoice_sign"]))
     table.stop_if_unclear(log, ledger)
-    report(4, _STAGES)
+    report_progress(4, _STAGES)
     return ledger

@@ -1,1 +1,1 @@
-"""Named checks on a finished reading. Each yields findings, and changes nothing."""
+"""Checks on a finished reading. Each `check_` function yields findings, and changes nothing."""

@@ -11,138 +11,219 @@ from sdfscp_ledger.read.documents.merging import Document
 from sdfscp_ledger.read.layout.headers import currency_in, is_converted
 from sdfscp_ledger.read.layout.table import Table
 from sdfscp_ledger.read.questions.findings import Finding, Note, Question, ignore, use
-from sdfscp_ledger.read.rows.entries import Entry, line_amount, priced, tax_rate
+from sdfscp_ledger.read.rows.entries import Entry, extended_price, line_amount, tax_rate
 from sdfscp_ledger.text import quote
 
 #: Where a file does not show its tax, a total may exceed its lines by up to this factor.
-MOST_WITH_TAX = Decimal("1.3")
-_PRICE = ("quantity", "unit_price")
+MAX_TAX_FACTOR = Decimal("1.3")
+_PRICE_FIELDS = ("quantity", "unit_price")
+# Unit prices are rounded, so the sum of their lines may miss the total by one part in this many.
+_PRICE_PRECISION = 1000
 
 
 def _open_documents(reading: Reading) -> list[Document]:
-    return [d for d in reading.documents if d.entry.is_to_pay and d.entry.amount is not None and not d.instalment]
+    """Return the documents to pay that state an amount. An instalment's figures need not add up, so it is left out."""
+    return [
+        document
+        for document in reading.documents
+        if document.entry.is_to_pay and document.entry.amount is not None and not document.instalment
+    ]
 
 
-def _in_one_currency(table: Table, *fields: str) -> bool:
-    headers = list(map(table.header, fields))
-    return len(set(map(is_converted, headers))) == 1 and len(set(map(currency_in, headers)) - {""}) <= 1
+def _are_in_one_currency(table: Table, *fields: str) -> bool:
+    headers = [table.header(field) for field in fields]
+    conversions = {is_converted(header) for header in headers}
+    currencies = {currency_in(header) for header in headers} - {""}
+    return len(conversions) == 1 and len(currencies) <= 1
 
 
-def _mismatch(table: Table, row: int, terms: Sequence[str], sign: str, verb: str, result: str) -> Question:
-    """The `terms`, joined by `sign`, do not give the `result`. Either side may be the one to leave out."""
-    equation = f"{f' {sign} '.join(map(quote, table.headers(*terms)))} {verb} {quote(table.header(result))}"
-    suspects = [name for name in (*terms, result) if table.has(name) and name not in (*table.named, "quantity", "tax")]
-    choices = [ignore(table.header(name), "that column means something else") for name in suspects]
+def _mismatch(table: Table, row: int, terms: Sequence[str], operator: str, verb: str, result: str) -> Question:
+    """Return the question for `terms` that, joined by `operator`, do not give `result`. Any of them may be misread."""
+    left_side = f" {operator} ".join(quote(header) for header in table.headers(*terms))
+    equation = f"{left_side} {verb} {quote(table.header(result))}"
+
+    trusted = (*table.named, "quantity", "tax")
+    suspects = [field for field in (*terms, result) if table.has(field) and field not in trusted]
+    choices = [ignore(table.header(field), "that column means something else") for field in suspects]
     problem = f"the figures do not add up: {equation}. Correct the row, or how the columns are read."
     return Question("arithmetic", problem, choices, [row], subject=equation)
 
 
-def prices(reading: Reading) -> Iterator[Finding]:
+def check_prices(reading: Reading) -> Iterator[Finding]:
+    """Ask about each line whose amount is not its quantity times its price, with or without tax."""
     table = reading.table
-    documents = _open_documents(reading) if table.has("unit_price") and table.has("line_amount") else ()
-    for line in (line for document in documents for line in document.lines):
-        value = priced(table, line.own_cells)
-        stated = table.amount_if_any(line.own_cells, "line_amount")
-        # A price that is shown in cents may be off by half a cent for each unit.
-        tolerance = CENT * (1 + abs(table.as_number(table.cell(line.own_cells, "quantity")) or ZERO) / 2)
-        tax = abs(table.amount_if_any(line.own_cells, "tax") or ZERO)
-        if value is not None and stated is not None:
-            gap = abs(abs(value) - abs(stated))
-            if min(gap, abs(gap - tax)) > tolerance:
-                yield _mismatch(table, line.row, _PRICE, "×", "is not", "line_amount")
+    if not (table.has("unit_price") and table.has("line_amount")):
+        return
+
+    for document in _open_documents(reading):
+        for line in document.lines:
+            cells = line.own_cells
+            computed = extended_price(table, cells)
+            stated = table.amount_if_any(cells, "line_amount")
+            if computed is None or stated is None:
+                continue
+
+            # A price that is shown in cents may be off by half a cent for each unit.
+            quantity = abs(table.as_number(table.cell(cells, "quantity")) or ZERO)
+            tolerance = CENT * (1 + quantity / 2)
+            tax = abs(table.amount_if_any(cells, "tax") or ZERO)
+            difference = abs(abs(computed) - abs(stated))
+            if difference > tolerance and abs(difference - tax) > tolerance:
+                yield _mismatch(table, line.row, _PRICE_FIELDS, "×", "is not", "line_amount")
 
 
-def _readings(figures: Iterable[Decimal | None]) -> set[Decimal]:
-    """What a column gives for a whole invoice, if each row holds its own part, or if each repeats the whole."""
+def _possible_totals(figures: Iterable[Decimal | None]) -> set[Decimal]:
+    """Return what a column may give for a whole invoice: each row may hold a part, or each may repeat the whole."""
     stated = [figure for figure in figures if figure is not None]
-    return {abs(sum(stated, ZERO)), abs(stated[0])} if len(set(stated)) == 1 else {abs(sum(stated, ZERO))}
+    totals = {abs(sum(stated, ZERO))}
+    if len(set(stated)) == 1:
+        totals.add(abs(stated[0]))
+    return totals
 
 
-def _parts_add_up(table: Table, source: str, total: Decimal, lines: Sequence[Entry]) -> bool:
-    def column(name: str) -> set[Decimal]:
-        return _readings(table.amount_if_any(line.own_cells, name) for line in lines)
-
+def _parts_add_up(table: Table, part_field: str, total: Decimal, lines: Sequence[Entry]) -> bool:
+    """Return whether some way of combining an invoice's lines, tax, charges and deductions gives its total."""
     rows = [line.own_cells for line in lines]
-    parts = [table.amount_if_any(row, source) if source == "net_amount" else line_amount(table, row) for row in rows]
-    # Any of these may be within the total, or outside it.
-    extras = [{ZERO, *column(name)} for name in ("shipping", "fees")]
-    extras += [{ZERO, *(-x for x in column(name))} for name in ("discount_amount", "trade_discount", "credited")]
-    extras[0] |= {-x for x in extras[0]}  # rounding may go either way
+    if part_field == "net_amount":
+        parts = [table.amount_if_any(row, part_field) for row in rows]
+    else:
+        parts = [line_amount(table, row) for row in rows]
+    if all(part is None for part in parts):
+        return True
+
+    def totals_of(field: str) -> set[Decimal]:
+        return _possible_totals(table.amount_if_any(row, field) for row in rows)
+
     # A line may include its tax, but a net amount never does.
-    taxes = column("tax") | (set() if source == "net_amount" else {ZERO})
-    factor = 1 if table.has("tax") else MOST_WITH_TAX
+    taxes = totals_of("tax")
+    if part_field != "net_amount":
+        taxes.add(ZERO)
+
+    # Each adjustment may or may not be within the total. "Shipping" also covers rounding, which may go either way.
+    shipping = totals_of("shipping")
+    adjustments = [{ZERO, *shipping, *(-amount for amount in shipping)}, {ZERO, *totals_of("fees")}]
+    for field in ("discount_amount", "trade_discount", "credited"):
+        deductions = {-amount for amount in totals_of(field)}
+        adjustments.append({ZERO, *deductions})
+
+    hidden_tax_factor = 1 if table.has("tax") else MAX_TAX_FACTOR
     tolerance = CENT * (1 + len(lines))
-    if source == "unit_price":
-        tolerance += total / 1000  # prices are rounded
-    sums = (sum(chosen) for chosen in product(_readings(parts), taxes, *extras))
-    is_unstated = all(part is None for part in parts)
-    return is_unstated or any(own - tolerance <= total <= own * factor + tolerance for own in sums)
+    if part_field == "unit_price":
+        tolerance += total / _PRICE_PRECISION
+
+    for terms in product(_possible_totals(parts), taxes, *adjustments):
+        computed = sum(terms)
+        if computed - tolerance <= total <= computed * hidden_tax_factor + tolerance:
+            return True
+    return False
 
 
-def parts(reading: Reading) -> Iterator[Finding]:
+def check_invoice_totals(reading: Reading) -> Iterator[Finding]:
+    """Ask about each invoice whose total is not the sum of its net amount or its lines, and its tax."""
     table = reading.table
-    source = next(filter(table.has, ("net_amount", "line_amount", "unit_price")), "")
-    is_checked = table.source == "amount" and source and _in_one_currency(table, "amount", source)
-    for entry, lines, *_ in _open_documents(reading) if is_checked else ():
-        if not _parts_add_up(table, source, abs(entry.amount or ZERO), lines):
-            terms, sign = (_PRICE, "×") if source == "unit_price" else ((source, "tax"), "+")
-            yield _mismatch(table, entry.row, terms, sign, "is not", "amount")
+    part_field = next(filter(table.has, ("net_amount", "line_amount", "unit_price")), "")
+    if table.source != "amount" or not part_field or not _are_in_one_currency(table, "amount", part_field):
+        return
+
+    for document in _open_documents(reading):
+        entry = document.entry
+        if _parts_add_up(table, part_field, abs(entry.amount or ZERO), document.lines):
+            continue
+        if part_field == "unit_price":
+            yield _mismatch(table, entry.row, _PRICE_FIELDS, "×", "is not", "amount")
+        else:
+            yield _mismatch(table, entry.row, (part_field, "tax"), "+", "is not", "amount")
 
 
-def balances(reading: Reading) -> Iterator[Finding]:
+def check_open_amounts(reading: Reading) -> Iterator[Finding]:
+    """Ask about each invoice whose open amount does not follow from its total, payments and credits."""
     table = reading.table
-    is_checked = table.has("open_amount") and _in_one_currency(table, table.source, "open_amount")
-    for entry in (each.entry for each in _open_documents(reading) if is_checked and each.entry.open_amount):
-        figures = entry.amount, entry.open_amount, entry.fees, entry.paid_amount, entry.credited
-        total, balance, fees, paid, credited = (abs(figure or ZERO) for figure in figures)
-        discount, tax = (abs(table.amount_if_any(entry.cells, name) or ZERO) for name in ("discount_amount", "tax"))
-        left = (abs(total + added - paid - credited - off) for added in (fees, ZERO) for off in (discount, ZERO))
-        if table.has("paid_amount") and all(abs(own - balance) > CENT for own in left):
-            yield _mismatch(table, entry.row, (table.source, "paid_amount", "credited"), "−", "is not", "open_amount")
-        elif not table.has("paid_amount") and total and balance > total + fees + tax + CENT:
-            yield _mismatch(table, entry.row, ("open_amount",), "", "is more than", table.source)
+    if not table.has("open_amount") or not _are_in_one_currency(table, table.source, "open_amount"):
+        return
+
+    for document in _open_documents(reading):
+        entry = document.entry
+        if not entry.open_amount:
+            continue
+        open_amount = abs(entry.open_amount)
+        total = abs(entry.amount or ZERO)
+        fees = abs(entry.fees or ZERO)
+
+        if table.has("paid_amount"):
+            unpaid = total - abs(entry.paid_amount or ZERO) - abs(entry.credited or ZERO)
+            discount = abs(table.amount_if_any(entry.cells, "discount_amount") or ZERO)
+            # The open amount may or may not include the fees, and may or may not be net of the discount.
+            candidates = (unpaid, unpaid + fees, unpaid - discount, unpaid + fees - discount)
+            if all(abs(abs(candidate) - open_amount) > CENT for candidate in candidates):
+                terms = (table.source, "paid_amount", "credited")
+                yield _mismatch(table, entry.row, terms, "−", "is not", "open_amount")
+        else:
+            tax = abs(table.amount_if_any(entry.cells, "tax") or ZERO)
+            if total and open_amount > total + fees + tax + CENT:
+                yield _mismatch(table, entry.row, ("open_amount",), "", "is more than", table.source)
 
 
-def tax_rates(reading: Reading) -> Iterator[Finding]:
+def check_tax_rates(reading: Reading) -> Iterator[Finding]:
+    """Where tax is added at a stated rate, say so, and ask about each cell that states no rate."""
     table = reading.table
-    header = reading.table.header("tax_rate")
-    for entry in reading.entries if header and table.adds_tax and not table.has("tax") else ():
-        if (rate := tax_rate(text := table.text(entry.own_cells, "tax_rate"))) is None:
+    header = table.header("tax_rate")
+    if not header or not table.adds_tax or table.has("tax"):
+        return
+
+    for entry in reading.entries:
+        text = table.text(entry.own_cells, "tax_rate")
+        rate = tax_rate(text)
+        if rate is None:
             problem = f"{quote(text)} under {quote(header)} does not say how much tax comes on top. Export the tax too."
             yield Question("tax", problem, [ignore(header, "the prices include it")], [entry.row], header)
         elif rate:
             yield Note(f"Tax was added at the rates under {quote(header)}.")
 
 
-def journal(reading: Reading) -> Iterator[Finding]:
+def check_journal(reading: Reading) -> Iterator[Finding]:
+    """Refuse a general journal, in which the rows of every document add up to 0."""
     documents = reading.documents
-    has_sides = reading.table.has("debit", "side")
-    if has_sides and documents and all(len(each.lines) > 1 and not each.original for each in documents):
+    if not documents or not reading.table.has("debit", "side"):
+        return
+    if all(len(document.lines) > 1 and not document.original for document in documents):
         problem = "every document's debits equal its credits, as in a journal. Export only the payables account."
         yield Question("not_payables", problem)
 
 
-def lone_instalments(reading: Reading) -> Iterator[Finding]:
+def check_lone_instalments(reading: Reading) -> Iterator[Finding]:
+    """Ask what is owed on an invoice that lists only one of its instalments."""
     table = reading.table
-    header = reading.table.header("instalment")
-    for entry in (each.entry for each in _open_documents(reading) if header and each.entry.open_amount is None):
-        if (own := table.amount_if_any(entry.own_cells, "instalment")) and abs(own) < abs(entry.amount or own):
+    header = table.header("instalment")
+    if not header:
+        return
+
+    for document in _open_documents(reading):
+        entry = document.entry
+        if entry.open_amount is not None:
+            continue
+        instalment = table.amount_if_any(entry.own_cells, "instalment")
+        if instalment and entry.amount and abs(instalment) < abs(entry.amount):
             problem = f"{quote(header)} is less than the invoice, and no other instalment of it is listed."
             choices = [use("open_amount", header, "only that is owed"), ignore(header, "the whole invoice is")]
             yield Question("column_meaning", problem, choices, [entry.row], header)
 
 
-def unexplained_payments(reading: Reading) -> Iterator[Finding]:
-    """Payments were left out, but their vendor's invoices do not show that much as paid."""
+def check_unexplained_payments(reading: Reading) -> Iterator[Finding]:
+    """Note each payment that was left out, if its vendor's invoices do not show that much as paid."""
     payments = reading.bills.payments
+    if not payments:
+        return
+
+    invoices = [document for document in reading.documents if document.original > 0]
     unexplained = defaultdict[str, Decimal](Decimal)
-    invoices = [document for document in reading.documents if payments and document.original > 0]
     for payment in payments:
-        unexplained[payment.entry.vendor_key] -= payment.open
+        unexplained[payment.entry.vendor_key] -= payment.open  # A payment's amount is negative.
     for invoice in invoices:
         unexplained[invoice.entry.vendor_key] -= invoice.original - invoice.open
-    owed = {invoice.entry.vendor_key for invoice in invoices if invoice.open > 0}
-    for entry in (payment.entry for payment in payments):
-        if unexplained[entry.vendor_key] > 0 and entry.vendor_key in owed:
+
+    vendors_owed = {invoice.entry.vendor_key for invoice in invoices if invoice.open > 0}
+    for payment in payments:
+        vendor = payment.entry.vendor_key
+        if unexplained[vendor] > 0 and vendor in vendors_owed:
             remedy = "It is left out, so check that it was not for one of the open ones."
-            yield Note(f"a payment that its vendor's invoices do not show as paid. {remedy}", entry.row)
+            yield Note(f"a payment that its vendor's invoices do not show as paid. {remedy}", payment.entry.row)

@@ -1,4 +1,4 @@
-"""What the checks look at."""
+"""The finished reading of a ledger, which every check takes."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

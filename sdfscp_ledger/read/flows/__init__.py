@@ -1,1 +1,1 @@
-"""Receipts and outflows, on the same layout as a ledger."""
+"""Reading receipts and outflows, with the same layout stage as a ledger. `rows.read_flows` is the entry point."""

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from sdfscp_ledger.parse.amounts import ZERO
 
-# Every choice of signs is tried, so there must be few.
-_MOST_UNSIGNED_ROWS = 12
-# Each sum that some rows can give, with the signed amounts that give it, or None if several choices do.
-_Ways = dict[Decimal, tuple[Decimal, ...] | None]
+# Every choice of signs is tried, so a stretch with more unsigned rows than this is not solved.
+_MAX_UNSIGNED_ROWS = 12
+# Each sum that some rows can give, with the signed amounts that give it, or None if several choices of sign do.
+_SigningsBySum = dict[Decimal, tuple[Decimal, ...] | None]
 
 
 class Line(NamedTuple):
@@ -20,41 +20,49 @@ class Line(NamedTuple):
     number: int
     day: date | None
     balance: Decimal | None
-    #: Each currency or firm has a balance of its own.
+    #: The currency and the firm, since each has a separate balance.
     account: tuple[str, ...] = ()
 
 
 class Stretch(NamedTuple):
-    """The rows between two balances. Where a day shows several balances, any may be its last."""
+    """The rows between two balances. Where a day shows several balances, any of them may be the day's last."""
 
     rows: Sequence[int]
-    before: Sequence[Decimal]
-    after: Sequence[Decimal]
+    balances_before: Sequence[Decimal]
+    balances_after: Sequence[Decimal]
 
     def ties_with(self, change: Decimal) -> bool:
-        return not {balance + change for balance in self.before}.isdisjoint(self.after)
+        """Return whether this change leads from a balance before the rows to one after them."""
+        reached = {balance + change for balance in self.balances_before}
+        return not reached.isdisjoint(self.balances_after)
 
 
 class Tally(NamedTuple):
-    """How a reading fares. A stretch in which nothing moves proves nothing, and is in neither list."""
+    """The stretches whose amounts add up to the change in the balance, and those whose amounts do not.
+
+    A stretch in which nothing moves proves nothing, and is in neither list.
+    """
 
     tied: list[Stretch]
     broken: list[Stretch]
 
 
 def _stretches(groups: Iterable[Sequence[Line]]) -> Iterator[Stretch]:
+    """Yield a stretch from each group of lines that shows a balance to the next such group."""
     rows: list[int] = []
-    before: list[Decimal] = []
+    balances_before: list[Decimal] = []
     for group in groups:
         rows += [line.number for line in group]
-        if after := [line.balance for line in group if line.balance is not None]:
-            if before:
-                yield Stretch(rows, before, after)
-            rows = []
-            before = after
+        balances = [line.balance for line in group if line.balance is not None]
+        if not balances:
+            continue
+        if balances_before:
+            yield Stretch(rows, balances_before, balances)
+        rows = []
+        balances_before = balances
 
 
-def _by_account(lines: Sequence[Line]) -> Iterable[list[Line]]:
+def _split_by_account(lines: Sequence[Line]) -> Iterable[list[Line]]:
     accounts: dict[tuple[str, ...], list[Line]] = {}
     for line in lines:
         accounts.setdefault(line.account, []).append(line)
@@ -62,56 +70,67 @@ def _by_account(lines: Sequence[Line]) -> Iterable[list[Line]]:
 
 
 def stretches_by_row(lines: Sequence[Line]) -> list[Stretch]:
-    """From each balance to the next, for lines that are in the order of time."""
-    return [stretch for account in _by_account(lines) for stretch in _stretches([line] for line in account)]
+    """Return the stretches from each balance to the next, for lines that are in the order of time."""
+    stretches: list[Stretch] = []
+    for account in _split_by_account(lines):
+        stretches += _stretches([line] for line in account)
+    return stretches
 
 
 def stretches_by_day(lines: Sequence[Line]) -> list[Stretch]:
-    """From each day's end to the next, which holds however a day's rows are ordered, and wherever its balance is."""
-    found: list[Stretch] = []
-    for account in _by_account([line for line in lines if line.day]):
+    """Return the stretches from each day's end to the next. These hold however the rows within a day are ordered."""
+    stretches: list[Stretch] = []
+    for account in _split_by_account([line for line in lines if line.day]):
         account.sort(key=lambda line: line.day or date.min)
-        found += _stretches(list(group) for _, group in groupby(account, lambda line: line.day))
-    return found
+        days = (list(lines_of_day) for _, lines_of_day in groupby(account, lambda line: line.day))
+        stretches += _stretches(days)
+    return stretches
 
 
-def trend_of(days: Iterable[date | None]) -> int:
-    """How many more steps go forward in time than back."""
+def date_trend(days: Iterable[date | None]) -> int:
+    """Return how many more steps go forward in time than back. This is negative if the newest date comes first."""
     steps = [(later - earlier).days for earlier, later in pairwise(filter(None, days))]
     return sum(step > 0 for step in steps) - sum(step < 0 for step in steps)
 
 
 def tally(stretches: Iterable[Stretch], amounts: Mapping[int, Decimal]) -> Tally:
     """Check the signed amounts of the rows against the balances."""
-    found = Tally([], [])
+    tied = []
+    broken = []
     for stretch in stretches:
         change = sum((amounts.get(row, ZERO) for row in stretch.rows), ZERO)
         if not stretch.ties_with(change):
-            found.broken.append(stretch)
+            broken.append(stretch)
         elif change:
-            found.tied.append(stretch)
-    return found
+            tied.append(stretch)
+    return Tally(tied, broken)
 
 
-def _with_either_sign(ways: _Ways, amount: Decimal) -> _Ways:
-    longer: _Ways = {}
-    for total, way in ways.items():
+def _extend_with_either_sign(signings: _SigningsBySum, amount: Decimal) -> _SigningsBySum:
+    extended: _SigningsBySum = {}
+    for total, signing in signings.items():
         for signed in (amount, -amount):
-            longer[total + signed] = None if way is None or total + signed in longer else (*way, signed)
-    return longer
+            new_total = total + signed
+            if signing is None or new_total in extended:
+                extended[new_total] = None
+            else:
+                extended[new_total] = (*signing, signed)
+    return extended
 
 
-def signs_from(stretches: Iterable[Stretch], amounts: Mapping[int, Decimal]) -> dict[int, Decimal]:
-    """The amounts with their signs, in each stretch that ties in only one way."""
+def infer_signs(stretches: Iterable[Stretch], amounts: Mapping[int, Decimal]) -> dict[int, Decimal]:
+    """Return the amounts with their signs, for each stretch in which exactly one choice of signs ties."""
     signed: dict[int, Decimal] = {}
     for stretch in stretches:
         rows = [row for row in stretch.rows if amounts.get(row)]
-        if len(rows) > _MOST_UNSIGNED_ROWS:
+        if len(rows) > _MAX_UNSIGNED_ROWS:
             continue
-        ways: _Ways = {ZERO: ()}
+
+        signings: _SigningsBySum = {ZERO: ()}
         for row in rows:
-            ways = _with_either_sign(ways, amounts[row])
-        tying = [way for change, way in ways.items() if stretch.ties_with(change)]
+            signings = _extend_with_either_sign(signings, amounts[row])
+
+        tying = [signing for change, signing in signings.items() if stretch.ties_with(change)]
         if len(tying) == 1 and tying[0]:
             signed.update(zip(rows, tying[0], strict=True))
     return signed

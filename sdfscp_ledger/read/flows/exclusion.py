@@ -13,47 +13,50 @@ from sdfscp_ledger.text import count, quote, tidy, vendor_key
 
 
 def text_columns(table: Table) -> list[int]:
-    """The unused columns that hold neither money nor dates, so that 4410 finds an account and not an amount."""
+    """Return the unused columns that hold neither money nor dates, so that "4410" finds an account and no amount."""
     unused = table.unused_columns
-    of_figures = {*money_columns(table.rows, unused), *date_columns(table.rows, unused)}
-    return [column for column in unused if column not in of_figures]
+    figure_columns = {*money_columns(table.rows, unused), *date_columns(table.rows, unused)}
+    return [column for column in unused if column not in figure_columns]
 
 
-def rows_with(table: Table, numbers: Iterable[int], text: str) -> set[int]:
-    """Those of the rows that contain the text, whatever its case. A memo may run on past the last column."""
+def rows_containing(table: Table, numbers: Iterable[int], text: str) -> set[int]:
+    """Return those of the rows that contain the text, whatever its case."""
     wanted = vendor_key(text)
     columns = text_columns(table)
-    found = set()
+    matches = set()
     for number in numbers:
         row = table.row(number)
-        cells = (*(row[column] for column in columns), *row[len(table.header_row) :])
+        cells = [row[column] for column in columns]
+        cells += row[len(table.header_row) :]  # A memo may run on past the last column.
         if any(wanted in vendor_key(tidy(cell)) for cell in cells):
-            found.add(number)
-    return found
+            matches.add(number)
+    return matches
 
 
-def leave_out(
-    log: Log, table: Table, amounts: Mapping[int, Decimal], texts: Sequence[str], name: str
+def exclude_rows(
+    log: Log, table: Table, amounts: Mapping[int, Decimal], texts: Sequence[str], file_name: str
 ) -> tuple[set[int], list[str]]:
-    """The rows that contain one of the texts, and a warning for each text that no row has."""
-    left_out: set[int] = set()
+    """Log the rows that contain one of the texts as skipped. Return them, and a warning for each unmatched text."""
+    excluded: set[int] = set()
     warnings = []
     for text in texts:
-        found = rows_with(table, amounts, text)
-        if not found:
+        matches = rows_containing(table, amounts, text)
+        if not matches:
             warnings.append(
-                f"No row of {name} contains {quote(text)}, so {argument('exclude')} leaves nothing out for it. "
+                f"No row of {file_name} contains {quote(text)}, so {argument('exclude')} leaves nothing out for it. "
                 "Check its spelling."
             )
-        if not (rows := found - left_out):
+        rows = matches - excluded
+        if not rows:
             continue
+
         for number in rows:
             log.skip(number, f"excluded, as it contains {quote(text)}", SkipCode.EXCLUDED)
-        came_in = sum((max(amounts[number], ZERO) for number in rows), ZERO)
-        went_out = sum((max(-amounts[number], ZERO) for number in rows), ZERO)
+        money_in = sum((max(amounts[number], ZERO) for number in rows), ZERO)
+        money_out = sum((max(-amounts[number], ZERO) for number in rows), ZERO)
         log.note(
-            f"Left out of {name} for containing {quote(text)}: {count(len(rows), 'row')}, with {came_in:,} coming in "
-            f"and {went_out:,} going out."
+            f"Left out of {file_name} for containing {quote(text)}: {count(len(rows), 'row')}, with {money_in:,} "
+            f"coming in and {money_out:,} going out."
         )
-        left_out |= rows
-    return left_out, warnings
+        excluded |= rows
+    return excluded, warnings

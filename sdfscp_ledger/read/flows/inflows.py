@@ -8,9 +8,9 @@ from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.common.files import PathLike, read_bytes
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.memory import cycle_collection_paused
-from sdfscp_ledger.read.flows.exclusion import leave_out
+from sdfscp_ledger.read.flows.exclusion import exclude_rows
 from sdfscp_ledger.read.flows.rows import read_flows
-from sdfscp_ledger.read.flows.transfers import loans, round_trips
+from sdfscp_ledger.read.flows.transfers import loan_warnings, round_trip_warnings
 from sdfscp_ledger.read.questions.findings import Options
 from sdfscp_ledger.read.questions.log import Log
 from sdfscp_ledger.read.questions.unclear import read_or_ask
@@ -59,41 +59,62 @@ def read_inflows(
     if not all(isinstance(text, str) and tidy(text) for text in texts):
         raise InputError(f'{argument("exclude")} takes texts that are not empty, such as "Transfer from savings".')
     options = {
-        "columns": columns or {}, "sheet": sheet, "date_order": date_order, "decimal": decimal, "encoding": encoding,
-        "ignore_columns": list(ignore_columns), "currency": currency, "skip_unreadable": skip_unreadable,
+        "columns": columns or {},
+        "sheet": sheet,
+        "date_order": date_order,
+        "decimal": decimal,
+        "encoding": encoding,
+        "ignore_columns": list(ignore_columns),
+        "currency": currency,
+        "skip_unreadable": skip_unreadable,
         "exclude": texts,
-    }  # fmt: skip
-    return read_or_ask(partial(_read, path, read_bytes(path, MAX_BYTES)), options)
+    }
+    data = read_bytes(path, MAX_BYTES)
+    return read_or_ask(partial(_read, path, data), options)
 
 
 @cycle_collection_paused()
 def _read(path: PathLike, data: bytes, options: Options) -> Inflows:
+    """Read the file once with these options. Raise `UnclearFileError` if that leaves questions open."""
     log = Log()
-    name = Path(path).name
-    table, all_rows, currency, has_directions, warnings = log.take(read_flows(path, data, options))
-    amounts = {row.number: row.flow.amount for row in all_rows if row.flow.amount}
-    excluded, unmatched = leave_out(log, table, amounts, options["exclude"], name)
-    rows = [row for row in all_rows if row.number not in excluded]
-    warnings += tuple(unmatched)
-    if has_directions:
-        kept = {number: amount for number, amount in amounts.items() if number not in excluded}
+    file_name = Path(path).name
+    file = log.take(read_flows(path, data, options))
+
+    amounts = {row.number: row.flow.amount for row in file.rows if row.flow.amount}
+    excluded, exclusion_warnings = exclude_rows(log, file.table, amounts, options["exclude"], file_name)
+    rows = [row for row in file.rows if row.number not in excluded]
+
+    warnings = [*file.warnings, *exclusion_warnings]
+    if file.has_directions:
+        included = {number: amount for number, amount in amounts.items() if number not in excluded}
         remedy = f"Take them out of a history with {option('exclude')}."
-        warnings += (*loans(table, kept, name, remedy), *round_trips(table, kept, name))
-    for row in (row for row in rows if row.flow.amount and row.is_awaited):
-        log.skip(row.number, "it has no date of payment yet", SkipCode.AWAITED)
-        log.note(f"left out of what was paid in {name}: it has no date of payment.", row.number)
-    flows = [row.flow for row in rows if row.flow.amount and not row.is_awaited]
-    dates = [row.flow.date for row in all_rows if not row.flow.is_open]
+        warnings += loan_warnings(file.table, included, file_name, remedy)
+        warnings += round_trip_warnings(file.table, included, file_name)
+
+    flows = []
+    awaited = []
+    for row in rows:
+        if not row.flow.amount:
+            continue
+        if row.is_awaited:
+            awaited.append(row.flow)
+            log.skip(row.number, "it has no date of payment yet", SkipCode.AWAITED)
+            log.note(f"left out of what was paid in {file_name}: it has no date of payment.", row.number)
+        else:
+            flows.append(row.flow)
+
+    # Excluded rows and rows of 0 still show which days the file covers.
+    covered_dates = [row.flow.date for row in file.rows if not row.flow.is_open]
     return Inflows(
         receipts=tuple(DatedAmount(flow.date, flow.amount) for flow in flows if flow.amount > 0),
         skipped=log.skipped(),
         notes=log.notes(),
-        currency=currency or None,
+        currency=file.currency or None,
         outflows=tuple(DatedAmount(flow.date, -flow.amount) for flow in flows if flow.amount < 0),
         settled=tuple(DatedAmount(flow.date, flow.settled) for flow in flows if flow.settled),
-        warnings=warnings,
+        warnings=tuple(warnings),
         details=tuple(flow for flow in flows if flow != Flow(flow.date, flow.amount)),
-        awaited=tuple(row.flow for row in rows if row.flow.amount and row.is_awaited),
-        span=(min(dates), max(dates)) if dates else None,
+        awaited=tuple(awaited),
+        span=(min(covered_dates), max(covered_dates)) if covered_dates else None,
         payment_dates=tuple((row.due, row.paid) for row in rows if row.due and row.paid and row.flow.amount >= 0),
     )

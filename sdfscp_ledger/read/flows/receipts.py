@@ -1,12 +1,14 @@
 """Reading the past receipts of one or many firms, as the weekly series that a scenario's `receipts` takes."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from sdfscp_gym.common.arguments import argument, option
 from sdfscp_gym.common.files import PathLike, read_bytes
@@ -14,8 +16,8 @@ from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_RECEIPTS
 from sdfscp_ledger.memory import cycle_collection_paused
 from sdfscp_ledger.parse.amounts import ZERO
-from sdfscp_ledger.read.flows.rows import read_flows
-from sdfscp_ledger.read.flows.transfers import loans
+from sdfscp_ledger.read.flows.rows import FlowFile, read_flows
+from sdfscp_ledger.read.flows.transfers import loan_warnings
 from sdfscp_ledger.read.questions.findings import Options
 from sdfscp_ledger.read.questions.log import Log
 from sdfscp_ledger.read.questions.unclear import read_or_ask
@@ -25,8 +27,10 @@ from sdfscp_ledger.tables.limits import MAX_BYTES
 from sdfscp_ledger.text import count, keyword, quote, vendor_key
 from sdfscp_ledger.weeks import WEEK, doubts_about_dates, received, weekly_totals, whole_weeks
 
-_HALVES = {"odd": 1, "even": 0}
-_NUMBER = re.compile(r"(\d{1,18})(?:\.0)?$")
+# A spreadsheet may have saved the number as a float.
+_TRAILING_NUMBER = re.compile(r"(\d{1,18})(?:\.0)?$")
+# An error names at most this many of the firms.
+_NAMES_SHOWN = 5
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,7 +58,8 @@ class Receipts:
         return tuple((start - earliest).days // WEEK for start in self.starts)
 
     def __repr__(self) -> str:
-        return f"<Receipts: {count(len(self.firms), 'firm')}, up to {count(max(map(len, self.series)), 'week')}>"
+        longest = max(map(len, self.series))
+        return f"<Receipts: {count(len(self.firms), 'firm')}, up to {count(longest, 'week')}>"
 
 
 def read_receipts(
@@ -96,103 +101,159 @@ def read_receipts(
             comes to over a million weeks in all.
     """
     options = {
-        "columns": columns or {}, "sheet": sheet, "date_order": date_order, "decimal": decimal, "encoding": encoding,
-        "currency": currency, "skip_unreadable": skip_unreadable,
-    }  # fmt: skip
-    wanted = [str(name) for name in ([firms] if isinstance(firms, str | int) else firms)]
-    read = partial(_read, path, read_bytes(path, MAX_BYTES), wanted, date_window(start, end))
-    return read_or_ask(read, options)
+        "columns": columns or {},
+        "sheet": sheet,
+        "date_order": date_order,
+        "decimal": decimal,
+        "encoding": encoding,
+        "currency": currency,
+        "skip_unreadable": skip_unreadable,
+    }
+    if isinstance(firms, str | int):
+        firms = [firms]
+    wanted = [str(name) for name in firms]
+    data = read_bytes(path, MAX_BYTES)
+    window = date_window(start, end)
+    return read_or_ask(partial(_read, path, data, wanted, window), options)
+
+
+class _Weeks(NamedTuple):
+    """A firm's whole weeks within the dates that the caller asked for."""
+
+    first_day: date
+    length: int
 
 
 @cycle_collection_paused()
 def _read(path: PathLike, data: bytes, wanted: list[str], window: tuple[date, date], options: Options) -> Receipts:
+    """Read the file once with these options. Raise `UnclearFileError` if that leaves questions open."""
     log = Log()
-    file = Path(path).name
-    names = dict[str, str]()
-    by_firm = defaultdict[str, list[Flow]](list)
-    table, rows, _, has_directions, warnings = log.take(read_flows(path, data, options, of_firms=True))
-    if has_directions:
-        warnings += tuple(
-            loans(table, {row.number: row.flow.amount for row in rows}, file, "Take them out of the file.")
-        )
-    for row in rows:
-        name = table.text(row.cells, "firm")
-        by_firm[names.setdefault(vendor_key(name), name)].append(row.flow)
-    if not by_firm:
-        raise InputError(f"{table.place} has no row with a date and an amount. Export it again.")
-    if table.has("firm"):
-        as_one = option("columns", {"firm": ""})
-        log.note(
-            f"{quote(table.header('firm'))} names {count(len(by_firm), 'firm')}. If all is one firm's, pass {as_one}."
-        )
-    else:
-        log.note(f"All of {file} is one firm's. If a column names firms, pass {option('columns', {'firm': 'HEADER'})}.")
-    flows = [flow for own in by_firm.values() for flow in own]
-    if going_out := sum((-flow.amount for flow in flows if flow.amount < 0), ZERO):
-        log.note(f"Only the money that comes in counts, so the {going_out:,} that goes out is left out.")
-    if still_open := sum((flow.amount - flow.settled for flow in flows if flow.is_open and flow.amount > 0), ZERO):
-        log.note(f"{still_open:,} is marked as still open, so it is left out.")
+    file_name = Path(path).name
+    file = log.take(read_flows(path, data, options, has_firms=True))
+    warnings = list(file.warnings)
+    if file.has_directions:
+        amounts = {row.number: row.flow.amount for row in file.rows}
+        warnings += loan_warnings(file.table, amounts, file_name, "Take them out of the file.")
 
-    chosen = {name: by_firm[name] for name in _chosen(list(by_firm), wanted, file)}
-    weeks = {name: _weeks_of(own, *window) for name, own in chosen.items()}
-    if (total := sum(number for _, number in weeks.values())) > MAX_RECEIPTS:
+    flows_by_firm = _group_by_firm(file)
+    if not flows_by_firm:
+        raise InputError(f"{file.table.place} has no row with a date and an amount. Export it again.")
+    _note_assumptions(log, file, len(flows_by_firm), file_name)
+
+    firms = _choose_firms(list(flows_by_firm), wanted, file_name)
+    weeks = {firm: _weeks_within(flows_by_firm[firm], *window) for firm in firms}
+    dates = sorted({flow.date for firm in firms for flow in flows_by_firm[firm]})
+    total_weeks = sum(firm_weeks.length for firm_weeks in weeks.values())
+    if total_weeks > MAX_RECEIPTS:
         raise InputError(
-            f"{file} comes to {total:,} weeks over all its firms, and the limit is {MAX_RECEIPTS:,}. Check its dates, "
-            f"or keep less with {option('firms')}, {option('start')} or {option('end')}."
+            f"{file_name} comes to {total_weeks:,} weeks over all its firms, and the limit is {MAX_RECEIPTS:,}. Check "
+            f"its dates, or keep less with {option('firms')}, {option('start')} or {option('end')}."
         )
-    dates = sorted({flow.date for own in chosen.values() for flow in own})
-    if not total:
+    if not total_weeks:
         raise InputError(
-            f"{file} runs from {dates[0]} to {dates[-1]}, which leaves no whole week to use. "
+            f"{file_name} runs from {dates[0]} to {dates[-1]}, which leaves no whole week to use. "
             f"Give more receipts, or widen {option('start')} and {option('end')}."
         )
+
+    series = []
+    for firm in firms:
+        totals = weekly_totals(received(flows_by_firm[firm]), weeks[firm].first_day, weeks[firm].length)
+        series.append(tuple(totals.tolist()))
+    warnings += _similar_name_warnings(list(flows_by_firm), file_name)
+    warnings += doubts_about_dates(dates, file_name)
     return Receipts(
-        firms=tuple(chosen),
-        series=tuple(tuple(weekly_totals(received(chosen[name]), *weeks[name]).tolist()) for name in chosen),
-        starts=tuple(first for first, _ in weeks.values()),
+        firms=tuple(firms),
+        series=tuple(series),
+        starts=tuple(weeks[firm].first_day for firm in firms),
         notes=log.notes(),
-        warnings=(*warnings, *_spelt_alike(list(by_firm), file), *doubts_about_dates(dates, file)),
+        warnings=tuple(warnings),
     )
 
 
-def _spelt_alike(names: Sequence[str], file: str) -> list[str]:
-    """A warning if two firms' names differ only in punctuation."""
-    first: dict[str, str] = {}
+def _group_by_firm(file: FlowFile) -> dict[str, list[Flow]]:
+    """Return each firm's flows, under the first spelling of its name."""
+    first_spellings: dict[str, str] = {}
+    flows_by_firm = defaultdict[str, list[Flow]](list)
+    for row in file.rows:
+        name = file.table.text(row.cells, "firm")
+        firm = first_spellings.setdefault(vendor_key(name), name)
+        flows_by_firm[firm].append(row.flow)
+    return flows_by_firm
+
+
+def _note_assumptions(log: Log, file: FlowFile, firm_count: int, file_name: str) -> None:
+    """Note how the firms were told apart, and what money is left out of the series."""
+    if file.table.has("firm"):
+        header = quote(file.table.header("firm"))
+        as_one_firm = option("columns", {"firm": ""})
+        log.note(f"{header} names {count(firm_count, 'firm')}. If all is one firm's, pass {as_one_firm}.")
+    else:
+        as_several_firms = option("columns", {"firm": "HEADER"})
+        log.note(f"All of {file_name} is one firm's. If a column names firms, pass {as_several_firms}.")
+
+    flows = [row.flow for row in file.rows]
+    money_out = sum((-flow.amount for flow in flows if flow.amount < 0), ZERO)
+    if money_out:
+        log.note(f"Only the money that comes in counts, so the {money_out:,} that goes out is left out.")
+    still_open = sum((flow.amount - flow.settled for flow in flows if flow.is_open and flow.amount > 0), ZERO)
+    if still_open:
+        log.note(f"{still_open:,} is marked as still open, so it is left out.")
+
+
+def _similar_name_warnings(names: Sequence[str], file_name: str) -> list[str]:
+    """Return a warning for the first two firms whose names differ only in punctuation, if there are any."""
+    first_by_keyword: dict[str, str] = {}
     for name in filter(keyword, names):
-        if (other := first.setdefault(keyword(name), name)) != name:
-            return [
-                f"{quote(other)} and {quote(name)} in {file} count as two firms. If they are one, spell them alike."
-            ]
+        first = first_by_keyword.setdefault(keyword(name), name)
+        if first != name:
+            both = f"{quote(first)} and {quote(name)}"
+            return [f"{both} in {file_name} count as two firms. If they are one, spell them alike."]
     return []
 
 
-def _chosen(names: list[str], wanted: list[str], file: str) -> list[str]:
-    """The firms to keep, in an order that does not depend on that of the rows."""
+def _number_firms(names: list[str]) -> dict[str, int]:
+    """Number the firms by the numbers that end their names if those are all distinct, or else alphabetically."""
+    numbers = {}
+    for name in names:
+        if match := _TRAILING_NUMBER.search(name):
+            numbers[name] = int(match[1])
+    if len(set(numbers.values())) == len(names):
+        return numbers
+    return {name: place for place, name in enumerate(sorted(names, key=vendor_key), 1)}
+
+
+def _choose_firms(names: list[str], wanted: list[str], file_name: str) -> list[str]:
+    """Return the firms to keep, in an order that does not depend on that of the rows."""
     if wanted and names == [""]:
-        raise InputError(f"{file} names no firms, so {option('firms')} cannot choose any. Split it by dates instead.")
-    found = [_NUMBER.search(name) for name in names]
-    numbers = {name: int(own[1]) for name, own in zip(names, found, strict=True) if own}
-    if len(set(numbers.values())) < len(names):
-        numbers = {name: place for place, name in enumerate(sorted(names, key=vendor_key), 1)}
-    by_key = {vendor_key(name): name for name in names}
-    kept = set() if wanted else set(names)
-    for given in wanted:
-        if (key := vendor_key(given)) in by_key:
-            kept.add(by_key[key])
-        elif key in _HALVES and (half := {name for name in names if numbers[name] % 2 == _HALVES[key]}):
-            kept |= half
-        else:
-            some = ", ".join(map(quote, names[:5]))
+        raise InputError(
+            f"{file_name} names no firms, so {option('firms')} cannot choose any. Split it by dates instead."
+        )
+
+    numbers = _number_firms(names)
+    names_by_key = {vendor_key(name): {name} for name in names}
+    # A firm that is really called "odd" or "even" takes precedence.
+    names_by_key.setdefault("odd", {name for name in names if numbers[name] % 2 == 1})
+    names_by_key.setdefault("even", {name for name in names if numbers[name] % 2 == 0})
+
+    chosen = set() if wanted else set(names)
+    for request in wanted:
+        matches = names_by_key.get(vendor_key(request))
+        if not matches:
+            examples = ", ".join(map(quote, names[:_NAMES_SHOWN]))
             raise InputError(
-                f"{argument('firms')}: {file} has no firm {quote(given)}. Give odd, even or a name: {some}."
+                f"{argument('firms')}: {file_name} has no firm {quote(request)}. Give odd, even or a name: {examples}."
             )
-    return sorted(kept, key=numbers.__getitem__)
+        chosen |= matches
+    return sorted(chosen, key=lambda name: numbers[name])
 
 
-def _weeks_of(flows: Sequence[Flow], start: date, end: date) -> tuple[date, int]:
-    """The first day of a firm's first week within the dates, and how many whole weeks it has from then."""
+def _weeks_within(flows: Sequence[Flow], start: date, end: date) -> _Weeks:
+    """Return a firm's whole weeks between these dates. Its weeks are counted from its first row that is not open."""
     flows = [flow for flow in flows if not flow.is_open] or flows
-    first = min(flow.date for flow in flows)
-    stop = whole_weeks([(flow.date - first).days for flow in flows], (end - first).days)
-    skipped = max(-((first - start).days // WEEK), 0)
-    return date.fromordinal(first.toordinal() + WEEK * min(skipped, stop)), max(stop - skipped, 0)
+    first_date = min(flow.date for flow in flows)
+    days = [(flow.date - first_date).days for flow in flows]
+    weeks_until_end = whole_weeks(days, (end - first_date).days)
+
+    weeks_before_start = max(math.ceil((start - first_date).days / WEEK), 0)
+    weeks_dropped = min(weeks_before_start, weeks_until_end)
+    return _Weeks(first_date + timedelta(weeks=weeks_dropped), weeks_until_end - weeks_dropped)

@@ -1,4 +1,4 @@
-"""The rows of a file of cash flows, each as a dated amount."""
+"""Reading the rows of a file of cash flows, each as a dated amount. `read_flows` runs the steps."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -15,13 +15,21 @@ from sdfscp_gym.errors import InputError
 from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.amounts import ZERO, round_to_cents
 from sdfscp_ledger.parse.statuses import is_total_label, mentions, read_status
-from sdfscp_ledger.read.checks.captions import scale
-from sdfscp_ledger.read.checks.unreadable import unreadable_rows
+from sdfscp_ledger.read.checks.captions import check_scale
+from sdfscp_ledger.read.checks.unreadable import check_unreadable_rows
 from sdfscp_ledger.read.flows.codes import mark_of, split_answers
 from sdfscp_ledger.read.flows.details import FlowDetails, void_rows
-from sdfscp_ledger.read.flows.schedule import repeated, unused_limits, with_counts
+from sdfscp_ledger.read.flows.schedule import (
+    warn_of_unused_limits,
+    with_count_columns,
+    with_recurrence,
+)
 from sdfscp_ledger.read.flows.signs import amount_field
-from sdfscp_ledger.read.flows.statement import Statement, as_statement, may_be_a_statement
+from sdfscp_ledger.read.flows.statement import (
+    Statement,
+    may_be_statement,
+    settle_directions,
+)
 from sdfscp_ledger.read.flows.summaries import is_headed_balance
 from sdfscp_ledger.read.flows.unnamed import with_unnamed_columns
 from sdfscp_ledger.read.layout.headers import CASH_FLOWS, is_listed
@@ -33,11 +41,13 @@ from sdfscp_ledger.read.rows.currencies import choose_currency, currency_reader,
 from sdfscp_ledger.records import Flow, SkipCode, SkippedRow
 from sdfscp_ledger.text import keyword, name_rows, quote, words_of
 
-# If so many dates on end have all their rows twice, that is no coincidence.
-_FEWEST_DOUBLED_DATES = 5
+# If this many consecutive dates have all their rows twice, that is no coincidence.
+_MIN_DUPLICATED_DATES = 5
 
 
 class FlowRow(NamedTuple):
+    """A row that has a date and an amount."""
+
     number: int
     cells: Row
     #: Its amount may be 0.
@@ -50,8 +60,10 @@ class FlowRow(NamedTuple):
 
 
 class FlowFile(NamedTuple):
+    """A file of cash flows, as `read_flows` read it."""
+
     table: Table
-    #: Those that have a date and an amount, in the one currency.
+    #: The rows that have a date and an amount, apart from those in another currency.
     rows: tuple[FlowRow, ...]
     currency: str
     #: Whether anything sets the money that goes out apart.
@@ -59,235 +71,315 @@ class FlowFile(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def _with_own_column(table: Table, field: str) -> Table:
-    """The headers of some fields would mean something else in a ledger, so they are looked for apart."""
+def _with_flow_column(table: Table, field: str) -> Table:
+    """Return the table with the column of `firm`, `repeats` or `until`, if it has one.
+
+    The headers of these fields would mean something else in a ledger, so the layout stage does not look for them.
+    """
+    if field in table.named:
+        return table
     headers = keywords_under("words", f"{field}_header")
-    found = [column for column in table.free_columns if keyword(table.labels[column]) in headers]
-    return table if field in table.named else table.with_columns(**{field: tuple(found[:1])})
+    columns = [column for column in table.free_columns if keyword(table.labels[column]) in headers]
+    return table.with_columns(**{field: tuple(columns[:1])})
 
 
 def _with_paid_as_money(table: Table) -> Table:
-    """A column headed "Paid" that holds no date says how much was paid, and not when."""
+    """Stop reading dates from a column headed "Paid" that holds only money. It says how much was paid, and not when."""
     if "date" in table.named or not is_listed(table.header("date"), "paid_amount"):
         return table
     if not table.has("due_date", "entry_date") or any(table.day_if_any(row, "date") for row in table.rows):
         return table
-    has_money = any(table.as_number(table.cell(row, "date")) is not None for row in table.rows)
-    return replace(table.with_columns(date=()), ignored=table.ignored) if has_money else table
+    if all(table.as_number(table.cell(row, "date")) is None for row in table.rows):
+        return table
+    # The column must stay free, and not ignored, so that `FlowDetails` reads it.
+    return replace(table.with_columns(date=()), ignored=table.ignored)
 
 
-def _listed_twice(rows: Sequence[FlowRow], name: str) -> list[str]:
-    """A warning if exports that overlap seem to have been joined."""
+def _with_flow_columns(log: Log, table: Table, has_firms: bool) -> Table:
+    """Return the table with the columns that only a file of cash flows has."""
+    if has_firms:
+        table = _with_flow_column(table, "firm")
+    table = _with_flow_column(table, "repeats")
+    if table.has("repeats"):
+        table = _with_flow_column(table, "until")
+    table = with_count_columns(log, table)
+    table = _with_paid_as_money(table)
+    if not table.has("date"):
+        table = table.with_columns(date=table.columns.get("expected_date", ()), expected_date=())
+    return table
+
+
+def _overlap_warnings(rows: Sequence[FlowRow], file_name: str) -> list[str]:
+    """Return a warning if exports that overlap seem to have been joined, so that some days have every row twice."""
     copies = Counter((row.flow.date, row.cells) for row in rows if row.flow.amount)
-    single = {day for (day, _), number in copies.items() if number % 2}
-    spells = (
-        list(days)
-        for is_single, days in groupby(sorted({day for day, _ in copies}), single.__contains__)
-        if not is_single
-    )
-    if len(longest := max(spells, key=len, default=[])) < _FEWEST_DOUBLED_DATES:
+    all_days = sorted({day for day, _ in copies})
+    days_with_single_rows = {day for (day, _), copy_count in copies.items() if copy_count % 2}
+
+    duplicated_periods = [
+        list(days) for has_single, days in groupby(all_days, lambda day: day in days_with_single_rows) if not has_single
+    ]
+    longest = max(duplicated_periods, key=len, default=[])
+    if len(longest) < _MIN_DUPLICATED_DATES:
         return []
-    return [f"{name} has every row from {longest[0]} to {longest[-1]} twice. If two exports overlap, delete one copy."]
+    return [
+        f"{file_name} has every row from {longest[0]} to {longest[-1]} twice. If two exports overlap, delete one copy."
+    ]
 
 
 @stage
-def read_flows(log: Log, path: PathLike, data: bytes, options: Options, *, of_firms: bool = False) -> FlowFile:
-    """An open question is raised."""
-    headers, answers = split_answers(options["columns"])
-    table = log.take(settle_layout(path, data, CASH_FLOWS, {**options, "columns": headers}, with_unnamed_columns))
+def read_flows(log: Log, path: PathLike, data: bytes, options: Options, *, has_firms: bool = False) -> FlowFile:
+    """Read a file of dated amounts, or raise `UnclearFileError`. With `has_firms`, look for a column of firms too."""
+    file_name = Path(path).name
+
+    # Settle what each column is, and which way each row's money goes.
+    headers, code_answers = split_answers(options["columns"])
+    layout_options = {**options, "columns": headers}
+    table = log.take(settle_layout(path, data, CASH_FLOWS, layout_options, with_unnamed_columns))
     if not table.rows:
         raise InputError(f"{table.place} has a header, and no rows below it. Export it again, or give an amount a run.")
-    table = _with_own_column(_with_own_column(table, "firm") if of_firms else table, "repeats")
-    table = _with_own_column(table, "until") if table.has("repeats") else table
-    table = with_counts(log, table)
-    table = _with_paid_as_money(table)
-    name = Path(path).name
-    if not table.has("date"):
-        table = table.with_columns(date=table.columns.get("expected_date", ()), expected_date=())
-    log.add(scale(table))
-    statement = as_statement(log, table, name, answers)
+    table = _with_flow_columns(log, table, has_firms)
+    log.add(check_scale(table))
+    statement = settle_directions(log, table, file_name, code_answers)
     table = statement.table
-    reader = _FlowReader(log, statement, name)
-    rows, doubts = reader.without_totals(list(reader.rows()))
-    log.add(unreadable_rows(log.findings, (row.number for row in rows), options["skip_unreadable"]))
+
+    # Read the rows.
+    reader = _FlowReader(log, statement, file_name)
+    rows, total_warnings = reader.without_totals(list(reader.read_rows()))
+    log.add(check_unreadable_rows(log.findings, (row.number for row in rows), options["skip_unreadable"]))
+
+    # Keep to one currency.
     currency_of = currency_reader(table, reader.amount_field if table.has(reader.amount_field) else "outgoing")
-    stated = {row.number: currency_of(row.cells) for row in rows if row.flow.amount}
-    currency = log.take(choose_currency(table, stated, options["currency"]))
-    foreign = {number: own for number, own in stated.items() if is_foreign(own, currency)}
-    for number, own in foreign.items():
-        log.skip(number, f"in another currency: {own}", SkipCode.OTHER_CURRENCY)
-        log.note(f"left out of {name}: in {own}.", number)
+    currency_by_row = {row.number: currency_of(row.cells) for row in rows if row.flow.amount}
+    currency = log.take(choose_currency(table, currency_by_row, options["currency"]))
+    foreign_rows = set()
+    for number, row_currency in currency_by_row.items():
+        if is_foreign(row_currency, currency):
+            foreign_rows.add(number)
+            log.skip(number, f"in another currency: {row_currency}", SkipCode.OTHER_CURRENCY)
+            log.note(f"left out of {file_name}: in {row_currency}.", number)
     table.stop_if_unclear(log)
-    for row in (row for row in rows if not row.flow.amount):
+
+    for row in rows:
+        if row.flow.amount:
+            continue
         if reader.amount_field == "open_amount":
             log.skip(row.number, "nothing is open", SkipCode.NOTHING_OPEN)
         else:
             log.skip(row.number, "an amount of 0", SkipCode.ZERO_AMOUNT)
-    limits = dict(unused_limits(table, {row.number: row.flow for row in rows}, name))
+
+    limit_warnings = warn_of_unused_limits(table, {row.number: row.flow for row in rows}, file_name)
     warnings = (
         *statement.warnings,
-        *doubts,
-        *limits.values(),
-        *reader.details.warnings(limits),
-        *_listed_twice(rows, name),
+        *total_warnings,
+        *limit_warnings.values(),
+        *reader.details.warnings(already_warned=limit_warnings.keys()),
+        *_overlap_warnings(rows, file_name),
     )
-    kept = tuple(row for row in rows if row.number not in foreign)
-    return FlowFile(table, kept, currency, statement.has_directions, warnings)
+    rows_in_currency = tuple(row for row in rows if row.number not in foreign_rows)
+    return FlowFile(table, rows_in_currency, currency, statement.has_directions, warnings)
 
 
 class _FlowReader:
-    """Settles which columns give the dates and the amounts, and then reads rows by that."""
+    """Settles which columns give the dates and the amounts, and then reads the rows by those."""
 
-    def __init__(self, log: Log, statement: Statement, name: str) -> None:
+    def __init__(self, log: Log, statement: Statement, file_name: str) -> None:
         table = statement.table
         self._log = log
         self._table = table
-        self._name = name
+        self._file_name = file_name
         self._statement = statement
-        #: A row takes the first of these that it fills. Beside a due date, that of an entry is no guide.
-        fields = ("date", "expected_date", "due_date" if table.has("due_date") else "entry_date")
-        self._date_fields = list(filter(table.has, fields))
-        self._dates_are_of_payment = table.has("date") and not mentions(table.header("date"), "expected")
-        self._dates_say_paid = "paid" in map(read_status, words_of(table.header("date")))
+
+        # A row takes the first of these dates that it fills. Beside a due date, the date of entry is no guide.
+        fallback_field = "due_date" if table.has("due_date") else "entry_date"
+        self._date_fields = [field for field in ("date", "expected_date", fallback_field) if table.has(field)]
+        self._has_payment_dates = table.has("date") and not mentions(table.header("date"), "expected")
+        self._date_header_says_paid = "paid" in map(read_status, words_of(table.header("date")))
+
         self.amount_field = amount_field(table)
-        # Beside no due date, a balance may be that of the account.
-        self._shows_what_is_open = table.has("open_amount") and (
+        # With no due date beside it, a "Balance" may be that of the account, and not what is open on the row.
+        self._shows_open_amounts = table.has("open_amount") and (
             table.has("due_date") or not is_headed_balance(table, table.columns["open_amount"][0])
         )
-        self._totals = statement.totals
-        self._void = void_rows(table)
-        self._last_dated = next((number for number, row in reversed(list(table.body())) if self._is_dated(row)), 0)
-        self._describe_columns()
-        self.details = FlowDetails(log, table, name, has_directions=statement.has_directions, is_tied=statement.is_tied)
 
-    def _describe_columns(self) -> None:
-        table = self._table
-        header = self._table.header(self.amount_field)
-        amounts = " less ".join(
-            quote(table.header(name)) for name in (self.amount_field, "outgoing") if table.has(name)
+        self._void_rows = void_rows(table)
+        bottom_up = reversed(list(table.body()))
+        self._last_dated_row = next((number for number, row in bottom_up if self._is_dated(row)), 0)
+
+        self._note_columns()
+        self._ask_if_amount_is_balance()
+        self.details = FlowDetails(
+            log, table, file_name, has_directions=statement.has_directions, is_tied=statement.is_tied
         )
-        dates = " or else ".join(quote(table.header(name)) for name in self._date_fields)
-        self._log.note(f"The amounts of {self._name} are {amounts}, dated by {dates}.")
-        is_a_balance = self.amount_field == "open_amount" and not self._shows_what_is_open
-        if not table.has("due_date") and any(mark_of(table.cell(row, "amount")) in ("CR", "DR") for row in table.rows):
-            self._log.note(f"As on a bank's statement, CR comes in and DR goes out in {self._name}.")
-        if is_a_balance and self._date_fields == ["entry_date"] and self.amount_field not in table.named:
-            problem = f"{quote(header)} may be the account's running balance, and not what comes in."
-            remedy = (
-                f"Name the column of money in with {option('columns', {'amount': 'HEADER'})}, or pass "
-                f"{option('columns', {'amount': header})} if it is not a balance."
-            )
-            self._log.ask(Question("column_meaning", f"{problem} {remedy}", column=header))
 
-    def rows(self) -> Iterator[FlowRow]:
+    def _note_columns(self) -> None:
+        table = self._table
+        amount_fields = [field for field in (self.amount_field, "outgoing") if table.has(field)]
+        amounts = " less ".join(quote(table.header(field)) for field in amount_fields)
+        dates = " or else ".join(quote(table.header(field)) for field in self._date_fields)
+        self._log.note(f"The amounts of {self._file_name} are {amounts}, dated by {dates}.")
+
+        if not table.has("due_date") and any(mark_of(table.cell(row, "amount")) in ("CR", "DR") for row in table.rows):
+            self._log.note(f"As on a bank's statement, CR comes in and DR goes out in {self._file_name}.")
+
+    def _ask_if_amount_is_balance(self) -> None:
+        may_be_balance = self.amount_field == "open_amount" and not self._shows_open_amounts
+        if not may_be_balance or self._date_fields != ["entry_date"] or self.amount_field in self._table.named:
+            return
+        header = self._table.header(self.amount_field)
+        problem = f"{quote(header)} may be the account's running balance, and not what comes in."
+        remedy = (
+            f"Name the column of money in with {option('columns', {'amount': 'HEADER'})}, or pass "
+            f"{option('columns', {'amount': header})} if it is not a balance."
+        )
+        self._log.ask(Question("column_meaning", f"{problem} {remedy}", column=header))
+
+    def read_rows(self) -> Iterator[FlowRow]:
+        """Yield the rows that have a flow, and log the others."""
         for number, cells in self._table.filled_rows(self._log):
             try:
-                row = self._why_no_flow(number, cells) or self._row(number, cells)
+                row = self._skip_if_no_flow(number, cells) or self._read_row(number, cells)
             except UnreadableRowError as problem:
                 self._log.unreadable(number, problem)
                 continue
             if isinstance(row, FlowRow):
                 yield row
                 continue
+
             self._log.add([row])
-            is_entry = self._table.amount_if_any(cells, self.amount_field) or self._is_dated(cells)
-            if is_entry and not is_labelled_total(*cells):
-                self._log.note(f"left out of {self._name}: {row.reason}.", number)
+            looks_like_flow = self._table.amount_if_any(cells, self.amount_field) or self._is_dated(cells)
+            if looks_like_flow and not is_labelled_total(*cells):
+                self._log.note(f"left out of {self._file_name}: {row.reason}.", number)
 
     def without_totals(self, rows: Sequence[FlowRow]) -> tuple[list[FlowRow], list[str]]:
-        """The rows but for dated totals, and warnings of those that are called so and are no sum of their neighbours.
+        """Return the rows without the dated totals, and warnings about each "total" that sums no adjacent rows.
 
-        Such a one stays if it has more of a name, as "Payroll total" does.
+        Such a doubtful row is kept if its name says more than "total", as "Payroll total" does.
         """
-        if not (labels := self._totals):
+        labels = self._statement.total_labels
+        if not labels:
             return list(rows), []
-        sums = list(accumulate((row.flow.amount * labels.isdisjoint(row.cells) for row in rows), initial=ZERO))
-        reached = set(sums)
-        kept = []
-        doubtful = dict[bool, list[int]]()
-        for row, so_far in zip(rows, sums, strict=False):
-            stays = labels.isdisjoint(row.cells)
-            if not stays and reached.isdisjoint((so_far - row.flow.amount, so_far + row.flow.amount)):
-                stays = not any(is_total_label(cell, plain=True) for cell in row.cells)
-                doubtful.setdefault(stays, []).append(row.number)
-            if stays:
-                kept.append(row)
+
+        # A row is the sum of adjacent rows if it equals the difference between two of these running sums.
+        amounts = (row.flow.amount if labels.isdisjoint(row.cells) else ZERO for row in rows)
+        running_sums = list(accumulate(amounts, initial=ZERO))
+        all_sums = set(running_sums)
+
+        flow_rows = []
+        doubtful_rows: dict[bool, list[int]] = {}  # The key says whether they are kept.
+        for row, sum_before in zip(rows, running_sums, strict=False):
+            if labels.isdisjoint(row.cells):
+                is_kept = True
+            elif sum_before - row.flow.amount in all_sums or sum_before + row.flow.amount in all_sums:
+                is_kept = False
+            else:
+                is_kept = not any(is_total_label(cell, plain=True) for cell in row.cells)
+                doubtful_rows.setdefault(is_kept, []).append(row.number)
+
+            if is_kept:
+                flow_rows.append(row)
             else:
                 self._log.skip(row.number, f"a total: {describe(row.cells)}", SkipCode.TOTAL)
-        outcomes = {True: "counts. Delete it if it is one", False: "is left out. Rename it if it is cash"}
-        return kept, [
-            f"What is called a total in {name_rows(numbers)} of {self._name} is no sum of the rows beside it, and "
-            f"{outcomes[stays]}."
-            for stays, numbers in doubtful.items()
-        ]
+
+        warnings = []
+        for is_kept, numbers in doubtful_rows.items():
+            outcome = "counts. Delete it if it is one" if is_kept else "is left out. Rename it if it is cash"
+            warnings.append(
+                f"What is called a total in {name_rows(numbers)} of {self._file_name} is no sum of the rows beside it, "
+                f"and {outcome}."
+            )
+        return flow_rows, warnings
 
     def _is_dated(self, cells: Row) -> bool:
-        return any(self._table.day_if_any(cells, name) for name in self._date_fields)
+        return any(self._table.day_if_any(cells, field) for field in self._date_fields)
 
-    def _has_an_amount(self, cells: Row) -> bool:
-        return any(self._table.amount_if_any(cells, name) is not None for name in (self.amount_field, "outgoing"))
+    def _has_amount(self, cells: Row) -> bool:
+        return any(self._table.amount_if_any(cells, field) is not None for field in (self.amount_field, "outgoing"))
 
-    def _why_no_flow(self, number: int, cells: Row) -> SkippedRow | None:
+    def _skip_if_no_flow(self, number: int, cells: Row) -> SkippedRow | None:
+        """Return why the row is skipped, if it is a total, a heading, a balance or void."""
         if not self._is_dated(cells):
             if is_labelled_total(*cells):
                 return SkippedRow(number, f"a total: {describe(cells)}", SkipCode.TOTAL)
-            if not self._has_an_amount(cells):
+            if not self._has_amount(cells):
                 return SkippedRow(number, f"a heading or remark: {describe(cells)}", SkipCode.HEADING)
-            if self._is_in_the_footer(number, cells):
+            if self._is_in_footer(number, cells):
                 return SkippedRow(number, f"a summary below the table: {describe(cells)}", SkipCode.BALANCE)
-        if number in self._void:
+        if number in self._void_rows:
             return SkippedRow(number, "void", SkipCode.NOT_OPEN)
         return self._statement.left_out.get(number)
 
-    def _is_in_the_footer(self, number: int, cells: Row) -> bool:
-        """Whether it is set apart below a statement's rows, with a label in the place of its date."""
+    def _is_in_footer(self, number: int, cells: Row) -> bool:
+        """Return whether the row is set apart below a statement's rows, with a label in the place of its date."""
         table = self._table
-        if not (self._statement.has_directions and may_be_a_statement(table) and 0 < self._last_dated < number):
+        if not (self._statement.has_directions and may_be_statement(table) and 0 < self._last_dated_row < number):
             return False
-        is_apart = not any(table.row(self._last_dated + 1)) or self._last_dated + 1 in self._statement.left_out
-        return is_apart and not any(map(str.isdigit, table.text(cells, self._date_fields[0])))
+        row_after_table = self._last_dated_row + 1
+        is_set_apart = not any(table.row(row_after_table)) or row_after_table in self._statement.left_out
+        date_text = table.text(cells, self._date_fields[0])
+        return is_set_apart and not any(map(str.isdigit, date_text))
 
-    def _row(self, number: int, cells: Row) -> FlowRow | SkippedRow:
-        """The row's flow, or the reason why it has none."""
+    def _first_date(self, cells: Row) -> tuple[str, date | None]:
+        """Return the first date field that the row fills, and its date."""
+        for field in self._date_fields:
+            if day := self._table.day(cells, field):
+                return field, day
+        return "", None
+
+    def _read_row(self, number: int, cells: Row) -> FlowRow | SkippedRow:
+        """Return the row's flow, or the reason why it has none. Raise `UnreadableRowError` for a bad cell."""
         table = self._table
+        preferred_field = self._date_fields[0]
         table.check_width(cells)
-        dates = ((name, day) for name in self._date_fields if (day := table.day(cells, name)))
-        field, day = next(dates, ("", None))
-        for name in (self.amount_field, "outgoing"):
-            table.amount(cells, name)  # raises if the cell holds something else
-        amount = self._statement.amounts.get(number, ZERO)
+        date_field, day = self._first_date(cells)
+        for field in (self.amount_field, "outgoing"):
+            table.amount(cells, field)  # This only checks the cell.
+
         if day is None:
-            return SkippedRow(number, f"no date under {quote(table.header(self._date_fields[0]))}", SkipCode.NO_DATE)
-        if not self._has_an_amount(cells):
+            return SkippedRow(number, f"no date under {quote(table.header(preferred_field))}", SkipCode.NO_DATE)
+        if not self._has_amount(cells):
             return SkippedRow(number, "no amount", SkipCode.NO_AMOUNT)
         if table.has("firm") and not table.text(cells, "firm"):
             raise UnreadableRowError(f"it names no firm under {quote(table.header('firm'))}")
-        due = table.day_if_any(cells, "due_date")
-        has_first_date = field == self._date_fields[0]
-        settled, is_open = self._state(cells, amount, has_first_date)
-        is_part_paid = is_open and (settled or self.amount_field == "open_amount")
-        if due and is_part_paid and field == "date" and is_listed(table.header("date"), "paid_date"):
-            field, day = "due_date", due  # the date of a part payment says nothing of when the rest comes
-        paid = day if field == "date" and self._dates_are_of_payment and not is_open else None
-        flow = Flow(day, amount, settled, is_open, field == "due_date")
-        if due and paid and self._dates_say_paid and table.text(cells, "repeats"):
-            # One late payment does not move the later ones.
-            from_due_date = repeated(self._log, table, number, Flow(due, amount, amount, is_open, is_due_date=True))
-            flow = from_due_date if from_due_date.repeats else flow
-        elif table.has("repeats", "until", "payments", "payments_left"):
-            flow = repeated(self._log, table, number, flow)
-        return FlowRow(number, cells, flow, due, paid, self._dates_are_of_payment and not has_first_date)
 
-    def _state(self, cells: Row, amount: Decimal, has_first_date: bool) -> tuple[Decimal, bool]:
-        """How much of the amount is settled, and whether the row says that the rest is still to be paid."""
-        still_open = self._table.amount_if_any(cells, "open_amount") if self._shows_what_is_open else None
+        amount = self._statement.amounts.get(number, ZERO)
+        has_preferred_date = date_field == preferred_field
+        settled, is_open = self._payment_state(cells, amount, has_preferred_date)
+
+        # The date of a part payment says nothing of when the rest comes, so the due date is used.
+        due = table.day_if_any(cells, "due_date")
+        is_part_paid = is_open and (settled or self.amount_field == "open_amount")
+        if due and is_part_paid and date_field == "date" and is_listed(table.header("date"), "paid_date"):
+            date_field = "due_date"
+            day = due
+        paid = day if date_field == "date" and self._has_payment_dates and not is_open else None
+        flow = Flow(day, amount, settled, is_open, is_due_date=date_field == "due_date")
+
+        if due and paid and self._date_header_says_paid and table.text(cells, "repeats"):
+            # One late payment does not move the later ones, so they repeat from the due date.
+            at_due_date = Flow(due, amount, settled=amount, is_open=is_open, is_due_date=True)
+            repeating = with_recurrence(self._log, table, number, at_due_date)
+            if repeating.repeats:
+                flow = repeating
+        elif table.has("repeats", "until", "payments", "payments_left"):
+            flow = with_recurrence(self._log, table, number, flow)
+
+        is_awaited = self._has_payment_dates and not has_preferred_date
+        return FlowRow(number, cells, flow, due, paid, is_awaited)
+
+    def _payment_state(self, cells: Row, amount: Decimal, has_preferred_date: bool) -> tuple[Decimal, bool]:
+        """Return how much of the amount is settled, and whether the row says that the rest is still to be paid."""
+        table = self._table
+        open_amount = table.amount_if_any(cells, "open_amount") if self._shows_open_amounts else None
         if self.amount_field == "open_amount":
             settled = ZERO
-        elif still_open is not None:
-            settled = max(abs(amount) - abs(still_open), ZERO).copy_sign(amount)
+        elif open_amount is not None:
+            settled = max(abs(amount) - abs(open_amount), ZERO).copy_sign(amount)
         else:
             settled = round_to_cents(self.details.settled(cells, amount))
+        if not settled:
+            settled = ZERO  # This drops the sign of a negative zero.
+
         # Beside a due date, a date that is only expected shows that the cash has not come.
-        is_expected = self._table.has("date") and self._table.has("due_date") and not self._dates_are_of_payment
-        is_open = still_open is not None or not has_first_date or is_expected or self.details.is_open(cells)
-        return settled or ZERO, is_open and settled != amount
+        is_only_expected = table.has("date") and table.has("due_date") and not self._has_payment_dates
+        says_open = open_amount is not None or not has_preferred_date or is_only_expected or self.details.is_open(cells)
+        return settled, says_open and settled != amount

@@ -4,64 +4,76 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from sdfscp_ledger.parse.amounts import ZERO
-from sdfscp_ledger.read.flows.codes import Amounts, Codes, is_of_money_in, mark_of
+from sdfscp_ledger.read.flows.codes import Amounts, Codes, is_headed_money_in, mark_of
 from sdfscp_ledger.read.layout.table import Table
 from sdfscp_ledger.text import Cell
 
 
 def amount_field(table: Table) -> str:
-    """Of a receivable that is still to come, only the open part will arrive. What repeats does so in full."""
-    is_by_due_date = table.has("due_date") and not table.has("date", "expected_date", "repeats")
-    if is_by_due_date and "amount" not in table.named and table.has("open_amount"):
+    """Return the field that gives each row's cash: `amount` or `open_amount`."""
+    if not table.has("open_amount"):
+        return "amount"
+    # Of a receivable that is still to come, only the open part will arrive. What repeats does so in full.
+    is_dated_by_due_date = table.has("due_date") and not table.has("date", "expected_date", "repeats")
+    if is_dated_by_due_date and "amount" not in table.named:
         return "open_amount"
-    return "open_amount" if table.has("open_amount") and not table.has("amount", "outgoing") else "amount"
+    return "amount" if table.has("amount", "outgoing") else "open_amount"
 
 
-def as_marked(amount: Decimal, cell: Cell) -> Decimal:
-    """On a bank's statement, CR is positive and DR is negative."""
+def apply_mark(amount: Decimal, cell: Cell) -> Decimal:
+    """Return the amount with the sign of its cell's mark. On a bank's statement, CR is positive and DR is negative."""
     mark = mark_of(cell)
-    return abs(amount) if mark == "CR" else -abs(amount) if mark == "DR" else amount
+    if mark == "CR":
+        return abs(amount)
+    if mark == "DR":
+        return -abs(amount)
+    return amount
 
 
-def figures(table: Table, field: str, numbers: Iterable[int]) -> dict[int, Decimal]:
-    """The field's amounts on these rows, but for those that are 0."""
-    found = {}
-    for number in numbers if table.has(field) else ():
+def nonzero_amounts(table: Table, field: str, numbers: Iterable[int]) -> dict[int, Decimal]:
+    """Return the field's amounts on these rows by row number, leaving out those that are empty or 0."""
+    if not table.has(field):
+        return {}
+    # Beside a due date CR marks a customer's credit note, and stays negative.
+    uses_bank_marks = not table.has("due_date")
+    amounts = {}
+    for number in numbers:
         row = table.row(number)
         if amount := table.amount_if_any(row, field):
-            # Beside a due date CR marks a customer's credit note, and stays negative.
-            found[number] = amount if table.has("due_date") else as_marked(amount, table.cell(row, field))
-    return found
+            amounts[number] = apply_mark(amount, table.cell(row, field)) if uses_bank_marks else amount
+    return amounts
 
 
-def _going_out(table: Table, numbers: Iterable[int], with_reversals: bool) -> Amounts:
-    """What the column of money out takes away. It may be written with either sign."""
-    going = figures(table, "outgoing", numbers)
-    signs = [amount > 0 for amount in going.values()]
+def _money_out(table: Table, numbers: Iterable[int], with_reversals: bool) -> Amounts:
+    """Return what the column of money out takes away on each row. The column may be written with either sign."""
+    amounts = nonzero_amounts(table, "outgoing", numbers)
+    positive_count = sum(amount > 0 for amount in amounts.values())
     # A caller who names the only column so says that its positive amounts go out, and its negative ones come in.
-    if "outgoing" in table.named and not table.has("amount") and any(signs):
-        return going
+    if "outgoing" in table.named and not table.has("amount") and positive_count:
+        return amounts
     if not with_reversals:
-        return {number: abs(amount) for number, amount in going.items()}
-    usual = 1 if 2 * sum(signs) >= len(signs) else -1
-    return {number: usual * amount for number, amount in going.items()}
+        return {number: abs(amount) for number, amount in amounts.items()}
+    majority_sign = 1 if 2 * positive_count >= len(amounts) else -1
+    return {number: majority_sign * amount for number, amount in amounts.items()}
 
 
 def net_amounts(
     table: Table, numbers: Iterable[int], codes: Codes | None = None, *, with_reversals: bool = False
 ) -> dict[int, Decimal]:
-    """What comes in on each of these rows, less what goes out.
+    """Return what comes in on each of these rows, less what goes out.
 
-    `with_reversals` takes an amount of money out whose sign is not the usual one to have come back.
+    With `with_reversals`, an amount of money out that has the less common sign counts as a refund.
     """
     numbers = list(numbers)
-    coming = figures(table, amount_field(table), numbers)
-    going = _going_out(table, numbers, with_reversals)
-    if going and is_of_money_in(table) and max(coming.values(), default=0) < 0:
-        coming = {number: -amount for number, amount in coming.items()}
-    net = codes.applied_to(table, coming) if codes else coming
+    money_in = nonzero_amounts(table, amount_field(table), numbers)
+    money_out = _money_out(table, numbers, with_reversals)
+    # Some banks write the whole column of money in with a minus sign.
+    if money_out and is_headed_money_in(table) and max(money_in.values(), default=0) < 0:
+        money_in = {number: -amount for number, amount in money_in.items()}
+    net = codes.applied_to(table, money_in) if codes else money_in
+
     # A column of all the amounts may stand beside one that repeats those that go out.
-    is_repeated = all(abs(coming.get(number, ZERO)) == abs(amount) for number, amount in going.items())
-    for number, amount in going.items():
+    is_repeated = all(abs(money_in.get(number, ZERO)) == abs(amount) for number, amount in money_out.items())
+    for number, amount in money_out.items():
         net[number] = -amount if is_repeated else net.get(number, ZERO) - amount
     return net

@@ -1,1 +1,1 @@
-"""Each row as an entry, a total or a heading."""
+"""Sorting a ledger's rows into entries, totals and headings, and reading the entries."""

@@ -16,80 +16,119 @@ _FLAGGED_STATES = {"y": "paid", "n": "open", "p": "part_paid"}
 
 
 class State(NamedTuple):
+    """Whether a row is open, paid, void and so on, and how the file shows that."""
+
     #: One of `STATES`.
     name: str
-    #: What shows it, if anything does, and the same in words.
+    #: The kind of cell that shows the state, or "" if the row is open by default.
     evidence: Literal["", "status", "mark", "date"] = ""
+    #: The evidence in words, for messages.
     why: str = ""
 
 
-def _checked(name: str, given: Mapping[str, str], known: Collection[str]) -> dict[str, str]:
+def _validate_meanings(name: str, meanings: Mapping[str, str], allowed: Collection[str]) -> dict[str, str]:
+    """Check the caller's argument `name`, and return its meanings by normalised word."""
     subject = f"meaning in {argument(name)}"
-    return {vendor_key(word): checks.choice(subject, meaning, known) for word, meaning in given.items()}
+    return {vendor_key(word): checks.choice(subject, meaning, allowed) for word, meaning in meanings.items()}
 
 
 class Words(NamedTuple):
-    """The meanings of statuses and types, with the caller's first."""
+    """Looks up what a status or a document type means. The caller's meanings override the built-in ones."""
 
     statuses: Mapping[str, str]
     types: Mapping[str, str]
 
     @classmethod
     def of(cls, options: Options) -> "Words":
-        return cls(_checked("statuses", options["statuses"], STATES), _checked("types", options["types"], KINDS))
+        statuses = _validate_meanings("statuses", options["statuses"], STATES)
+        types = _validate_meanings("types", options["types"], KINDS)
+        return cls(statuses, types)
 
     def type(self, text: str) -> str | None:
         return self.types.get(vendor_key(text)) or read_type(text)
 
     def status(self, header: str, text: str) -> str | None:
+        # "pa" is the stem of "paid" and "payment" in several languages.
         flagged = _FLAGGED_STATES.get(text.lower()) if "pa" in keyword(header) else None
         return self.statuses.get(vendor_key(text)) or read_status(text) or flagged
 
 
 def kind_of(table: Table, words: Words, row: Row, heading: str) -> str:
-    """Empty for an invoice, or else `credit`, `payment` or `not_a_bill`. `heading` is that of the row's section."""
-    kinds = [*map(words.type, table.texts(row, "type"))]
+    """Return "" for an invoice, or else `credit`, `payment` or `not_a_bill`. `heading` is that of the row's section."""
+    kinds = [words.type(text) for text in table.texts(row, "type")]
     if words.types and not kinds:
-        kinds = [words.types.get(vendor_key(text)) for text in (series_of(table.text(row, "id")), heading)]
-    return next((kind for kind in kinds if kind and kind not in ("invoice", "bill")), "")
+        # The caller may have explained the prefix of the row's number, or its heading.
+        labels = (series_of(table.text(row, "id")), heading)
+        kinds = [words.types.get(vendor_key(label)) for label in labels]
+
+    for kind in kinds:
+        if kind and kind not in ("invoice", "bill"):
+            return kind
+    return ""
 
 
-def _flag(table: Table, row: Row, name: str) -> bool | None:
-    if not (text := table.text(row, name)):
+def _read_flag_field(table: Table, row: Row, field: str) -> bool | None:
+    """Return the row's `is_paid`, `is_open` or `is_approved`, or None if the cell is empty."""
+    text = table.text(row, field)
+    if not text:
         return None
-    if (flag := read_flag(text)) is not None:
+
+    flag = read_flag(text)
+    if flag is not None:
         return flag
-    if name != "is_approved" and (state := read_status(text)) in ("paid", "open"):
-        return (state == "paid") == (name == "is_paid")
-    if name != "is_open" and table.as_day(text):
+
+    status = read_status(text)
+    if field == "is_paid" and status in ("paid", "open"):
+        return status == "paid"
+    if field == "is_open" and status in ("paid", "open"):
+        return status == "open"
+
+    # A date says when the bill was paid or approved.
+    if field != "is_open" and table.as_day(text):
         return True
-    raise misfit(text, table.header(name), "is neither yes nor no")
+    raise misfit(text, table.header(field), "is neither yes nor no")
+
+
+def _stated_statuses(table: Table, words: Words, row: Row, heading: str) -> dict[str, str]:
+    """Return each state that the row's statuses name, with the text that names it. An unknown word counts as open."""
+    statuses = {words.status(header, text) or "open": text for header, text in table.labelled_texts(row, "status")}
+    if not statuses and words.statuses:
+        # The caller may have explained the row's heading or its number.
+        for label in (heading, table.text(row, "id")):
+            if state := words.statuses.get(vendor_key(label)):
+                statuses[state] = label
+    return statuses
 
 
 def state_of(table: Table, words: Words, row: Row, heading: str) -> State:
-    stated = {words.status(header, text) or "open": text for header, text in table.labelled_texts(row, "status")}
-    if not stated and words.statuses:
-        labels = (heading, table.text(row, "id"))
-        stated = {meant: text for text in labels if (meant := words.statuses.get(vendor_key(text)))}
+    """Return the row's state. Evidence that it is closed outweighs evidence that it is blocked or open."""
+    statuses = _stated_statuses(table, words, row, heading)
+
     for state in ("void", "draft", "paid"):
-        if state in stated:
-            return State(state, "status", f"status {quote(stated[state])}")
+        if state in statuses:
+            return State(state, "status", f"status {quote(statuses[state])}")
     for text in table.texts(row, "voided"):
         if read_flag(text) is not False and not is_no_date(text):
             return State("void", "mark", f"marked {quote(text)}")
-    if (clearing := table.text(row, "cleared")).strip("0.,"):
-        return State("paid", "mark", f"cleared by {quote(clearing)}")
-    if _flag(table, row, "is_paid") or _flag(table, row, "is_open") is False:
+
+    clearing_document = table.text(row, "cleared")
+    if clearing_document.strip("0.,"):
+        return State("paid", "mark", f"cleared by {quote(clearing_document)}")
+    if _read_flag_field(table, row, "is_paid") or _read_flag_field(table, row, "is_open") is False:
         return State("paid", "mark", "marked so")
     # Beside a status or a balance, a payment date may be that of a part payment, or a planned one.
-    has_figures = table.text(row, "open_amount") or table.amount_if_any(row, "paid_amount")
-    if not (stated or has_figures or is_no_date(table.cell(row, "paid_date"))):
+    shows_balance = table.text(row, "open_amount") or table.amount_if_any(row, "paid_amount")
+    if not (statuses or shows_balance or is_no_date(table.cell(row, "paid_date"))):
         return State("paid", "date", f"on {table.day(row, 'paid_date')}")
-    if "blocked" in stated:
-        return State("blocked", "status", f"status {quote(stated['blocked'])}")
+
+    if "blocked" in statuses:
+        return State("blocked", "status", f"status {quote(statuses['blocked'])}")
     for block in table.texts(row, "blocked"):
         if read_flag(block) is not False and read_status(block) != "open":
             return State("blocked", "mark", f"payment block {quote(block)}")
-    if table.has("is_approved") and not _flag(table, row, "is_approved"):
+    if table.has("is_approved") and not _read_flag_field(table, row, "is_approved"):
         return State("blocked", "mark", "not approved")
-    return State("part_paid" if "part_paid" in stated else "open", "status" if stated else "")
+
+    if "part_paid" in statuses:
+        return State("part_paid", "status")
+    return State("open", "status" if statuses else "")
