@@ -148,42 +148,50 @@ class Bill:
     is_penalty_assumed: bool = field(default=False, compare=False)
 
     def __setstate__(self, state: Any) -> None:
-        """Release 0.1.0 pickled a list of the first fields."""
-        self.__dict__.update(state if isinstance(state, dict) else zip(self.__dataclass_fields__, state, strict=False))
+        """Restore a pickled bill. Release 0.1.0 stored a list of the first fields, and later ones store a dict."""
+        if not isinstance(state, dict):
+            state = dict(zip(self.__dataclass_fields__, state, strict=False))
+        self.__dict__.update(state)
 
     @property
     def label(self) -> str:
-        """The invoice's number or, if it has none, its row. An instalment also has its own number."""
-        return (self.id or f"(row {self.row})") + (" ({} of {})".format(*self.instalment) if self.instalment else "")
+        """The invoice's number or, if it has none, its row. An instalment adds its place, such as "(1 of 3)"."""
+        label = self.id or f"(row {self.row})"
+        if self.instalment:
+            number, total = self.instalment
+            label += f" ({number} of {total})"
+        return label
 
     @property
     def discounts(self) -> tuple[tuple[Decimal, date], ...]:
         """The rate and the last day of every discount tier, the earliest first."""
-        return (
-            ((self.discount, self.discount_date), *self.later_discounts) if self.discount_date and self.discount else ()
-        )
+        if not (self.discount_date and self.discount):
+            return ()
+        first_tier = (self.discount, self.discount_date)
+        return (first_tier, *self.later_discounts)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the invoice as plain values, ready for JSON. What few invoices have is left out where it is empty."""
-        rare = {
+        """Return the invoice as plain values, ready for JSON. Fields that few invoices have are left out if empty."""
+        optional = {
             "later_discounts": [
                 {"discount": float(rate), "discount_date": day.isoformat()} for rate, day in self.later_discounts
             ],
-            "instalment": self.instalment and list(self.instalment),
-            "late_fee": self.late_fee and float(self.late_fee),
+            "instalment": list(self.instalment or ()),
+            "late_fee": float(self.late_fee or 0),
             "direct_debit": self.direct_debit,
             "charges_billed": float(self.charges_billed),
             "credits": [{"id": credit.id, "amount": float(credit.amount)} for credit in self.credits],
         }
-        return {
+        required = {
             "id": self.id,
             "vendor": self.vendor,
             "amount": float(self.amount),
-            "invoice_date": self.invoice_date and self.invoice_date.isoformat(),
+            "invoice_date": self.invoice_date.isoformat() if self.invoice_date else None,
             "due_date": self.due_date.isoformat(),
             "discount": float(self.discount),
-            "discount_date": self.discount_date and self.discount_date.isoformat(),
-        } | {name: value for name, value in rare.items() if value}
+            "discount_date": self.discount_date.isoformat() if self.discount_date else None,
+        }
+        return required | {name: value for name, value in optional.items() if value}
 
 
 class SetAside(NamedTuple):
@@ -193,7 +201,7 @@ class SetAside(NamedTuple):
         row: its row in the file.
         vendor: whom it is owed to.
         amount: what is still open, which is negative for a credit.
-        currency: its currency if that is not the ledger's, or else "". It is then blocked.
+        currency: its currency if that is not the ledger's, or else "", which means that the invoice is blocked.
         due_date: when it is due, if that can be told.
     """
 
@@ -242,7 +250,8 @@ class Ledger:
     @property
     def balance(self) -> Decimal:
         """What an accounting system shows as payable in this currency: blocked bills too, less unused credits."""
-        return self.total + sum(each.amount for each in self.set_aside if not each.currency) - self.unused_credits
+        blocked = sum(invoice.amount for invoice in self.set_aside if not invoice.currency)
+        return self.total + blocked - self.unused_credits
 
     def ties_with(self, total: Decimal) -> bool:
         """Return whether `total` is the balance, with its sign: above 0 for a debt, and below 0 for a credit."""
@@ -250,17 +259,26 @@ class Ledger:
 
     def reconciliation(self) -> list[tuple[str, Decimal]]:
         """Return the lines from the invoices to pay to the balance, and then what is owed in other currencies."""
-        aside: dict[str, Decimal] = {"": ZERO}
-        for each in self.set_aside:
-            aside[each.currency] = aside.get(each.currency, ZERO) + each.amount
-        adjustments = [("blocked", aside.pop("")), ("unused credits", -self.unused_credits)]
-        foreign = [(f"also owed in {currency}", amount) for currency, amount in aside.items()]
-        return [("to pay", self.total), *(line for line in adjustments if line[1]), ("balance", self.balance), *foreign]
+        blocked = ZERO
+        foreign: dict[str, Decimal] = {}
+        for invoice in self.set_aside:
+            if invoice.currency:
+                foreign[invoice.currency] = foreign.get(invoice.currency, ZERO) + invoice.amount
+            else:
+                blocked += invoice.amount
+
+        lines = [("to pay", self.total)]
+        if blocked:
+            lines.append(("blocked", blocked))
+        if self.unused_credits:
+            lines.append(("unused credits", -self.unused_credits))
+        lines.append(("balance", self.balance))
+        lines += [(f"also owed in {currency}", amount) for currency, amount in foreign.items()]
+        return lines
 
     def to_dict(self) -> dict[str, Any]:
         """Return the ledger as plain values, ready for JSON."""
-        tied = {"reconciliation": {what: float(amount) for what, amount in self.reconciliation()}}
-        return {
+        values: dict[str, Any] = {
             "format": FORMAT,
             "invoices": [bill.to_dict() for bill in self.invoices],
             "skipped": [row._asdict() for row in self.skipped],
@@ -268,7 +286,10 @@ class Ledger:
             "notes": list(self.notes),
             "columns": dict(self.columns),
             "unused_columns": list(self.unused_columns),
-        } | (tied if self.control_total is not None else {})
+        }
+        if self.control_total is not None:
+            values["reconciliation"] = {label: float(amount) for label, amount in self.reconciliation()}
+        return values
 
     def __repr__(self) -> str:
         return f"<Ledger: {len(self.invoices):,} open invoices, {self.total:,}>"
