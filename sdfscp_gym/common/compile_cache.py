@@ -1,8 +1,16 @@
 """Numba's disk cache, made safe against edited sources and damaged files.
 
-Numba keys a function's machine code on that function's own file, though the code also holds every helper and
-constant that the function uses. This cache is keyed on all the sources that the function could have used.
-It builds on classes that Numba does not promise to keep, so `jit` does without it if they have changed.
+Numba's public `cache=True` has three faults for this code:
+
+- It keys a function's machine code on that function's file alone, though the code also holds every helper and
+  constant that the function uses. This cache is keyed on all the sources that the function could have used.
+- It trusts its files. A truncated one raises an error on every later run, and a changed byte can crash the process
+  or give wrong numbers. Here each entry has a checksum, and a damaged one is compiled again.
+- Two processes that save different signatures at once can leave one's code under the other's signature. Here each
+  entry holds its key.
+
+Pointing `NUMBA_CACHE_DIR` at a folder named by a hash of the sources would mend only the first. So this module builds
+on classes that Numba does not promise to keep, and `jit.py` does without a cache if they have changed.
 """
 
 import pickle
@@ -13,13 +21,13 @@ from typing import Any
 from numba.core import caching
 from numba.core.serialize import dumps
 
-from sdfscp_gym.common.source_keys import digest, edited_while_running, sources_key
+from sdfscp_gym.common.source_keys import digest, edited_while_running, package_of, sources_key
 
 _DIGEST_BYTES = len(digest(b""))
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):
-    """An entry carries its own key and a checksum, so a damaged or mixed-up one is never run."""
+    """Cache files in which each entry holds its key and a checksum, so that a damaged or misfiled one is never run."""
 
     def save(self, key: Any, data: Any) -> None:
         entry = dumps((self._source_stamp, key, data))
@@ -28,17 +36,24 @@ class _CheckedFiles(caching.IndexDataCacheFile):
     def load(self, key: Any) -> Any:
         try:
             stored = super().load(key)
+            if stored is None:
+                return None
             checksum = stored[:_DIGEST_BYTES]
             entry = stored[_DIGEST_BYTES:]
-            sources, stored_key, data = pickle.loads(entry) if checksum == digest(entry) else (None, None, None)
-        except Exception:  # missing or damaged, in any way
+            if checksum != digest(entry):
+                return None
+            source_stamp, stored_key, data = pickle.loads(entry)
+        except Exception:
+            # Unpickling a damaged file can raise almost anything.
             return None
-        return data if (sources, stored_key) == (self._source_stamp, key) else None
+        is_requested_entry = source_stamp == self._source_stamp and stored_key == key
+        return data if is_requested_entry else None
 
     def _load_index(self) -> dict[Any, str]:
         try:
             return dict(super()._load_index())
-        except Exception:  # damaged: the next save replaces it
+        except Exception:
+            # The index is damaged, and the next save replaces it.
             return {}
 
 
@@ -47,14 +62,16 @@ class SourceKeyedCache(caching.FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        sources = sources_key(function.__module__.partition(".")[0])
-        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, sources)
+        source_stamp = sources_key(package_of(function))
+        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, source_stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        found = super().load_overload(signature, context)
-        return None if edited_while_running else found
+        cached = super().load_overload(signature, context)
+        return None if edited_while_running else cached
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if not edited_while_running:
-            with suppress(Exception):  # a full disk, or a change in Numba, costs only the next run's time
-                super().save_overload(signature, result)
+        if edited_while_running:
+            return
+        # A failure, such as a full disk or a change in Numba, only makes the next run compile again.
+        with suppress(Exception):
+            super().save_overload(signature, result)

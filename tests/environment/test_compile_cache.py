@@ -71,6 +71,25 @@ def test_a_damaged_cache_is_compiled_again_and_then_used(package):
         assert [python(PRICE), python(PRICE)] == ["4.0 0\n", "4.0 1\n"]
 
 
+def test_code_that_is_filed_under_another_signature_is_not_run(package):
+    """Two processes that save different signatures at the same moment can leave the files like this."""
+    run = "from sdfscp_gym.model.pricing import compiled_unit_price as price\n"
+    run += "print(price(0.5, -3, -2, 1), price(0.5, -3, -2, 0.5))"
+    assert python(run) == "4.0 2.25\n"
+    for_integers, for_floats = sorted(package.rglob("*.nbc"))
+    for_floats.write_bytes(for_integers.read_bytes())
+    assert python(run) == "4.0 2.25\n"
+
+
+def test_it_compiles_each_time_if_no_folder_is_writable(package):
+    # Nobody can make a folder where a file is, whereas root would ignore permissions.
+    blocker = package / "model" / "__pycache__"
+    blocker.touch()
+    without_home = os.environ | {"HOME": str(blocker), "XDG_CACHE_HOME": str(blocker)}
+    assert python(PRICE, env=without_home) == "4.0 0\n"
+    assert not list(package.rglob("*.nbc"))
+
+
 def test_a_terminal_is_told_of_compiling_and_only_then(package):
     def shown():
         reader, terminal = pty.openpty()
