@@ -1,4 +1,4 @@
-"""Keeps an env's spec fit for JSON, which data sets and experiment trackers store it as."""
+"""Keeps an env's spec serialisable, because data sets and experiment trackers store it as JSON."""
 
 import os
 from collections.abc import Mapping
@@ -14,6 +14,7 @@ from sdfscp_gym.model.scenario import Scenario
 
 
 def _plain(value: Any) -> Any:
+    """An env's argument, converted to dicts, lists, strings and numbers."""
     if isinstance(value, Scenario | Instance):
         return value.to_dict()
     if isinstance(value, Mapping):
@@ -24,13 +25,16 @@ def _plain(value: Any) -> Any:
         return value.tolist()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if hasattr(value, "__dataclass_fields__"):  # an invoice within an instance's dict
+    if hasattr(value, "__dataclass_fields__"):
+        # An instance's dict may hold `Invoice` objects.
         return {name: getattr(value, name) for name in value.__dataclass_fields__}
-    return value.value if isinstance(value, Enum) else value
+    if isinstance(value, Enum):
+        return value.value
+    return value
 
 
 class HasPlainSpec:
-    """Gymnasium sets `spec` to the arguments as they were given. They are turned into plain values when it is read."""
+    """A mixin for envs. Gymnasium puts the arguments in `spec` as given, and this makes them plain on first read."""
 
     _given_spec: EnvSpec | None = None
     _plain_spec: EnvSpec | None = None

@@ -19,9 +19,14 @@ from sdfscp_gym.rendering import Viewer
 from sdfscp_gym.rendering.frame import Snapshot, frame_of, snapshot_of
 from sdfscp_gym.sources import NO_REQUEST, ResetRequest, read_request
 
+# As in `gym.make`, this value of `max_episode_steps` means no limit.
+_NO_STEP_LIMIT = -1
+# Steps are counted in 64-bit integers.
+_MAX_STEP_LIMIT = 2**62
+
 
 class BatchedVectorEnv(HasPlainSpec, VectorEnv):
-    """It gives exactly the episodes of a `SyncVectorEnv` of the single env."""
+    """A vector env over one batch. It plays exactly the episodes that a `SyncVectorEnv` of the single env would."""
 
     metadata: dict[str, Any] = {  # noqa: RUF012
         "render_modes": ["ansi", "rgb_array"],
@@ -42,27 +47,34 @@ class BatchedVectorEnv(HasPlainSpec, VectorEnv):
             checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self._viewer = None if render_mode is None else Viewer(render_mode, self.metadata["render_fps"])
-        known_modes = [mode.value for mode in AutoresetMode]
-        self.autoreset_mode = AutoresetMode(
-            checks.choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), known_modes)
-        )
+
+        mode_name = getattr(autoreset_mode, "value", autoreset_mode)
+        mode_names = [mode.value for mode in AutoresetMode]
+        self.autoreset_mode = AutoresetMode(checks.choice("autoreset_mode", mode_name, mode_names))
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        # As in `gym.make`, -1 means no limit.
-        unlimited = max_episode_steps in (None, -1)
-        self._step_limit = None if unlimited else checks.integer("max_episode_steps", max_episode_steps, 1, 2**62)
+
+        self._step_limit: int | None = None
+        if max_episode_steps not in (None, _NO_STEP_LIMIT):
+            self._step_limit = checks.integer("max_episode_steps", max_episode_steps, 1, _MAX_STEP_LIMIT)
+
         self.batch = batch
         self.num_envs = batch.size
         self.single_observation_space = batch.observation_space
         self.single_action_space = batch.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
+
         self._uniform_info = uniform_info
         self._info_keys = UNIFORM_INFO_KEYS if uniform_info else INFO_KEYS
         self._mask_keys = [f"_{key}" for key in self._info_keys]
+
+        # Each row's random generator. The list is empty until the first reset.
         self._generators: list[np.random.Generator] = []
+        # The steps of each row's episode so far. They are counted only if there is a step limit.
         self._steps = np.zeros(self.num_envs, np.int64)
         # The rows whose episode has ended and not been reset, or None if there are none.
         self._ended: Flags | None = None
+        # For rendering, each row's state before its latest step.
         self._before_step: dict[int, Snapshot] = {}
 
     @property
@@ -83,52 +95,52 @@ class BatchedVectorEnv(HasPlainSpec, VectorEnv):
         Env `i` takes `seed + i`, or `seed[i]`. The `options` are the single env's, and Gymnasium's `reset_mask`.
         """
         request = read_request(options, self.config, also_known=("reset_mask",))
-        chosen = self._checked_mask((options or {}).get("reset_mask"))
+        reset_mask = self._checked_mask((options or {}).get("reset_mask"))
         seeds = self._checked_seeds(seed)
         if seeds[0] is not None:
             super().reset(seed=seeds[0])
-        previous: Sequence[Any] = self._generators or [None] * self.num_envs
-        generators = [
-            np.random.default_rng(own_seed) if old is None or (restart and own_seed is not None) else old
-            for old, own_seed, restart in zip(previous, seeds, chosen.tolist(), strict=True)
-        ]
-        self._load(np.flatnonzero(chosen), generators, request)
+
+        # The generators are replaced only after loading has succeeded, so a refused reset does not reseed the env.
+        generators = self._generators_after_reset(seeds, reset_mask)
+        self._load(np.flatnonzero(reset_mask), generators, request)
         self._generators = generators
         if self._ended is not None:
-            self._note_ended(self._ended & ~chosen)
-        return self.batch.split(self.batch.advance()), self._info(self.batch.reports(), chosen)
+            self._set_ended(self._ended & ~reset_mask)
+
+        observations = self.batch.split(self.batch.advance())
+        return observations, self._info(self.batch.reports(), reset_mask)
 
     def step(self, actions: Any) -> tuple[Any, Floats, Flags, Flags, dict[str, Any]]:
         """Take a step with one of `actions` for each env. Returns Gymnasium's five batched values."""
         batch = self.batch
-        ended = self._ended
+        ended_before = self._ended
         if not self._generators:
             raise EpisodeOverError
-        if ended is not None and self.autoreset_mode is AutoresetMode.DISABLED:
+        if ended_before is not None and self.autoreset_mode is AutoresetMode.DISABLED:
             raise EpisodeOverError(
-                f"the episode of env {ended.argmax()} is over: call reset(options={{'reset_mask': terminated}})"
+                f"the episode of env {ended_before.argmax()} is over: call reset(options={{'reset_mask': terminated}})"
             )
-        checked = None if ended is not None and ended.all() else batch.checked_actions(actions)
+
+        # In `NextStep` mode, a row that ended on the last step is reset by this one, and ignores its action.
+        all_rows_reset = ended_before is not None and ended_before.all()
+        checked_actions = None if all_rows_reset else batch.checked_actions(actions)
         if self._viewer is not None:
             self._before_step = {row: snapshot_of(batch, row) for row in range(self.num_envs)}
         if self._step_limit is not None:
             self._steps += 1
-        if ended is not None:
-            self._load(np.flatnonzero(ended), self._generators)
-        observations = batch.split(batch.advance(checked))
+        if ended_before is not None:
+            self._load(np.flatnonzero(ended_before), self._generators)
+
+        observations = batch.split(batch.advance(checked_actions))
         reports = batch.reports()
-        terminated, truncated = np.zeros((2, self.num_envs), np.bool_)
-        self._ended = None
-        if batch.may_have_finished or self._step_limit is not None:
-            terminated = batch.finished()
-            truncated = truncated if self._step_limit is None else self._steps >= self._step_limit
-            self._note_ended(terminated | truncated)
+        terminated, truncated = self._find_ended_rows()
+
         if self._ended is None:
             info = self._info(reports)
         elif self.autoreset_mode is AutoresetMode.SAME_STEP:
-            observations, info = self._restart_at_once(self._ended, terminated, reports, observations)
+            observations, info = self._reset_in_same_step(self._ended, terminated, reports, observations)
         else:
-            info = self._info(reports) | self._totals(reports, terminated)
+            info = self._info(reports) | self._total_payment_info(reports, terminated)
         return observations, reports["reward"], terminated, truncated, info
 
     def render(self) -> tuple[Any, ...] | None:
@@ -136,44 +148,75 @@ class BatchedVectorEnv(HasPlainSpec, VectorEnv):
         if self._viewer is None:
             return None
         frames = (frame_of(self.batch, row, self._before_step.get(row)) for row in range(self.num_envs))
-        return tuple(map(self._viewer.render, frames))
+        return tuple(self._viewer.render(frame) for frame in frames)
+
+    def _generators_after_reset(self, seeds: list[int | None], reset_mask: Flags) -> list[np.random.Generator]:
+        """A row keeps its generator, unless it is being reset with a seed."""
+        if not self._generators:
+            return [np.random.default_rng(seed) for seed in seeds]
+        generators = list(self._generators)
+        for row in np.flatnonzero(reset_mask).tolist():
+            if seeds[row] is not None:
+                generators[row] = np.random.default_rng(seeds[row])
+        return generators
 
     def _load(self, rows: Indices, generators: list[np.random.Generator], request: ResetRequest = NO_REQUEST) -> None:
         self.batch.load(rows, generators, request)
         self._steps[rows] = 0
-        for row in rows.tolist() if self._before_step else ():
-            self._before_step.pop(row, None)
+        if self._before_step:
+            for row in rows.tolist():
+                self._before_step.pop(row, None)
 
-    def _note_ended(self, ended: Flags) -> None:
+    def _find_ended_rows(self) -> tuple[Flags, Flags]:
+        """Return which rows the latest step terminated and which it truncated, and record both in `_ended`."""
+        truncated = np.zeros(self.num_envs, np.bool_)
+        if self._step_limit is None and not self.batch.may_have_finished:
+            self._ended = None
+            return np.zeros(self.num_envs, np.bool_), truncated
+
+        terminated = self.batch.finished()
+        if self._step_limit is not None:
+            truncated = self._steps >= self._step_limit
+        self._set_ended(terminated | truncated)
+        return terminated, truncated
+
+    def _set_ended(self, ended: Flags) -> None:
         self._ended = ended if ended.any() else None
 
-    def _restart_at_once(
-        self, ended: Flags, terminated: Flags, reports: dict[str, Floats], last: Any
+    def _reset_in_same_step(
+        self, ended: Flags, terminated: Flags, reports: dict[str, Floats], last_observations: Any
     ) -> tuple[Any, dict[str, Any]]:
+        """Reset the rows that ended. Returns the new observations, and an info that holds the rows' last step."""
         rows = np.flatnonzero(ended)
-        final_obs = np.full(self.num_envs, None)
+        final_observations = np.full(self.num_envs, None)
         for row in rows.tolist():
-            final_obs[row] = {key: values[row] for key, values in last.items()} if isinstance(last, dict) else last[row]
-        final = {
-            "final_obs": final_obs,
+            if isinstance(last_observations, dict):
+                final_observations[row] = {key: values[row] for key, values in last_observations.items()}
+            else:
+                final_observations[row] = last_observations[row]
+        last_step = {
+            "final_obs": final_observations,
             "_final_obs": ended.copy(),
-            "final_info": self._info(reports, ended) | self._totals(reports, terminated),
+            "final_info": self._info(reports, ended) | self._total_payment_info(reports, terminated),
             "_final_info": ended.copy(),
         }
+
         self._load(rows, self._generators)
         self._ended = None
-        return self.batch.split(self.batch.advance()), self._info(self.batch.reports()) | final
+        observations = self.batch.split(self.batch.advance())
+        return observations, self._info(self.batch.reports()) | last_step
 
     def _info(self, reports: dict[str, Floats], rows: Flags | None = None) -> dict[str, Any]:
         """Gymnasium's batched info for `rows`, by default all: each key, and a mask of the rows that have it."""
         masks = np.ones((len(self._info_keys), self.num_envs), np.bool_)
+        # The info's keys name the first fields of a report, in order.
         values = dict(zip(self._info_keys, reports.values(), strict=False))
         if rows is not None:
             values = {key: np.where(rows, column, 0.0) for key, column in values.items()}
             masks[:] = rows
         return values | dict(zip(self._mask_keys, masks, strict=True))
 
-    def _totals(self, reports: dict[str, Floats], terminated: Flags) -> dict[str, Any]:
+    def _total_payment_info(self, reports: dict[str, Floats], terminated: Flags) -> dict[str, Any]:
         """The key that the classic info adds on an episode's last step."""
         if self._uniform_info or not terminated.any():
             return {}
@@ -201,4 +244,4 @@ class BatchedVectorEnv(HasPlainSpec, VectorEnv):
             raise InputError(
                 f"seed has {len(seed)} entries. Give one integer, or one for each of {self.num_envs} envs."
             )
-        return [None if own is None else checks.seed(own) for own in seed]
+        return [None if entry is None else checks.seed(entry) for entry in seed]
