@@ -38,11 +38,14 @@ __all__ = [
     "sample_inflows",
 ]
 
+# Modules that have moved since a release can still be imported, and read as attributes, under their old names.
 moved.keep_old_paths()
 __getattr__ = partial(moved.moved_submodule, __name__)
 
 gymnasium.register(
-    ENV_ID, entry_point="sdfscp_gym.env:SDFSCPEnv", vector_entry_point="sdfscp_gym.vector_env:SDFSCPVectorEnv"
+    ENV_ID,
+    entry_point="sdfscp_gym.env:SDFSCPEnv",
+    vector_entry_point="sdfscp_gym.vector_env:SDFSCPVectorEnv",
 )
 gymnasium.register(
     DISCRETE_ID,

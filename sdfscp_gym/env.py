@@ -1,7 +1,11 @@
-"""`SDFSCP-v0`, in which a step decides a whole period."""
+"""`SDFSCP-v0`, in which a step decides a whole period.
+
+This file is the Gymnasium interface. What happens in a period is in `play_period` in `engine/kernel.py`, what a
+policy sees is in `engine/observation.py`, and the rewards are listed in `rewards.py`.
+"""
 
 from operator import itemgetter
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +16,7 @@ from sdfscp_gym.common.arrays import Floats32
 from sdfscp_gym.config import ENV_ID, INFO_MODES, PAYMENT_REWARD
 from sdfscp_gym.engine.observation import PAST_KEY, DictLayout
 from sdfscp_gym.engine.period_batch import PeriodBatch
+from sdfscp_gym.engine.state import REWARD_INDEX, TOTAL_PAYMENT_INDEX
 from sdfscp_gym.errors import EpisodeOverError
 from sdfscp_gym.rendering.frame import snapshot_of
 from sdfscp_gym.sources import Instances, Scenarios, make_sources
@@ -20,7 +25,7 @@ from sdfscp_gym.sources import Instances, Scenarios, make_sources
 class SDFSCPEnv(SingleEnv[PeriodBatch]):
     """Each period, choose what to pay on the open invoices, so as to pay the least in all.
 
-    Its default reward ranks policies rightly only with a discount factor of 1 and the full horizon. To train PPO,
+    Its default reward ranks policies correctly only with a discount factor of 1 and the full horizon. To train PPO,
     pass `action_mode="priority"` and `reward="relative"`, and use `sdfscp_agents.SetPolicy`.
 
     Args:
@@ -73,8 +78,10 @@ class SDFSCPEnv(SingleEnv[PeriodBatch]):
         )
         self._uniform_info = checks.choice("info_mode", info_mode, INFO_MODES) == "uniform"
         super().__init__(PeriodBatch(sources, 1), render_mode)
+
+        # For dict observations, this cuts a buffer into all the keys' arrays in one call.
         layout = self.batch.layout
-        self._slice_keys = itemgetter(*layout.spans) if isinstance(layout, DictLayout) else None
+        self._split_by_key = itemgetter(*layout.blocks.values()) if isinstance(layout, DictLayout) else None
 
     def step(self, action: NDArray[np.floating]) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Pay as `action` asks, and move one period on.
@@ -85,24 +92,42 @@ class SDFSCPEnv(SingleEnv[PeriodBatch]):
         batch = self.batch
         if batch.periods_left == 0:
             raise EpisodeOverError
-        before = None if self._viewer is None else snapshot_of(batch, 0)
-        observation = self._observation(batch.step_alone(action))
-        if before is not None:
-            self._show(before)
+
+        before_step = None if self._viewer is None else snapshot_of(batch, 0)
+        buffer = batch.step_single(action)
+        observation = self._observation(buffer)
+        if before_step is not None:
+            self._update_rendering(before_step)
+
         report = batch.report(0)
-        info, (total_payment, reward) = self._info(report), report[-2:]
+        info = self._info(report)
         terminated = batch.periods_left == 0
         if terminated:
-            info["total_payment"] = total_payment
-        return observation, reward, terminated, False, info
+            info["total_payment"] = report[TOTAL_PAYMENT_INDEX]
+        return observation, report[REWARD_INDEX], terminated, False, info
 
     def _observation(self, buffer: Floats32) -> Any:
-        if self._slice_keys is None:
-            return cast(Floats32, self.batch.split(buffer))[0] if self.batch.history_slots else buffer
-        mask, balance, face, discount, discount_left, due_in, penalty, cash, interest, left, inflow, invoices = (
-            self._slice_keys(buffer)
-        )
-        # Spelt out, here and in `_classic_info`, because zipping the keys would cost a tenth of a step each.
+        if self._split_by_key is None:
+            # The buffer is already the flat observation, except for any past inflows, which `split` writes in.
+            if self.batch.history_slots:
+                self.batch.split(buffer)
+            return buffer
+
+        # The keys are spelt out, here and in `_classic_info`, because zipping them would cost a tenth of a step each.
+        (
+            mask,
+            balance,
+            face,
+            discount,
+            discount_left,
+            due_in,
+            penalty,
+            cash,
+            interest,
+            periods_left,
+            expected_inflow,
+            expected_invoices,
+        ) = self._split_by_key(buffer)
         observation = {
             "mask": mask,
             "balance": balance,
@@ -113,9 +138,9 @@ class SDFSCPEnv(SingleEnv[PeriodBatch]):
             "penalty": penalty,
             "cash": cash,
             "interest": interest,
-            "periods_left": left,
-            "expected_inflow": inflow,
-            "expected_invoices": invoices,
+            "periods_left": periods_left,
+            "expected_inflow": expected_inflow,
+            "expected_invoices": expected_invoices,
         }
         if self.batch.history_slots:
             observation[PAST_KEY] = self.batch.past_inflows()[0]
@@ -126,6 +151,7 @@ class SDFSCPEnv(SingleEnv[PeriodBatch]):
 
 
 def _classic_info(report: tuple[float, ...]) -> dict[str, Any]:
+    """A report as the default `info`, whose keys are `INFO_KEYS`."""
     paid, discounts_taken, penalties, interest, cash, open_balance, open_penalties, _, _ = report
     return {
         "paid": paid,

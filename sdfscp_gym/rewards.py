@@ -1,4 +1,8 @@
-"""The rewards that an env can give. Each has one record, with all that an env or a learner must know of it."""
+"""The rewards that an env can give. Each has one record, which holds all that an env or a learner needs to know.
+
+`pay` in `engine/kernel.py` computes `payment` and `regret`. `engine/hindsight.py` computes `hindsight`, and
+`engine/reward_scale.py` rescales that into `relative`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,17 +11,19 @@ from types import MappingProxyType
 
 @dataclass(frozen=True, kw_only=True)
 class Reward:
-    """How a reward is worked out, and what its returns are like."""
+    """How a reward is computed, and how large its returns are."""
 
-    #: Whether the kernel charges a step only for the cost that it made unavoidable.
+    #: Whether a step is charged only for the extra cost that it made unavoidable, instead of for what it paid.
     charges_regret: bool = False
-    #: Whether a step is charged at the prices of cash that hindsight would set. It then knows the future.
+    #: Whether a step is charged at shadow prices of cash, which are computed from the episode's future.
     uses_hindsight: bool = False
-    #: If set, it is rescaled so that paying every worthwhile invoice returns about minus this in any scenario.
+    #: If set, a hindsight reward is rescaled so that in any scenario, a policy that pays every worthwhile invoice
+    #: has a return of about minus this.
     usual_return: float | None = None
     #: A return's rough size as a share of the total payment, or None if it is about as large as the policy's regret.
     share_of_payment: float | None = None
-    #: The λ with which PPO learns well from it. The later that a mistake is charged, the further credit must travel.
+    #: The λ of generalised advantage estimation with which PPO learns well. A reward that charges for a mistake
+    #: long after it was made needs a larger λ.
     gae_lambda: float
 
 

@@ -62,9 +62,11 @@ class SDFSCPVectorEnv(BatchedVectorEnv):
             env_id=ENV_ID,
             observation_mode=observation_mode,
         )
+        batch = PeriodBatch(sources, num_envs, threads)
+        info_mode = checks.choice("info_mode", info_mode, INFO_MODES)
         super().__init__(
-            PeriodBatch(sources, num_envs, threads),
-            uniform_info=checks.choice("info_mode", info_mode, INFO_MODES) == "uniform",
+            batch,
+            uniform_info=info_mode == "uniform",
             autoreset_mode=autoreset_mode,
             max_episode_steps=max_episode_steps,
             render_mode=render_mode,

@@ -22,7 +22,7 @@ _ONLY_ROW = np.zeros(1, np.intp)
 
 
 class SingleEnv(HasPlainSpec, gym.Env[Any, Any], Generic[AnyBatch]):
-    """A subclass adds `step`, and says what an observation and the info are."""
+    """An env over a batch of one episode. A subclass defines `step`, `_observation` and `_info`."""
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 4}  # noqa: RUF012
 
@@ -35,9 +35,11 @@ class SingleEnv(HasPlainSpec, gym.Env[Any, Any], Generic[AnyBatch]):
         self.action_space = batch.action_space
 
     def _observation(self, buffer: Floats32) -> Any:
+        """Turn the batch's buffer into one observation."""
         raise NotImplementedError
 
     def _info(self, report: tuple[float, ...]) -> dict[str, Any]:
+        """Turn the batch's report into the `info` dict."""
         raise NotImplementedError
 
     @property
@@ -76,9 +78,10 @@ class SingleEnv(HasPlainSpec, gym.Env[Any, Any], Generic[AnyBatch]):
         """
         request = read_request(options, self.config)
         super().reset(seed=None if seed is None else checks.seed(seed))
+
         self.batch.load(_ONLY_ROW, [self.np_random], request)
         observation = self._observation(self.batch.advance())
-        self._show(None)
+        self._update_rendering(before_step=None)
         return observation, self._info(self.batch.report(0))
 
     def fork(self, seed: int | None = None) -> Self:
@@ -94,14 +97,18 @@ class SingleEnv(HasPlainSpec, gym.Env[Any, Any], Generic[AnyBatch]):
         Raises:
             InputError: if no episode has started, or if an instance is replayed with no scenario that fits it.
         """
+        # `deepcopy` does not copy an object that is already in its memo.
         shared = [*self.batch.shared_parts(), self._given_spec, self._plain_spec]
-        other = copy.deepcopy(self, {id(part): part for part in shared})
-        other._np_random, other._np_random_seed = gym.utils.seeding.np_random(
-            None if seed is None else checks.seed(seed)
-        )
-        # A stream of its own, so that forking with the episode's seed does not draw the real future again.
-        other.batch.redraw_future(0, other.np_random.spawn(1)[0])
-        return other
+        memo = {id(part): part for part in shared}
+        forked = copy.deepcopy(self, memo)
+
+        if seed is not None:
+            seed = checks.seed(seed)
+        forked._np_random, forked._np_random_seed = gym.utils.seeding.np_random(seed)
+        # The future comes from a child generator, so that forking with the episode's seed does not draw the real one.
+        (future_generator,) = forked.np_random.spawn(1)
+        forked.batch.redraw_future(0, future_generator)
+        return forked
 
     def render(self) -> Any:
         """Return the present state as text or as an image, or show it, according to `render_mode`."""
@@ -115,14 +122,15 @@ class SingleEnv(HasPlainSpec, gym.Env[Any, Any], Generic[AnyBatch]):
         if self._viewer is not None:
             self._viewer.close()
 
-    def _show(self, before_step: Snapshot | None) -> None:
+    def _update_rendering(self, before_step: Snapshot | None) -> None:
+        """Keep the state before the step, from which a frame shows what was paid, and redraw any window."""
         self._before_step = before_step
         if self.render_mode == "human":
             self.render()
 
 
 def uniform_info(report: tuple[float, ...]) -> dict[str, Any]:
-    """A report under `UNIFORM_INFO_KEYS`. They are spelt out because zipping them would cost a tenth of a step."""
+    """A report as an `info` with `UNIFORM_INFO_KEYS`, which are spelt out because zipping costs a tenth of a step."""
     paid, discounts_taken, penalties, interest, cash, open_balance, open_penalties, total_payment, _ = report
     return {
         "paid": paid,

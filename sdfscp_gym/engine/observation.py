@@ -1,6 +1,5 @@
 """What a policy sees, and the spaces that it lives in."""
 
-from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -20,81 +19,111 @@ KEYS = SLOT_KEYS + SCALAR_KEYS + FORECAST_KEYS
 #: The key that a scenario's `history` adds.
 PAST_KEY = "past_inflows"
 
+#: The names of attributes in which an env's spaces record its modes. A saved model keeps its spaces, so `compare`
+#: can read from them how the model was trained.
 ACTION_MODE_NOTE = "sdfscp_action_mode"
 PAYMENTS_NOTE = "sdfscp_payments"
+
+# For one row, the index in the buffer at which each key's entries start.
 _STARTS = np.dtype([(key, np.uintp) for key in KEYS])
 
 # A discount just short of 100% must not round up to it in float32.
 _LARGEST_DISCOUNT = float(np.nextafter(np.float32(1), np.float32(0)))
 
 
-def _sizes(slots: int, horizon: int, history: int = 0) -> dict[str, int]:
-    sizes = dict.fromkeys(SLOT_KEYS, slots) | dict.fromkeys(SCALAR_KEYS, 1) | dict.fromkeys(FORECAST_KEYS, horizon)
-    return sizes | ({PAST_KEY: history} if history else {})
+def _key_sizes(slots: int, horizon: int, history: int = 0) -> dict[str, int]:
+    """The number of entries under each key of one observation."""
+    sizes = dict.fromkeys(SLOT_KEYS, slots)
+    sizes |= dict.fromkeys(SCALAR_KEYS, 1)
+    sizes |= dict.fromkeys(FORECAST_KEYS, horizon)
+    if history:
+        sizes[PAST_KEY] = history
+    return sizes
+
+
+def _end_to_end(sizes: dict[str, int]) -> dict[str, slice]:
+    """Each key's slice, when blocks of these sizes are laid one after another."""
+    slices = {}
+    start = 0
+    for key, size in sizes.items():
+        slices[key] = slice(start, start + size)
+        start += size
+    return slices
 
 
 def flat_columns(slots: int, horizon: int, history: int) -> dict[str, slice]:
     """Where each key lies in a flat observation. Gymnasium flattens a dict in the order of the keys' names."""
-    sizes = dict(sorted(_sizes(slots, horizon, history).items()))
-    edges = pairwise([0, *accumulate(sizes.values())])
-    return {key: slice(first, stop) for key, (first, stop) in zip(sizes, edges, strict=True)}
+    sizes = _key_sizes(slots, horizon, history)
+    return _end_to_end(dict(sorted(sizes.items())))
 
 
 def observation_space(slots: int, horizon: int, history: int = 0) -> spaces.Dict:
-    """The bounds are the package's limits, so that any valid instance of this size replays inside them."""
-    periods = MAX_DEADLINE + MAX_HORIZON
-    bounds = {
+    """The space of dict observations. Its bounds are the package's limits, so any valid instance of this size fits."""
+    most_periods = MAX_DEADLINE + MAX_HORIZON
+    money_bounds = (0, MAX_MONEY)
+    other_bounds = {
         "mask": (0, 1),
         "discount": (0, 1),
-        "discount_left": (-periods, periods),
-        "due_in": (-periods, periods),
+        "discount_left": (-most_periods, most_periods),
+        "due_in": (-most_periods, most_periods),
         "penalty": (0, MAX_RATE),
         "interest": (0, MAX_RATE),
         "periods_left": (0, horizon),
     }
-    sizes = _sizes(slots, horizon, history)
-    return spaces.Dict(
-        {key: spaces.Box(*bounds.get(key, (0, MAX_MONEY)), (size,), np.float32) for key, size in sizes.items()}
-    )
+
+    boxes: dict[str, spaces.Space[Any]] = {}
+    for key, size in _key_sizes(slots, horizon, history).items():
+        low, high = other_bounds.get(key, money_bounds)
+        boxes[key] = spaces.Box(low, high, (size,), np.float32)
+    return spaces.Dict(boxes)
 
 
 def action_space(slots: int, action_mode: str) -> spaces.Box:
-    """One entry a slot. A saved model keeps its action space, so the space notes the mode for `compare` to find."""
+    """The space of actions, which have one entry for each slot. It records the action mode."""
     space = spaces.Box(-1, 1, (slots,), np.float32)
     setattr(space, ACTION_MODE_NOTE, action_mode)
     return space
 
 
 class DictLayout:
-    """Where a dict observation lies in one buffer, which holds a (row, entry) block for each of `KEYS` in turn.
+    """Where a batch of dict observations lies in one buffer, which holds a (row, entry) block for each of `KEYS`.
 
     A step fills one new buffer and hands out views of it, which costs far less than an array for each key.
     """
 
     def __init__(self, rows: int, slots: int, horizon: int, history: int) -> None:
         self.space: spaces.Space[Any] = observation_space(slots, horizon, history)
-        sizes = _sizes(slots, horizon)
-        #: Each key's block.
-        self.spans = [slice(*span) for span in pairwise([0, *accumulate(rows * size for size in sizes.values())])]
-        self.size = self.spans[-1].stop
+        sizes = _key_sizes(slots, horizon)
+        #: Each key's block of the buffer.
+        self.blocks = _end_to_end({key: rows * size for key, size in sizes.items()})
+        #: The length of the buffer.
+        self.size = rows * sum(sizes.values())
         #: (row,) of records that give the index of the row's first entry for each key.
         self.starts: Records = np.empty(rows, _STARTS)
-        for (key, size), span in zip(sizes.items(), self.spans, strict=True):
-            self.starts[key] = span.start + size * np.arange(rows)
-        self._groups = [
-            (slice(self.starts[keys[0]][0], self.spans[KEYS.index(keys[-1])].stop), (len(keys), rows, sizes[keys[0]]))
-            for keys in (SLOT_KEYS, SCALAR_KEYS, FORECAST_KEYS)
-        ]
+        for key, block in self.blocks.items():
+            self.starts[key] = block.start + sizes[key] * np.arange(rows)
+
+        # Keys of equal size are neighbours, so `split` can reshape each group of them in one call.
+        self._groups = []
+        for keys in (SLOT_KEYS, SCALAR_KEYS, FORECAST_KEYS):
+            span = slice(self.blocks[keys[0]].start, self.blocks[keys[-1]].stop)
+            shape = (len(keys), rows, sizes[keys[0]])
+            self._groups.append((span, shape))
 
     def split(self, buffer: Floats32, past_inflows: Floats32 | None) -> Observation:
         """The buffer, and the past inflows if any are shown, as a dict of (row, entry) arrays."""
         per_slot, scalars, forecasts = (buffer[span].reshape(shape) for span, shape in self._groups)
         observations = dict(zip(KEYS, (*per_slot, *scalars, *forecasts), strict=True))
-        return observations if past_inflows is None else observations | {PAST_KEY: past_inflows}
+        if past_inflows is not None:
+            observations[PAST_KEY] = past_inflows
+        return observations
 
 
 class FlatLayout:
-    """The same for flat observations. The buffer holds one row after another, so it needs no copying."""
+    """Where a batch of flat observations lies in one buffer. It holds one row after another, so it needs no copying.
+
+    Its attributes mean what those of `DictLayout` do.
+    """
 
     def __init__(self, rows: int, slots: int, horizon: int, history: int) -> None:
         self.space: spaces.Space[Any] = spaces.flatten_space(observation_space(slots, horizon, history))
@@ -118,6 +147,8 @@ def observe_book(book: Book, episode: Any, start: Any, buffer: Floats32) -> None
     """Write one row's invoices and scalars into `buffer`. `start` is that row of a layout's `starts`."""
     scale = 1.0 / episode.unit
     slots = range(np.uintp(len(book.face)))
+
+    # These are read once here, because the compiler cannot tell that writing to the buffer leaves them unchanged.
     mask_at = start.mask
     balance_at = start.balance
     face_at = start.face
@@ -125,7 +156,9 @@ def observe_book(book: Book, episode: Any, start: Any, buffer: Floats32) -> None
     discount_left_at = start.discount_left
     due_in_at = start.due_in
     penalty_at = start.penalty
-    # Only loops that write few arrays vectorise. The empty slots hold zeros, so they need no test.
+
+    # There are three loops because only a loop that writes few arrays is vectorised. An empty slot holds zeros, so
+    # it needs no special case.
     for slot in slots:
         buffer[mask_at + slot] = book.price[slot] > 0.0
         buffer[balance_at + slot] = book.unpaid[slot] * book.price[slot] * scale
@@ -136,6 +169,7 @@ def observe_book(book: Book, episode: Any, start: Any, buffer: Floats32) -> None
     for slot in slots:
         buffer[discount_left_at + slot] = book.discount_left[slot]
         buffer[due_in_at + slot] = book.due_in[slot]
+
     buffer[start.cash] = episode.cash * scale
     buffer[start.interest] = episode.interest
     buffer[start.periods_left] = episode.horizon - episode.period
@@ -145,8 +179,8 @@ def observe_book(book: Book, episode: Any, start: Any, buffer: Floats32) -> None
 def observe_forecast(forecast: Floats32, episode: Any, first: np.uintp, buffer: Floats32) -> None:
     """Write the part of a forecast that is still to come, and then zeros, into `buffer` from `first` on."""
     next_period = np.uintp(episode.period + 1)
-    coming = np.uintp(max(episode.horizon - episode.period - 1, 0))
-    for ahead in range(coming):
+    periods_to_come = np.uintp(max(episode.horizon - episode.period - 1, 0))
+    for ahead in range(periods_to_come):
         buffer[first + ahead] = forecast[next_period + ahead]
-    for ahead in range(coming, np.uintp(len(forecast))):
+    for ahead in range(periods_to_come, np.uintp(len(forecast))):
         buffer[first + ahead] = 0.0

@@ -1,4 +1,8 @@
-"""The arrays of a batch of episodes, with the name, shape and meaning of every field. Money is in currency."""
+"""The arrays of a batch of episodes, with the name, shape and meaning of every field.
+
+A *row* is one episode of the batch. Its *book* is its open invoices, each of which fills one *slot*. Money is in
+currency, unless a field says that it is in the episode's `unit`.
+"""
 
 from typing import Any, NamedTuple
 
@@ -8,7 +12,7 @@ from sdfscp_gym.common.arrays import Floats, Floats32, Records
 from sdfscp_gym.common.jit import helper
 from sdfscp_gym.model.pricing import PaymentTerms
 
-#: Where one episode stands.
+#: The state of one episode, apart from its book.
 EPISODE = np.dtype(
     [
         ("period", np.int64),  # the period to decide; the episode is over when it equals the horizon
@@ -16,7 +20,7 @@ EPISODE = np.dtype(
         ("invoices", np.int64),  # how many the episode has in all
         ("arrived", np.int64),  # how many of them have arrived
         ("open", np.int64),  # how many of those are still open
-        ("revised", np.int64),  # 1 if each period has a forecast of cash of its own, and else 0
+        ("revised", np.int64),  # 1 if the forecast of inflows is revised every period, and 0 if it is fixed
         ("interest", np.float64),
         ("cash", np.float64),
         ("spent", np.float64),  # the payments so far, grown with interest to the horizon
@@ -25,12 +29,12 @@ EPISODE = np.dtype(
 )
 
 
-#: An episode's period from when its instance is in place until it starts.
+#: The period of an episode that has been loaded but has not yet started.
 NOT_STARTED = -1
 
 
 class Book(NamedTuple):
-    """Open invoices, with an array for each field, which the processor's vector units can sweep.
+    """Open invoices, stored as one array for each field so that loops over them can be vectorised.
 
     Each row of a batch has `slots` entries: its open invoices, oldest first, and then zeros.
     """
@@ -40,6 +44,7 @@ class Book(NamedTuple):
     unpaid: Floats
     #: What one unit of face costs now.
     price: Floats
+    #: These four are the invoice's `PaymentTerms`.
     discount: Floats
     discount_left: Floats
     due_in: Floats
@@ -66,7 +71,7 @@ OpenInvoices = Book | ObservedBook
 
 @helper
 def book_in(books: Floats, row: int) -> Book:
-    """One row of a (field, row, slot) array, under its names."""
+    """A view of one row of a (field, row, slot) array as a `Book`."""
     return Book(
         face=books[0, row],
         unpaid=books[1, row],
@@ -103,8 +108,12 @@ UNIFORM_INFO_KEYS = (
     "open_penalties",
     "total_payment",
 )
+REPORT_FIELDS = (*INFO_KEYS, "total_payment", "reward")
 #: What the latest step did. Until the episode is over, `total_payment` holds only the payments so far.
-REPORT = np.dtype([(name, np.float64) for name in (*INFO_KEYS, "total_payment", "reward")])
+REPORT = np.dtype([(name, np.float64) for name in REPORT_FIELDS])
+#: The single envs read a report as a plain tuple, for speed. These are indices into it.
+TOTAL_PAYMENT_INDEX = REPORT_FIELDS.index("total_payment")
+REWARD_INDEX = REPORT_FIELDS.index("reward")
 
 
 class BatchArrays(NamedTuple):
@@ -120,16 +129,17 @@ class BatchArrays(NamedTuple):
     invoices: Records
     #: (row, period): all the episode's inflows, future ones included.
     inflows: Floats
-    #: (row, `latest_revision`, period): the forecast of cash, in the episode's unit.
+    #: (row, `latest_revision`, period): the forecast of inflows, in the episode's unit.
     expected_inflow: Floats32
-    #: (row, period): the forecast of arriving face, in the episode's unit.
+    #: (row, period): the forecast of new invoices' total face, in the episode's unit.
     expected_invoices: Floats32
 
 
 @helper
 def latest_revision(episode: Any) -> np.uintp:
-    """The period whose forecast of cash holds now. One that is never revised stands once, as that of period 0."""
-    return np.uintp(episode.revised * min(episode.period, episode.horizon - 1))
+    """The period in which the current forecast of inflows was made. A fixed forecast is stored under period 0."""
+    latest_period = min(episode.period, episode.horizon - 1)
+    return np.uintp(latest_period if episode.revised else 0)
 
 
 class Modes(NamedTuple):

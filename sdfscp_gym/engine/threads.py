@@ -1,4 +1,4 @@
-"""Splits a batch's rows over threads. The kernels release the GIL."""
+"""Splits a batch's rows over threads, which run in parallel because compiled code releases the GIL."""
 
 import os
 import threading
@@ -8,62 +8,84 @@ from queue import SimpleQueue
 
 #: Takes the thread's number, its first row, and the row after its last.
 Work = Callable[[int, int, int], object]
-Job = tuple[Callable[[], object], "SimpleQueue[BaseException | None]"]
+#: Each finished task puts its exception here, or None if it succeeded.
+Outcomes = SimpleQueue[BaseException | None]
+Job = tuple[Callable[[], object], Outcomes]
 
 # With fewer slots than this for each thread, handing the work over costs more than it saves.
-SLOTS_PER_THREAD = 25_000
-# The caller gets through about this many slots while a worker wakes. Taking them on top, it finishes last, and so
-# does not pay for a wake-up of its own.
+_SLOTS_PER_THREAD = 25_000
+# The calling thread gets through about this many slots while a worker wakes, so it takes that many extra. It then
+# finishes last, and does not have to sleep and be woken itself.
 _HEAD_START_SLOTS = 8_000
 
 
 def available_cores() -> int:
-    """The cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The number of cores that this process may use, within its CPU affinity and its container's limit."""
+    # Importing loky takes tens of milliseconds, and single envs and small batches never need it.
+    import loky
+
+    return int(loky.cpu_count())
 
 
-def useful_threads(rows: int, slots: int) -> int:
-    """How many threads make a batch of this size faster."""
-    wanted = min(rows, rows * slots // SLOTS_PER_THREAD)
-    return min(available_cores(), wanted) if wanted > 1 else 1
+def max_useful_threads(rows: int, slots: int) -> int:
+    """The most threads that would make work of this size faster, given enough cores."""
+    by_size = rows * slots // _SLOTS_PER_THREAD
+    return max(min(rows, by_size), 1)
 
 
-def _attempt(work: Callable[[], object], outcomes: "SimpleQueue[BaseException | None]") -> None:
+def default_threads(rows: int, slots: int) -> int:
+    """How many threads make a batch of this size fastest on this machine."""
+    useful = max_useful_threads(rows, slots)
+    return min(useful, available_cores()) if useful > 1 else 1
+
+
+def run_over_rows(work: Work, rows: int, slots: int, threads: int) -> None:
+    """Call `work` in parallel on `threads` ranges that together cover the rows, and wait for all of them."""
+    if threads == 1:
+        work(0, 0, rows)
+        return
+
+    head_start = min(_HEAD_START_SLOTS // slots, rows // 4)
+    shared_rows = rows - head_start
+    stops = [head_start + shared_rows * (thread + 1) // threads for thread in range(threads)]
+
+    outcomes: Outcomes = SimpleQueue()
+    for thread in range(1, threads):
+        task = partial(work, thread, stops[thread - 1], stops[thread])
+        _worker_queue(os.getpid(), thread).put((task, outcomes))
+    # The calling thread is thread 0.
+    _run_task(partial(work, 0, 0, stops[0]), outcomes)
+
+    # No error is raised until every thread has stopped writing to the arrays.
+    errors = [outcomes.get() for _ in range(threads)]
+    for error in errors:
+        if error is not None:
+            raise error
+
+
+@cache
+def _worker_queue(process_id: int, thread: int) -> SimpleQueue[Job]:
+    """Start a worker thread on first use, and return the queue that feeds it.
+
+    A worker always gets the same rows, so it finds them in its processor's cache. It uses plain queues because an
+    executor's futures would cost a tenth of a step. `process_id` makes a forked process start workers of its own.
+    """
+    jobs: SimpleQueue[Job] = SimpleQueue()
+    worker = threading.Thread(target=_run_jobs_forever, args=(jobs,), name=f"sdfscp-{thread}", daemon=True)
+    worker.start()
+    return jobs
+
+
+def _run_jobs_forever(jobs: SimpleQueue[Job]) -> None:
+    while True:
+        # A job in a local variable would keep its batch's memory alive while this thread waits for the next.
+        _run_task(*jobs.get())
+
+
+def _run_task(task: Callable[[], object], outcomes: Outcomes) -> None:
     try:
-        work()
+        task()
     except BaseException as error:
         outcomes.put(error)
     else:
         outcomes.put(None)
-
-
-def _serve(jobs: SimpleQueue[Job]) -> None:
-    while True:
-        _attempt(*jobs.get())
-
-
-@cache
-def _worker(process_id: int, part: int) -> SimpleQueue[Job]:
-    """The queue of a thread that always takes the same part, and so finds it in its cache.
-
-    An executor's futures would cost a tenth of a step. The process is in the key because a fork has no threads.
-    """
-    jobs: SimpleQueue[Job] = SimpleQueue()
-    threading.Thread(target=_serve, args=(jobs,), name=f"sdfscp-{part}", daemon=True).start()
-    return jobs
-
-
-def over_rows(work: Work, rows: int, slots: int, threads: int) -> None:
-    """Call `work` on `threads` ranges that together cover the rows."""
-    if threads == 1:
-        work(0, 0, rows)
-        return
-    outcomes: SimpleQueue[BaseException | None] = SimpleQueue()
-    extra = min(_HEAD_START_SLOTS // slots, rows // 4)
-    cuts = [extra + (rows - extra) * part // threads for part in range(threads + 1)]
-    for part in range(1, threads):
-        _worker(os.getpid(), part).put((partial(work, part, cuts[part], cuts[part + 1]), outcomes))
-    _attempt(partial(work, 0, 0, cuts[1]), outcomes)
-    for error in [outcomes.get() for _ in range(threads)]:
-        if error is not None:
-            raise error

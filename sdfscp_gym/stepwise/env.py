@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 from sdfscp_gym.base.single import SingleEnv, uniform_info
 from sdfscp_gym.common.arrays import Floats, Floats32
 from sdfscp_gym.config import CONTINUOUS_ID, DISCRETE_ID, HINDSIGHT_REWARD
+from sdfscp_gym.engine.state import REWARD_INDEX
 from sdfscp_gym.errors import EpisodeOverError
 from sdfscp_gym.rendering.frame import snapshot_of
 from sdfscp_gym.sources import Instances, Scenarios, make_sources
@@ -12,7 +13,7 @@ from sdfscp_gym.stepwise.batch import OfferBatch
 
 
 class StepwiseEnv(SingleEnv[OfferBatch]):
-    """A subclass names its id, which decides the action space."""
+    """The base of the two stepwise envs. A subclass sets `_env_id`, which decides the action space."""
 
     _env_id: ClassVar[str]
 
@@ -56,14 +57,18 @@ class StepwiseEnv(SingleEnv[OfferBatch]):
         not valid raises `InputError`, and leaves the episode as it was.
         """
         batch = self.batch
-        if batch.may_have_finished:  # in a batch of one, it has
+        # In a batch of one, `may_have_finished` is exact.
+        if batch.may_have_finished:
             raise EpisodeOverError
-        before = None if self._viewer is None else snapshot_of(batch, 0)
-        observation = batch.step_alone(action)
-        if before is not None:
-            self._show(before)
+
+        before_step = None if self._viewer is None else snapshot_of(batch, 0)
+        observation = batch.step_single(action)
+        if before_step is not None:
+            self._update_rendering(before_step)
+
         report = batch.report(0)
-        return observation, report[-1], batch.may_have_finished, False, uniform_info(report)
+        terminated = batch.may_have_finished
+        return observation, report[REWARD_INDEX], terminated, False, uniform_info(report)
 
     def _observation(self, buffer: Floats32) -> Floats32:
         return buffer[0]

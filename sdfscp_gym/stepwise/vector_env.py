@@ -11,7 +11,10 @@ from sdfscp_gym.stepwise.batch import OfferBatch
 
 
 class StepwiseVectorEnv(BatchedVectorEnv):
-    """It takes the single env's arguments, and those that `SDFSCPVectorEnv` adds. A subclass names its id."""
+    """The base of the two stepwise vector envs. A subclass sets `_env_id`, which decides the action space.
+
+    It takes the single env's arguments, and those that `SDFSCPVectorEnv` adds.
+    """
 
     _env_id: ClassVar[str]
 
@@ -50,12 +53,12 @@ class StepwiseVectorEnv(BatchedVectorEnv):
 
 
 class DiscreteVectorEnv(StepwiseVectorEnv):
-    """What `gym.make_vec("SDFSCP-Discrete-v0")` makes."""
+    """The vector env of `gym.make_vec("SDFSCP-Discrete-v0")`."""
 
     _env_id = DISCRETE_ID
 
 
 class ContinuousVectorEnv(StepwiseVectorEnv):
-    """What `gym.make_vec("SDFSCP-Continuous-v0")` makes."""
+    """The vector env of `gym.make_vec("SDFSCP-Continuous-v0")`."""
 
     _env_id = CONTINUOUS_ID

@@ -90,3 +90,8 @@ def test_a_reset_of_no_rows_changes_nothing():
     before, _ = envs.reset(seed=0)
     after, _ = envs.reset(options={"reset_mask": np.array([False, False])})
     assert_equal(after, before)
+
+
+def test_a_large_batch_keeps_to_the_cores_that_loky_allows(monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    assert gym.make_vec("SDFSCP-v0", 1024).batch.threads == 1
