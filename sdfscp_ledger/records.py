@@ -87,7 +87,7 @@ class SkippedRow(_RowAndReason):
 
     def _replace(self, **changes: Any) -> Self:
         """Return a copy with these fields changed. Unlike the inherited method, this keeps the code."""
-        fields = {"row": self.row, "reason": self.reason, "code": self.code} | changes
+        fields: dict[str, Any] = {"row": self.row, "reason": self.reason, "code": self.code} | changes
         return type(self)(**fields)
 
 
