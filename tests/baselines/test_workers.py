@@ -15,8 +15,8 @@ from numpy.testing import assert_equal
 import sdfscp_agents
 from sdfscp_baselines import compare, run_suite
 from sdfscp_baselines.evaluation import benchmark
-from sdfscp_baselines.parallel import packing
-from sdfscp_baselines.parallel.processes import Processes, wait_for_the_end_of
+from sdfscp_baselines.parallel import packing, workers
+from sdfscp_baselines.parallel.processes import ProcessPool, spare_cores, wait_for_exit
 from sdfscp_baselines.parallel.runner import run_tasks
 from sdfscp_gym import InputError
 
@@ -50,6 +50,21 @@ def test_local_processes_give_the_same_money():
 
 def test_a_killed_process_loses_nothing(tmp_path):
     check_a_killed_worker_loses_nothing(tmp_path / "killed", jobs=2)
+
+
+def test_workers_that_always_die_and_a_task_that_cannot_be_pickled_get_a_message(monkeypatch):
+    monkeypatch.setattr(workers, "_MAX_ATTEMPTS", 1)
+    with pytest.raises(InputError, match="the workers keep dying"):
+        run_tasks({name: partial(os._exit, 1) for name in "ab"}, jobs=2)
+    with pytest.raises(InputError, match="cannot be sent to a worker"):
+        run_tasks({"one": partial(print, threading.Lock())}, jobs=2)
+
+
+@pytest.mark.parametrize(("cores", "gibibytes", "helpers"), [(1, 64, 0), (4, 64, 3), (4, 2, 2), (64, 64, 7)])
+def test_helpers_are_limited_by_cores_and_memory(monkeypatch, cores, gibibytes, helpers):
+    monkeypatch.setattr("loky.cpu_count", lambda: cores)
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=gibibytes * 2**30))
+    assert spare_cores() == helpers
 
 
 def test_an_interrupted_run_resumes_and_redoes_only_damaged_work(tmp_path):
@@ -89,18 +104,22 @@ def stand_in_for_ray(monkeypatch, outcomes, init=lambda *arguments, **options: N
     """A Ray whose tasks end with these errors in turn, and then run."""
     import ray
 
-    def remote(task):
+    def remote(function, *arguments):
         future = Future()
-        future.set_exception(outcomes.pop(0)) if outcomes else future.set_result(packing.run_packed(task))
+        if outcomes:
+            future.set_exception(outcomes.pop(0))
+        else:
+            future.set_result(function(*arguments))
         return SimpleNamespace(future=lambda: future)
 
     fake = SimpleNamespace(exceptions=ray.exceptions, is_initialized=lambda: False, init=init, shutdown=lambda: None)
 
     def decorator(*, num_cpus, max_retries):
         assert max_retries == 0, "Ray would retry without end a task that its memory monitor kills"
-        return lambda function: SimpleNamespace(remote=remote)
+        return lambda function: SimpleNamespace(remote=partial(remote, function))
 
-    fake.remote, fake.cluster_resources = decorator, dict
+    fake.remote = decorator
+    fake.cluster_resources = dict
     monkeypatch.setitem(sys.modules, "ray", fake)
 
 
@@ -143,7 +162,7 @@ def test_other_failures_of_ray_get_a_message(monkeypatch):
 def test_a_worker_can_tell_that_a_process_which_is_not_its_parent_has_ended():
     """It does not ask for its parent's id, which on Windows never changes."""
     with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as process:
-        watcher = threading.Thread(target=wait_for_the_end_of, args=(process.pid,), daemon=True)
+        watcher = threading.Thread(target=wait_for_exit, args=(process.pid,), daemon=True)
         watcher.start()
         watcher.join(0.2)
         assert watcher.is_alive()
@@ -181,7 +200,7 @@ def test_a_helper_shares_the_tasks_but_none_of_a_users_and_one_that_fails_costs_
         return os.getpid()
 
     tasks = {"own": os.getpid, "first": first, "fails": lambda: 1 / (os.getpid() == driver), "last": last}
-    done = run_tasks(tasks, helpers=1, unvouched={"own": "mine"})
+    done = run_tasks(tasks, helpers=1, user_tasks={"own": "mine"})
     assert (done["own"], done["last"], done["fails"]) == (driver, driver, 1) and done["first"] != driver
 
 
@@ -202,7 +221,7 @@ def test_the_cores_help_only_with_enough_work_and_change_no_result(monkeypatch):
 
 
 def test_the_suite_keeps_one_pool_of_workers(monkeypatch):
-    pools, start = [], Processes._start
-    monkeypatch.setattr(Processes, "_start", lambda self: pools.append(self) or start(self))
+    pools, start = [], ProcessPool._start
+    monkeypatch.setattr(ProcessPool, "_start", lambda self: pools.append(self) or start(self))
     assert len(run_suite(["opbh"], episodes=2, jobs=2).comparisons) == 13
     assert len(pools) == 1

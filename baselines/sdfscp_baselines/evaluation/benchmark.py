@@ -121,8 +121,8 @@ def compare(
         ray=ray,
         checkpoint=checkpoint,
         progress=progress,
-        unvouched=unvouched,
-        reuse_unvouched=resume,
+        user_tasks=unvouched,
+        reuse_user_tasks=resume,
     )
 
     settings: dict[str, Any] = {"env": ENV_ID, "name": _name_of(scenario if instance is None else instance)}

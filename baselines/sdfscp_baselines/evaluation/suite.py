@@ -15,7 +15,7 @@ from sdfscp_baselines.evaluation.safe_csv import csv_text
 from sdfscp_baselines.evaluation.statistics import excess, is_significant
 from sdfscp_baselines.evaluation.text_tables import table_text
 from sdfscp_baselines.parallel.runner import Progress
-from sdfscp_baselines.parallel.workers import kept_workers
+from sdfscp_baselines.parallel.workers import reusing_workers
 from sdfscp_baselines.seeds import MAX_EPISODES
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument
@@ -200,7 +200,7 @@ def _geometric_mean(ratios: Any) -> Floats:
     return np.exp(np.log(ratios).mean(axis=0))
 
 
-@kept_workers()
+@reusing_workers()
 def run_suite(
     policies: Mapping[str, Any] | Sequence[str] | None = None,
     *,

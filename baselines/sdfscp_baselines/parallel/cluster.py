@@ -2,32 +2,39 @@
 
 import logging
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
-from sdfscp_baselines.parallel.packing import Packed, run_packed
+from sdfscp_baselines.parallel.executor import WORKERS_KEEP_DYING, TaskLostError, WorkerPool
 from sdfscp_gym.errors import InputError, MissingExtraError
 
 _CONNECT_SECONDS = 5
+_MAX_PORT = 65535
 # The errors after which a task may well succeed, by their names in `ray.exceptions`, and what to say if it never does.
-_PASSING = {
+_TRANSIENT_ERRORS = {
     "OutOfMemoryError": "Ray keeps stopping the workers for lack of memory",
-    "WorkerCrashedError": "the workers keep dying, perhaps for lack of memory",
+    "WorkerCrashedError": WORKERS_KEEP_DYING,
     "NodeDiedError": "the cluster's nodes keep dying",
     "LocalRayletDiedError": "Ray's process on this machine has died",
     "ObjectLostError": "Ray keeps losing results",
 }
 
 
-def _last_line(error: BaseException) -> str:
-    """Ray's messages may hold a whole traceback."""
+def _ray_failure(error: BaseException) -> InputError:
+    """A one-line error for a failure of Ray, whose messages may hold a whole traceback."""
     lines = [line.strip() for line in str(error).splitlines() if line.strip()]
-    return f"{type(error).__name__}: {lines[-1]}" if lines else type(error).__name__
+    summary = type(error).__name__
+    if lines:
+        summary += f": {lines[-1]}"
+    return InputError(f"Ray failed ({summary}). Check `ray status`, and run the same command to resume.")
 
 
-class Cluster:
+class RayPool(WorkerPool):
+    """An executor on the Ray cluster at `address`, or on the one that this process is already connected to."""
+
     def __init__(self, address: str) -> None:
         try:
             import ray
@@ -37,8 +44,14 @@ class Cluster:
         self._connected_here = not ray.is_initialized()
         if self._connected_here:
             self._connect(address)
-        # With any other number, Ray retries without end a task that its memory monitor kills. We count retries instead.
-        self._remote = ray.remote(num_cpus=1, max_retries=0)(run_packed)
+
+        # A nested function is pickled by value, so it also runs on a worker that has another release.
+        def call(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+            return function(*args, **kwargs)
+
+        # With any other `max_retries`, Ray retries without end a task that its memory monitor kills. The scheduler
+        # counts the retries instead.
+        self._remote_call = ray.remote(num_cpus=1, max_retries=0)(call)
 
     def _connect(self, address: str) -> None:
         try:
@@ -46,6 +59,7 @@ class Cluster:
             self._ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
         except Exception as error:
             cause = " ".join(str(error).split())
+            # Ray has no exception class for a mismatch of versions, so only its message shows one.
             remedy = (
                 "Install the cluster's versions of Ray and Python here."
                 if "version" in cause.lower()
@@ -54,43 +68,50 @@ class Cluster:
             raise InputError(f"cannot reach Ray at {address!r}: {cause}. {remedy}") from None
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _explaining_failures(self) -> Iterator[None]:
         try:
             yield
         except (self._ray.exceptions.RayError, OSError, RuntimeError) as error:
-            raise self._failure(error) from None
-
-    @staticmethod
-    def _failure(error: BaseException) -> InputError:
-        return InputError(f"Ray failed ({_last_line(error)}). Check `ray status`, and run the same command to resume.")
+            raise _ray_failure(error) from None
 
     @property
     def capacity(self) -> int:
-        """More than the cores, so that none idles and an autoscaler sees demand."""
-        with self._explained():
-            return 2 * max(int(self._ray.cluster_resources().get("CPU", 1)), 1)
+        """Twice the cluster's cores, so that none idles and an autoscaler sees demand."""
+        with self._explaining_failures():
+            cores = int(self._ray.cluster_resources().get("CPU", 1))
+        return 2 * max(cores, 1)
 
-    def submit(self, task: Packed) -> Future[Any]:
-        with self._explained():
-            return self._remote.remote(task).future()
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        with self._explaining_failures():
+            ray_future = self._remote_call.remote(function, args, kwargs).future()
+        future: Future[Any] = Future()
+        ray_future.add_done_callback(partial(self._copy_outcome, future))
+        return future
 
-    def cause_to_retry(self, error: BaseException) -> str | None:
-        """Why a task was lost through no fault of its own. Any other failure raises `InputError`."""
-        for name, cause in _PASSING.items():
+    def _copy_outcome(self, future: Future[Any], ray_future: Future[Any]) -> None:
+        error = ray_future.exception()
+        if error is None:
+            future.set_result(ray_future.result())
+        else:
+            future.set_exception(self._translate(error))
+
+    def _translate(self, error: BaseException) -> Exception:
+        """A `TaskLostError` if the task is worth retrying, and otherwise an `InputError`."""
+        for name, cause in _TRANSIENT_ERRORS.items():
             if isinstance(error, getattr(self._ray.exceptions, name, ())):
-                return cause
-        raise self._failure(error) from None
+                return TaskLostError(cause)
+        return _ray_failure(error)
 
-    def close(self) -> None:
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         if self._connected_here:
             with suppress(Exception):  # a cluster that has gone must not hide why the run ended
                 self._ray.shutdown()
 
 
 def _check_reachable(address: str) -> None:
-    """Ray itself would retry a wrong address for minutes."""
+    """Fail at once if nothing listens at the address. Ray itself would retry a wrong address for minutes."""
     if address != "auto":
         host, _, port = address.removeprefix("ray://").rpartition(":")
-        if not host or not port.isdigit() or int(port) > 65535:
+        if not host or not port.isdigit() or int(port) > _MAX_PORT:
             raise ValueError("it is not an address")
         socket.create_connection((host.strip("[]"), int(port)), _CONNECT_SECONDS).close()

@@ -1,4 +1,4 @@
-"""A task as bytes, and running those bytes in a worker."""
+"""Pickles a task in the driver and runs it in a worker, with a clear message for each way that this can fail."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,30 +9,37 @@ from sdfscp_gym import __version__
 from sdfscp_gym.errors import InputError, MissingExtraError
 
 Task = Callable[[], Any]
-#: The release that packed a task, and the task.
-Packed = tuple[str, bytes]
+#: The release that pickled a task, and the pickle. It is a plain tuple so that a worker of any release can read it,
+#: and report a mismatch.
+PackedTask = tuple[str, bytes]
 
 
-def packed(task: Task) -> Packed:
+def pack(task: Task) -> PackedTask:
+    """Pickle a task, or raise `InputError`."""
     try:
         return __version__, cloudpickle.dumps(task)
     except Exception as error:
         raise InputError(f"a policy cannot be sent to a worker: {error}. Run with one job.") from None
 
 
-def run_packed(task: Packed) -> Any:
-    """Runs in a worker, on bytes from its own driver. An error that a user can mend comes back as a value."""
-    version, content = task
+def run_packed(task: PackedTask) -> Any:
+    """Unpickle and run a task in a worker. The bytes come only from the worker's driver, so they are trusted.
+
+    An error that a user can mend is returned rather than raised, so that no executor wraps it in a remote traceback.
+    """
+    version, pickled = task
     if version != __version__:
         return InputError(
             f"a worker has sdfscp-gym {__version__}, and this machine {version}. Install the same on every node."
         )
+
     try:
-        work = cloudpickle.loads(content)
+        work = cloudpickle.loads(pickled)
     except ModuleNotFoundError as error:
         return InputError(f"a worker cannot import {error.name}. Install it on every node.")
     except Exception as error:
         return InputError(f"a worker cannot load a task ({error!r}). Install the same code on every node.")
+
     try:
         return work()
     except (InputError, MissingExtraError) as error:

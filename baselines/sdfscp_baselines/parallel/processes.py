@@ -4,93 +4,92 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from sdfscp_baselines.parallel.packing import Packed, run_packed
-from sdfscp_gym.engine.threads import available_cores
+from sdfscp_baselines.parallel.executor import WorkerPool
 
+# Each worker has one core, so its numerical libraries must not start a thread for every core.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_WATCH_SECONDS = 0.5
-_MOST_HELPERS = 7
-_BYTES_A_HELPER = 2**30
+_POLL_SECONDS = 0.5
+# Helpers start without being asked for, so they must take neither a whole large machine nor the last of its memory.
+_MAX_HELPERS = 7
+_BYTES_PER_HELPER = 2**30
 
 
 def spare_cores() -> int:
     """How many processes can work beside this one, each with a core and enough memory."""
+    import loky
     import psutil
 
-    return min(available_cores() - 1, psutil.virtual_memory().available // _BYTES_A_HELPER, _MOST_HELPERS)
+    other_cores = loky.cpu_count() - 1
+    fit_in_memory = psutil.virtual_memory().available // _BYTES_PER_HELPER
+    return min(other_cores, fit_in_memory, _MAX_HELPERS)
 
 
-class Processes:
+class ProcessPool(WorkerPool):
+    """loky's process pool, which is replaced by a new one if the death of a worker breaks it."""
+
     def __init__(self, jobs: int) -> None:
-        self.capacity = jobs
+        self._jobs = jobs
         self._executor = self._start()
 
     def _start(self) -> Any:
         import loky
 
-        return loky.ProcessPoolExecutor(self.capacity, env=_ONE_THREAD, initializer=_follow, initargs=(os.getpid(),))
+        return loky.ProcessPoolExecutor(self._jobs, env=_ONE_THREAD, initializer=_init_worker, initargs=(os.getpid(),))
 
-    def submit(self, task: Packed) -> Future[Any]:
+    @property
+    def capacity(self) -> int:
+        return self._jobs
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         try:
-            with _interrupts_held_back():
-                return self._executor.submit(run_packed, task)
+            with _interrupts_blocked():
+                return self._executor.submit(function, *args, **kwargs)
         except BrokenExecutor:
-            self.close()
+            self.shutdown()
             self._executor = self._start()
-            return self.submit(task)
+            return self.submit(function, *args, **kwargs)
 
-    def cause_to_retry(self, error: BaseException) -> str | None:
-        """Why a task was lost through no fault of its own, or None if it was not."""
-        return "the workers keep dying, perhaps for lack of memory" if isinstance(error, BrokenExecutor) else None
-
-    def close(self) -> None:
-        self._executor.shutdown(kill_workers=True)
-
-
-def withdraw(future: Future[Any]) -> None:
-    """Give up on a submitted task, so that no worker starts it."""
-    # As it closes or breaks, loky fails every queued future. On a cancelled one, that prints a traceback.
-    future.set_exception = lambda exception: None  # type: ignore[method-assign]
-    future.cancel()
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._executor.shutdown(wait, kill_workers=True)
 
 
 @contextmanager
-def _interrupts_held_back() -> Iterator[None]:
-    """A worker that starts meanwhile inherits this, so Ctrl-C cannot break into its imports."""
+def _interrupts_blocked() -> Iterator[None]:
+    """Block SIGINT. A worker that starts meanwhile inherits the block, so Ctrl-C cannot interrupt its imports."""
     if not hasattr(signal, "pthread_sigmask"):  # Windows
         yield
         return
     from multiprocessing import resource_tracker
 
     resource_tracker.ensure_running()  # starting it would let interrupts through again
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    previous_mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous_mask)
 
 
-def wait_for_the_end_of(process_id: int) -> None:
-    """Return once a process has ended. On Windows, a child's parent id stays the same then, so that would not tell."""
+def wait_for_exit(process_id: int) -> None:
+    """Return once a process has ended. Watching `os.getppid()` would not do, because on Windows it never changes."""
     import psutil
 
     with suppress(psutil.NoSuchProcess):
         process = psutil.Process(process_id)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(_WATCH_SECONDS)
+            time.sleep(_POLL_SECONDS)
 
 
-def _follow(driver: int) -> None:
-    """Ctrl-C reaches the workers too. They ignore it, and end when the driver does, however it ends."""
+def _init_worker(driver_id: int) -> None:
+    """Make a worker ignore Ctrl-C, which the driver handles, and exit when the driver does, however that ends."""
 
-    def end_with_the_driver() -> None:
-        wait_for_the_end_of(driver)
+    def exit_with_driver() -> None:
+        wait_for_exit(driver_id)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with_the_driver, daemon=True).start()
+    threading.Thread(target=exit_with_driver, daemon=True).start()
