@@ -1,4 +1,4 @@
-"""`AsTrained`: what a comparison cannot learn about a policy by looking at it."""
+"""`AsTrained`, with which a user states how a policy was trained, where a comparison cannot work that out."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -55,6 +55,7 @@ class AsTrained:
     def __post_init__(self) -> None:
         if isinstance(self.policy, type) or not callable(getattr(self.policy, "predict", self.policy)):
             raise InputError("AsTrained needs an agent or a model with predict(), or a function of the observation.")
+
         if self.env_id is not None:
             checks.choice("env_id", self.env_id, ENV_IDS)
         if self.action_mode is not None:
@@ -65,6 +66,7 @@ class AsTrained:
             checks.choice("observation_mode", self.observation_mode, OBSERVATION_MODES)
         if self.observation_mode == "flat" and self.env_id not in (None, ENV_ID):
             raise InputError(f"observation_mode is an option of {ENV_ID}, not of {self.env_id}. Leave it out.")
+
         if self.obs_rms is not None and not (hasattr(self.obs_rms, "mean") and hasattr(self.obs_rms, "var")):
             raise InputError('obs_rms must be the statistics that env.get_wrapper_attr("obs_rms") returns.')
         for name in ("wrappers", "vec_wrappers"):
@@ -73,12 +75,12 @@ class AsTrained:
 
     @property
     def states_its_wrappers(self) -> bool:
-        """Whether it says anything of how the observations were changed, if only that they were not."""
+        """Whether the user gave any wrappers or statistics. An empty list counts, since it says there were none."""
         return any(given is not None for given in (self.wrappers, self.vec_wrappers, self.obs_rms))
 
 
 def listed(wrappers: Wrapper | Sequence[Wrapper] | None) -> tuple[Wrapper, ...]:
-    """No wrapper, one or several, as a tuple."""
+    """Return the wrappers as a tuple, whether None, one or several were given."""
     if wrappers is None:
         return ()
     return tuple(wrappers) if isinstance(wrappers, Sequence) else (wrappers,)

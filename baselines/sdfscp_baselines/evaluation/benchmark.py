@@ -2,7 +2,7 @@
 
 import os
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
@@ -13,16 +13,16 @@ import numpy as np
 from sdfscp_baselines.bounds.information import information_tasks
 from sdfscp_baselines.evaluation.caveats import warn_of_caveats
 from sdfscp_baselines.evaluation.comparison import Comparison, PolicyResults
-from sdfscp_baselines.evaluation.play import joined
-from sdfscp_baselines.evaluation.policies import resolve
-from sdfscp_baselines.evaluation.problem import problems_of
-from sdfscp_baselines.evaluation.tasks import Tasks, described, is_planner
+from sdfscp_baselines.evaluation.play import join_results
+from sdfscp_baselines.evaluation.policies import Policy, resolve
+from sdfscp_baselines.evaluation.problem import Problem, problems_of
+from sdfscp_baselines.evaluation.tasks import Tasks, describe_problem, is_lookahead
 from sdfscp_baselines.heuristics.registry import BASELINES, policy_names
 from sdfscp_baselines.parallel.packing import Task
 from sdfscp_baselines.parallel.processes import spare_cores
 from sdfscp_baselines.parallel.runner import Progress, run_tasks
 from sdfscp_baselines.seeds import checked_seeds
-from sdfscp_gym import ENV_ID, Instance, Scenario, __version__
+from sdfscp_gym import ENV_ID, __version__
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import Unstated, argument, option
 from sdfscp_gym.common.files import PathLike
@@ -32,8 +32,9 @@ from sdfscp_gym.model.generator import key_from
 from sdfscp_gym.model.scenario import ScenarioLike
 from sdfscp_gym.sources import Instances
 
-# A helper takes about as long to start as a planner does for this many decisions.
-_DECISIONS_WORTH_HELP = 2000
+_DEFAULT_EPISODES = 100
+# A helper process takes about as long to start as a lookahead policy takes for this many decisions.
+_MIN_DECISIONS_FOR_HELPERS = 2000
 
 #: The arguments of `compare` that a fixed benchmark passes on.
 RUN_OPTIONS = ("action_mode", "jobs", "ray", "checkpoint", "resume")
@@ -97,100 +98,151 @@ def compare(
         ['opbh', 'snowball-face']
     """
     problems = problems_of(scenario, instance, payments)
-    first = problems[0]
+    problem = problems[0]
     checks.choice(argument("action_mode"), action_mode, ACTION_MODES)
-    if instance is not None and episodes not in (None, len(problems)):
-        raise InputError(f"an instance is one episode. Leave {option('episodes')} out, or give a scenario instead.")
-    seeds = checked_seeds(len(problems) if instance is not None else 100 if episodes is None else episodes, seed)
-    certifying = _certifying_tasks(first.scenario, first.instance, payments, seeds) if certify else {}
+    episode_count = _episode_count(episodes, instance, problems)
+    seeds = checked_seeds(episode_count, seed)
+    certificate_tasks = _certificate_tasks(problem, seeds) if certify else {}
+
     stated_mode = None if isinstance(action_mode, Unstated) else action_mode
     given, reference_label = _with_reference(labelled(policies), reference)
-    resolved = {name: resolve(name, policy, first, stated_mode) for name, policy in given.items()}
+    resolved = {name: resolve(name, policy, problem, stated_mode) for name, policy in given.items()}
 
     work = Tasks(problems, seeds)
-    keys = {name: work.add_policy(name, policy) for name, policy in resolved.items()}
-    opbh_keys = work.add_policy("opbh", resolve("opbh", "opbh", first, None))
+    policy_keys = {name: work.add_policy(name, policy) for name, policy in resolved.items()}
+    opbh_keys = work.add_policy("opbh", resolve("opbh", "opbh", problem, None))
     bound_keys = work.add_bounds()
-    unvouched = {key: name for name, own in keys.items() if not resolved[name].is_shipped for key in own}
-    planners = sum(map(is_planner, resolved.values()))
-    is_worth_help = certify or planners * len(seeds) * first.horizon >= _DECISIONS_WORTH_HELP
-    done = run_tasks(
-        work.tasks | certifying,
+
+    helpers = 0
+    if jobs is None and ray is None and (certify or _is_worth_helpers(resolved, problem, seeds)):
+        helpers = spare_cores()
+    results = run_tasks(
+        work.tasks | certificate_tasks,
         jobs=1 if jobs is None else jobs,
-        helpers=spare_cores() if jobs is None and ray is None and is_worth_help else 0,
+        helpers=helpers,
         ray=ray,
         checkpoint=checkpoint,
         progress=progress,
-        user_tasks=unvouched,
+        user_tasks=_user_tasks(resolved, policy_keys),
         reuse_user_tasks=resume,
     )
 
-    settings: dict[str, Any] = {"env": ENV_ID, "name": _name_of(scenario if instance is None else instance)}
-    settings |= described(first)
-    if isinstance(instance, list | tuple):
-        settings["instance"] = [described(problem)["instance"] for problem in problems]
+    def results_of(keys: Iterable[str]) -> list[Any]:
+        return [results[key] for key in keys]
+
+    played = {name: results_of(keys) for name, keys in policy_keys.items()}
+    for name, parts in played.items():
+        warn_of_caveats(name, parts)
+
+    settings = _problem_settings(problems, scenario, instance)
     settings |= {"episodes": len(seeds), "seed": seeds[0], "action_mode": str(action_mode)}
     settings["policies"] = {name: policy.source for name, policy in resolved.items()}
-    settings["played_as"] = {name: _played_as(done[own[0]]) for name, own in keys.items()}
+    settings["played_as"] = {name: _played_as(parts[0]) for name, parts in played.items()}
     if reference_label is not None:
         settings["reference"] = reference_label
+
+    # Episodes on real receipts are not independent, so the statistics need to know each one's firm and start.
     groups = None
     starts = None
-    if first.scenario is not None and first.scenario.windows is not None and instance is None:
-        windows = first.scenario.windows
+    if problem.scenario is not None and problem.scenario.windows is not None and instance is None:
+        windows = problem.scenario.windows
         settings["receipts"] = windows.summary()
-        instance_keys = np.array([key_from(own) for own in seeds])
+        instance_keys = np.array([key_from(episode_seed) for episode_seed in seeds])
         groups = windows.groups(instance_keys)
         starts = windows.starts(instance_keys)
-    for name, own in keys.items():
-        warn_of_caveats(name, [done[key] for key in own])
+
     return Comparison(
         settings=settings,
         versions=versions(),
         seeds=list(seeds),
-        bound=np.concatenate([done[key] for key in bound_keys]),
-        opbh=_results([done[key] for key in opbh_keys]).total_payment,
-        policies={name: _results([done[key] for key in own]) for name, own in keys.items()},
-        information=np.concatenate([done[key] for key in certifying]) if certify else None,
+        bound=np.concatenate(results_of(bound_keys)),
+        opbh=_policy_results(results_of(opbh_keys)).total_payment,
+        policies={name: _policy_results(parts) for name, parts in played.items()},
+        information=np.concatenate(results_of(certificate_tasks)) if certify else None,
         groups=groups,
         starts=starts,
     )
 
 
+def _episode_count(episodes: int | None, instance: Instances, problems: Sequence[Problem]) -> int:
+    if instance is None:
+        return _DEFAULT_EPISODES if episodes is None else episodes
+    if episodes not in (None, len(problems)):
+        raise InputError(f"an instance is one episode. Leave {option('episodes')} out, or give a scenario instead.")
+    return len(problems)
+
+
+def _certificate_tasks(problem: Problem, seeds: range) -> dict[str, Task]:
+    if problem.scenario is None or problem.instance is not None or len(seeds) < 2:
+        raise InputError(
+            f"{option('certify')} bounds a mean over a scenario's draws, so it needs a scenario and two episodes."
+        )
+    return information_tasks(problem.scenario, problem.payments, seeds)
+
+
+def labelled(policies: Any) -> Mapping[str, Any]:
+    """Return the policies by their labels, from any form that `compare` takes."""
+    if policies is None:
+        policies = list(BASELINES)
+    elif isinstance(policies, str):
+        policies = [policies]
+
+    is_collection = isinstance(policies, Mapping | Sequence)
+    if not is_collection or not policies or not all(isinstance(name, str) for name in policies):
+        raise InputError("policies must be a list of names, or a dict such as {'mine': agent, 'opbh': 'opbh'}")
+    return policies if isinstance(policies, Mapping) else {name: name for name in policies}
+
+
 def _with_reference(policies: Mapping[str, Any], reference: Any) -> tuple[Mapping[str, Any], str | None]:
     """The policies with the reference among them, and its label. The label is None for OPBH, which always plays."""
+    if reference is None:
+        return policies, None
+
     is_name = isinstance(reference, str)
-    if reference is None or (is_name and reference == "opbh" and policies.get("opbh", "opbh") == "opbh"):
+    # A user may have given the label "opbh" to another policy, which is then the reference.
+    if is_name and reference == "opbh" and policies.get("opbh", "opbh") == "opbh":
         return policies, None
     if is_name and reference in policies:
         return policies, reference
     for label, policy in policies.items():
-        if policy is reference or (is_name and isinstance(policy, str) and policy == reference):
+        has_same_name = is_name and isinstance(policy, str) and policy == reference
+        if policy is reference or has_same_name:
             return policies, label
+
+    # The reference is not among the policies, so it joins them.
     if is_name and ":" not in reference:
-        checks.choice("reference", reference, dict.fromkeys([*policies, *policy_names()]))
+        known_names = dict.fromkeys([*policies, *policy_names()])
+        checks.choice("reference", reference, known_names)
     label = reference if is_name else "reference"
     if label in policies:
         raise InputError('a policy is already labelled "reference". Put yours among the policies, and give its label.')
     return {**policies, label: reference}, label
 
 
-def _certifying_tasks(
-    scenario: Scenario | None, instance: Instance | None, payments: str, seeds: range
-) -> dict[str, Task]:
-    if scenario is None or instance is not None or len(seeds) < 2:
-        raise InputError(
-            f"{option('certify')} bounds a mean over a scenario's draws, so it needs a scenario and two episodes."
-        )
-    return information_tasks(scenario, payments, seeds)
+def _is_worth_helpers(policies: Mapping[str, Policy], problem: Problem, seeds: range) -> bool:
+    """Whether the slow shipped policies have enough work to repay the start of helper processes."""
+    lookaheads = sum(is_lookahead(policy) for policy in policies.values())
+    return lookaheads * len(seeds) * problem.horizon >= _MIN_DECISIONS_FOR_HELPERS
 
 
-def labelled(policies: Any) -> Mapping[str, Any]:
-    """The policies by their labels, from any form that `compare` takes."""
-    given = list(BASELINES) if policies is None else [policies] if isinstance(policies, str) else policies
-    if not isinstance(given, Mapping | Sequence) or not given or not all(isinstance(name, str) for name in given):
-        raise InputError("policies must be a list of names, or a dict such as {'mine': agent, 'opbh': 'opbh'}")
-    return given if isinstance(given, Mapping) else {name: name for name in given}
+def _user_tasks(policies: Mapping[str, Policy], policy_keys: Mapping[str, list[str]]) -> dict[str, str]:
+    """The policy's label for each task that runs a user's code, by the task's key."""
+    labels = {}
+    for label, policy in policies.items():
+        if not policy.is_shipped:
+            labels.update(dict.fromkeys(policy_keys[label], label))
+    return labels
+
+
+def _problem_settings(
+    problems: Sequence[Problem], scenario: ScenarioLike | None, instance: Instances
+) -> dict[str, Any]:
+    """The part of a comparison's settings that says what was played."""
+    name = _name_of(scenario if instance is None else instance)
+    settings = {"env": ENV_ID, "name": name, **describe_problem(problems[0])}
+    if isinstance(instance, list | tuple):
+        settings["instance"] = [describe_problem(problem)["instance"] for problem in problems]
+    return settings
 
 
 def _played_as(result: Mapping[str, Any]) -> dict[str, str]:
@@ -198,25 +250,28 @@ def _played_as(result: Mapping[str, Any]) -> dict[str, str]:
     return {"env": result.get("env", ENV_ID), "action_mode": result.get("action_mode", "allocation")}
 
 
-def _results(parts: Sequence[dict[str, Any]]) -> PolicyResults:
-    whole = joined(parts)
+def _policy_results(parts: Sequence[dict[str, Any]]) -> PolicyResults:
+    """Combine the results of one policy's tasks."""
+    combined = join_results(parts)
+    money = {key: np.array(values) for key, values in combined["episodes"].items()}
+
     # Instances may differ in their horizons, so each period's cash is a mean over the episodes that reach it.
-    episodes_by_period = np.zeros(len(whole["cash"]))
+    episodes_by_period = np.zeros(len(combined["cash"]))
     seconds_per_decision = []
     for part in parts:
         episodes = len(part["episodes"]["total_payment"])
         horizon = len(part["cash"])
         episodes_by_period[:horizon] += episodes
         seconds_per_decision.append(part["seconds"] / episodes / horizon)
-    return PolicyResults(
-        **{key: np.array(values) for key, values in whole["episodes"].items()},
-        cash=np.array(whole["cash"]) / episodes_by_period,
-        # The median leaves out a task that had to compile.
-        seconds_per_decision=float(np.median(seconds_per_decision)),
-    )
+    mean_cash = np.array(combined["cash"]) / episodes_by_period
+
+    # The median is not thrown off by a task that had to compile.
+    median_seconds = float(np.median(seconds_per_decision))
+    return PolicyResults(**money, cash=mean_cash, seconds_per_decision=median_seconds)
 
 
 def _name_of(problem: Any) -> str:
+    """A name for the scenario or the instances, as the user gave them, to show in titles."""
     if problem is None:
         return "paper"
     if isinstance(problem, list | tuple):
@@ -225,8 +280,9 @@ def _name_of(problem: Any) -> str:
 
 
 def versions() -> dict[str, str]:
-    found = {"sdfscp-gym": __version__, "python": platform.python_version()}
+    """The versions of Python and of the installed packages that results may depend on."""
+    installed = {"sdfscp-gym": __version__, "python": platform.python_version()}
     for package in ("gymnasium", "numpy", "numba", "highspy", "scipy", "stable-baselines3", "torch"):
         with suppress(metadata.PackageNotFoundError):
-            found[package] = metadata.version(package)
-    return found
+            installed[package] = metadata.version(package)
+    return installed

@@ -9,7 +9,7 @@ from sdfscp_gym.common.arguments import option
 
 
 class Caveat(StrEnum):
-    """A task reports these with its results, because a warning in a worker would reach no one."""
+    """A reason to doubt a score. Tasks return these, because a warning in a worker would reach no one."""
 
     ACTION_MODE = auto()
     MEMORY = auto()

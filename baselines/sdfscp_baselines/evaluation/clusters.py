@@ -8,16 +8,16 @@ import numpy as np
 
 from sdfscp_gym.common.arrays import Floats, Integers
 
-# Episodes are put in blocks by when they start. A block is this share of an episode long, unless there are too many.
-_BLOCKS_AN_EPISODE = 4
-_MOST_BLOCKS = 200
+# Episodes are put in blocks by when they start. This many blocks span one episode, unless that makes too many.
+_BLOCKS_PER_EPISODE = 4
+_MAX_BLOCKS = 200
 
 
-class Error(NamedTuple):
-    """One source's part of a standard error, and the degrees of freedom with which it is known."""
+class StandardError(NamedTuple):
+    """One independent component of a standard error, and the degrees of freedom with which it is estimated."""
 
-    size: float
-    freedom: float
+    value: float
+    degrees_of_freedom: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,20 +30,28 @@ class Calendar:
     horizon: int
 
     @property
-    def tells_times_apart(self) -> bool:
-        """Whether some episodes share no period. If all do, nothing shows what other times would have brought."""
-        return bool(np.ptp(self.starts) >= self.horizon) and len(self.starts) > 2 * len(np.unique(self._blocks()))
+    def can_estimate_time_effects(self) -> bool:
+        """Whether some episodes share no period, and the blocks hold enough episodes to estimate their variance.
+
+        If all episodes overlap, nothing shows what other times would have brought.
+        """
+        if np.ptp(self.starts) < self.horizon:
+            return False
+        block_count = len(np.unique(self._blocks()))
+        return len(self.starts) > 2 * block_count
 
     def _blocks(self) -> Integers:
+        """Each episode's block of time. The blocks that hold an episode are numbered from 0, without gaps."""
         offsets = self.starts - self.starts.min()
         span = int(offsets.max()) + 1
-        blocks = min(math.ceil(span * _BLOCKS_AN_EPISODE / self.horizon), _MOST_BLOCKS)
-        return np.unique(offsets * blocks // span, return_inverse=True)[1]
+        block_count = min(math.ceil(span * _BLOCKS_PER_EPISODE / self.horizon), _MAX_BLOCKS)
+        _, blocks = np.unique(offsets * block_count // span, return_inverse=True)
+        return blocks
 
-    def error(self, values: Floats) -> Error:
+    def standard_error(self, values: Floats) -> StandardError:
         """What shocks that hit all firms at once add to the standard error of the mean of `values`.
 
-        Such shocks show as a spread between the blocks' means, beyond what the spread within blocks explains. Blocks
+        Such shocks show as variance between the blocks' means, beyond what the variance within blocks explains. Blocks
         share periods, so they differ less than independent times would. That is corrected for, and the degrees of
         freedom are Satterthwaite's, on the working model that each period has an independent shock.
         """
@@ -51,42 +59,56 @@ class Calendar:
         sizes = np.bincount(blocks)
         shares = sizes / len(values)
         means = np.bincount(blocks, values) / sizes
-        between = shares @ (means - values.mean()) ** 2
-        within = np.sum((values - means[blocks]) ** 2) / (len(values) - len(sizes))
-        excess = max(between - within * (len(sizes) - 1) / len(values), 0.0)
+
+        variance_between = shares @ (means - values.mean()) ** 2
+        variance_within = np.sum((values - means[blocks]) ** 2) / (len(values) - len(sizes))
+        explained = variance_within * (len(sizes) - 1) / len(values)
+        unexplained = max(variance_between - explained, 0.0)
 
         covariance = self._covariance_of_blocks(blocks)
-        # Its trace is what `between` comes to on average, for shocks of variance 1.
-        spread = (np.diag(shares) - np.outer(shares, shares)) @ covariance
-        variance = excess / np.trace(spread) * (shares @ covariance @ shares)
-        return Error(math.sqrt(variance), float(np.trace(spread) ** 2 / np.trace(spread @ spread)))
+        centring = np.diag(shares) - np.outer(shares, shares)
+        centred_covariance = centring @ covariance
+        # This is the expectation of `variance_between` for shocks of variance 1.
+        expected_between = np.trace(centred_covariance)
+        shock_variance = unexplained / expected_between
+
+        variance_of_mean = shock_variance * (shares @ covariance @ shares)
+        degrees_of_freedom = expected_between**2 / np.trace(centred_covariance @ centred_covariance)
+        return StandardError(math.sqrt(variance_of_mean), float(degrees_of_freedom))
 
     def _covariance_of_blocks(self, blocks: Integers) -> Floats:
-        """As (block, block): how many periods an episode of the one shares with an episode of the other, on average."""
-        offsets = self.starts - self.starts.min()
-        # The share of each block's episodes that are in play changes only where one starts or ends.
-        edges = np.unique([offsets, offsets + self.horizon])
+        """For each pair of blocks, the mean number of periods that an episode of one shares with one of the other."""
+        starts = self.starts - self.starts.min()
+        ends = starts + self.horizon
+
+        # The share of each block's episodes that are running changes only where one starts or ends.
+        edges = np.unique([starts, ends])
         changes = np.zeros((blocks.max() + 1, len(edges)))
-        np.add.at(changes, (blocks, np.searchsorted(edges, offsets)), 1.0)
-        np.add.at(changes, (blocks, np.searchsorted(edges, offsets + self.horizon)), -1.0)
-        in_play = changes.cumsum(axis=1)[:, :-1] / np.bincount(blocks)[:, None]
-        return (in_play * np.diff(edges)) @ in_play.T
+        np.add.at(changes, (blocks, np.searchsorted(edges, starts)), 1.0)
+        np.add.at(changes, (blocks, np.searchsorted(edges, ends)), -1.0)
+        running = changes.cumsum(axis=1)[:, :-1]
+        share_running = running / np.bincount(blocks)[:, None]
+
+        return (share_running * np.diff(edges)) @ share_running.T
 
 
-def errors_of_mean(values: Floats, groups: Integers | None, calendar: Calendar | None) -> list[Error]:
-    """The parts of the standard error of the mean of `values`. There are none with one value, or one group."""
+def standard_errors(values: Floats, groups: Integers | None, calendar: Calendar | None) -> list[StandardError]:
+    """The components of the standard error of the mean of `values`. There are none with one value, or one group."""
     if len(values) < 2:
         return []
-    plain = float(values.std(ddof=1) / np.sqrt(len(values)))
+    independent = float(values.std(ddof=1) / np.sqrt(len(values)))
     if groups is None:
-        return [Error(plain, len(values) - 1)]
+        return [StandardError(independent, len(values) - 1)]
+
     _, group_of, sizes = np.unique(groups, return_inverse=True, return_counts=True)
     if len(sizes) == 1:
         return []
-    # The jackknife leaves out one group at a time. It may come out smaller than the plain error by chance.
+    # The jackknife measures how far the mean shifts when one group is left out. By chance it may come out smaller than
+    # the error of independent episodes, which is therefore its floor.
     shifts = np.bincount(group_of, values - values.mean()) / (len(values) - sizes)
     jackknife = float(np.sqrt((len(sizes) - 1) * np.mean(shifts**2)))
-    by_group = Error(max(jackknife, plain), len(sizes) - 1)
-    if calendar is None or not calendar.tells_times_apart:
-        return [by_group]
-    return [by_group, calendar.error(values)]
+    errors = [StandardError(max(jackknife, independent), len(sizes) - 1)]
+
+    if calendar is not None and calendar.can_estimate_time_effects:
+        errors.append(calendar.standard_error(values))
+    return errors

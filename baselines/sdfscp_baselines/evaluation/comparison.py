@@ -30,16 +30,20 @@ from sdfscp_gym.errors import InputError
 # Format 2 adds `information`, format 3 `groups`, and format 4 a `reference` and a list of instances to the settings.
 # Format 5 adds `starts`. Results are written in the oldest format that can hold them.
 FORMAT = 5
-#: With fewer, Student's interval covered the mean too seldom in resamples.
+#: With fewer episodes than this, the t interval of a certificate covered the mean too seldom in resampling tests.
 EPISODES_TO_CERTIFY = 40
 MONEY = ("total_payment", "discounts_lost", "penalties", "interest_forgone")
 HEADERS = ("policy", "total payment", "regret % [95% CI]", "gap to OPBH % (sd) [min, max]", "p", "wins", "µs/decision")
+_GAP_COLUMN = 3
 CERTIFICATE_HEADERS = ("policy", "above the bound, % [95% CI]", "so within, %", "bound")
 
 
 @dataclass(frozen=True, eq=False)
 class PolicyResults:
-    """One entry an episode. The total is the face less every discount on offer, plus the next three."""
+    """One policy's results. The four amounts have one entry for each episode.
+
+    The total payment is the invoices' face, less every discount on offer, plus the other three amounts.
+    """
 
     total_payment: Floats
     discounts_lost: Floats
@@ -52,7 +56,10 @@ class PolicyResults:
 
 @dataclass(frozen=True)
 class Summary:
-    """Regret and gap are fractions. The ratio, the gap, the t-test and the win rate are against the reference."""
+    """One policy's statistics.
+
+    Regret and gap are fractions. The ratio, the gap, the t-test and the win rate are against the reference.
+    """
 
     total_payment: float
     regret: Sample
@@ -75,7 +82,8 @@ class Certificate:
     @property
     def within(self) -> float:
         """With 95% confidence, no policy that does not know the future pays less by more than this fraction."""
-        return max(self.excess.mean if self.excess.high is None else self.excess.high, 0.0)
+        upper_limit = self.excess.mean if self.excess.high is None else self.excess.high
+        return max(upper_limit, 0.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,7 +136,8 @@ class Comparison:
 
         It is None if the reference has no regret.
         """
-        return ratio_of_means(self.regret(name), excess(self._reference_totals, self.bound), self.groups, self.calendar)
+        reference_regret = excess(self._reference_totals, self.bound)
+        return ratio_of_means(self.regret(name), reference_regret, self.groups, self.calendar)
 
     @property
     def reference(self) -> str:
@@ -166,19 +175,29 @@ class Comparison:
         )
 
     def _certificates(self, information: Floats) -> dict[str, Certificate]:
-        name, bound = max(("information", information), ("hindsight", self.bound), key=lambda each: each[1].mean())
+        if self.bound.mean() > information.mean():
+            bound_name = "hindsight"
+            bound = self.bound
+        else:
+            bound_name = "information"
+            bound = information
+
         # The information bound holds for the mean alone, so differences are divided by the mean, not one by one.
         scale = bound.mean() if bound.mean() > 0 else np.inf
-        found = {
-            label: Certificate(describe((results.total_payment - bound) / scale), name)
-            for label, results in self.policies.items()
-        }
-        return dict(sorted(found.items(), key=lambda item: item[1].excess.mean))
+        certificates = {}
+        for label, results in self.policies.items():
+            above_bound = (results.total_payment - bound) / scale
+            certificates[label] = Certificate(describe(above_bound), bound_name)
+        return dict(sorted(certificates.items(), key=lambda item: item[1].excess.mean))
 
     def certificate_rows(self) -> list[tuple[str, ...]]:
         """The certificates as text, under `CERTIFICATE_HEADERS`."""
-        found = self.certificates() if self.information is None else self._certificates(self.information)
-        return [(name, percent_text(own.excess), f"{100 * own.within:z.3f}", own.bound) for name, own in found.items()]
+        # `certificates` raises the error for a missing bound. It is otherwise avoided, since it may warn.
+        certificates = self.certificates() if self.information is None else self._certificates(self.information)
+        return [
+            (name, percent_text(certificate.excess), f"{100 * certificate.within:z.3f}", certificate.bound)
+            for name, certificate in certificates.items()
+        ]
 
     def _results(self, name: str) -> PolicyResults:
         return self.policies[checks.choice("policy", name, self.policies)]
@@ -201,20 +220,22 @@ class Comparison:
 
     def title(self) -> str:
         """Return a heading that says what was played."""
-        episodes = "1 episode" if len(self.seeds) == 1 else f"{len(self.seeds):,} episodes"
-        drawn = "" if self.settings["instance"] else f", {episodes} from seed {self.seeds[0]}"
-        shortened = (
-            "" if self.settings.get("complete", True) else ", shortened, so not comparable with published scores"
-        )
-        return f"{self.settings['name']}, {self.settings['payments']} payments{drawn}{shortened}"
+        title = f"{self.settings['name']}, {self.settings['payments']} payments"
+        if not self.settings["instance"]:
+            episodes = "1 episode" if len(self.seeds) == 1 else f"{len(self.seeds):,} episodes"
+            title += f", {episodes} from seed {self.seeds[0]}"
+        if not self.settings.get("complete", True):
+            title += ", shortened, so not comparable with published scores"
+        return title
 
     def notes(self) -> list[str]:
         """Return what a reader must know of the real receipts that were played, if any were."""
         if self.groups is None:
             return []
-        about = self.settings["receipts"]
-        played = f"The receipts have {about['windows']:,} windows in {about['series']:,} series."
-        notes = [f"{played} {self._what_intervals_cover(len(np.unique(self.groups)))}", about["left_out"]]
+        receipts = self.settings["receipts"]
+        played = f"The receipts have {receipts['windows']:,} windows in {receipts['series']:,} series."
+        coverage = self._what_intervals_cover(len(np.unique(self.groups)))
+        notes = [f"{played} {coverage}", receipts["left_out"]]
         if self.settings["scenario"]["receipts"] in leeds.SPLITS:
             notes.append(
                 f"{leeds.CREDIT} A payee's receipts are from that one customer, and its invoices are invented."
@@ -222,18 +243,18 @@ class Comparison:
         return [note for note in notes if note]
 
     def _what_intervals_cover(self, groups: int) -> str:
-        about = self.settings["receipts"]
+        receipts = self.settings["receipts"]
         if groups == 1:
             return (
                 "The episodes all share much the same cash, so there is no interval or p-value for other cash. "
-                f"That takes several firms, or one series of {2 * about['window']:,} periods, and more than one "
+                f"That takes several firms, or one series of {2 * receipts['window']:,} periods, and more than one "
                 "episode."
             )
-        unit = "firms" if about["series"] > 1 else "blocks of time"
+        unit = "firms" if receipts["series"] > 1 else "blocks of time"
         resampled = f"Windows overlap, so intervals and p-values resample the {groups:,} {unit} that were played"
-        if about["series"] == 1:
+        if receipts["series"] == 1:
             return f"{resampled}."
-        if self.calendar is not None and self.calendar.tells_times_apart:
+        if self.calendar is not None and self.calendar.can_estimate_time_effects:
             return (
                 f"{resampled}, and allow for the weeks that firms share. They cover other firms of this kind, in "
                 "other years like these."
@@ -245,15 +266,24 @@ class Comparison:
 
     def rows(self) -> list[tuple[str, ...]]:
         """The summary as text, under `HEADERS`, with the bound first. `table` has the ratios too."""
-        bound = ("hindsight bound", f"{self.bound.mean():,.2f}", *[""] * (len(HEADERS) - 2))
-        return [bound, *(_row(name, summary, name == self.reference) for name, summary in self.summary().items())]
+        blanks = [""] * (len(HEADERS) - 2)
+        rows = [("hindsight bound", f"{self.bound.mean():,.2f}", *blanks)]
+        for name, summary in self.summary().items():
+            rows.append(_summary_row(name, summary, is_reference=name == self.reference))
+        return rows
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         """Return the headers and rows of the table that is printed, with the bound first."""
-        headers = [*HEADERS[:3], "ratio [95% CI]", "gap % (sd) [min, max]", *HEADERS[4:]]
-        bound, *rows = self.rows()
-        ratios = ["", *(self._ratio_text(name) for name, *_ in rows)]
-        return headers, [[*row[:3], ratio, *row[3:]] for row, ratio in zip([bound, *rows], ratios, strict=True)]
+        headers = list(HEADERS)
+        headers[_GAP_COLUMN] = "gap % (sd) [min, max]"
+        headers.insert(_GAP_COLUMN, "ratio [95% CI]")
+
+        bound_row, *policy_rows = map(list, self.rows())
+        bound_row.insert(_GAP_COLUMN, "")
+        for row in policy_rows:
+            name = row[0]
+            row.insert(_GAP_COLUMN, self._ratio_text(name))
+        return headers, [bound_row, *policy_rows]
 
     def _ratio_text(self, name: str) -> str:
         ratio = self.ratio(name)
@@ -283,22 +313,23 @@ class Comparison:
         for name, results in self.policies.items():
             columns = {key: getattr(results, key) for key in MONEY}
             columns |= {"bound": self.bound, "regret": self.regret(name), "gap": self.gap(name)}
-            columns |= {} if self.information is None else {"information_bound": self.information}
-            columns |= {} if self.groups is None else {"group": self.groups}
-            columns |= {} if self.starts is None else {"start": self.starts}
-            for seed, *values in zip(self.seeds, *(own.tolist() for own in columns.values()), strict=True):
-                records.append({"policy": name, "seed": seed, **dict(zip(columns, values, strict=True))})
+            if self.information is not None:
+                columns["information_bound"] = self.information
+            if self.groups is not None:
+                columns["group"] = self.groups
+            if self.starts is not None:
+                columns["start"] = self.starts
+
+            column_values = [values.tolist() for values in columns.values()]
+            for seed, *row in zip(self.seeds, *column_values, strict=True):
+                record = {"policy": name, "seed": seed}
+                record.update(zip(columns, row, strict=True))
+                records.append(record)
         return records
 
     def to_dict(self) -> dict[str, Any]:
         """Return the results as plain values, ready for JSON."""
-        certified = {}
-        if self.information is not None:
-            found = self._certificates(self.information)
-            about = {"too_few_episodes": bool(self.certificate_caveat())}
-            certificates = {name: asdict(own) | {"within": own.within} | about for name, own in found.items()}
-            certified = {"certificates": certificates, "information": self.information.tolist()}
-        return {
+        data: dict[str, Any] = {
             "format": self._format,
             "versions": dict(self.versions),
             "settings": dict(self.settings),
@@ -306,38 +337,57 @@ class Comparison:
             "seeds": self.seeds,
             "bound": self.bound.tolist(),
             "opbh": self.opbh.tolist(),
-            "policies": {
-                name: {key: np.asarray(values).tolist() for key, values in vars(results).items()}
-                for name, results in self.policies.items()
-            },
-            **certified,
-            **({} if self.groups is None else {"groups": self.groups.tolist()}),
-            **({} if self.starts is None else {"starts": self.starts.tolist()}),
+            "policies": {name: _results_to_dict(results) for name, results in self.policies.items()},
         }
+        if self.information is not None:
+            too_few_episodes = bool(self.certificate_caveat())
+            data["certificates"] = {
+                name: asdict(certificate) | {"within": certificate.within, "too_few_episodes": too_few_episodes}
+                for name, certificate in self._certificates(self.information).items()
+            }
+            data["information"] = self.information.tolist()
+        if self.groups is not None:
+            data["groups"] = self.groups.tolist()
+        if self.starts is not None:
+            data["starts"] = self.starts.tolist()
+        return data
 
     @property
     def _format(self) -> int:
+        """The oldest format that can hold these results."""
         if self.starts is not None:
             return 5
         if "reference" in self.settings or isinstance(self.settings["instance"], list):
             return 4
-        return 3 if self.groups is not None else 2 if self.information is not None else 1
+        if self.groups is not None:
+            return 3
+        if self.information is not None:
+            return 2
+        return 1
 
     def save(self, path: PathLike) -> None:
         """Write JSON, which `load` reads, or CSV, by the ending of `path`. A failure raises `InputError`."""
         check_results_path(path)
         if Path(path).suffix.lower() == ".json":
             write_atomically(path, json.dumps(self.to_dict(), indent=1) + "\n")
-            return
-        # The settings can be long, so only the first row has them.
-        about = {"versions": json.dumps(dict(self.versions)), "settings": json.dumps(dict(self.settings))}
+        else:
+            write_atomically(path, csv_text(self._csv_rows()))
+
+    def _csv_rows(self) -> list[list[Any]]:
+        """The header, and a row for each of the `records`."""
         shared = {"scenario": self.settings["name"], "payments": self.settings["payments"], "format": self._format}
-        records = [
-            record | {"seconds_per_decision": self.policies[record["policy"]].seconds_per_decision} | shared
-            for record in self.records()
-        ]
-        rows = [[*record.values(), *(["", ""] if index else about.values())] for index, record in enumerate(records)]
-        write_atomically(path, csv_text([[*records[0], *about], *rows]))
+        records = self.records()
+        for record in records:
+            record["seconds_per_decision"] = self.policies[record["policy"]].seconds_per_decision
+            record.update(shared, versions="", settings="")
+
+        # The versions and settings can be long, so only the first row has them.
+        records[0]["versions"] = json.dumps(dict(self.versions))
+        records[0]["settings"] = json.dumps(dict(self.settings))
+
+        header = list(records[0])
+        rows = [list(record.values()) for record in records]
+        return [header, *rows]
 
     @classmethod
     def load(cls, path: PathLike) -> "Comparison":
@@ -353,44 +403,79 @@ class Comparison:
         if isinstance(data, Mapping):
             checks.format_version(name, data, FORMAT)
         checks.record(name, data, fields, ("summary", "certificates", "information", "groups", "starts"))
+
         try:
-            policies = {
-                label: PolicyResults(
-                    **{key: np.array(results[key], float).reshape(len(data["seeds"])) for key in MONEY},
-                    cash=np.array(results["cash"], float),
-                    seconds_per_decision=float(results["seconds_per_decision"]),
-                )
-                for label, results in data["policies"].items()
-            }
-            bound, opbh = np.array([data["bound"], data["opbh"]], float).reshape(2, len(data["seeds"]))
-            information = np.array(data["information"], float).reshape(len(bound)) if "information" in data else None
-            groups = np.array(data["groups"], np.int64).reshape(len(bound)) if "groups" in data else None
-            starts = np.array(data["starts"], np.int64).reshape(len(bound)) if "starts" in data else None
-            about = data["settings"], dict(data["versions"]), data["seeds"]
-            loaded = cls(*about, bound, opbh, policies, information, groups, starts)
-            # Whatever showing it needs must be there.
-            numbers = [bound, opbh, *(values for results in policies.values() for values in vars(results).values())]
-            numbers += [] if information is None else [information]
-            numbers.append(loaded._reference_totals)
-            if not (all([loaded.title(), *loaded.notes()]) and all(np.isfinite(values).all() for values in numbers)):
-                raise ValueError("an amount is not a finite number")
+            loaded = cls._from_checked_record(data)
+            loaded._check_can_be_shown()
         except (ArithmeticError, IndexError, AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"{name} is damaged ({error!r}). Run the benchmark again.") from None
         return loaded
 
+    @classmethod
+    def _from_checked_record(cls, data: Mapping[str, Any]) -> "Comparison":
+        """Each `reshape` here raises `ValueError` unless there is one value for each episode."""
+        episodes = len(data["seeds"])
+        policies = {label: _results_from_dict(results, episodes) for label, results in data["policies"].items()}
+        bound, opbh = np.array([data["bound"], data["opbh"]], float).reshape(2, episodes)
+
+        def optional_column(key: str, dtype: type) -> Any:
+            return np.array(data[key], dtype).reshape(episodes) if key in data else None
+
+        return cls(
+            settings=data["settings"],
+            versions=dict(data["versions"]),
+            seeds=data["seeds"],
+            bound=bound,
+            opbh=opbh,
+            policies=policies,
+            information=optional_column("information", float),
+            groups=optional_column("groups", np.int64),
+            starts=optional_column("starts", np.int64),
+        )
+
+    def _check_can_be_shown(self) -> None:
+        """Raise at loading whatever error a damaged file would otherwise cause when it is printed."""
+        amounts = [self.bound, self.opbh, self._reference_totals]
+        for results in self.policies.values():
+            amounts.extend(vars(results).values())
+        if self.information is not None:
+            amounts.append(self.information)
+
+        # These two read the settings, and raise if one is missing.
+        self.title()
+        self.notes()
+        if not all(np.isfinite(values).all() for values in amounts):
+            raise ValueError("an amount is not a finite number")
+
+
+def _results_to_dict(results: PolicyResults) -> dict[str, Any]:
+    return {key: np.asarray(values).tolist() for key, values in vars(results).items()}
+
+
+def _results_from_dict(data: Mapping[str, Any], episodes: int) -> PolicyResults:
+    money = {key: np.array(data[key], float).reshape(episodes) for key in MONEY}
+    cash = np.array(data["cash"], float)
+    return PolicyResults(**money, cash=cash, seconds_per_decision=float(data["seconds_per_decision"]))
+
 
 def check_results_path(path: PathLike) -> None:
+    """Raise `InputError` unless results can be saved at `path`."""
     if Path(path).suffix.lower() not in (".json", ".csv"):
         raise InputError(f"cannot tell which format {path} should have. End its name with .json or .csv.")
     check_writable(path)
 
 
-def _row(name: str, summary: Summary, is_reference: bool) -> tuple[str, ...]:
+def _summary_row(name: str, summary: Summary, is_reference: bool) -> tuple[str, ...]:
+    """One policy's cells, under `HEADERS`."""
+    total = f"{summary.total_payment:,.2f}"
+    regret = percent_text(summary.regret)
+    microseconds = f"{1e6 * summary.seconds_per_decision:,.1f}"
+
     gap = summary.gap
-    regret_text = percent_text(summary.regret)
-    gap_text = f"{100 * summary.gap.mean:+z.2f}"
+    if is_reference and gap.min == gap.max == 0:
+        return name, total, regret, "", "", "", microseconds
+
+    gap_text = f"{100 * gap.mean:+z.2f}"
     if gap.sd is not None:
         gap_text += f" ({100 * gap.sd:.2f}) [{100 * gap.min:+z.2f}, {100 * gap.max:+z.2f}]"
-    p_text = p_value_text(summary.p_value)
-    versus = ("", "", "") if is_reference and gap.min == gap.max == 0 else (gap_text, p_text, f"{summary.win_rate:.0%}")
-    return name, f"{summary.total_payment:,.2f}", regret_text, *versus, f"{1e6 * summary.seconds_per_decision:,.1f}"
+    return name, total, regret, gap_text, p_value_text(summary.p_value), f"{summary.win_rate:.0%}", microseconds

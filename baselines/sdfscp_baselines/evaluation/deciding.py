@@ -4,78 +4,116 @@ import copy
 import inspect
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-#: Each observation, with the action that was taken on it.
-Decisions = list[tuple[Any, Any]]
-_EPISODES_TAPED = 3
-_MOST_TAPED = 60
+from sdfscp_gym.common.arrays import Floats
+
+# A policy is checked for randomness on this many decisions at the start of this many episodes, which is quick.
+_MAX_RECORDED_EPISODES = 3
+_MAX_RECORDED_DECISIONS = 60
+# Actions this close count as the same, which allows for rounding in float32.
+_ACTION_TOLERANCE = 1e-5
 
 
-def keywords_of(agent: Any) -> set[str]:
+def predict_keywords(agent: Any) -> set[str]:
     """Which of the keywords of SB3's `predict` the policy takes."""
-    wanted = {"state", "episode_start", "deterministic"}
+    sb3_keywords = {"state", "episode_start", "deterministic"}
     try:
         parameters = inspect.signature(getattr(agent, "predict", agent)).parameters.values()
     except (TypeError, ValueError):
         return set()
-    takes_any = hasattr(agent, "predict") and any(each.kind is each.VAR_KEYWORD for each in parameters)
-    return wanted if takes_any else wanted & {each.name for each in parameters}
+
+    takes_any_keyword = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
+    if hasattr(agent, "predict") and takes_any_keyword:
+        return sb3_keywords
+    return sb3_keywords & {parameter.name for parameter in parameters}
+
+
+class Decision(NamedTuple):
+    observation: Any
+    action: Any
 
 
 class Decider:
-    """Carries a policy's `state` from step to step, and tells it by `episode_start` when to forget."""
+    """Calls a policy. It carries the policy's `state` from step to step, and sets `episode_start` on the first."""
 
     def __init__(
-        self, agent: Any, episodes: int, action_shape: tuple[int, ...] | None, tape: "Tape | None" = None
+        self, agent: Any, batch_size: int, action_shape: tuple[int, ...] | None, recording: "Recording | None" = None
     ) -> None:
-        self._taped = None if tape is None else tape.new_episode(episodes, action_shape)
-        self._decide: Callable[..., Any] = getattr(agent, "predict", agent)
-        self._keywords = keywords_of(agent)
+        self._decisions = None if recording is None else recording.new_episode(batch_size, action_shape)
+        self._predict: Callable[..., Any] = getattr(agent, "predict", agent)
+        self._keywords = predict_keywords(agent)
         self._action_shape = action_shape
-        self._given = {"state": None, "episode_start": np.ones(episodes, np.bool_), "deterministic": True}
-        self._continuing = np.zeros(episodes, np.bool_)
+        self._arguments = {"state": None, "episode_start": np.ones(batch_size, np.bool_), "deterministic": True}
+        self._no_episode_start = np.zeros(batch_size, np.bool_)
+        #: The time spent in the policy so far.
         self.seconds = 0.0
 
     def __call__(self, observation: Any) -> Any:
-        keywords = {name: self._given[name] for name in self._keywords}
-        shown = None if self._taped is None or len(self._taped) == _MOST_TAPED else copy.deepcopy(observation)
+        if self._decisions is None or len(self._decisions) == _MAX_RECORDED_DECISIONS:
+            return self._act(observation)
+
+        # The policy or the env may change either in place, so the recording holds copies.
+        observation_copy = copy.deepcopy(observation)
+        action = self._act(observation)
+        action_copy = np.copy(action) if isinstance(action, np.ndarray) else action
+        self._decisions.append(Decision(observation_copy, action_copy))
+        return action
+
+    def _act(self, observation: Any) -> Any:
+        keywords = {name: self._arguments[name] for name in self._keywords}
         start = time.perf_counter()
-        answer = self._decide(observation, **keywords)
+        output = self._predict(observation, **keywords)
         self.seconds += time.perf_counter() - start
-        self._given["episode_start"] = self._continuing
-        # A pair is an action and a state, unless it is an action for two slots.
-        if isinstance(answer, tuple) and len(answer) == 2 and (np.ndim(answer[0]) > 0 or self._action_shape != (2,)):
-            answer, self._given["state"] = answer
-        if shown is not None and self._taped is not None:
-            self._taped.append((shown, np.copy(answer) if isinstance(answer, np.ndarray) else answer))
-        return answer
+        self._arguments["episode_start"] = self._no_episode_start
+
+        if not self._is_action_and_state(output):
+            return output
+        action, state = output
+        self._arguments["state"] = state
+        return action
+
+    def _is_action_and_state(self, output: Any) -> bool:
+        """Whether a policy returned SB3's pair. A pair of numbers may instead be an action for two slots."""
+        if not isinstance(output, tuple) or len(output) != 2:
+            return False
+        return np.ndim(output[0]) > 0 or self._action_shape != (2,)
 
 
-def _are_close(one: Any, other: Any) -> bool:
-    first, second = (np.asarray(own.tolist() if hasattr(own, "tolist") else own, np.float64) for own in (one, other))
-    return bool(np.allclose(first, second, atol=1e-5))
+class _RecordedEpisode(NamedTuple):
+    batch_size: int
+    action_shape: tuple[int, ...] | None
+    decisions: list[Decision]
 
 
-class Tape:
-    """What a policy saw and did at the start of its first episodes."""
+class Recording:
+    """What a policy saw and did at the start of its first episodes. Replaying it shows whether the policy is random."""
 
     def __init__(self) -> None:
-        self._episodes: list[tuple[int, tuple[int, ...] | None, Decisions]] = []
+        self._episodes: list[_RecordedEpisode] = []
 
-    def new_episode(self, rows: int, action_shape: tuple[int, ...] | None) -> Decisions | None:
-        """The list to fill for one more episode or batch, or None if there are enough."""
-        if len(self._episodes) == _EPISODES_TAPED:
+    def new_episode(self, batch_size: int, action_shape: tuple[int, ...] | None) -> list[Decision] | None:
+        """Return the list to fill for one more episode or batch, or None if enough are recorded."""
+        if len(self._episodes) == _MAX_RECORDED_EPISODES:
             return None
-        self._episodes.append((rows, action_shape, []))
-        return self._episodes[-1][2]
+        episode = _RecordedEpisode(batch_size, action_shape, [])
+        self._episodes.append(episode)
+        return episode.decisions
 
-    def is_repeated_by(self, fresh_agent: Callable[[], Any]) -> bool:
-        """Whether the policy acts alike when it is shown the same again."""
-        for rows, action_shape, decisions in self._episodes:
-            decide = Decider(fresh_agent(), rows, action_shape)
-            if not all(_are_close(decide(shown), action) for shown, action in decisions):
-                return False
+    def is_repeated_by(self, new_agent: Callable[[], Any]) -> bool:
+        """Whether the policy takes the same actions when it is shown the same observations again."""
+        for episode in self._episodes:
+            decide = Decider(new_agent(), episode.batch_size, episode.action_shape)
+            for observation, action in episode.decisions:
+                repeated = decide(observation)
+                if not np.allclose(_as_floats(repeated), _as_floats(action), atol=_ACTION_TOLERANCE):
+                    return False
         return True
+
+
+def _as_floats(action: Any) -> Floats:
+    # Going through `tolist` also converts a torch tensor that needs gradients.
+    values = action.tolist() if hasattr(action, "tolist") else action
+    return np.asarray(values, np.float64)

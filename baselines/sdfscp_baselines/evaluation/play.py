@@ -14,7 +14,7 @@ from sdfscp_baselines.bounds.hindsight import hindsight_bound
 from sdfscp_baselines.evaluation import sb3_models
 from sdfscp_baselines.evaluation.accounts import Accounts, Bookkeeper
 from sdfscp_baselines.evaluation.caveats import Caveat
-from sdfscp_baselines.evaluation.deciding import Decider, Tape, keywords_of
+from sdfscp_baselines.evaluation.deciding import Decider, Recording, predict_keywords
 from sdfscp_baselines.evaluation.players import Player, player_for
 from sdfscp_baselines.evaluation.policies import Policy, naming_the_policy, state_digest
 from sdfscp_baselines.evaluation.problem import Problem
@@ -30,92 +30,127 @@ def bounds(problem: Problem, seeds: Sequence[int]) -> list[float]:
     return [hindsight_bound(problem.draw(seed)).total_payment for seed in seeds]
 
 
-def play(problem: Problem, name: str, policy: Policy, seeds: Sequence[int], *, checked: int = -1) -> dict[str, Any]:
-    """Each episode's money, the cash in each period summed over them, the time spent deciding, and the env.
+def play(
+    problem: Problem, name: str, policy: Policy, seeds: Sequence[int], *, audit_seed: int | None = None
+) -> dict[str, Any]:
+    """Play one episode for each seed, and return the results as JSON values.
 
-    If the seeds begin with `checked`, the policy is shown its first observations again, to see if it repeats itself.
+    The keys are `episodes` (each one's total payment and its parts), `cash` (in each period, summed over the
+    episodes), `seconds` (spent deciding), `env`, `action_mode` and `caveats`.
+
+    If the seeds begin with `audit_seed`, a user's policy is shown its first observations again, to see whether it is
+    random. A comparison passes its first seed, so that only one task of each policy pays for the check.
     """
     with naming_the_policy(name):
         player = _new_player(problem, policy)
         caveats = list(player.caveats)
-        is_ours = policy.is_shipped or type(player.agent).__module__.startswith("sdfscp")
-        tape = Tape() if seeds[0] == checked and not is_ours else None
-        found = _played(problem, policy, player, seeds, caveats, tape)
-        if (
-            tape
-            and Caveat.MEMORY not in caveats
-            and not tape.is_repeated_by(lambda: _without_memory(problem, policy, player).agent)
-        ):
+        is_built_in = policy.is_shipped or _is_built_in(player.agent)
+        recording = Recording() if seeds[0] == audit_seed and not is_built_in else None
+
+        is_wrapped = player.wrappers or player.vec_wrappers or player.obs_rms
+        if isinstance(player.agent, Agent) and not is_wrapped:
+            results = _play_batch(problem, player, seeds, recording)
+        else:
+            results = _play_one_by_one(problem, policy, player, seeds, caveats, recording)
+
+        def new_agent() -> Any:
+            return _without_memory(problem, policy, player).agent
+
+        # A policy with memory would fail the check too, and already has a warning that fits it better.
+        if recording is not None and Caveat.MEMORY not in caveats and not recording.is_repeated_by(new_agent):
             caveats.append(Caveat.RANDOMNESS)
-        return found | {"env": player.env_id, "action_mode": player.action_mode, "caveats": caveats}
+        return results | {"env": player.env_id, "action_mode": player.action_mode, "caveats": caveats}
 
 
-def _played(
-    problem: Problem, policy: Policy, player: Player, seeds: Sequence[int], caveats: list[Caveat], tape: Tape | None
+def _is_built_in(agent: Any) -> bool:
+    """Whether the agent's class is one of this project's."""
+    return type(agent).__module__.startswith("sdfscp")
+
+
+def _play_one_by_one(
+    problem: Problem,
+    policy: Policy,
+    player: Player,
+    seeds: Sequence[int],
+    caveats: list[Caveat],
+    recording: Recording | None,
 ) -> dict[str, Any]:
-    if isinstance(player.agent, Agent) and not (player.wrappers or player.vec_wrappers or player.obs_rms):
-        return _in_one_batch(problem, player, seeds, tape)
+    """Play the episodes in turn. If the first leaves a trace in the policy, add `Caveat.MEMORY` to `caveats`."""
     parts = []
     for index, seed in enumerate(seeds):
-        fresh = _without_memory(problem, policy, player)
+        fresh_player = _without_memory(problem, policy, player)
         # A function, or an object that cannot be copied, may carry something from one episode to the next.
-        watched = index == 0 and fresh is player and not _is_told_to_forget(player.agent)
-        before = state_digest(player.agent) if watched else None
-        parts.append(_alone(problem, fresh, seed, tape))
-        changed = before is not None and state_digest(player.agent) not in (None, before)
-        if changed and _plays_otherwise_now(problem, player, seed, parts[0]):
+        may_remember = fresh_player is player and index == 0 and not _takes_episode_start(player.agent)
+        digest_before = state_digest(player.agent) if may_remember else None
+
+        result = _play_episode(problem, fresh_player, seed, recording)
+        parts.append(result)
+
+        has_changed = digest_before is not None and state_digest(player.agent) not in (None, digest_before)
+        if has_changed and _replay_differs(problem, player, seed, result):
             caveats.append(Caveat.MEMORY)
-    return joined(parts)
+    return join_results(parts)
 
 
-def joined(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """The results of `play` on consecutive ranges of seeds, as one."""
-    return {
-        "episodes": {key: [x for part in parts for x in part["episodes"][key]] for key in parts[0]["episodes"]},
-        "cash": [sum(period) for period in zip_longest(*(part["cash"] for part in parts), fillvalue=0.0)],
-        "seconds": sum(part["seconds"] for part in parts),
-    }
+def join_results(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Combine the results of `play` on consecutive ranges of seeds."""
+    episodes: dict[str, list[float]] = {key: [] for key in parts[0]["episodes"]}
+    for part in parts:
+        for key, values in episodes.items():
+            values.extend(part["episodes"][key])
+
+    cash_by_part = [part["cash"] for part in parts]
+    cash = [sum(amounts) for amounts in zip_longest(*cash_by_part, fillvalue=0.0)]
+    seconds = sum(part["seconds"] for part in parts)
+    return {"episodes": episodes, "cash": cash, "seconds": seconds}
 
 
 def _new_player(problem: Problem, policy: Policy) -> Player:
-    # This env is never reset, and has only the scenario that policies are told, so a factory can keep nothing hidden.
-    made = build(policy.build, replace(problem, scenario=problem.told).env(ENV_ID, policy.action_mode or "allocation"))
-    return player_for(made, problem, policy.action_mode)
+    # This env is never reset, and has only the public scenario, so a factory can learn nothing hidden from it.
+    public_problem = replace(problem, scenario=problem.told)
+    env = public_problem.env(ENV_ID, policy.action_mode or "allocation")
+    agent = build(policy.build, env)
+    return player_for(agent, problem, policy.action_mode)
 
 
-def _is_told_to_forget(agent: Any) -> bool:
-    return "episode_start" in keywords_of(agent)
+def _takes_episode_start(agent: Any) -> bool:
+    return "episode_start" in predict_keywords(agent)
 
 
 def _without_memory(problem: Problem, policy: Policy, player: Player) -> Player:
-    """A player that no earlier episode has touched, as far as that can be had."""
+    """A player that no earlier episode has changed, or `player` itself if it needs no copy or allows none."""
     if sb3_models.is_model(player.agent):
         return player
     if policy.is_factory:
         return _new_player(problem, policy)
-    if _is_told_to_forget(player.agent):
+    if _takes_episode_start(player.agent):
         return player
     try:
-        twin = copy.deepcopy(player.agent)
+        clone = copy.deepcopy(player.agent)
     except Exception:
         return player
-    return player if twin is player.agent else replace(player, agent=twin)
+    return player if clone is player.agent else replace(player, agent=clone)
 
 
-def _plays_otherwise_now(problem: Problem, player: Player, seed: int, first: Mapping[str, Any]) -> bool:
-    """Whether a copy of the changed policy pays another total on the same instance. A mere cache does not."""
-    twin = replace(player, agent=cloudpickle.loads(cloudpickle.dumps(player.agent)))
-    return _alone(problem, twin, seed)["episodes"] != first["episodes"]
+def _replay_differs(problem: Problem, player: Player, seed: int, first: Mapping[str, Any]) -> bool:
+    """Whether a copy of the changed policy pays differently on the same instance. One that only caches does not."""
+    clone = cloudpickle.loads(cloudpickle.dumps(player.agent))
+    second = _play_episode(problem, replace(player, agent=clone), seed)
+    return second["episodes"] != first["episodes"]
 
 
-def _in_one_batch(problem: Problem, player: Player, seeds: Sequence[int], tape: Tape | None) -> dict[str, Any]:
+def _play_batch(problem: Problem, player: Player, seeds: Sequence[int], recording: Recording | None) -> dict[str, Any]:
+    """Play all the episodes side by side, in a vector env."""
     envs = SDFSCPVectorEnv(len(seeds), threads=1, **problem.env_options(player.action_mode))
     observations, info = envs.reset(seed=list(seeds))
     instances = envs.instances
-    if type(player.agent).__module__.startswith("sdfscp"):  # keep the loading of compiled code off the clock
-        player.agent.predict({key: values[:1] for key, values in observations.items()}, deterministic=True)
+    if _is_built_in(player.agent):
+        # An untimed call loads the compiled code, so that the loading does not count as deciding.
+        first_row = {key: values[:1] for key, values in observations.items()}
+        player.agent.predict(first_row, deterministic=True)
+
     accounts = Accounts(instances)
-    decide = Decider(player.agent, len(seeds), None, tape)
+    decide = Decider(player.agent, len(seeds), None, recording)
     for _ in range(instances[0].horizon):
         accounts.cash.append(float(info["cash"].sum()))
         observations, _, _, _, info = envs.step(decide(observations))
@@ -125,7 +160,10 @@ def _in_one_batch(problem: Problem, player: Player, seeds: Sequence[int], tape: 
 
 @contextmanager
 def _explaining_the_interface(player: Player, env: Any) -> Iterator[None]:
-    """A policy that fails at once was most likely made for another env, or wants tensors or batches."""
+    """Add advice to an error on a policy's first step.
+
+    A policy that fails at once was most likely made for another env, or wants tensors or batches.
+    """
     try:
         yield
     except Exception as error:
@@ -143,30 +181,45 @@ def _explaining_the_interface(player: Player, env: Any) -> Iterator[None]:
         raise
 
 
-def _alone(problem: Problem, player: Player, seed: int, tape: Tape | None = None) -> dict[str, Any]:
+def _play_episode(problem: Problem, player: Player, seed: int, recording: Recording | None = None) -> dict[str, Any]:
+    """Play one episode, under the player's wrappers."""
     bookkeeper = Bookkeeper(player.bare_env(problem), seed)
     env = player.wrapped(bookkeeper)
-    decide = Decider(player.agent, 1, env.action_space.shape, tape)
-    over = False
+    decide = Decider(player.agent, 1, env.action_space.shape, recording)
     if player.vec_wrappers:
-        observations = env.reset()
-        while not over:
-            observations, _, (over,), _ = env.step(np.reshape(decide(observations), (1, *env.action_space.shape)))
+        _run_vec_env(env, decide)
     else:
-        observation, _ = env.reset(seed=seed)
-        # A policy that declares the env's Dict space is taken to be like SB3's, and gets a batch.
-        as_batch = isinstance(observation, Mapping) and hasattr(player.agent, "observation_space")
+        _run_gym_env(env, decide, player, seed)
 
-        def step() -> tuple[Any, ...]:
-            if not as_batch:
-                return env.step(decide(observation))
-            batch = {key: np.asarray(values)[None] for key, values in observation.items()}
-            return env.step(np.reshape(decide(batch), env.action_space.shape))
-
-        with _explaining_the_interface(player, env):
-            observation, _, terminated, truncated, _ = step()
-        while not (terminated or truncated):
-            observation, _, terminated, truncated, _ = step()
-    if (accounts := bookkeeper.closed) is None:
+    accounts = bookkeeper.final_accounts
+    if accounts is None:
         raise InputError("a wrapper ended the episode before the horizon, so it has no total. Leave out time limits.")
     return {"episodes": accounts.money(), "cash": accounts.cash, "seconds": decide.seconds}
+
+
+def _run_vec_env(env: Any, decide: Decider) -> None:
+    """Step an SB3 `VecEnv` of one env through an episode."""
+    observations = env.reset()
+    done = False
+    while not done:
+        actions = np.reshape(decide(observations), (1, *env.action_space.shape))
+        observations, _, dones, _ = env.step(actions)
+        (done,) = dones
+
+
+def _run_gym_env(env: Any, decide: Decider, player: Player, seed: int) -> None:
+    """Step a Gymnasium env through an episode."""
+    observation, _ = env.reset(seed=seed)
+    # A policy that declares the env's Dict space is taken to be like SB3's, and gets a batch.
+    wants_batch = isinstance(observation, Mapping) and hasattr(player.agent, "observation_space")
+
+    def act(observation: Any) -> Any:
+        if not wants_batch:
+            return decide(observation)
+        batch = {key: np.asarray(values)[None] for key, values in observation.items()}
+        return np.reshape(decide(batch), env.action_space.shape)
+
+    with _explaining_the_interface(player, env):
+        observation, _, terminated, truncated, _ = env.step(act(observation))
+    while not (terminated or truncated):
+        observation, _, terminated, truncated, _ = env.step(act(observation))

@@ -3,6 +3,7 @@
 import copy
 import inspect
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import gymnasium as gym
@@ -16,6 +17,7 @@ from sdfscp_gym.config import ENV_ID, ENV_IDS, EnvConfig, layers_of
 from sdfscp_gym.engine.observation import ACTION_MODE_NOTE, KEYS, PAST_KEY, PAYMENTS_NOTE
 from sdfscp_gym.errors import InputError
 
+# Remedies that several messages offer.
 _PASS_NORMALIZER = "AsTrained(model, vec_wrappers=lambda envs: VecNormalize.load(path, envs))"
 _PASS_WRAPPERS = "AsTrained(model, wrappers=lambda env: YourWrapper(env))"
 _HELD_STATISTICS = 'obs_rms=model.get_env().get_attr("obs_rms")[0]'
@@ -43,10 +45,11 @@ class Player:
 
     def bare_env(self, problem: Problem) -> Any:
         """An env of the problem for this policy, without wrappers."""
-        return problem.env(self.env_id, self.action_mode, history_features=self.reads_history and problem.history > 0)
+        history_features = self.reads_history and problem.history > 0
+        return problem.env(self.env_id, self.action_mode, history_features=history_features)
 
     def wrapped(self, env: gym.Env[Any, Any]) -> Any:
-        """The env as the policy knows it. With `vec_wrappers` that is a `VecEnv` of one."""
+        """Wrap the env as it was in training. With `vec_wrappers` that is a `VecEnv` of one."""
         if not self.reads_history and PAST_KEY in getattr(env.observation_space, "spaces", ()):
             env = FilterObservation(env, sorted(KEYS))
         for wrap in self.wrappers:
@@ -54,12 +57,14 @@ class Player:
         env = _with_statistics(env, self.obs_rms)
         if not self.vec_wrappers:
             return env
+
         from stable_baselines3.common.vec_env import DummyVecEnv
 
         envs = DummyVecEnv([lambda: env])
         for wrap in self.vec_wrappers:
             envs = wrap(envs)
-        if (normalizer := sb3_models.normalizer_in(envs)) is not None:
+        normalizer = sb3_models.normalizer_in(envs)
+        if normalizer is not None:
             normalizer.training = False
         return envs
 
@@ -71,6 +76,7 @@ def _with_statistics(env: gym.Env[Any, Any], obs_rms: Any) -> gym.Env[Any, Any]:
         if any(normalizer.update_running_mean for normalizer in normalizers):
             raise InputError(f"a new NormalizeObservation has none of the statistics of training. {_PASS_STATISTICS}")
         return env
+
     if not normalizers:
         env = NormalizeObservation(env)
         normalizers = [env]
@@ -85,66 +91,101 @@ def _with_statistics(env: gym.Env[Any, Any], obs_rms: Any) -> gym.Env[Any, Any]:
 
 
 def player_for(given: Any, problem: Problem, action_mode: str | None) -> Player:
-    """`given` is a ready policy, perhaps within `AsTrained`. `action_mode` is the comparison's, if it states one."""
+    """Work out how to play a policy on a problem, or raise `InputError` if it cannot be played as it was trained.
+
+    `given` is a ready policy, perhaps within `AsTrained`. `action_mode` is the comparison's, if it states one.
+    """
     if isinstance(given, Player):
         return given
+
     stated = given if isinstance(given, AsTrained) else AsTrained(given)
-    if inspect.ismethod(stated.policy) and stated.policy.__name__ == "predict":  # its owner knows how it was trained
+    if inspect.ismethod(stated.policy) and stated.policy.__name__ == "predict":
+        # The object that the method belongs to shows how it was trained.
         stated = replace(stated, policy=stated.policy.__self__)
     agent = stated.policy
-    is_model = sb3_models.is_model(stated.policy)
-    own = getattr(agent, "config", None)
-    if isinstance(own, EnvConfig) and own.payments != problem.payments:
-        raise InputError(
-            f"it was made for {own.payments} payments, but is compared with {problem.payments}. "
-            "Make it on an env with the same payments."
-        )
+    is_model = sb3_models.is_model(agent)
+    config = _training_config(agent, problem)
     if stated.history_features and not problem.history:
         raise InputError("it reads the features of a history, but the problem has none. Give the scenario history=52.")
-    known = own if isinstance(own, EnvConfig) else sb3_models.held_config(agent)
-    flattening = (FlattenObservation,) if stated.observation_mode == "flat" else ()
-    player = Player(
-        agent,
-        wrappers=(*flattening, *listed(stated.wrappers)),
-        vec_wrappers=listed(stated.vec_wrappers),
-        obs_rms=copy.deepcopy(stated.obs_rms),
-    )
-    if is_model:
-        _refuse_missing_wrappers(stated)
-        if stated.vec_wrappers is None:
-            player = replace(player, vec_wrappers=sb3_models.frozen_normalizer(agent))
-    player = _on_matching_env(player, problem, stated.env_id or (known.env_id if known else None), stated)
+
+    player = _with_wrappers(stated)
+    env_id = stated.env_id
+    if env_id is None and config is not None:
+        env_id = config.env_id
+    player = _on_matching_env(player, problem, env_id, stated)
+
     caveats = []
-    if getattr(agent, "reads_scenario", False) and known and problem.told not in (None, known.scenario):
+    if getattr(agent, "reads_scenario", False) and config and problem.told not in (None, config.scenario):
         caveats.append(Caveat.SCENARIO)
+
     if player.env_id == ENV_ID:
-        mode = stated.action_mode or _own_action_mode(agent, known) or action_mode
+        mode = stated.action_mode or _recorded_action_mode(agent, config) or action_mode
         player = replace(player, action_mode=mode or "allocation")
         if mode is None and hasattr(agent, "action_space"):
             caveats.append(Caveat.ACTION_MODE)
+
     if is_model:
         _refuse_altered_observations(stated, player, problem)
         if stated.vec_wrappers is None and _may_lack_a_normalizer(agent) and player.env_id == ENV_ID:
             caveats.append(Caveat.NORMALIZER)
         player = replace(player, agent=sb3_models.for_acting(agent))
+
     if not stated.states_its_wrappers and sb3_models.hides_its_wrappers(agent):
         caveats.append(Caveat.UNKNOWN_WRAPPERS)
-    return replace(player, caveats=(*caveats, *_caveats_of_payments(stated, known, problem, player.env_id)))
+    caveats += _payment_caveats(stated, config, problem, player.env_id)
+    return replace(player, caveats=tuple(caveats))
 
 
-def _caveats_of_payments(stated: AsTrained, known: EnvConfig | None, problem: Problem, env_id: str) -> list[Caveat]:
-    """A model that was loaded onto an env may hold another than it was trained on, so its own record goes first."""
+def _training_config(agent: Any, problem: Problem) -> EnvConfig | None:
+    """The settings of the env that an agent was made for, or that a model still holds, if there are any."""
+    config = getattr(agent, "config", None)
+    if not isinstance(config, EnvConfig):
+        return sb3_models.held_config(agent)
+    if config.payments != problem.payments:
+        raise InputError(
+            f"it was made for {config.payments} payments, but is compared with {problem.payments}. "
+            "Make it on an env with the same payments."
+        )
+    return config
+
+
+def _with_wrappers(stated: AsTrained) -> Player:
+    """A player with the stated wrappers. A model for which no `vec_wrappers` are stated keeps its `VecNormalize`."""
+    wrappers = listed(stated.wrappers)
+    if stated.observation_mode == "flat":
+        wrappers = (FlattenObservation, *wrappers)
+
+    vec_wrappers = listed(stated.vec_wrappers)
+    if sb3_models.is_model(stated.policy):
+        _refuse_missing_wrappers(stated)
+        if stated.vec_wrappers is None:
+            vec_wrappers = sb3_models.frozen_normalizer(stated.policy)
+
+    obs_rms = copy.deepcopy(stated.obs_rms)
+    return Player(stated.policy, wrappers=wrappers, vec_wrappers=vec_wrappers, obs_rms=obs_rms)
+
+
+def _payment_caveats(stated: AsTrained, config: EnvConfig | None, problem: Problem, env_id: str) -> list[Caveat]:
+    """The caveat for a policy whose payment mode is unknown or is not the problem's, if either is so."""
     agent = stated.policy
+    action_space = getattr(agent, "action_space", None)
+    observation_space = getattr(agent, "observation_space", None)
+    trained_mode = (
+        stated.payments or getattr(action_space, PAYMENTS_NOTE, None) or getattr(observation_space, PAYMENTS_NOTE, None)
+    )
+
     is_sb3 = sb3_models.is_model(agent) or sb3_models.is_part_of_a_model(agent)
-    spaces = [getattr(agent, name, None) for name in ("action_space", "observation_space")]
-    trained = stated.payments or next(filter(None, (getattr(space, PAYMENTS_NOTE, None) for space in spaces)), None)
-    if trained is None and is_sb3:
-        trained = sb3_models.recorded_payments(agent) or (known and known.payments)
-        # Whoever states the wrappers or the action mode has had to look at how the model was trained.
-        is_plain = hasattr(spaces[0], ACTION_MODE_NOTE) or (stated.wrappers is None and env_id != ENV_ID)
-        if trained is None and is_plain:
+    if trained_mode is None and is_sb3:
+        # A model may have been loaded onto another env than it was trained on, so its own record goes first.
+        held_mode = None if config is None else config.payments
+        trained_mode = sb3_models.recorded_payments(agent) or held_mode
+        # A user who had to state the wrappers or the action mode has already looked at how the model was trained.
+        records_action_mode = hasattr(action_space, ACTION_MODE_NOTE)
+        is_bare_stepwise = stated.wrappers is None and env_id != ENV_ID
+        if trained_mode is None and (records_action_mode or is_bare_stepwise):
             return [Caveat.UNKNOWN_PAYMENTS]
-    return [] if trained in (None, problem.payments) else [Caveat.PAYMENTS]
+
+    return [] if trained_mode in (None, problem.payments) else [Caveat.PAYMENTS]
 
 
 def _may_lack_a_normalizer(model: Any) -> bool:
@@ -152,59 +193,76 @@ def _may_lack_a_normalizer(model: Any) -> bool:
     return sb3_models.lost_its_normalizer(model) and not hasattr(model.policy, "required_action_mode")
 
 
-def _own_action_mode(agent: Any, known: EnvConfig | None) -> str | None:
+def _recorded_action_mode(agent: Any, config: EnvConfig | None) -> str | None:
     """The mode that the policy's action space, its class or its env shows."""
     noted = getattr(getattr(agent, "action_space", None), ACTION_MODE_NOTE, None)
-    if noted and known and noted != known.action_mode:
+    if noted and config and noted != config.action_mode:
         raise InputError(
-            f"it was made for {noted} actions, but now holds an env with {known.action_mode} actions. "
+            f"it was made for {noted} actions, but now holds an env with {config.action_mode} actions. "
             "Say which is right with AsTrained(model, action_mode=...)."
         )
-    required = getattr(getattr(agent, "policy", agent), "required_action_mode", None)
-    return noted or (known.action_mode if known else required)
+    if noted:
+        return noted
+    if config:
+        return config.action_mode
+    network = getattr(agent, "policy", agent)
+    return getattr(network, "required_action_mode", None)
 
 
 def _refuse_missing_wrappers(stated: AsTrained) -> None:
+    """Raise `InputError` if a model shows that it was trained under wrappers that the user has not given."""
     gym_level, vec_level = sb3_models.unknown_wrappers(stated.policy)
-    # Each argument that is missing, with the wrappers that it stands for.
+    normalizers = [name for name in gym_level if name == NormalizeObservation.__name__]
+
+    # Each argument of `AsTrained` that is missing, with the names of the wrappers that it stands for.
     missing = {}
-    normalizing = [name for name in gym_level if name == NormalizeObservation.__name__]
-    if stated.wrappers is None and gym_level != normalizing:
-        missing[f"wrappers=lambda env: {_nested(gym_level)}"] = gym_level
-    if normalizing and stated.obs_rms is None and stated.wrappers is None:
-        missing[_HELD_STATISTICS] = normalizing
+    if stated.wrappers is None and gym_level != normalizers:
+        missing[f"wrappers=lambda env: {_wrapping_code(gym_level)}"] = gym_level
+    if normalizers and stated.obs_rms is None and stated.wrappers is None:
+        missing[_HELD_STATISTICS] = normalizers
     if stated.vec_wrappers is None and vec_level:
-        missing[f"vec_wrappers=lambda env: {_nested(vec_level)}"] = vec_level
+        missing[f"vec_wrappers=lambda env: {_wrapping_code(vec_level)}"] = vec_level
+
     if missing:
-        names = dict.fromkeys(name for own in missing.values() for name in own)
-        advice = " Give each wrapper the arguments that it had in training, or pass [] for those that change neither."
-        raise InputError(
+        names = list(dict.fromkeys(chain.from_iterable(missing.values())))
+        message = (
             f"it was trained under {', '.join(names)}, which may change what it sees or does. "
-            f"Pass AsTrained(model, {', '.join(missing)}).{'' if list(names) == normalizing else advice}"
+            f"Pass AsTrained(model, {', '.join(missing)})."
         )
-    unchecked = stated.wrappers is not None or not sb3_models.keeps_an_observation(stated.policy)
-    if stated.vec_wrappers is None and unchecked and _may_lack_a_normalizer(stated.policy):
+        if names != normalizers:
+            message += (
+                " Give each wrapper the arguments that it had in training, or pass [] for those that change neither."
+            )
+        raise InputError(message)
+
+    # Where the last observation of training can be checked, `_refuse_altered_observations` decides instead.
+    can_check_observation = stated.wrappers is None and sb3_models.keeps_an_observation(stated.policy)
+    if stated.vec_wrappers is None and not can_check_observation and _may_lack_a_normalizer(stated.policy):
         raise InputError(
             f"it was trained under VecNormalize, whose statistics are not in its zip. Pass {_PASS_NORMALIZER}, "
             "or vec_wrappers=[] if only rewards were normalised."
         )
 
 
-def _nested(names: list[str]) -> str:
+def _wrapping_code(names: list[str]) -> str:
     """The code that puts these wrappers, the outermost first, around `env`."""
     return "".join(f"{name}(" for name in names) + "env" + ")" * len(names)
 
 
 def _refuse_altered_observations(stated: AsTrained, player: Player, problem: Problem) -> None:
+    """Raise `InputError` if a model would be shown raw observations, but was trained on altered ones."""
     env = player.bare_env(problem)
     if sb3_models.frozen_normalizer(stated.policy):
         if not player.vec_wrappers or sb3_models.normalizer_in(player.wrapped(env)) is None:
             raise InputError(
                 f"it was trained under VecNormalize, which its vec_wrappers lack. Pass {_PASS_NORMALIZER}."
             )
-    elif not stated.states_its_wrappers and not sb3_models.last_saw_raw_observations(
-        stated.policy, Player(None, reads_history=player.reads_history).wrapped(env).observation_space
-    ):
+        return
+    if stated.states_its_wrappers:
+        return
+
+    raw_env = Player(None, reads_history=player.reads_history).wrapped(env)
+    if not sb3_models.last_saw_raw_observations(stated.policy, raw_env.observation_space):
         raise InputError(
             "the last observation of its training was not one of the env's own, so something normalised or changed "
             f"it. Pass {_PASS_NORMALIZER}, or {_PASS_WRAPPERS}. {_PASS_STATISTICS}"
@@ -213,24 +271,11 @@ def _refuse_altered_observations(stated: AsTrained, player: Player, problem: Pro
 
 def _on_matching_env(player: Player, problem: Problem, env_id: str | None, stated: AsTrained) -> Player:
     """The player on the one env that has the policy's spaces. A policy with no spaces plays `SDFSCP-v0`."""
+    declared = _declared_spaces(player.agent)
+    if not declared:
+        return _with_stated_history(replace(player, env_id=env_id or ENV_ID), stated)
 
-    def as_stated(candidate: Player) -> Player:
-        return replace(candidate, reads_history=candidate.env_id == ENV_ID or stated.history_features)
-
-    names = [
-        name
-        for name in ("observation_space", "action_space")
-        if isinstance(getattr(player.agent, name, None), gym.Space)
-    ]
-    if not names:
-        return as_stated(replace(player, env_id=env_id or ENV_ID))
-    candidates = [replace(player, env_id=each) for each in ([env_id] if env_id else ENV_IDS)]
-    if stated.observation_mode is None and env_id in (None, ENV_ID) and "observation_space" in names:
-        candidates.append(replace(player, wrappers=(FlattenObservation, *player.wrappers)))
-    if "observation_space" not in names:
-        candidates = list(map(as_stated, candidates))
-    elif problem.history:
-        candidates += [replace(each, reads_history=False) for each in candidates]
+    candidates = _candidates(player, problem, env_id, stated)
     matching = []
     failures = []
     for candidate in candidates:
@@ -239,27 +284,53 @@ def _on_matching_env(player: Player, problem: Problem, env_id: str | None, state
         except Exception as error:  # a wrapper that was written for another of the envs
             failures.append(error)
         else:
-            if all(offered[name] == getattr(player.agent, name) for name in names):
+            if all(offered[name] == space for name, space in declared.items()):
                 matching.append(candidate)
-    if len({each.env_id for each in matching}) == 1:
+
+    matching_ids = [candidate.env_id for candidate in matching]
+    if len(set(matching_ids)) == 1:
         return matching[0]
     if matching:
-        raise InputError(
-            f"its spaces fit {' and '.join(each.env_id for each in matching)}. "
-            "Say which with AsTrained(model, env_id=...)."
-        )
-    # A remedy of our own says more than the errors of wrappers on the envs that they were not written for.
-    if ours := [error for error in failures if isinstance(error, InputError)]:
-        raise ours[0]
+        raise InputError(f"its spaces fit {' and '.join(matching_ids)}. Say which with AsTrained(model, env_id=...).")
+
+    # An `InputError` has a remedy, so it says more than the errors of wrappers on envs that they were not written for.
+    for failure in failures:
+        if isinstance(failure, InputError):
+            raise failure
     if len(failures) == len(candidates):
         raise InputError(f"its wrappers raised {type(failures[0]).__name__}: {failures[0]}") from failures[0]
-    spaces = " and ".join(_brief(getattr(player.agent, name)) for name in names)
+    spaces = " and ".join(_describe_space(space) for space in declared.values())
     raise InputError(
         f"its spaces, {spaces}, are not those of {env_id or 'any SDFSCP env'} on this problem. If it was trained under "
         f"wrappers, pass {_PASS_WRAPPERS}. {_PASS_STATISTICS} "
         "A model of SDFSCP-v0 plays only problems of the size that it was trained on, and one that reads a history "
         "needs a scenario with one."
     )
+
+
+def _declared_spaces(agent: Any) -> dict[str, gym.Space[Any]]:
+    """Those of `observation_space` and `action_space` that the policy has, by name."""
+    spaces = {name: getattr(agent, name, None) for name in ("observation_space", "action_space")}
+    return {name: space for name, space in spaces.items() if isinstance(space, gym.Space)}
+
+
+def _with_stated_history(player: Player, stated: AsTrained) -> Player:
+    """For a policy with no observation space, only the user can say whether it reads a stepwise env's history."""
+    return replace(player, reads_history=player.env_id == ENV_ID or stated.history_features)
+
+
+def _candidates(player: Player, problem: Problem, env_id: str | None, stated: AsTrained) -> list[Player]:
+    """The ways in which the policy may have been trained: on each env, flattened or not, with a history or not."""
+    env_ids = [env_id] if env_id else ENV_IDS
+    candidates = [replace(player, env_id=candidate_id) for candidate_id in env_ids]
+    if "observation_space" not in _declared_spaces(player.agent):
+        return [_with_stated_history(candidate, stated) for candidate in candidates]
+
+    if stated.observation_mode is None and env_id in (None, ENV_ID):
+        candidates.append(replace(player, wrappers=(FlattenObservation, *player.wrappers)))
+    if problem.history:
+        candidates += [replace(candidate, reads_history=False) for candidate in candidates]
+    return candidates
 
 
 def _spaces_of(player: Player, problem: Problem) -> dict[str, gym.Space[Any]]:
@@ -269,7 +340,7 @@ def _spaces_of(player: Player, problem: Problem) -> dict[str, gym.Space[Any]]:
     return {"observation_space": env.observation_space, "action_space": beneath.action_space}
 
 
-def _brief(space: gym.Space[Any]) -> str:
+def _describe_space(space: gym.Space[Any]) -> str:
     if isinstance(space, gym.spaces.Dict) and "mask" in space.spaces:
         return f"a Dict of {gym.spaces.flatdim(space['mask'])} slots"
     return str(space) if isinstance(space, gym.spaces.Discrete) else f"a {type(space).__name__} of shape {space.shape}"

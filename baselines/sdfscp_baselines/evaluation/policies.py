@@ -1,4 +1,4 @@
-"""The many ways to name a policy, brought to one form that a comparison can play."""
+"""Turns each way of giving a policy into a `Policy`, the one form that a comparison plays."""
 
 import hashlib
 import importlib
@@ -35,9 +35,9 @@ class Policy:
 
     #: Takes an env, and returns an agent with `predict`, a function of the observation, or a `Player`.
     build: Callable[..., Any]
-    #: The comparison's, if it states one. A policy that knows its own keeps that.
+    #: The comparison's action mode, if it states one. A mode that the policy itself records takes precedence.
     action_mode: str | None
-    #: What it was given as, for the record.
+    #: The name under which it was given, for the settings in the results.
     source: str
     #: The object whose code and state decide how it plays; None for a baseline.
     subject: Any = None
@@ -52,11 +52,16 @@ class Policy:
         return getattr(self.subject, "__module__", "") == _SHIPPED_AGENTS and self.source in policy_names()
 
     def identity(self) -> str:
-        """Changes with the policy's state and source files. What else it may read, such as data, cannot be known."""
+        """A string that changes with the policy's state and source files, for the keys of saved tasks.
+
+        Whatever else the policy may read, such as data, cannot be known.
+        """
         if self.is_shipped:
             return f"{self.source} {_REVISION}"
-        digest = state_digest((self.subject, [file.read_bytes() for file in source_files(self.subject)]))
-        return digest or uuid.uuid4().hex  # it cannot be recognised again
+        sources = [file.read_bytes() for file in source_files(self.subject)]
+        digest = state_digest((self.subject, sources))
+        # A policy that cannot be pickled cannot be recognised again, so it gets an identity that never recurs.
+        return digest or uuid.uuid4().hex
 
 
 def state_digest(value: Any) -> str | None:
@@ -84,26 +89,33 @@ def naming_the_policy(name: str) -> Iterator[None]:
 
 
 def resolve(name: str, given: Any, problem: Problem, action_mode: str | None) -> Policy:
-    """A name, a `module:callable`, an agent, a factory that takes `env`, or a function of the observation."""
+    """Make a `Policy` of whatever the user gave.
+
+    That is a name, a `module:callable`, an agent, a factory that takes `env`, or a function of the observation.
+    """
     if isinstance(given, str) and given in BASELINES:
         return Policy(partial(make, given), "allocation", given)
-    subject = _imported(given) if isinstance(given, str) else given
-    inner = subject.policy if isinstance(subject, AsTrained) else subject
-    source = given if isinstance(given, str) else getattr(inner, "__name__", type(inner).__name__)
+
+    subject = _load_by_name(given) if isinstance(given, str) else given
+    unwrapped = subject.policy if isinstance(subject, AsTrained) else subject
+    source = given if isinstance(given, str) else getattr(unwrapped, "__name__", type(unwrapped).__name__)
     if is_factory(subject):
         return Policy(subject, action_mode, source, subject)
-    if not callable(getattr(inner, "predict", inner)):
+
+    if not callable(getattr(unwrapped, "predict", unwrapped)):
         raise InputError(f"policy {source} is not usable. Give a name, an agent with predict(), or a function.")
     with naming_the_policy(name):
         player = player_for(subject, problem, action_mode)
-    return Policy(partial(_ready, player), action_mode, source, player, is_factory=False)
+    return Policy(partial(_same_player, player), action_mode, source, player, is_factory=False)
 
 
-def _ready(player: Player, env: Any) -> Player:
+def _same_player(player: Player, env: Any) -> Player:
+    """The `build` of a policy that is already made, and so ignores the env."""
     return player
 
 
-def _imported(name: str) -> Any:
+def _load_by_name(name: str) -> Any:
+    """The registered policy of this name, or the object that `module:callable` names."""
     if name.lower().endswith(".zip"):
         raise InputError(f"{name} is a pickle, which could run code, so it is not opened. {LOAD_IT_YOURSELF}")
     if ":" not in name:
@@ -111,9 +123,11 @@ def _imported(name: str) -> Any:
             return look_up(name)
         except InputError as error:
             raise InputError(f"{error} Or give your own as module:callable.") from None
-    module, _, attribute = name.partition(":")
+
+    module_name, _, attribute = name.partition(":")
     try:
-        return reduce(getattr, attribute.split("."), importlib.import_module(module))
+        module = importlib.import_module(module_name)
+        return reduce(getattr, attribute.split("."), module)
     except MissingExtraError:
         raise
     except Exception as error:

@@ -17,7 +17,7 @@ class Problem:
     scenario: Scenario | None
     instance: Instance | None
     payments: str
-    #: For an instance, the spaces to play it in if they are not its own.
+    #: For an instance that is played among larger ones, the size to which its spaces are padded.
     padded_to: Size | None = None
 
     @property
@@ -44,7 +44,7 @@ class Problem:
 
     @property
     def told(self) -> Scenario | None:
-        """The scenario as a policy is told it."""
+        """The public scenario, which leaves out whatever a policy must not know."""
         return None if self.scenario is None else self.scenario.public
 
     def env_options(self, action_mode: str = "allocation") -> dict[str, Any]:
@@ -79,9 +79,12 @@ def problems_of(scenario: ScenarioLike | None, instances: Instances, payments: s
 
     Instances of several sizes are padded to the largest, as in an env that is given the same list.
     """
-    sources = [configure(scenario, each, payments, "allocation", "payment") for each in listed("instance", instances)]
+    sources = [
+        configure(scenario, instance, payments, "allocation", "payment") for instance in listed("instance", instances)
+    ]
     sizes = {largest_size([source]) for source in sources}
     padded_to = largest_size(sources) if len(sizes) > 1 else None
+
     problems = [Problem(source.scenario, source.instance, payments, padded_to) for source in sources]
     for problem in problems:
         check_bound_size(problem.slots, problem.horizon)

@@ -43,7 +43,11 @@ def run_real_benchmark(
         InputError: if an argument is not valid, the data cannot be had, or a policy cannot be played.
     """
     checks.record("run_real_benchmark", options, (), RUN_OPTIONS)
-    most = EPISODES if episodes is None else checks.integer(argument("episodes"), episodes, 2, MAX_EPISODES)
-    count = min(most, EPISODES)
-    played = compare(policies, SCENARIO, count, FIRST_SEED, payments=payments, progress=progress, **options)
-    return replace(played, settings={**played.settings, "name": NAME, "benchmark": NAME, "complete": count == EPISODES})
+    count = EPISODES
+    if episodes is not None:
+        limit = checks.integer(argument("episodes"), episodes, 2, MAX_EPISODES)
+        count = min(limit, EPISODES)
+
+    comparison = compare(policies, SCENARIO, count, FIRST_SEED, payments=payments, progress=progress, **options)
+    settings = {**comparison.settings, "name": NAME, "benchmark": NAME, "complete": count == EPISODES}
+    return replace(comparison, settings=settings)

@@ -12,7 +12,7 @@ from sdfscp_gym.common.controls import without_controls
 _FORMULA_START = re.compile(r'(?:^|(?<=;))(?=[\s"\xad\u200b-\u200d\u2060-\u206f\ufeff]*[=+\-@＝＋－＠])')
 
 
-def _inert(cell: object) -> object:
+def _escape_cell(cell: object) -> object:
     if not isinstance(cell, str):
         return cell
     text = cell if cell.isprintable() else without_controls(cell)
@@ -28,5 +28,5 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
     A control character becomes a space, and text that would run as a formula gets a leading apostrophe.
     """
     text = io.StringIO()
-    csv.writer(text).writerows(map(_inert, row) for row in rows)
+    csv.writer(text).writerows(map(_escape_cell, row) for row in rows)
     return text.getvalue()

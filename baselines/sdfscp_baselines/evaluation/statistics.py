@@ -1,4 +1,8 @@
-"""The statistics of a comparison. Every test is paired, because policies play the same instances."""
+"""The statistics of a comparison. Every test is paired, because policies play the same instances.
+
+The tests and intervals use SciPy's t distribution on the standard errors from `clusters.py`, since `ttest_rel` assumes
+independent episodes. `scipy.stats` takes most of a second to import, so each function imports it when it is called.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,18 +11,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sdfscp_baselines.evaluation.clusters import Calendar, Error, errors_of_mean
+from sdfscp_baselines.evaluation.clusters import Calendar, StandardError, standard_errors
 from sdfscp_gym.common.arrays import Floats, Integers
 
-# Totals this close, as a share, are a tie: observations carry about seven digits.
+# Totals whose relative difference is this small are a tie, because observations carry about seven digits.
 TIE = 1e-7
+# The significance level of every test and interval.
+ALPHA = 0.05
 # The search for a p-value goes no lower.
-_LEAST_P_VALUE = 1e-12
+_MIN_P_VALUE = 1e-12
 
 
 @dataclass(frozen=True)
 class Sample:
-    """`low` and `high` bound the mean at 95%, by Student's t. They are None for one episode, or one group."""
+    """Summary statistics of some values.
+
+    `low` and `high` bound the mean at 95%, by Student's t. They are None for one episode, or one group.
+    """
 
     mean: float
     sd: float | None
@@ -38,7 +47,7 @@ class Ratio:
 
 
 def describe(values: ArrayLike, groups: Integers | None = None, calendar: Calendar | None = None) -> Sample:
-    """The mean of some values, their spread, and the interval of the mean.
+    """The mean, standard deviation and range of some values, and the 95% confidence interval of the mean.
 
     Values in one group are not independent, and nor are those that share periods of the calendar.
     """
@@ -46,18 +55,23 @@ def describe(values: ArrayLike, groups: Integers | None = None, calendar: Calend
     mean = float(array.mean())
     sd = float(array.std(ddof=1)) if len(array) > 1 else None
     sample = Sample(mean, sd, float(array.min()), float(array.max()), low=None, high=None)
-    errors = errors_of_mean(array, groups, calendar)
+
+    errors = standard_errors(array, groups, calendar)
     if not errors:
         return sample
-    margin = _margin(errors, 0.05)
+    margin = _margin_of_error(errors, ALPHA)
     return replace(sample, low=mean - margin, high=mean + margin)
 
 
-def _margin(errors: Sequence[Error], level: float) -> float:
-    """Half the width of the interval that misses with the chance `level`. Each error has a Student's t of its own."""
-    from scipy.special import stdtrit  # `scipy.stats` takes most of a second to import
+def _margin_of_error(errors: Sequence[StandardError], alpha: float) -> float:
+    """Half the width of the confidence interval at the significance level `alpha`.
 
-    return math.hypot(*(error.size * stdtrit(error.freedom, level / 2) for error in errors))
+    Each component is scaled by the quantile of its own Student's t, and they are then added in quadrature.
+    """
+    from scipy import stats
+
+    margins = [error.value * stats.t.ppf(alpha / 2, error.degrees_of_freedom) for error in errors]
+    return math.hypot(*margins)
 
 
 def ratio_of_means(
@@ -70,8 +84,10 @@ def ratio_of_means(
     if reference.mean() <= TIE:
         return None
     ratio = float(regrets.mean() / reference.mean())
-    spread = describe(ratio + (regrets - ratio * reference) / reference.mean(), groups, calendar)
-    return Ratio(ratio, None if spread.low is None else max(spread.low, 0.0), spread.high)
+    linearised = ratio + (regrets - ratio * reference) / reference.mean()
+    sample = describe(linearised, groups, calendar)
+    low = None if sample.low is None else max(sample.low, 0.0)
+    return Ratio(ratio, low, sample.high)
 
 
 def excess(totals: Floats, reference: Floats) -> Floats:
@@ -83,34 +99,46 @@ def paired_p_value(
     totals: Floats, reference: Floats, groups: Integers | None = None, calendar: Calendar | None = None
 ) -> float | None:
     """The two-sided p-value of a paired t-test, or None for one episode, one group, or ties throughout."""
-    from scipy.special import stdtr
+    from scipy import stats
 
     differences = totals - reference
-    errors = errors_of_mean(differences, groups, calendar)
-    if not errors or (abs(excess(totals, reference)) <= TIE).all():
+    errors = standard_errors(differences, groups, calendar)
+    if not errors:
         return None
+    ties = abs(excess(totals, reference)) <= TIE
+    if ties.all():
+        return None
+
     distance = abs(float(differences.mean()))
     if len(errors) > 1:
-        return _level_of_margin(errors, distance)
-    return float(2 * stdtr(errors[0].freedom, -distance / errors[0].size)) if errors[0].size else 0.0
+        return _p_value_by_inversion(errors, distance)
+    (error,) = errors
+    if error.value == 0:  # every episode differs by the same amount
+        return 0.0
+    t_statistic = distance / error.value
+    return float(2 * stats.t.sf(t_statistic, error.degrees_of_freedom))
 
 
-def _level_of_margin(errors: Sequence[Error], margin: float) -> float:
-    """The level at which the interval has this margin, which is the p-value of a mean that far from 0."""
+def _p_value_by_inversion(errors: Sequence[StandardError], distance: float) -> float:
+    """The significance level at which the confidence interval of a mean this far from 0 just reaches 0."""
     from scipy.optimize import brentq
 
-    if _margin(errors, _LEAST_P_VALUE) <= margin:
-        return _LEAST_P_VALUE
-    if _margin(errors, 1.0) >= margin:
+    def overshoot(alpha: float) -> float:
+        return _margin_of_error(errors, alpha) - distance
+
+    if overshoot(_MIN_P_VALUE) <= 0:
+        return _MIN_P_VALUE
+    if overshoot(1.0) >= 0:
         return 1.0
-    return float(brentq(lambda level: _margin(errors, level) - margin, _LEAST_P_VALUE, 1.0, xtol=_LEAST_P_VALUE))
+    return float(brentq(overshoot, _MIN_P_VALUE, 1.0, xtol=_MIN_P_VALUE))
 
 
 def is_significant(p_value: float | None) -> bool:
     """Whether a p-value from `paired_p_value` is below 5%."""
-    return p_value is not None and p_value < 0.05
+    return p_value is not None and p_value < ALPHA
 
 
 def win_rate(totals: Floats, reference: Floats) -> float:
     """The share of episodes with a strictly lower total."""
-    return float((excess(totals, reference) < -TIE).mean())
+    wins = excess(totals, reference) < -TIE
+    return float(wins.mean())

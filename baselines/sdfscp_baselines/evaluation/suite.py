@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sdfscp_baselines.evaluation.benchmark import RUN_OPTIONS, compare, labelled
-from sdfscp_baselines.evaluation.comparison import Comparison, check_results_path
+from sdfscp_baselines.evaluation.comparison import Comparison, Summary, check_results_path
 from sdfscp_baselines.evaluation.safe_csv import csv_text
 from sdfscp_baselines.evaluation.statistics import excess, is_significant
 from sdfscp_baselines.evaluation.text_tables import table_text
@@ -19,7 +19,7 @@ from sdfscp_baselines.parallel.workers import reusing_workers
 from sdfscp_baselines.seeds import MAX_EPISODES
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument
-from sdfscp_gym.common.arrays import Floats
+from sdfscp_gym.common.arrays import Floats, Integers
 from sdfscp_gym.common.files import PathLike, read_json, write_atomically
 from sdfscp_gym.errors import InputError
 
@@ -44,10 +44,12 @@ EPISODES = {
 }
 # Each scenario has seeds of its own, so that its luck is independent of the others'. Small seeds are left for users.
 _FIRST_SEED = 10**9
-_SEEDS_A_SCENARIO = 10**6
+_SEEDS_PER_SCENARIO = 10**6
 #: Added to both regrets in a ratio, so that a scenario in which OPBH has almost none cannot swamp the score.
 SHIFT = 0.0001
 _RESAMPLES = 4000
+# Scenarios differ in their numbers of tasks, so progress is reported in this many equal steps for each.
+_PROGRESS_STEPS = 1000
 
 SCORE_HEADERS = ("policy", "score [95% CI]", "better than OPBH", "worse than OPBH")
 
@@ -79,7 +81,8 @@ class SuiteResults:
     @property
     def is_complete(self) -> bool:
         """Whether every episode of the suite was played. If not, the scores cannot be compared with published ones."""
-        return {scenario: len(own.seeds) for scenario, own in self.comparisons.items()} == EPISODES
+        played = {scenario: len(comparison.seeds) for scenario, comparison in self.comparisons.items()}
+        return played == EPISODES
 
     @property
     def _first(self) -> Comparison:
@@ -92,9 +95,11 @@ class SuiteResults:
 
     def ratios(self, name: str) -> dict[str, float]:
         """Return the policy `name`'s (mean regret + 0.01%) ÷ (OPBH's + 0.01%) in each scenario."""
-        return {
-            scenario: float(_ratio(own, name, np.arange(len(own.seeds)))) for scenario, own in self.comparisons.items()
-        }
+        ratios = {}
+        for scenario, comparison in self.comparisons.items():
+            all_episodes = np.arange(len(comparison.seeds))
+            ratios[scenario] = float(_ratio(comparison, name, all_episodes))
+        return ratios
 
     def scores(self) -> dict[str, Score]:
         """Return each policy's geometric mean of its `ratios`, the best first.
@@ -102,57 +107,65 @@ class SuiteResults:
         The interval resamples the episodes within each scenario, the same ones for the policy and for OPBH.
         """
         generator = np.random.default_rng(0)
-        comparisons = self.comparisons
-        resampled = [
-            generator.integers(len(own.seeds), size=(_RESAMPLES, len(own.seeds))) for own in comparisons.values()
-        ]
-        summaries = {scenario: own.summary() for scenario, own in comparisons.items()}
-        found = {}
-        for name in self._first.policies:
-            ratios = [_ratio(own, name, picks) for own, picks in zip(comparisons.values(), resampled, strict=True)]
-            low, high = np.quantile(_geometric_mean(ratios), [0.025, 0.975]).tolist()
-            differences = {
-                scenario: own[name].total_payment - comparisons[scenario].opbh.mean()
-                for scenario, own in summaries.items()
-                if is_significant(own[name].p_value)
-            }
-            found[name] = Score(
-                score=float(_geometric_mean(list(self.ratios(name).values()))),
-                low=low,
-                high=high,
-                better_in=[scenario for scenario, difference in differences.items() if difference < 0],
-                worse_in=[scenario for scenario, difference in differences.items() if difference > 0],
-            )
-        return dict(sorted(found.items(), key=lambda item: item[1].score))
+        resamples = {}
+        summaries = {}
+        for scenario, comparison in self.comparisons.items():
+            episodes = len(comparison.seeds)
+            resamples[scenario] = generator.integers(episodes, size=(_RESAMPLES, episodes))
+            summaries[scenario] = comparison.summary()
+
+        scores = {name: self._score(name, resamples, summaries) for name in self._first.policies}
+        return dict(sorted(scores.items(), key=lambda item: item[1].score))
+
+    def _score(
+        self, name: str, resamples: Mapping[str, Integers], summaries: Mapping[str, Mapping[str, Summary]]
+    ) -> Score:
+        """One policy's score, from each scenario's bootstrap resamples and summary."""
+        from scipy import stats  # it is slow to import
+
+        resampled_ratios = []
+        better_in = []
+        worse_in = []
+        for scenario, comparison in self.comparisons.items():
+            resampled_ratios.append(_ratio(comparison, name, resamples[scenario]))
+            summary = summaries[scenario][name]
+            if is_significant(summary.p_value):
+                difference = summary.total_payment - comparison.opbh.mean()
+                if difference < 0:
+                    better_in.append(scenario)
+                elif difference > 0:
+                    worse_in.append(scenario)
+
+        ratios = list(self.ratios(name).values())
+        score = float(stats.gmean(ratios))
+        low, high = np.quantile(stats.gmean(resampled_ratios), [0.025, 0.975]).tolist()
+        return Score(score, low, high, better_in, worse_in)
 
     def score_rows(self) -> list[tuple[str, ...]]:
         """The scores as text, under `SCORE_HEADERS`."""
         scenarios = len(self.comparisons)
-        return [
-            (
-                name,
-                f"{own.score:.3f} [{own.low:.3f}, {own.high:.3f}]",
-                *(f"{len(them)} of {scenarios}" for them in (own.better_in, own.worse_in)),
-            )
-            for name, own in self.scores().items()
-        ]
+        rows: list[tuple[str, ...]] = []
+        for name, score in self.scores().items():
+            with_interval = f"{score.score:.3f} [{score.low:.3f}, {score.high:.3f}]"
+            better = f"{len(score.better_in)} of {scenarios}"
+            worse = f"{len(score.worse_in)} of {scenarios}"
+            rows.append((name, with_interval, better, worse))
+        return rows
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         """Return the headers and rows of the table behind the scores: each scenario's ratio for each policy."""
         ratios = {name: self.ratios(name) for name in self.scores()}
-        rows = [
-            [
-                scenario,
-                f"{len(own.seeds)}",
-                f"{100 * excess(own.opbh, own.bound).mean():z.3f}",
-                *(f"{each[scenario]:.2f}" for each in ratios.values()),
-            ]
-            for scenario, own in self.comparisons.items()
-        ]
+        rows = []
+        for scenario, comparison in self.comparisons.items():
+            opbh_regret = excess(comparison.opbh, comparison.bound).mean()
+            ratio_cells = [f"{policy_ratios[scenario]:.2f}" for policy_ratios in ratios.values()]
+            rows.append([scenario, f"{len(comparison.seeds)}", f"{100 * opbh_regret:z.3f}", *ratio_cells])
         return ["scenario", "episodes", "OPBH's regret, %", *ratios], rows
 
     def __repr__(self) -> str:
-        return "\n".join([self.title(), table_text(SCORE_HEADERS, self.score_rows()), "", table_text(*self.table())])
+        scores = table_text(SCORE_HEADERS, self.score_rows())
+        ratios = table_text(*self.table())
+        return "\n".join([self.title(), scores, "", ratios])
 
     def to_dict(self) -> dict[str, Any]:
         """Return the results as plain values, ready for JSON."""
@@ -160,8 +173,8 @@ class SuiteResults:
             "format": FORMAT,
             "suite": self.name,
             "complete": self.is_complete,
-            "scores": {name: asdict(own) | {"ratios": self.ratios(name)} for name, own in self.scores().items()},
-            "scenarios": {scenario: own.to_dict() for scenario, own in self.comparisons.items()},
+            "scores": {name: asdict(score) | {"ratios": self.ratios(name)} for name, score in self.scores().items()},
+            "scenarios": {scenario: comparison.to_dict() for scenario, comparison in self.comparisons.items()},
         }
 
     def save(self, path: PathLike) -> None:
@@ -170,34 +183,34 @@ class SuiteResults:
         if Path(path).suffix.lower() == ".json":
             write_atomically(path, json.dumps(self.to_dict(), indent=1) + "\n")
             return
-        about = {"suite": self.name, "payments": self._first.settings["payments"], "format": FORMAT}
-        records = [
-            {"scenario": scenario} | record | about
-            for scenario, own in self.comparisons.items()
-            for record in own.records()
-        ]
-        write_atomically(path, csv_text([list(records[0]), *(list(record.values()) for record in records)]))
+
+        shared = {"suite": self.name, "payments": self._first.settings["payments"], "format": FORMAT}
+        records = []
+        for scenario, comparison in self.comparisons.items():
+            for record in comparison.records():
+                records.append({"scenario": scenario} | record | shared)
+        header = list(records[0])
+        rows = [list(record.values()) for record in records]
+        write_atomically(path, csv_text([header, *rows]))
 
     @classmethod
     def load(cls, path: PathLike) -> "SuiteResults":
         """Return the results in the JSON file at `path`, or raise `InputError`."""
-        if isinstance(data := read_json(path), Mapping):
+        data = read_json(path)
+        if isinstance(data, Mapping):
             checks.format_version(str(path), data, FORMAT)
         checks.record(str(path), data, ("format", "suite", "scenarios"), ("complete", "scores"))
         scenarios = checks.record(f"{path}: scenarios", data["scenarios"], EPISODES)
         name = checks.choice("suite", data["suite"], [NAME])
-        return cls(name, {key: Comparison.from_dict(own, f"{path}: {key}") for key, own in scenarios.items()})
+        comparisons = {key: Comparison.from_dict(results, f"{path}: {key}") for key, results in scenarios.items()}
+        return cls(name, comparisons)
 
 
 def _ratio(comparison: Comparison, name: str, episodes: Any) -> Floats:
     """The shifted ratio of mean regrets, over the last axis of the indices `episodes`."""
-    own = comparison.regret(name)
-    opbh = excess(comparison.opbh, comparison.bound)
-    return (own[episodes].mean(axis=-1) + SHIFT) / (opbh[episodes].mean(axis=-1) + SHIFT)
-
-
-def _geometric_mean(ratios: Any) -> Floats:
-    return np.exp(np.log(ratios).mean(axis=0))
+    regret = comparison.regret(name)[episodes].mean(axis=-1)
+    opbh_regret = excess(comparison.opbh, comparison.bound)[episodes].mean(axis=-1)
+    return (regret + SHIFT) / (opbh_regret + SHIFT)
 
 
 @reusing_workers()
@@ -226,22 +239,23 @@ def run_suite(
         InputError: if an argument is not valid, or a policy cannot be played on one of the scenarios.
     """
     checks.record("run_suite", options, (), RUN_OPTIONS)
-    most = MAX_EPISODES if episodes is None else checks.integer(argument("episodes"), episodes, 2, MAX_EPISODES)
+    limit = MAX_EPISODES if episodes is None else checks.integer(argument("episodes"), episodes, 2, MAX_EPISODES)
     given = labelled(policies)
     comparisons = {}
 
-    def report(finished: int, done: int, total: int) -> None:
+    def report(scenarios_done: int, done: int, total: int) -> None:
         if progress is not None:
-            progress(1000 * finished + 1000 * done // total, 1000 * len(EPISODES))
+            steps = _PROGRESS_STEPS * scenarios_done + _PROGRESS_STEPS * done // total
+            progress(steps, _PROGRESS_STEPS * len(EPISODES))
 
     for index, (scenario, count) in enumerate(EPISODES.items()):
-        seed = _FIRST_SEED + index * _SEEDS_A_SCENARIO
+        seed = _FIRST_SEED + index * _SEEDS_PER_SCENARIO
         try:
             comparisons[scenario] = compare(
-                given, scenario, min(count, most), seed, payments=payments, progress=partial(report, index), **options
+                given, scenario, min(count, limit), seed, payments=payments, progress=partial(report, index), **options
             )
         except InputError as error:
-            if not comparisons:
+            if not comparisons:  # an error on the first scenario is most likely not about that scenario
                 raise
             raise InputError(f"on the suite's scenario {scenario}: {error}") from error
     return SuiteResults(NAME, comparisons)
