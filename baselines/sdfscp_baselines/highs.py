@@ -1,4 +1,4 @@
-"""The one way that the packages build a linear or integer programme on HiGHS, and learn how solving it ended."""
+"""A thin layer over HiGHS, through which the packages build and solve every linear or integer programme."""
 
 import os
 from typing import Any
@@ -19,20 +19,20 @@ if hasattr(os, "register_at_fork"):  # Windows cannot fork
     os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
 
 
-def _require(status: Any, refused: str, remedy: str = "Check the input for extreme amounts or rates.") -> None:
-    """HiGHS reports a refusal only by its status, and would then go on to solve another problem than ours."""
+def _check_status(status: Any, refused: str, remedy: str = "Check the input for extreme amounts or rates.") -> None:
+    """Raise `InputError` if a call failed. HiGHS itself only returns a status, and would solve the wrong problem."""
     if status == highspy.HighsStatus.kError:
         raise InputError(f"the solver HiGHS {highspy.Highs().version()} refused {refused}. {remedy}")
 
 
 class LinearProgramme:
-    """A minimisation over variables from 0 up. It may grow between solves, which then start from the last basis."""
+    """A minimisation over non-negative variables. It may grow between solves, which then start from the last basis."""
 
     def __init__(self, **options: Any) -> None:
         self._highs = highspy.Highs()
         for name, value in ({"output_flag": False} | options).items():
             status = self._highs.setOptionValue(name, value)
-            _require(status, f"the option {name}={value!r}", "Upgrade it with pip install --upgrade highspy.")
+            _check_status(status, f"the option {name}={value!r}", "Upgrade it with pip install --upgrade highspy.")
 
     def add_variables(
         self, costs: ArrayLike, *, binary: bool = False, rows: ArrayLike = (), coefficients: ArrayLike = ()
@@ -46,37 +46,42 @@ class LinearProgramme:
         count = len(costs)
         rows = np.ravel(rows).astype(np.int32)
         values = np.ravel(coefficients).astype(np.float64)
-        starts = np.arange(count, dtype=np.int32) * (len(rows) // max(count, 1))
+        entries_per_variable = len(rows) // max(count, 1)
+        starts = np.arange(count, dtype=np.int32) * entries_per_variable
+        lower = np.zeros(count)
         upper = np.full(count, 1.0 if binary else np.inf)
-        status = self._highs.addCols(count, costs, np.zeros(count), upper, len(rows), starts, rows, values)
-        _require(status, "some variables")
+        status = self._highs.addCols(count, costs, lower, upper, len(rows), starts, rows, values)
+        _check_status(status, "some variables")
+
         added = range(first, first + count)
         if binary:
             self.make_whole(added)
         return added
 
     def make_whole(self, variables: ArrayLike) -> None:
-        """Allow these variables only whole values."""
+        """Allow these variables only integer values."""
         indices = np.asarray(variables, np.int32)
-        status = self._highs.changeColsIntegrality(len(indices), indices, np.ones(len(indices), np.uint8))
-        _require(status, "to make some variables whole")
+        is_integer = np.ones(len(indices), np.uint8)
+        status = self._highs.changeColsIntegrality(len(indices), indices, is_integer)
+        _check_status(status, "to make some variables whole")
 
     def add_constraint(
         self, variables: ArrayLike, coefficients: ArrayLike, *, at_least: float = -np.inf, at_most: float = np.inf
     ) -> None:
         """Bound the sum of the variables times their coefficients."""
         indices = np.asarray(variables, np.int32)
-        status = self._highs.addRow(at_least, at_most, len(indices), indices, np.asarray(coefficients, np.float64))
-        _require(status, "a constraint")
+        values = np.asarray(coefficients, np.float64)
+        status = self._highs.addRow(at_least, at_most, len(indices), indices, values)
+        _check_status(status, "a constraint")
 
     def add_empty_constraints(self, at_least: Floats, at_most: Floats) -> None:
         """Add a constraint for each pair of bounds, for `add_variables` to fill."""
-        nothing = np.zeros(0, np.int32)
-        status = self._highs.addRows(len(at_least), at_least, at_most, 0, nothing, nothing, np.zeros(0))
-        _require(status, "some constraints")
+        no_entries = np.zeros(0, np.int32)
+        status = self._highs.addRows(len(at_least), at_least, at_most, 0, no_entries, no_entries, np.zeros(0))
+        _check_status(status, "some constraints")
 
     def solve(self) -> bool:
-        """Whether an optimum was proved. If not, the values are the best that were found, or zeros."""
+        """Solve, and return whether an optimum was proved. If not, the values are the best found, or zeros."""
         self._highs.run()
         status = self._highs.getModelStatus()
         if status == highspy.HighsModelStatus.kMemoryLimit:
@@ -85,7 +90,8 @@ class LinearProgramme:
 
     def outcome(self) -> str:
         """How the latest solve ended, in HiGHS's words."""
-        return str(self._highs.modelStatusToString(self._highs.getModelStatus())).lower()
+        status = self._highs.getModelStatus()
+        return str(self._highs.modelStatusToString(status)).lower()
 
     def solve_to_optimality(self, remedy: str) -> float:
         """The optimum. If none is proved, the `InputError` gives HiGHS's reason and then `remedy`."""
@@ -94,10 +100,12 @@ class LinearProgramme:
         return float(self._highs.getObjectiveValue())
 
     def proven_bound(self) -> float:
-        """What an integer programme's search has proved that the minimum is at least, or -inf."""
+        """The lower bound on an integer programme's minimum that the search has proved, or -inf if it failed."""
         statuses = highspy.HighsModelStatus
-        stopped_well = (statuses.kOptimal, statuses.kSolutionLimit, statuses.kTimeLimit)
-        return float(self._highs.getInfo().mip_dual_bound) if self._highs.getModelStatus() in stopped_well else -np.inf
+        statuses_with_a_bound = (statuses.kOptimal, statuses.kSolutionLimit, statuses.kTimeLimit)
+        if self._highs.getModelStatus() not in statuses_with_a_bound:
+            return -np.inf
+        return float(self._highs.getInfo().mip_dual_bound)
 
     def values(self) -> Floats:
         """Each variable's value."""

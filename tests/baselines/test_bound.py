@@ -62,7 +62,7 @@ def test_a_failure_of_the_solver_is_not_blamed_on_the_rates(monkeypatch, status,
 def test_grouping_many_invoices_gives_the_same_bound(monkeypatch, changes):
     instance = Scenario(invoices=1500, horizon=14, discount_window=(0, 3), due_window=(0, 3), **changes).sample(0)
     separate = hindsight_bound(instance)
-    monkeypatch.setattr(payment_lp, "_MOST_SEPARATE", 0)
+    monkeypatch.setattr(payment_lp, "_MAX_UNGROUPED_INVOICES", 0)
     grouped = hindsight_bound(instance)
     assert grouped.total_payment == pytest.approx(separate.total_payment, rel=1e-8)
     assert grouped.shares.sum(axis=0).max() <= 1 + 1e-9

@@ -19,7 +19,7 @@ from sdfscp_baselines import (
 from sdfscp_baselines.bounds import information
 from sdfscp_baselines.bounds.information import path_through, penalty_of
 from sdfscp_baselines.bounds.penalised import integer_bound, penalised_problem, relaxed_bound
-from sdfscp_baselines.bounds.surprises import _spread_choice, surprises_along
+from sdfscp_baselines.bounds.surprises import _stratified_sample, surprises_along
 from sdfscp_gym import SCENARIOS, InputError, Instance, Scenario, SDFSCPEnv
 from sdfscp_gym.model.pricing import growth_to_horizon
 from support import PAYMENTS, ROOT
@@ -176,7 +176,7 @@ def test_what_cannot_be_certified_is_refused_at_once():
 
 def test_every_draw_is_as_likely_to_be_chosen_as_news():
     sizes, generator = np.random.default_rng(0).permutation(16), np.random.default_rng(1)
-    chosen = np.array([_spread_choice(sizes, generator) for _ in range(1600)])
+    chosen = np.array([_stratified_sample(sizes, generator) for _ in range(1600)])
     assert stats.chisquare(np.bincount(chosen[:, 0], minlength=16)).pvalue > 0.001
 
 

@@ -11,8 +11,12 @@ from sdfscp_gym.errors import InputError
 from sdfscp_gym.model.instance import InstanceLike, get_instance
 from sdfscp_gym.model.pricing import growth_to_horizon, projected_costs
 
-# invoices × horizon; the LP then takes about 1 GB.
+# The limit on invoices × horizon. At this size the LP takes about 1 GB.
 MAX_BOUND_CELLS = 12_000_000
+# A share this close to 1 is played as 1, so that rounding leaves no sliver of an invoice open.
+_SETTLING_TOLERANCE = 1e-12
+# This stands in for a divisor of 0.
+_TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +41,13 @@ class HindsightBound:
         inner = env.unwrapped
         if (inner.config.payments, inner.config.action_mode) != ("partial", "allocation"):
             raise InputError("the schedule needs an env with payments='partial' and action_mode='allocation'")
+
+        # The schedule holds shares of each face, but an action is a share of what is still unpaid.
         shares = self.shares[: inner.period + 1, inner.open_invoices]
         unpaid = 1.0 - shares[:-1].sum(axis=0)
         action = np.zeros(inner.config.slots)
-        action[: len(unpaid)] = shares[-1] / np.maximum(unpaid, 1e-300)
-        return np.where(action > 1 - 1e-12, 1.0, action)
+        action[: len(unpaid)] = shares[-1] / np.maximum(unpaid, _TINY)
+        return np.where(action > 1 - _SETTLING_TOLERANCE, 1.0, action)
 
 
 def check_bound_size(invoices: int, horizon: int) -> None:
@@ -74,12 +80,16 @@ def hindsight_bound(instance: InstanceLike) -> HindsightBound:
     """
     instance = get_instance(instance)
     check_bound_size(len(instance.terms), instance.horizon)
+
     owed = instance.table["face"] > 0
     costs = projected_costs(instance.table[owed], instance.interest, instance.horizon)
     growth = growth_to_horizon(instance.interest, instance.horizon)
-    shares, payments = np.zeros((2, instance.horizon, len(owed)))
+    shares = np.zeros((instance.horizon, len(owed)))
+    payments = np.zeros_like(shares)
     if not owed.any():
         return HindsightBound(0.0, payments, shares)
+
+    # The LP values all money at the horizon. Its last column is what is left unpaid then, which is no payment.
     solution = best_shares(costs, instance.inflows * growth)
     spent = solution * costs
     shares[:, owed] = solution[:, :-1].T

@@ -32,15 +32,15 @@ from sdfscp_gym.model.scenario import ScenarioLike
 
 #: The penalty's weight. `benchmarks/bound_weight.py` finds it best with part payments, on validation seeds.
 WEIGHT = 1.0
-# invoices × horizon², to which the work is proportional: about a minute an instance.
+# The work is proportional to invoices × horizon². At this limit an instance takes about a minute.
 MAX_WORK = 30_000_000
 MAX_INVOICES = 2_000
 # A problem with more work than this gets fewer futures.
 _WORK_AT_FULL_SAMPLE = 3_000_000
 _FUTURES = 96
-_FEWEST_FUTURES = 32
+_MIN_FUTURES = 32
 _EPISODES_PER_TASK = 4
-# With an instance's seed, this seeds the news that is drawn for it, apart from the instance's own draws.
+# The news is drawn from this child stream of an instance's seed, so it is independent of the instance's own draws.
 _NEWS_STREAM = 1
 
 
@@ -96,8 +96,8 @@ def information_bound(
     seeds = checked_seeds(episodes, seed)
     mode = checks.choice(argument("payments"), payments, PAYMENTS)
     tasks = information_tasks(get_scenario(scenario), mode, seeds, weight)
-    done = run_tasks(tasks, jobs=jobs, ray=ray, checkpoint=checkpoint, progress=progress)
-    return InformationBound(np.concatenate(list(done.values())), seeds)
+    results = run_tasks(tasks, jobs=jobs, ray=ray, checkpoint=checkpoint, progress=progress)
+    return InformationBound(np.concatenate(list(results.values())), seeds)
 
 
 def information_tasks(scenario: Scenario, payments: str, seeds: range, weight: float = WEIGHT) -> dict[str, Task]:
@@ -113,26 +113,35 @@ def information_tasks(scenario: Scenario, payments: str, seeds: range, weight: f
             f"but they are {scenario.invoices:,} and {_work(scenario):,}. Use fewer invoices or longer periods."
         )
     weight = checks.number("weight", weight, high=10.0)
-    whole = fingerprint("information", scenario.to_dict(), payments, weight)
-    parts = (seeds[start : start + _EPISODES_PER_TASK] for start in range(0, len(seeds), _EPISODES_PER_TASK))
-    return {
-        fingerprint(whole, part[0], len(part)): partial(_values, scenario, payments, weight, part) for part in parts
-    }
+
+    bound_key = fingerprint("information", scenario.to_dict(), payments, weight)
+    tasks: dict[str, Task] = {}
+    for start in range(0, len(seeds), _EPISODES_PER_TASK):
+        task_seeds = seeds[start : start + _EPISODES_PER_TASK]
+        key = fingerprint(bound_key, task_seeds[0], len(task_seeds))
+        tasks[key] = partial(_penalised_totals, scenario, payments, weight, task_seeds)
+    return tasks
 
 
 def _work(scenario: Scenario) -> int:
     return scenario.invoices * scenario.horizon**2
 
 
-def _values(scenario: Scenario, payments: str, weight: float, seeds: Sequence[int]) -> list[float]:
+def _penalised_totals(scenario: Scenario, payments: str, weight: float, seeds: Sequence[int]) -> list[float]:
+    """For each seed, a lower bound on the minimum of its penalised hindsight problem."""
     if scenario.invoices == 0:
         return [0.0] * len(seeds)
-    values = []
+
+    totals = []
     for seed in seeds:
-        problem = penalised_problem(*penalty_of(scenario, payments, seed), weight)
-        # Both are bounds on the same minimum, so the higher one is too.
-        values.append(max(relaxed_bound(problem), integer_bound(problem) if payments == "whole" else -np.inf))
-    return values
+        instance, path, surprises = penalty_of(scenario, payments, seed)
+        problem = penalised_problem(instance, path, surprises, weight)
+        total = relaxed_bound(problem)
+        if payments == "whole":
+            # Both are bounds on the same minimum, so the higher one is too.
+            total = max(total, integer_bound(problem))
+        totals.append(total)
+    return totals
 
 
 def penalty_of(scenario: Scenario, payments: str, seed: int) -> tuple[Instance, Path, Surprises]:
@@ -141,13 +150,16 @@ def penalty_of(scenario: Scenario, payments: str, seed: int) -> tuple[Instance, 
         scenario = scenario.replace(history=None)  # a seed draws the same invoices and cash with and without one
     instance = scenario.sample(seed)
     path = path_through(SDFSCPEnv(scenario, payments=payments), seed)
-    futures = max(round(_FUTURES * min(_WORK_AT_FULL_SAMPLE / _work(scenario), 1.0)), _FEWEST_FUTURES)
+
+    sample_share = min(_WORK_AT_FULL_SAMPLE / _work(scenario), 1.0)
+    futures = max(round(_FUTURES * sample_share), _MIN_FUTURES)
     generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_NEWS_STREAM,)))
-    return instance, path, surprises_along(scenario, instance, path, futures, generator, seed)
+    surprises = surprises_along(scenario, instance, path, futures, generator, seed)
+    return instance, path, surprises
 
 
 def path_through(env: SDFSCPEnv, seed: int, agent: Agent | None = None) -> Path:
-    """Play the seed's episode with `agent`, by default `sampled-lookahead`."""
+    """Play the seed's episode with `agent`, by default `sampled-lookahead`, and return the states that it reaches."""
     observation, info = env.reset(seed=seed)
     agent = agent or SampledLookaheadAgent(env)
     horizon = env.instance.horizon
@@ -155,7 +167,9 @@ def path_through(env: SDFSCPEnv, seed: int, agent: Agent | None = None) -> Path:
     path = Path(np.zeros(horizon), np.zeros((horizon, len(arrivals))))
     for period in range(horizon):
         cash = info["cash"]
-        observation, _, _, _, info = env.step(agent.predict(observation, deterministic=True)[0])
+        action, _ = agent.predict(observation, deterministic=True)
+        observation, _, _, _, info = env.step(action)
+
         book = env.batch.open_book(0)
         path.cash[period] = max(cash - info["paid"], 0.0)
         path.unpaid[period, book.position.astype(np.intp)] = book.unpaid / book.face

@@ -1,8 +1,9 @@
 """How much each period's news changed the worth of cash, and the cost of each invoice that was left unpaid.
 
-A surprise is a value after the news that came, less the mean of the same value after news that is drawn from the
-scenario, given the past. Whatever the value is, a surprise then has a mean of exactly zero given the past. So rough
-prices make the information bound looser, and never wrong.
+A period's news is what becomes known in it: its inflow, its new invoices, and the revised forecast. A surprise is a
+value after the actual news, less the mean of the same value after news that is drawn from the scenario, given the past.
+It is thus a martingale difference: whatever the value is, its mean given the past is exactly zero. So rough prices make
+the information bound looser, and never wrong.
 """
 
 from collections.abc import Iterator
@@ -22,8 +23,10 @@ from sdfscp_gym.model import pricing
 from sdfscp_gym.model.firms import Firms
 from sdfscp_gym.model.generator import Sampler, key_from
 
-# The drawn news is an evenly spread choice from this many times more draws, which takes out most of its noise.
-_DRAWS_A_CHOICE = 8
+# The drawn news is a stratified sample from this many times more draws, which takes out most of its noise.
+_DRAWS_PER_STRATUM = 8
+# This stands in for a divisor of 0.
+_TINY = 1e-300
 
 
 class Path(NamedTuple):
@@ -36,11 +39,11 @@ class Path(NamedTuple):
 
 
 class Surprises(NamedTuple):
-    """What the news of the next period did to values at the horizon."""
+    """How much each period's values, taken at the horizon, were changed by the next period's news."""
 
-    #: (period,): to the price of the cash that was kept.
+    #: (period,): the change in the price of the cash that was kept.
     cash: Floats
-    #: (period, invoice): to the cost of a whole invoice, in currency.
+    #: (period, invoice): the change in the cost of a whole invoice, in currency.
     invoices: Floats
 
 
@@ -72,30 +75,44 @@ class _NextCash(NamedTuple):
 def _cash_of_scenario(
     scenario: Scenario, instance: Instance, futures: int, generator: np.random.Generator
 ) -> Iterator[_NextCash]:
-    """For each period but the last, in turn."""
+    """Yield the next period's cash for each period but the last, in a scenario that hides nothing."""
     unit = scenario.mean_face
     horizon = scenario.horizon
     multiples = sample_futures(scenario, futures).multiples
-    expected = np.tile(np.divide(scenario.forecast.expected_inflow, unit, dtype=np.float32), (horizon, 1))
-    expected = expected if instance.sales is None else instance.sales.forecasts(unit)
-    sales = None if instance.sales is None else instance.sales.records
+    if instance.sales is None:
+        expected_inflows = np.divide(scenario.forecast.expected_inflow, unit, dtype=np.float32)
+        forecasts = np.tile(expected_inflows, (horizon, 1))
+        sales = None
+    else:
+        forecasts = instance.sales.forecasts(unit)
+        sales = instance.sales.records
+
     for now in range(horizon - 1):
-        keys = generator.bit_generator.random_raw(_DRAWS_A_CHOICE * futures)
-        yield _NextCash(expected[now + 1], *scenario.sampler.draw_next(keys, sales, now, unit), multiples)
+        keys = generator.bit_generator.random_raw(_DRAWS_PER_STRATUM * futures)
+        drawn_inflows, drawn_forecasts = scenario.sampler.draw_next(keys, sales, now, unit)
+        yield _NextCash(forecasts[now + 1], drawn_inflows, drawn_forecasts, multiples)
 
 
 def _cash_of_firm(
     firms: Firms, key: np.uint64, unit: float, futures: int, generator: np.random.Generator
 ) -> Iterator[_NextCash]:
-    """The same for the hidden firm of `key`. The news is the inflow alone, and leaves the forecast as it is."""
+    """Like `_cash_of_scenario`, for the hidden firm of `key`. Its news is the inflow alone, with no new forecast."""
     for now in range(firms.horizon - 1):
         # The futures on which news is valued must be independent of the news that is drawn.
-        keys = generator.bit_generator.random_raw((2, _DRAWS_A_CHOICE * futures))
-        news, valued_on = (firms.told_futures(key, now, own) / unit for own in keys)
-        later = representative(valued_on[:, 1:], futures)
-        forecast = np.pad(later.mean(axis=0), (now + 2, 0)).astype(np.float32)
-        multiples = as_multiples(later, later.mean(axis=0))
-        yield _NextCash(forecast, news[:, 0], np.tile(forecast, (len(news), 1)), np.array([multiples, multiples]))
+        news_keys, valuation_keys = generator.bit_generator.random_raw((2, _DRAWS_PER_STRATUM * futures))
+        news = firms.told_futures(key, now, news_keys) / unit
+        valuation_futures = firms.told_futures(key, now, valuation_keys) / unit
+
+        later_inflows = representative(valuation_futures[:, 1:], futures)
+        mean_inflows = later_inflows.mean(axis=0)
+        forecast = np.pad(mean_inflows, (now + 2, 0)).astype(np.float32)
+        multiples = as_multiples(later_inflows, mean_inflows)
+        yield _NextCash(
+            forecast=forecast,
+            drawn_inflows=news[:, 0],
+            drawn_forecasts=np.tile(forecast, (len(news), 1)),
+            multiples=np.array([multiples, multiples]),  # the same for either outlook
+        )
 
 
 def surprises_along(
@@ -109,34 +126,39 @@ def surprises_along(
     unit = scenario.mean_face
     horizon = scenario.horizon
     coming = sample_futures(scenario, futures).invoices
-    firms = scenario.cash_with_history
     sheet = tuple(valuation.new_worksheet(len(table), len(table) + MOST_COMING, horizon))
-    found = Surprises(np.zeros(horizon), np.zeros((horizon, len(table))))
-    for now, cash in enumerate(
-        _cash_of_firm(firms, key_from(seed), unit, futures, generator)
-        if isinstance(firms, Firms)
-        else _cash_of_scenario(scenario, instance, futures, generator)
-    ):
-        arrived, by_next = np.searchsorted(table["arrival"], [now, now + 1], side="right")
-        books, episode = _state(table[:arrived], path, now, scenario)
-        actual = _repeated(
-            scenario, now, instance.inflows[now + 1] / unit, cash.forecast, table[arrived:by_next], futures
-        )
+
+    firms = scenario.cash_with_history
+    if isinstance(firms, Firms):
+        cash_by_period = _cash_of_firm(firms, key_from(seed), unit, futures, generator)
+    else:
+        cash_by_period = _cash_of_scenario(scenario, instance, futures, generator)
+
+    surprises = Surprises(np.zeros(horizon), np.zeros((horizon, len(table))))
+    for now, cash in enumerate(cash_by_period):
+        arrived, arrived_by_next = np.searchsorted(table["arrival"], [now, now + 1], side="right")
+        books, episode = _state_on_path(table[:arrived], path, now, scenario)
+
+        actual_inflow = instance.inflows[now + 1] / unit
+        new_invoices = table[arrived:arrived_by_next]
+        actual = _actual_news(scenario, now, actual_inflow, cash.forecast, new_invoices, futures)
         drawn = _drawn_news(scenario, cash, now, len(table) - arrived, generator)
-        later = (cash.multiples, coming)
+
         arrival_shares = _arrival_shares(scenario, now)
         for news, sign in ((actual, 1), (drawn, -1)):
             costs = np.zeros(arrived)
-            worth = _mean_values(books, episode, tuple(news), (later, arrival_shares), sheet, costs)
-            found.cash[now] += sign * worth / pricing.growth(scenario.interest, horizon - now)
-            found.invoices[now, :arrived] += sign * costs * unit
-    return found
+            worth = _mean_values(books, episode, tuple(news), cash.multiples, coming, arrival_shares, sheet, costs)
+            surprises.cash[now] += sign * worth / pricing.growth(scenario.interest, horizon - now)
+            surprises.invoices[now, :arrived] += sign * costs * unit
+    return surprises
 
 
-def _state(arrived: Records, path: Path, now: int, scenario: Scenario) -> tuple[Floats, Records]:
-    """A book of all the invoices so far, paid or not, whose `unpaid` is the balance; and an `EPISODE` record."""
+def _state_on_path(arrived: Records, path: Path, now: int, scenario: Scenario) -> tuple[Floats, Records]:
+    """The engine's state after `path` has paid in period `now`, as a book and an `EPISODE` record.
+
+    The book holds all the invoices so far, paid or not. Its `unpaid` is the balance, rather than the unpaid face.
+    """
     books = np.zeros((BOOK_FIELDS, 1, len(arrived)))
-    episode = np.zeros(1, EPISODE)
     book = book_in(books, 0)
     book.discount[:] = arrived["discount"]
     book.penalty[:] = arrived["penalty"]
@@ -145,6 +167,8 @@ def _state(arrived: Records, path: Path, now: int, scenario: Scenario) -> tuple[
     book.price[:] = [pricing.unit_price(terms_at(book, slot)) for slot in range(len(arrived))]
     book.face[:] = arrived["face"] / scenario.mean_face
     book.unpaid[:] = path.unpaid[now, : len(arrived)] * book.face * book.price
+
+    episode = np.zeros(1, EPISODE)
     episode["period"] = now
     episode["horizon"] = scenario.horizon
     episode["interest"] = scenario.interest
@@ -159,57 +183,100 @@ def _arrival_shares(scenario: Scenario, now: int) -> Floats32:
     """For each period ahead, its share of the invoices that come after the next period."""
     shares = np.array(scenario.forecast.expected_invoices[now + 1 :])
     shares[0] = 0.0
-    return (shares / max(shares.sum(), 1e-300)).astype(np.float32)
+    return (shares / max(shares.sum(), _TINY)).astype(np.float32)
 
 
-def _news(scenario: Scenario, now: int, inflows: Floats, forecasts: Floats32, *invoices: Any) -> _News:
+def _news(
+    scenario: Scenario,
+    now: int,
+    inflows: Floats,
+    forecasts: Floats32,
+    invoices: Records,
+    starts: Integers,
+    counts: Integers,
+) -> _News:
+    """Make a `_News` from forecasts that start with period 0."""
     ahead = np.ascontiguousarray(forecasts[:, now + 1 :])
-    outlooks = outlook_of(scenario, ahead[:, min(1, ahead.shape[1] - 1)], ahead.shape[1])
-    return _News(inflows, ahead, outlooks, *invoices)
+    periods_ahead = ahead.shape[1]
+    # An outlook is read from the period after the next, where there is one.
+    following = min(1, periods_ahead - 1)
+    outlooks = outlook_of(scenario, ahead[:, following], periods_ahead)
+    return _News(inflows, ahead, outlooks, invoices, starts, counts)
 
 
-def _repeated(
+def _actual_news(
     scenario: Scenario, now: int, inflow: float, forecast: Floats32, invoices: Records, futures: int
 ) -> _News:
-    """The same news in every future."""
-    places = np.zeros(futures, np.int64), np.full(futures, len(invoices), np.int64)
-    return _news(scenario, now, np.full(futures, inflow), np.tile(forecast, (futures, 1)), invoices.copy(), *places)
+    """The news that really comes, repeated for every future."""
+    inflows = np.full(futures, inflow)
+    forecasts = np.tile(forecast, (futures, 1))
+    starts = np.zeros(futures, np.int64)
+    counts = np.full(futures, len(invoices), np.int64)
+    return _news(scenario, now, inflows, forecasts, invoices.copy(), starts, counts)
 
 
 def _drawn_news(
     scenario: Scenario, next_cash: _NextCash, now: int, to_come: int, generator: np.random.Generator
 ) -> _News:
-    """News of which each one, taken alone, has the law of the next period given the past."""
+    """Draw news for each future. Each draw, taken alone, has the distribution of the next period given the past."""
     inflows = next_cash.drawn_inflows
     forecasts = next_cash.drawn_forecasts
-    draws, (first, last) = len(inflows), scenario.arrival_range
-    cash = _spread_choice(inflows + forecasts[:, now + 2 :].sum(axis=1), generator)
+    draws = len(inflows)
+    total_cash = inflows + forecasts[:, now + 2 :].sum(axis=1)
+    cash_picks = _stratified_sample(total_cash, generator)
 
-    counts = generator.binomial(to_come, 1 / (last - now) if first <= now + 1 <= last else 0.0, draws)
-    next_only = scenario.sampler.distribution._replace(invoices=int(counts.sum()), arrival=(now + 1.0, now + 1.0))
-    invoices = Sampler(next_only, None).draw_one(np.uint64(generator.bit_generator.random_raw()))[0]
-    bills = _spread_choice(np.bincount(np.repeat(np.arange(draws), counts), invoices["face"], draws), generator)
+    # Each invoice that is still to come is as likely to arrive in any period that is left of the arrival range.
+    first_arrival, last_arrival = scenario.arrival_range
+    arrival_chance = 1 / (last_arrival - now) if first_arrival <= now + 1 <= last_arrival else 0.0
+    counts = generator.binomial(to_come, arrival_chance, draws)
+    starts = counts.cumsum() - counts
+
+    # The invoices of all the draws are sampled at once, as one instance in which all arrive in the next period.
+    distribution = scenario.sampler.distribution._replace(invoices=int(counts.sum()), arrival=(now + 1.0, now + 1.0))
+    key = np.uint64(generator.bit_generator.random_raw())
+    invoices = Sampler(distribution, None).draw_one(key)[0]
+    draw_of_invoice = np.repeat(np.arange(draws), counts)
+    total_face = np.bincount(draw_of_invoice, invoices["face"], draws)
+    invoice_picks = _stratified_sample(total_face, generator)
+
     return _news(
-        scenario, now, inflows[cash], forecasts[cash], invoices, (counts.cumsum() - counts)[bills], counts[bills]
+        scenario,
+        now,
+        inflows[cash_picks],
+        forecasts[cash_picks],
+        invoices,
+        starts[invoice_picks],
+        counts[invoice_picks],
     )
 
 
-def _spread_choice(sizes: NDArray[Any], generator: np.random.Generator) -> Integers:
-    """One draw from each run of `_DRAWS_A_CHOICE` in order of size, shuffled. Every draw is as likely to be chosen."""
-    runs = np.argsort(sizes, kind="stable").reshape(-1, _DRAWS_A_CHOICE)
-    return generator.permutation(runs[np.arange(len(runs)), generator.integers(_DRAWS_A_CHOICE, size=len(runs))])
+def _stratified_sample(sizes: NDArray[Any], generator: np.random.Generator) -> Integers:
+    """Sort the draws by size into strata, and return the index of one from each, shuffled.
+
+    Every draw is equally likely to be picked, so the sample is unbiased.
+    """
+    strata = np.argsort(sizes, kind="stable").reshape(-1, _DRAWS_PER_STRATUM)
+    positions = generator.integers(_DRAWS_PER_STRATUM, size=len(strata))
+    picks = strata[np.arange(len(strata)), positions]
+    return generator.permutation(picks)
 
 
 @compiled
 def _mean_values(
-    books: Floats, episodes: Records, news_fields: Any, later: tuple[Any, Floats32], sheet_fields: Any, costs: Floats
+    books: Floats,
+    episodes: Records,
+    news_fields: Any,
+    multiples: Floats,
+    coming: Records,
+    arrival_shares: Floats32,
+    sheet_fields: Any,
+    costs: Floats,
 ) -> float:
     """The mean worth of the kept cash over the futures. Each invoice's mean cost is added to `costs`."""
     book = book_in(books, 0)
     episode = episodes[0]
     news = _News(*news_fields)
     sheet = valuation.Worksheet(*sheet_fields)
-    (multiples, coming), arrival_shares = later
     periods_left = episode.horizon - episode.period
     futures = len(coming)
     worth = 0.0
@@ -218,17 +285,20 @@ def _mean_values(
         start = news.starts[future]
         count = news.counts[future]
         _enter_news(sheet, open_rows, news.invoices[start : start + count], episode)
+
         share_to_come = (episode.invoices - episode.open - count) / episode.invoices
         taken = round(share_to_come * coming.shape[1])
-        # Their number is known, so the first so many are stretched over all the periods that are left.
+        # The number of later invoices is known, so this future's first `taken` are spread over the remaining periods.
         last_place = coming[future, taken].place if taken < coming.shape[1] else episode.invoices
         rows = enter_coming(
             sheet.invoices, open_rows + count, coming[future, :taken], arrival_shares, last_place, periods_left
         )
-        valuation.enter_inflows(
-            sheet, episode.cash, news.forecasts[future], 2, multiples[news.outlooks[future], future], periods_left
-        )
+
+        # Period 1's inflow is the news itself, so the forecast is used from period 2 on.
+        future_multiples = multiples[news.outlooks[future], future]
+        valuation.enter_inflows(sheet, episode.cash, news.forecasts[future], 2, future_multiples, periods_left)
         sheet.inflows[1] = news.inflows[future]
+
         valuation.price_cash(sheet, rows, episode.interest, periods_left)
         worth += valuation.worth_of_cash(sheet, episode.interest, 0) / futures
         _add_costs(sheet, book, periods_left, 1.0 / futures, costs)
@@ -237,19 +307,21 @@ def _mean_values(
 
 @helper
 def _enter_news(sheet: valuation.Worksheet, rows: int, invoices: Records, episode: Any) -> None:
+    """Enter the invoices that arrive in the next period, after the sheet's first `rows`."""
     for index in range(len(invoices)):
-        given = invoices[index]
+        source = invoices[index]
         invoice = sheet.invoices[rows + index]
-        invoice.face = given.face / episode.unit
-        invoice.discount = given.discount
-        invoice.penalty = given.penalty
+        invoice.face = source.face / episode.unit
+        invoice.discount = source.discount
+        invoice.penalty = source.penalty
         invoice.arrival = 1
-        invoice.discount_until = given.discount_until - episode.period
-        invoice.due = given.due - episode.period
+        invoice.discount_until = source.discount_until - episode.period
+        invoice.due = source.due - episode.period
 
 
 @helper
 def _add_costs(sheet: valuation.Worksheet, book: Book, periods_left: int, weight: float, costs: Floats) -> None:
+    """Add `weight` × what each whole invoice costs if it is left until the next period or later."""
     for slot in range(len(costs)):
         balance = book.face[slot] * book.price[slot]
         costs[slot] += weight * balance * valuation.cost_of_leaving(sheet, terms_at(book, slot), periods_left, 1)
