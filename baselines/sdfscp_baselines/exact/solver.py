@@ -57,13 +57,16 @@ def exact_optimum(tree: ScenarioTree, payments: str = "partial") -> ExactOptimum
     programme.forbid_early_payments()
     total = programme.solve()
     paid = programme.payments()
+
     schedules = []
     for path, leaf in zip(tree.paths, tree.leaves, strict=True):
         order = path.arrival_order()
         owed = order[path.table["face"][order] > 0]
-        schedules.append(np.zeros((tree.horizon, len(order))))
+        schedule = np.zeros((tree.horizon, len(order)))
         for node in leaf.history():
-            schedules[-1][node.period, owed[: len(node.invoices)]] = paid[node]
+            arrived = owed[: len(node.invoices)]
+            schedule[node.period, arrived] = paid[node]
+        schedules.append(schedule)
     return ExactOptimum(total, tuple(schedules))
 
 
@@ -81,28 +84,31 @@ def expected_payment(tree: ScenarioTree, policy: Any, payments: str = "partial")
     Raises:
         InputError: if an argument is not valid, or the policy fails.
     """
-    paths = _alike_at_the_start(checked_tree(tree))
-    resolved = resolve(
-        getattr(policy, "__name__", type(policy).__name__),
-        policy,
-        Problem(None, paths[0], checks.choice("payments", payments, PAYMENTS)),
-        None,
-    )
+    paths = _indistinguishable_paths(checked_tree(tree))
+    name = getattr(policy, "__name__", type(policy).__name__)
+    checks.choice("payments", payments, PAYMENTS)
+    resolved = resolve(name, policy, Problem(None, paths[0], payments), None)
+
     results = [play(Problem(None, path, payments), resolved.source, resolved, [0]) for path in paths]
     warn_of_caveats(resolved.source, results)
-    return float(np.dot(tree.probabilities, [result["episodes"]["total_payment"][0] for result in results]))
+    totals = [result["episodes"]["total_payment"][0] for result in results]
+    return float(np.dot(tree.probabilities, totals))
 
 
-def _alike_at_the_start(tree: ScenarioTree) -> list[Instance]:
+def _indistinguishable_paths(tree: ScenarioTree) -> list[Instance]:
     """The paths with one forecast and one number of slots, so that neither gives the path away."""
     faces = np.concatenate([path.table["face"] for path in tree.paths])
     inflows = [path.inflows for path in tree.paths]
     invoices = [np.bincount(path.table["arrival"].astype(int), path.table["face"], tree.horizon) for path in tree.paths]
-    forecast = Forecast(
-        float(faces.mean()) if faces.any() else FALLBACK_UNIT,
-        tuple(np.dot(tree.probabilities, inflows)),
-        tuple(np.dot(tree.probabilities, invoices)),
-    )
+    mean_face = float(faces.mean()) if faces.any() else FALLBACK_UNIT
+    expected_inflows = tuple(np.dot(tree.probabilities, inflows))
+    expected_invoices = tuple(np.dot(tree.probabilities, invoices))
+    forecast = Forecast(mean_face, expected_inflows, expected_invoices)
+
     slots = max(len(path.terms) for path in tree.paths)
-    padded = [as_table(np.pad(path.terms, ((0, slots - len(path.terms)), (0, 0)))) for path in tree.paths]
-    return [Instance.unchecked(tree.interest, *pair, forecast) for pair in zip(inflows, padded, strict=True)]
+    instances = []
+    for path in tree.paths:
+        empty_slots = slots - len(path.terms)
+        padded_terms = np.pad(path.terms, ((0, empty_slots), (0, 0)))
+        instances.append(Instance.unchecked(tree.interest, path.inflows, as_table(padded_terms), forecast))
+    return instances

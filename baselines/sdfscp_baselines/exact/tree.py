@@ -13,8 +13,10 @@ from sdfscp_gym.model.instance import InstanceLike, get_instance
 from sdfscp_gym.model.scenario import Scenario, ScenarioLike, get_scenario
 
 MAX_PATHS = 1024
-# paths × horizon × invoices
+# The limit on paths × horizon × invoices.
 MAX_TREE_CELLS = 200_000
+# Probabilities may miss a sum of 1 by this much, for rounding.
+_PROBABILITY_TOLERANCE = 1e-9
 
 
 @dataclass(eq=False)
@@ -52,14 +54,19 @@ class ScenarioTree:
         self.paths = tuple(map(get_instance, checks.sequence("paths", paths, MAX_PATHS)))
         if not self.paths:
             raise InputError("paths is empty. Give at least one instance.")
-        self.interest, self.horizon = self.paths[0].interest, self.paths[0].horizon
+        self.interest = self.paths[0].interest
+        self.horizon = self.paths[0].horizon
         if any((path.interest, path.horizon) != (self.interest, self.horizon) for path in self.paths):
             raise InputError("the paths differ in interest or horizon. Give every path the same.")
         _check_size(len(self.paths), self.horizon, max(len(path.terms) for path in self.paths))
         self.probabilities = _checked_probabilities(probabilities, len(self.paths))
+
         nodes: dict[object, Node] = {}
         #: The last node of each path.
-        self.leaves = [_grow(nodes, *pair) for pair in zip(self.paths, self.probabilities, strict=True)]
+        self.leaves = [
+            _add_path(nodes, path, probability)
+            for path, probability in zip(self.paths, self.probabilities, strict=True)
+        ]
         #: Parents come before their children.
         self.nodes = list(nodes.values())
 
@@ -71,20 +78,19 @@ class ScenarioTree:
 
         `forks={4: 3}` gives every path three equally likely futures from period 4 on.
         """
-        drawn = get_scenario(scenario)
+        source = get_scenario(scenario)
         if not isinstance(forks, Mapping):
             raise InputError("forks must be a dict from a period to its number of futures, such as {4: 3}")
-        widths = {
-            checks.integer("a fork's period", period, 1, drawn.horizon - 1): checks.integer(
-                "a fork's number of futures", width, 1, MAX_PATHS
-            )
-            for period, width in forks.items()
-        }
-        _check_size(math.prod(widths.values()), drawn.horizon, drawn.invoices)
+        widths = {}
+        for period, width in forks.items():
+            checked_period = checks.integer("a fork's period", period, 1, source.horizon - 1)
+            widths[checked_period] = checks.integer("a fork's number of futures", width, 1, MAX_PATHS)
+        _check_size(math.prod(widths.values()), source.horizon, source.invoices)
+
         generator = seed if isinstance(seed, np.random.Generator) else np.random.default_rng(checks.seed(seed))
-        paths = [drawn.sample(generator)]
+        paths = [source.sample(generator)]
         for period, width in sorted(widths.items()):
-            paths = [_branch(drawn, past, period, generator) for past in paths for _ in range(width)]
+            paths = [_branch(source, past, period, generator) for past in paths for _ in range(width)]
         return cls(paths)
 
     def __repr__(self) -> str:
@@ -109,22 +115,25 @@ def _checked_probabilities(given: Sequence[float] | None, paths: int) -> tuple[f
     if given is None:
         return (1 / paths,) * paths
     values = checks.amounts("probabilities", given, MAX_PATHS)
-    if len(values) != paths or not values.all() or abs(values.sum() - 1) > 1e-9:
+    if len(values) != paths or not values.all() or abs(values.sum() - 1) > _PROBABILITY_TOLERANCE:
         raise InputError(f"probabilities must be {paths} numbers above 0, one a path, that add up to 1")
     return tuple(values.tolist())
 
 
-def _grow(nodes: dict[object, Node], path: Instance, probability: float) -> Node:
+def _add_path(nodes: dict[object, Node], path: Instance, probability: float) -> Node:
     """Add the path's nodes to those that exist, and return its last."""
     arriving: list[list[Invoice]] = [[] for _ in range(path.horizon)]
     for invoice in path.invoices:
         if invoice.face > 0:  # the env never shows the others, so they must not tell paths apart
             arriving[invoice.arrival].append(invoice)
+
     node = None
     for period, inflow in enumerate(path.inflows.tolist()):
         known: tuple[Invoice, ...] = () if node is None else node.invoices
         new = tuple(arriving[period])
-        node = nodes.setdefault((node, inflow, new), Node(period, node, inflow, known + new))
+        # Paths share a node if they share its parent, its inflow and its new invoices.
+        key = (node, inflow, new)
+        node = nodes.setdefault(key, Node(period, node, inflow, known + new))
         node.probability += probability
     assert node is not None
     return node
@@ -134,10 +143,12 @@ def _branch(scenario: Scenario, past: Instance, period: int, generator: np.rando
     """`past` before `period`, and a new draw from there on."""
     if scenario.revises_forecast:
         return scenario.sample_future(past, period - 1, generator)
-    # This lets the number of invoices vary between paths. It stays so, because a seed's tree never changes.
+
+    # Splicing two draws lets the number of invoices vary between paths. That must stay, because the tree that a seed
+    # gives is released behaviour.
     future = scenario.sample(generator)
     inflows = np.concatenate([past.inflows[:period], future.inflows[period:]])
-    table = np.concatenate(
-        [past.table[past.table["arrival"] < period], future.table[future.table["arrival"] >= period]]
-    )
+    earlier_invoices = past.table[past.table["arrival"] < period]
+    later_invoices = future.table[future.table["arrival"] >= period]
+    table = np.concatenate([earlier_invoices, later_invoices])
     return Instance.unchecked(past.interest, inflows, table, past.forecast_or_default())
