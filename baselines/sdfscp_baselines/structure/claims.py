@@ -14,8 +14,8 @@ from sdfscp_baselines.structure.timing import lies_above
 from sdfscp_gym.common import checks
 from sdfscp_gym.errors import InputError
 
-# A hundred times the solver's tolerance.
-_STRICTLY = 1e-7
+# Optima within this share of each other are a tie. It is a hundred times the solver's tolerance.
+_TIE_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class ClaimCheck:
     @property
     def holds(self) -> bool:
         """Whether obeying the claim costs nothing."""
-        return self.obeying <= self.optimum * (1 + _STRICTLY)
+        return self.obeying <= self.optimum * (1 + _TIE_TOLERANCE)
 
 
 def _starting_states(programme: Programme) -> list[Node]:
@@ -43,55 +43,67 @@ def _starting_states(programme: Programme) -> list[Node]:
     return roots
 
 
-def _pays_no_less(programme: Programme, size: Callable[[Node], float], rest: Callable[[Node], object]) -> None:
-    """Of two starting states that differ only in `size`, the larger pays at least as much."""
+def _pays_no_less(programme: Programme, size: Callable[[Node], float], other_things: Callable[[Node], object]) -> None:
+    """Require that, of two starting states with the same `other_things`, the larger in `size` pays at least as much."""
     pairs = combinations(sorted(_starting_states(programme), key=size), 2)
-    comparable = [(smaller, larger) for smaller, larger in pairs if rest(smaller) == rest(larger)]
+    comparable = [(smaller, larger) for smaller, larger in pairs if other_things(smaller) == other_things(larger)]
     if not comparable:
         raise InputError("no two starting states differ only in what this claim compares. Vary one amount at a time.")
     for smaller, larger in comparable:
-        less = {share: -cost for share, cost in programme.spending(smaller).items()}
-        programme.require(programme.spending(larger) | less, at_least=0.0)
+        minus_smaller = {share: -cost for share, cost in programme.spending(smaller).items()}
+        programme.require(programme.spending(larger) | minus_smaller, at_least=0.0)
 
 
 def _cash_threshold(programme: Programme) -> None:
-    _pays_no_less(programme, lambda root: root.inflow, lambda root: root.invoices)
+    """With the same invoice, more cash never pays less."""
+    _pays_no_less(programme, size=lambda root: root.inflow, other_things=lambda root: root.invoices)
 
 
 def _falling_reserve(programme: Programme) -> None:
-    _pays_no_less(
-        programme, lambda root: root.invoices[0].face, lambda root: (root.inflow, replace(root.invoices[0], face=1))
-    )
+    """With the same cash and terms, a larger invoice never leaves more cash in reserve."""
+
+    def cash_and_terms(root: Node) -> object:
+        return root.inflow, replace(root.invoices[0], face=1)
+
+    _pays_no_less(programme, size=lambda root: root.invoices[0].face, other_things=cash_and_terms)
 
 
 def _one_split(programme: Programme) -> None:
+    """In each period, at most one invoice gets a payment that does not settle it."""
     for node, shares in programme.share.items():
         splits = {}
-        for k, share in enumerate(shares if len(shares) > 1 else ()):
-            split = programme.add_variable(binary=True)
-            programme.require({share: 1.0, _settled(programme, node, k): -1.0, split: -1.0}, at_most=0.0)
-            splits[split] = 1.0
+        if len(shares) > 1:
+            for k, share in enumerate(shares):
+                split = programme.add_variable(binary=True)
+                settled = _add_settled_flag(programme, node, k)
+                programme.require({share: 1.0, settled: -1.0, split: -1.0}, at_most=0.0)
+                splits[split] = 1.0
         programme.require(splits, at_most=1.0)
 
 
 def _deterministic_priority(programme: Programme) -> None:
+    """An invoice whose cost ratio curve lies above another's is settled before the other gets anything."""
     for node, shares in programme.share.items():
         for older, newer in combinations(range(len(shares)), 2):
-            for first, second in ((older, newer), (newer, older)):
-                if lies_above(programme.costs(node, first), programme.costs(node, second)):
-                    _pay_in_order(programme, node, first, second)
-                    break
+            older_costs = programme.costs(node, older)
+            newer_costs = programme.costs(node, newer)
+            if lies_above(older_costs, newer_costs):
+                _pay_in_order(programme, node, older, newer)
+            elif lies_above(newer_costs, older_costs):
+                _pay_in_order(programme, node, newer, older)
 
 
-def _settled(programme: Programme, node: Node, k: int) -> int:
-    """A yes-or-no variable that can be 1 only if nothing is left of invoice k after the node."""
+def _add_settled_flag(programme: Programme, node: Node, k: int) -> int:
+    """Add a binary variable that can be 1 only if nothing is left of invoice k after the node."""
     settled = programme.add_variable(binary=True)
     programme.require(programme.cleared(node, k) | {settled: -1.0}, at_least=0.0)
     return settled
 
 
 def _pay_in_order(programme: Programme, node: Node, first: int, second: int) -> None:
-    programme.require({programme.share[node][second]: 1.0, _settled(programme, node, first): -1.0}, at_most=0.0)
+    """Allow the node to pay invoice `second` only if invoice `first` is then settled."""
+    first_is_settled = _add_settled_flag(programme, node, first)
+    programme.require({programme.share[node][second]: 1.0, first_is_settled: -1.0}, at_most=0.0)
 
 
 CLAIMS: dict[str, Callable[[Programme], None]] = {
@@ -146,12 +158,14 @@ def priority_flips(one: ScenarioTree, other: ScenarioTree) -> bool:
 def _only_optimal_order(tree: ScenarioTree) -> int | None:
     """The invoice that must go first in period 0, or None if both orders are optimal or neither is."""
     optimum = Programme(tree).solve()
-    optimal = []
     root, *other_roots = (node for node in tree.nodes if node.parent is None)
     if other_roots or len(root.invoices) != 2:
         raise InputError("a flip is between two invoices. Start every path with the same two, and the same cash.")
-    for first in (0, 1):
+
+    optimal_firsts = []
+    for first, second in ((0, 1), (1, 0)):
         programme = Programme(tree)
-        _pay_in_order(programme, root, first, 1 - first)
-        optimal.append(ClaimCheck(optimum, programme.solve()).holds)
-    return optimal.index(True) if sum(optimal) == 1 else None
+        _pay_in_order(programme, root, first, second)
+        if ClaimCheck(optimum, programme.solve()).holds:
+            optimal_firsts.append(first)
+    return optimal_firsts[0] if len(optimal_firsts) == 1 else None

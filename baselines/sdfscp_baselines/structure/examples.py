@@ -27,5 +27,6 @@ def counter_examples() -> dict[str, ScenarioTree]:
 
 def flipping_pair() -> tuple[ScenarioTree, ScenarioTree]:
     """The same two invoices and cash, followed by no inflow and by a large one."""
-    poor, rich = (ScenarioTree([Instance(0, [50, later], [_GROWING, _DISCOUNTED])]) for later in (0, 200))
+    poor = ScenarioTree([Instance(0, [50, 0], [_GROWING, _DISCOUNTED])])
+    rich = ScenarioTree([Instance(0, [50, 200], [_GROWING, _DISCOUNTED])])
     return poor, rich

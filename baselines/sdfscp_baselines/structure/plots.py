@@ -21,6 +21,9 @@ from sdfscp_gym.model.pricing import best_wait
 from sdfscp_gym.rendering.style import COLOURS, GREEN, GREY, INK, ORANGE, SKY
 
 MAX_STEPS = 100
+_LINE_STYLES = ("-", "--", "-.")
+# A payment counts as equal to an amount if they differ by at most this share of the cash.
+_TOLERANCE = 1e-7
 _REGIONS = {"pay nothing": GREY, "pay part, reserve the rest": ORANGE, "spend all the cash": SKY, "pay in full": GREEN}
 
 
@@ -52,13 +55,16 @@ def plot_cost_curves(
         raise InputError("invoices must be a dict from names to invoices, such as {'A': invoice}")
     curves = checked_curves(list(invoices.values()), period, interest, horizon)
     periods = np.arange(horizon + 1 - curves.shape[1], horizon + 1)
+
     figure, axes = _figure()
     axes.axhline(1, color=GREY, linewidth=0.8)
     lines = []
     for index, curve in enumerate(curves):
         colour = COLOURS[index % len(COLOURS)]
-        dashes = ("-", "--", "-.")[index % 3]
+        dashes = _LINE_STYLES[index % len(_LINE_STYLES)]
         lines += axes.plot(periods, curve / curve[0], dashes, color=colour, marker="o", markevery=[best_wait(curve)])
+
+    # The names are set afterwards, because Matplotlib drops a label that starts with "_", and reads "$" as maths.
     legend = axes.legend(lines, ["-"] * len(lines), frameon=False)
     for text, name in zip(legend.get_texts(), invoices, strict=True):
         text.set(text=str(name), parse_math=False)
@@ -84,37 +90,59 @@ def plot_pay_or_reserve(invoice: Invoice, future: ScenarioTree, most_cash: float
     """
     if not isinstance(future, ScenarioTree) or not isinstance(invoice, Invoice) or invoice.arrival or not invoice.face:
         raise InputError("give an Invoice with a face above 0 that arrives in period 0, and then a ScenarioTree")
-    middles = (np.arange(checks.integer("steps", steps, 2, MAX_STEPS)) + 0.5) / steps
-    levels = middles * checks.number("most_cash", most_cash, low=0.01)
-    balance, cash = np.meshgrid(middles * invoice.face * invoice.price(0), levels)
+    steps = checks.integer("steps", steps, 2, MAX_STEPS)
+    most_cash = checks.number("most_cash", most_cash, low=0.01)
+
+    midpoints = (np.arange(steps) + 0.5) / steps
+    balance, cash = np.meshgrid(midpoints * invoice.face * invoice.price(0), midpoints * most_cash)
     paid = np.vectorize(lambda owed, held: _first_payment(invoice, future, owed, held))(balance, cash)
 
     figure, axes = _figure()
     colours = ListedColormap(list(_REGIONS.values()))
     regions = _region(paid, balance, cash)
     axes.pcolormesh(balance, cash, regions, cmap=colours, vmin=0, vmax=3, alpha=0.75)
-    arrows = np.zeros(paid.shape, bool)
-    stride = max(len(levels) // 4, 1)
-    arrows[stride // 2 :: stride, stride // 2 :: stride] = True
-    arrows &= paid > 0
-    if arrows.any():
-        move = -paid[arrows]
-        axes.quiver(
-            balance[arrows], cash[arrows], move, move, angles="xy", scale_units="xy", scale=1, color=INK, width=0.004
-        )
-    key = [Patch(color=colour, alpha=0.75, label=name) for name, colour in _REGIONS.items()]
-    shown = [patch for index, patch in enumerate(key) if index in regions]
+    _draw_payment_arrows(axes, paid, balance, cash)
+
+    patches = [Patch(color=colour, alpha=0.75, label=name) for name, colour in _REGIONS.items()]
+    shown = [patch for index, patch in enumerate(patches) if index in regions]
     figure.legend(handles=shown, loc="outside upper center", ncols=2, frameon=False)
     axes.set(xlabel="Balance of the invoice (arrows: the optimal payment)", ylabel="Cash on hand")
     return figure
 
 
+def _draw_payment_arrows(axes: Axes, paid: Floats, balance: Floats, cash: Floats) -> None:
+    """On a grid of about 4 × 4 states, draw how the payment lowers both the balance and the cash."""
+    stride = max(len(paid) // 4, 1)
+    has_arrow = np.zeros(paid.shape, bool)
+    has_arrow[stride // 2 :: stride, stride // 2 :: stride] = True
+    has_arrow &= paid > 0
+    if has_arrow.any():
+        move = -paid[has_arrow]
+        axes.quiver(
+            balance[has_arrow],
+            cash[has_arrow],
+            move,
+            move,
+            angles="xy",
+            scale_units="xy",
+            scale=1,
+            color=INK,
+            width=0.004,
+        )
+
+
 def _first_payment(invoice: Invoice, future: ScenarioTree, balance: float, cash: float) -> float:
-    tree = starting_from(future, [(cash, [replace(invoice, face=balance / invoice.price(0))])])
-    return float(exact_optimum(tree).payments[0][0, 0])
+    """What the optimum pays in period 0, from this balance and this cash."""
+    resized = replace(invoice, face=balance / invoice.price(0))
+    tree = starting_from(future, [(cash, [resized])])
+    first_path = exact_optimum(tree).payments[0]
+    return float(first_path[0, 0])
 
 
 def _region(paid: Floats, balance: Floats, cash: Floats) -> Floats:
-    """The index in `_REGIONS`."""
-    nothing, in_full, all_cash = (abs(paid - amount) <= 1e-7 * cash for amount in (0, balance, cash))
-    return np.select([nothing, in_full, all_cash], [0.0, 3.0, 2.0], 1.0)
+    """Each state's index in `_REGIONS`."""
+    tolerance = _TOLERANCE * cash
+    pays_nothing = abs(paid) <= tolerance
+    pays_in_full = abs(paid - balance) <= tolerance
+    spends_all_cash = abs(paid - cash) <= tolerance
+    return np.select([pays_nothing, pays_in_full, spends_all_cash], [0.0, 3.0, 2.0], default=1.0)

@@ -49,7 +49,8 @@ def best_payment_time(invoice: Invoice, period: int | None = None, *, interest: 
         2
     """
     curve = checked_curves([invoice], period, interest, horizon)[0]
-    return int(horizon) + 1 - len(curve) + best_wait(curve)
+    first_period = int(horizon) + 1 - len(curve)
+    return first_period + best_wait(curve)
 
 
 def deterministic_priority(
@@ -70,8 +71,12 @@ def deterministic_priority(
     Raises:
         InputError: if `period` is before an arrival or after the horizon, or another argument is not valid.
     """
-    one, other = checked_curves([first, second], period, interest, horizon)
-    return first if lies_above(one, other) else second if lies_above(other, one) else None
+    first_curve, second_curve = checked_curves([first, second], period, interest, horizon)
+    if lies_above(first_curve, second_curve):
+        return first
+    if lies_above(second_curve, first_curve):
+        return second
+    return None
 
 
 def lies_above(one: Floats, other: Floats) -> bool:
@@ -80,10 +85,16 @@ def lies_above(one: Floats, other: Floats) -> bool:
 
 
 def checked_curves(invoices: list[Invoice], period: int | None, interest: float, horizon: int) -> Floats:
-    """f as (invoice, period), from `period` or the last arrival to the horizon."""
+    """Check the arguments, and return the projected costs as (invoice, period).
+
+    They run from `period`, or by default from the last arrival, to the horizon.
+    """
     if not invoices or not all(isinstance(invoice, Invoice) for invoice in invoices):
         raise InputError("invoices must be given as Invoice(face, arrival, discount, discount_until, due, penalty)")
-    problem = Instance(interest, np.zeros(checks.integer("horizon", horizon, 1, MAX_HORIZON)), invoices)
-    arrived = max(invoice.arrival for invoice in invoices)
-    start = checks.integer("period", arrived if period is None else period, arrived, problem.horizon)
+    horizon = checks.integer("horizon", horizon, 1, MAX_HORIZON)
+    # Making an instance checks the interest and the invoices.
+    problem = Instance(interest, np.zeros(horizon), invoices)
+
+    last_arrival = max(invoice.arrival for invoice in invoices)
+    start = checks.integer("period", last_arrival if period is None else period, last_arrival, problem.horizon)
     return np.array([cost_curve(invoice, start, problem.interest, problem.horizon) for invoice in invoices])

@@ -22,16 +22,22 @@ _COMPRESSED = Scenario(
     due_window=(0, 2),
 )
 _FORKS = {1: 2, 2: 2}
+# Starting cash and invoices are scaled by a factor in this range, from nearly nothing to well over a usual invoice.
+_SCALES = (0.05, 2.5)
+_POOR_TIGHTNESS = 0.1
+_RICH_TIGHTNESS = 3.0
 
 
 def starting_from(future: ScenarioTree, states: Sequence[tuple[float, Sequence[Invoice]]]) -> ScenarioTree:
     """A tree in which each (cash, invoices) is an equally likely period 0, followed by the same `future`."""
-    paths = [
-        Instance(path.interest, [cash, *path.inflows[1:]], [*invoices, *(new for new in path.invoices if new.arrival)])
-        for cash, invoices in states
-        for path in future.paths
-    ]
-    return ScenarioTree(paths, [probability / len(states) for _ in states for probability in future.probabilities])
+    paths = []
+    probabilities = []
+    for cash, invoices in states:
+        for path, probability in zip(future.paths, future.probabilities, strict=True):
+            later_invoices = [invoice for invoice in path.invoices if invoice.arrival > 0]
+            paths.append(Instance(path.interest, [cash, *path.inflows[1:]], [*invoices, *later_invoices]))
+            probabilities.append(probability / len(states))
+    return ScenarioTree(paths, probabilities)
 
 
 def breaks(claim: str, seed: int) -> bool:
@@ -40,15 +46,17 @@ def breaks(claim: str, seed: int) -> bool:
 
 
 def random_tree(claim: str, seed: int) -> ScenarioTree:
+    """A tree on which to try a claim. A claim that compares starting states gets four of them."""
     generator = np.random.default_rng(seed)
     future = _future(generator)
     if claim not in ("cash-threshold", "falling-reserve"):
         return future
+
     invoice = _worth_paying_now(generator)
-    scales = generator.uniform(0.05, 2.5, 4).tolist()
+    scales = generator.uniform(*_SCALES, 4).tolist()
     if claim == "cash-threshold":
         return starting_from(future, [(scale * _COMPRESSED.mean_face, [invoice]) for scale in scales])
-    cash = generator.uniform(0.05, 2.5) * _COMPRESSED.mean_face
+    cash = generator.uniform(*_SCALES) * _COMPRESSED.mean_face
     return starting_from(future, [(cash, [replace(invoice, face=scale * invoice.face)]) for scale in scales])
 
 
@@ -60,8 +68,13 @@ def flips(seed: int) -> bool:
         second = _worth_paying_now(generator)
         if not deterministic_priority(first, second, interest=_COMPRESSED.interest, horizon=_COMPRESSED.horizon):
             break
-    state = (min(first.face, second.face) / 2, [first, second])
-    return priority_flips(*(starting_from(_future(generator, tightness), [state]) for tightness in (0.1, 3.0)))
+
+    # The cash covers neither invoice, so the order of payment matters.
+    cash = min(first.face, second.face) / 2
+    states = [(cash, [first, second])]
+    poor = starting_from(_future(generator, _POOR_TIGHTNESS), states)
+    rich = starting_from(_future(generator, _RICH_TIGHTNESS), states)
+    return priority_flips(poor, rich)
 
 
 def _future(generator: np.random.Generator, tightness: float | None = None) -> ScenarioTree:
@@ -70,7 +83,7 @@ def _future(generator: np.random.Generator, tightness: float | None = None) -> S
 
 
 def _worth_paying_now(generator: np.random.Generator) -> Invoice:
-    """Any other invoice would simply wait, which tests nothing."""
+    """Draw an invoice whose best payment time is period 0. Any other would simply wait, which tests nothing."""
     scenario = _COMPRESSED.replace(invoices=1, arrival=0)
     while True:
         invoice = scenario.sample(generator).invoices[0]
