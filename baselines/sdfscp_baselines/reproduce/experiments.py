@@ -27,8 +27,11 @@ from sdfscp_gym import SCENARIOS
 
 @dataclass(frozen=True)
 class Experiment:
+    """One of the paper's experiments."""
+
     title: str
     measurements: tuple[Measurement, ...]
+    #: Turns the measurements' results into a verdict on each of the paper's statements.
     judge: Callable[[Data], list[Finding]]
 
 
@@ -36,6 +39,7 @@ BASE = Setting("base", SCENARIOS["paper"])
 
 
 def _varied(label: str, **changes: Any) -> Setting:
+    """The base setting with some changes. If they change nothing it is `BASE` itself, which is played only once."""
     scenario = BASE.scenario.replace(**changes)
     return BASE if scenario == BASE.scenario else Setting(label, scenario)
 
@@ -48,7 +52,7 @@ _WORST_AND_PARTS = (_WORST, _TIGHTNESS[-1], _SKEW[-1])
 _WHOLE = Setting("whole payments", BASE.scenario, "whole")
 _DAILY = (BASE, Setting("daily decisions", SCENARIOS["daily"]))
 _HORIZONS = tuple(_varied(f"{weeks} weeks", horizon=weeks) for weeks in (26, 52, 104))
-_ARRIVALS = (BASE, *(_varied(f"arrivals in weeks {at}–{at + 4}", arrival=(at, at + 4)) for at in (0, 10, 21)))
+_ARRIVALS = (BASE, *(_varied(f"arrivals in weeks {week}–{week + 4}", arrival=(week, week + 4)) for week in (0, 10, 21)))
 _RATES = (
     _varied("discounts halved", discount=(0.005, 0.025)),
     _varied("discounts doubled", discount=(0.02, 0.1)),

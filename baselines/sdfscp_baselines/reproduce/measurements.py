@@ -43,8 +43,14 @@ class Trees:
         return {
             "optimum": [exact_optimum(tree, self.payments).total_payment for tree in trees],
             "opbh": [expected_payment(tree, "opbh", self.payments) for tree in trees],
-            "bound": [float(np.mean([hindsight_bound(path).total_payment for path in tree.paths])) for tree in trees],
+            "bound": [_mean_hindsight_bound(tree) for tree in trees],
         }
+
+
+def _mean_hindsight_bound(tree: ScenarioTree) -> float:
+    """The expected hindsight bound of a sampled tree, whose paths are equally likely."""
+    bounds = [hindsight_bound(path).total_payment for path in tree.paths]
+    return float(np.mean(bounds))
 
 
 @dataclass(frozen=True)
@@ -54,8 +60,10 @@ class Trials:
     claim: str | None
 
     def __call__(self, seeds: range) -> dict[str, Any]:
-        trees = range(seeds.start * TREES_PER_SEED, seeds.stop * TREES_PER_SEED)
-        return {"found": [trials.breaks(self.claim, seed) if self.claim else trials.flips(seed) for seed in trees]}
+        tree_seeds = range(seeds.start * TREES_PER_SEED, seeds.stop * TREES_PER_SEED)
+        if self.claim is None:
+            return {"found": [trials.flips(seed) for seed in tree_seeds]}
+        return {"found": [trials.breaks(self.claim, seed) for seed in tree_seeds]}
 
 
 Measurement = Setting | Trees | Trials

@@ -4,7 +4,7 @@ import numpy as np
 
 from sdfscp_baselines.exact import ScenarioTree, exact_optimum
 from sdfscp_baselines.heuristics.registry import make
-from sdfscp_baselines.reproduce.verdicts import Data, Finding, holds
+from sdfscp_baselines.reproduce.verdicts import Data, Finding, agrees_if
 from sdfscp_gym import Instance, Invoice, SDFSCPEnv
 from sdfscp_gym.model.pricing import growth
 
@@ -23,8 +23,8 @@ def opening_findings(_: Data) -> list[Finding]:
     instance = opening_example()
     to_horizon = growth(instance.interest, instance.horizon)
     optimum = exact_optimum(ScenarioTree([instance]), "whole").total_payment
-    snowball, snowball_weeks = _saving_up(instance, "snowball-face")
-    avalanche, avalanche_weeks = _saving_up(instance, "avalanche-penalty")
+    snowball, snowball_weeks = _play_rule(instance, "snowball-face")
+    avalanche, avalanche_weeks = _play_rule(instance, "avalanche-penalty")
     return [
         _as_printed("Present value of the optimum", "7,020.77", f"{optimum / to_horizon:,.2f}", calibrated=True),
         _as_printed("Present value of snowball", "9,411.96", f"{snowball / to_horizon:,.2f}"),
@@ -36,16 +36,20 @@ def opening_findings(_: Data) -> list[Finding]:
 
 
 def _as_printed(statement: str, paper: str, ours: str, calibrated: bool = False) -> Finding:
-    return Finding(statement, paper, ours, holds(paper == ours), calibrated)
+    """A finding that agrees only if our figure has the very digits that the paper prints."""
+    return Finding(statement, paper, ours, agrees_if(paper == ours), calibrated)
 
 
-def _saving_up(instance: Instance, rule: str) -> tuple[float, str]:
-    """The rule's total payment, and the weeks in which it pays."""
+def _play_rule(instance: Instance, rule: str) -> tuple[float, str]:
+    """Play a rule that saves up for its first choice. Return its total payment, and the weeks in which it pays."""
     env = SDFSCPEnv(instance=instance, payments="whole")
     agent = make(rule, env, wait=True)
     paid = []
     observation, info = env.reset()
     for _ in range(instance.horizon):
-        observation, _, _, _, info = env.step(agent.predict(observation)[0])
+        action, _ = agent.predict(observation)
+        observation, _, _, _, info = env.step(action)
         paid.append(info["paid"])
-    return info["total_payment"], ", ".join(map(str, np.flatnonzero(paid)))
+
+    weeks = ", ".join(str(week) for week in np.flatnonzero(paid))
+    return info["total_payment"], weeks

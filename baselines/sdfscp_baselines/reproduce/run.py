@@ -8,13 +8,15 @@ from functools import partial
 import numpy as np
 
 from sdfscp_baselines.heuristics.rules import RULES
+from sdfscp_baselines.parallel.packing import Task
 from sdfscp_baselines.parallel.runner import Progress, fingerprint, run_tasks
 from sdfscp_baselines.reproduce.experiments import EXPERIMENTS
-from sdfscp_baselines.reproduce.measurements import Setting
+from sdfscp_baselines.reproduce.measurements import Measurement, Setting
 from sdfscp_baselines.reproduce.verdicts import VERDICTS, Data, Finding, mean_gaps, rule_gaps, with_interval
 from sdfscp_baselines.seeds import MAX_EPISODES, TEST_SEEDS_END
 from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument
+from sdfscp_gym.common.arrays import Floats
 from sdfscp_gym.common.files import PathLike
 
 MAX_INSTANCES = 10_000
@@ -48,7 +50,10 @@ class Reproduction:
 
     def tables(self) -> dict[str, list[tuple[str, ...]]]:
         """Each experiment's title and its rows, under `FINDING_HEADERS`."""
-        return {EXPERIMENTS[name].title: list(map(Finding.row, found)) for name, found in self.findings.items()}
+        tables = {}
+        for name, findings in self.findings.items():
+            tables[EXPERIMENTS[name].title] = [finding.row() for finding in findings]
+        return tables
 
     def settings(self) -> list[Setting]:
         """Return the settings in which OPBH and the rules were played."""
@@ -66,7 +71,10 @@ class Reproduction:
     def __repr__(self) -> str:
         lines = [self.title()]
         for title, rows in self.tables().items():
-            lines += [title, *("  {}: paper {}; ours {}; {}".format(*(cell or "–" for cell in row)) for row in rows)]
+            lines.append(title)
+            for row in rows:
+                statement, paper, ours, verdict = (cell or "–" for cell in row)
+                lines.append(f"  {statement}: paper {paper}; ours {ours}; {verdict}")
         return "\n".join([*lines, self.tally()])
 
 
@@ -97,21 +105,42 @@ def reproduce_paper(
     Raises:
         InputError: if an argument is not valid.
     """
-    asked = [only] if isinstance(only, str) else only or EXPERIMENTS
-    names = {checks.choice("experiment", name, EXPERIMENTS) for name in asked}
+    requested = [only] if isinstance(only, str) else only
+    names = {checks.choice("experiment", name, EXPERIMENTS) for name in requested or EXPERIMENTS}
     chosen = {name: experiment for name, experiment in EXPERIMENTS.items() if name in names}
-    first = checks.integer(argument("seed"), seed, 0, TEST_SEEDS_END - MAX_EPISODES - MAX_INSTANCES)
-    seeds = range(first, first + checks.integer(argument("episodes"), episodes, 2, MAX_INSTANCES))
-    seed_ranges = [seeds[start : start + _SEEDS_PER_TASK] for start in range(0, len(seeds), _SEEDS_PER_TASK)]
-    work = {
-        measurement: {fingerprint(repr(measurement), repr(part)): partial(measurement, part) for part in seed_ranges}
-        for experiment in chosen.values()
-        for measurement in experiment.measurements
-    }
-    tasks = {key: task for own in work.values() for key, task in own.items()}
-    done = run_tasks(tasks, jobs=jobs, ray=ray, checkpoint=checkpoint, progress=progress)
-    data = {
-        measurement: {column: np.concatenate([done[key][column] for key in own]) for column in done[next(iter(own))]}
-        for measurement, own in work.items()
-    }
-    return Reproduction(seeds, data, {name: experiment.judge(data) for name, experiment in chosen.items()})
+    first_seed = checks.integer(argument("seed"), seed, 0, TEST_SEEDS_END - MAX_EPISODES - MAX_INSTANCES)
+    count = checks.integer(argument("episodes"), episodes, 2, MAX_INSTANCES)
+    seeds = range(first_seed, first_seed + count)
+
+    # Experiments share some measurements, and each of those is run only once.
+    tasks: dict[str, Task] = {}
+    task_keys = {}
+    for experiment in chosen.values():
+        for measurement in experiment.measurements:
+            measurement_tasks = _tasks_of(measurement, seeds)
+            tasks.update(measurement_tasks)
+            task_keys[measurement] = list(measurement_tasks)
+    results = run_tasks(tasks, jobs=jobs, ray=ray, checkpoint=checkpoint, progress=progress)
+
+    data = {}
+    for measurement, keys in task_keys.items():
+        data[measurement] = _join_columns([results[key] for key in keys])
+    findings = {name: experiment.judge(data) for name, experiment in chosen.items()}
+    return Reproduction(seeds, data, findings)
+
+
+def _tasks_of(measurement: Measurement, seeds: range) -> dict[str, Task]:
+    """The tasks that take a measurement on these seeds, by their keys."""
+    tasks: dict[str, Task] = {}
+    for start in range(0, len(seeds), _SEEDS_PER_TASK):
+        task_seeds = seeds[start : start + _SEEDS_PER_TASK]
+        key = fingerprint(repr(measurement), repr(task_seeds))
+        tasks[key] = partial(measurement, task_seeds)
+    return tasks
+
+
+def _join_columns(parts: Sequence[Mapping[str, list[float]]]) -> dict[str, Floats]:
+    columns = {}
+    for name in parts[0]:
+        columns[name] = np.concatenate([part[name] for part in parts])
+    return columns

@@ -2,7 +2,7 @@
 
 from sdfscp_baselines.evaluation.statistics import excess
 from sdfscp_baselines.reproduce.measurements import Trees, Trials
-from sdfscp_baselines.reproduce.verdicts import MEASURED, Data, Finding, holds, with_interval
+from sdfscp_baselines.reproduce.verdicts import MEASURED, Data, Finding, agrees_if, with_interval
 from sdfscp_baselines.structure import CLAIMS, check_claim, priority_flips
 from sdfscp_baselines.structure.examples import counter_examples, flipping_pair
 from sdfscp_gym import SCENARIOS, Scenario
@@ -25,27 +25,33 @@ TREES = (
 
 
 def structure_findings(data: Data) -> list[Finding]:
+    """Judge each structural claim by the random trees and the known counter-examples."""
     findings = []
     examples = counter_examples()
     for claim in CLAIMS:
         broken = data[Trials(claim)]["found"]
-        by_example = claim in examples and not check_claim(claim, examples[claim]).holds
+        has_counter_example = claim in examples and not check_claim(claim, examples[claim]).holds
         ours = f"fails on {broken.sum():,.0f} of {len(broken):,} random trees"
-        if by_example:
+        if has_counter_example:
             ours += "; has a counter-example"
-        findings.append(Finding(*_STATEMENTS[claim], ours, holds(not (broken.any() or by_example))))
+        statement, source = _STATEMENTS[claim]
+        fails = broken.any() or has_counter_example
+        findings.append(Finding(statement, source, ours, agrees_if(not fails)))
+
     flipped = data[Trials(None)]["found"]
     ours = f"flips for {flipped.sum():,.0f} of {len(flipped):,} random pairs"
-    verdict = holds(bool(flipped.any()) or priority_flips(*flipping_pair()))
-    return [
-        *findings,
-        Finding("Where curves cross, the priority can flip with the state", "Proposition 12", ours, verdict),
-    ]
+    verdict = agrees_if(bool(flipped.any()) or priority_flips(*flipping_pair()))
+    statement = "Where curves cross, the priority can flip with the state"
+    findings.append(Finding(statement, "Proposition 12", ours, verdict))
+    return findings
 
 
 def optimality_findings(data: Data) -> list[Finding]:
-    return [
-        Finding(f"{what}: {trees.label}", "", with_interval(excess(data[trees]["opbh"], data[trees][base])), MEASURED)
-        for trees in TREES
-        for what, base in (("OPBH over the optimum", "optimum"), ("OPBH over the hindsight bound", "bound"))
-    ]
+    """Measure how far OPBH lies above the exact optimum, and above the hindsight bound."""
+    statements = {"optimum": "OPBH over the optimum", "bound": "OPBH over the hindsight bound"}
+    findings = []
+    for trees in TREES:
+        for column, statement in statements.items():
+            gaps = excess(data[trees]["opbh"], data[trees][column])
+            findings.append(Finding(f"{statement}: {trees.label}", "", with_interval(gaps), MEASURED))
+    return findings
