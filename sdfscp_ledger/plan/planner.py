@@ -1,6 +1,7 @@
-"""Planning a payment run."""
+"""The payment planner's entry point. It checks the arguments, builds the model, solves it and explains the result."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from datetime import date
 from os import PathLike as AnyPath
 from typing import NamedTuple
@@ -30,23 +31,24 @@ from sdfscp_ledger.plan.inputs.options import (
 )
 from sdfscp_ledger.plan.inputs.remarks import Remarks
 from sdfscp_ledger.plan.inputs.sent import without_sent
-from sdfscp_ledger.plan.inputs.setting import setting_for
+from sdfscp_ledger.plan.inputs.setting import Setting, setting_for
 from sdfscp_ledger.plan.model.cents import in_cents, to_money
-from sdfscp_ledger.plan.model.model import Payables
+from sdfscp_ledger.plan.model.model import Payables, Payments
 from sdfscp_ledger.plan.records import Plan
 from sdfscp_ledger.plan.solve.rules import ON_DUE_DATES, usual_rules
-from sdfscp_ledger.plan.solve.schedules import best_schedule
+from sdfscp_ledger.plan.solve.schedules import Schedules, best_schedule
 from sdfscp_ledger.plan.solve.search import best_with_rules
 from sdfscp_ledger.records import Inflows, Ledger
 from sdfscp_ledger.runs import DEFAULT_INTEREST
 from sdfscp_ledger.text import quote
 
+# `progress` is called after building the model, the search, the usual rules and the explanation.
 _STAGES = 4
 THIS_PLAN = "this plan"
 
 
 class _Unstated(int):
-    """A default that can be told from the same value passed on purpose."""
+    """The type of a default value that can be told apart from the same number passed on purpose."""
 
 
 _UNSTATED = _Unstated(0)
@@ -138,26 +140,29 @@ def plan_payments(
     """
     today = date.today() if as_of is None else parse_day(as_of, argument("as_of"))
     if risk is not None and (history is None or not caution):
-        needed = f"without {option('history')}" if history is None else "when caution is off"
-        raise InputError(f"{argument('risk')} has no effect {needed}. Change that, or drop it.")
-    per_run = None if isinstance(new_bills, _Unstated | None) else parse_money(new_bills, argument("new_bills"))
+        condition = f"without {option('history')}" if history is None else "when caution is off"
+        raise InputError(f"{argument('risk')} has no effect {condition}. Change that, or drop it.")
+
+    is_unstated = isinstance(new_bills, _Unstated | None)
+    new_bills_per_run = None if is_unstated else parse_money(new_bills, argument("new_bills"))
     options = Options(
-        Flows.of(inflows, outflows, history, per_run),
-        Account.of(floor, interest, credit_limit, credit_rate),
-        Routine.of(runs, payments, periods, country),
-        Orders.of(must_pay, max_days_late, hold_back, pay_now),
-        Caution.of(caution, DEFAULT_RISK if risk is None else risk, receipts_late, receipts_short),
-        late_terms(late_interest, day_count, late_fee, pay_late_charges),
+        flows=Flows.of(inflows, outflows, history, new_bills_per_run),
+        account=Account.of(floor, interest, credit_limit, credit_rate),
+        routine=Routine.of(runs, payments, periods, country),
+        orders=Orders.of(must_pay, max_days_late, hold_back, pay_now),
+        caution=Caution.of(caution, DEFAULT_RISK if risk is None else risk, receipts_late, receipts_short),
+        late=late_terms(late_interest, day_count, late_fee, pay_late_charges),
     )
     opening = in_cents(parse_money(cash, argument("cash"), signed=True))
-    remarks = Remarks(list(ledger.notes))
     remittances = [sent] if isinstance(sent, str | AnyPath) else list(sent)
-    books = _books(ledger, remittances, today, options.orders, remarks)
+
+    remarks = Remarks(notes=list(ledger.notes))
+    books = _prepare_books(ledger, remittances, today, options.orders, remarks)
     return _plan(books, opening, today, options, remarks, progress or (lambda done, total: None))
 
 
 class _Books(NamedTuple):
-    """The ledger with what was sent booked on it, and its open bills by what the plan does with them."""
+    """The ledger with the earlier remittances booked on it, and its open bills by what the plan does with them."""
 
     ledger: Ledger
     payables: Payables
@@ -165,99 +170,131 @@ class _Books(NamedTuple):
 
 
 @cycle_collection_paused()
-def _books(ledger: Ledger, remittances: Sequence[PathLike], today: date, orders: Orders, remarks: Remarks) -> _Books:
+def _prepare_books(
+    ledger: Ledger, remittances: Sequence[PathLike], today: date, orders: Orders, remarks: Remarks
+) -> _Books:
     ledger, paid_earlier = without_sent(ledger, remittances, today, remarks)
+
     held_back = invoices_named(ledger, orders.hold_back, "hold_back")
     forced = invoices_named(ledger, orders.pay_now, "pay_now")
-    if both := [bill for bill in held_back if bill in forced]:
-        raise InputError(
-            f"{quote(both[0].label)} is in both {option('hold_back')} and {option('pay_now')}. Take it out of one."
-        )
+    for bill in held_back:
+        if bill in forced:
+            raise InputError(
+                f"{quote(bill.label)} is in both {option('hold_back')} and {option('pay_now')}. Take it out of one."
+            )
+
     duplicates = find_duplicates([*ledger.history, *paid_earlier], forced)
-    copies = {id(bill) for bill, _ in duplicates.held}
+    copies = {id(copy.bill) for copy in duplicates.held}
     to_plan = [bill for bill in ledger.invoices if not bill.direct_debit and id(bill) not in copies]
     return _Books(ledger, Payables(to_plan, held_back=held_back, forced=forced), duplicates)
 
 
 @cycle_collection_paused()
 def _plan(
-    books: _Books, opening: int, today: date, options: Options, remarks: Remarks, report: Callable[[int, int], None]
+    books: _Books, opening: int, today: date, options: Options, remarks: Remarks, progress: Callable[[int, int], None]
 ) -> Plan:
-    ledger = books.ledger
-    protected = vendors_named(ledger, options.orders.must_pay)
-    setting = setting_for(ledger, today, options)
-    prospects = setting.prospects
+    protected = vendors_named(books.ledger, options.orders.must_pay)
+    setting = setting_for(books.ledger, today, options)
     budget = setting.budget(books.payables, opening, protected)
-    report(1, _STAGES)
+    progress(1, _STAGES)
 
-    found, budget, plans_budget, if_certain = best_schedule(setting, budget)
-    report(2, _STAGES)
-    rules = usual_rules(budget)
-    if prospects.futures is None:
-        found = best_with_rules(budget, found, rules)
-    report(3, _STAGES)
+    schedules = best_schedule(setting, budget)
+    progress(2, _STAGES)
 
-    model = budget.model
-    obligations = budget.obligations
+    rules = usual_rules(schedules.shared_budget)
+    # With a history, a rule that costs less on the expected receipts need not be better over the futures.
+    if setting.forecast.futures is None:
+        schedules = schedules._replace(best=best_with_rules(schedules.shared_budget, schedules.best, rules))
+    progress(3, _STAGES)
+
+    plan = _explained(books, setting, schedules, rules, remarks)
+    progress(4, _STAGES)
+    return plan
+
+
+def _explained(
+    books: _Books, setting: Setting, schedules: Schedules, rules: dict[str, Payments], remarks: Remarks
+) -> Plan:
+    """The best schedule as a `Plan`, with its reasons, costs, risks and warnings."""
+    model = schedules.shared_budget.model
+    obligations = schedules.shared_budget.obligations
+    payments = schedules.best.payments
     cash = model.cash
-    made = found.payments
-    end = model.calendar.date_of(model.calendar.length)
-    costings = {name: cost_of(model, payments) for name, payments in {THIS_PLAN: made, **rules}.items()}
+    caution = setting.options.caution
+
+    costings = {name: cost_of(model, schedule) for name, schedule in {THIS_PLAN: payments, **rules}.items()}
     cost = costings[THIS_PLAN]
-    reasons = Reasons(budget, plans_budget, made)
-    lines, held_for_outflows = explanation.explain(model, obligations, made, setting.debits, reasons)
-    shortfall = risks.shortfall_of(model, obligations, made, cash)
-    tests = risks.stress_tests(model, obligations, made, options.caution)
-    chances = odds.chances_of(model, obligations, made, prospects)
-    outlook = odds.outlook_of(plans_budget, made, prospects)
-    typical_receipts, keeping_up = receipts_and_keeping_up(model, prospects)
-    is_at_risk = bool(shortfall or (chances and chances.in_view > options.caution.risk))
-    # The gravest come first, because a small screen may not show them all.
-    warnings = (
-        *risks.shortfalls_in_words(model, obligations, made, shortfall),
-        *advice.costly_orders(model, obligations, is_at_risk),
-        *remarks.warnings,
-        *setting.remarks.warnings,
-        *books.duplicates.warnings,
-        *odds.in_words(chances, options.caution, shortfall),
-        *advice.later_than_allowed(lines, end, options.orders.max_days_late),
-        *advice.may_be_paid(ledger),
-        *advice.owed_but_not_planned(ledger),
-        *advice.early_debits(model, made, setting.debits),
-        *(() if chances else risks.failed_tests(tests, shortfall, cash)),
-        *advice.extra_run(plans_budget, made),
-        *advice.discounts_beside_arrears(lines),
-    )
-    report(4, _STAGES)
-    return Plan(
+    caution_cost = max(cost.total - cost_of(model, schedules.if_certain).total, 0)
+    gap_in_cents = max(round(schedules.best.gap), 0)
+
+    reasons = Reasons(schedules.shared_budget, schedules.plan_budget, payments)
+    lines, held_for_outflows = explanation.explain(model, obligations, payments, setting.debits, reasons)
+    chances = odds.chances_of(model, obligations, payments, setting.forecast)
+    outlook = odds.outlook_of(schedules.plan_budget, payments, setting.forecast)
+    typical_receipts, keeping_up = receipts_and_keeping_up(model, setting.forecast)
+    borrowed = cash.borrowed(model.by_day(model.spent_by_run(payments)))
+
+    plan = Plan(
         as_of=model.calendar.start,
-        end=end,
+        end=model.calendar.date_of(model.calendar.length),
         cash=to_money(cash.opening),
-        currency=ledger.currency,
-        policy=found.method,
+        currency=books.ledger.currency,
+        policy=schedules.best.method,
         lines=lines + explanation.duplicate_lines(books.duplicates.held),
-        schedule=explanation.schedule(model, made),
+        schedule=explanation.schedule(model, payments),
         costs=tuple(costing.as_cost(name) for name, costing in costings.items()),
-        warnings=tuple(dict.fromkeys(warnings)),
-        notes=tuple(dict.fromkeys((*remarks.notes, *setting.remarks.notes))),
+        warnings=(),
+        notes=_without_repeats([*remarks.notes, *setting.remarks.notes]),
         avoidable=tuple(to_money(costing.avoidable) for costing in costings.values()),
-        gap=min(max(round(found.loss - found.bound), 0) / max(cost.total, 1), 1.0),
-        shortfall=shortfall,
-        stress_tests=tests,
-        caution_cost=to_money(max(cost.total - cost_of(model, if_certain).total, 0)),
-        remittances=explanation.remittances(lines, ledger.history),
+        gap=min(gap_in_cents / max(cost.total, 1), 1.0),
+        shortfall=risks.shortfall_of(model, obligations, payments, cash),
+        stress_tests=risks.stress_tests(model, obligations, payments, caution),
+        caution_cost=to_money(caution_cost),
+        remittances=explanation.remittances(lines, books.ledger.history),
         outflows=tuple(map(to_money, explanation.since_the_run_before(model, cash.outflows))),
         held_for_outflows=to_money(held_for_outflows),
-        most_borrowed=to_money(cash.borrowed(model.by_day(model.spent_by_run(made))).max()),
+        most_borrowed=to_money(borrowed.max()),
         credit_interest=to_money(cost.credit_interest),
         floor=to_money(cash.floor),
-        shortfall_chance=chances and chances.in_view,
-        risk=options.caution.risk if chances and options.caution.is_on else None,
+        shortfall_chance=chances.in_view if chances else None,
+        risk=caution.risk if chances and caution.is_on else None,
         lowest_cash=outlook.lowest,
         lowest_cash_date=outlook.lowest_date,
         daily_cash=outlook.days,
-        shortfall_chance_without_run=chances and chances.without_this_run,
+        shortfall_chance_without_run=chances.without_this_run if chances else None,
         typical_receipts=to_money(typical_receipts),
         keeping_up=keeping_up,
-        saving=saving_of(model, made, rules[ON_DUE_DATES]),
+        saving=saving_of(model, payments, rules[ON_DUE_DATES]),
     )
+    return replace(plan, warnings=_warnings(plan, books, setting, schedules, chances, remarks))
+
+
+def _warnings(
+    plan: Plan, books: _Books, setting: Setting, schedules: Schedules, chances: odds.Chances | None, remarks: Remarks
+) -> tuple[str, ...]:
+    """Every warning on the plan. The most serious come first, because a small screen may not show them all."""
+    model = schedules.shared_budget.model
+    obligations = schedules.shared_budget.obligations
+    payments = schedules.best.payments
+    caution = setting.options.caution
+    is_over_the_risk = chances is not None and chances.in_view > caution.risk
+
+    warnings = risks.shortfall_warnings(model, obligations, payments, plan.shortfall)
+    warnings += advice.costly_orders(model, obligations, is_at_risk=plan.shortfall is not None or is_over_the_risk)
+    warnings += remarks.warnings
+    warnings += setting.remarks.warnings
+    warnings += books.duplicates.warnings
+    warnings += odds.risk_warnings(chances, caution, plan.shortfall)
+    warnings += advice.later_than_allowed(plan.lines, plan.end, setting.options.orders.max_days_late)
+    warnings += advice.may_list_past_payments(books.ledger)
+    warnings += advice.owed_but_not_planned(books.ledger)
+    warnings += advice.early_debits(model, payments, setting.debits)
+    if chances is None:
+        warnings += risks.failed_tests(plan.stress_tests, plan.shortfall, model.cash)
+    warnings += advice.extra_run(schedules.plan_budget, payments)
+    warnings += advice.discounts_beside_arrears(plan.lines)
+    return _without_repeats(warnings)
+
+
+def _without_repeats(messages: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(messages))

@@ -26,6 +26,7 @@ ACTIONS = {
     "overdue": "Will go or stay overdue",
     "duplicate": "Held back as likely duplicates",
 }
+# The attributes of a `Plan` that `to_dict` copies as they are, in order.
 _SUMMARY = (
     *("as_of", "end", "cash", "currency", "policy", "paid_now", "held", "held_for_outflows", "gap", "shortfall"),
     *("caution_cost", "most_borrowed", "credit_interest", "floor", "shortfall_chance", "risk", "lowest_cash"),
@@ -64,8 +65,10 @@ class PlanLine(NamedTuple):
     reason: str
 
     def _values(self) -> tuple[Any, ...]:
-        bill = self.bill
-        return (self.action, bill.vendor, bill.id, bill.row, bill.due_date, *self[2:])
+        """The values of `_LINE_COLUMNS`."""
+        invoice = (self.bill.vendor, self.bill.id, self.bill.row, self.bill.due_date)
+        amounts = (self.settles, self.discount, self.late_charge, self.payment, self.held)
+        return (self.action, *invoice, self.pay_date, *amounts, self.reason)
 
 
 class Run(NamedTuple):
@@ -199,7 +202,8 @@ def _in_words(line: PlanLine) -> str:
     parts = [f"{line.bill.label}: {line.payment}"]
     if line.discount:
         parts.append(f"after a discount of {line.discount}")
-    if (charge := line.payment - line.settles + line.discount) > 0:
+    charge = line.payment - line.settles + line.discount
+    if charge > 0:
         parts.append(f"with a late charge of {charge}")
     if line.settles < line.bill.amount:
         parts.append(f"as part of {line.bill.amount:,}")
@@ -226,9 +230,10 @@ class Remittance(NamedTuple):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the vendor and the total, and as text its invoices and credit notes, each with its amount."""
-        bills = [*(line.bill for line in self.lines), *self.settled_by_credits]
         invoices = list(map(_in_words, self.lines))
         invoices += [f"{bill.label}: settled by credit" for bill in self.settled_by_credits]
+
+        bills = [*(line.bill for line in self.lines), *self.settled_by_credits]
         credits = [f"{credit.id}: {credit.amount} against {bill.label}" for bill in bills for credit in bill.credits]
         return {
             "vendor": self.vendor,
@@ -238,11 +243,14 @@ class Remittance(NamedTuple):
         }
 
 
-def _sent_in(remittance: Remittance) -> str:
-    """What a later plan needs to know the invoices again, as JSON that `csv_text` leaves as it is."""
+def _record_of(remittance: Remittance) -> str:
+    """The JSON by which a later plan recognises the invoices that were paid."""
     entries = [
-        {"vendor": line.bill.vendor, "id": line.bill.id, "issued": line.bill.invoice_date, "due": line.bill.due_date}
-        | {
+        {
+            "vendor": line.bill.vendor,
+            "id": line.bill.id,
+            "issued": line.bill.invoice_date,
+            "due": line.bill.due_date,
             "instalment": line.bill.instalment is not None,
             "open": line.bill.amount,
             "settles": line.settles,
@@ -250,7 +258,9 @@ def _sent_in(remittance: Remittance) -> str:
         }
         for line in remittance.lines
     ]
-    return json.dumps(entries, default=str, separators=(",", ":")).replace(";", "\\u003b")
+    record = json.dumps(entries, default=str, separators=(",", ":"))
+    # Semicolons are escaped, so that the guard against formulas in `csv_text` leaves the JSON as it is.
+    return record.replace(";", "\\u003b")
 
 
 def _csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
@@ -259,14 +269,18 @@ def _csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
 
 
 def plain(value: Any) -> Any:
-    """A record, an amount or a date as JSON holds it."""
-    if hasattr(value, "_asdict") or isinstance(value, dict):
-        return {name: plain(part) for name, part in (value if isinstance(value, dict) else value._asdict()).items()}
+    """Convert a record, an amount or a date to the types of JSON, recursively."""
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, dict):
+        return {name: plain(part) for name, part in value.items()}
     if isinstance(value, tuple):
         return list(map(plain, value))
     if isinstance(value, Decimal):
         return float(value)
-    return value.isoformat() if isinstance(value, date) else value
+    if isinstance(value, date):
+        return value.isoformat()
+    return value
 
 
 @dataclass(frozen=True, repr=False)
@@ -362,18 +376,21 @@ class Plan:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the plan as plain values, ready for JSON."""
+        summary = {name: plain(getattr(self, name)) for name in _SUMMARY}
         oldest = self.oldest_unpaid
+        days_overdue = None if oldest is None else max((self.as_of - oldest.bill.due_date).days, 0)
+        lines = [dict(zip(_LINE_COLUMNS, map(plain, line._values()), strict=True)) for line in self.lines]
+
+        # `outflows` and `avoidable` are empty in a plan that an earlier release pickled.
+        runs = [run._asdict() | {"outflows": amount} for run, amount in zip_longest(self.schedule, self.outflows)]
+        costs = [cost._asdict() | {"avoidable": amount} for cost, amount in zip_longest(self.costs, self.avoidable)]
         return {
             "format": FORMAT,
-            **{name: plain(getattr(self, name)) for name in _SUMMARY},
-            "oldest_days_overdue": oldest and max((self.as_of - oldest.bill.due_date).days, 0),
-            "lines": [dict(zip(_LINE_COLUMNS, map(plain, line._values()), strict=True)) for line in self.lines],
-            "schedule": [
-                plain(run._asdict() | {"outflows": out}) for run, out in zip_longest(self.schedule, self.outflows)
-            ],
-            "costs": [
-                plain(cost._asdict() | {"avoidable": own}) for cost, own in zip_longest(self.costs, self.avoidable)
-            ],
+            **summary,
+            "oldest_days_overdue": days_overdue,
+            "lines": lines,
+            "schedule": list(map(plain, runs)),
+            "costs": list(map(plain, costs)),
             "daily_cash": list(map(plain, self.daily_cash)),
             "stress_tests": list(map(plain, self.stress_tests)),
             "remittances": [plain(remittance.to_dict()) for remittance in self.remittances],
@@ -391,12 +408,15 @@ class Plan:
 
         An earlier file at `path` guards against paying twice, so it is kept under a dated name, which is returned.
         """
-        about = (self.as_of, self.currency or "", REMITTANCE_FORMAT)
-        rows = ((*each.to_dict().values(), *about, _sent_in(each)) for each in self.remittances)
-        content = _csv_bytes([(*REMITTANCE_COLUMNS, "record"), *rows])
-        kept = keep_earlier_file(path, content)
+        run_columns = (self.as_of, self.currency or "", REMITTANCE_FORMAT)
+        rows: list[Sequence[object]] = [(*REMITTANCE_COLUMNS, "record")]
+        for remittance in self.remittances:
+            rows.append((*remittance.to_dict().values(), *run_columns, _record_of(remittance)))
+        content = _csv_bytes(rows)
+
+        earlier_copy = keep_earlier_file(path, content)
         write_atomically(path, content)
-        return kept
+        return earlier_copy
 
     def __repr__(self) -> str:
         return f"<Plan for {self.as_of}: pay {self.paid_now:,} and hold {self.held:,} of {self.cash:,}>"

@@ -87,5 +87,5 @@ class Backtest:
         return {"format": FORMAT, **plain(vars(self))}
 
     def __repr__(self) -> str:
-        savings = ", ".join(f"{own.saving_on_stated_terms:,} beside {own.policy}" for own in self.outcomes[1:])
+        savings = ", ".join(f"{other.saving_on_stated_terms:,} beside {other.policy}" for other in self.outcomes[1:])
         return f"<Backtest from {self.runs[0]} to {self.end}: the plan saves {savings}>"

@@ -20,14 +20,14 @@ HEADER = "Vendor,Invoice,Date,Terms,Amount"
 @pytest.fixture
 def solved(monkeypatch):
     """Plans, and returns the plan with what its solver found."""
-    found = []
+    results = []
 
     def recorded(*arguments):
-        found.append(best_schedule(*arguments))
-        return found[-1]
+        results.append(best_schedule(*arguments))
+        return results[-1]
 
     monkeypatch.setattr(planner, "best_schedule", recorded)
-    return lambda *arguments, **options: (plan_payments(*arguments, **options), found[-1])
+    return lambda *arguments, **options: (plan_payments(*arguments, **options), results[-1])
 
 
 def spending(**by_kind):
@@ -37,8 +37,8 @@ def spending(**by_kind):
 @pytest.fixture
 def budget(read, solved):
     """Three runs with 1,000 cents, whose reserve falls in the second, and whose risk leaves 100."""
-    found = solved(read(HEADER, "Ash,1,2026-03-01,Net 30,5"), 10, AS_OF, periods=3)[1].shared_budget
-    return found.lowered(Limit.RESERVE, [500, 200, NO_LIMIT]).lowered(Limit.RISK, 100)
+    shared = solved(read(HEADER, "Ash,1,2026-03-01,Net 30,5"), 10, AS_OF, periods=3)[1].shared_budget
+    return shared.lowered(Limit.RESERVE, [500, 200, NO_LIMIT]).lowered(Limit.RISK, 100)
 
 
 @pytest.mark.parametrize(
@@ -76,6 +76,10 @@ def test_the_room_is_exactly_what_the_check_allows(budget, so_far, kind):
         assert not budget.allows(spending(**so_far) + (max(most, 0) + 1) * more)
 
 
+def as_inflows(dated):
+    return Inflows(tuple(DatedAmount(day, Decimal(round(amount) + 1)) for day, amount in dated))
+
+
 def random_books(read, seed):
     draw = random.Random(seed)
     rows = [
@@ -87,18 +91,14 @@ def random_books(read, seed):
     owed = float(ledger.total)
     past = [(AS_OF - timedelta(weeks=week), owed * draw.gammavariate(3, 0.05)) for week in range(40)]
     payrolls = [(AS_OF + timedelta(4 + 28 * month), owed * 0.45) for month in range(6)]
-    history, outflows = (
-        Inflows(tuple(DatedAmount(day, Decimal(round(amount) + 1)) for day, amount in dated))
-        for dated in (past, payrolls)
-    )
     options = {
-        "outflows": outflows,
+        "outflows": as_inflows(payrolls),
         "payments": draw.choice(("whole", "partial")),
         "must_pay": draw.choice(([], ["V1"])),
         "max_days_late": draw.choice((None, 0, 45)),
         "new_bills": draw.choice((0, round(owed / 30))),
     }
-    options |= {"history": history} if seed % 3 else {"inflows": round(owed * 0.15)}
+    options |= {"history": as_inflows(past)} if seed % 3 else {"inflows": round(owed * 0.15)}
     return ledger, round(owed * draw.uniform(0.4, 1.2)), options
 
 
@@ -107,7 +107,7 @@ def test_the_plan_and_every_rule_keep_to_the_budget_and_the_risk(read, solved, s
     ledger, cash, options = random_books(read, seed)
     plan, schedules = solved(ledger, cash, AS_OF, **options)
     budget = schedules.shared_budget
-    for payments in (schedules.found.payments, *usual_rules(budget).values()):
+    for payments in (schedules.best.payments, *usual_rules(budget).values()):
         assert budget.allows_schedule(payments)
         assert np.array_equal(np.bincount(payments.keys, payments.settled), budget.model.amounts)
     if plan.shortfall_chance is not None:

@@ -24,12 +24,15 @@ AS_OF = date(2026, 3, 16)
 HEADER = "Vendor,Invoice,Date,Terms,Late Penalty,Amount"
 LUMPY = np.random.default_rng(3).permutation([6000] * 9 + [0] * 43)
 SMOOTH = np.random.default_rng(3).normal(1000, 50, 52).round()
-EXAMPLE, RECEIPTS = read_ledger(EXAMPLE_LEDGER), read_inflows(EXAMPLE_INFLOWS)
+EXAMPLE = read_ledger(EXAMPLE_LEDGER)
+RECEIPTS = read_inflows(EXAMPLE_INFLOWS)
 
 
 def weekly(amounts, last=AS_OF):
-    dated = [DatedAmount(last - timedelta(weeks=back), Decimal(int(own))) for back, own in enumerate(amounts[::-1])]
-    return Inflows(tuple(each for each in dated if each.amount), span=(dated[-1].date, last))
+    dated = [
+        DatedAmount(last - timedelta(weeks=back), Decimal(int(amount))) for back, amount in enumerate(amounts[::-1])
+    ]
+    return Inflows(tuple(receipt for receipt in dated if receipt.amount), span=(dated[-1].date, last))
 
 
 def payroll(amount, *weeks):
@@ -43,7 +46,9 @@ def arrears(read):
 
 def test_cash_is_kept_for_a_discount_only_if_the_receipts_may_not_come(read):
     ledger = read(HEADER, "Ash,1,2026-02-01,Net 30,0.5%,900", "Elm,2,2026-03-14,4/10 Net 30,1%,900")
-    smooth, lumpy = (plan_payments(ledger, 950, AS_OF, history=weekly(own), new_bills=0) for own in (SMOOTH, LUMPY))
+    smooth, lumpy = (
+        plan_payments(ledger, 950, AS_OF, history=weekly(amounts), new_bills=0) for amounts in (SMOOTH, LUMPY)
+    )
     assert (smooth.paid_now, lumpy.paid_now) == (900, 0)
     assert "worth more if it is kept" in lumpy.lines_to("overdue")[0].reason
 
@@ -52,7 +57,7 @@ def test_the_run_spends_what_the_risk_allows_and_no_more(arrears):
     options = {"history": weekly(LUMPY), "outflows": payroll(4000, 4, 8), "payments": "partial", "new_bills": 0}
     plans = [plan_payments(arrears, 10_000, AS_OF, risk=risk, **options) for risk in ("0%", "20%", 0.5)]
     assert plans[0].paid_now == 2000 < plans[1].paid_now < plans[2].paid_now
-    assert [own.shortfall_chance for own in plans] == pytest.approx([0, 0.195, 0.495], abs=0.0051)
+    assert [plan.shortfall_chance for plan in plans] == pytest.approx([0, 0.195, 0.495], abs=0.0051)
     assert plans[1].to_dict()["shortfall_chance"] == plans[1].shortfall_chance
 
 
@@ -73,9 +78,13 @@ def test_a_run_that_is_planned_on_a_sunday_spends_only_the_cash_in_hand(arrears)
 
 
 def test_stated_chances_come_true(read):
-    ledger, generator, stated, failed = read(HEADER, "Ash,1,2026-03-10,Net 60,1%,1"), np.random.default_rng(0), [], []
+    ledger = read(HEADER, "Ash,1,2026-03-10,Net 60,1%,1")
+    generator = np.random.default_rng(0)
+    stated = []
+    failed = []
     for _ in range(40):
-        amounts, cash = generator.exponential(1000, 52), generator.uniform(0, 4000)
+        amounts = generator.exponential(1000, 52)
+        cash = generator.uniform(0, 4000)
         result = plan_payments(ledger, round(cash), AS_OF, history=weekly(amounts), outflows=payroll(5000, 4))
         stated.append(result.shortfall_chance)
         failed.append((cash + generator.exponential(1000, (4000, 4)).sum(axis=1) < 5000).mean())
@@ -97,8 +106,8 @@ def test_a_chance_that_lies_months_away_is_a_warning(read):
 
 def test_inflows_give_the_level_and_the_history_the_spread(arrears):
     smooth, lumpy = (
-        plan_payments(arrears, 0, AS_OF, inflows=300, history=weekly(own), outflows=payroll(900, 5), new_bills=0)
-        for own in (SMOOTH, LUMPY)
+        plan_payments(arrears, 0, AS_OF, inflows=300, history=weekly(amounts), outflows=payroll(900, 5), new_bills=0)
+        for amounts in (SMOOTH, LUMPY)
     )
     assert smooth.schedule[1].inflow == lumpy.schedule[1].inflow == 300
     assert smooth.shortfall_chance < 0.02 and lumpy.shortfall_chance > 0.25
@@ -115,7 +124,7 @@ def test_an_open_invoice_is_as_likely_to_be_late_as_the_settled_ones_were(arrear
 def test_a_statement_counts_only_its_money_in_and_nothing_after_today(arrears):
     plain = weekly(SMOOTH)
     noisy = replace(plain, outflows=plain.receipts, receipts=(*plain.receipts, *payroll(10**6, 1).receipts))
-    one, other = (plan_payments(arrears, 500, AS_OF, history=own) for own in (plain, noisy))
+    one, other = (plan_payments(arrears, 500, AS_OF, history=history) for history in (plain, noisy))
     assert one.schedule == other.schedule and one.schedule[3].inflow == pytest.approx(1000, abs=60)
 
 
@@ -131,7 +140,8 @@ def test_a_history_with_hardly_a_receipt_is_planned_on_with_a_warning(arrears):
 
 
 def test_new_bills_come_at_the_ledgers_pace_unless_told():
-    at_pace, told = (plan_payments(EXAMPLE, 9000, AS_OF, history=RECEIPTS, **own) for own in ({}, {"new_bills": 0}))
+    at_pace = plan_payments(EXAMPLE, 9000, AS_OF, history=RECEIPTS)
+    told = plan_payments(EXAMPLE, 9000, AS_OF, history=RECEIPTS, new_bills=0)
     assert any(note.startswith("10,444.29 of new bills") for note in at_pace.notes)
     assert any(run.paid_on_new_bills for run in at_pace.schedule)
     assert not any(run.paid_on_new_bills for run in told.schedule)
@@ -187,13 +197,14 @@ def test_without_a_history_it_says_so_and_has_opbh_among_its_rules(read):
 
 
 def test_a_backtests_run_is_the_plan_of_that_day_and_sees_nothing_later():
-    start, cut = date(2026, 1, 19), date(2026, 2, 2)
+    start = date(2026, 1, 19)
+    cut = date(2026, 2, 2)
     found = backtest(EXAMPLE, 9000, RECEIPTS, start=start, end="2026-02-22", outflows=2000)
     later_bills = [bill for bill in EXAMPLE.history if bill.invoice_date > cut]
     changed = tuple(
         replace(bill, original_amount=Decimal(9)) if bill in later_bills else bill for bill in EXAMPLE.history
     )
-    rich = Inflows(tuple(own._replace(amount=own.amount * 5) if own.date > cut else own for own in RECEIPTS.receipts))
+    rich = Inflows(tuple(row._replace(amount=row.amount * 5) if row.date > cut else row for row in RECEIPTS.receipts))
     other = backtest(replace(EXAMPLE, history=changed), 9000, rich, start=start, end="2026-02-22", outflows=2000)
     for one, two in zip(found.outcomes, other.outcomes, strict=True):
         assert one.paid[:3] == two.paid[:3] and one.paid[3:] != two.paid[3:]
@@ -220,7 +231,7 @@ def test_a_backtest_prices_what_the_firm_did_and_counts_missed_obligations(read)
         Decimal("4.93"),
     )
     missed = backtest(ledger, 2000, weekly(SMOOTH), outflows=tax, end="2026-03-01", **options).outcomes
-    assert [own.obligations_missed for own in missed] == [1, 1, 1, None]
+    assert [outcome.obligations_missed for outcome in missed] == [1, 1, 1, None]
 
 
 def test_the_backtest_command_shows_progress_and_writes_a_page(sdfscp, tmp_path):
@@ -266,7 +277,8 @@ def test_a_backtest_warns_of_what_an_export_no_longer_shows(read, write):
     ledger = read("Vendor,Invoice,Type,Date,Terms,Amount", *rows)
     tax = read_inflows(write("Due Date,Amount,Open Balance", "2026-02-10,700,0", "2026-02-12,300,300"))
     found = backtest(ledger, 2000, weekly(SMOOTH), start="2026-02-02", outflows=tax)
-    assert all(any(text in each for each in found.warnings) for text in ("rows of 1,000.00", "lacks 1 paid row"))
+    for text in ("rows of 1,000.00", "lacks 1 paid row"):
+        assert any(text in warning for warning in found.warnings)
     assert found.obligations == 1
 
 

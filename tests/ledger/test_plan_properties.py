@@ -57,7 +57,8 @@ class Case(NamedTuple):
 def case(request, read):
     seed, payments = request.param
     draw = random.Random(seed)
-    ledger = random_ledger(read, draw, (6, 14, 24)[seed % 3])
+    sizes = (6, 14, 24)
+    ledger = random_ledger(read, draw, sizes[seed % len(sizes)])
     owed = float(ledger.total)
 
     def dated(number, share):
@@ -73,7 +74,8 @@ def case(request, read):
         "pay_late_charges": seed % 5 == 4,
         **({"credit_limit": round(owed / 5), "credit_rate": "22%"} if seed % 4 == 2 else {}),
     }
-    runs, periods = ("daily", 40) if seed % 6 == 5 else ("weekly", 9)
+    runs = "daily" if seed % 6 == 5 else "weekly"
+    periods = 40 if runs == "daily" else 9
     cash = round(100 + owed * draw.uniform(0.05, 0.7), 2)
     return Case(
         plan_payments(ledger, cash, AS_OF, runs=runs, payments=payments, periods=periods, **options),
@@ -91,7 +93,8 @@ def last_run_by(plan, day):
 
 
 def check_the_books(case):
-    plan, settled = case.plan, Counter()
+    plan = case.plan
+    settled = Counter()
     for line in plan.lines:
         settled[line.bill] += line.settles
         if line.pay_date:
@@ -113,10 +116,8 @@ def check_what_must_be_paid(case):
     assert plan.shortfall or not any(case.must(line) for line in plan.lines_to("overdue"))
     assert not plan.shortfall or not case.spent(plan.shortfall.worst_date, lambda line: not case.must(line))
     receipts = case.options["inflows"].receipts
-    late, short = (
-        [(day + timedelta(14), amount) for day, amount in receipts],
-        [(day, amount * 7 / 10) for day, amount in receipts],
-    )
+    late = [(day + timedelta(14), amount) for day, amount in receipts]
+    short = [(day, amount * 7 / 10) for day, amount in receipts]
     owed = [
         (last_run_by(plan, line.bill.due_date), line.payment)
         for line in plan.lines
@@ -131,7 +132,9 @@ def check_what_must_be_paid(case):
 
 
 def check_the_reason(case, line):
-    plan, bill, reason = case.plan, line.bill, line.reason
+    plan = case.plan
+    bill = line.bill
+    reason = line.reason
     if line.discount:
         assert f"save {line.discount:,}" in reason
     if "the last run" in reason:
@@ -145,12 +148,12 @@ def check_the_reason(case, line):
         if line.action == "overdue"
         else min(until for _, until in bill.discounts if until >= max(AS_OF, last_run_by(plan, bill.invoice_date)))
     )
-    day, stop, why = last_run_by(plan, deadline), line.pay_date or plan.end, found[1]
+    day = last_run_by(plan, deadline)
+    stop = line.pay_date or plan.end
+    why = found[1]
     # Late charges that would be sent only add to what is needed, so the cash can fall short of it by less.
-    need, leeway = (
-        price(bill, day, line.settles),
-        (line.settles / 20 + 15) * case.options["pay_late_charges"] + Decimal("0.02"),
-    )
+    need = price(bill, day, line.settles)
+    leeway = (line.settles / 20 + 15) * case.options["pay_late_charges"] + Decimal("0.02")
     if "expected by" in why or why.startswith("the cash does not"):
         gross = case.own_cash(day) + sum(amount for when, amount in case.options["outflows"].receipts if when <= day)
         assert gross + case.options.get("credit_limit", 0) < price(bill, day, bill.amount) + leeway
@@ -181,15 +184,16 @@ def test_the_books_balance_obligations_come_first_and_every_reason_is_true(case)
     check_what_must_be_paid(case)
     for line in case.plan.lines:
         check_the_reason(case, line)
-    own, *rules = (cost.cost for cost in case.plan.costs)
-    assert own <= min(rules) + Decimal("0.05")
+    plan_cost, *rules = (cost.cost for cost in case.plan.costs)
+    assert plan_cost <= min(rules) + Decimal("0.05")
 
 
 def total_cost(choices, end, fee):
     """Worked out from the terms alone, at 0.1% a week."""
     cost = 0.0
     for bill, day in choices:
-        paid, days_late = float(price(bill, day, bill.amount)), max((day - bill.due_date).days, 0)
+        paid = float(price(bill, day, bill.amount))
+        days_late = max((day - bill.due_date).days, 0)
         charges = float(bill.amount) * bill.late_penalty.fraction * days_late * 12 / 365 + fee * (days_late > 0)
         cost += paid * 1.001 ** ((end - day).days / 7) + charges
     return cost
@@ -197,17 +201,24 @@ def total_cost(choices, end, fee):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_small_ledger_gets_the_optimum(read, seed):
-    draw, fee = random.Random(seed), 10 * (seed % 2)
-    ledger, days = random_ledger(read, draw, 4), [AS_OF + timedelta(7 * run) for run in range(6)]
-    cash, inflow = round(float(ledger.total) * 0.4), round(float(ledger.total) * 0.1)
+    draw = random.Random(seed)
+    fee = 10 * (seed % 2)
+    ledger = random_ledger(read, draw, 4)
+    days = [AS_OF + timedelta(7 * run) for run in range(6)]
+    cash = round(float(ledger.total) * 0.4)
+    inflow = round(float(ledger.total) * 0.1)
     plan = plan_payments(ledger, cash, AS_OF, inflows=inflow, periods=5, interest="0.1%/week", late_fee=fee)
 
+    def spent_by(choices, last):
+        return sum(price(bill, day, bill.amount) for bill, day in choices if day <= last)
+
     def is_possible(choices):
-        spent = (sum(price(bill, day, bill.amount) for bill, day in choices if day <= last) for last in days[:-1])
+        spent = (spent_by(choices, last) for last in days[:-1])
         is_known = all(day >= min(bill.invoice_date, last_run_by(plan, bill.due_date)) for bill, day in choices)
         return is_known and all(amount <= cash + inflow * run for run, amount in enumerate(spent))
 
-    every = filter(is_possible, itertools.product(*([(bill, day) for day in days] for bill in ledger.invoices)))
+    choices_by_bill = [list(itertools.product([bill], days)) for bill in ledger.invoices]
+    every = filter(is_possible, itertools.product(*choices_by_bill))
     planned = [(line.bill, line.pay_date or plan.end) for line in plan.lines]
     # The plan gives up the pennies that being a few days late could win in interest.
     least = min(total_cost(choices, plan.end, fee) for choices in every)
@@ -231,9 +242,10 @@ def test_a_large_ledger_is_priced_through_a_sample_and_its_proven_gap_is_true(re
     ledger = random_ledger(read, random.Random(0), 600)
     options = {"inflows": round(ledger.total / 20), "must_pay": "V1", "payments": "partial", "caution": False}
     exact = plan_payments(ledger, round(ledger.total / 3), AS_OF, **options)
-    monkeypatch.setattr(search, "_MOST_LINEAR_CHOICES", 1500)
+    monkeypatch.setattr(search, "_MAX_LINEAR_CHOICES", 1500)
     sampled = plan_payments(ledger, round(ledger.total / 3), AS_OF, **options)
-    best, found = float(exact.costs[0].cost), float(sampled.costs[0].cost)
+    best = float(exact.costs[0].cost)
+    found = float(sampled.costs[0].cost)
     assert sampled.policy == "prices of cash" and exact.gap < 0.001
     assert found * (1 - sampled.gap) <= best * 1.0005 and found <= 1.02 * best
 
@@ -249,7 +261,7 @@ def test_a_second_search_narrows_a_wide_gap_and_its_proof_is_true(read, monkeypa
     best, _ = cost_and_bound()
     monkeypatch.setattr(search, "_FIRST_ROUND_CHOICES", 30)
     cost, bound = cost_and_bound()
-    monkeypatch.setattr(search, "_TOO_FAR", 10)
+    monkeypatch.setattr(search, "_RETRY_GAP", 10)
     first_cost, first_bound = cost_and_bound()
     assert bound <= best + 0.05 and cost - bound < first_cost - first_bound
 

@@ -10,7 +10,8 @@ from sdfscp_gym import InputError
 from sdfscp_ledger import EXAMPLE_LEDGER, plan_payments, read_ledger
 from support import ROOT
 
-AS_OF, NEXT_WEEK = date(2026, 3, 16), date(2026, 3, 23)
+AS_OF = date(2026, 3, 16)
+NEXT_WEEK = date(2026, 3, 23)
 HEADER = "Vendor,Invoice,Date,Due Date,Open Balance"
 
 
@@ -43,7 +44,8 @@ def test_a_part_payment_counts_once_whether_or_not_the_export_has_it(read, remit
 
 
 def test_next_months_bill_and_the_next_instalment_are_still_paid(read, remittance):
-    rent, terms = "Ash,RENT,2026-02-16,2026-03-18,800", "Vendor,Invoice,Date,Terms,Amount,Amount Paid"
+    rent = "Ash,RENT,2026-02-16,2026-03-18,800"
+    terms = "Vendor,Invoice,Date,Terms,Amount,Amount Paid"
     sent = remittance(read(HEADER, rent), 9000)
     both = read(HEADER, rent, "Ash,RENT,2026-03-16,2026-03-25,800")
     assert paid(plan_payments(both, 9000, NEXT_WEEK, sent=sent)) == {("RENT", "03-25"): 800}
@@ -59,7 +61,8 @@ def test_an_invoice_is_known_again_after_its_due_date_was_corrected(read, remitt
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_stored_remittance_of_each_format_is_read(version):
-    ledger, sent = read_ledger(EXAMPLE_LEDGER), ROOT / "tests" / "stored" / f"remittance-{version}.csv"
+    ledger = read_ledger(EXAMPLE_LEDGER)
+    sent = ROOT / "tests" / "stored" / f"remittance-{version}.csv"
     owed = sum(line.settles for line in plan_payments(ledger, 0, NEXT_WEEK, sent=sent).lines)
     assert ledger.total - owed == sum(line.settles for line in plan_payments(ledger, 25_000, AS_OF).lines_to("pay"))
 
@@ -132,7 +135,8 @@ def test_the_first_screen_fits_and_has_every_answer(sdfscp, monkeypatch, flows):
     lines = sdfscp("plan", "example", "--cash", 25_000, "--as-of", AS_OF, *options)[1].splitlines()
     assert len(lines) < 24 and max(map(len, lines)) <= 80 and lines[0].startswith("Send ")
     openings = ("Obligations are", "The firm", "Overdue by", "On the ledger's bills", "Warning")
-    assert all(any(line.startswith(words) for line in lines) for words in openings)
+    for words in openings:
+        assert any(line.startswith(words) for line in lines)
 
 
 @pytest.mark.parametrize(

@@ -52,12 +52,12 @@ def test_a_bill_that_is_dated_ahead_is_paid_by_its_due_date():
 
 
 def test_payroll_is_not_staked_on_receipts_unless_asked_and_then_it_says_so():
-    careful, bold = (
+    careful, incautious = (
         plan("payroll", 9000, inflows=4000, must_pay="Payroll", caution=caution) for caution in (True, False)
     )
-    assert (careful.paid_now, careful.warnings, bold.paid_now) == (0, (), 4900)
-    assert careful.caution_cost == careful.costs[0].cost - bold.costs[0].cost > 80
-    assert warned(bold, "14 days late", "3,900.00 short on 2026-03-23")
+    assert (careful.paid_now, careful.warnings, incautious.paid_now) == (0, (), 4900)
+    assert careful.caution_cost == careful.costs[0].cost - incautious.costs[0].cost > 80
+    assert warned(incautious, "14 days late", "3,900.00 short on 2026-03-23")
     assert (
         plan("payroll", 9000, inflows=4000, must_pay="Payroll", receipts_late=0, receipts_short="2%").paid_now == 4900
     )
@@ -276,8 +276,10 @@ def test_what_a_file_of_flows_says_that_cannot_be_counted_is_a_warning(write, he
 
 
 def test_it_warns_if_it_leaves_too_little_for_what_must_be_paid_after_its_end(read):
-    header, supplier = "Vendor,Date,Terms,Amount,Method", "Ash,2026-03-10,2/10 net 30,5000,"
-    tax, payroll = "Tax,2026-03-10,net 60,4000,", Inflows((DatedAmount(date(2026, 5, 9), Decimal(4000)),), (), (), None)
+    header = "Vendor,Date,Terms,Amount,Method"
+    supplier = "Ash,2026-03-10,2/10 net 30,5000,"
+    tax = "Tax,2026-03-10,net 60,4000,"
+    payroll = Inflows((DatedAmount(date(2026, 5, 9), Decimal(4000)),), (), (), None)
     for rows, options in (([tax], {"must_pay": "Tax"}), ([f"{tax}Direct debit"], {}), ([], {"outflows": payroll})):
         ledger = read(header, supplier, *rows)
         short = plan_payments(ledger, 6000, AS_OF, periods=2, **options)

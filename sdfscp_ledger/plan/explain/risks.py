@@ -1,5 +1,6 @@
-"""Where the cash fails what must be paid: as expected, and if receipts are late or short."""
+"""Where the cash does not cover the obligations: if receipts come as expected, and if they are late or short."""
 
+from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 
@@ -14,50 +15,61 @@ from sdfscp_ledger.plan.model.obligations import Obligations, obligation_days
 from sdfscp_ledger.plan.records import Shortfall, StressTest
 from sdfscp_ledger.text import count, quote
 
-_MOST_NAMED = 3
+_MAX_VENDORS_NAMED = 3
 
 
-def _shortfall(model: Model, obligations: Obligations, spare: Cents) -> Shortfall | None:
-    """`spare` is what is left each day after the obligations."""
-    short_days = np.flatnonzero(obligation_days(model, obligations) & (spare < 0))
-    if not len(short_days):
-        return None
-    first = short_days[0]
-    worst = short_days[np.argmin(spare[short_days])]
-    due_then = np.flatnonzero(obligations.must_pay & (model.calendar.days[obligations.runs] == first)).tolist()
-    names = [quote(name) for name in dict.fromkeys(model.bills[key].vendor for key in due_then)]
-    if len(names) > _MOST_NAMED:
-        names[_MOST_NAMED:] = ["others"]
-    if model.cash.outflows[first]:
+def _obligations_on(model: Model, obligations: Obligations, day: int) -> str:
+    """Name what must be paid on a day."""
+    keys = np.flatnonzero(obligations.must_pay & (model.calendar.days[obligations.runs] == day))
+    vendors = dict.fromkeys(model.bills[key].vendor for key in keys.tolist())
+    names = [quote(vendor) for vendor in vendors]
+    if len(names) > _MAX_VENDORS_NAMED:
+        names[_MAX_VENDORS_NAMED:] = ["others"]
+    if model.cash.outflows[day]:
         names.append("outflows or direct debits")
-    date_of = model.calendar.date_of
-    return Shortfall(
-        date_of(first), to_money(-spare[first]), " and ".join(names), date_of(worst), to_money(-spare[worst])
-    )
+    return " and ".join(names)
 
 
 def spare_after_this_run(model: Model, obligations: Obligations, payments: Payments, cash: Cash) -> Cents:
     """What is left each day, if this run is made as planned and later ones meet only the obligations."""
-    now = payments.where(
-        (payments.runs == 0) & (obligations.runs[payments.keys] > 0) & ~obligations.short[payments.keys]
-    )
-    # A bill that must be paid, and is paid now, needs nothing on its own date.
-    spared = now._replace(runs=obligations.runs[now.keys])
-    spent = model.by_day(model.sent(*now, False).sum() - model.spent_by_run(spared))
-    return cash.spendable - model.by_day(obligations.needed) - spent
+    # `obligations.needed` already counts what this run must pay, so only its other payments are taken off.
+    could_be_later = (obligations.runs[payments.keys] > 0) & ~obligations.unaffordable[payments.keys]
+    optional = payments.where((payments.runs == 0) & could_be_later)
+    sent_now = model.sent(*optional, with_fee=False).sum()
+
+    # An obligation that is paid early needs nothing in the run for which it was booked.
+    as_booked = optional._replace(runs=obligations.runs[optional.keys])
+    extra_spending = model.by_day(sent_now - model.spent_by_run(as_booked))
+    return cash.spendable - model.by_day(obligations.needed) - extra_spending
 
 
 def shortfall_of(model: Model, obligations: Obligations, payments: Payments, cash: Cash) -> Shortfall | None:
     """What must be paid and cannot be, if this run is made as planned and later ones pay nothing else."""
-    return _shortfall(model, obligations, spare_after_this_run(model, obligations, payments, cash))
+    spare = spare_after_this_run(model, obligations, payments, cash)
+    short_days = np.flatnonzero(obligation_days(model, obligations) & (spare < 0))
+    if not len(short_days):
+        return None
+
+    first_day = short_days[0]
+    worst_day = short_days[np.argmin(spare[short_days])]
+    return Shortfall(
+        date=model.calendar.date_of(first_day),
+        amount=to_money(-spare[first_day]),
+        what=_obligations_on(model, obligations, first_day),
+        worst_date=model.calendar.date_of(worst_day),
+        most=to_money(-spare[worst_day]),
+    )
 
 
 def _stress_test(model: Model, obligations: Obligations, payments: Payments, name: str, cash: Cash) -> StressTest:
-    # Only as far as the plan itself would not fall short.
-    expected = np.minimum(model.cash.spendable - (spent := model.by_day(model.spent_by_run(payments))), 0)
-    lacking = np.maximum(expected - (cash.spendable - spent), 0)
-    first = model.calendar.date_of(np.argmax(lacking > 0)) if lacking.any() else None
-    return StressTest(name, shortfall_of(model, obligations, payments, cash), first, to_money(lacking.max()))
+    """Follow the schedule with the stressed `cash`. Any deficit that it has even on expected receipts is left out."""
+    spent = model.by_day(model.spent_by_run(payments))
+    expected_deficit = np.maximum(spent - model.cash.spendable, 0)
+    lacking = np.maximum(spent - cash.spendable - expected_deficit, 0)
+
+    first_date = model.calendar.date_of(np.argmax(lacking > 0)) if lacking.any() else None
+    shortfall = shortfall_of(model, obligations, payments, cash)
+    return StressTest(name, shortfall, first_date, to_money(lacking.max()))
 
 
 def stress_tests(
@@ -65,92 +77,110 @@ def stress_tests(
 ) -> tuple[StressTest, ...]:
     """What breaks if receipts come late, and if they come short. With no receipts there is nothing to test."""
     receipts = model.cash.receipts
+    if not receipts.any():
+        return ()
+
     cases = {
         f"Receipts come {count(caution.days_late, 'day')} late": delayed(receipts, caution.days_late),
         f"Receipts are {100 * caution.share_short:.4g}% short": cut(receipts, caution.share_short),
     }
-    if not receipts.any():
-        return ()
     return tuple(
-        _stress_test(model, obligations, payments, name, model.cash.with_receipts(own)) for name, own in cases.items()
+        _stress_test(model, obligations, payments, name, model.cash.with_receipts(stressed_receipts))
+        for name, stressed_receipts in cases.items()
     )
 
 
 def describe(shortfall: Shortfall, floor: Decimal) -> str:
     """A clause on when the cash falls short, by how much, and how far that grows."""
     amount = shortfall.amount
-    day = shortfall.date
-    if floor and amount > floor:
-        gap = f"{amount - floor:,} short on {day}, which is {amount:,} below the floor"
+    if not floor:
+        gap = f"{amount:,} short on {shortfall.date}"
+    elif amount > floor:
+        gap = f"{amount - floor:,} short on {shortfall.date}, which is {amount:,} below the floor"
     else:
-        gap = f"{amount:,} short{' above the floor' if floor else ''} on {day}"
-    text = f"the cash for {shortfall.what} is {gap}"
-    if shortfall.most > shortfall.amount:
-        text += f", and by {shortfall.worst_date} the gap{' to the floor' if floor else ''} grows to {shortfall.most:,}"
-    return text
+        gap = f"{amount:,} short above the floor on {shortfall.date}"
+
+    clause = f"the cash for {shortfall.what} is {gap}"
+    if shortfall.most > amount:
+        which_gap = "the gap to the floor" if floor else "the gap"
+        clause += f", and by {shortfall.worst_date} {which_gap} grows to {shortfall.most:,}"
+    return clause
 
 
 def _with_remedies(model: Model, shortfall: Shortfall) -> str:
-    cash = model.cash
+    """Describe a shortfall, what the plan does about it, and what would close it."""
     floor = to_money(model.cash.floor)
+    credit_needed = to_money(model.cash.credit_limit) + shortfall.most
     remedies = [f"{shortfall.most:,} more cash or earlier receipts"]
     if shortfall.most <= floor:
         remedies.append(f"a floor of {floor - shortfall.most:,} ({option('floor')})")
-    remedies.append(f"a credit line of {to_money(cash.credit_limit) + shortfall.most:,} ({option('credit_limit')})")
-    meanwhile = (
-        "Until then, only what must be paid is paid"
-        if model.calendar.day_of(shortfall.date) < DAYS_IN_VIEW
-        else "That is months away, and would happen even if no bill were paid, so this run goes ahead"
-    )
+    remedies.append(f"a credit line of {credit_needed:,} ({option('credit_limit')})")
+
+    if model.calendar.day_of(shortfall.date) < DAYS_IN_VIEW:
+        meanwhile = "Until then, only what must be paid is paid"
+    else:
+        meanwhile = "That is months away, and would happen even if no bill were paid, so this run goes ahead"
     clause = describe(shortfall, floor)
     return f"{clause[0].upper()}{clause[1:]}. {meanwhile}. It would take {', or '.join(remedies)}."
 
 
-def shortfalls_in_words(
+def shortfall_warnings(
     model: Model, obligations: Obligations, payments: Payments, shortfall: Shortfall | None
 ) -> list[str]:
-    """The warnings on what goes wrong even if receipts come as expected."""
+    """Warn of what goes wrong even if receipts come as expected."""
     warnings = _late_vendors(model, obligations)
-    cash = model.cash
     if shortfall:
         warnings.append(_with_remedies(model, shortfall))
     warnings += _after_the_end(model, obligations, payments)
-    if (lacking := cash.floor - cash.credit_limit - cash.opening) > 0:
-        limit = "the floor" if cash.floor else "the credit limit" if cash.credit_limit else "zero"
-        warnings.append(f"The cash is {to_money(lacking):,} below {limit}, so nothing is paid until that is made up.")
+    warnings += _opening_deficit(model.cash)
     return warnings
 
 
 def failed_tests(tests: Sequence[StressTest], expected: Shortfall | None, cash: Cash) -> list[str]:
-    """A warning for each stress test that fails an obligation in another way than is `expected`."""
-    return [
-        f"If {test.case.lower()}, {describe(test.shortfall, to_money(cash.floor))}, "
-        "even if later runs pay nothing else."
-        for test in tests
-        if test.shortfall and test.shortfall != expected
-    ]
+    """Warn of each stress test that fails an obligation, unless that is just the `expected` shortfall."""
+    warnings = []
+    for test in tests:
+        if test.shortfall and test.shortfall != expected:
+            clause = describe(test.shortfall, to_money(cash.floor))
+            warnings.append(f"If {test.case.lower()}, {clause}, even if later runs pay nothing else.")
+    return warnings
 
 
 def _late_vendors(model: Model, obligations: Obligations) -> list[str]:
-    """A warning for each vendor who must be paid on time, and is not."""
-    late: dict[str, int] = {}
-    for key in np.flatnonzero(obligations.short).tolist():
-        late[model.bills[key].vendor] = late.get(model.bills[key].vendor, 0) + 1
+    """Warn of each vendor who must be paid on time, and is not."""
+    late_keys = np.flatnonzero(obligations.unaffordable).tolist()
+    late_invoices = Counter(model.bills[key].vendor for key in late_keys)
     return [
         f"{quote(vendor)} must be paid on time, but the cash and the run dates leave {count(number, 'invoice')} late."
-        for vendor, number in late.items()
+        for vendor, number in late_invoices.items()
     ]
 
 
 def _after_the_end(model: Model, obligations: Obligations, payments: Payments) -> list[str]:
-    """A warning if the plan leaves less than what must be paid after its end."""
+    """Warn if the plan leaves less than what must be paid after its end."""
     unpaid = payments.where((payments.runs == model.runs) & obligations.must_pay_later[payments.keys])
     owed_later = model.cash.later_outflows + int(unpaid.settled.sum())
-    left = max(int(model.cash.spendable[-1] - model.spent_by_run(payments)[-1]), 0)
-    if owed_later <= left:
+    final_cash = max(int(model.cash.spendable[-1] - model.spent_by_run(payments)[-1]), 0)
+    if owed_later <= final_cash:
         return []
+
+    end = model.calendar.date_of(model.calendar.length)
     return [
-        f"{to_money(owed_later):,} must be paid after the plan ends on "
-        f"{model.calendar.date_of(model.calendar.length)}, "
-        f"and the plan leaves {to_money(left):,} for it. To keep cash for it, raise {option('periods')}."
+        f"{to_money(owed_later):,} must be paid after the plan ends on {end}, and the plan leaves "
+        f"{to_money(final_cash):,} for it. To keep cash for it, raise {option('periods')}."
     ]
+
+
+def _opening_deficit(cash: Cash) -> list[str]:
+    """Warn if the opening cash is already below the lowest balance that is allowed."""
+    deficit = cash.floor - cash.credit_limit - cash.opening
+    if deficit <= 0:
+        return []
+
+    if cash.floor:
+        limit = "the floor"
+    elif cash.credit_limit:
+        limit = "the credit limit"
+    else:
+        limit = "zero"
+    return [f"The cash is {to_money(deficit):,} below {limit}, so nothing is paid until that is made up."]

@@ -8,10 +8,14 @@ from sdfscp_gym.errors import InputError
 from sdfscp_ledger.records import Bill, Ledger
 from sdfscp_ledger.text import quote, vendor_key
 
+_MAX_CHOICES_LISTED = 5
 
-def _hint(close: Sequence[str]) -> str:
+
+def _hint(close_matches: Sequence[str]) -> str:
+    if close_matches:
+        return f"Did you mean {quote(close_matches[0])}?"
     listing = "`sdfscp ledger`" if in_command() else "`ledger.history`"
-    return f"Did you mean {quote(close[0])}?" if close else f"Check it against {listing}."
+    return f"Check it against {listing}."
 
 
 def vendors_named(ledger: Ledger, names: Sequence[str]) -> set[str]:
@@ -19,45 +23,65 @@ def vendors_named(ledger: Ledger, names: Sequence[str]) -> set[str]:
     spellings: dict[str, set[str]] = {}
     for vendor in {bill.vendor for bill in ledger.history}:
         spellings.setdefault(vendor_key(vendor), set()).add(vendor)
+
     vendors: set[str] = set()
     for name in names:
         key = vendor_key(name)
         if key not in spellings:
-            close = [known for known in sorted(spellings) if key in known] or difflib.get_close_matches(
-                key, spellings, 1
-            )
-            hint = _hint([min(spellings[known]) for known in close])
+            containing = [known for known in sorted(spellings) if key in known]
+            close_keys = containing or difflib.get_close_matches(key, spellings, 1)
+            hint = _hint([min(spellings[known]) for known in close_keys])
             raise InputError(f"{argument('must_pay')}: no payable or paid invoice is from {quote(name)}. {hint}")
         vendors |= spellings[key]
     return vendors
 
 
 def row_name(bill: Bill) -> str:
-    """A name that no other bill has."""
-    return f"row {bill.row}" + (" ({} of {})".format(*bill.instalment) if bill.instalment else "")
+    """A name that no other bill has, such as `row 12` or, for an instalment, `row 12 (1 of 3)`."""
+    if not bill.instalment:
+        return f"row {bill.row}"
+    number, total = bill.instalment
+    return f"row {bill.row} ({number} of {total})"
 
 
-def _names_of(bill: Bill) -> set[str]:
+def _keys_of(bill: Bill) -> set[str]:
+    """Every name by which a caller may mean this bill, normalised for comparison."""
     names = {bill.id, bill.label, f"row {bill.row}", row_name(bill)} - {""}
-    return {vendor_key(text) for name in names for text in (name, f"{bill.vendor}/{name}")}
+    with_vendor = {f"{bill.vendor}/{name}" for name in names}
+    return {vendor_key(name) for name in names | with_vendor}
 
 
-def invoices_named(ledger: Ledger, names: Sequence[str], what: str) -> list[Bill]:
-    """The one open invoice that each name means: its number, `VENDOR/NUMBER` or `row 12`. `what` is the argument."""
+def _check_match(ledger: Ledger, name: str, bills: Sequence[Bill], parameter: str) -> None:
+    """Raise `InputError` unless the `bills` that match a name are exactly one that a run can pay."""
+    if not bills:
+        labels = [bill.label for bill in ledger.invoices]
+        hint = _hint(difflib.get_close_matches(name, labels, 1))
+        raise InputError(f"{argument(parameter)}: no invoice that is open and payable is {quote(name)}. {hint}")
+
+    if len(bills) > 1:
+        choices = [f"{bill.vendor}/{bill.label}" for bill in bills]
+        if len(set(choices)) < len(choices):
+            choices = list(map(row_name, bills))
+        listed = ", ".join(map(quote, choices[:_MAX_CHOICES_LISTED]))
+        raise InputError(f"{argument(parameter)}: {quote(name)} is {len(bills):,} invoices. Name one of {listed}.")
+
+    if bills[0].direct_debit:
+        raise InputError(f"{argument(parameter)}: {quote(name)} is a direct debit, which no run pays. Leave it out.")
+
+
+def invoices_named(ledger: Ledger, names: Sequence[str], parameter: str) -> list[Bill]:
+    """The one open invoice that each name means: its number, `VENDOR/NUMBER` or `row 12`.
+
+    `parameter` is the argument that the names came from, for error messages.
+    """
+    if not names:
+        return []
+
     matches: dict[str, list[Bill]] = {vendor_key(name): [] for name in names}
-    for bill in ledger.invoices if names else ():
-        for key in _names_of(bill) & matches.keys():
+    for bill in ledger.invoices:
+        for key in _keys_of(bill) & matches.keys():
             matches[key].append(bill)
+
     for name in names:
-        found = matches[vendor_key(name)]
-        if not found:
-            hint = _hint(difflib.get_close_matches(name, [bill.label for bill in ledger.invoices], 1))
-            raise InputError(f"{argument(what)}: no invoice that is open and payable is {quote(name)}. {hint}")
-        if len(found) > 1:
-            full = [f"{bill.vendor}/{bill.label}" for bill in found]
-            choices = full if len(set(full)) == len(full) else list(map(row_name, found))
-            listed = ", ".join(map(quote, choices[:5]))
-            raise InputError(f"{argument(what)}: {quote(name)} is {len(found):,} invoices. Name one of {listed}.")
-        if found[0].direct_debit:
-            raise InputError(f"{argument(what)}: {quote(name)} is a direct debit, which no run pays. Leave it out.")
-    return [found[0] for found in matches.values()]
+        _check_match(ledger, name, matches[vendor_key(name)], parameter)
+    return [bills[0] for bills in matches.values()]

@@ -1,4 +1,4 @@
-"""A caller's arguments, checked and in groups."""
+"""The caller's arguments, validated and grouped. Each group's `of` takes them as the caller wrote them."""
 
 import math
 from collections.abc import Iterable
@@ -20,10 +20,13 @@ from sdfscp_ledger.runs import run_days
 from sdfscp_ledger.text import quote
 
 DEFAULT_RISK = "2%"
-_MOST_DAYS_LATE = 365
-_LONGEST_LATENESS = 3650
+# The upper limits of `receipts_late` and of `max_days_late`.
+_MAX_RECEIPTS_LATE = 365
+_MAX_BILLS_LATE = 3650
 # Above this, a bare number is more likely a percentage that lacks its sign.
-_MOST_RISK = 0.5
+_MAX_RISK = 0.5
+# Keeps a product that is a whole number in decimals from being rounded down in binary.
+_ROUNDING_TOLERANCE = 1e-9
 
 
 class Flows(NamedTuple):
@@ -32,7 +35,7 @@ class Flows(NamedTuple):
     inflows: Inflows | Money = 0
     outflows: Inflows | Money = 0
     history: Inflows | None = None
-    #: Before each later run, or None if the caller did not say.
+    #: The amount of new bills before each later run, or None if the caller did not say.
     new_bills: Decimal | None = None
 
     @classmethod
@@ -64,9 +67,16 @@ class Account(NamedTuple):
             raise InputError(
                 f"{argument('credit_rate')} has no effect without {option('credit_limit')}. Add that, or drop it."
             )
-        daily = 0.0 if credit_rate is None else parse_rate(credit_rate, "year", argument("credit_rate")).per_day(365)
-        kept = in_cents(parse_money(floor, argument("floor")))
-        return cls(kept, parse_rate(interest, "year", argument("interest")), limit, daily)
+
+        daily_rate = 0.0
+        if credit_rate is not None:
+            daily_rate = parse_rate(credit_rate, "year", argument("credit_rate")).per_day(365)
+        return cls(
+            floor=in_cents(parse_money(floor, argument("floor"))),
+            interest=parse_rate(interest, "year", argument("interest")),
+            credit_limit=limit,
+            credit_rate=daily_rate,
+        )
 
 
 class Routine(NamedTuple):
@@ -79,12 +89,15 @@ class Routine(NamedTuple):
 
     @classmethod
     def of(cls, runs: str, payments: str, periods: int | None, country: str | None) -> "Routine":
-        run_days(runs)
+        run_days(runs)  # This raises an error for an unknown frequency.
         return cls(runs, checks.choice(argument("payments"), payments, PAYMENTS), periods, country)
 
 
 def _names(given: Iterable[str] | str) -> tuple[str, ...]:
-    return tuple(map(str, [given] if isinstance(given, str | int) else given))
+    """One name or several, as a tuple. An invoice's number may be given as an integer."""
+    if isinstance(given, str | int):
+        return (str(given),)
+    return tuple(map(str, given))
 
 
 class Orders(NamedTuple):
@@ -94,8 +107,9 @@ class Orders(NamedTuple):
     must_pay: tuple[str, ...]
     #: The days past its due date by which any other bill is paid, if there is such a limit.
     max_days_late: int | None
-    #: The invoices that this run must leave out, and must pay.
+    #: The invoices that this run must leave out.
     hold_back: tuple[str, ...]
+    #: The invoices that this run must pay.
     pay_now: tuple[str, ...]
 
     @classmethod
@@ -107,12 +121,16 @@ class Orders(NamedTuple):
         pay_now: Iterable[str] | str = (),
     ) -> "Orders":
         if max_days_late is not None:
-            max_days_late = checks.integer(argument("max_days_late"), max_days_late, 0, _LONGEST_LATENESS)
+            max_days_late = checks.integer(argument("max_days_late"), max_days_late, 0, _MAX_BILLS_LATE)
         return cls(_names(must_pay), max_days_late, _names(hold_back), _names(pay_now))
 
 
 class Caution(NamedTuple):
-    """How much is kept for obligations in case receipts fail: by `risk` with a history, and else by the two tests."""
+    """How much cash is kept for obligations in case receipts fail.
+
+    With a history, `risk` decides that. Without one, two stress tests do: every receipt comes `days_late` days late,
+    or is short by `share_short`.
+    """
 
     is_on: bool
     risk: float
@@ -121,31 +139,41 @@ class Caution(NamedTuple):
 
     @classmethod
     def of(cls, is_on: bool, risk: str | float, days_late: int = 14, share_short: str | float = "30%") -> "Caution":
-        days = checks.integer(argument("receipts_late"), days_late, 0, _MOST_DAYS_LATE)
-        chance = _share(risk, "risk", _MOST_RISK, DEFAULT_RISK)
-        return cls(bool(is_on), chance, days, _share(share_short, "receipts_short", 1, "30%"))
+        return cls(
+            is_on=bool(is_on),
+            days_late=checks.integer(argument("receipts_late"), days_late, 0, _MAX_RECEIPTS_LATE),
+            risk=_parse_share(risk, "risk", _MAX_RISK, example=DEFAULT_RISK),
+            share_short=_parse_share(share_short, "receipts_short", 1, example="30%"),
+        )
 
-    def failures_allowed(self, futures: int) -> int:
-        """How many of so many futures make up the `risk`."""
-        return math.floor(self.risk * futures + 1e-9)
+    def failures_allowed(self, num_futures: int) -> int:
+        """In how many of `num_futures` futures an obligation may fail, within the `risk`."""
+        return math.floor(self.risk * num_futures + _ROUNDING_TOLERANCE)
 
 
-def _share(given: str | float, name: str, most: float, example: str) -> float:
-    """From text such as `30%`, or a fraction."""
+def _parse_share(given: str | float, name: str, maximum: float, example: str) -> float:
+    """Read a fraction, or text such as `30%`, for the argument `name`."""
     text = str(given).strip()
+    digits = text.removesuffix("%").replace(",", ".")
+    divisor = 100 if text.endswith("%") else 1
     try:
-        share = float(Decimal(text.removesuffix("%").replace(",", ".")) / (100 if text.endswith("%") else 1))
+        share = float(Decimal(digits) / divisor)
     except ArithmeticError:
-        share = -1.0
-    if not 0 <= share <= most:
-        raise InputError(f"{argument(name)} must be from 0% to {most:.0%}, not {quote(text)}. Write it like {example}.")
+        share = math.nan
+
+    if not 0 <= share <= maximum:
+        raise InputError(
+            f"{argument(name)} must be from 0% to {maximum:.0%}, not {quote(text)}. Write it like {example}."
+        )
     return share
 
 
 def late_terms(late_interest: str, day_count: int, late_fee: Money, are_sent: bool) -> LateTerms:
+    """Validate the arguments on how lateness is charged."""
     kind = checks.choice(argument("late_interest"), late_interest, ("simple", "compound"))
-    days = int(checks.choice(argument("day_count"), str(day_count), ("365", "360")))
-    return LateTerms(kind == "compound", days, in_cents(parse_money(late_fee, argument("late_fee"))), bool(are_sent))
+    year_days = int(checks.choice(argument("day_count"), str(day_count), ("365", "360")))
+    fee = in_cents(parse_money(late_fee, argument("late_fee")))
+    return LateTerms(compound=kind == "compound", year_days=year_days, fee=fee, are_sent=bool(are_sent))
 
 
 @dataclass(frozen=True)
@@ -160,23 +188,32 @@ class Options:
     late: LateTerms
 
     def notes(self) -> list[str]:
-        """What is assumed of interest, lateness and holidays."""
-        late = self.late
-        country = self.routine.country
-        with_fee = f"a fixed fee of {to_money(late.fee):,}" if late.fee else "no fixed fee unless its terms have one"
-        sending = (
-            "They are sent with the payment."
-            if late.are_sent
-            else f"They count in the cost, but are sent only with {option('pay_late_charges', True)}."
-        )
-        return [
+        """Say what is assumed of interest, lateness and holidays."""
+        return [self._interest_note(), self._lateness_note(), self._holidays_note()]
+
+    def _interest_note(self) -> str:
+        return (
             f"Kept cash earns {self.account.interest} ({option('interest')}). "
-            "Interest counts in the costs, but never in the cash.",
-            f"Late charges are {'compound' if late.compound else 'simple'} interest by calendar days "
-            f"({option('late_interest')}) on a year of {late.year_days} days ({option('day_count')}), and a bill bears "
-            f"{with_fee} ({option('late_fee')}). {sending}",
-            f"Runs avoid the weekends and bank holidays of {country.upper()}."
-            if country
-            else "Runs avoid weekends, New Year's Day, Good Friday and Christmas Day. "
-            f"For your own holidays, pass {option('country')}.",
-        ]
+            "Interest counts in the costs, but never in the cash."
+        )
+
+    def _lateness_note(self) -> str:
+        late = self.late
+        kind = "compound" if late.compound else "simple"
+        fee = f"a fixed fee of {to_money(late.fee):,}" if late.fee else "no fixed fee unless its terms have one"
+        if late.are_sent:
+            sending = "They are sent with the payment."
+        else:
+            sending = f"They count in the cost, but are sent only with {option('pay_late_charges', True)}."
+        return (
+            f"Late charges are {kind} interest by calendar days ({option('late_interest')}) on a year of "
+            f"{late.year_days} days ({option('day_count')}), and a bill bears {fee} ({option('late_fee')}). {sending}"
+        )
+
+    def _holidays_note(self) -> str:
+        if self.routine.country:
+            return f"Runs avoid the weekends and bank holidays of {self.routine.country.upper()}."
+        return (
+            "Runs avoid weekends, New Year's Day, Good Friday and Christmas Day. "
+            f"For your own holidays, pass {option('country')}."
+        )

@@ -1,10 +1,9 @@
-"""What is said while a plan is set up."""
+"""The notes and warnings that are collected while a plan is set up."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-# Of each kind of warning.
-_MOST_WARNINGS = 5
+_MAX_WARNINGS_OF_A_KIND = 5
 
 
 @dataclass
@@ -15,7 +14,9 @@ class Remarks:
     warnings: list[str] = field(default_factory=list)
 
 
-def at_most_a_few(warnings: Sequence[str], what: str) -> list[str]:
-    """The first warnings of one kind, and a count of the rest, which are `what`."""
-    more = len(warnings) - _MOST_WARNINGS
-    return [*warnings[:_MOST_WARNINGS], f"There are {more:,} more {what}."] if more > 0 else list(warnings)
+def at_most_a_few(warnings: Sequence[str], plural: str) -> list[str]:
+    """The first few warnings of one kind, and a count of the others. `plural` names what those are about."""
+    omitted = len(warnings) - _MAX_WARNINGS_OF_A_KIND
+    if omitted <= 0:
+        return list(warnings)
+    return [*warnings[:_MAX_WARNINGS_OF_A_KIND], f"There are {omitted:,} more {plural}."]

@@ -8,8 +8,11 @@ import numpy as np
 
 from sdfscp_ledger.plan.model.cents import Cents
 
-#: A run answers for the obligations of this many days. Later ones leave time to act, so they only bring a warning.
+#: A run keeps cash for the obligations of this many days, which are "in view". Later ones leave time to act, so they
+#: only bring a warning.
 DAYS_IN_VIEW = 91
+# Keeps a product that is a whole number of cents in decimals from being rounded down in binary.
+_ROUNDING_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -20,39 +23,42 @@ class Cash:
     receipts: Cents
     #: Fixed outflows and direct debits. On one day, receipts come first.
     outflows: Cents
-    #: The sum of those that come after the plan's end.
+    #: The sum of the outflows that come after the plan's end.
     later_outflows: int
     floor: int
     credit_limit: int
-    #: What a day's borrowing costs, and what a day's cash earns.
+    #: The daily interest rates on borrowed money and on cash in the account.
     credit_rate: float
     savings_rate: float
 
     @cached_property
-    def own(self) -> Cents:
+    def without_credit(self) -> Cents:
         """What there is to spend by each day, above the floor and without borrowing."""
         return self.opening - self.floor + np.cumsum(self.receipts - self.outflows)
 
     @property
     def spendable(self) -> Cents:
-        """The same with the credit line."""
-        return self.own + self.credit_limit
+        """What there is to spend by each day, above the floor and with the whole credit line."""
+        return self.without_credit + self.credit_limit
 
     @property
     def extra_credit_rate(self) -> float:
-        """Every payment is already charged the savings rate, so borrowed money adds only this."""
+        """The credit rate less the savings rate. Every payment is already charged the latter, as interest forgone."""
         return max(self.credit_rate - self.savings_rate, 0.0) if self.credit_limit else 0.0
 
     def borrowed(self, spent: Cents) -> Cents:
-        """What is drawn on the credit line each day, if this much has been paid by then."""
-        return np.maximum(spent - self.own, 0) if self.credit_limit else np.zeros_like(spent)
+        """What is drawn on the credit line each day, given the cumulative payments of each day."""
+        return np.maximum(spent - self.without_credit, 0) if self.credit_limit else np.zeros_like(spent)
 
     def with_receipts(self, receipts: Cents) -> "Cash":
         return replace(self, receipts=receipts)
 
 
-class Prospects(NamedTuple):
-    """The cash of each day, for `days_in_view` beyond the plan's end, so that its last run sees as far as its first."""
+class Forecast(NamedTuple):
+    """The expected receipts and outflows of each day.
+
+    They go on for `days_in_view` days beyond the plan's end, so that its last run looks as far ahead as its first.
+    """
 
     days_in_view: int
     receipts: Cents
@@ -61,14 +67,16 @@ class Prospects(NamedTuple):
     futures: Cents | None
 
     def surpluses(self, days: int) -> Cents:
-        """As (future, day): how much more than expected has come in by each of the first days."""
+        """The cumulative receipts less the expected ones, as (future, day), for the first `days` days."""
         assert self.futures is not None
         return np.cumsum(self.futures[:, :days] - self.receipts[:days], axis=1)
 
 
 def delayed(receipts: Cents, days: int) -> Cents:
+    """The daily receipts if each comes `days` days late."""
     return np.pad(receipts, (days, 0))[: len(receipts)]
 
 
 def cut(receipts: Cents, share: float) -> Cents:
-    return np.floor(receipts * (1 - share) + 1e-6).astype(np.int64)
+    """The daily receipts if each is short by `share`, rounded down."""
+    return np.floor(receipts * (1 - share) + _ROUNDING_TOLERANCE).astype(np.int64)

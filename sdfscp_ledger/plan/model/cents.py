@@ -11,8 +11,8 @@ from sdfscp_gym.common.arrays import Indices
 
 Cents = NDArray[np.int64]
 
-# Lifts a product that is a half cent in decimals, but a hair less in binary.
-_TIE = 1 + 2e-15
+# A product that ends in exactly half a cent may be slightly less in binary. This factor makes it round up.
+_HALF_UP_FACTOR = 1 + 2e-15
 
 
 def in_cents(amount: Decimal) -> int:
@@ -25,22 +25,22 @@ def to_money(cents: Any) -> Decimal:
 
 def share_of(cents: Any, rate: Any) -> Cents:
     """A discount or a charge on an amount, rounded once, half up."""
-    return np.floor(cents * rate * _TIE + 0.5).astype(np.int64)
+    return np.floor(cents * rate * _HALF_UP_FACTOR + 0.5).astype(np.int64)
 
 
-def least_from_here_on(values: Cents) -> Cents:
-    """For each entry, the least of it and all later ones."""
-    return np.minimum.accumulate(values[::-1])[::-1]
+def suffix_min(values: Cents) -> Cents:
+    """For each entry on the last axis, the minimum of it and all later ones."""
+    return np.minimum.accumulate(values[..., ::-1], axis=-1)[..., ::-1]
 
 
-def totals_by(places: Indices, cents: Cents, size: int) -> Cents:
-    """The sum at each place below `size`, exactly. Later places are left out."""
+def totals_by(indices: Indices, cents: Cents, size: int) -> Cents:
+    """Sum `cents` by index, like a weighted `np.bincount` but in exact integers. Indices from `size` on are dropped."""
     totals = np.zeros(size + 1, np.int64)
-    np.add.at(totals, np.minimum(places, size), cents)
+    np.add.at(totals, np.minimum(indices, size), cents)
     return totals[:size]
 
 
 def daily_totals(flows: Sequence[tuple[int, int]], length: int) -> Cents:
-    """The sum on each day below `length`, of pairs of a day and its cents."""
+    """Sum pairs of (day, cents) by day, for the first `length` days."""
     days, cents = np.array(flows, np.int64).reshape(-1, 2).T
     return totals_by(days, cents, length)

@@ -19,33 +19,42 @@ from sdfscp_ledger.plan.model.prices import LateTerms, Prices
 from sdfscp_ledger.records import Bill
 
 # Paying late never counts as a gain. It is charged at least the interest that it wins, and this much more a day.
-_LEAST_LATE_RATE = 1e-6
-# In cents: a part payment is at least 5% of its bill, within these limits.
-_LEAST_PART_SHARE = 0.05
-_LEAST_PART = (5_000, 100_000)
+_MIN_LATE_RATE = 1e-6
+# A trivial part payment is not worth sending. The minimum is this share of the bill, clipped to these limits in cents.
+_MIN_PART_SHARE = 0.05
+_MIN_PART_LIMITS = (5_000, 100_000)
 
 
 class Payments(NamedTuple):
-    """One entry for each payment, and for each amount that is left unpaid."""
+    """A schedule, with one entry for each payment and for each amount that is left unpaid."""
 
     keys: Indices
     runs: Indices
-    #: The cents of face that it clears.
+    #: The cents of face value that the payment clears.
     settled: Cents
 
     @classmethod
     def joined(cls, parts: Iterable[Iterable[Any]]) -> "Payments":
-        """The parts as one schedule, in order of runs, with one entry for a bill in a run."""
-        table = np.hstack(
-            [np.empty((3, 0), np.int64), *(np.array(list(part), np.int64).reshape(3, -1) for part in parts)]
-        )
-        table = table[:, table[2] > 0]
-        table = table[:, np.lexsort((table[0], table[1]))]
-        starts = np.flatnonzero(np.diff(table[:2], prepend=-1).any(axis=0))
-        return cls(table[0, starts], table[1, starts], np.add.reduceat(table[2], starts))
+        """Merge triples of (keys, runs, settled) into one schedule, sorted by run and then by key.
 
-    def where(self, chosen: Any) -> "Payments":
-        return Payments(*(column[chosen] for column in self))
+        Entries for the same bill and run are added up, and those that settle nothing are dropped.
+        """
+        tables = [np.array(list(part), np.int64).reshape(3, -1) for part in parts]
+        empty_table = np.empty((3, 0), np.int64)
+        keys, runs, settled = np.hstack([empty_table, *tables])
+
+        nonzero = np.flatnonzero(settled > 0)
+        order = nonzero[np.lexsort((keys[nonzero], runs[nonzero]))]
+        keys = keys[order]
+        runs = runs[order]
+
+        starts_a_group = np.diff([keys, runs], prepend=-1).any(axis=0)
+        starts = np.flatnonzero(starts_a_group)
+        return cls(keys[starts], runs[starts], np.add.reduceat(settled[order], starts))
+
+    def where(self, selection: Any) -> "Payments":
+        """The entries that a mask or an array of indices selects."""
+        return Payments(self.keys[selection], self.runs[selection], self.settled[selection])
 
     @property
     def are_last(self) -> Flags:
@@ -58,124 +67,179 @@ class Payments(NamedTuple):
 class Payables(NamedTuple):
     """The bills to plan."""
 
-    #: The ledger's own, and the stand-ins for those to come.
+    #: The ledger's open bills.
     known: Sequence[Bill]
+    #: Placeholders for the bills that are expected to arrive.
     expected: Sequence[Bill] = ()
-    #: Those of the ledger's that the first run must leave out, and must pay.
+    #: The known bills that the first run must leave out.
     held_back: Collection[Bill] = ()
+    #: The known bills that the first run must pay.
     forced: Collection[Bill] = ()
 
 
-def _marked(bills: Sequence[Bill], chosen: Collection[Bill]) -> Flags:
-    identities = set(map(id, chosen))
+def _mask_of(bills: Sequence[Bill], subset: Collection[Bill]) -> Flags:
+    """Which of `bills` are in `subset`. They are compared by identity, since two bills may be equal."""
+    identities = set(map(id, subset))
     return np.array([id(bill) in identities for bill in bills], bool)
 
 
-class Model:
-    """The ledger's bills have the first `known` keys."""
+def _check_amount_limit(prices: Prices, last_day: int) -> None:
+    interest_rates = prices.interest_rates(slice(None), last_day)
+    owed_cents = prices.amounts @ (1 + interest_rates) + prices.fees.sum(dtype=float)
+    if owed_cents >= 100 * MAX_AMOUNT:
+        raise InputError(
+            f"the invoices with their late charges would pass the limit of {MAX_AMOUNT:,}. "
+            "Check the amounts, the oldest due dates and the late penalty."
+        )
 
-    def __init__(self, book: Payables, calendar: Calendar, cash: Cash, late: LateTerms, whole: bool) -> None:
-        bills = [*book.known, *book.expected]
-        known = len(book.known)
-        self.bills = bills
-        self.known = known
+
+class Model:
+    """The bills, their prices in each run, and the cash. The ledger's bills have the keys below `num_known`."""
+
+    def __init__(self, payables: Payables, calendar: Calendar, cash: Cash, late: LateTerms, whole: bool) -> None:
+        """`whole` says that the ledger's bills may not be paid in parts."""
         self.calendar = calendar
         self.cash = cash
         self.runs = calendar.runs
-        self.held_back, self.forced = (_marked(bills, chosen) for chosen in (book.held_back, book.forced))
-        self.prices = prices = Prices(bills, calendar, late)
-        self.keys = np.arange(len(bills))
-        self.amounts = prices.amounts
-        owed = self.amounts @ (1 + prices.interest_rates(self.keys, calendar.length)) + prices.fees.sum(dtype=float)
-        if owed >= 100 * MAX_AMOUNT:
-            raise InputError(
-                f"the invoices with their late charges would pass the limit of {MAX_AMOUNT:,}. "
-                "Check the amounts, the oldest due dates and the late penalty."
-            )
-        #: The last run on time, or the first for a bill that is already overdue.
-        self.due_runs = np.maximum(calendar.last_run_by(prices.due), 0)
-        #: The first run from its invoice date, or the one before if that would be late.
-        self.first_runs = np.minimum(calendar.first_run_from(prices.issued), self.due_runs)
+
+        self.bills = [*payables.known, *payables.expected]
+        self.num_known = len(payables.known)
+        self.keys = np.arange(len(self.bills))
+        self.held_back = _mask_of(self.bills, payables.held_back)
+        self.forced = _mask_of(self.bills, payables.forced)
+
+        self.prices = Prices(self.bills, calendar, late)
+        self.amounts = self.prices.amounts
+        _check_amount_limit(self.prices, calendar.length)
+
+        #: (bill,): the last run that is on time, or the first run for a bill that is already overdue.
+        self.due_runs = np.maximum(calendar.last_run_by(self.prices.due), 0)
+        #: (bill,): the first run that may pay it. That is the first from its invoice date, unless it would be late.
+        self.first_runs = np.minimum(calendar.first_run_from(self.prices.issued), self.due_runs)
         self.first_runs[self.held_back] = np.maximum(self.first_runs[self.held_back], 1)
         self.first_runs[self.forced] = 0
-        #: The run by which a bill is paid if it must be.
+        #: (bill,): the run by which it is paid, if it is an obligation.
         self.deadlines = np.where(self.forced, 0, np.maximum(self.due_runs, self.first_runs))
-        #: Which bills may be paid in parts, and the least part that is worth sending. A stand-in is only a total.
-        self.divisible = (self.keys >= known) | (not whole)
-        self.least_parts = np.where(
-            self.keys < known, np.clip(_LEAST_PART_SHARE * self.amounts, *_LEAST_PART), 1
-        ).astype(np.int64)
-        #: What a cent that is paid in each run would have earned by the end.
-        self.forgone = np.expm1(np.log1p(cash.savings_rate) * (calendar.length - calendar.days))
-        #: The best discount that a run of the plan can still take on each bill.
-        self.offered_rates = prices.discount_rates(self.keys, calendar.days[self.first_runs])
+
+        # An expected bill stands for many, so any part of it may be paid.
+        is_expected = self.keys >= self.num_known
+        min_known_parts = np.clip(_MIN_PART_SHARE * self.amounts, *_MIN_PART_LIMITS)
+        #: (bill,): whether it may be paid in parts.
+        self.divisible = is_expected | (not whole)
+        #: (bill,): the smallest part that is worth sending.
+        self.min_parts = np.where(is_expected, 1, min_known_parts).astype(np.int64)
+
+        #: (run,): the interest that a cent which is paid in this run would have earned by the plan's end.
+        self.forgone_interest = np.expm1(np.log1p(cash.savings_rate) * (calendar.length - calendar.days))
+        #: (bill,): the best discount rate that a run of the plan can still take.
+        self.offered_rates = self.prices.discount_rates(self.keys, calendar.days[self.first_runs])
         self.discounts_on_offer = int(share_of(self.amounts, self.offered_rates).sum())
 
     def sent(self, keys: Any, runs: Any, settled: Any = None, with_fee: Any = True) -> Cents:
-        """The cash that it takes to settle so much in these runs; by default the whole bill."""
-        return self.prices.sent(
-            keys, self.amounts[keys] if settled is None else settled, self.calendar.days[runs], with_fee
-        )
+        """The cash that it takes to clear `settled` cents of these bills in these runs; by default the whole bills."""
+        if settled is None:
+            settled = self.amounts[keys]
+        return self.prices.sent(keys, settled, self.calendar.days[runs], with_fee)
 
-    def affordable(self, key: int, run: int, cash: int) -> int:
-        """The most cents of a bill's face that `cash` settles in this run, leaving aside any fixed fee."""
-        whole = int(self.amounts[key])
-        settled = min(cash * whole // int(self.sent(key, run, whole, False)) + 1, whole)
-        while settled > 0 and (excess := int(self.sent(key, run, settled, False)) - cash) > 0:
+    def max_settled(self, key: int, run: int, cash: int) -> int:
+        """The most cents of a bill's face value that `cash` settles in this run, leaving aside any fixed fee."""
+        amount = int(self.amounts[key])
+        full_price = int(self.sent(key, run, amount, with_fee=False))
+
+        # Start just above the proportional share, and step down until the rounded price fits.
+        settled = min(cash * amount // full_price + 1, amount)
+        while settled > 0:
+            excess = int(self.sent(key, run, settled, with_fee=False)) - cash
+            if excess <= 0:
+                break
             settled -= max(excess * settled // (cash + excess), 1)
         return max(settled, 0)
 
     def sent_for(self, payments: Payments) -> Cents:
-        return self.sent(*payments, payments.are_last)
+        """The cash that each entry of a schedule takes."""
+        return self.sent(*payments, with_fee=payments.are_last)
 
     def spent_by_run(self, payments: Payments) -> Cents:
         """What has been sent in all, up to and including each run."""
         return np.cumsum(totals_by(payments.runs, self.sent_for(payments), self.runs))
 
     def by_day(self, by_run: Cents) -> Cents:
-        """A value for each run, repeated until the next."""
+        """Turn a value for each run into one for each day, by repeating it until the next run."""
         return np.repeat(by_run, np.diff(self.calendar.days), axis=-1)
 
     def loss(self, keys: Any, runs: Any, settled: Any = None, with_fee: Any = True) -> Floats:
-        """What the plan minimises for a payment: its late charge and its interest, less its discount."""
+        """A payment's term in the objective: its late charge and the interest that it forgoes, less its discount."""
         prices = self.prices
         days = self.calendar.days[runs]
-        settled = self.amounts[keys] if settled is None else settled
+        if settled is None:
+            settled = self.amounts[keys]
+
         discounts = prices.discounts(keys, settled, days)
         charges = prices.late_charges(keys, settled, days, with_fee)
-        sent = settled - discounts + charges * prices.late.are_sent
-        loss = charges - discounts + sent * self.forgone[runs]
+        sent = settled - discounts
+        if prices.late.are_sent:
+            sent = sent + charges
+        loss = charges - discounts + sent * self.forgone_interest[runs]
+
+        # Where the charge for paying late is less than the interest that the delay earns, it is topped up.
         due_runs = self.due_runs[keys]
-        on_time = self.calendar.days[due_runs]
-        least_charge = settled * (self.forgone[due_runs] - self.forgone[runs] + _LEAST_LATE_RATE * (days - on_time))
-        return loss + (runs > due_runs) * np.maximum(
-            least_charge - (charges - prices.late_charges(keys, settled, on_time, with_fee)), 0
-        )
+        due_run_days = self.calendar.days[due_runs]
+        interest_earned = self.forgone_interest[due_runs] - self.forgone_interest[runs]
+        min_delay_charge = settled * (interest_earned + _MIN_LATE_RATE * (days - due_run_days))
+        delay_charge = charges - prices.late_charges(keys, settled, due_run_days, with_fee)
+        top_up = np.maximum(min_delay_charge - delay_charge, 0)
+        is_late = runs > due_runs
+        return loss + is_late * top_up
 
     @cached_property
     def losses(self) -> Floats:
-        """`loss` as (run, bill). It is infinite before a bill can be paid, and where waiting a run changes no price."""
+        """The `loss` of paying each bill in full, as (run, bill).
+
+        It is infinite where the run need not be considered: before the bill can be paid, and where waiting one more
+        run would neither lose a discount nor make it late.
+        """
         losses = np.full((self.runs + 1, len(self.keys)), np.inf)
         days = self.calendar.days
         for run in range(self.runs + 1):
-            useful = self.deadlines <= run
-            for last_days in self.prices.tier_days if run < self.runs else ():
-                useful |= (days[run] <= last_days) & (last_days < days[run + 1])
-            keys = np.flatnonzero(useful & (self.first_runs <= run))
+            is_useful = self.deadlines <= run
+            if run < self.runs:
+                for last_days in self.prices.tier_days:
+                    is_useful |= (days[run] <= last_days) & (last_days < days[run + 1])
+            keys = np.flatnonzero(is_useful & (self.first_runs <= run))
             losses[run, keys] = self.loss(keys, run)
         return losses
 
-    def sample(self, keys: Indices, size: int, *traits: Indices) -> tuple[Indices, Floats]:
-        """Some of `keys`, spread evenly over the money in order of their terms, and how many times each bill counts."""
-        terms = (self.prices.due, self.prices.daily_rates, *traits[:1], self.offered_rates, *traits[1:])
-        keys = keys[np.lexsort([values[keys] for values in terms])]
-        money = np.cumsum(self.amounts[keys], dtype=float)
-        picked = keys[np.searchsorted(money, (np.arange(size) + 0.5) * money[-1] / size)]
-        return np.unique(picked), np.bincount(picked, minlength=len(self.keys)) * money[-1] / size / self.amounts
+    def sample(
+        self, keys: Indices, size: int, runs: Indices, last_runs: Indices | None = None
+    ) -> tuple[Indices, Floats]:
+        """Take a systematic sample of `keys`, with probabilities in proportion to the amounts.
+
+        The bills are first sorted by `last_runs`, discount, `runs`, late rate and due date, so that the sample covers
+        each of those evenly. `runs` and `last_runs` have an entry for every bill of the model.
+
+        Returns:
+            The sampled keys, and a weight for every bill of the model, which says how many times it counts.
+        """
+        criteria = [self.prices.due, self.prices.daily_rates, runs, self.offered_rates]
+        if last_runs is not None:
+            criteria.append(last_runs)
+        keys = keys[np.lexsort([values[keys] for values in criteria])]
+
+        cumulative = np.cumsum(self.amounts[keys], dtype=float)
+        total = cumulative[-1]
+        midpoints = (np.arange(size) + 0.5) * total / size
+        picked = keys[np.searchsorted(cumulative, midpoints)]
+
+        times_picked = np.bincount(picked, minlength=len(self.keys))
+        weights = times_picked * total / size / self.amounts
+        return np.unique(picked), weights
 
     def credit_loss(self, spent_by_run: Cents) -> float:
         """What borrowing adds to the interest that the payments forgo."""
-        return self.cash.extra_credit_rate * float(self.cash.borrowed(self.by_day(spent_by_run)).sum(dtype=float))
+        borrowed = self.cash.borrowed(self.by_day(spent_by_run))
+        return self.cash.extra_credit_rate * float(borrowed.sum(dtype=float))
 
     def total_loss(self, payments: Payments) -> float:
-        return float(self.loss(*payments, payments.are_last).sum()) + self.credit_loss(self.spent_by_run(payments))
+        """The objective that the payment planner minimises."""
+        losses = self.loss(*payments, with_fee=payments.are_last)
+        return float(losses.sum()) + self.credit_loss(self.spent_by_run(payments))

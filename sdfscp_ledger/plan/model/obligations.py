@@ -13,91 +13,122 @@ from sdfscp_ledger.plan.model.model import Model, Payments
 class Obligations:
     """The bills that must be paid on time, and the cash that they take. All the rest are "the other bills"."""
 
-    #: (bill,): those that must be paid on time, and those of them that cannot be.
+    #: (bill,): whether it must be paid on time, within the plan.
     must_pay: Flags
-    short: Flags
-    #: The payments on those that cannot, which are made as soon as there is cash.
+    #: (bill,): whether it must be paid on time, but the cash does not allow that.
+    unaffordable: Flags
+    #: The payments on the unaffordable bills, which are made as soon as there is cash.
     catching_up: Payments
-    #: (bill,): those that must be paid, but fall due after the plan's end.
+    #: (bill,): whether it must be paid on time, but falls due after the plan's end.
     must_pay_later: Flags
-    #: (bill,): the run by which it is paid, or for any other bill the number of runs.
+    #: (bill,): the run by which it is paid. For any other bill it is the number of runs.
     runs: Indices
-    #: (run,): what they need in all by then, whether or not it is there.
+    #: (run,): the cash that all of them need by then, whether or not it is there.
     needed: Cents
-    #: (run,): what those that are not `short` take by then.
+    #: (run,): the cash that the affordable ones take by then.
     on_time: Cents
-    #: What the first run sends only because the caller named the invoices.
+    #: What the first run sends only because the caller named the invoices in `pay_now`.
     by_choice: int
 
 
-def _earliest_first(model: Model, keys: Indices) -> list[int]:
-    return keys[np.lexsort((model.prices.due[keys], ~model.forced[keys]))].tolist()
+def _in_priority_order(model: Model, keys: Indices) -> list[int]:
+    """The bills that the caller forced come first, and then the earliest due."""
+    order = np.lexsort((model.prices.due[keys], ~model.forced[keys]))
+    return keys[order].tolist()
 
 
 def _book_on_time(model: Model, keys: Indices, free_cash: Cents) -> dict[int, int]:
-    """The run of each bill that can be on time, the earliest due first. Its cash is taken out of `free_cash`."""
+    """Return the run of each bill that can be paid on time, by key. Their cash is taken out of `free_cash` in place."""
     runs = {}
-    for key in _earliest_first(model, keys):
-        due = int(model.deadlines[key])
-        # A discount may bring within reach a bill that is unaffordable without it.
-        for run in np.flatnonzero(np.isfinite(model.losses[: due + 1, key]))[::-1].tolist():
-            if (sent := int(model.sent(key, run))) <= free_cash[run : due + 1].min():
+    for key in _in_priority_order(model, keys):
+        deadline = int(model.deadlines[key])
+        # Earlier runs are tried too, because a discount may bring within reach a bill that is unaffordable without it.
+        useful_runs = np.flatnonzero(np.isfinite(model.losses[: deadline + 1, key]))
+        for run in reversed(useful_runs.tolist()):
+            sent = int(model.sent(key, run))
+            if sent <= free_cash[run : deadline + 1].min():
                 free_cash[run:] -= sent
                 runs[key] = run
                 break
     return runs
 
 
+def _payable_part(model: Model, key: int, run: int, balance: int, cash: int) -> int:
+    """How much of a bill's `balance` this cash settles: all of it, a part that is worth sending, or nothing."""
+    if model.sent(key, run, balance) <= cash:
+        return balance
+    if not model.divisible[key]:
+        return 0
+    part = min(model.max_settled(key, run, cash), balance - 1)
+    return part if part >= model.min_parts[key] else 0
+
+
 def _catch_up(model: Model, keys: Indices, free_cash: Cents, on_time_runs: Indices) -> Payments:
     """Pay each bill as soon as `free_cash` allows, without making late another that must be paid."""
     parts = []
-    is_taken = np.isin(np.arange(model.runs), on_time_runs)
-    for key in _earliest_first(model, keys):
-        left = int(model.amounts[key])
+    has_booking = np.isin(np.arange(model.runs), on_time_runs)
+    for key in _in_priority_order(model, keys):
+        balance = int(model.amounts[key])
         for run in range(model.deadlines[key], model.runs):
-            if (free := int(free_cash[run:][is_taken[run:]].min(initial=free_cash[run]))) <= 0:
+            free_at_bookings = free_cash[run:][has_booking[run:]]
+            available = int(free_at_bookings.min(initial=free_cash[run]))
+            if available <= 0:
                 continue
-            settled = left if model.sent(key, run, left) <= free else 0
-            if not settled and model.divisible[key]:
-                settled = min(model.affordable(key, run, free), left - 1)
-                settled *= settled >= model.least_parts[key]
-            free_cash[run:] -= int(model.sent(key, run, settled, settled == left))
+
+            settled = _payable_part(model, key, run, balance, available)
+            free_cash[run:] -= int(model.sent(key, run, settled, with_fee=settled == balance))
             parts.append((key, run, settled))
-            if not (left := left - settled):
+            balance -= settled
+            if not balance:
                 break
-        parts.append((key, model.runs, left))
+        parts.append((key, model.runs, balance))
     return Payments.joined(parts)
 
 
 def obligations_of(model: Model, is_protected: Flags) -> Obligations:
-    """Outflows and the bills that must be paid are met in the order of their dates."""
+    """Set cash aside for the protected and the forced bills. They and the outflows are met in order of date."""
     must_pay = (is_protected | model.forced) & (model.deadlines < model.runs)
     keys = np.flatnonzero(must_pay)
-    free_cash = model.calendar.least_by_run(model.cash.spendable)
+    free_cash = model.calendar.min_by_run(model.cash.spendable)
     runs = np.where(must_pay, model.deadlines, model.runs)
-    short = np.zeros_like(must_pay)
 
-    def sent_by_run(is_chosen: Flags) -> Cents:
-        chosen = np.flatnonzero(is_chosen)
-        return np.cumsum(totals_by(runs[chosen], model.sent(chosen, runs[chosen]), model.runs))
+    def cumulative_cost(mask: Flags) -> Cents:
+        selected = np.flatnonzero(mask)
+        sent = model.sent(selected, runs[selected])
+        return np.cumsum(totals_by(runs[selected], sent, model.runs))
 
+    unaffordable = np.zeros_like(must_pay)
     catching_up = Payments.joined([])
-    if (sent_by_run(must_pay) > free_cash)[runs[keys]].any():
+    lacks_cash = cumulative_cost(must_pay) > free_cash
+    if lacks_cash[runs[keys]].any():
         booked = _book_on_time(model, keys, free_cash)
-        runs[list(booked)] = list(booked.values())
-        short[keys] = [key not in booked for key in keys.tolist()]
-        catching_up = _catch_up(model, np.flatnonzero(short), free_cash, runs[list(booked)])
-    on_time = sent_by_run(must_pay & ~short)
-    # Cash for a bill that is short stays claimed from its due date on, so that no other bill can take it.
+        booked_keys = list(booked)
+        runs[booked_keys] = list(booked.values())
+        unaffordable[keys] = [key not in booked for key in keys.tolist()]
+        catching_up = _catch_up(model, np.flatnonzero(unaffordable), free_cash, runs[booked_keys])
+
+    # Cash for an unaffordable bill stays claimed from its due date on, so that no other bill can take it.
     unpaid = catching_up.where(catching_up.runs == model.runs)
     still_owed = np.cumsum(totals_by(model.deadlines[unpaid.keys], unpaid.settled, model.runs))
-    needed = on_time + np.maximum(sent_by_run(short), model.spent_by_run(catching_up) + still_owed)
-    by_choice = int(model.sent(np.flatnonzero(model.forced & ~is_protected), 0).sum())
-    return Obligations(must_pay, short, catching_up, is_protected & ~must_pay, runs, needed, on_time, by_choice)
+    claimed = np.maximum(cumulative_cost(unaffordable), model.spent_by_run(catching_up) + still_owed)
+
+    on_time = cumulative_cost(must_pay & ~unaffordable)
+    only_forced = np.flatnonzero(model.forced & ~is_protected)
+    return Obligations(
+        must_pay=must_pay,
+        unaffordable=unaffordable,
+        catching_up=catching_up,
+        must_pay_later=is_protected & ~must_pay,
+        runs=runs,
+        needed=on_time + claimed,
+        on_time=on_time,
+        by_choice=int(model.sent(only_forced, 0).sum()),
+    )
 
 
 def obligation_days(model: Model, obligations: Obligations) -> Flags:
-    """The days on which an outflow or a bill that must be paid takes cash."""
-    days = model.cash.outflows > 0
-    days[model.calendar.days[obligations.runs[obligations.must_pay]]] = True
-    return days
+    """(day,): whether an outflow or a bill that must be paid takes cash on it."""
+    has_obligation = model.cash.outflows > 0
+    runs = obligations.runs[obligations.must_pay]
+    has_obligation[model.calendar.days[runs]] = True
+    return has_obligation

@@ -1,7 +1,7 @@
 """Keeping the cash that obligations would need if receipts fail.
 
-Every run of the projection keeps to the rule that the first one does, as it would if it were planned on its own day
-with the receipts so far as expected. So a payment that caution puts off is promised for the run that can make it.
+Each later run keeps a reserve by the same rule as the first, as if it were planned on its day after the receipts so
+far had come as expected. So a payment that caution postpones is projected for a run that will be able to make it.
 """
 
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ import numpy as np
 from sdfscp_gym.common.arrays import Flags
 from sdfscp_ledger.plan.inputs.options import Caution
 from sdfscp_ledger.plan.model.budget import NO_LIMIT, Budget, Limit
-from sdfscp_ledger.plan.model.cash import Prospects, cut, delayed
+from sdfscp_ledger.plan.model.cash import Forecast, cut, delayed
 from sdfscp_ledger.plan.model.cents import Cents, daily_totals
 from sdfscp_ledger.plan.model.model import Model
 from sdfscp_ledger.plan.model.obligations import Obligations, obligation_days
@@ -20,119 +20,154 @@ from sdfscp_ledger.plan.model.obligations import Obligations, obligation_days
 _NEAREST_FUTURES = 400
 
 
-def _spare_by_day(model: Model, obligations: Obligations, prospects: Prospects) -> tuple[Cents, Flags]:
-    """On each day of the prospects: what is left if only obligations are met, and whether one takes cash."""
+def _spare_by_day(model: Model, obligations: Obligations, forecast: Forecast) -> tuple[Cents, Flags]:
+    """For each day of the forecast: the cash that is left if only obligations are met, and whether one falls on it."""
     cash = model.cash
-    beyond_the_plan = (0, prospects.days_in_view)
-    later = np.flatnonzero(obligations.must_pay_later)
-    later_bills = list(zip(model.prices.due[later], model.amounts[later], strict=True))
-    going = prospects.outflows + daily_totals(later_bills, len(prospects.receipts))
+    later_keys = np.flatnonzero(obligations.must_pay_later)
+    later_bills = list(zip(model.prices.due[later_keys], model.amounts[later_keys], strict=True))
+    outflows = forecast.outflows + daily_totals(later_bills, len(forecast.receipts))
+
+    beyond_the_plan = (0, forecast.days_in_view)
     needed = np.pad(model.by_day(obligations.needed), beyond_the_plan, "edge")
-    spare = cash.opening - cash.floor + cash.credit_limit + np.cumsum(prospects.receipts - going) - needed
-    return spare, np.pad(obligation_days(model, obligations), beyond_the_plan) | (going > 0)
+    opening = cash.opening - cash.floor + cash.credit_limit
+    spare = opening + np.cumsum(forecast.receipts - outflows) - needed
+
+    has_obligation = np.pad(obligation_days(model, obligations), beyond_the_plan) | (outflows > 0)
+    return spare, has_obligation
 
 
-class _View:
-    """What one run sees of the obligations ahead of it, in each case of how the receipts may come."""
+class _Headroom:
+    """How much one run can spend on the other bills before an obligation in view fails, in each case of the receipts.
+
+    A case is a sampled future or a stress test.
+    """
 
     def __init__(self, spare: Cents) -> None:
         """`spare` is (case, day): what is left after a day's obligations, if no other bill is ever paid."""
         self._spare = spare
-        least = spare.min(axis=1, initial=NO_LIMIT)
-        self._worst_first = np.argsort(least, kind="stable")
-        self._least = least[self._worst_first]
-        self.cases = len(spare)
+        self.num_cases = len(spare)
+
+        headroom = spare.min(axis=1, initial=NO_LIMIT)
+        self._worst_first = np.argsort(headroom, kind="stable")
+        self._sorted_headroom = headroom[self._worst_first]
 
     def failures(self, spent: int) -> int:
-        """The cases in which an obligation fails, once so much has gone on the other bills."""
-        return int(np.searchsorted(self._least, spent))
+        """The number of cases in which an obligation fails, once `spent` has gone on the other bills."""
+        return int(np.searchsorted(self._sorted_headroom, spent))
 
-    def ceiling(self, failures: int) -> int:
-        """The most that may go on the other bills, if no more cases than this may fail."""
-        return int(self._least[min(failures, self.cases - 1)])
+    def ceiling(self, max_failures: int) -> int:
+        """The most that may go on the other bills, if at most `max_failures` cases may fail."""
+        return int(self._sorted_headroom[min(max_failures, self.num_cases - 1)])
 
-    def to_spare(self, failures: int) -> Cents:
-        """(day,): what all the cases that may not fail still have, once the run has spent up to that ceiling."""
-        safe_cases = self._worst_first[min(failures, self.cases - 1) :]
-        return self._spare[safe_cases].min(axis=0) - max(self.ceiling(failures), 0)
+    def spare_at_ceiling(self, max_failures: int) -> Cents:
+        """(day,): the least cash in the cases that must not fail, once the run has spent up to its ceiling."""
+        safe_cases = self._worst_first[min(max_failures, self.num_cases - 1) :]
+        spent = max(self.ceiling(max_failures), 0)
+        return self._spare[safe_cases].min(axis=0) - spent
 
 
-def _views(budget: Budget, prospects: Prospects, caution: Caution) -> Iterator[_View]:
-    """Each run's view, if the receipts before it came as expected. Without a history its cases are the two tests."""
+def _headroom_by_run(budget: Budget, forecast: Forecast, caution: Caution) -> Iterator[_Headroom]:
+    """Yield each run's headroom, if the receipts before it came as expected.
+
+    Without a history, the cases are the two stress tests.
+    """
     model = budget.model
-    futures = prospects.futures
-    surprises = None if futures is None else abs(prospects.surpluses(model.calendar.length))
-    spare, has_an_obligation = _spare_by_day(model, budget.obligations, prospects)
+    futures = forecast.futures
+    deviations = None if futures is None else abs(forecast.surpluses(model.calendar.length))
+    spare, has_obligation = _spare_by_day(model, budget.obligations, forecast)
+
     for day in model.calendar.days[:-1].tolist():
-        days = slice(day + 1 if day else 0, day + prospects.days_in_view)
-        expected = prospects.receipts[days]
-        if futures is None or surprises is None:
+        # A later run already has the receipts of its day, so only those after it are uncertain.
+        first_uncertain_day = day + 1 if day else 0
+        days = slice(first_uncertain_day, day + forecast.days_in_view)
+        expected = forecast.receipts[days]
+
+        if futures is None or deviations is None:
             cases = np.array([delayed(expected, caution.days_late), cut(expected, caution.share_short)])
         elif day:
-            cases = futures[np.argsort(surprises[:, day], kind="stable")[:_NEAREST_FUTURES], days]
+            nearest = np.argsort(deviations[:, day], kind="stable")[:_NEAREST_FUTURES]
+            cases = futures[nearest, days]
         else:
             cases = futures[:, days]
-        yield _View(np.where(has_an_obligation[days], spare[days] + np.cumsum(cases - expected, axis=1), NO_LIMIT))
+
+        spare_by_case = spare[days] + np.cumsum(cases - expected, axis=1)
+        yield _Headroom(np.where(has_obligation[days], spare_by_case, NO_LIMIT))
 
 
-class _DueBills:
-    """The other bills, as runs would pay them that send whatever is due and fits, the smallest first."""
+class _SpendingEstimate:
+    """Estimates the spending on the other bills, if each run pays whatever is due and fits, the smallest first."""
 
     def __init__(self, budget: Budget) -> None:
         self._model = budget.model
-        others = np.flatnonzero(~budget.obligations.must_pay)
-        self._unpaid = others[np.argsort(self._model.amounts[others], kind="stable")]
-        self._whole_bills_paid = 0
+        other_bills = np.flatnonzero(~budget.obligations.must_pay)
+        self._unpaid = other_bills[np.argsort(self._model.amounts[other_bills], kind="stable")]
+        self._spent_on_whole_bills = 0
         self.spent = 0
 
     def pay(self, run: int, ceiling: int) -> None:
+        """Pay the bills that are due by `run`, until the total so far reaches `ceiling`."""
         model = self._model
         due = np.flatnonzero(model.deadlines[self._unpaid] <= run)
-        totals = self._whole_bills_paid + np.cumsum(model.amounts[self._unpaid[due]])
-        paid = int(np.searchsorted(totals, ceiling, side="right"))
-        self._whole_bills_paid = int(totals[:paid].max(initial=self._whole_bills_paid))
-        takes_a_part = model.divisible[self._unpaid[due[paid:]]].any()
-        self.spent = max(self.spent, ceiling if takes_a_part else self._whole_bills_paid)
-        self._unpaid = np.delete(self._unpaid, due[:paid])
+        totals = self._spent_on_whole_bills + np.cumsum(model.amounts[self._unpaid[due]])
+        num_paid = int(np.searchsorted(totals, ceiling, side="right"))
+        self._spent_on_whole_bills = int(totals[:num_paid].max(initial=self._spent_on_whole_bills))
+
+        # A part payment uses up whatever the whole bills leave.
+        still_due = self._unpaid[due[num_paid:]]
+        makes_part_payment = model.divisible[still_due].any()
+        self.spent = max(self.spent, ceiling if makes_part_payment else self._spent_on_whole_bills)
+        self._unpaid = np.delete(self._unpaid, due[:num_paid])
 
 
-def with_caution(budget: Budget, prospects: Prospects, caution: Caution) -> Budget:
-    """The budget under which each run leaves what the obligations in its view need.
+def with_caution(budget: Budget, forecast: Forecast, caution: Caution) -> Budget:
+    """The budget under which each run leaves the cash that the obligations in view need.
 
-    Without a history that must hold in both stress tests. With one, the bills that are due may make it fail in a
-    further share of the futures, `caution.risk`. A payment that could wait needs all failures to be within that share.
+    Without a history, they must be covered in both stress tests. With one, paying bills that are due may add at most
+    `caution.risk` to the share of futures in which an obligation fails. A payment that could wait is allowed only if
+    that whole share is within `caution.risk`.
     """
-    has_history = prospects.futures is not None
+    has_history = forecast.futures is not None
     free_cash = budget.free_for_other_bills.tolist()
-    due_bills = _DueBills(budget)
-    reserves = []
-    within_the_risk = []
-    for run, view in enumerate(_views(budget, prospects, caution)):
-        at_the_risk = failures_allowed = 0
+    estimate = _SpendingEstimate(budget)
+    reserve_ceilings = []
+    risk_ceilings = []
+
+    for run, headroom in enumerate(_headroom_by_run(budget, forecast, caution)):
         if has_history:
-            at_the_risk = caution.failures_allowed(view.cases)
-            # A later run starts from the chance that the earlier ones leave. The invoices that the caller named count
-            # as obligations, but the first run answers for sending them.
-            spent = due_bills.spent if run else -budget.obligations.by_choice
-            failures_allowed = view.failures(spent) + at_the_risk
-            due_bills.pay(run, min(view.ceiling(failures_allowed), free_cash[run]))
-        reserves.append(view.ceiling(failures_allowed))
-        within_the_risk.append(view.ceiling(at_the_risk))
-        if run == 0 and reserves[0] < NO_LIMIT:
-            to_spare = np.minimum(view.to_spare(at_the_risk), view.to_spare(failures_allowed))
-            budget = budget.with_risky_obligations(_risky_if_early(budget.model, budget.obligations, to_spare))
-            budget = budget.with_first_run_within(max(reserves[0], 0))
-    budget = budget.lowered(Limit.RESERVE, reserves)
-    return budget.lowered(Limit.RISK, within_the_risk) if has_history else budget
+            # A later run starts from the failures that the earlier ones leave. The invoices in `pay_now` count as
+            # obligations, but the risk of sending them is charged to the first run.
+            spent_before = estimate.spent if run else -budget.obligations.by_choice
+            failures_within_risk = caution.failures_allowed(headroom.num_cases)
+            max_failures = headroom.failures(spent_before) + failures_within_risk
+            estimate.pay(run, min(headroom.ceiling(max_failures), free_cash[run]))
+        else:
+            failures_within_risk = 0
+            max_failures = 0
+        reserve_ceilings.append(headroom.ceiling(max_failures))
+        risk_ceilings.append(headroom.ceiling(failures_within_risk))
+
+        if run == 0 and reserve_ceilings[0] < NO_LIMIT:
+            spare = np.minimum(headroom.spare_at_ceiling(failures_within_risk), headroom.spare_at_ceiling(max_failures))
+            budget = budget.with_risky_obligations(_risky_if_early(budget.model, budget.obligations, spare))
+            budget = budget.with_first_run_within(max(reserve_ceilings[0], 0))
+
+    budget = budget.lowered(Limit.RESERVE, reserve_ceilings)
+    if has_history:
+        budget = budget.lowered(Limit.RISK, risk_ceilings)
+    return budget
 
 
-def _risky_if_early(model: Model, obligations: Obligations, to_spare: Cents) -> Flags:
-    """Paying early a bill that must be paid anyway is safe, if no obligation before its date needs that cash."""
+def _risky_if_early(model: Model, obligations: Obligations, spare: Cents) -> Flags:
+    """(bill,): the obligations that, if paid in the first run, might take cash that an earlier obligation needs.
+
+    The cash of those that are safe to pay early is taken out of the daily `spare` in place.
+    """
     is_risky = obligations.must_pay & (obligations.runs > 0)
-    for key in np.flatnonzero(is_risky & np.isfinite(model.losses[0])).tolist():
-        until = model.calendar.days[obligations.runs[key]]
+    candidates = np.flatnonzero(is_risky & np.isfinite(model.losses[0]))
+    for key in candidates.tolist():
+        booked_day = model.calendar.days[obligations.runs[key]]
         sent = int(model.sent(key, 0))
-        if sent <= to_spare[:until].min():
-            to_spare[:until] -= sent
+        if sent <= spare[:booked_day].min():
+            spare[:booked_day] -= sent
             is_risky[key] = False
     return is_risky
