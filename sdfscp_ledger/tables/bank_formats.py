@@ -1,9 +1,9 @@
-"""The formats of bank statements that are text, but no table."""
+"""Recognising the bank statement formats that are text but not tables, so that an error can name them."""
 
 import re
 
 _HEAD_BYTES = 8192
-_SIGNS = {
+_SIGNATURES = {
     "OFX": rb"(?i)\A\W*OFXHEADER:|<\?OFX |<OFX>",
     "MT940": rb"(?ms)(?:^|\{4:):20:.*^:25:.*^:(?:28C?|60[FM]):",
     "camt.053": rb"<(?:\w+:)?BkToCstmrStmt\b|xsd:camt\.053",
@@ -15,6 +15,9 @@ _SIGNS = {
 
 
 def bank_format_of(data: bytes) -> str:
-    """The name of the format that these bytes begin in, or ""."""
-    head = data[:_HEAD_BYTES].replace(b"\x00", b"")  # UTF-16 has a zero beside each plain letter
-    return next((name for name, sign in _SIGNS.items() if re.search(sign, head)), "")
+    """The name of the format whose signature is at the start of the file, or "" if there is none."""
+    head = data[:_HEAD_BYTES].replace(b"\x00", b"")  # UTF-16 has a zero byte beside each ASCII letter
+    for name, signature in _SIGNATURES.items():
+        if re.search(signature, head):
+            return name
+    return ""

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.errors import InputError
@@ -11,6 +12,7 @@ from sdfscp_ledger.tables.limits import MAX_UNPACKED_BYTES, check_extent
 
 _CHUNK_BYTES = 2**22
 _XLSX_FILLED_CELL = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
+_ODS_VALUE = b"office:value-type"
 _ODS_ROWS_REPEATED = re.compile(rb'number-rows-repeated="(\d{1,12})"')
 _ODS_COLUMNS_REPEATED = re.compile(rb'number-columns-repeated="(\d{1,12})"')
 _XLSX_SHARED_CELL = re.compile(rb"""\bt=["']s["'][^>]*>\s*<(?:\w+:)?v>\s*(\d{1,9})""")
@@ -30,90 +32,125 @@ def _check_text(path: PathLike, size: int) -> None:
 
 
 def pieces_of(archive: zipfile.ZipFile, member: zipfile.ZipInfo, boundary: bytes) -> Iterator[bytes]:
-    """A member's content in pieces that are cut only before `boundary`."""
-    rest = b""
+    """A member's content in pieces. Each is cut just before a `boundary`, so that no cell or row is split in two."""
+    remainder = b""
     with archive.open(member) as file:
         while chunk := file.read(_CHUNK_BYTES):
-            content = rest + chunk
+            content = remainder + chunk
             cut = content.rfind(boundary)
-            cut = cut if cut > 0 else len(content)
+            if cut <= 0:
+                cut = len(content)
             yield content[:cut]
-            rest = content[cut:]
-    yield rest
+            remainder = content[cut:]
+    yield remainder
 
 
 def _shared_string_sizes(archive: zipfile.ZipFile) -> list[int]:
-    tables = [member for member in archive.infolist() if member.filename.lower().endswith("sharedstrings.xml")]
-    content = b"".join(map(archive.read, tables[:1]))
+    """The bytes of each string in an XLSX file's table of shared strings, to which cells refer by index."""
+    members = [member for member in archive.infolist() if member.filename.lower().endswith("sharedstrings.xml")]
+    if not members:
+        return []
+    content = archive.read(members[0])
     starts = [match.start() for match in _XLSX_SHARED_STRING.finditer(content)]
-    return [stop - start for start, stop in zip(starts, [*starts[1:], len(content)], strict=False)]
+    return [stop - start for start, stop in pairwise([*starts, len(content)])]
 
 
 def column_number(letters: bytes) -> int:
     """1 for A, and 27 for AA."""
-    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
 
 
 def _check_xlsx_sheet(pieces: Iterator[bytes], string_sizes: Sequence[int], path: PathLike) -> None:
-    height = width = text = 0
+    height = 0
+    width = 0
+    text_bytes = 0
     for piece in pieces:
         # The parser copies a shared string into every cell that refers to it.
-        indices = map(int, _XLSX_SHARED_CELL.findall(piece) if string_sizes else ())
-        text += sum(string_sizes[index] for index in indices if index < len(string_sizes))
-        _check_text(path, text)
+        if string_sizes:
+            indices = map(int, _XLSX_SHARED_CELL.findall(piece))
+            text_bytes += sum(string_sizes[index] for index in indices if index < len(string_sizes))
+        _check_text(path, text_bytes)
+
         if cells := _XLSX_FILLED_CELL.findall(piece):
-            letters = max({column for column, _ in cells}, key=lambda column: (len(column), column))
-            width = max(width, column_number(letters))
-            height = max(height, int(cells[-1][1]))
+            columns = {letters for letters, _ in cells}
+            _, last_row = cells[-1]
+            width = max(width, *map(column_number, columns))
+            height = max(height, int(last_row))
             check_extent(path, height, height * width)
 
 
+def _ods_width(row: bytes) -> int:
+    """The number of columns up to the last cell that has a value, in a row that has one."""
+    last_value = row.rfind(_ODS_VALUE)
+    filled_part = row[: row.find(b">", last_value)]
+    extra_copies = sum(int(number) - 1 for number in _ODS_COLUMNS_REPEATED.findall(filled_part))
+    return filled_part.count(b"<table:table-cell") + extra_copies
+
+
+def _ods_repeated_bytes(row: bytes, row_repeat: re.Match[bytes] | None) -> int:
+    """The size of the row's repeated cells once they are written out. The others count in the file's own size."""
+    row_copies = int(row_repeat[1]) if row_repeat else 1
+    size = 0
+    for cell in row.split(b"<table:table-cell")[1:]:
+        cell_repeat = _ODS_COLUMNS_REPEATED.search(cell)
+        if (row_repeat or cell_repeat) and _ODS_VALUE in cell:
+            cell_copies = int(cell_repeat[1]) if cell_repeat else 1
+            size += len(cell) * row_copies * cell_copies
+    return size
+
+
 def _check_ods_content(pieces: Iterator[bytes], path: PathLike) -> None:
-    height = width = text = 0
+    """An ODS file has all its sheets in one member, and writes equal rows or cells once with a count."""
+    height = 0
+    width = 0
+    text_bytes = 0
     for piece in pieces:
         for row in piece.split(b"<table:table-row")[1:]:
-            repeated = _ODS_ROWS_REPEATED.search(row, 0, row.find(b">"))
-            height += int(repeated[1]) if repeated else 1
-            last_value = row.rfind(b"office:value-type")
-            if last_value >= 0:
-                filled = row[: row.find(b">", last_value)]
-                repeats = sum(int(number) - 1 for number in _ODS_COLUMNS_REPEATED.findall(filled))
-                width = max(width, filled.count(b"<table:table-cell") + repeats)
+            row_repeat = _ODS_ROWS_REPEATED.search(row, 0, row.find(b">"))
+            height += int(row_repeat[1]) if row_repeat else 1
+
+            if _ODS_VALUE in row:
+                width = max(width, _ods_width(row))
                 check_extent(path, height, height * width)
-                for cell in row.split(b"<table:table-cell")[1:]:
-                    copies = _ODS_COLUMNS_REPEATED.search(cell)
-                    if (repeated or copies) and b"office:value-type" in cell:
-                        text += len(cell) * (int(repeated[1]) if repeated else 1) * (int(copies[1]) if copies else 1)
-                _check_text(path, text)
-            if b"</table:table>" in row:
-                height = width = 0
+                text_bytes += _ods_repeated_bytes(row, row_repeat)
+                _check_text(path, text_bytes)
+
+            if b"</table:table>" in row:  # the next sheet begins
+                height = 0
+                width = 0
 
 
 def check_zipped(data: bytes, path: PathLike) -> None:
-    """The parser fills the whole rectangle up to a sheet's last cell, so that is measured beforehand."""
+    """Refuse an XLSX or ODS file that is too large. The parser fills the whole rectangle up to a sheet's last cell."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         _check_text(path, sum(member.file_size for member in archive.infolist()))
         string_sizes = _shared_string_sizes(archive)
         longest_string = max(string_sizes, default=0)
+
+        # Reading every member also proves that none is larger than it claims.
         for member in archive.infolist():
             if member.filename == "content.xml":
                 _check_ods_content(pieces_of(archive, member, b"<table:table-row"), path)
-            else:
-                most_text = member.file_size // _SHORTEST_SHARED_CELL * longest_string
-                worth_counting = string_sizes if most_text > MAX_UNPACKED_BYTES else ()
-                # Reading every member also proves that none is larger than it claims.
-                _check_xlsx_sheet(pieces_of(archive, member, b"<c "), worth_counting, path)
+                continue
+            # Counting the uses of shared strings is slow, so it is skipped if even the worst case is within the limit.
+            worst_case_bytes = member.file_size // _SHORTEST_SHARED_CELL * longest_string
+            sizes_to_count = string_sizes if worst_case_bytes > MAX_UNPACKED_BYTES else ()
+            _check_xlsx_sheet(pieces_of(archive, member, b"<c "), sizes_to_count, path)
 
 
 def check_xls(data: bytes, path: PathLike) -> None:
-    """Measure the text with a parser that keeps each shared string once, if there could be too much."""
-    if data.count(_XLS_SHARED_CELL) * _LONGEST_XLS_STRING <= MAX_UNPACKED_BYTES:
+    """Refuse an XLS file with too much text. It is measured with xlrd, which keeps each shared string only once."""
+    worst_case_bytes = data.count(_XLS_SHARED_CELL) * _LONGEST_XLS_STRING
+    if worst_case_bytes <= MAX_UNPACKED_BYTES:
         return
     import xlrd
 
     try:
         sheets = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True).sheets()
-    except Exception as error:  # it raises all kinds for a damaged file
+    except Exception as error:  # xlrd raises many kinds of error for a damaged file
         raise RuntimeError(str(error)) from None
     for sheet in sheets:
         cells = (cell for row in range(sheet.nrows) for cell in sheet.row_values(row))
