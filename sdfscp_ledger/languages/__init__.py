@@ -21,24 +21,27 @@ def languages() -> dict[str, dict[str, Any]]:
 
 
 def spoken_languages() -> dict[str, dict[str, Any]]:
-    """Those that also have names for months and currencies."""
+    """The real languages, for which Babel has the names of months and currencies."""
     return {code: language for code, language in languages().items() if code != "systems"}
 
 
 def split(listed: str) -> list[str]:
-    """The entries of one value of a language file."""
+    """The entries of a comma-separated list in a language file."""
     return [" ".join(entry.split()) for entry in listed.split(",") if entry.strip()]
 
 
 def _spellings(language: dict[str, Any], listed: str) -> Iterator[tuple[int, str]]:
-    """Each entry with its place, also as it is typed where a letter such as ä is spelt out."""
+    """Each entry with its position in the list. An entry with a letter such as ä is given again with ae."""
     spelt_out = str.maketrans(language.get("spelt_out", {}))
     for place, entry in enumerate(split(listed)):
-        yield from ((place, spelling) for spelling in dict.fromkeys((entry, entry.translate(spelt_out))))
+        yield place, entry
+        respelt = entry.translate(spelt_out)
+        if respelt != entry:
+            yield place, respelt
 
 
 def ranked(section: str, name: str) -> Iterator[tuple[int, str]]:
-    """The entries under this name in every language, each with its place in its own list."""
+    """The entries under this name in every language, each with its position in that language's list."""
     for language in languages().values():
         yield from _spellings(language, language.get(section, {}).get(name, ""))
 
@@ -53,10 +56,12 @@ def entries(section: str) -> Iterator[tuple[str, str]]:
     """Every entry of a section in every language, with the name that it stands under."""
     for language in languages().values():
         for name, listed in language.get(section, {}).items():
-            yield from ((entry, name) for _, entry in _spellings(language, listed))
+            for _, entry in _spellings(language, listed):
+                yield entry, name
 
 
 @cache
 def meanings(section: str) -> dict[str, str]:
-    """The name that each keyword of a section stands under."""
-    return {keyword(entry): name for entry, name in reversed(list(entries(section)))}
+    """The name that each keyword of a section stands under. Where a keyword stands under two, the first wins."""
+    last_to_first = reversed(list(entries(section)))
+    return {keyword(entry): name for entry, name in last_to_first}

@@ -12,7 +12,7 @@ SHARED_SYMBOLS = {
     "¥": {"JPY", "CNY"},
     "KR": {"SEK", "NOK", "DKK", "ISK"},
 }
-# What people write at home, where Babel's entries for our languages have only the code.
+# Local symbols of currencies for which Babel has only the ISO code in the languages that have a file here.
 _LOCAL_SYMBOLS = {
     **{"EURO": "EUR", "RS": "INR", "₽": "RUB", "₺": "TRY", "C$": "CAD", "S$": "SGD", "ZŁ": "PLN", "KČ": "CZK"},
     **{"FT": "HUF", "FR": "CHF", "₦": "NGN", "RM": "MYR", "R": "ZAR", "RP": "IDR", "RMB": "CNY", "円": "¥", "元": "¥"},
@@ -26,25 +26,31 @@ def currency_codes() -> frozenset[str]:
     """The ISO codes of the currencies that a ledger may be in."""
     from babel.core import get_global
 
-    return frozenset(
-        code
-        for used in get_global("territory_currencies").values()
-        for code, _, until, is_tender in used
-        if is_tender and (until is None or until[0] >= _IN_USE_SINCE)
-    )
+    codes = set()
+    for currencies in get_global("territory_currencies").values():
+        for code, _, withdrawn, is_tender in currencies:
+            is_recent = withdrawn is None or withdrawn[0] >= _IN_USE_SINCE  # a date is (year, month, day)
+            if is_tender and is_recent:
+                codes.add(code)
+    return frozenset(codes)
 
 
 @cache
 def _symbols() -> dict[str, str]:
+    """The currency code for each symbol in capitals. A shared symbol stands for itself."""
     from babel import Locale
 
-    codes: dict[str, set[str]] = defaultdict(set)
+    codes_by_symbol: dict[str, set[str]] = defaultdict(set)
     for language in spoken_languages():
         for code, symbol in Locale.parse(language).currency_symbols.items():
             if code in currency_codes():
-                codes[symbol.upper()].add(code)
-    clear = {symbol: min(own) for symbol, own in codes.items() if len(own) == 1 and not symbol.isalpha()}
-    return clear | _LOCAL_SYMBOLS | {symbol: symbol for symbol in SHARED_SYMBOLS}
+                codes_by_symbol[symbol.upper()].add(code)
+
+    unambiguous = {
+        symbol: min(codes) for symbol, codes in codes_by_symbol.items() if len(codes) == 1 and not symbol.isalpha()
+    }
+    shared = {symbol: symbol for symbol in SHARED_SYMBOLS}
+    return unambiguous | _LOCAL_SYMBOLS | shared
 
 
 def currency_of(text: str) -> str:
@@ -60,5 +66,5 @@ def is_currency(text: str) -> bool:
 
 
 def same_currency(first: str, second: str) -> bool:
-    """Whether two results of `currency_of` may mean the same."""
+    """Whether two results of `currency_of` may be the same currency, as `$` and `CAD` may."""
     return first == second or first in SHARED_SYMBOLS.get(second, ()) or second in SHARED_SYMBOLS.get(first, ())

@@ -18,11 +18,13 @@ _UNIT_WORDS = {
 }
 _UNIT = "|".join(f"(?P<{unit}>{words})" for unit, words in _UNIT_WORDS.items())
 _RATE = re.compile(rf"(?P<percent>\d*[.,]?\d+) ?% ?(?:(?:/|per |a |each )? ?(?:{_UNIT})\.?)?")
+# A higher rate a day is almost surely a monthly or yearly one with the wrong unit.
 _MAX_DAILY = 0.02
 _NUMBER = re.compile(r"(\d{0,9}[.,]?\d{1,20}) ?(%?)")
 # No discount or penalty is 0.1% or less, so such a number is a fraction, as a spreadsheet stores 2%.
 LARGEST_FRACTION = Decimal("0.1")
 _HEADER_UNITS = {"day": "da(?:y|ily)", "week": "week", "month": "month", "year": r"year|annu|p\.a"}
+# With no unit, a larger penalty may as well be a yearly rate or a fixed fee as a monthly rate.
 _LARGEST_BARE_PENALTY = Decimal("0.05")
 
 
@@ -39,7 +41,8 @@ class Rate:
 
     def per_day(self, year_days: int, compound: bool = False) -> float:
         """The rate for one day, where a year has this many days and a month a twelfth of them."""
-        days = {"month": year_days / 12, "year": year_days}.get(self.unit, _DAYS[self.unit])
+        days_by_unit = _DAYS | {"month": year_days / 12, "year": year_days}
+        days = days_by_unit[self.unit]
         return compounded_rate(self.fraction, 1 / days) if compound else self.fraction / days
 
     def __str__(self) -> str:
@@ -52,8 +55,10 @@ def parse_rate(text: str, unit: str, name: str) -> Rate:
     match = _RATE.fullmatch("0%" if folded == "0" else folded)
     if not match:
         raise InputError(f"{name} {quote(str(text))} is not a rate. Write it like 1.5%/month or 18%/year.")
-    stated = next((word for word in _DAYS if match[word]), unit)
-    rate = Rate(float(match["percent"].replace(",", ".")) / 100, stated)
+
+    percent = float(match["percent"].replace(",", "."))
+    rate_unit = next((named for named in _DAYS if match[named]), unit)
+    rate = Rate(percent / 100, rate_unit)
     if rate.over(1) > _MAX_DAILY:
         raise InputError(f"{name} of {rate} is over the limit of {_MAX_DAILY:.0%} a day. Check its unit.")
     return rate
@@ -66,12 +71,13 @@ def read_fraction(text: str) -> Decimal | None:
     if not match:
         return None
     number = Decimal(match[1].replace(",", "."))
-    return number if not match[2] and number <= LARGEST_FRACTION else number / 100
+    has_percent_sign = bool(match[2])
+    return number / 100 if has_percent_sign or number > LARGEST_FRACTION else number
 
 
 @lru_cache(maxsize=4096)
 def read_penalty(text: str, header: str) -> Rate:
-    """A cell's late penalty: a month, unless the cell or its header names another unit."""
+    """A cell's late penalty, which is per month unless the cell or its header names another unit."""
     fraction = read_fraction(text)
     unit = next((unit for unit, pattern in _HEADER_UNITS.items() if re.search(pattern, header.lower())), None)
     if fraction and fraction > _LARGEST_BARE_PENALTY and not unit:
@@ -79,4 +85,5 @@ def read_penalty(text: str, header: str) -> Rate:
             f"the late penalty {quote(text)} could be a monthly rate, a yearly rate or a fixed fee. "
             "Write a rate with its unit, like 18%/year."
         )
-    return parse_rate(text if fraction is None else f"{100 * fraction:f}%", unit or "month", "the late penalty")
+    rate_text = text if fraction is None else f"{100 * fraction:f}%"
+    return parse_rate(rate_text, unit or "month", "the late penalty")

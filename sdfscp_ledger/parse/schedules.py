@@ -9,11 +9,15 @@ from typing import NamedTuple
 
 from sdfscp_ledger.parse.rates import Rate
 
+_LAST_DAY = 31
 
-def _in_month(day: date, months_later: int, day_of_month: int = 31) -> date:
-    """That day of a later month, or its last if it has fewer."""
-    year, month = divmod(12 * day.year + day.month - 1 + months_later, 12)
-    return date(year, month + 1, min(day_of_month, calendar.monthrange(year, month + 1)[1]))
+
+def _in_month(day: date, months_later: int, day_of_month: int = _LAST_DAY) -> date:
+    """That day of the month that is `months_later` than `day`, or the month's last day if it is shorter."""
+    year, month_index = divmod(12 * day.year + day.month - 1 + months_later, 12)
+    month = month_index + 1
+    _, month_length = calendar.monthrange(year, month)
+    return date(year, month, min(day_of_month, month_length))
 
 
 class Deadline(NamedTuple):
@@ -30,18 +34,25 @@ class Deadline(NamedTuple):
 
     def after(self, start: date) -> date:
         """The deadline of an invoice that is dated `start`."""
-        day = _in_month(start, self.months, 31 if self.from_month_end else start.day) if any(self[1:3]) else start
+        day = start
+        if self.from_month_end:
+            day = _in_month(start, self.months)
+        elif self.months:
+            day = _in_month(start, self.months, start.day)
         day += timedelta(self.days)
+
         if self.then_day:
             return _in_month(day, 1, self.then_day)
-        if self.to_month_end:  # 30 days from 31 January end in February, and not a whole month later
-            return min(_in_month(day, 0), _in_month(start, self.months + math.ceil(self.days / 30)))
+        if self.to_month_end:
+            # 30 days count as one month, so from 31 January they end with February, and not with March.
+            most_months = self.months + math.ceil(self.days / 30)
+            return min(_in_month(day, 0), _in_month(start, most_months))
         return day
 
     @property
     def is_plain_days(self) -> bool:
         """Whether it is the same number of days for every invoice."""
-        return not any(self[1:])
+        return not (self.months or self.from_month_end or self.then_day or self.to_month_end)
 
 
 class Tier(NamedTuple):
@@ -70,7 +81,7 @@ class Terms:
     instalments: tuple[Instalment, ...] = ()
     late_penalty: Rate | None = None
     late_fee: Decimal | None = None
-    #: Where the reading picks one of two conventions.
+    #: Notes for the user, where the text could follow either of two conventions and one was chosen.
     caveats: tuple[str, ...] = ()
     #: Whether the vendor takes the money.
     direct_debit: bool = False

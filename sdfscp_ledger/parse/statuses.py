@@ -2,7 +2,7 @@
 
 import re
 from functools import lru_cache
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 from sdfscp_ledger.languages import keywords_under, meanings
 from sdfscp_ledger.text import Cell, keyword, tidy, words_of
@@ -20,41 +20,51 @@ _SERIES = re.compile(r"([^\W\d_]+)[\W_]*\d")
 
 @lru_cache(maxsize=4096)
 def read_status(text: str) -> str | None:
-    """One of `STATES`, or `unapproved`. A count of days, as in `Overdue by 12 days`, is left aside."""
-    statuses = meanings("statuses")
+    """One of `STATES`, or `unapproved`. A text that only gives an age, such as `Overdue by 12 days`, is open."""
+    if status := meanings("statuses").get(keyword(text)):
+        return status
+
     words = words_of(text[:_LONGEST_LABEL])
+    has_number = any(map(str.isdecimal, words))
+    has_word = any(map(str.isalpha, words))
     # A number alone is a code or a date, and could mean anything.
-    counts_days = any(map(str.isdecimal, words)) and (any(map(str.isalpha, words)) or _RANGE_OF_DAYS.fullmatch(text))
-    return statuses.get(keyword(text)) or ("open" if counts_days and is_age_band(text) else None)
+    counts_days = has_number and (has_word or _RANGE_OF_DAYS.fullmatch(text))
+    return "open" if counts_days and is_age_band(text) else None
 
 
 def read_type(text: str) -> str | None:
-    """One of `KINDS`, or `bill`, which some systems set against `invoice` for what customers owe."""
+    """One of `KINDS`, or `bill`, which some systems use for purchases, keeping `invoice` for sales."""
     return meanings("types").get(keyword(text))
 
 
-def _which(cell: Cell, first: str, second: str) -> bool | None:
+def _true_or_false(cell: Cell, true_list: str, false_list: str) -> bool | None:
+    """Which of two lists of words in the language files has the cell, or None if neither does."""
     word = keyword(cell)
-    return (
-        True if word in keywords_under("words", first) else False if word in keywords_under("words", second) else None
-    )
+    if word in keywords_under("words", true_list):
+        return True
+    if word in keywords_under("words", false_list):
+        return False
+    return None
 
 
 def read_flag(cell: Cell) -> bool | None:
-    """Yes or no."""
-    return True if cell in _TICKS else _which(cell, "yes", "no")
+    """True for a word for yes or a tick, False for a word for no, and otherwise None."""
+    if cell in _TICKS:
+        return True
+    return _true_or_false(cell, "yes", "no")
 
 
 def is_credit_side(cell: Cell) -> bool | None:
-    """Whether a mark says credit or debit."""
-    return _which(cell, "credit", "debit")
+    """True for a mark that says credit, False for one that says debit, and otherwise None."""
+    return _true_or_false(cell, "credit", "debit")
 
 
 def is_direct_debit(text: str) -> bool:
     """Whether a payment method is one by which the vendor or the bank takes the money."""
     words = words_of(text[:_LONGEST_LABEL])
     known = keywords_under("words", "direct_debit")
-    return any("".join(words[start:stop]) in known for stop in range(len(words) + 1) for start in range(stop))
+    phrases = ("".join(words[start:stop]) for start, stop in combinations(range(len(words) + 1), 2))
+    return not known.isdisjoint(phrases)
 
 
 def is_age_band(text: str) -> bool:
@@ -65,29 +75,36 @@ def is_age_band(text: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def is_total_label(cell: Cell, plain: bool = False) -> bool:
-    """Whether a cell begins or ends with a word for a total. A `plain` one could not be a vendor's name."""
+    """Whether a cell begins or ends with a word for a total.
+
+    If `plain`, it must be that word alone or begin with "Total for", so that it cannot be a vendor's name.
+    """
     text = tidy(cell)[:_LONGEST_LABEL]
     totals = keywords_under("words", "total")
     if plain:
         word = keyword(text)
         return word in totals or (word.startswith("totalfor") and words_of(text.lower())[:2] == ("total", "for"))
     words = words_of(text.lower())
-    return set(text) == {"*"} or any("".join(part) in totals for part in (words[:1], words[:2], words[-1:]))
+    ends = (words[:1], words[:2], words[-1:])
+    is_only_stars = set(text) == {"*"}  # SAP marks its totals so
+    return is_only_stars or any("".join(end) in totals for end in ends)
 
 
 def names_a_total(text: str) -> bool:
     """Whether a dated row's text can only be a total's. "March total" is, unlike "Total Energies" or "Lump sum"."""
-    return is_total_label(text, plain=True) or keyword(text.rpartition(" ")[2]) in ("total", "subtotal")
+    _, _, last_word = text.rpartition(" ")
+    return is_total_label(text, plain=True) or keyword(last_word) in ("total", "subtotal")
 
 
 def is_incoming(cell: Cell) -> bool | None:
-    """Whether a word says that money comes in or goes out."""
-    return _which(cell, "incoming", "outgoing")
+    """True for a word that says that money comes in, False for one that says it goes out, and otherwise None."""
+    return _true_or_false(cell, "incoming", "outgoing")
 
 
 def series_of(number: str) -> str:
     """The letters that begin a document's number, as `CN` does in `CN-17`."""
-    return found[1] if (found := _SERIES.match(number)) else ""
+    match = _SERIES.match(number)
+    return match[1] if match else ""
 
 
 def mentions(text: str, *names: str) -> bool:
@@ -100,10 +117,14 @@ def mentions(text: str, *names: str) -> bool:
 @lru_cache(maxsize=4096)
 def read_heading(text: str) -> tuple[str | None, str | None]:
     """The status and the type that a heading such as `Paid bills` or `Credit notes` gives to the rows below it."""
-    first, *rest = text.split() or [""]
-    names_bills = len(rest) <= 2 and any(_type_of_plural(word) in ("bill", "invoice") for word in rest)
+    status = read_status(text)
+    first_word, *later_words = text.split() or [""]
+    names_bills = len(later_words) <= 2 and any(_type_of_plural(word) in ("bill", "invoice") for word in later_words)
+    if not status and names_bills:
+        status = read_status(first_word)
+
     kind = _type_of_plural(text) if len(text) > _LONGEST_CODE else None
-    return read_status(text) or (read_status(first) if names_bills else None), kind
+    return status, kind
 
 
 def _type_of_plural(text: str) -> str | None:
