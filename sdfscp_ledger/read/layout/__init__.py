@@ -1,1 +1,1 @@
-"""Which sheet, header row and conventions a file has, and what each column is. All of it is settled once."""
+"""A file's layout: its sheet, header row, date order and decimal mark, and the field that each column holds."""

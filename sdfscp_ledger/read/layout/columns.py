@@ -1,6 +1,5 @@
 """Finding the header row, and which column holds which field."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -16,9 +15,14 @@ from sdfscp_ledger.read.questions.findings import AND
 from sdfscp_ledger.text import Cell, keyword, quote, tidy
 
 _HEADER_SEARCH_ROWS = 100
-# A column of these fields stays even if no cell suits it, so that its cells are reported and not passed over.
-_DATES_THAT_STAY = ("date", "entry_date", "invoice_date", "baseline_date", "due_date", "discount_date")
-_CHECKED_CELL_BY_CELL = (*_DATES_THAT_STAY, "amount", "open_amount", "line_amount", "outgoing")
+_HEADERS_LISTED = 40
+# A region's code, such as NSW, has at most this many letters.
+_LONGEST_REGION_CODE = 3
+# These fields keep their column even if no cell suits it, so that the cells are reported and not silently passed over.
+_ESSENTIAL_DATES = ("date", "entry_date", "invoice_date", "baseline_date", "due_date", "discount_date")
+_ESSENTIAL_FIELDS = (*_ESSENTIAL_DATES, "amount", "open_amount", "line_amount", "outgoing")
+# Of those, these keep a column even if it is empty in every row.
+_KEPT_WHEN_EMPTY = ("date", "amount", "invoice_date")
 
 
 class Heading(NamedTuple):
@@ -28,7 +32,7 @@ class Heading(NamedTuple):
     start: int
 
 
-def _filled(row: Sequence[Cell]) -> int:
+def _count_filled(row: Sequence[Cell]) -> int:
     return sum(cell != "" for cell in row)
 
 
@@ -36,156 +40,213 @@ def _names_a_balance(header: Cell) -> bool:
     return mentions(tidy(header), "running")
 
 
+def _has_only_words(row: Sequence[Cell]) -> bool:
+    return not any(is_number(cell) or is_written_date(cell) for cell in row)
+
+
 def _unknown_heading(rows: Rows) -> Heading:
-    """Unknown headers are the nearest row of mere words above the data that is as wide, or else the widest."""
-    start = first_entry(rows)
-    if start is None:
-        top = max(range(len(rows)), key=lambda index: _filled(rows[index]))
-        return Heading(tuple(rows[top]), top + 1)
-    least = max(2, _filled(rows[start]) / 2)
-    wide = [index for index in range(start) if _filled(rows[index]) >= least]
-    of_words = [index for index in wide if not any(is_number(cell) or is_written_date(cell) for cell in rows[index])]
-    if of_words:
-        top = max(reversed(of_words), key=lambda index: min(_filled(rows[index]), _filled(rows[start])))
-        return Heading(tuple(rows[top]), top + 1)
-    return Heading(("",) * max(map(len, rows[start:])), start)
+    """The heading of a file whose headers are not known.
+
+    It is the nearest row of words above the data that is as wide as the data, or else the widest such row.
+    """
+    data_start = first_entry(rows)
+    if data_start is None:
+        widest = max(range(len(rows)), key=lambda index: _count_filled(rows[index]))
+        return Heading(tuple(rows[widest]), widest + 1)
+
+    data_width = _count_filled(rows[data_start])
+    least_width = max(2, data_width / 2)
+    candidates = [
+        index
+        for index in range(data_start)
+        if _count_filled(rows[index]) >= least_width and _has_only_words(rows[index])
+    ]
+    if not candidates:
+        column_count = max(map(len, rows[data_start:]))
+        return Heading(("",) * column_count, data_start)
+
+    # `max` keeps the first of equals, so going upwards prefers the row nearest to the data.
+    best = max(reversed(candidates), key=lambda index: min(_count_filled(rows[index]), data_width))
+    return Heading(tuple(rows[best]), best + 1)
 
 
 def fits(kind: str, cell: Cell) -> bool:
+    """Whether a field of this kind could hold the cell."""
     if kind == "date":
         return is_no_date(cell) or looks_like_date(cell)
-    if kind in ("flag", "side"):
-        return (read_flag if kind == "flag" else is_credit_side)(cell) is not None
+    if kind == "flag":
+        return read_flag(cell) is not None
+    if kind == "side":
+        return is_credit_side(cell) is not None
     return kind == "text" or spell_amount(cell) is not None
 
 
 def _means_something_else(field: str, kind: str, header: Cell, sample: Sequence[Cell]) -> bool:
-    """Whether the cells show that a header of this field has its other meaning here."""
+    """Whether the cells show that a header with two meanings does not mean this field here."""
     texts = [tidy(cell) for cell in sample]
     if kind != "text" and is_listed(header, "vendor"):  # "Payee" is also the French for paid
         return not any(fits(kind, cell) for cell in sample if not is_no_date(cell))
-    if kind in ("amount", "date") and is_listed(header, "is_paid", "is_open") and sample:
+    if kind in ("amount", "date") and is_listed(header, "is_paid", "is_open") and sample:  # "Paid" may be yes or no
         return set(texts) <= {"0", "1"} or all(read_flag(text) is not None for text in texts)
     if field == "currency":  # "Valuta" is also the German for a value date
         return any(map(is_written_date, sample))
-    if field == "late_penalty" and not is_listed(header, "late_penalty"):
+    if field == "late_penalty" and not is_listed(header, "late_penalty"):  # an empty column of fees is no rate
         return not sample
-    # "State" may be part of an address.
-    is_region = field == "status" and keyword(header) in keywords_under("words", "region")
-    return is_region and not any(map(read_status, texts)) and all(len(text) <= 3 for text in texts)
+    if field == "status" and keyword(header) in keywords_under("words", "region"):  # "State" may be in an address
+        return not any(map(read_status, texts)) and all(len(text) <= _LONGEST_REGION_CODE for text in texts)
+    return False
 
 
 def labels_of(headers: Sequence[Cell]) -> tuple[str, ...]:
     """What each column is called: its header, or `column 7` if it has none or repeats an earlier one."""
-    seen: Counter[str] = Counter()
+    seen: set[str] = set()
     labels = []
     for number, header in enumerate(headers, 1):
-        seen[keyword(header)] += 1
-        labels.append(tidy(header) if keyword(header) and seen[keyword(header)] == 1 else f"column {number}")
+        key = keyword(header)
+        labels.append(tidy(header) if key and key not in seen else f"column {number}")
+        seen.add(key)
     return tuple(labels)
 
 
 def list_headers(headers: Sequence[Cell]) -> str:
-    """A sentence that lists them."""
+    """A sentence that lists the headers, for a message."""
     if not any(headers):
         return f'The file has no header row, so its columns are called "column 1" to "column {len(headers)}".'
-    return f"The headers are {', '.join([quote(header) for header in headers if header != ''][:40])}."
+    quoted = [quote(header) for header in headers if header != ""]
+    return f"The headers are {', '.join(quoted[:_HEADERS_LISTED])}."
 
 
 def _index_of(name: str, headers: Sequence[Cell]) -> int | None:
-    forms = (list(map(tidy, headers)), tidy(name)), (list(map(keyword, labels_of(headers))), keyword(name))
-    return next((known.index(wanted) for known, wanted in forms if wanted and wanted in known), None)
+    """The column that a caller means: the one with exactly this header, or else with a label like it."""
+    exact_headers = [tidy(header) for header in headers]
+    if tidy(name) and tidy(name) in exact_headers:
+        return exact_headers.index(tidy(name))
+
+    label_keywords = [keyword(label) for label in labels_of(headers)]
+    if keyword(name) and keyword(name) in label_keywords:
+        return label_keywords.index(keyword(name))
+    return None
 
 
 class ColumnFinder:
-    """Matches headers to a schema's fields. `chosen` names a field's header, or "" to leave the field out."""
+    """Matches headers to a schema's fields.
+
+    Args:
+        schema: the fields to look for.
+        chosen: the header that the caller gave for a field, or "" to leave the field out.
+        ignored: the headers of the columns that the caller set aside.
+    """
 
     def __init__(self, schema: Schema, chosen: Mapping[str, str], ignored: Sequence[str]) -> None:
-        names = {keyword(field): field for field in schema.fields}
+        fields_by_keyword = {keyword(field): field for field in schema.fields}
         for field in chosen:
-            if keyword(field) not in names:
+            if keyword(field) not in fields_by_keyword:
                 known = ", ".join(schema.fields)
                 raise InputError(f"{argument('columns')}: there is no field {quote(field)}. Use one of {known}.")
-        self.schema = schema
-        self._ignored = ignored
-        self.chosen = {names[keyword(field)]: header for field, header in chosen.items()}
-        self._lists = tuple(name for field in schema.fields.values() for name in field.lists)
-        self._named_headers = {keyword(header) for header in chosen.values()} - {""}
 
-    def _score_row(self, row: Sequence[Cell]) -> int:
-        return sum(keyword(cell) in self._named_headers or is_listed(cell, *self._lists) for cell in set(row))
+        self.schema = schema
+        self.chosen = {fields_by_keyword[keyword(field)]: header for field, header in chosen.items()}
+        self._ignored = ignored
+        self._lists = tuple(name for field in schema.fields.values() for name in field.lists)
+        self._chosen_headers = {keyword(header) for header in chosen.values()} - {""}
+
+    def _count_known_headers(self, row: Sequence[Cell]) -> int:
+        return sum(keyword(cell) in self._chosen_headers or is_listed(cell, *self._lists) for cell in set(row))
 
     def score(self, rows: Rows) -> tuple[int, int]:
-        """How many known headers the best row has. Where that proves little, how many rows are data counts first."""
+        """A key that is larger the more the rows look like a table of this schema.
+
+        Two or more known headers in one row beat everything else. With fewer, the rows of data are counted first.
+        """
         rows = rows[:_HEADER_SEARCH_ROWS]
-        known = max(map(self._score_row, rows), default=0)
-        if known > 1:
-            return _HEADER_SEARCH_ROWS, known
-        return sum(date_of_entry(row) is not None for row in rows), known
+        known_headers = max(map(self._count_known_headers, rows), default=0)
+        if known_headers > 1:
+            return _HEADER_SEARCH_ROWS, known_headers
+        data_rows = sum(date_of_entry(row) is not None for row in rows)
+        return data_rows, known_headers
 
     def heading(self, rows: Rows) -> Heading:
-        """The row with the most known headers. Words such as "Bill" and "Paid" are also cells of data."""
+        """The row with the most known headers, unless it is data, which may hold words such as "Bill" and "Paid"."""
         rows = rows[:_HEADER_SEARCH_ROWS]
-        scores = {index: self._score_row(row) for index, row in enumerate(rows)}
-        likely = [index for index, score in scores.items() if score > 1 and date_of_entry(rows[index]) is None]
-        if not likely:
+        scores = [self._count_known_headers(row) for row in rows]
+        candidates = [index for index, score in enumerate(scores) if score > 1 and date_of_entry(rows[index]) is None]
+        if not candidates:
             return _unknown_heading(rows)
-        tables = [index for index in likely if not self._heads_a_summary(rows, index, likely)]
-        top = max(tables, key=scores.__getitem__)
-        return Heading(tuple(rows[top]), top + 1)
 
-    def _heads_a_summary(self, rows: Rows, index: int, likely: Sequence[int]) -> bool:
-        """Whether it has only a row of figures with a balance, before the header of a longer table."""
-        following = next((other for other in likely if other > index), None)
-        if following is None or rows[following] == rows[index] or not any(map(_names_a_balance, rows[index])):
+        table_headers = [index for index in candidates if not self._heads_a_summary(rows, index, candidates)]
+        best = max(table_headers, key=lambda index: scores[index])
+        return Heading(tuple(rows[best]), best + 1)
+
+    def _heads_a_summary(self, rows: Rows, index: int, candidates: Sequence[int]) -> bool:
+        """Whether a header row names a balance, and has one row of figures before the header of a longer table."""
+        next_header = next((other for other in candidates if other > index), None)
+        if next_header is None or rows[next_header] == rows[index] or not any(map(_names_a_balance, rows[index])):
             return False
-        figures = sum(any(map(is_number, row)) for row in rows[index + 1 : following])
-        entries = sum(date_of_entry(row) is not None for row in rows[following + 1 :])
-        return figures == 1 < entries and not self.missing_in(rows[following:])
 
-    def _named(self, field: str, name: str, headers: Sequence[Cell]) -> list[int]:
-        whole = _index_of(name, headers)
-        parts = name.split(AND) if whole is None and self.schema.fields[field].several else [name]
-        found = [index for part in parts if (index := _index_of(part, headers)) is not None]
-        if len(found) < len(parts):
-            problem = f"no column is headed {quote(name)}. {list_headers(headers)}"
-            raise InputError(f"{argument('columns')} {field}: {problem}")
-        return found
+        summary_rows = sum(any(map(is_number, row)) for row in rows[index + 1 : next_header])
+        table_rows = sum(date_of_entry(row) is not None for row in rows[next_header + 1 :])
+        return summary_rows == 1 and table_rows > 1 and not self.missing_in(rows[next_header:])
+
+    def _chosen_columns(self, field: str, name: str, headers: Sequence[Cell]) -> list[int]:
+        """The columns that the caller named for a field. One that takes several may be given `A + B`."""
+        parts = [name]
+        if _index_of(name, headers) is None and self.schema.fields[field].several:
+            parts = name.split(AND)
+
+        columns = []
+        for part in parts:
+            index = _index_of(part, headers)
+            if index is None:
+                problem = f"no column is headed {quote(name)}. {list_headers(headers)}"
+                raise InputError(f"{argument('columns')} {field}: {problem}")
+            columns.append(index)
+        return columns
 
     def ignored(self, headers: Sequence[Cell]) -> frozenset[int]:
         """The columns that the caller set aside, by their headers or by leaving out their field."""
-        named = {index for name in self._ignored if (index := _index_of(name, headers)) is not None}
-        left_out = [
-            name for field, header in self.chosen.items() if not header for name in self.schema.fields[field].lists
-        ]
-        lists = enumerate(map(closest_lists, headers))
-        return frozenset(named | {index for index, own in lists if own and own.issubset(left_out)})
+        indices = (_index_of(name, headers) for name in self._ignored)
+        ignored = {index for index in indices if index is not None}
+
+        lists_left_out: set[str] = set()
+        for field, chosen_header in self.chosen.items():
+            if not chosen_header:
+                lists_left_out.update(self.schema.fields[field].lists)
+        for index, header in enumerate(headers):
+            lists = closest_lists(header)
+            if lists and lists <= lists_left_out:
+                ignored.add(index)
+        return frozenset(ignored)
 
     def assign(self, headers: Sequence[Cell], body: Rows) -> dict[str, tuple[int, ...]]:
-        """The columns of each field, best first. Content decides between meanings, as of `Due` or `Paid`."""
-        found = {field: self._named(field, name, headers) for field, name in self.chosen.items() if name}
-        taken = {index for columns in found.values() for index in columns} | self.ignored(headers)
+        """The columns of each field, best first. The cells decide what a header such as `Due` or `Paid` means."""
+        assigned = {field: self._chosen_columns(field, name, headers) for field, name in self.chosen.items() if name}
+        taken = {index for columns in assigned.values() for index in columns} | self.ignored(headers)
+
+        # The columns whose header matches a field, but whose cells do not suit it.
         unfit: dict[str, list[int]] = {}
         for field, (kind, lists, several) in self.schema.fields.items():
-            for index in () if field in self.chosen else self._candidates(lists, headers, taken):
+            if field in self.chosen:
+                continue
+            for index in self._candidates(lists, headers, taken):
                 sample = sample_of(body, index)
                 if _means_something_else(field, kind, headers[index], sample):
                     continue
                 if not any(fits(kind, cell) for cell in sample):
-                    if sample or not body or field in ("date", "amount", "invoice_date"):
+                    if sample or not body or field in _KEPT_WHEN_EMPTY:
                         unfit.setdefault(field, []).append(index)
-                elif field not in found or several:
-                    found.setdefault(field, []).append(index)
+                elif field not in assigned or several:
+                    assigned.setdefault(field, []).append(index)
                     taken.add(index)
+
         for field, columns in unfit.items():
             free = [index for index in columns if index not in taken]
-            if free and field not in found and field in _CHECKED_CELL_BY_CELL:
-                found[field] = free[:1]
+            if free and field not in assigned and field in _ESSENTIAL_FIELDS:
+                assigned[field] = [free[0]]
                 taken.add(free[0])
-        return {field: tuple(columns) for field, columns in found.items()}
+        return {field: tuple(columns) for field, columns in assigned.items()}
 
     def missing_in(self, rows: Rows) -> list[str]:
-        """The same as `missing`, for a whole sheet. One that lacks a named column lacks all."""
+        """As `missing`, for a whole sheet. A sheet without a column that the caller named counts as lacking all."""
         headers, start = self.heading(rows)
         try:
             return self.missing(self.assign(headers, rows[start:]))
@@ -196,12 +257,14 @@ class ColumnFinder:
         """The free columns whose header is in the lists, best first, unless it is closer to another field's."""
         ranks = {}
         for index, header in enumerate(headers):
-            if index not in taken and (rank := rank_of(header, *lists)) is not None:
-                closest = closest_lists(header)
-                if closest.intersection(lists) or closest.isdisjoint(self._lists):
-                    ranks[index] = rank
-        return sorted(ranks, key=ranks.__getitem__)
+            rank = None if index in taken else rank_of(header, *lists)
+            if rank is None:
+                continue
+            closest = closest_lists(header)
+            if closest.intersection(lists) or closest.isdisjoint(self._lists):
+                ranks[index] = rank
+        return sorted(ranks, key=lambda index: ranks[index])
 
-    def missing(self, found: Mapping[str, object]) -> list[str]:
-        """The first field of each required group that the file lacks."""
-        return [group[0] for group in self.schema.required if not any(field in found for field in group)]
+    def missing(self, assigned: Mapping[str, object]) -> list[str]:
+        """The first field of each required group that has no column."""
+        return [group[0] for group in self.schema.required if assigned.keys().isdisjoint(group)]

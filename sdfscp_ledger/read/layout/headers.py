@@ -17,23 +17,25 @@ _WORDLIKE_CODES = frozenset(("ALL", "TOP", "CUP", "BOB", "SOS", "MOP", "GEL", "P
 
 
 class Field(NamedTuple):
-    """`lists` name its headers in the language files, the preferred list first."""
+    """Something that a column may hold, such as the due date."""
 
     kind: Kind
+    #: The names of the lists in the language files that have its headers, the preferred list first.
     lists: tuple[str, ...]
     #: Whether every column with such a header counts, and not only the best.
     several: bool = False
 
 
 class Schema(NamedTuple):
-    """A kind of file: its fields, and the groups of them from each of which it needs one."""
+    """The fields that a kind of file may have."""
 
     fields: dict[str, Field]
+    #: A file needs at least one field of each of these groups.
     required: tuple[tuple[str, ...], ...]
 
 
 def _fields(kind: Kind, names: str, *, several: bool = False) -> dict[str, Field]:
-    """Fields whose headers stand under their own names."""
+    """A field for each of the space-separated names, whose headers are in the list of the same name."""
     return {name: Field(kind, (name,), several) for name in names.split()}
 
 
@@ -68,7 +70,7 @@ PAYABLES = Schema(
 CASH_FLOWS = Schema(
     {
         "date": Field("date", ("paid_date", "received_date")),
-        # Beside a date of payment, which an open row leaves empty.
+        # This stands beside a date of payment, which an open row leaves empty.
         "expected_date": Field("date", ("received_date",)),
         **_fields("date", "due_date entry_date"),
         "amount": Field("amount", ("received", "amount", "total", "credit", "bank_credit")),
@@ -85,16 +87,19 @@ CASH_FLOWS = Schema(
 
 
 @cache
-def _plain_words() -> dict[str, str]:
+def _replacements() -> dict[str, str]:
     """The word that each abbreviation stands for, and "" for each connective."""
-    connectives = (word for language in languages().values() for word in split(language.get("connectives", "")))
-    abbreviations = {keyword(short): whole for short, whole in entries("abbreviations")}
-    return abbreviations | dict.fromkeys(map(keyword, connectives), "")
+    replacements = {keyword(short): whole for short, whole in entries("abbreviations")}
+    for language in languages().values():
+        for connective in split(language.get("connectives", "")):
+            replacements[keyword(connective)] = ""
+    return replacements
 
 
 @cache
 def _known_words() -> frozenset[str]:
-    return frozenset(word for header, _ in entries("headers") for word in words_of(header)).union(_plain_words())
+    header_words = frozenset(word for header, _ in entries("headers") for word in words_of(header))
+    return header_words.union(_replacements())
 
 
 @lru_cache(maxsize=4096)
@@ -102,21 +107,32 @@ def _parts_of(word: str) -> tuple[str, ...]:
     """The known words that make up one such as DATAVENCIMENTO, or nothing if none do."""
     if word in _known_words():
         return (word,)
-    splits = ((word[:end], word[end:]) for end in range(len(word) - 2, 1, -1) if word[:end] in _known_words())
-    return next(((first, *parts) for first, rest in splits if (parts := _parts_of(rest))), ())
+    # The longest first part is tried first, and each part has at least two letters.
+    for end in range(len(word) - 2, 1, -1):
+        if word[:end] in _known_words():
+            later_parts = _parts_of(word[end:])
+            if later_parts:
+                return (word[:end], *later_parts)
+    return ()
 
 
-def _gist(text: str) -> str:
-    """The words in any order, without connectives, and with abbreviations spelt out."""
-    plain = _plain_words()
-    words = (part for word in words_of(text) for part in _parts_of(word) or (word,))
-    return " ".join(sorted(filter(None, (plain.get(word, word) for word in words))))
+def _canonical(text: str) -> str:
+    """The words sorted, without connectives and with abbreviations spelt out, so that word order does not matter."""
+    replacements = _replacements()
+    words = []
+    for word in words_of(text):
+        for part in _parts_of(word) or (word,):
+            words.append(replacements.get(part, part))
+    return " ".join(sorted(word for word in words if word))
 
 
 def currency_in(header: str) -> str:
     """The currency code that is a word of the header, or ""."""
-    words = (word for word in re.findall(r"[A-Za-z]+", header) if word.isupper() or word.upper() not in _WORDLIKE_CODES)
-    return next((word.upper() for word in words if word.upper() in currency_codes()), "")
+    for word in re.findall(r"[A-Za-z]+", header):
+        code = word.upper()
+        if code in currency_codes() and (word.isupper() or code not in _WORDLIKE_CODES):
+            return code
+    return ""
 
 
 def is_converted(header: str) -> bool:
@@ -126,42 +142,53 @@ def is_converted(header: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def spellings(header: Cell) -> tuple[str, ...]:
-    """Ever looser forms of a header: as it stands, its gist, and both without a remark such as `(USD)`."""
+    """A header's forms from the strictest to the loosest.
+
+    They are its keyword and its canonical form, and then both without a currency or a remark such as `(USD)`.
+    """
     text = tidy(header)[:_LONGEST_HEADER]
+    if words_of(text)[-1:] == ("id",):  # as a keyword, PA_ID would read as "paid"
+        return (_canonical(text),)
+
     bare = _REMARK.sub(" ", text)
     if code := currency_in(bare):
         bare = re.sub(rf"(?i)[ _](?:(?:in|en|em) )?{code}\s*$", "", bare)
     bare = bare.rstrip(" $€£¥")
-    if words_of(text)[-1:] == ("id",):  # with its break taken out, PA_ID would read as "paid"
-        return (_gist(text),)
-    return keyword(text), _gist(text), keyword(bare), _gist(bare)
+    return keyword(text), _canonical(text), keyword(bare), _canonical(bare)
 
 
 @cache
 def _ranks(lists: tuple[str, ...]) -> dict[str, tuple[int, int]]:
+    """For each form of each header in the lists: the position of its list, and its position in that list."""
     ranks: dict[str, tuple[int, int]] = {}
     for preference, name in enumerate(lists):
         for place, header in ranked("headers", name):
-            for spelling in (keyword(header), _gist(header)):
-                ranks.setdefault(spelling, (preference, place))
+            for form in (keyword(header), _canonical(header)):
+                ranks.setdefault(form, (preference, place))
     ranks.pop("", None)
     return ranks
 
 
 def rank_of(header: Cell, *lists: str) -> tuple[int, ...] | None:
-    """How good a header is among those of the lists, lowest first, or None if it is not one of them."""
+    """A key that sorts the best header of the lists first, or None if the header is in none of them."""
     ranks = _ranks(lists)
-    return next(((*ranks[form], looseness) for looseness, form in enumerate(spellings(header)) if form in ranks), None)
+    for looseness, form in enumerate(spellings(header)):
+        if form in ranks:
+            return (*ranks[form], looseness)
+    return None
 
 
 def is_listed(header: Cell, *lists: str) -> bool:
-    """Whether the header is in one of the lists."""
+    """Whether the header is in one of these lists of the language files."""
     return rank_of(header, *lists) is not None
 
 
 @lru_cache(maxsize=4096)
 def closest_lists(header: Cell) -> frozenset[str]:
-    """The lists that have the header in its strictest known form. `Amount (Paid)` is so not taken for `Amount`."""
-    names = dict.fromkeys(name for language in languages().values() for name in language.get("headers", ()))
-    by_form = (frozenset(name for name in names if form in _ranks((name,))) for form in spellings(header))
-    return next(filter(None, by_form), frozenset())
+    """The lists that have the header in its strictest known form, so that `Amount (Paid)` is not taken for `Amount`."""
+    all_lists = {name for language in languages().values() for name in language.get("headers", ())}
+    for form in spellings(header):
+        lists = frozenset(name for name in all_lists if form in _ranks((name,)))
+        if lists:
+            return lists
+    return frozenset()

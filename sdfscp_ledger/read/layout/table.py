@@ -21,8 +21,11 @@ from sdfscp_ledger.text import Cell, is_blank, quote, tidy
 
 Row = tuple[Cell, ...]
 
+# A question shows a few values, which are taken from no more than this many rows.
 _VALUES_SHOWN = 6
+_ROWS_SAMPLED = 1000
 _LETTER = re.compile(r"[^\W\d]")
+# An amount with a comma in it, such as 1,200.00 or 12,50.
 _SPLIT_AMOUNT = re.compile(r"\D{0,4}\d{1,3},(?:\d{3}(?:\.\d\d)?|\d\d)")
 
 
@@ -31,15 +34,19 @@ def _spell(cell: Cell) -> Spelling | None:
 
 
 def is_labelled_total(*cells: Cell) -> bool:
+    """Whether any of the cells is a label such as "Total"."""
     return any(isinstance(cell, str) and cell and is_total_label(cell) for cell in cells)
 
 
 def describe(row: Row) -> str:
+    """The row's filled cells as one quotation, for a message."""
     return quote(" ".join(tidy(cell) for cell in row if cell != ""))
 
 
 @dataclass(frozen=True)
 class Table:
+    """The rows below a file's header, and how to read them. Methods that take a `name` mean that of a field."""
+
     schema: Schema
     #: The file with its sheet, its format in words, and what separates its cells.
     place: str
@@ -53,23 +60,29 @@ class Table:
     #: The rows below the header, and the number of the first.
     rows: tuple[Row, ...]
     first_row: int
-    #: The columns of each field, the fields that the caller named, and the columns that need no further look.
+    #: The indices of each field's columns, the best first.
     columns: Mapping[str, tuple[int, ...]]
+    #: The fields whose columns the caller chose.
     named: frozenset[str]
+    #: The unused columns that raise no question, because the caller or an earlier stage set them aside.
     ignored: frozenset[int]
     #: If the encoding was guessed, a note that says so.
     encoding_note: str = ""
     date_order: str = "dmy"
     decimal_mark: str = "."
-    #: In a ledger: the field that gives a row's amount, whether tax comes on top, and whether it has its own sign.
+    #: In a ledger, the field that gives a row's amount.
     source: str = ""
+    #: Whether tax comes on top of that amount.
     adds_tax: bool = False
+    #: Whether amounts carry their own signs, so that a column of debit and credit marks must not be applied to them.
     is_signed: bool = False
+    #: Gives a cell's possible values as an amount. Its cache lasts only as long as the table.
     spelling: Callable[[Cell], Spelling | None] = field(default_factory=lambda: cache(_spell))
 
     def with_columns(self, **changes: tuple[int, ...]) -> "Table":
-        """A table in which these fields have these columns. A column that is left over needs no further look."""
-        columns = {name: own for name, own in {**self.columns, **changes}.items() if own}
+        """A table in which these fields have these columns. A column that loses its field is ignored."""
+        updated = {**self.columns, **changes}
+        columns = {name: indices for name, indices in updated.items() if indices}
         left_over = set(chain(*self.columns.values())).difference(*columns.values())
         return replace(self, columns=columns, ignored=self.ignored | left_over)
 
@@ -87,11 +100,13 @@ class Table:
         return question._replace(place=self.place, values=self._values(question), remark=remark)
 
     def _values(self, question: Question) -> list[str]:
-        rows = [self.row(row) for row in question.rows[:1000] if row >= self.first_row]
+        rows = [self.row(number) for number in question.rows[:_ROWS_SAMPLED] if number >= self.first_row]
         if not question.column:
             return [describe(row) for row in rows[:_VALUES_SHOWN]]
-        cells = (row[self.labels.index(question.column)] for row in (*rows, *self.rows[:1000]))
-        return list(islice(dict.fromkeys(quote(cell) for cell in cells if cell != ""), _VALUES_SHOWN))
+
+        cells = (row[self.labels.index(question.column)] for row in (*rows, *self.rows[:_ROWS_SAMPLED]))
+        distinct_values = dict.fromkeys(quote(cell) for cell in cells if cell != "")
+        return list(islice(distinct_values, _VALUES_SHOWN))
 
     @property
     def has_headers(self) -> bool:
@@ -102,27 +117,35 @@ class Table:
         return not self.columns.keys().isdisjoint(names)
 
     def fields_of(self, kind: str) -> list[str]:
-        return [name for name, own in self.schema.fields.items() if own.kind == kind and name in self.columns]
+        """The fields of this kind, such as `date`, that have a column."""
+        fields = self.schema.fields
+        return [name for name in fields if fields[name].kind == kind and name in self.columns]
 
     def headers(self, *names: str) -> list[str]:
+        """The labels of all columns of these fields."""
         return [self.labels[column] for name in names for column in self.columns.get(name, ())]
 
     def header(self, name: str) -> str:
+        """The label of the field's first column, or "" if it has none."""
         return self.labels[self.columns[name][0]] if name in self.columns else ""
 
     @cached_property
     def unused_columns(self) -> tuple[int, ...]:
-        """Those that no field has. One with no header counts only if it holds something."""
+        """The columns that no field has. One with no header counts only if it holds something."""
         used = set(chain(*self.columns.values()))
         unused = (index for index in range(len(self.header_row)) if index not in used)
-        return tuple(index for index in unused if any(row[index] != "" for row in chain([self.header_row], self.rows)))
+        return tuple(index for index in unused if not self._is_empty_column(index))
+
+    def _is_empty_column(self, index: int) -> bool:
+        return self.header_row[index] == "" and all(row[index] == "" for row in self.rows)
 
     @property
     def free_columns(self) -> list[int]:
-        """The unused ones, apart from those that are ignored."""
+        """The unused columns, apart from those that are ignored."""
         return [index for index in self.unused_columns if index not in self.ignored]
 
     def row(self, number: int) -> Row:
+        """The row with this number in the file, counted from 1."""
         return self.rows[number - self.first_row]
 
     @property
@@ -136,7 +159,7 @@ class Table:
         return enumerate(self.rows, self.first_row)
 
     def filled_rows(self, log: Log) -> Iterator[tuple[int, Row]]:
-        """The same, but empty rows and repeats of the header are logged instead."""
+        """The numbered rows below the header, except empty rows and repeats of the header, which are logged."""
         for number, row in self.body():
             if row.count("") == len(row):
                 log.skip(number, "empty")
@@ -146,12 +169,15 @@ class Table:
                 yield number, row
 
     def column(self, name: str) -> list[Decimal | None]:
+        """The field's amount in every row."""
         return [self.amount_if_any(row, name) for row in self.rows]
 
     def check_width(self, row: Row) -> None:
+        """Refuse a row whose cells have shifted to the right, as they do after a separator that was not quoted."""
         runs_over = any(cell != "" for cell in row[len(self.header_row) :])
+        has_unexplained_cells = runs_over and not self._ends_in_a_memo(row)
         may_be_split = runs_over or len(row) > self._least_width
-        if (runs_over and not self._ends_in_a_memo(row)) or (may_be_split and self._has_a_split_amount(row)):
+        if has_unexplained_cells or (may_be_split and self._has_a_split_amount(row)):
             separator = quote(self.separator)
             raise UnreadableRowError(f"it has more cells than the header, perhaps from an unquoted {separator}")
 
@@ -161,32 +187,40 @@ class Table:
 
     @cached_property
     def _may_end_in_a_memo(self) -> bool:
-        """Whether cells that slipped would be noticed, because no text that is read follows the dates and amounts."""
-        checked = [self.columns[name][0] for kind in ("date", "amount") for name in self.fields_of(kind)]
-        texts = [self.columns[name][0] for name in self.fields_of("text") if name not in ("item", "currency")]
+        """Whether extra cells may be taken for the rest of a memo in the last column.
+
+        That is safe if every text that matters stands before a date or an amount. A separator within such a text would
+        shift that date or amount, which would then be reported as unreadable.
+        """
         last = len(self.header_row) - 1
         is_memo = closest_lists(self.header_row[last]) <= {"item", "id", "vendor"}
-        return is_memo and max(texts, default=-1) < max(checked, default=last) < last
+        figure_columns = [self.columns[name][0] for name in self.fields_of("date") + self.fields_of("amount")]
+        text_columns = [self.columns[name][0] for name in self.fields_of("text") if name not in ("item", "currency")]
+        return is_memo and max(text_columns, default=-1) < max(figure_columns, default=last) < last
 
     def _ends_in_a_memo(self, row: Row) -> bool:
-        """Whether the extra cells only go on with the last column's text, and are no figures that slipped there."""
-        first, *rest = row[len(self.header_row) - 1 :]
-        if not self._may_end_in_a_memo or is_number(first) or is_written_date(first):
+        """Whether the extra cells only continue the last column's text, and are not figures that were shifted there."""
+        memo, *extra_cells = row[len(self.header_row) - 1 :]
+        if not self._may_end_in_a_memo or is_number(memo) or is_written_date(memo):
             return False
         # Beside an amount with decimals, a whole number is a reference.
         amounts = (tidy(self.cell(row, name)) for name in self.fields_of("amount"))
         has_decimals = not any(map(str.isdecimal, amounts))
-        return all(has_decimals and tidy(cell).isdecimal() for cell in rest if is_number(cell))
+        return all(has_decimals and tidy(cell).isdecimal() for cell in extra_cells if is_number(cell))
 
     def _has_a_split_amount(self, row: Row) -> bool:
         """Whether a row has an amount such as 1,200.00 in two cells."""
-        columns = (self.columns[name][0] for name in self.fields_of("amount") if self.separator == ",")
+        if self.separator != ",":
+            return False
+        columns = (self.columns[name][0] for name in self.fields_of("amount"))
         return any(_SPLIT_AMOUNT.fullmatch(f"{row[column]},{row[column + 1]}") for column in columns)
 
     def cell(self, row: Row, name: str) -> Cell:
+        """The cell in the field's first column, or "" if it has none."""
         return row[self.columns[name][0]] if name in self.columns else ""
 
     def texts(self, row: Row, name: str) -> list[str]:
+        """The field's filled cells."""
         return [tidy(row[column]) for column in self.columns.get(name, ()) if not is_blank(row[column])]
 
     def labelled_texts(self, row: Row, name: str) -> list[tuple[str, str]]:
@@ -195,6 +229,7 @@ class Table:
         return [(self.labels[column], tidy(row[column])) for column in columns if not is_blank(row[column])]
 
     def text(self, row: Row, name: str) -> str:
+        """The field's first filled cell, or ""."""
         for column in self.columns.get(name, ()):
             if not is_blank(row[column]):
                 return tidy(row[column])
@@ -202,40 +237,50 @@ class Table:
 
     @cached_property
     def as_day(self) -> Callable[[Cell], date | None]:
-        """Gives any cell's date, in the file's order."""
+        """A cached function that reads any cell as a date, in the file's order of day and month."""
         order = self.date_order
         return cache(lambda cell: read_date(cell if isinstance(cell, float) else tidy(cell), order))
 
     def day_if_any(self, row: Row, name: str) -> date | None:
+        """The field's date, or None if the cell holds none."""
         return self.as_day(row[self.columns[name][0]]) if name in self.columns else None
 
     def day(self, row: Row, name: str) -> date | None:
-        """None for an empty cell, and an error for one that holds something else."""
+        """The field's date, or None for an empty cell. A cell with anything else raises `UnreadableRowError`."""
         day = self.day_if_any(row, name)
-        if day is None and name in self.columns and not is_no_date(cell := self.cell(row, name)):
-            raise misfit(cell, self.header(name), "is not a date")
+        if day is None and name in self.columns:
+            cell = self.cell(row, name)
+            if not is_no_date(cell):
+                raise misfit(cell, self.header(name), "is not a date")
         return day
 
     def as_number(self, cell: Cell) -> Decimal | None:
         """Any cell's number, with the file's decimal mark and all its decimals."""
-        if (spelling := self.spelling(cell)) is None:
+        spelling = self.spelling(cell)
+        if spelling is None:
             return None
-        point, comma, _ = spelling
-        value = comma if point is None or (comma is not None and self.decimal_mark == ",") else point
+        # The file's mark decides only where the cell could be read with either.
+        with_point, with_comma, _ = spelling
+        uses_comma = with_point is None or (with_comma is not None and self.decimal_mark == ",")
+        value = with_comma if uses_comma else with_point
         return None if value is None or is_over_the_limit(value) else value
 
     def amount_if_any(self, row: Row, name: str) -> Decimal | None:
         """The sum of the field's cells that hold an amount, or None if none does."""
         total = None
         for column in self.columns.get(name, ()):
-            if (value := self.as_number(row[column])) is not None:
+            value = self.as_number(row[column])
+            if value is not None:
                 total = value if total is None else total + value
         return None if total is None else round_to_cents(total)
 
     def amount(self, row: Row, name: str) -> Decimal | None:
-        """None for an empty cell or a dash, and an error for one that holds something else."""
+        """As `amount_if_any`, but a cell that is not an amount, a dash or empty raises `UnreadableRowError`."""
         for column in self.columns.get(name, ()):
-            if self.as_number(row[column]) is None and (text := tidy(row[column])).strip("-–—"):
+            if self.as_number(row[column]) is not None:
+                continue
+            text = tidy(row[column])
+            if text.strip("-–—"):
                 fault = OVER_THE_LIMIT if self.spelling(row[column]) else "is not an amount"
                 raise misfit(text, self.labels[column], fault)
         return self.amount_if_any(row, name)

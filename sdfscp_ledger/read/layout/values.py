@@ -12,14 +12,14 @@ from sdfscp_ledger.text import Cell, is_blank, tidy
 Rows = Sequence[Sequence[Cell]]
 
 _SAMPLE_CELLS = 100
-# A column may also hold a few labels, such as "Total" or "Pending".
-_MOST = 0.7
+# This share of a column's cells decides its kind, because it may also hold a few labels, such as "Total" or "Pending".
+_LEAST_SHARE = 0.7
 # Accounts and references have leading zeros, or more digits than a firm's payment.
 _REFERENCE = re.compile(r"0\d+|\d{10,}")
 
 
 def is_written_date(cell: Cell) -> bool:
-    """Whether it is a date, other than a spreadsheet's count of days, which may as well be an amount."""
+    """Whether it is a date, other than a spreadsheet's serial number, which may as well be an amount."""
     return looks_like_date(tidy(cell)) and not is_serial_number(cell)
 
 
@@ -29,16 +29,20 @@ def is_number(cell: Cell) -> bool:
 
 def date_of_entry(row: Sequence[Cell]) -> int | None:
     """The column of the row's date, if it has an amount too. Such a row is data, and never a header."""
-    numbers = {column for column, cell in enumerate(row) if is_number(cell)}
-    dates = [column for column, cell in enumerate(row) if numbers - {column} and looks_like_date(tidy(cell))]
+    number_columns = {column for column, cell in enumerate(row) if is_number(cell)}
+    dates = [column for column, cell in enumerate(row) if number_columns - {column} and looks_like_date(tidy(cell))]
+    # A written date is preferred to a serial number, which may be an amount.
     return min(dates, key=lambda column: is_serial_number(row[column]), default=None)
 
 
 def first_entry(rows: Rows) -> int | None:
-    """The first row of data with its date where most have it, which a summary above the table seldom does."""
+    """The index of the first row whose date is in the commonest column for dates. This skips a summary at the top."""
     columns = [date_of_entry(row) for row in rows]
-    usual = Counter(column for column in columns if column is not None).most_common(1)
-    return columns.index(usual[0][0]) if usual else None
+    counts = Counter(column for column in columns if column is not None)
+    if not counts:
+        return None
+    commonest, _ = counts.most_common(1)[0]
+    return columns.index(commonest)
 
 
 def sample_of(rows: Rows, column: int) -> list[Cell]:
@@ -48,12 +52,14 @@ def sample_of(rows: Rows, column: int) -> list[Cell]:
 
 
 def _are_mostly(cells: Sequence[Cell], test: Callable[[Cell], object]) -> bool:
-    return bool(cells) and sum(bool(test(cell)) for cell in cells) >= _MOST * len(cells)
+    return bool(cells) and sum(bool(test(cell)) for cell in cells) >= _LEAST_SHARE * len(cells)
 
 
 def date_columns(rows: Rows, columns: Sequence[int]) -> list[int]:
-    """Those of the columns that hold dates. Counts of days are taken only if no column has written dates."""
-    samples = {column: [cell for cell in sample_of(rows, column) if not is_no_date(cell)] for column in columns}
+    """Those of the columns that hold dates. Serial numbers count only if no column has written dates."""
+    samples = {}
+    for column in columns:
+        samples[column] = [cell for cell in sample_of(rows, column) if not is_no_date(cell)]
     written = [column for column in columns if _are_mostly(samples[column], is_written_date)]
     return written or [column for column in columns if _are_mostly(samples[column], looks_like_date)]
 
@@ -63,8 +69,8 @@ def _may_be_money(cell: Cell) -> bool:
 
 
 def _holds_money(sample: Sequence[Cell]) -> bool:
-    has_a_sum = any(re.search("[1-9]", tidy(cell)) for cell in sample if is_number(cell))
-    return has_a_sum and _are_mostly(sample, _may_be_money) and not all(map(is_written_date, sample))
+    has_nonzero = any(re.search("[1-9]", tidy(cell)) for cell in sample if is_number(cell))
+    return has_nonzero and _are_mostly(sample, _may_be_money) and not all(map(is_written_date, sample))
 
 
 def money_columns(rows: Rows, columns: Sequence[int]) -> list[int]:
