@@ -1,1 +1,1 @@
-"""From entries to invoices, credits and instalments."""
+"""From entries, which are single rows, to documents: whole invoices, credits and instalments."""

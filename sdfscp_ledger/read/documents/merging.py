@@ -1,4 +1,7 @@
-"""The stage that makes documents of entries: lines merged, part payments deducted, and invoices made positive."""
+"""The stage that makes documents of entries: lines merged, part payments deducted, and invoices made positive.
+
+`repeated` is the option that says whether equal amounts on an invoice's rows are added (`sum`) or counted `once`.
+"""
 
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
@@ -18,7 +21,7 @@ from sdfscp_ledger.records import SkipCode
 from sdfscp_ledger.text import quote
 
 _SIGNS = {"positive": 1, "negative": -1}
-_OF_LINES = ("line_amount", "unit_price")
+_LINE_FIELDS = ("line_amount", "unit_price")
 
 
 class Document(NamedTuple):
@@ -27,6 +30,7 @@ class Document(NamedTuple):
     #: Its first row with the figures of all its `lines` together.
     entry: Entry
     lines: Sequence[Entry]
+    #: What was billed, and what is still owed.
     original: Decimal
     open: Decimal
     #: Its number among its invoice's instalments and how many there are, if the file lists them.
@@ -34,11 +38,13 @@ class Document(NamedTuple):
 
 
 def _group_lines(entries: Iterable[Entry]) -> list[list[Entry]]:
+    """The entries of each document."""
     groups: dict[object, list[Entry]] = {}
     for entry in entries:
         identity = (entry.vendor_key, entry.id, entry.invoice_date, entry.due_date, entry.kind, entry.state.name)
         # Lines that leave out the invoice's details share the cells of the row that has them.
-        groups.setdefault(identity if entry.id else id(entry.cells), []).append(entry)
+        key = identity if entry.id else id(entry.cells)
+        groups.setdefault(key, []).append(entry)
     return list(groups.values())
 
 
@@ -46,8 +52,8 @@ def _sum(lines: list[Entry]) -> Decimal:
     return sum((line.amount or ZERO for line in lines), ZERO)
 
 
-def _without(log: Log, lines: list[Entry], total: Entry) -> list[Entry]:
-    """`total` is the sum of the other lines. It is kept in their place if it says what is still owed."""
+def _count_once(log: Log, lines: list[Entry], total: Entry) -> list[Entry]:
+    """Drop the row that is the `total` of the other lines. If it says what is still owed, drop the others instead."""
     others = [line for line in lines if line is not total]
     if total.open_amount is not None or total.paid_amount or total.credited or total.fees:
         for line in others:
@@ -58,72 +64,101 @@ def _without(log: Log, lines: list[Entry], total: Entry) -> list[Entry]:
     return others
 
 
-def _without_own_totals(log: Log, table: Table, lines: list[Entry], repeated: str | None) -> list[Entry]:
+def _without_subtotals(log: Log, table: Table, lines: list[Entry], repeated: str | None) -> list[Entry]:
     """One invoice's rows, less any total that stands among them with the same number and dates."""
     if len(lines) < 2 or repeated == "sum":
         return lines
-    kept: list[Entry] = []
+
+    # A row that is labelled as a total, and equals the rows above it, is certainly one.
+    counted: list[Entry] = []
     for line in lines:
-        is_sum = names_a_total(table.text(line.own_cells, "item")) and kept and line.amount == _sum(kept)
-        kept.append(line)
-        if is_sum:
-            kept = _without(log, kept, line)
-    for line in (kept[-1], kept[0]) if len(kept) > 2 else ():
+        is_total = names_a_total(table.text(line.own_cells, "item")) and counted and line.amount == _sum(counted)
+        counted.append(line)
+        if is_total:
+            counted = _count_once(log, counted, line)
+    if len(counted) <= 2:
+        return counted
+
+    # With no clear label, a last or first row that equals all the others together may be one.
+    for line in (counted[-1], counted[0]):
         item = table.text(line.own_cells, "item")
-        if line.amount and 2 * line.amount == _sum(kept) and (not item or is_total_label(item)):
+        equals_the_others = line.amount and 2 * line.amount == _sum(counted)
+        if equals_the_others and (not item or is_total_label(item)):
             if repeated == "once":
-                return _without(log, kept, line)
+                return _count_once(log, counted, line)
             if line.is_open:
                 choices = either("repeated", once="it is their total", sum="it is one more line")
                 log.ask(Question("repeated", "it is the sum of its invoice's other rows.", choices, [line.row]))
-    return kept
+    return counted
+
+
+def _have_different_amounts(lines: list[Entry]) -> bool:
+    return len({line.amount for line in lines if line.amount is not None}) > 1
+
+
+def _report_equal_amounts(log: Log, table: Table, first: Entry, second: Entry) -> None:
+    """Note that two rows with equal amounts are added. If their items are the same too, ask."""
+    if table.text(first.cells, "item") == table.text(second.cells, "item"):
+        problem = f"invoice {quote(first.id)} has the same amount as in row {first.row}."
+        choices = either("repeated", sum="these are lines that add up", once="each row states the invoice's total")
+        log.ask(Question("repeated", problem, choices, [second.row]))
+    remedy = f"If not, pass {option('repeated', 'once')}."
+    log.note(f"another item of an invoice above, so it is added. {remedy}", second.row)
 
 
 def _amounts_are_lines(log: Log, table: Table, groups: Sequence[list[Entry]], repeated: str | None) -> bool:
-    """Whether equal amounts on an invoice's rows add up, or each state its total."""
-    if repeated is not None or table.source in ("", *_OF_LINES):
-        return repeated == "sum" or table.source in _OF_LINES
-    split = [lines for lines in groups if len(lines) > 1]
-    differ = any(len({line.amount for line in lines} - {None}) > 1 for lines in split)
-    if table.has(*_OF_LINES) or (table.has("net_amount") and table.source == "amount"):
+    """True if equal amounts on an invoice's rows add up, and False if each states the invoice's total."""
+    if repeated == "sum" or table.source in _LINE_FIELDS:
+        return True
+    if repeated is not None or not table.source:
+        return False
+
+    multi_line_groups = [lines for lines in groups if len(lines) > 1]
+    amounts_differ = any(map(_have_different_amounts, multi_line_groups))
+    has_line_columns = table.has(*_LINE_FIELDS)
+    if has_line_columns or (table.has("net_amount") and table.source == "amount"):
+        match_their_lines = all(_is_one_line(table, line) for lines in multi_line_groups for line in lines)
         # A net amount that is the same on all of an invoice's rows could be the invoice's own.
-        return all(_is_one_line(table, line) for lines in split for line in lines) and (differ or table.has(*_OF_LINES))
+        return match_their_lines and (amounts_differ or has_line_columns)
     if is_listed(table.header("amount"), "total"):
         return False
-    equal = [
-        (first, second)
-        for first, second, *_ in split
-        if not differ and first.is_open and first.amount and first.amount == second.amount and first.open_amount is None
-    ]
-    for first, second in equal:
-        if table.text(first.cells, "item") == table.text(second.cells, "item"):
-            problem = f"invoice {quote(first.id)} has the same amount as in row {first.row}."
-            choices = either("repeated", sum="these are lines that add up", once="each row states the invoice's total")
-            log.ask(Question("repeated", problem, choices, [second.row]))
-        remedy = f"If not, pass {option('repeated', 'once')}."
-        log.note(f"another item of an invoice above, so it is added. {remedy}", second.row)
-    return differ or bool(equal)
+    if amounts_differ:
+        return True
+
+    has_equal_open_amounts = False
+    for first, second, *_ in multi_line_groups:
+        if first.is_open and first.amount and first.amount == second.amount and first.open_amount is None:
+            _report_equal_amounts(log, table, first, second)
+            has_equal_open_amounts = True
+    return has_equal_open_amounts
 
 
 def _is_one_line(table: Table, line: Entry) -> bool:
     """Whether a row's amount is that of its own line, with or without its tax."""
-    own = line_amount(table, line.own_cells) or table.amount_if_any(line.own_cells, "net_amount") or ZERO
+    net = abs(line_amount(table, line.own_cells) or table.amount_if_any(line.own_cells, "net_amount") or ZERO)
     tax = abs(table.amount_if_any(line.own_cells, "tax") or ZERO)
-    return any(abs(abs(own) + added - abs(line.amount or ZERO)) <= CENT for added in (ZERO, tax))
+    amount = abs(line.amount or ZERO)
+    return abs(net - amount) <= CENT or abs(net + tax - amount) <= CENT
 
 
 def _combine(figures: Iterable[Decimal | None], add_equal: bool = False) -> Decimal | None:
-    if not (stated := [figure for figure in figures if figure is not None]):
+    """The sum of the figures. If all are equal, they are one figure repeated, unless `add_equal` says otherwise."""
+    stated = [figure for figure in figures if figure is not None]
+    if not stated:
         return None
-    return sum(stated, ZERO) if add_equal or len(set(stated)) > 1 else stated[0]
+    if add_equal or len(set(stated)) > 1:
+        return sum(stated, ZERO)
+    return stated[0]
 
 
 def _merge(log: Log, table: Table, lines: list[Entry], are_lines: bool) -> Entry:
+    """One entry with the figures of all of an invoice's lines."""
     first = lines[0]
     amount = _combine((line.amount for line in lines), are_lines)
     each_line_open = are_lines and (amount is None or all(line.open_amount == line.amount for line in lines))
     # Rows with different dates of payment are different payments, even of equal amounts.
-    are_payments = len({table.day_if_any(line.own_cells, "paid_date") for line in lines} - {None}) == len(lines)
+    paid_dates = {table.day_if_any(line.own_cells, "paid_date") for line in lines} - {None}
+    are_payments = len(paid_dates) == len(lines)
     each_line_paid = are_payments or (are_lines and all(line.paid_amount == line.amount for line in lines))
     whole = first._replace(
         amount=amount,
@@ -132,47 +167,61 @@ def _merge(log: Log, table: Table, lines: list[Entry], are_lines: bool) -> Entry
         credited=_combine(line.credited for line in lines),
         fees=_combine(line.fees for line in lines),
     )
-    counted_once = (whole.amount, whole.open_amount) == (first.amount, first.open_amount)
+
+    counted_once = whole.amount == first.amount and whole.open_amount == first.open_amount
+    effect = "whose total is counted once" if counted_once else "and added to it"
     for line in lines[1:]:
-        effect = "whose total is counted once" if counted_once else "and added to it"
         log.skip(line.row, f"a line of the invoice in row {first.row}, {effect}", SkipCode.INVOICE_LINE)
-        if counted_once and not table.has(*_OF_LINES):
+        if counted_once and not table.has(*_LINE_FIELDS):
             remedy = f"To add it, pass {option('repeated', 'sum')}."
             log.note(f"repeats an invoice above, and is counted once. {remedy}", line.row)
     return whole
 
 
 def which_sign(because: str = "") -> Question:
+    """The question of whether the negative amounts are the invoices or the credits."""
     choices = either("invoice_sign", positive="they are the credits", negative="they are the invoices")
     return Question("invoice_sign", f"{because}negative amounts could be the invoices or the credits here.", choices)
 
 
 def _invoice_sign(log: Log, entries: Sequence[Entry], stated: str | None) -> int:
+    """1 if invoices are positive in the file, and -1 if they are negative. The sign of most invoices decides."""
     if stated is not None:
         return _SIGNS[checks.choice(argument("invoice_sign"), stated, _SIGNS)]
+
     invoices = [entry for entry in entries if not entry.kind]
     # Where invoices and the payments that cleared them are both listed, only open rows are a fair sample.
-    voters = [entry for entry in invoices if entry.state.name != "paid" or entry.state.evidence == "status"] or invoices
-    figures = [(entry.row, figure) for entry in voters if (figure := entry.amount or entry.open_amount)]
-    negative = [row for row, figure in figures if figure < 0]
-    majority = len(figures) - 2 * len(negative)
-    total = sum(figure for _, figure in figures)
-    if not negative or (majority > 0) or (majority == 0 and total > 0):
+    sample = [entry for entry in invoices if entry.state.name != "paid" or entry.state.evidence == "status"]
+    positive_count = 0
+    negative_rows = []
+    total = ZERO
+    for entry in sample or invoices:
+        figure = entry.amount or entry.open_amount or ZERO
+        total += figure
+        if figure > 0:
+            positive_count += 1
+        elif figure < 0:
+            negative_rows.append(entry.row)
+
+    negative_count = len(negative_rows)
+    if not negative_rows or positive_count > negative_count or (positive_count == negative_count and total > 0):
         return 1
-    if total < 0 and majority < 0:
+    if negative_count > positive_count and total < 0:
         remedy = f"If these are credits, pass {option('invoice_sign', 'positive')}."
         log.note(f"Invoices are negative in this file. {remedy}")
         return -1
-    log.ask(which_sign()._replace(rows=negative[:1]))
+    log.ask(which_sign()._replace(rows=negative_rows[:1]))
     return 1
 
 
 def _open_amount(log: Log, table: Table, entry: Entry, original: Decimal, sign: int) -> Decimal:
+    """What is still owed on an open entry: its stated balance, or else its amount less what was paid or credited."""
     if entry.open_amount is not None:
         # Some systems sign the total but not the balance.
         if sign < 0 and entry.amount and entry.open_amount > 0:
             return entry.open_amount.copy_sign(original)
         return sign * entry.open_amount
+
     if entry.fees:
         log.note(f"{quote(table.header('fees'))} was billed on top of the amount, so it is owed too.", entry.row)
     owed = abs(original) + abs(entry.fees or ZERO) - abs(entry.credited or ZERO) - abs(entry.paid_amount or ZERO)
@@ -180,6 +229,7 @@ def _open_amount(log: Log, table: Table, entry: Entry, original: Decimal, sign: 
         log.note("more was paid or credited than was billed. The excess is not set against other invoices.", entry.row)
     if entry.paid_amount or entry.credited:
         return max(owed, ZERO).copy_sign(original)
+
     if entry.state.name == "part_paid":
         remedy = option("columns", {"open_amount": "HEADER"})
         raise UnreadableRowError(f"it is part paid, but no column says by how much (see {remedy})")
@@ -191,17 +241,24 @@ def _open_amount(log: Log, table: Table, entry: Entry, original: Decimal, sign: 
 
 @stage
 def build_documents(log: Log, table: Table, entries: Sequence[Entry], options: Options) -> tuple[Document, ...]:
-    if (repeated := options["repeated"]) is not None:
+    """Merge the lines of each invoice or credit, find the instalments, and work out what is open on each."""
+    repeated = options["repeated"]
+    if repeated is not None:
         checks.choice(argument("repeated"), repeated, ("sum", "once"))
-    groups = [_without_own_totals(log, table, lines, repeated) for lines in _group_lines(entries)]
+
+    groups = [_without_subtotals(log, table, lines, repeated) for lines in _group_lines(entries)]
     are_lines = _amounts_are_lines(log, table, groups, repeated)
     merged = [_merge(log, table, lines, are_lines) if len(lines) > 1 else lines[0] for lines in groups]
-    instalments = {own.row: (own, number) for own, number in instalments_among(log, table, merged, repeated)}
+    instalments = {entry.row: (entry, position) for entry, position in instalments_among(log, table, merged, repeated)}
+
     sign = _invoice_sign(log, merged, options["invoice_sign"])
     has_signed_credits = any(entry.kind == "credit" and sign * (entry.amount or ZERO) < 0 for entry in merged)
     documents = []
-    for whole, lines in zip(merged, groups, strict=True):
-        entry, instalment = instalments.get(whole.row) or (whole, None)
+    for entry, lines in zip(merged, groups, strict=True):
+        instalment = None
+        if entry.row in instalments:
+            entry, instalment = instalments[entry.row]
+
         original = sign * (entry.amount or entry.open_amount or ZERO)
         try:
             still_open = _open_amount(log, table, entry, original, sign) if entry.is_open else ZERO
@@ -211,10 +268,11 @@ def build_documents(log: Log, table: Table, entries: Sequence[Entry], options: O
         except UnreadableRowError as problem:
             log.unreadable(entry.row, problem)
             continue
+
         if entry.kind == "credit" and has_signed_credits and still_open > 0:
             remedy = f"If it is a charge, pass {option('types', {table.text(entry.cells, 'type'): 'invoice'})}."
             log.note(f"read as a credit, though other credits have the opposite sign. {remedy}", entry.row)
-        if entry.kind:
+        if entry.kind:  # anything but an invoice reduces what is owed, whatever its sign in the file
             original = -abs(original)
             still_open = -abs(still_open)
         documents.append(Document(entry, lines, original, still_open, instalment))
