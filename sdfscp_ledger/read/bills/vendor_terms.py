@@ -27,13 +27,15 @@ _HEADERS = "Keep one sheet, headed Vendor and any of Terms, Late penalty, Paymen
 
 
 def _is_sent_by_the_firm(method: str) -> bool:
+    """Whether a payment method, such as a bank transfer, is one by which the firm sends the money."""
     known = keywords_under("words", "sent_by_you")
-    telling = "".join(word for word in words_of(method) if word not in keywords_under("words", "beside_a_method"))
-    return keyword(method) in known or telling in known
+    fillers = keywords_under("words", "beside_a_method")
+    without_fillers = "".join(word for word in words_of(method) if word not in fillers)
+    return keyword(method) in known or without_fillers in known
 
 
-def _together(parts: Sequence[Terms]) -> Terms:
-    """The terms that several cells give between them."""
+def _merge_terms(parts: Sequence[Terms]) -> Terms:
+    """The terms that several cells give between them. Cells that contradict each other raise `InputError`."""
     caveats = tuple(dict.fromkeys(caveat for part in parts for caveat in part.caveats))
     terms = Terms(caveats=caveats, direct_debit=any(part.direct_debit for part in parts))
     for name in ("due", "tiers", "instalments", "late_penalty", "late_fee"):
@@ -57,23 +59,27 @@ class _VendorReader:
     def read(self, number: int, row: Row) -> Vendor:
         table = self._table
         table.check_width(row)
-        methods = set(self._are_direct_debits(row))
-        terms = _together([*self._written_terms(row, says_how=bool(methods)), *self._discount(row)])
+
+        direct_debit_flags = set(self._direct_debit_flags(row))
+        written_terms = self._written_terms(row, has_method=bool(direct_debit_flags))
+        terms = _merge_terms([*written_terms, *self._discount(row)])
         if terms.direct_debit:
-            methods.add(True)
-        if len(methods) > 1:
+            direct_debit_flags.add(True)
+        if len(direct_debit_flags) > 1:
             raise InputError("one column says that the vendor collects by direct debit, and another not. Correct one.")
-        terms = replace(terms, direct_debit=True in methods)
-        if late := table.text(row, "late_penalty"):
-            terms = replace(terms, late_penalty=read_penalty(late, table.header("late_penalty")))
-        if (fee := table.amount(row, "fixed_fee")) is not None:
+        terms = replace(terms, direct_debit=any(direct_debit_flags))
+
+        if penalty_text := table.text(row, "late_penalty"):
+            terms = replace(terms, late_penalty=read_penalty(penalty_text, table.header("late_penalty")))
+        fee = table.amount(row, "fixed_fee")
+        if fee is not None:
             terms = replace(terms, late_fee=fee)
         return Vendor(table.text(row, "vendor"), terms, self._hold(number, row))
 
-    def _are_direct_debits(self, row: Row) -> Iterator[bool]:
-        """What each cell on the way of paying says."""
+    def _direct_debit_flags(self, row: Row) -> Iterator[bool]:
+        """For each cell about the payment method, whether it says that the vendor collects by direct debit."""
         for header, text in self._table.labelled_texts(row, "direct_debit"):
-            flag = parse_terms(text) == ONLY_A_DIRECT_DEBIT or read_flag(text)
+            flag = True if parse_terms(text) == ONLY_A_DIRECT_DEBIT else read_flag(text)
             if flag is None:
                 raise misfit(text, header, "is neither yes nor no")
             yield flag
@@ -86,8 +92,8 @@ class _VendorReader:
                 )
             yield is_collected
 
-    def _written_terms(self, row: Row, *, says_how: bool) -> Iterator[Terms]:
-        """Those in each column of terms. `says_how` is whether another column gives the way of paying."""
+    def _written_terms(self, row: Row, *, has_method: bool) -> Iterator[Terms]:
+        """The terms in each column of terms. `has_method` is whether another column gives the payment method."""
         texts = self._table.texts(row, "terms")
         understood = [text for text in texts if vendor_key(text) in self._meanings or parse_terms(text)]
         for text in texts:
@@ -95,17 +101,20 @@ class _VendorReader:
                 yield meant
             elif terms := parse_terms(text):
                 # To a firm in Brazil, "30 DD" is 30 days.
-                if is_direct_debit(text) and not (terms.direct_debit or says_how):
+                if is_direct_debit(text) and not (terms.direct_debit or has_method):
                     ways = [option("terms", {text: meaning}) for meaning in ("net 30 direct debit", "net 30")]
                     raise InputError(
                         f"{quote(text)} may mean a direct debit. Say so like {ways[0]}, or not like {ways[1]}."
                     )
                 yield terms
-            elif not understood or " " in text or may_change_the_payment(text):  # or else it is their code
-                raise InputError(why_no_terms(text))
+            else:
+                # One unknown word beside terms that are understood is the system's code for those terms.
+                is_code = understood and " " not in text and not may_change_the_payment(text)
+                if not is_code:
+                    raise InputError(why_no_terms(text))
 
     def _discount(self, row: Row) -> Iterator[Terms]:
-        """The one that columns of its rate and its days give."""
+        """The discount that separate columns for its rate and its days give, if there is one."""
         rate_text = self._table.text(row, "discount")
         days_text = self._table.text(row, "discount_days")
         rate = read_fraction(rate_text or "0")
@@ -120,6 +129,7 @@ class _VendorReader:
         yield terms
 
     def _hold(self, number: int, row: Row) -> str:
+        """Why the vendor is on hold, or "" if it is not."""
         for header, text in self._table.labelled_texts(row, "status"):
             if self._words.status(header, text) not in ("open", "blocked"):
                 problem = f"{quote(text)} under {quote(header)} does not say whether to pay the vendor."
@@ -148,15 +158,18 @@ def _read_rows(log: Log, table: Table, options: Options) -> Vendors:
     return vendors
 
 
-def _ask_about_columns(log: Log, table: Table, in_ledger: set[str]) -> None:
-    """`in_ledger` are the ledger's headers as keywords. To ignore one of those would ignore the ledger's column."""
-    for label, seen in columns_that_may_matter(table):
+def _ask_about_columns(log: Log, table: Table, ledger_headers: set[str]) -> None:
+    """Ask about each unused column that may change what is paid.
+
+    A header that is among the `ledger_headers` cannot be ignored by an option, which would ignore the ledger's too.
+    """
+    for label, reason in columns_that_may_matter(table):
         problem = (
-            f"the column {quote(label)} is not used, but {seen}, so it may change what is paid. If it does, say the "
-            "same under Terms, Payment method or On hold, and delete it."
+            f"the column {quote(label)} is not used, but {reason}, so it may change what is paid. If it does, say "
+            "the same under Terms, Payment method or On hold, and delete it."
         )
         choices = [ignore(label, "it changes nothing")]
-        if keyword(label) in in_ledger:
+        if keyword(label) in ledger_headers:
             problem += " If not, just delete it."
             choices = []
         log.ask(Question("column_meaning", problem, choices, subject=f"vendor file {label}"))
@@ -172,25 +185,30 @@ def _without_the_ledgers_options(question: Question) -> Question:
 
 @stage
 def read_vendors(log: Log, ledger: Table, entries: Sequence[Entry], options: Options) -> Vendors:
-    """Those of `vendor_terms`, for the `ledger` that has these `entries`."""
+    """The vendors in the option `vendor_terms`, which is a file or a mapping from names to terms."""
     source: PathLike | Mapping[str, str] = options["vendor_terms"]
     if isinstance(source, Mapping):
         return {
             vendor_key(name): Vendor(name, require_terms(text, name) if text else Terms())
             for name, text in source.items()
         }
+
     ledger_headers = set(map(keyword, ledger.labels))
     ignored = [header for header in options["ignore_columns"] if keyword(header) not in ledger_headers]
     layout_options = {"encoding": options["encoding"], "ignore_columns": ignored}
+    ledger_vendors = {entry.vendor_key for entry in entries}
+    # The vendor file has a log of its own, because its row numbers are not the ledger's.
     file_log = Log()
     try:
-        table = vendor_table(file_log, source, layout_options, {entry.vendor_key for entry in entries})
+        table = vendor_table(file_log, source, layout_options, ledger_vendors)
         table.stop_if_unclear(file_log)
     except UnclearFileError as error:
         raise unclear([_without_the_ledgers_options(question) for question in error.questions]) from None
+
     vendors = _read_rows(file_log, table, options)
     _ask_about_columns(file_log, table, ledger_headers)
     table.stop_if_unclear(file_log)
+
     if table.encoding_note:
         log.note(f"{option('vendor_terms')}: {table.encoding_note}")
     if unused := ", ".join(quote(table.labels[column]) for column in table.unused_columns):

@@ -9,13 +9,16 @@ from sdfscp_ledger.read.rows.entries import Entry
 
 
 class Vendor(NamedTuple):
+    """What the vendor file says of one vendor."""
+
     name: str = ""
     terms: Terms = Terms()
-    #: What shows that its invoices must not be paid now, or "".
+    #: Why its invoices must not be paid now, or "" if they may be.
     hold: str = ""
 
     @property
     def changes_anything(self) -> bool:
+        """Whether it has terms or a hold, and not only a name."""
         return self != Vendor(self.name)
 
 
@@ -26,9 +29,10 @@ Vendors = Mapping[str, Vendor]
 def with_holds(entries: Sequence[Entry], vendors: Vendors) -> list[Entry]:
     """The entries, with the invoices of each vendor on hold blocked."""
     holds = {key: f"{vendor.hold} in {option('vendor_terms')}" for key, vendor in vendors.items() if vendor.hold}
-    return [
-        entry._replace(state=entry.state._replace(name="blocked", why=holds[entry.vendor_key]))
-        if entry.vendor_key in holds and entry.is_to_pay and not entry.kind
-        else entry
-        for entry in entries
-    ]
+    updated = []
+    for entry in entries:
+        if entry.vendor_key in holds and entry.is_to_pay and not entry.kind:
+            blocked = entry.state._replace(name="blocked", why=holds[entry.vendor_key])
+            entry = entry._replace(state=blocked)
+        updated.append(entry)
+    return updated
