@@ -21,10 +21,12 @@ from sdfscp_ledger.runs import DEFAULT_INTEREST, RunCalendar, date_window, run_d
 Money = Decimal | float | str
 
 _ASSUMED_CREDIT = timedelta(30)
+# A year of 52 whole weeks.
 _YEAR_DAYS = 364
 
 
 def issue_date(bill: Bill) -> date:
+    """The invoice date or, for a bill that has none, 30 days before its due date."""
     return bill.invoice_date or bill.due_date - _ASSUMED_CREDIT
 
 
@@ -46,26 +48,28 @@ def _mean_before(amounts: Sequence[DatedAmount], calendar: RunCalendar) -> float
     if not earlier:
         return 0.0
     days = (calendar.start - min(earlier).date).days
-    return float(sum(item.amount for item in earlier)) * calendar.days / max(days, calendar.days)
+    total = float(sum(item.amount for item in earlier))
+    return total * calendar.days / max(days, calendar.days)
 
 
 def _forecast(ledger: Ledger, inflows: Inflows | Money, calendar: RunCalendar, instance: Instance) -> Forecast | None:
-    """What could be expected on the first day. The replayed dates themselves stay out of it."""
+    """The forecast that could be made on the first day, from the history before it and not from the replayed dates."""
+    if isinstance(inflows, Inflows):
+        mean_inflow = _mean_before(receipts_until(inflows, calendar.start), calendar)
+        if not mean_inflow:
+            return None  # no receipts before the start: the future is unknown, not empty
+    else:
+        mean_inflow = instance.inflows[-1]
+
     bills = [DatedAmount(issue_date(bill), bill.original_amount) for bill in ledger.history]
-    faces = [float(amount) for day, amount in bills if day < calendar.start]
-    inflow = (
-        _mean_before(receipts_until(inflows, calendar.start), calendar)
-        if isinstance(inflows, Inflows)
-        else instance.inflows[-1]
-    )
-    if isinstance(inflows, Inflows) and not inflow:
-        return None  # no receipts before the start: the future is unknown, not empty
-    later = instance.horizon - 1
-    return Forecast(
-        fmean(faces) if faces else instance.forecast_or_default().unit,
-        (instance.inflows[0], *[inflow] * later),
-        (0.0, *[_mean_before(bills, calendar)] * later),
-    )
+    earlier_faces = [float(amount) for day, amount in bills if day < calendar.start]
+    mean_face = fmean(earlier_faces) if earlier_faces else instance.forecast_or_default().unit
+    mean_billed = _mean_before(bills, calendar)
+
+    later_periods = instance.horizon - 1
+    expected_inflows = (instance.inflows[0], *[mean_inflow] * later_periods)
+    expected_bills = (0.0, *[mean_billed] * later_periods)
+    return Forecast(mean_face, expected_inflows, expected_bills)
 
 
 def to_instance(
@@ -98,38 +102,39 @@ def to_instance(
     first, last = date_window(start, end)
     bills = _issued_within(ledger, first, last)
     calendar = RunCalendar(first if start else issue_date(bills[0]), run_days(runs))
-    final = max(max(bill.due_date, issue_date(bill)) for bill in bills)
-    horizon = calendar.first_run_from(final) + 1
+    final_day = max(max(bill.due_date, issue_date(bill)) for bill in bills)
+    horizon = calendar.first_run_from(final_day) + 1
     if horizon > MAX_HORIZON:
         raise InputError(
-            f"{calendar.start} to {final} is {horizon:,} runs, over the limit of {MAX_HORIZON:,}. "
+            f"{calendar.start} to {final_day} is {horizon:,} runs, over the limit of {MAX_HORIZON:,}. "
             f"Narrow it with {_window_options()}."
         )
-    opening = parse_money(cash, argument("cash"))
+
+    opening_cash = parse_money(cash, argument("cash"))
     if isinstance(inflows, Inflows):
-        amounts = calendar.totals(receipts_until(inflows, calendar.date_of(horizon)), horizon)
+        receipts = receipts_until(inflows, calendar.date_of(horizon))
+        amounts = calendar.totals(receipts, horizon)
         if not any(amounts):
             raise InputError(
-                f"no inflow is dated from {calendar.start} to {final}, the span of the invoices. "
+                f"no inflow is dated from {calendar.start} to {final_day}, the span of the invoices. "
                 "Give receipts for those dates, or an amount a run."
             )
-        amounts[0] += opening
+        amounts[0] += opening_cash
     else:
-        amounts = [opening, *[parse_money(inflows, argument("inflows"))] * (horizon - 1)]
-    instance = Instance(
-        parse_rate(interest, "year", argument("interest")).over(calendar.days),
-        [float(amount) for amount in amounts],
-        [calendar.invoice(bill, bill.original_amount, issue_date(bill)) for bill in bills],
-    )
-    return Instance(
-        instance.interest, instance.inflows, instance.invoices, _forecast(ledger, inflows, calendar, instance)
-    )
+        inflow = parse_money(inflows, argument("inflows"))
+        amounts = [opening_cash] + [inflow] * (horizon - 1)
+
+    interest_rate = parse_rate(interest, "year", argument("interest")).over(calendar.days)
+    invoices = [calendar.invoice(bill, bill.original_amount, issue_date(bill)) for bill in bills]
+    instance = Instance(interest_rate, [float(amount) for amount in amounts], invoices)
+    forecast = _forecast(ledger, inflows, calendar, instance)
+    return Instance(instance.interest, instance.inflows, instance.invoices, forecast)
 
 
 def _inflow_pool(inflows: Inflows, first: date, last: date, latest_bill: date, days: int) -> list[float]:
     """The receipts' total in each period that they span."""
-    listed = receipts_until(inflows, max([latest_bill, *(receipt.date for receipt in inflows.receipts)]))
-    receipts = [receipt for receipt in listed if first <= receipt.date <= last]
+    latest_day = max([latest_bill, *(receipt.date for receipt in inflows.receipts)])
+    receipts = [receipt for receipt in receipts_until(inflows, latest_day) if first <= receipt.date <= last]
     if not receipts:
         raise InputError(f"there are no inflows to resample. Widen {_window_options()}, or give an amount a run.")
     calendar = RunCalendar(min(receipts).date, days)
@@ -137,6 +142,18 @@ def _inflow_pool(inflows: Inflows, first: date, last: date, latest_bill: date, d
     for day, amount in receipts:
         totals[calendar.last_run_by(day)] += float(amount)
     return totals
+
+
+def _pool_row(bill: Bill, calendar: RunCalendar) -> tuple[float, float, int, int, float]:
+    """The bill as a row of a scenario's `invoice_pool`, with its deadlines as lengths of time."""
+    # Each invoice keeps its place in the week, which decides how many runs its deadlines allow.
+    run_before_issue = calendar.last_run_by(issue_date(bill))
+    shifted_calendar = RunCalendar(calendar.date_of(run_before_issue), calendar.days)
+    invoice = shifted_calendar.invoice(bill, bill.original_amount, issue_date(bill))
+
+    discount_window = invoice.discount_until - invoice.arrival
+    due_window = invoice.due - invoice.discount_until
+    return invoice.face, invoice.discount, discount_window, due_window, invoice.penalty
 
 
 def to_scenario(
@@ -171,30 +188,32 @@ def to_scenario(
     first, last = date_window(start, end)
     bills = _issued_within(ledger, first, last)
     calendar = RunCalendar(issue_date(bills[0]), run_days(runs))
-    horizon = (
-        _YEAR_DAYS // calendar.days if periods is None else checks.integer(argument("periods"), periods, 1, MAX_HORIZON)
-    )
-    pool = []
-    for bill in bills:
-        # Each invoice keeps its place in the week, which decides how many runs its deadlines allow.
-        offset = calendar.last_run_by(issue_date(bill))
-        own = RunCalendar(calendar.date_of(offset), calendar.days)
-        item = own.invoice(bill, bill.original_amount, issue_date(bill))
-        windows = item.discount_until - item.arrival, item.due - item.discount_until
-        pool.append((item.face, item.discount, *windows, item.penalty))
-    spanned = max(((issue_date(bills[-1]) - calendar.start).days + 1) / calendar.days, 1)
-    invoices = max(round(len(bills) * horizon / spanned), 1)
+    if periods is None:
+        horizon = _YEAR_DAYS // calendar.days
+    else:
+        horizon = checks.integer(argument("periods"), periods, 1, MAX_HORIZON)
+
+    invoice_pool = tuple(_pool_row(bill, calendar) for bill in bills)
+    last_issued = issue_date(bills[-1])
+    days_spanned = (last_issued - calendar.start).days + 1
+    periods_spanned = max(days_spanned / calendar.days, 1)
+    invoice_count = max(round(len(bills) * horizon / periods_spanned), 1)
+
     if isinstance(inflows, Inflows):
-        amounts = _inflow_pool(inflows, first, last, issue_date(bills[-1]), calendar.days)
+        amounts = _inflow_pool(inflows, first, last, last_issued, calendar.days)
     else:
         amounts = [float(parse_money(inflows, argument("inflows")))]
+
+    interest_rate = parse_rate(interest, "year", argument("interest")).over(calendar.days)
+    mean_face = fmean(face for face, *_ in invoice_pool)
+    tightness = fmean(amounts) * horizon / (invoice_count * mean_face)
     return Scenario(
         horizon=horizon,
-        interest=parse_rate(interest, "year", argument("interest")).over(calendar.days),
-        invoices=invoices,
+        interest=interest_rate,
+        invoices=invoice_count,
         arrival=(0, horizon - 1),
-        tightness=fmean(amounts) * horizon / (invoices * fmean(row[0] for row in pool)),
+        tightness=tightness,
         opening_cash=float(parse_money(cash, argument("cash"))),
-        invoice_pool=tuple(pool),
+        invoice_pool=invoice_pool,
         inflow_pool=tuple(amounts) if any(amounts) else None,
     )

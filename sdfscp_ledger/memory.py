@@ -7,7 +7,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def cycle_collection_paused() -> Iterator[None]:
-    """A large ledger is millions of small objects with no cycles, which the collector would search again and again."""
+    """Pause the garbage collector for cycles.
+
+    A large ledger is millions of small objects with no cycles, which the collector would search again and again.
+    """
     was_enabled = gc.isenabled()
     gc.disable()
     try:

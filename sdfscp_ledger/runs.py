@@ -17,13 +17,15 @@ RUN_DAYS = {"weekly": 7, "daily": 1}
 
 
 def run_days(runs: str) -> int:
+    """The days between two payment runs, for `weekly` or `daily`."""
     return RUN_DAYS[checks.choice(argument("runs"), runs, RUN_DAYS)]
 
 
 def date_window(start: date | str | None, end: date | str | None) -> tuple[date, date]:
     """The first and the last date that a caller wants used."""
     first = parse_day(start, argument("start")) if start else date.min
-    return first, parse_day(end, argument("end")) if end else date.max
+    last = parse_day(end, argument("end")) if end else date.max
+    return first, last
 
 
 @dataclass(frozen=True)
@@ -37,21 +39,24 @@ class RunCalendar:
         return self.start + timedelta(run * self.days)
 
     def last_run_by(self, deadline: date) -> int:
+        """The last run on or before the deadline."""
         return (deadline - self.start).days // self.days
 
     def first_run_from(self, day: date) -> int:
+        """The first run on or after the day."""
         return -((self.start - day).days // self.days)
 
     def invoice(self, bill: Bill, face: Decimal, issued: date | None) -> Invoice:
         """The bill in the model's terms. A deadline between two runs belongs to the earlier."""
         arrival = max(self.first_run_from(issued), 0) if issued else 0
         due = self.last_run_by(bill.due_date)
-        until = self.last_run_by(bill.discount_date) if bill.discount_date else min(arrival - 1, due)
+        # A bill with no discount gets a discount period that has ended before it arrives.
+        discount_until = self.last_run_by(bill.discount_date) if bill.discount_date else min(arrival - 1, due)
         return Invoice(
             face=float(face),
             arrival=arrival,
             discount=float(bill.discount),
-            discount_until=until,
+            discount_until=discount_until,
             due=due,
             penalty=bill.late_penalty.over(self.days),
         )
@@ -60,6 +65,7 @@ class RunCalendar:
         """What has come in by each run since the one before. Other dates are left out."""
         totals = [ZERO] * horizon
         for day, amount in amounts:
-            if day >= self.start and (run := self.first_run_from(day)) < horizon:
+            run = self.first_run_from(day)
+            if day >= self.start and run < horizon:
                 totals[run] += amount
         return totals

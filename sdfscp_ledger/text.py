@@ -13,12 +13,15 @@ Cell = str | float
 _INVISIBLE = dict.fromkeys(map(ord, "\x00\x1a\u200b\u200e\u200f\ufeff"))
 _PLACEHOLDERS = frozenset({"", "-", "--", "–", "—", "n/a", "na", "#n/a", "null", "none", "nan", "nat", "\\n"})
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
+# The places where a new word begins in camel case, as in `DueDate` or `VATAmount`.
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _QUOTE_LENGTH = 60
+_ROWS_LISTED = 3
 
 
 @lru_cache(maxsize=16384)
 def tidy(cell: Cell) -> str:
+    """The cell as text, with single spaces and no invisible characters."""
     if isinstance(cell, float):
         return f"{cell:.15g}"
     if not (cell.isascii() and cell.isprintable()):
@@ -30,6 +33,7 @@ def tidy(cell: Cell) -> str:
 
 
 def is_blank(cell: Cell) -> bool:
+    """Whether the cell is empty, or holds a placeholder such as `n/a`."""
     return isinstance(cell, str) and cell.lower() in _PLACEHOLDERS
 
 
@@ -38,19 +42,22 @@ def fold(text: str) -> str:
     if text.isascii():
         return text.lower()
     decomposed = unicodedata.normalize("NFKD", text.casefold())
-    return unicodedata.normalize("NFC", "".join(c for c in decomposed if not unicodedata.combining(c)))
+    without_accents = "".join(character for character in decomposed if not unicodedata.combining(character))
+    return unicodedata.normalize("NFC", without_accents)
 
 
 @lru_cache(maxsize=4096)
 def keyword(cell: Cell) -> str:
     """Only the folded letters and digits, so that `*Due Date` and `due_date` are the same word."""
-    return _NOT_ALPHANUMERIC.sub("", fold(tidy(cell)).replace("%", "percent").replace("#", "no"))
+    spelt_out = fold(tidy(cell)).replace("%", "percent").replace("#", "no")
+    return _NOT_ALPHANUMERIC.sub("", spelt_out)
 
 
 @lru_cache(maxsize=4096)
 def words_of(text: str) -> tuple[str, ...]:
     """The folded words, however they are set apart: `SupplierInvoice#` has three."""
-    spaced = _WORD_START.sub(" ", text.replace("%", " percent ").replace("#", " no "))
+    spelt_out = text.replace("%", " percent ").replace("#", " no ")
+    spaced = _WORD_START.sub(" ", spelt_out)
     return tuple(_NOT_ALPHANUMERIC.sub(" ", fold(spaced)).split())
 
 
@@ -67,18 +74,25 @@ def shortened(cell: Cell) -> str:
 
 
 def quote(cell: Cell) -> str:
+    """The cell in quotation marks, shortened to fit in a message."""
     return f'"{shortened(cell)}"'
 
 
 def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    """A number with its noun, as in `1 invoice` or `1,200 invoices`."""
+    ending = "" if number == 1 else "s"
+    return f"{number:,} {noun}{ending}"
 
 
 def list_rows(numbers: Sequence[int]) -> str:
-    more = f" and {len(numbers) - 3:,} more" if len(numbers) > 3 else ""
-    return ", ".join(map(str, numbers[:3])) + more
+    """The first few numbers, as in `2, 3, 5 and 40 more`."""
+    listed = ", ".join(map(str, numbers[:_ROWS_LISTED]))
+    unlisted = len(numbers) - _ROWS_LISTED
+    return f"{listed} and {unlisted:,} more" if unlisted > 0 else listed
 
 
 def name_rows(rows: Iterable[int]) -> str:
+    """The rows for a message, as in `row 2` or `rows 2, 3`."""
     distinct = sorted(set(rows))
-    return f"row{'s' if len(distinct) > 1 else ''} {list_rows(distinct)}"
+    noun = "rows" if len(distinct) > 1 else "row"
+    return f"{noun} {list_rows(distinct)}"

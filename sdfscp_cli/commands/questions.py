@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
+from itertools import chain
 from typing import TypeVar
 
 from sdfscp_cli.views.terminal import say, say_wrapped
@@ -22,34 +23,41 @@ IGNORE = "ignore"
 
 
 def as_flags(answer: Options) -> Iterator[tuple[str, str]]:
+    """A reader's keyword arguments as pairs of a flag and its value."""
     for name, value in answer.items():
         yield from flags_of(name, value)
 
 
 def flags_for(error: UnclearFileError) -> list[tuple[str, str]]:
     """The proven answers, and a blank for each other question that an option can settle."""
-    blanks = (each.filled_with() for each in error.questions if each.choices and not each.proven)
+    blanks = [question.filled_with() for question in error.questions if question.choices and not question.proven]
     return [flag for answer in (error.guesses, *blanks) for flag in as_flags(answer)]
 
 
 def joined(flags: Iterable[tuple[str, str]]) -> str:
-    return pasteable([word for flag in flags for word in flag])
+    """The flags as text that can be pasted into a shell."""
+    return pasteable(list(chain.from_iterable(flags)))
 
 
 def listing(errors: Sequence[UnclearFileError], flags: Sequence[tuple[str, str]], advice: str = "") -> InputError:
-    """Every question, and a command unless one of them would stop it again."""
+    """An error that lists every question and, if options can answer them all, the command to run next."""
     questions = [question for error in errors for question in error.questions]
     text = describe([doubt for error in errors for doubt in error.doubts])
     if not all(question.choices for question in questions):
         return InputError(text)
+
     lead = "The file supports the answers in the command below."
     if not all(question.proven for question in questions):
         lead = f"Put your answer in place of each {BLANK} in the command below."
+
     # Files may share an answer, but each column to ignore needs a blank of its own.
-    flags = [flag for at, flag in enumerate(flags) if flag not in flags[:at] or flag == ("--ignore-column", BLANK)]
-    if any(value.startswith(f"{BLANK}=") for _, value in flags):
+    needed_flags: list[tuple[str, str]] = []
+    for flag in flags:
+        if flag not in needed_flags or flag == ("--ignore-column", BLANK):
+            needed_flags.append(flag)
+    if any(value.startswith(f"{BLANK}=") for _, value in needed_flags):
         lead += f" Before a header, that is a field, or {IGNORE}."
-    command = sdfscp_command([*sys.argv[1:], *(word for flag in flags for word in flag)])
+    command = sdfscp_command([*sys.argv[1:], *chain.from_iterable(needed_flags)])
     return InputError(f"{text}\n{lead}{advice}\n{command}")
 
 
@@ -74,32 +82,50 @@ def can_ask() -> bool:
 def reply_to(prompt: str) -> str | None:
     """The line that is typed, or None at the end of the input."""
     print(prompt, end=" ", flush=True)
-    if not (line := sys.stdin.buffer.readline()):
+    line = sys.stdin.buffer.readline()
+    if not line:
         say()
-    return line.decode(sys.stdin.encoding, "replace").strip() if line else None
+        return None
+    return line.decode(sys.stdin.encoding, "replace").strip()
+
+
+def _show(question: Question, waiting: int, totals: Sequence[Decimal | None]) -> None:
+    rows = f", {name_rows(question.rows)}" if question.rows else ""
+    more = f" ({waiting} more after this)" if waiting else ""
+    say()
+    say(f"{question.place}{rows}{more}")
+
+    problem = question.problem[0].upper() + question.problem[1:]
+    say_wrapped(f"{problem} {question.remark}".strip())
+    if question.values:
+        say_wrapped(f"Values: {', '.join(question.values)}")
+
+    for number, (choice, total) in enumerate(zip(question.choices, totals, strict=True), 1):
+        meaning = f"{choice.meaning}: " if choice.meaning else ""
+        outcome = "" if total is None else f"  → {total:,} open"
+        say(f"  {number}. {meaning}{spelt(choice.answer)}{outcome}")
 
 
 def ask(question: Question, waiting: int, totals: Sequence[Decimal | None]) -> Options | None:
-    """The answer that is chosen, or None to stop. `totals` are what each choice leaves open, where that is known."""
-    rows = f", {name_rows(question.rows)}" if question.rows else ""
-    say()
-    say(f"{question.place}{rows}" + (f" ({waiting} more after this)" if waiting else ""))
-    say_wrapped(f"{question.problem[0].upper()}{question.problem[1:]} {question.remark}".strip())
-    if question.values:
-        say_wrapped(f"Values: {', '.join(question.values)}")
-    for number, (choice, total) in enumerate(zip(question.choices, totals, strict=True), 1):
-        meaning = f"{choice.meaning}: " if choice.meaning else ""
-        say(f"  {number}. {meaning}{spelt(choice.answer)}" + ("" if total is None else f"  → {total:,} open"))
-    by_reply = {str(number): choice.answer for number, choice in enumerate(question.choices, 1)}
+    """Ask on the terminal, and return the chosen answer, or None to stop.
+
+    `waiting` counts the questions after this one. `totals` are what each choice leaves open, where that is known.
+    """
+    _show(question, waiting, totals)
+
+    answers_by_reply = {str(number): choice.answer for number, choice in enumerate(question.choices, 1)}
     accepts_terms = question.code == "terms"
     prompt = "Type a number, or the terms, or q to stop" if accepts_terms else "Type a number, or q to stop"
-    if question.proven:
-        by_reply[""] = question.proven.answer
+    if question.proven:  # it is the default, which an empty reply chooses
+        answers_by_reply[""] = question.proven.answer
         prompt = f"{prompt} [{question.choices.index(question.proven) + 1}]"
-    while (reply := reply_to(f"{prompt}:")) is not None and reply.lower() != "q":
-        if reply in by_reply:
-            return by_reply[reply]
+
+    while True:
+        reply = reply_to(f"{prompt}:")
+        if reply is None or reply.lower() == "q":
+            return None
+        if reply in answers_by_reply:
+            return answers_by_reply[reply]
         if accepts_terms and not reply.isdecimal() and parse_terms(reply):
             return question.filled_with(reply)
         say("That is none of the choices.")
-    return None

@@ -33,6 +33,17 @@ _KEYWORDS: dict[str, dict[str, type]] = {
 _TYPE_NAMES = {dict: "a table of texts", list: "a list of texts", str: "a text", bool: "true or false"}
 
 
+def _has_type(value: object, expected: type) -> bool:
+    """Whether the value is of this type and, if it is a table or a list, holds only texts."""
+    if not isinstance(value, expected):
+        return False
+    if isinstance(value, dict):
+        return all(isinstance(item, str) for item in value.values())
+    if isinstance(value, list):
+        return all(isinstance(item, str) for item in value)
+    return True
+
+
 @dataclass(frozen=True)
 class Profile:
     """How to read a firm's exports. Use it as `read_ledger(path, **profile.ledger)`.
@@ -55,8 +66,7 @@ class Profile:
     def __post_init__(self) -> None:
         for section, types in _KEYWORDS.items():
             for name, value in checks.record(section, getattr(self, section), (), types).items():
-                parts = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
-                if not isinstance(value, types[name]) or not all(isinstance(part, str) for part in parts):
+                if not _has_type(value, types[name]):
                     raise InputError(f"{section}.{name} must be {_TYPE_NAMES[types[name]]}. Correct it, or remove it.")
 
     @classmethod
@@ -78,5 +88,9 @@ class Profile:
     def save(self, path: PathLike) -> None:
         """Write a TOML file at `path`, whole or not at all. A failure raises `InputError`."""
         sections = {section: options for section, options in asdict(self).items() if options}
-        version = 3 if "exclude" in self.history else 2 if self.history else 1
-        write_atomically(path, tomli_w.dumps({"format": version, **sections}))
+        write_atomically(path, tomli_w.dumps({"format": self._earliest_format(), **sections}))
+
+    def _earliest_format(self) -> int:
+        if "exclude" in self.history:
+            return 3
+        return 2 if self.history else 1
