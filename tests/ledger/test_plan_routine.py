@@ -74,6 +74,7 @@ def test_a_stored_remittance_of_each_format_is_read(version):
         (lambda text: text.replace(",2,", ",3,"), "[Uu]pgrade"),
         (lambda text: text[:-12], "row 2.*damaged"),
         (lambda text: text.replace('""settles"":""800.00', '""settles"":""NaN'), "damaged"),
+        (lambda text: text.replace('""settles"":""800.00', '""settles"":""900.00'), "edited"),
         (lambda text: text.replace("Ash,800.00", "Ash,300.00"), "edited"),
     ],
 )

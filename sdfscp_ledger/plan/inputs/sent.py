@@ -125,12 +125,16 @@ def _payments_in_record(row: Mapping[str, Any], run: date) -> Iterator[Sent]:
     entries = json.loads(row["record"])
     _check_total(row, (entry["sent"] for entry in entries))
     for entry in entries:
+        settles = _parse_payment(entry["settles"])
+        was_open = _parse_payment(entry["open"])
+        if round(settles - was_open, 2) > 0:
+            raise ValueError("it settles more than was open")
         yield Sent(
             vendor=str(entry["vendor"]),
             id=str(entry["id"]),
-            settles=_parse_payment(entry["settles"]),
+            settles=settles,
             run=run,
-            was_open=_parse_payment(entry["open"]),
+            was_open=was_open,
             issued=date.fromisoformat(entry["issued"]) if entry["issued"] else None,
             due=date.fromisoformat(entry["due"]),
             is_instalment=bool(entry["instalment"]),
