@@ -1,4 +1,4 @@
-"""The base of every agent: SB3's `predict`, for one observation or a batch."""
+"""The base class of the agents. It provides Stable-Baselines3's `predict`, for one observation or a batch."""
 
 import warnings
 from abc import ABC, abstractmethod
@@ -35,7 +35,7 @@ class Agent(ABC):
         ['earliest-due']
     """
 
-    #: Whether it plans on the scenario that it was made for, and so plays worse on another.
+    #: Whether the agent plans with the scenario that it was made for, and therefore plays worse on any other.
     reads_scenario = False
 
     def __init__(self, env: Any) -> None:
@@ -81,7 +81,10 @@ class Agent(ABC):
         if self.config.observation_mode == "flat" and not isinstance(observation, Mapping):
             observation = unflattened(observation, self.config)
         actions = self.act(as_batch(observation), deterministic)
-        return (actions[0] if np.ndim(observation["mask"]) == 1 else actions), None
+        is_single = np.ndim(observation["mask"]) == 1
+        if is_single:
+            return actions[0], None
+        return actions, None
 
     def serve(self, observations: Observation, scores: Floats, *, reserve: bool = True, wait: bool = False) -> Floats32:
         """Spend the cash from the highest score down, in the env's payment mode and action mode.

@@ -1,4 +1,4 @@
-"""What an agent of the stepwise envs must beat to have learnt anything."""
+"""Two trivial policies for the stepwise envs. A trained agent must beat them to show that it has learnt anything."""
 
 import zlib
 from collections.abc import Mapping
@@ -34,20 +34,33 @@ class AlwaysPay:
             raise InputError(
                 f"this policy answers one offer at a time, so it needs {DISCRETE_ID} or {CONTINUOUS_ID}, not {ENV_ID}."
             )
-        # Features of the history come last. Leaving them out gives the same play with and without them.
-        offers = np.reshape(observation, (-1, np.shape(observation)[-1]))[:, :FEATURE_COUNT]
+
+        # The features of the history come last. They are dropped, so that the policy plays the same without them.
+        width = np.shape(observation)[-1]
+        offers = np.reshape(observation, (-1, width))[:, :FEATURE_COUNT]
         accepted = self.accepts(offers)
-        actions = (
-            np.where(accepted, 1, -1).astype(np.float32)[:, None] if self._continuous else accepted.astype(np.int64)
-        )
-        return (actions[0] if np.ndim(observation) == 1 else actions), None
+
+        actions: Any
+        if self._continuous:
+            actions = np.where(accepted, 1, -1).astype(np.float32)[:, None]
+        else:
+            actions = accepted.astype(np.int64)
+
+        is_single = np.ndim(observation) == 1
+        if is_single:
+            return actions[0], None
+        return actions, None
 
 
 class RandomOffers(AlwaysPay):
-    """Accepts half the offers. Its coin is a hash of the observation, so batching cannot change its play."""
+    """Accepts each offer with probability 1/2.
+
+    Each draw is seeded by a hash of the observation, so the policy plays the same alone and in any batch.
+    """
 
     def accepts(self, observations: Floats32) -> Flags:
-        return np.array([np.random.default_rng(zlib.crc32(row.tobytes())).random() < 0.5 for row in observations])
+        seeds = [zlib.crc32(row.tobytes()) for row in observations]
+        return np.array([np.random.default_rng(seed).random() < 0.5 for seed in seeds])
 
 
 FLOORS = {"always-pay": AlwaysPay, "random-offers": RandomOffers}

@@ -1,6 +1,6 @@
-"""A batch of observations in the form that compiled policies read: the engine's own records and books."""
+"""Checks a batch of observations, and converts it to the engine's record types, which compiled policies read."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -38,7 +38,7 @@ _slot_arrays = itemgetter(*Observed._fields[1:])
 
 
 def observed_fields(observations: Observation) -> tuple[Any, ...]:
-    """The fields of `Observed`, as the plain tuple that Numba reads fastest."""
+    """Return the fields of `Observed` as a plain tuple, which Numba reads much faster than a named one."""
     episodes = np.zeros(len(observations["mask"]), EPISODE)
     _fill_episodes(
         observations["mask"], observations["periods_left"], observations["interest"], observations["cash"], episodes
@@ -51,22 +51,30 @@ def _fill_episodes(
     mask: Floats32, periods_left: Floats32, interest: Floats32, cash: Floats32, episodes: Records
 ) -> None:
     for row in range(len(episodes)):
-        # The open invoices come first, so counting them is a binary search.
-        low = 0
-        high = mask.shape[1]
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (middle + 1, high) if mask[row, middle] > 0.5 else (low, middle)
         episode = episodes[row]
-        episode.open = low
+        episode.open = _count_open(mask, row)
         episode.horizon = periods_left[row, 0]
         episode.interest = interest[row, 0]
         episode.cash = cash[row, 0]
 
 
 @helper
+def _count_open(mask: Floats32, row: int) -> int:
+    """Count a row's open invoices. They fill the first slots, so a binary search finds where they end."""
+    low = 0
+    high = mask.shape[1]
+    while low < high:
+        middle = (low + high) // 2
+        if mask[row, middle] > 0.5:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@helper
 def observed_book(observed: Observed, row: int) -> ObservedBook:
-    """One row's open invoices."""
+    """Return the open invoices of one row."""
     return ObservedBook(
         unpaid=observed.balance[row],
         discount=observed.discount[row],
@@ -77,7 +85,7 @@ def observed_book(observed: Observed, row: int) -> ObservedBook:
 
 
 def unflattened(observation: Any, config: EnvConfig) -> Observation:
-    """A flat observation of an env with these settings, or a batch of them, as a dict."""
+    """Turn a flat observation of an env with these settings, or a batch of them, back into a dict."""
     columns = flat_columns(config.slots, config.horizon, config.history_slots)
     width = max(span.stop for span in columns.values())
     if not isinstance(observation, np.ndarray) or observation.ndim not in (1, 2) or observation.shape[-1] != width:
@@ -90,23 +98,32 @@ def unflattened(observation: Any, config: EnvConfig) -> Observation:
 
 
 def as_batch(observation: Any) -> Observation:
-    """The observation as (row, entry) arrays. Compiled code trusts their shapes, so they are checked here."""
+    """Return one observation or a batch as (row, entry) arrays, after checking the shapes that compiled code trusts."""
     if not isinstance(observation, Mapping):
         raise InputError(
             f"observation must be the env's dict of arrays, not {type(observation).__name__}. "
             'Unpack reset() as `obs, info`, and do not flatten it, or make the env with observation_mode="flat".'
         )
+
+    has_history = PAST_KEY in observation
+    keys = (*KEYS, PAST_KEY) if has_history else KEYS
     try:
-        wanted = (*KEYS, PAST_KEY) if PAST_KEY in observation else KEYS
-        batch = {key: np.array(observation[key], np.float32, copy=None, order="C", ndmin=2) for key in wanted}
+        batch = {key: np.array(observation[key], np.float32, copy=None, order="C", ndmin=2) for key in keys}
     except KeyError as error:
         raise InputError(f"observation lacks {error}. Pass the env's observation unchanged.") from None
+
     rows = len(batch["mask"])
-    past = [(PAST_KEY,)] if PAST_KEY in batch else []
-    for keys in (SLOT_KEYS, SCALAR_KEYS, FORECAST_KEYS, *past):
-        shape = (rows, 1 if keys is SCALAR_KEYS else batch[keys[0]].shape[1])
-        for key in keys:
-            if batch[key].shape != shape:
-                raise InputError(f"observation[{key!r}] has shape {batch[key].shape}, but {shape} was expected")
+    _check_shapes(batch, SLOT_KEYS, (rows, batch[SLOT_KEYS[0]].shape[1]))
+    _check_shapes(batch, SCALAR_KEYS, (rows, 1))
+    _check_shapes(batch, FORECAST_KEYS, (rows, batch[FORECAST_KEYS[0]].shape[1]))
+    if has_history:
+        _check_shapes(batch, (PAST_KEY,), (rows, batch[PAST_KEY].shape[1]))
+
     warn_if_rescaled(batch)
     return batch
+
+
+def _check_shapes(batch: Observation, keys: Sequence[str], shape: tuple[int, int]) -> None:
+    for key in keys:
+        if batch[key].shape != shape:
+            raise InputError(f"observation[{key!r}] has shape {batch[key].shape}, but {shape} was expected")

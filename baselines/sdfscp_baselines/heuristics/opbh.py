@@ -1,4 +1,8 @@
-"""OPBH, the paper's heuristic: rank by the area under the projected cost ratio, then pay or reserve."""
+"""OPBH, the paper's heuristic.
+
+An invoice's score is the area under its projected cost from now to the horizon, relative to its cost now. From the
+highest score down, an invoice is paid if it is cheapest now, and otherwise has cash reserved for it.
+"""
 
 from typing import Any
 
@@ -21,7 +25,7 @@ class OPBHAgent(Agent):
 
 
 def area_scores(observations: Observation) -> Floats:
-    """OPBH's score of each open invoice, as (row, slot). The entries of empty slots are arbitrary."""
+    """Return OPBH's score for each open invoice, as (row, slot). The entries of empty slots are arbitrary."""
     scores = np.empty(observations["mask"].shape)
     _fill_area_scores(observed_fields(observations), scores)
     return scores

@@ -1,4 +1,4 @@
-"""The floor of every comparison: uniformly random actions."""
+"""The random policy, which any other should beat."""
 
 import zlib
 from typing import Any
@@ -12,7 +12,10 @@ from sdfscp_gym.engine.observation import Observation
 
 
 class RandomAgent(Agent):
-    """Asked to be deterministic, it seeds itself from the observation, so batching cannot change its play."""
+    """Takes uniformly random actions.
+
+    With `deterministic`, each action is seeded by the observation, so the agent plays the same alone and in any batch.
+    """
 
     def __init__(self, env: Any, seed: int = 0) -> None:
         super().__init__(env)
@@ -23,6 +26,10 @@ class RandomAgent(Agent):
         rows, slots = observations["mask"].shape
         if not deterministic:
             return self._generator.uniform(-1, 1, (rows, slots)).astype(np.float32)
-        seen = np.hstack([observations[key] for key in ("cash", "periods_left", "balance")])
-        generators = (np.random.default_rng([self._seed, zlib.crc32(row.tobytes())]) for row in seen)
-        return np.array([generator.uniform(-1, 1, slots) for generator in generators], np.float32)
+
+        states = np.hstack([observations[key] for key in ("cash", "periods_left", "balance")])
+        actions = []
+        for state in states:
+            generator = np.random.default_rng([self._seed, zlib.crc32(state.tobytes())])
+            actions.append(generator.uniform(-1, 1, slots))
+        return np.array(actions, np.float32)

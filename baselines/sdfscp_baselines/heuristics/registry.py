@@ -1,4 +1,4 @@
-"""The one lookup of a policy by its name, which `make`, `compare` and the command line share."""
+"""Looks a policy up by its name, for `make`, `compare` and the command line."""
 
 import inspect
 from collections.abc import Callable
@@ -28,16 +28,18 @@ PLUGIN_GROUP = "sdfscp.policies"
 
 
 def policy_names() -> list[str]:
-    """Every name that `look_up` knows."""
-    return [*sorted(metadata.entry_points(group=PLUGIN_GROUP).names), *BASELINES, *FLOORS]
+    """Return every name that `look_up` knows."""
+    plugin_names = sorted(metadata.entry_points(group=PLUGIN_GROUP).names)
+    return [*plugin_names, *BASELINES, *FLOORS]
 
 
 def look_up(name: str) -> Any:
-    """The baseline of this name, or what an installed package registered under it."""
-    ours = BASELINES | FLOORS
-    if isinstance(name, str) and name in ours:
-        return ours[name]
-    return metadata.entry_points(group=PLUGIN_GROUP)[checks.choice("policy", name, policy_names())].load()
+    """Return the baseline of this name, or whatever an installed package registered under it."""
+    built_in = BASELINES | FLOORS
+    if isinstance(name, str) and name in built_in:
+        return built_in[name]
+    checks.choice("policy", name, policy_names())
+    return metadata.entry_points(group=PLUGIN_GROUP)[name].load()
 
 
 def is_factory(policy: Any) -> bool:
@@ -45,14 +47,19 @@ def is_factory(policy: Any) -> bool:
     if inspect.isclass(policy):
         return True
     try:
-        return not hasattr(policy, "predict") and next(iter(inspect.signature(policy).parameters), "env") == "env"
+        if hasattr(policy, "predict"):
+            return False
+        parameters = list(inspect.signature(policy).parameters)
     except (TypeError, ValueError):
         return False
+    return not parameters or parameters[0] == "env"
 
 
 def build(factory: Callable[..., Any], env: Any, **options: Any) -> Any:
     """Call a factory, with `env` unless it takes no argument."""
-    return factory(env, **options) if inspect.signature(factory).parameters else factory()
+    if not inspect.signature(factory).parameters:
+        return factory()
+    return factory(env, **options)
 
 
 def make(name: str, env: Any, **options: Any) -> Agent:
@@ -63,8 +70,8 @@ def make(name: str, env: Any, **options: Any) -> Agent:
             For the stepwise envs it is `"always-pay"` or `"random-offers"`.
         env: an SDFSCP environment, single or vectorised, with or without wrappers.
         options: the agent's own options: `wait` for the snowball and avalanche rules, `seed` for `random`, the
-            number of `futures` for `sampled-lookahead`, and for both planners a `forecaster`, which is a function of
-            (history, periods, futures, seed) like `sample_inflows`.
+            number of `futures` for `sampled-lookahead`, and for that and `lookahead` a `forecaster`, which is a
+            function of (history, periods, futures, seed) like `sample_inflows`.
 
     Returns:
         An agent with Stable-Baselines3's `predict`.
@@ -80,8 +87,12 @@ def make(name: str, env: Any, **options: Any) -> Agent:
         >>> action in env.action_space
         True
     """
-    found = look_up(name)
-    accepted = inspect.signature(found).parameters if is_factory(found) else ()
+    policy = look_up(name)
+    parameters = inspect.signature(policy).parameters if is_factory(policy) else ()
+    known_options = [parameter for parameter in parameters if parameter not in ("env", "rule")]
     for option in options:
-        checks.choice(f"option of {name}", option, [known for known in accepted if known not in ("env", "rule")])
-    return build(found, env, **options) if is_factory(found) else found
+        checks.choice(f"option of {name}", option, known_options)
+
+    if is_factory(policy):
+        return build(policy, env, **options)
+    return policy

@@ -1,7 +1,8 @@
-"""The planner for uncertain cash: choose one payment for today that is best on average over sampled futures.
+"""The `sampled-lookahead` policy, for uncertain cash. It makes the payments that are best over a sample of futures.
 
-Each future is priced as if it were known from tomorrow on, but today's payment is the same in all of them. That makes
-a two-stage stochastic programme.
+Each future is priced as if it were known from tomorrow on, but today's payments are the same in all of them. This is
+a two-stage stochastic programme, solved by sample average approximation. `planning/valuation.py` prices one future,
+and `planning/first_stage.py` searches for today's payments.
 """
 
 import math
@@ -13,13 +14,14 @@ from typing import Any
 import numpy as np
 
 from sdfscp_baselines.heuristics.actions import OBSERVED_ROUNDING
-from sdfscp_baselines.heuristics.lookahead import LookaheadAgent
+from sdfscp_baselines.heuristics.lookahead import Decision, LookaheadAgent
 from sdfscp_baselines.heuristics.observed import Observed, observed_book, observed_fields
 from sdfscp_baselines.planning import valuation
 from sdfscp_baselines.planning.coming import enter_coming
 from sdfscp_baselines.planning.first_stage import MARKDOWN, MARKDOWN_WITH_HISTORY, best_payments
 from sdfscp_baselines.planning.futures import (
-    OwnForecaster,
+    ForecastFunction,
+    Futures,
     as_multiples,
     inflow_multiples,
     outlook_of,
@@ -33,17 +35,20 @@ from sdfscp_gym.common.jit import compiled
 from sdfscp_gym.engine.observation import Observation
 from sdfscp_gym.engine.state import terms_at
 
-# Lumpy cash, whose spread exceeds its mean, needs a larger sample, and cash of unknown level a larger one still.
+# The default number of futures. Lumpy inflows, whose standard deviation exceeds their mean, need a larger sample.
+# With a history the mean itself is unknown, which needs a larger one still.
 _FUTURES = 14
 _FUTURES_IF_LUMPY = 32
 _FUTURES_WITH_HISTORY = 48
-_FEWEST_FUTURES = 8
-_MOST_FUTURES = 1000
-# The search starts from a guess on this share of the futures. They are in an order in which the first few are typical.
-_SHARE_FOR_A_GUESS = 0.2
-_SLOTS_AT_A_TIME = 32
-# A problem of more invoices × periods than this gets fewer futures.
+# A problem with more invoices × periods than this gets proportionally fewer futures, down to `_FEWEST_FUTURES`.
 _CELLS_AT_FULL_SAMPLE = 25_000
+_FEWEST_FUTURES = 8
+# The most futures that a user may ask for.
+_MOST_FUTURES = 1000
+# The search starts from an estimate on this share of the futures. They are ordered so that the first few are typical.
+_SHARE_FOR_A_GUESS = 0.2
+# A worksheet's size is rounded up to a multiple of this, so that one cached worksheet serves many decisions.
+_SLOTS_AT_A_TIME = 32
 
 
 class SampledLookaheadAgent(LookaheadAgent):
@@ -58,89 +63,128 @@ class SampledLookaheadAgent(LookaheadAgent):
         forecaster: a function of (history, periods, futures, seed) to use in place of `sample_inflows`.
     """
 
-    def __init__(self, env: Any, futures: int | None = None, forecaster: OwnForecaster | None = None) -> None:
+    def __init__(self, env: Any, futures: int | None = None, forecaster: ForecastFunction | None = None) -> None:
         super().__init__(env, forecaster)
+        if futures is not None:
+            futures = checks.integer("futures", futures, 1, _MOST_FUTURES)
+
         scenario = self.config.scenario
         self._futures = None
-        count = None if futures is None else checks.integer("futures", futures, 1, _MOST_FUTURES)
         if scenario is not None and scenario.invoices > 0:
-            self._futures = sample_futures(scenario, count or _usual_futures(scenario))
+            self._futures = sample_futures(scenario, futures or _default_future_count(scenario))
 
-    def _decide(self, observation: Observation) -> tuple[Floats, float]:
+    def _decide(self, observation: Observation) -> Decision:
         if self._futures is None or self.config.scenario is None:
             return super()._decide(observation)
-        fields = observed_fields({key: values[None] for key, values in observation.items()})
-        count = Observed(*fields).episodes["open"][0]
-        cash = float(observation["cash"][0])
-        balances = observation["balance"][:count].astype(np.float64)
-        payable = np.empty(count, np.bool_)
-        _mark_worthwhile(fields, payable)
-        if whole := self.config.payments == "whole":
-            payable &= balances <= cash * (1 + OBSERVED_ROUNDING)
-        if not payable.any():
-            return np.full(count, -np.inf), cash
 
-        if self.config.history:
-            inflows = representative(self.cash_futures(observation), len(self._futures.invoices))
-            expected = inflows.mean(axis=0).astype(np.float32)
-            multiples = as_multiples(inflows, expected)
-        else:
-            expected = observation["expected_inflow"]
-            periods_left = int(observation["periods_left"][0])
-            multiples = self._futures.multiples[outlook_of(self.config.scenario, expected[0], periods_left)]
+        fields = observed_fields({key: values[None] for key, values in observation.items()})
+        open_count = Observed(*fields).episodes["open"][0]
+        cash = float(observation["cash"][0])
+        balances = observation["balance"][:open_count].astype(np.float64)
+        whole_payments = self.config.payments == "whole"
+
+        # The candidates are the invoices that are cheaper now than on any later date, and that can be afforded.
+        is_candidate = np.empty(open_count, np.bool_)
+        _mark_worthwhile(fields, is_candidate)
+        if whole_payments:
+            is_candidate &= balances <= cash * (1 + OBSERVED_ROUNDING)
+        if not is_candidate.any():
+            return Decision(np.full(open_count, -np.inf), cash)
+
+        expected_inflow, multiples = self._sampled_inflows(observation, self.config.scenario, self._futures)
         markdown = MARKDOWN_WITH_HISTORY if self.config.history else MARKDOWN
-        gains_after = _gain_estimator(observation, fields, expected, (multiples, self._futures.invoices), markdown)
-        guess = gains_after(np.zeros(count), _SHARE_FOR_A_GUESS)
-        gains, paid = best_payments(gains_after, np.where(payable, balances, 0.0), cash, guess)
-        if whole or self.config.action_mode == "priority":  # a claim is all or nothing
-            return np.where(payable & ((paid > balances / 2) | (gains > 0)), gains, -np.inf), cash
-        return np.where(paid > 0, gains, -np.inf), min(paid.sum() * (1 + OBSERVED_ROUNDING), cash)
+        gains_after = _gain_estimator(observation, fields, expected_inflow, multiples, self._futures.invoices, markdown)
+        guess = gains_after(np.zeros(open_count), _SHARE_FOR_A_GUESS)
+        candidate_balances = np.where(is_candidate, balances, 0.0)
+        gains, payments = best_payments(gains_after, candidate_balances, cash, guess)
+
+        if whole_payments or self.config.action_mode == "priority":
+            # These modes cannot pay a chosen part of an invoice, so each payment is rounded to all or nothing.
+            is_mostly_paid = payments > balances / 2
+            is_chosen = is_candidate & (is_mostly_paid | (gains > 0))
+            return Decision(np.where(is_chosen, gains, -np.inf), cash)
+
+        budget = min(payments.sum() * (1 + OBSERVED_ROUNDING), cash)
+        return Decision(np.where(payments > 0, gains, -np.inf), budget)
+
+    def _sampled_inflows(
+        self, observation: Observation, scenario: Scenario, futures: Futures
+    ) -> tuple[Floats32, Floats]:
+        """Return the expected inflow of each later period, and each future's inflows as multiples of those."""
+        if self.config.history:
+            inflows = representative(self.cash_futures(observation), len(futures.invoices))
+            expected_inflow = inflows.mean(axis=0).astype(np.float32)
+            return expected_inflow, as_multiples(inflows, expected_inflow)
+
+        expected_inflow = observation["expected_inflow"]
+        periods_left = int(observation["periods_left"][0])
+        outlook = outlook_of(scenario, expected_inflow[0], periods_left)
+        return expected_inflow, futures.multiples[outlook]
 
 
 @lru_cache(maxsize=32)
-def _usual_futures(scenario: Scenario) -> int:
+def _default_future_count(scenario: Scenario) -> int:
     if scenario.history is not None:
-        full = _FUTURES_WITH_HISTORY
+        full_sample = _FUTURES_WITH_HISTORY
+    elif _has_lumpy_inflows(scenario):
+        full_sample = _FUTURES_IF_LUMPY
     else:
-        is_lumpy = scenario.horizon > 1 and np.concatenate(inflow_multiples(scenario))[:, 0].std() > 1
-        full = _FUTURES_IF_LUMPY if is_lumpy else _FUTURES
+        full_sample = _FUTURES
+
     cells = min(scenario.invoices, valuation.MOST_OPEN) * scenario.horizon
     share = min(_CELLS_AT_FULL_SAMPLE / cells, 1.0)
-    return max(round(share * full), _FEWEST_FUTURES)
+    return max(round(share * full_sample), _FEWEST_FUTURES)
+
+
+def _has_lumpy_inflows(scenario: Scenario) -> bool:
+    """Whether the standard deviation of the next inflow is above its forecast."""
+    if scenario.horizon <= 1:
+        return False
+    next_multiples = np.concatenate(inflow_multiples(scenario))[:, 0]
+    return next_multiples.std() > 1
 
 
 @lru_cache(maxsize=16)
-def _worksheet(thread: int, slots: int, coming: int, horizon: int) -> tuple[Any, ...]:
-    """Making one takes a tenth of a decision, so each thread keeps its own."""
+def _cached_worksheet(thread: int, slots: int, coming: int, horizon: int) -> tuple[Any, ...]:
+    """Return a worksheet's fields. Allocating one takes a tenth of a decision's time, so they are cached.
+
+    `thread` is only part of the cache's key, so that two threads never write to the same arrays.
+    """
     return tuple(valuation.new_worksheet(slots, coming, horizon))
 
 
 def _gain_estimator(
     observation: Observation,
     fields: tuple[Any, ...],
-    expected: Floats32,
-    futures: tuple[Floats, Records],
+    expected_inflow: Floats32,
+    multiples: Floats,
+    future_invoices: Records,
     markdown: float,
 ) -> Callable[..., Floats]:
-    """A function from today's payments to each invoice's log gain from one more unit of cash, over keeping it.
+    """Return a function from today's payments to the gain of each open invoice, as `best_payments` defines it.
 
-    Each of the `futures` has a row of multiples of the `expected` inflows, and a row of coming invoices. The
-    function may be given a share of them to use.
+    Each future has a row of `multiples` of the `expected_inflow`, and a row of `future_invoices`. The function's second
+    argument is the share of the futures to use.
     """
-    episode, (multiples, coming) = Observed(*fields).episodes[0], futures
-    if (missing := episode["horizon"] - 1 - multiples.shape[1]) > 0:  # the env has gone on to a longer scenario
-        multiples = np.pad(multiples, ((0, 0), (0, missing)), constant_values=1.0)
-    forecasts = (expected, observation["expected_invoices"])
-    sample = (multiples, coming)
-    slots = _SLOTS_AT_A_TIME * math.ceil(episode["open"] / _SLOTS_AT_A_TIME)
-    sheet = _worksheet(threading.get_ident(), min(slots, valuation.MOST_OPEN), coming.shape[1], len(expected) + 1)
-    workspace = fields, forecasts, sample, sheet
+    episode = Observed(*fields).episodes[0]
+    missing_periods = episode["horizon"] - 1 - multiples.shape[1]
+    if missing_periods > 0:
+        # The env has moved on to a longer scenario than the one that was sampled. The extra periods get their forecast.
+        multiples = np.pad(multiples, ((0, 0), (0, missing_periods)), constant_values=1.0)
 
-    def gains_after(paid: Floats, share: float = 1.0) -> Floats:
-        gains = np.zeros(len(paid))
-        balances = observation["balance"][: len(paid)] - paid
-        kept = max(episode["cash"] - paid.sum(), 0.0)
-        _fill_gains(workspace, balances, kept, math.ceil(share * len(coming)), markdown, gains)
+    future_count, invoices_per_future = future_invoices.shape
+    slots = _SLOTS_AT_A_TIME * math.ceil(episode["open"] / _SLOTS_AT_A_TIME)
+    slots = min(slots, valuation.MOST_OPEN)
+    horizon = len(expected_inflow) + 1
+    sheet_fields = _cached_worksheet(threading.get_ident(), slots, invoices_per_future, horizon)
+    workspace = (fields, expected_inflow, observation["expected_invoices"], multiples, future_invoices, sheet_fields)
+
+    def gains_after(payments: Floats, share: float = 1.0) -> Floats:
+        balances_left = observation["balance"][: len(payments)] - payments
+        cash_left = max(episode["cash"] - payments.sum(), 0.0)
+        futures_used = math.ceil(share * future_count)
+        gains = np.zeros(len(payments))
+        _fill_gains(workspace, balances_left, cash_left, futures_used, markdown, gains)
         return gains
 
     return gains_after
@@ -149,32 +193,46 @@ def _gain_estimator(
 @compiled
 def _mark_worthwhile(fields: tuple[Any, ...], worthwhile: Flags) -> None:
     observed = Observed(*fields)
+    episode = observed.episodes[0]
+    book = observed_book(observed, 0)
     for slot in range(len(worthwhile)):
-        worthwhile[slot] = valuation.is_worthwhile(observed.episodes[0], observed_book(observed, 0), slot)
+        worthwhile[slot] = valuation.is_worthwhile(episode, book, slot)
 
 
 @compiled
 def _fill_gains(
-    workspace: tuple[Any, ...], balances: Floats, kept: float, futures: int, markdown: float, gains: Floats
+    workspace: tuple[Any, ...], balances: Floats, cash: float, futures: int, markdown: float, gains: Floats
 ) -> None:
-    """Each invoice's log of what leaving a unit of its balance costs, over what kept cash is worth."""
-    fields, (expected_inflow, expected_invoices), (multiples, coming), sheet_fields = workspace
+    """Set each invoice's gain to log(mean cost of leaving a unit of its balance ÷ worth of a unit of cash).
+
+    `balances` and `cash` are what today's payments leave. `gains` must hold zeros.
+    """
+    fields, expected_inflow, expected_invoices, multiples, future_invoices, sheet_fields = workspace
     observed = Observed(*fields)
     sheet = valuation.Worksheet(*sheet_fields)
     episode = observed.episodes[0]
     book = observed_book(observed, 0)
-    worth = 0.0
-    squares = 0.0
-    open_rows = valuation.enter_open(sheet, book, balances, episode.open, 1)
     periods_left = episode.horizon
+
+    # Today's payments are fixed, so whatever is left can be paid from tomorrow on.
+    tomorrow = 1
+    open_rows = valuation.enter_open(sheet, book, balances, episode.open, tomorrow)
+
+    mean_worth = 0.0
+    squared_deviations = 0.0
     for future in range(futures):
-        rows = enter_coming(sheet.invoices, open_rows, coming[future], expected_invoices, 1.0, periods_left)
-        valuation.enter_inflows(sheet, kept, expected_inflow, 1, multiples[future], periods_left)
+        rows = enter_coming(sheet.invoices, open_rows, future_invoices[future], expected_invoices, 1.0, periods_left)
+        valuation.enter_inflows(sheet, cash, expected_inflow, tomorrow, multiples[future], periods_left)
         valuation.price_cash(sheet, rows, episode.interest, periods_left)
-        surprise = valuation.worth_of_cash(sheet, episode.interest, 0) - worth
-        worth += surprise / (future + 1)
-        squares += surprise * surprise * future / (future + 1)
+
+        # This is Welford's running mean and variance, of what a unit of cash is worth.
+        deviation = valuation.worth_of_cash(sheet, episode.interest, 0) - mean_worth
+        mean_worth += deviation / (future + 1)
+        squared_deviations += deviation * deviation * future / (future + 1)
+
         for slot in range(episode.open):
-            gains[slot] += valuation.cost_of_leaving(sheet, terms_at(book, slot), periods_left, 1) / futures
+            gains[slot] += valuation.cost_of_leaving(sheet, terms_at(book, slot), periods_left, tomorrow) / futures
+
+    marked_down_worth = mean_worth - markdown * math.sqrt(squared_deviations / futures)
     for slot in range(episode.open):
-        gains[slot] = math.log(gains[slot] / (worth - markdown * math.sqrt(squares / futures)))
+        gains[slot] = math.log(gains[slot] / marked_down_worth)

@@ -1,1 +1,1 @@
-"""What cash and open invoices are worth in futures that are drawn from the scenario, never from the episode."""
+"""Samples futures, and values cash and open invoices in them. The futures come from the scenario, never the episode."""

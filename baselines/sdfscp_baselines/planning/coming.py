@@ -1,7 +1,8 @@
-"""The invoices that a plan expects: their terms, and when each arrives.
+"""The future invoices that a plan expects: their terms, and when each arrives.
 
-They are written relative to the forecast, so the same ones serve in any period. Each has a place, and arrives once the
-expected invoices from now on add up to more than that.
+Their arrivals are stored relative to the forecast, so that one sample serves in any period. Each invoice has a `place`
+on the axis of cumulative face. It arrives in the first period by which the face that is expected from now on adds up
+to more than its place.
 """
 
 from typing import Any
@@ -16,7 +17,7 @@ from sdfscp_gym.engine.state import OpenInvoices, terms_at
 from sdfscp_gym.limits import MAX_INVOICES
 from sdfscp_gym.model.invoice import INVOICE
 
-#: Its deadlines count from its arrival, and money is in the observation's unit.
+#: One future invoice. Its deadlines count from its arrival, and its money is in the observation's unit.
 COMING_INVOICE = np.dtype(
     [(name, np.float64) for name in ("place", "face", "discount", "discount_until", "due", "penalty")]
 )
@@ -25,7 +26,7 @@ MOST_COMING = 200
 
 
 def with_terms_of(invoices: Records) -> Records:
-    """Coming invoices like these `INVOICE` records, which have no places yet."""
+    """Return `COMING_INVOICE` records with the faces and terms of these `INVOICE` records. Their places are 0."""
     coming = np.zeros(len(invoices), COMING_INVOICE)
     for name in ("face", "discount", "penalty"):
         coming[name] = invoices[name]
@@ -35,13 +36,16 @@ def with_terms_of(invoices: Records) -> Records:
 
 
 def coming_invoices(scenario: Scenario, futures: int, most: int = MOST_COMING, *, even: bool = False) -> Records:
-    """Invoices for each future. If they are pooled or `even`, they are of one size and evenly spaced."""
+    """Draw the invoices of each future, as (future, invoice) of `COMING_INVOICE` in order of place.
+
+    If `even` is set, or the scenario has more than `most` invoices, each future has `most` invoices of one size, which
+    are evenly spaced.
+    """
     count = most if even else min(scenario.invoices, most)
     generator = np.random.default_rng(PLANNING_SEED)
-    sizes = [min(MAX_INVOICES, futures * count - first) for first in range(0, max(futures * count, 1), MAX_INVOICES)]
-    plain = scenario.replace(tightness=0.0, arrival=0)
-    drawn = np.concatenate([plain.replace(invoices=size).sample(generator).table for size in sizes])
+    drawn = _draw_invoices(scenario, futures * count, generator)
     coming = with_terms_of(drawn).reshape(futures, count)
+
     if even or count < scenario.invoices:
         coming["face"] = scenario.invoices / count
         coming["place"] = (np.arange(count) + 0.5) * scenario.invoices / count
@@ -51,12 +55,27 @@ def coming_invoices(scenario: Scenario, futures: int, most: int = MOST_COMING, *
     return coming
 
 
+def _draw_invoices(scenario: Scenario, count: int, generator: np.random.Generator) -> Records:
+    """Draw invoices with the scenario's terms, in as many instances as the limit on an instance's size requires."""
+    terms_only = scenario.replace(tightness=0.0, arrival=0)
+    tables = []
+    for first in range(0, max(count, 1), MAX_INVOICES):
+        size = min(MAX_INVOICES, count - first)
+        instance = terms_only.replace(invoices=size).sample(generator)
+        tables.append(instance.table)
+    return np.concatenate(tables)
+
+
 @helper
 def imitate_book(book: OpenInvoices, count: int, expected: Floats32, coming: Records) -> None:
-    """Spread the expected invoices evenly over the terms of the newest open ones. None arrives overdue."""
+    """Fill `coming` with equal invoices that copy the terms of the `count` open ones, newest first.
+
+    Their faces add up to the `expected` faces, and none arrives overdue. This serves where there is no scenario.
+    """
     face = 0.0
     for period in range(len(expected)):
         face += expected[period] / len(coming)
+
     for index in range(len(coming)):
         terms = terms_at(book, count - 1 - index % count)
         invoice = coming[index]
@@ -70,36 +89,40 @@ def imitate_book(book: OpenInvoices, count: int, expected: Floats32, coming: Rec
 
 @helper
 def enter_coming(invoices: Records, rows: int, coming: Records, expected: Any, scale: float, periods_left: int) -> int:
-    """After `rows` of the `invoices`, enter those that arrive in time. Returns how many rows there then are.
+    """Write the `coming` invoices that arrive before the horizon into `invoices`, after its first `rows` rows.
 
-    From period 1 on, `scale` × `expected` are expected.
+    `scale` × `expected` is the face that is expected in each period from period 1 on. Returns the new number of rows.
     """
     index = 0
-    so_far = 0.0
+    cumulative_face = 0.0
     for period in range(1, periods_left):
-        so_far += scale * expected[period - 1]
-        while index < len(coming) and coming[index].place < so_far:
-            given = coming[index]
+        cumulative_face += scale * expected[period - 1]
+        while index < len(coming) and coming[index].place < cumulative_face:
+            template = coming[index]
             invoice = invoices[rows + index]
-            invoice.face = given.face
-            invoice.discount = given.discount
-            invoice.penalty = given.penalty
+            invoice.face = template.face
+            invoice.discount = template.discount
+            invoice.penalty = template.penalty
             invoice.arrival = period
-            invoice.discount_until = period + given.discount_until
-            invoice.due = period + given.due
+            invoice.discount_until = period + template.discount_until
+            invoice.due = period + template.due
             index += 1
     return rows + index
 
 
-def evenly_scheduled(like: Records, expected: Floats32) -> Records:
-    """Equal `INVOICE` records with the terms of these, which arrive in step with the `expected` ones."""
-    coming = with_terms_of(like)
-    total = expected.astype(np.float64).sum()
-    coming["face"] = total / max(len(like), 1)
-    # One whose place is exactly a period's total arrives in that period.
-    coming["place"] = np.nextafter((np.arange(len(like)) + 0.5) * total / max(len(like), 1), 0)
-    invoices = np.zeros(len(like), INVOICE)
-    return invoices[: _schedule(invoices, coming, expected)]
+def evenly_scheduled(templates: Records, expected: Floats32) -> Records:
+    """Return `INVOICE` records of equal face with the templates' terms, which arrive as the `expected` faces do."""
+    count = len(templates)
+    total_face = expected.astype(np.float64).sum()
+    coming = with_terms_of(templates)
+    coming["face"] = total_face / max(count, 1)
+    places = (np.arange(count) + 0.5) * total_face / max(count, 1)
+    # Rounding down makes an invoice whose place equals a period's cumulative face arrive in that period.
+    coming["place"] = np.nextafter(places, 0)
+
+    invoices = np.zeros(count, INVOICE)
+    arrived = _schedule(invoices, coming, expected)
+    return invoices[:arrived]
 
 
 @compiled

@@ -1,7 +1,10 @@
 """Prices one possible future: what cash is worth in each period of it, and what each open invoice will then cost.
 
-A future is written relative to the forecast, so the same one serves in any period. Its inflows are multiples of the
-expected ones, and `coming.py` has its invoices.
+A future is stored relative to the forecast, so that the same one serves in any period. Its inflows are multiples of the
+expected ones, and `coming.py` describes its invoices.
+
+To price a future, fill a `Worksheet` with `enter_open`, `enter_coming` and `enter_inflows`, and call `price_cash`. Then
+read the results with `worth_of_cash` and `cost_of_leaving`.
 """
 
 from typing import Any, NamedTuple
@@ -15,11 +18,13 @@ from sdfscp_gym.engine.state import OpenInvoices, terms_at
 from sdfscp_gym.model import pricing
 from sdfscp_gym.model.invoice import INVOICE
 
-#: A larger book is priced through this many invoices, picked in proportion to their balances.
+#: If more invoices than this are open, a sample of this size stands for them, drawn in proportion to their balances.
 MOST_OPEN = 1024
+# The solver's soft minimum over payment dates ends at a softness of 2 ** -_SHARPNESS.
 _SHARPNESS = 13
-# With no cash at all its price has no limit, so every future gets this share of a period's mean inflow.
-_TRICKLE = 0.02
+# With no cash at all, the shadow price of cash is unbounded. So every future starts with this share of a period's mean
+# inflow on top of the cash at hand.
+_CASH_FLOOR_SHARE = 0.02
 
 
 class Worksheet(NamedTuple):
@@ -35,31 +40,42 @@ class Worksheet(NamedTuple):
 
 
 def new_worksheet(slots: int, coming: int, horizon: int) -> Worksheet:
-    """Room for a book of `slots` invoices, and `coming` more."""
+    """Allocate a worksheet for up to `slots` open invoices and `coming` future ones."""
     size = min(slots, MOST_OPEN) + coming + 1
-    solver = tuple(new_rough_solver(size, horizon))
-    return Worksheet(np.zeros(size, INVOICE), np.zeros(horizon), np.zeros(horizon + 1), solver)
+    return Worksheet(
+        invoices=np.zeros(size, INVOICE),
+        inflows=np.zeros(horizon),
+        cash_costs=np.zeros(horizon + 1),
+        solver=tuple(new_rough_solver(size, horizon)),
+    )
 
 
 @helper
 def quoted_price(terms: pricing.PaymentTerms) -> float:
-    """The price at which a balance is turned back into a face. Penalties so far count as face."""
+    """Return the price that converts a balance back into a face. Penalties that have accrued count as face."""
     return 1.0 - terms.discount if terms.discount_left >= 0 else 1.0
 
 
 @helper
 def enter_open(sheet: Worksheet, book: OpenInvoices, balances: Any, count: int, payable_from: int) -> int:
-    """Enter the terms of `book`'s first `count` invoices with these balances. Returns how many rows that took."""
-    share_each = 0.0
-    for slot in range(count if count > MOST_OPEN else 0):
-        share_each += balances[slot] / MOST_OPEN
+    """Enter the first `count` invoices of `book` with these balances, and return the number of rows that they take.
+
+    They can be paid from the period `payable_from` on.
+    """
+    # Too many invoices are thinned by systematic sampling. Each balance is rounded to a whole number of equal lots,
+    # and the remainder is carried to the next invoice. Those that round to 0 take no row.
+    lot_size = 0.0
+    if count > MOST_OPEN:
+        for slot in range(count):
+            lot_size += balances[slot] / MOST_OPEN
+    carried = lot_size / 2
+
     rows = 0
-    carried = share_each / 2
     for slot in range(count):
         balance = np.float64(balances[slot])
-        if share_each > 0.0:
+        if lot_size > 0.0:
             carried += balance
-            balance = share_each * np.int64(carried / share_each)
+            balance = lot_size * np.int64(carried / lot_size)
             carried -= balance
         if balance > 0.0 and rows < MOST_OPEN:
             terms = terms_at(book, slot)
@@ -78,40 +94,48 @@ def enter_open(sheet: Worksheet, book: OpenInvoices, balances: Any, count: int, 
 def enter_inflows(
     sheet: Worksheet, cash: float, expected: Floats32, first: int, multiples: Floats, periods_left: int
 ) -> None:
-    """Enter the cash at hand, and the inflows from period `first` on. `expected` starts with period 1."""
+    """Enter the cash at hand, and the inflows from period `first` on.
+
+    `expected` starts with period 1, and `multiples` with period `first`.
+    """
     sheet.inflows[0] = cash
     for period in range(first, periods_left):
-        sheet.inflows[0] += _TRICKLE * expected[period - 1] / periods_left
+        sheet.inflows[0] += _CASH_FLOOR_SHARE * expected[period - 1] / periods_left
         sheet.inflows[period] = expected[period - 1] * multiples[period - first]
 
 
 @helper
 def price_cash(sheet: Worksheet, rows: int, interest: float, periods_left: int) -> None:
-    """Set the sheet's costs of cash, from its first `rows` invoices and its inflows."""
-    if rows:
+    """Solve the payment LP of the sheet's first `rows` invoices and its inflows, and set its `cash_costs`."""
+    if rows > 0:
         invoices = sheet.invoices[:rows]
         inflows = sheet.inflows[:periods_left]
         fill_rough_prices(RoughSolver(*sheet.solver), invoices, inflows, interest, _SHARPNESS, sheet.cash_costs)
-    grown = 1.0
+
+    growth_to_horizon = 1.0
     for period in range(periods_left, -1, -1):
-        sheet.cash_costs[period] = grown * (sheet.cash_costs[period] if rows else 1.0)
-        grown *= pricing.growth(interest, 1)
+        # With no invoices, cash is never scarce.
+        shadow_price = sheet.cash_costs[period] if rows > 0 else 1.0
+        sheet.cash_costs[period] = growth_to_horizon * shadow_price
+        growth_to_horizon *= pricing.growth(interest, 1)
 
 
 @helper
 def worth_of_cash(sheet: Worksheet, interest: float, period: int) -> float:
-    """What one unit of cash that is left over in `period` is worth at the horizon."""
+    """Return what one unit of cash that is left over in `period` is worth at the horizon."""
     return sheet.cash_costs[period + 1] * pricing.growth(interest, 1)
 
 
 @helper
 def cost_of_leaving(sheet: Worksheet, terms: pricing.PaymentTerms, periods_left: int, least_wait: int) -> float:
-    """What one unit of a balance costs at the horizon, if it is paid at its best date from `least_wait` on.
+    """Return what one unit of a balance costs at the horizon, if it is paid on its best date from `least_wait` on.
 
-    That is at most one period past the due date, or tomorrow.
+    `least_wait` must be no later than tomorrow or the period after the due date, whichever is later.
     """
     price = quoted_price(terms)
-    return pricing.cheapest_wait(terms, price, sheet.cash_costs[: periods_left + 1], least_wait)[1] / price
+    cash_costs = sheet.cash_costs[: periods_left + 1]
+    _, least_cost = pricing.cheapest_wait(terms, price, cash_costs, least_wait)
+    return least_cost / price
 
 
 @helper
@@ -121,13 +145,15 @@ def is_worthwhile(episode: Any, book: OpenInvoices, slot: int) -> bool:
     periods_left = episode.horizon - episode.period
     if not pricing.price_may_rise(terms):
         return False
-    return pricing.waiting_ratio(terms, pricing.decay_of(episode.interest), periods_left) > pricing.WORTHWHILE_RATIO
+    decay = pricing.decay_of(episode.interest)
+    return pricing.waiting_ratio(terms, decay, periods_left) > pricing.WORTHWHILE_RATIO
 
 
 @helper
 def has_a_choice(episode: Any, book: OpenInvoices) -> bool:
     """Whether there is cash, and an invoice that is worth paying now."""
-    found = False
-    for slot in range(episode.open if episode.cash > 0.0 and episode.period < episode.horizon else 0):
-        found = found or is_worthwhile(episode, book, slot)
-    return found
+    if episode.cash > 0.0 and episode.period < episode.horizon:
+        for slot in range(episode.open):
+            if is_worthwhile(episode, book, slot):
+                return True
+    return False
