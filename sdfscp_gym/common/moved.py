@@ -14,6 +14,7 @@ NEW_HOMES = {
     "sdfscp_gym.instance": "sdfscp_gym.model.instance",
     "sdfscp_gym.invoice": "sdfscp_gym.model.invoice",
     "sdfscp_gym.scenario": "sdfscp_gym.model.scenario",
+    "sdfscp_gym.model.own_past": "sdfscp_gym.model.simulated_history",
     "sdfscp_gym.ledger": "sdfscp_ledger",
     "sdfscp_gym.ledger.episodes": "sdfscp_ledger.episodes",
     "sdfscp_gym.ledger.example": "sdfscp_ledger.example",
@@ -53,7 +54,8 @@ class _OldPaths(MetaPathFinder, Loader):
         return ModuleSpec(name, self, is_package=True) if name in NEW_HOMES else None
 
     def exec_module(self, module: ModuleType) -> None:
-        for name, value in vars(importlib.import_module(NEW_HOMES[module.__name__])).items():
+        new_home = importlib.import_module(NEW_HOMES[module.__name__])
+        for name, value in vars(new_home).items():
             if name in ("__all__", "__doc__") or not name.startswith("__"):
                 setattr(module, name, value)
 
@@ -64,7 +66,7 @@ def keep_old_paths() -> None:
 
 
 def moved_submodule(package: str, name: str) -> Any:
-    """A package's `__getattr__`, through which `sdfscp_gym.scenario` still needs no import of its own."""
+    """Import a moved module for a package's `__getattr__`, so that `sdfscp_gym.scenario` works as an attribute."""
     if f"{package}.{name}" not in NEW_HOMES:
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
     return importlib.import_module(f"{package}.{name}")

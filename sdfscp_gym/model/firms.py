@@ -1,6 +1,7 @@
-"""Invented firms, each with a pattern of receipts that a policy can learn only from its history.
+"""Synthetic firms, each with a pattern of receipts that a policy can learn only from its history.
 
-A key decides the firm and all its periods, which are meant as weeks. What a key produces never changes.
+One 64-bit key determines a firm and the receipts of all its periods, which are meant as weeks. What a key produces is
+part of the env's version, so it must never change.
 """
 
 import math
@@ -20,20 +21,25 @@ LARGEST_MULTIPLE = 1000.0
 YEAR = 52.0
 QUARTER = 13.0
 MONTH = 52.0 / 12
-# Over many years a level and its trend fade, by these factors a week, so that a long horizon stays in range.
-_LEVEL_KEPT = 0.998
-_TREND_KEPT = 0.99
-_DRAWS_A_PERIOD = 8
+# The log level and its trend shrink by these factors each week, which keeps the amounts in range over a long horizon.
+_LEVEL_PERSISTENCE = 0.998
+_TREND_PERSISTENCE = 0.99
+# Each period has this many entries of the random stream. A normal draw takes two of them.
+_DRAWS_PER_PERIOD = 8
+_LEVEL_DRAW = 0
+_SPELL_DRAW = 2
+_RECEIPT_DRAW = 4
+_AMOUNT_DRAW = 5
 
 
 class Firm(NamedTuple):
-    """What is hidden of a firm. Levels, spreads and swings are logarithms."""
+    """A firm's hidden parameters. Levels, swings and spreads (standard deviations) are on a log scale."""
 
     #: The share of periods with no ordinary receipt, at the level that the firm begins with.
     empty_share: float
     #: The spread of one receipt.
     spread: float
-    #: The spread of good and bad spells, and how much of a spell is left a period later.
+    #: Good and bad spells are an AR(1) process, with this spread and this autocorrelation.
     spell_spread: float
     persistence: float
     #: The spread of one period's change in the level, and the level's first trend.
@@ -50,105 +56,148 @@ class Firm(NamedTuple):
 
 @dataclass(frozen=True)
 class Firms:
-    """Draws a new firm for each key. Its history has a mean of `mean`."""
+    """Draws a new firm for each key, and scales its receipts so that the mean of its history is `mean`."""
 
     history: int
     horizon: int
     mean: float
 
     def series(self, keys: NDArray[np.uint64]) -> Floats:
-        """As (key, period): the history and then the episode's inflows."""
-        return self._drawn(keys, keys, self.horizon)
+        """Return the history followed by the episode's inflows, as (key, period)."""
+        return self._draw_series(keys, keys, self.horizon)
 
     def told_futures(self, key: np.uint64, now: int, later_keys: NDArray[np.uint64]) -> Floats:
-        """As (later key, periods ahead): the inflows after `now`, drawn afresh from the firm of `key` as it then is.
+        """Redraw the inflows after period `now` for the firm of `key`, as (later key, periods ahead).
 
-        This knows the hidden firm, so it is for bounds and yardsticks, never for a policy.
+        This uses the firm's hidden parameters and state, so it is for bounds and reference values, never for a policy.
         """
-        return self._drawn(np.full(len(later_keys), key), later_keys, now)[:, self.history + now + 1 :]
+        keys = np.full(len(later_keys), key)
+        series = self._draw_series(keys, later_keys, now)
+        return series[:, self.history + now + 1 :]
 
-    def _drawn(self, keys: NDArray[np.uint64], later_keys: NDArray[np.uint64], now: int) -> Floats:
+    def _draw_series(self, keys: NDArray[np.uint64], later_keys: NDArray[np.uint64], now: int) -> Floats:
+        """Draw each firm and its periods up to `now` from `keys`, and its later periods from `later_keys`."""
         series = np.empty((len(keys), self.history + self.horizon))
         _draw_firms(keys, later_keys, self.history, self.history + now, series)
-        return self.mean * np.minimum(series / series[:, : self.history].mean(axis=1, keepdims=True), LARGEST_MULTIPLE)
+        history_means = series[:, : self.history].mean(axis=1, keepdims=True)
+        multiples = np.minimum(series / history_means, LARGEST_MULTIPLE)
+        return self.mean * multiples
 
 
 @compiled
 def _draw_firms(
-    keys: NDArray[np.uint64], later_keys: NDArray[np.uint64], history: int, last_kept: int, series: Floats
+    keys: NDArray[np.uint64], later_keys: NDArray[np.uint64], history: int, last_known: int, series: Floats
 ) -> None:
+    """Fill each row of `series`. A firm whose history has too few receipts is rejected, and another is drawn."""
     for row in range(len(keys)):
-        attempt = receipts = 0
+        attempt = 0
+        receipts = 0
         while receipts < FEWEST_RECEIPTS:
             key = streams.bits(keys[row], streams.FIRM, attempt)
-            _draw_periods(_firm_of(key), key, later_keys[row], last_kept, series[row])
-            attempt = attempt + 1
+            firm = _draw_firm(key)
+            _draw_periods(firm, key, later_keys[row], last_known, series[row])
+            attempt += 1
+
             receipts = 0
             for period in range(history):
-                receipts += series[row, period] > 0.0
+                if series[row, period] > 0.0:
+                    receipts += 1
 
 
 @helper
-def _trait(key: np.uint64, index: int, low: float, high: float) -> float:
+def _uniform_trait(key: np.uint64, index: int, low: float, high: float) -> float:
     return low + (high - low) * streams.uniform(key, streams.FIRM_TRAITS, index)
 
 
 @helper
-def _scale_trait(key: np.uint64, index: int, low: float, high: float) -> float:
-    """Every doubling between the two is as likely."""
-    return math.exp(_trait(key, index, math.log(low), math.log(high)))
+def _log_uniform_trait(key: np.uint64, index: int, low: float, high: float) -> float:
+    return math.exp(_uniform_trait(key, index, math.log(low), math.log(high)))
 
 
 @helper
-def _firm_of(key: np.uint64) -> Firm:
-    """The ranges cover those of real suppliers, from a shop with daily takings to a contractor with one customer."""
-    density = _trait(key, 0, 0.0, 1.0)
-    rhythm = _trait(key, 1, 0.0, 1.0)
-    is_sparse = density < 0.35
-    is_dense = density > 0.55
-    is_monthly = rhythm < 0.12
-    is_quarterly = 0.12 <= rhythm < 0.22
-    is_yearly = rhythm > 0.78
+def _draw_firm(key: np.uint64) -> Firm:
+    """Draw a firm's parameters. Each has its own index in the key's random stream.
+
+    The ranges cover those of real suppliers, from a shop with daily takings to a contractor with one customer.
+    """
+    # 45% of the firms are paid in every period, 35% are paid rarely, and the others lie in between.
+    density = _uniform_trait(key, 0, 0.0, 1.0)
+    if density > 0.55:
+        empty_share = 0.0
+        spread = _log_uniform_trait(key, 3, 0.08, 1.3)
+        drift = _log_uniform_trait(key, 6, 0.008, 0.15)
+    else:
+        is_paid_rarely = density < 0.35
+        empty_share = _uniform_trait(key, 2, 0.6, 0.94) if is_paid_rarely else _uniform_trait(key, 2, 0.0, 0.6)
+        spread = _uniform_trait(key, 3, 0.1, 1.5)
+        drift = _log_uniform_trait(key, 6, 0.015, 0.25)
+
+    # 12% have monthly receipts, 10% have quarterly ones, and 22% have a yearly season.
+    seasonality = _uniform_trait(key, 1, 0.0, 1.0)
+    is_monthly = seasonality < 0.12
+    is_quarterly = 0.12 <= seasonality < 0.22
+    regular_share = 0.0
+    if is_monthly or is_quarterly:
+        regular_share = min(_uniform_trait(key, 9, 0.3, 1.4), 1.0)
+    yearly_swing = 0.0
+    if seasonality > 0.78:
+        yearly_swing = _log_uniform_trait(key, 10, 0.2, 2.0)
+
+    # A third have no spells.
+    spell_spread = max(_uniform_trait(key, 4, -0.3, 0.6), 0.0)
+    trend = _uniform_trait(key, 7, -0.8, 1.0) * _log_uniform_trait(key, 8, 0.004, 0.08)
+
     return Firm(
-        empty_share=0.0 if is_dense else _trait(key, 2, 0.6, 0.94) if is_sparse else _trait(key, 2, 0.0, 0.6),
-        spread=_scale_trait(key, 3, 0.08, 1.3) if is_dense else _trait(key, 3, 0.1, 1.5),
-        spell_spread=max(_trait(key, 4, -0.3, 0.6), 0.0),
-        persistence=_trait(key, 5, 0.2, 0.92),
-        drift=_scale_trait(key, 6, 0.008, 0.15) if is_dense else _scale_trait(key, 6, 0.015, 0.25),
-        trend=_trait(key, 7, -0.8, 1.0) * _scale_trait(key, 8, 0.004, 0.08),
+        empty_share=empty_share,
+        spread=spread,
+        spell_spread=spell_spread,
+        persistence=_uniform_trait(key, 5, 0.2, 0.92),
+        drift=drift,
+        trend=trend,
         cycle=MONTH if is_monthly else QUARTER,
-        regular_share=min(_trait(key, 9, 0.3, 1.4), 1.0) if is_monthly or is_quarterly else 0.0,
-        yearly_swing=_scale_trait(key, 10, 0.2, 2.0) if is_yearly else 0.0,
-        phase=_trait(key, 11, 0.0, 1.0),
+        regular_share=regular_share,
+        yearly_swing=yearly_swing,
+        phase=_uniform_trait(key, 11, 0.0, 1.0),
     )
 
 
 @helper
-def _chance(key: np.uint64, period: int, index: int) -> float:
-    return streams.uniform(key, streams.FIRM_PERIODS, _DRAWS_A_PERIOD * period + index)
+def _uniform_draw(key: np.uint64, period: int, index: int) -> float:
+    return streams.uniform(key, streams.FIRM_PERIODS, _DRAWS_PER_PERIOD * period + index)
 
 
 @helper
-def _shock(key: np.uint64, period: int, index: int) -> float:
-    return streams.normal(_chance(key, period, index), _chance(key, period, index + 1))
+def _normal_draw(key: np.uint64, period: int, index: int) -> float:
+    return streams.normal(_uniform_draw(key, period, index), _uniform_draw(key, period, index + 1))
 
 
 @helper
-def _draw_periods(firm: Firm, key: np.uint64, later_key: np.uint64, last_kept: int, amounts: Floats) -> None:
-    """Fill in the firm's receipts. Those after index `last_kept` take their chances from `later_key`."""
+def _draw_periods(firm: Firm, key: np.uint64, later_key: np.uint64, last_known: int, amounts: Floats) -> None:
+    """Fill in the firm's receipts. Those after index `last_known` take their random numbers from `later_key`."""
     level = 0.0
     trend = firm.trend
     spell = 0.0
     for period in range(len(amounts)):
-        own = key if period <= last_kept else later_key
-        level = _LEVEL_KEPT * level + trend + firm.drift * _shock(own, period, 0)
-        trend = _TREND_KEPT * trend
-        news = math.sqrt(1.0 - firm.persistence**2) * firm.spell_spread * _shock(own, period, 2)
-        spell = firm.persistence * spell + news
-        activity = math.exp(level + spell + firm.yearly_swing * math.cos(2 * math.pi * (period / YEAR + firm.phase)))
-        # A busier firm is paid more often as well as more.
+        period_key = key if period <= last_known else later_key
+
+        level_shock = firm.drift * _normal_draw(period_key, period, _LEVEL_DRAW)
+        level = _LEVEL_PERSISTENCE * level + trend + level_shock
+        trend = _TREND_PERSISTENCE * trend
+
+        spell_shock_spread = math.sqrt(1.0 - firm.persistence**2) * firm.spell_spread
+        spell = firm.persistence * spell + spell_shock_spread * _normal_draw(period_key, period, _SPELL_DRAW)
+
+        season = firm.yearly_swing * math.cos(2 * math.pi * (period / YEAR + firm.phase))
+        activity = math.exp(level + spell + season)
+
+        # A busier firm is paid more often, as well as being paid more.
         chance_of_receipt = 1.0 - firm.empty_share ** math.sqrt(activity)
-        share = (1.0 - firm.regular_share) / chance_of_receipt if _chance(own, period, 4) < chance_of_receipt else 0.0
-        if (period + firm.phase * firm.cycle) % firm.cycle < 1.0:
+        share = 0.0
+        if _uniform_draw(period_key, period, _RECEIPT_DRAW) < chance_of_receipt:
+            share = (1.0 - firm.regular_share) / chance_of_receipt
+        has_regular_receipt = (period + firm.phase * firm.cycle) % firm.cycle < 1.0
+        if has_regular_receipt:
             share += firm.regular_share * firm.cycle
-        amounts[period] = activity * share * math.exp(firm.spread * _shock(own, period, 5))
+
+        noise = math.exp(firm.spread * _normal_draw(period_key, period, _AMOUNT_DRAW))
+        amounts[period] = activity * share * noise

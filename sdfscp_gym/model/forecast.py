@@ -1,4 +1,4 @@
-"""What a policy may know about the future: expectations, never the draw."""
+"""`Forecast`, which holds the expected cash and invoices of each period."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +10,7 @@ from sdfscp_gym.limits import MAX_HORIZON, MAX_MONEY
 
 @dataclass(frozen=True)
 class Forecast:
-    """What a policy may know about the future: expectations, never the draw.
+    """What a policy may know about the future: expected values, but not what an episode has drawn.
 
     Args:
         unit: the amount of currency that an observation shows as 1, such as a typical face value.
@@ -26,7 +26,8 @@ class Forecast:
     expected_invoices: tuple[float, ...]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "unit", checks.number("forecast unit", self.unit, low=1 / MAX_MONEY))
+        unit = checks.number("forecast unit", self.unit, low=1 / MAX_MONEY)
+        object.__setattr__(self, "unit", unit)
         for name in ("expected_inflow", "expected_invoices"):
             values = checks.amounts(name, getattr(self, name), MAX_HORIZON)
             checks.no_overflow(name, values.sum(), 0.0, self.unit)
@@ -37,7 +38,8 @@ class Forecast:
     @classmethod
     def from_dict(cls, data: Any) -> "Forecast":
         """Return the forecast that `data` holds in the form of `to_dict`, or raise `InputError`."""
-        return cls(**checks.record("forecast", data, ("unit", "expected_inflow", "expected_invoices")))
+        checks.record("forecast", data, required=("unit", "expected_inflow", "expected_invoices"))
+        return cls(**data)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the forecast as plain values, ready for JSON."""

@@ -31,7 +31,9 @@ POOLED_INVOICE = np.dtype(
 )
 
 Range = tuple[float, float]
-#: In place of the last period whose sales are known, when none are.
+#: A sigma that stands for a draw that is not log-normal. Compiled code needs a float there, so it cannot be None.
+NO_SIGMA = -1.0
+#: The value of `known_until`, the last period whose sales are known, when none are known.
 NOTHING_KNOWN = -(2**31)
 
 
@@ -40,7 +42,7 @@ class Distribution(NamedTuple):
 
     invoices: int
     face: Range
-    #: Below 0 for a uniform face.
+    #: The sigma of a log-normal face, or `NO_SIGMA` for a uniform one.
     face_sigma: float
     arrival: Range
     discount: Range
@@ -53,18 +55,18 @@ class Distribution(NamedTuple):
     inflow_spread: float
     #: Multiples of the mean inflow that replace the spread, unless there are none.
     inflow_pool: Floats
-    #: If it is 0 or more, the multiples are log-normal instead.
+    #: The sigma of log-normal multiples that replace the spread, or `NO_SIGMA`.
     inflow_sigma: float
     opening_cash: float
 
 
 def keys_from(generators: Iterable[np.random.Generator]) -> NDArray[np.uint64]:
-    """The next instance's key from each generator."""
+    """Draw the next instance's key from each generator."""
     return np.array([generator.bit_generator.random_raw() for generator in generators], np.uint64)
 
 
 def key_from(seed: int | np.random.Generator | None) -> np.uint64:
-    """The key of the instance that an env draws first after it is reset with `seed`."""
+    """Return the key of the instance that an env draws first after it is reset with `seed`."""
     return keys_from([np.random.default_rng(seed)])[0]
 
 
@@ -88,46 +90,57 @@ class Sampler:
 
         With a sales law, also fill `forecasts[row, now, period]`, in `unit`.
         """
-        self._draw_without_memory(keys, rows, invoices, inflows)
+        self._draw_invoices_and_inflows(keys, rows, invoices, inflows)
         if self.sales_law is not None:
-            laws = tuple(self.distribution), tuple(self.sales_law)
-            _draw_sales_of_rows(laws, keys, rows, self._new_sales(), inflows, forecasts, unit)
+            _draw_sales_of_rows(self._fields(), keys, rows, self._new_sales(), inflows, forecasts, unit)
 
     def draw_one(
         self, key: np.uint64, known_sales: Records | None = None, known_until: int = NOTHING_KNOWN
     ) -> tuple[Records, Floats, Records | None]:
-        """One instance's invoices, inflows and sales. Of `known_sales`, all up to period `known_until` is kept."""
+        """Draw one instance's invoices, inflows and sales. The sales are None without a sales law.
+
+        Whatever had happened in `known_sales` by period `known_until` is kept, and only the remainder is drawn.
+        """
         invoices = np.empty((1, self.distribution.invoices), INVOICE)
         inflows = np.empty((1, len(self.distribution.mean_inflows)))
-        self._draw_without_memory(np.array([key]), np.zeros(1, np.intp), invoices, inflows)
+        self._draw_invoices_and_inflows(np.array([key]), np.zeros(1, np.intp), invoices, inflows)
         if self.sales_law is None:
             return invoices[0], inflows[0], None
+
         sales = self._new_sales() if known_sales is None else known_sales.copy()
-        _draw_sales_once((tuple(self.distribution), tuple(self.sales_law)), key, known_until, sales, inflows[0])
+        _draw_sales_once(self._fields(), key, known_until, sales, inflows[0])
         return invoices[0], inflows[0], sales
 
     def draw_next(
         self, keys: NDArray[np.uint64], known_sales: Records | None, now: int, unit: float
     ) -> tuple[Floats, Floats32]:
-        """For each key, a draw of the inflow after period `now`, and the forecast that would follow it, in `unit`."""
-        law = self.distribution
-        inflows = np.empty((len(keys), len(law.mean_inflows)))
-        forecasts = np.tile((law.mean_inflows / unit).astype(np.float32), (len(keys), 1))
+        """For each key, draw the inflow after period `now`, and the forecast that would follow it, both in `unit`."""
+        mean_inflows = self.distribution.mean_inflows
+        inflows = np.empty((len(keys), len(mean_inflows)))
+        prior_forecast = (mean_inflows / unit).astype(np.float32)
+        forecasts = np.tile(prior_forecast, (len(keys), 1))
+
         if self.sales_law is None:
+            cash_only = Sampler(self.distribution._replace(invoices=0), None)
             no_invoices = np.empty((len(keys), 0), INVOICE)
-            rows = np.arange(len(keys))
-            Sampler(law._replace(invoices=0), None)._draw_without_memory(keys, rows, no_invoices, inflows)
+            cash_only._draw_invoices_and_inflows(keys, np.arange(len(keys)), no_invoices, inflows)
         else:
             assert known_sales is not None
-            _draw_next_sales(
-                (tuple(law), tuple(self.sales_law)), keys, now, known_sales.copy(), inflows, forecasts, unit
-            )
+            _draw_next_sales(self._fields(), keys, now, known_sales.copy(), inflows, forecasts, unit)
         return inflows[:, now + 1] / unit, forecasts
 
-    def _draw_without_memory(self, keys: NDArray[np.uint64], rows: Indices, invoices: Records, inflows: Floats) -> None:
+    def _draw_invoices_and_inflows(
+        self, keys: NDArray[np.uint64], rows: Indices, invoices: Records, inflows: Floats
+    ) -> None:
+        """Draw the invoices, and inflows that are independent of each other. A sales law then replaces the inflows."""
         arrivals = np.empty(len(self.distribution.mean_inflows), np.int64)
         # Numba reads a plain tuple much faster than a named one.
         _draw(tuple(self.distribution), keys, rows, invoices, inflows, arrivals)
+
+    def _fields(self) -> tuple[Any, Any]:
+        """Return the distribution and the sales law as plain tuples, for compiled code."""
+        assert self.sales_law is not None
+        return tuple(self.distribution), tuple(self.sales_law)
 
     def _new_sales(self) -> Records:
         assert self.sales_law is not None
@@ -135,13 +148,17 @@ class Sampler:
 
 
 @helper
-def _real_in(bounds: Range, draw: float) -> float:
-    return bounds[0] + (bounds[1] - bounds[0]) * draw
+def _uniform_real(bounds: Range, draw: float) -> float:
+    """Map a draw from [0, 1) to a number within the bounds."""
+    low, high = bounds
+    return low + (high - low) * draw
 
 
 @helper
-def _whole_in(bounds: Range, draw: float) -> float:
-    return bounds[0] + np.int64((bounds[1] + 1.0 - bounds[0]) * draw)
+def _uniform_integer(bounds: Range, draw: float) -> float:
+    """Map a draw from [0, 1) to a whole number within the inclusive bounds."""
+    low, high = bounds
+    return low + np.int64((high + 1.0 - low) * draw)
 
 
 @compiled
@@ -153,64 +170,80 @@ def _draw(
     inflows: Floats,
     arrivals: Integers,
 ) -> None:
-    law = Distribution(*fields)
+    """Draw the invoices and the inflows of `rows`. `arrivals` is scratch space, with an entry for each period."""
+    distribution = Distribution(*fields)
     for index in range(len(rows)):
         key = keys[index]
         row = rows[index]
         for period in range(len(arrivals)):
             arrivals[period] = 0
-            inflows[row, period] = law.mean_inflows[period] * inflow_multiple(law, key, period)
-        inflows[row, 0] += law.opening_cash
+            inflows[row, period] = distribution.mean_inflows[period] * inflow_multiple(distribution, key, period)
+        inflows[row, 0] += distribution.opening_cash
 
-        # Arrivals are sorted by counting them. The other terms are independent of them, so they need no sorting.
-        for position in range(law.invoices):
-            arrivals[np.int64(_whole_in(law.arrival, uniform(key, streams.ARRIVAL, position)))] += 1
+        # A counting sort puts the arrivals in order. The other terms are independent of them, so they are drawn after.
+        for position in range(distribution.invoices):
+            arrival = _uniform_integer(distribution.arrival, uniform(key, streams.ARRIVAL, position))
+            arrivals[np.int64(arrival)] += 1
         position = 0
         for period in range(len(arrivals)):
             for _ in range(arrivals[period]):
                 invoices[row, position].arrival = period
-                _draw_terms(law, key, position, invoices[row, position])
+                _draw_terms(distribution, key, position, invoices[row, position])
                 position += 1
 
 
 @helper
-def inflow_multiple(law: Distribution, key: np.uint64, period: int) -> float:
-    """An inflow as a multiple of its mean."""
+def inflow_multiple(distribution: Distribution, key: np.uint64, period: int) -> float:
+    """Draw a period's inflow, as a multiple of its mean."""
     draw = uniform(key, streams.INFLOW, period)
-    if len(law.inflow_pool):
-        return law.inflow_pool[np.int64(draw * len(law.inflow_pool))]
-    if law.inflow_sigma >= 0.0:
-        return log_normal(law.inflow_sigma, draw, uniform(key, streams.INFLOW_ANGLE, period))
-    return 1.0 - law.inflow_spread + 2.0 * law.inflow_spread * draw
+    pool = distribution.inflow_pool
+    if len(pool) > 0:
+        return pool[np.int64(draw * len(pool))]
+    if distribution.inflow_sigma >= 0.0:
+        return log_normal(distribution.inflow_sigma, draw, uniform(key, streams.INFLOW_ANGLE, period))
+    return 1.0 - distribution.inflow_spread + 2.0 * distribution.inflow_spread * draw
 
 
 @helper
-def _draw_terms(law: Distribution, key: np.uint64, position: int, invoice: Any) -> None:
-    """Fill in an invoice whose arrival is set."""
+def _draw_terms(distribution: Distribution, key: np.uint64, position: int, invoice: Any) -> None:
+    """Draw the face and the terms of an invoice whose arrival is already set."""
     face_draw = uniform(key, streams.FACE, position)
-    if len(law.invoice_pool):
-        picked: Any = law.invoice_pool[np.int64(face_draw * len(law.invoice_pool))]
-        invoice.face = picked.face
-        invoice.discount = picked.discount
-        invoice.penalty = picked.penalty
-        invoice.discount_until = invoice.arrival + picked.discount_window
-        invoice.due = invoice.discount_until + picked.due_window
+    pool = distribution.invoice_pool
+    if len(pool) > 0:
+        pooled: Any = pool[np.int64(face_draw * len(pool))]
+        invoice.face = pooled.face
+        invoice.discount = pooled.discount
+        invoice.penalty = pooled.penalty
+        invoice.discount_until = invoice.arrival + pooled.discount_window
+        invoice.due = invoice.discount_until + pooled.due_window
         return
-    if law.face_sigma < 0.0:
-        invoice.face = _real_in(law.face, face_draw)
+
+    if distribution.face_sigma < 0.0:
+        invoice.face = _uniform_real(distribution.face, face_draw)
     else:
-        mean = (law.face[0] + law.face[1]) / 2
-        invoice.face = mean * log_normal(law.face_sigma, face_draw, uniform(key, streams.FACE_ANGLE, position))
-    invoice.discount = _real_in(law.discount, uniform(key, streams.DISCOUNT, position))
-    invoice.penalty = _real_in(law.penalty, uniform(key, streams.PENALTY, position))
-    discount_window = _whole_in(law.discount_window, uniform(key, streams.DISCOUNT_WINDOW, position))
+        mean_face = (distribution.face[0] + distribution.face[1]) / 2
+        angle_draw = uniform(key, streams.FACE_ANGLE, position)
+        invoice.face = mean_face * log_normal(distribution.face_sigma, face_draw, angle_draw)
+
+    invoice.discount = _uniform_real(distribution.discount, uniform(key, streams.DISCOUNT, position))
+    invoice.penalty = _uniform_real(distribution.penalty, uniform(key, streams.PENALTY, position))
+
+    discount_window = _uniform_integer(distribution.discount_window, uniform(key, streams.DISCOUNT_WINDOW, position))
+    due_window = _uniform_integer(distribution.due_window, uniform(key, streams.DUE_WINDOW, position))
     invoice.discount_until = invoice.arrival + discount_window
-    invoice.due = invoice.discount_until + _whole_in(law.due_window, uniform(key, streams.DUE_WINDOW, position))
+    invoice.due = invoice.discount_until + due_window
+
+
+@helper
+def _named_fields(fields: tuple[Any, Any]) -> tuple[Distribution, SalesLaw]:
+    """Put the names back on the plain tuples of `Sampler._fields`."""
+    distribution_fields, sales_law_fields = fields
+    return Distribution(*distribution_fields), SalesLaw(*sales_law_fields)
 
 
 @compiled
 def _draw_sales_of_rows(
-    laws: tuple[Any, Any],
+    fields: tuple[Any, Any],
     keys: NDArray[np.uint64],
     rows: Indices,
     sales: Records,
@@ -218,21 +251,23 @@ def _draw_sales_of_rows(
     forecasts: Floats32,
     unit: float,
 ) -> None:
-    law = Distribution(*laws[0])
-    sales_law = SalesLaw(*laws[1])
+    distribution, sales_law = _named_fields(fields)
     for index in range(len(rows)):
-        draw_sales(law, sales_law, keys[index], NOTHING_KNOWN, sales, inflows[rows[index]])
+        draw_sales(distribution, sales_law, keys[index], NOTHING_KNOWN, sales, inflows[rows[index]])
         fill_forecasts(sales_law, sales, unit, forecasts[rows[index]])
 
 
 @compiled
-def _draw_sales_once(laws: tuple[Any, Any], key: np.uint64, known_until: int, sales: Records, inflows: Floats) -> None:
-    draw_sales(Distribution(*laws[0]), SalesLaw(*laws[1]), key, known_until, sales, inflows)
+def _draw_sales_once(
+    fields: tuple[Any, Any], key: np.uint64, known_until: int, sales: Records, inflows: Floats
+) -> None:
+    distribution, sales_law = _named_fields(fields)
+    draw_sales(distribution, sales_law, key, known_until, sales, inflows)
 
 
 @compiled
 def _draw_next_sales(
-    laws: tuple[Any, Any],
+    fields: tuple[Any, Any],
     keys: NDArray[np.uint64],
     now: int,
     sales: Records,
@@ -240,36 +275,48 @@ def _draw_next_sales(
     forecasts: Floats32,
     unit: float,
 ) -> None:
-    law = Distribution(*laws[0])
-    sales_law = SalesLaw(*laws[1])
+    distribution, sales_law = _named_fields(fields)
     for index in range(len(keys)):
-        # A draw leaves what is known as it is, so the same records serve every key.
-        draw_sales(law, sales_law, keys[index], now, sales, inflows[index])
+        # A draw does not change what is known by `now`, so the same records serve every key.
+        draw_sales(distribution, sales_law, keys[index], now, sales, inflows[index])
         fill_forecast(sales_law, sales, now + 1, unit, forecasts[index])
 
 
 @helper
 def draw_sales(
-    law: Distribution, sales_law: SalesLaw, key: np.uint64, known_until: int, sales: Records, inflows: Floats
+    distribution: Distribution, sales_law: SalesLaw, key: np.uint64, known_until: int, sales: Records, inflows: Floats
 ) -> None:
-    """Draw all of `sales` that has not happened by period `known_until`, given what has, and collect the cash."""
+    """Draw whatever in `sales` is still unknown in period `known_until`, given what is known, and set the inflows."""
     for index in range(len(sales)):
         sale = sales[index]
         period = index - earlier_sales(sales_law)
-        if period > known_until:
-            switches = uniform(key, streams.SPELL, index) < (sales_law.switch if index else 0.5)
-            sale.spell = (sales[index - 1].spell if index else 1) * (-1 if switches else 1)
+        is_future_sale = period > known_until
+        if is_future_sale:
+            sale.spell = _draw_spell(sales_law, sales, index, uniform(key, streams.SPELL, index))
             level = sales_law.mean_sales[max(period, 0)] * (1.0 + sales_law.swing * sale.spell)
-            sale.amount = level * inflow_multiple(law, key, index)
-        if period > known_until or period + sale.delay > known_until:
-            sale.delay = delay_beyond(sales_law, known_until - period, uniform(key, streams.DELAY, index))
+            sale.amount = level * inflow_multiple(distribution, key, index)
+
+        # The delay of an earlier sale is unknown too, until its customer has paid.
+        if is_future_sale or period + sale.delay > known_until:
+            waited = known_until - period
+            sale.delay = delay_beyond(sales_law, waited, uniform(key, streams.DELAY, index))
+
     collect(sales_law, sales, inflows)
-    inflows[0] += law.opening_cash
+    inflows[0] += distribution.opening_cash
+
+
+@helper
+def _draw_spell(law: SalesLaw, sales: Records, index: int, draw: float) -> int:
+    """Return 1 if the sale at `index` is made in a good spell, and -1 if in a bad one. The first is a coin toss."""
+    if index == 0:
+        return -1 if draw < 0.5 else 1
+    previous_spell = sales[index - 1].spell
+    return -previous_spell if draw < law.switch else previous_spell
 
 
 @helper
 def delay_beyond(law: SalesLaw, waited: int, draw: float) -> int:
-    """A delay, given that it is longer than `waited`."""
+    """Map a draw from [0, 1) to a delay, given that it is longer than `waited`. Below 0, that allows any delay."""
     chance_left = draw * chance_of_longer_delay(law, waited)
     delay = max(waited + 1, 0)
     while delay < len(law.delays) - 1 and chance_left >= law.delays[delay]:

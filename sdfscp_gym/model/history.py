@@ -1,7 +1,7 @@
-"""Cash that is known only by its history: what a policy is shown of it, and the plain estimate that goes with that.
+"""The history of inflows before an episode: what a policy is shown of it, and a simple estimate of the next inflows.
 
 A series is one episode's inflows, oldest first, with its history before them and without the opening cash.
-Both `pasts_shown` and `plain_estimates` are part of what a seed gives, so they never change.
+`pasts_shown` and `plain_estimates` both fill observations, so changing either would change what a seed gives.
 """
 
 import math
@@ -17,7 +17,7 @@ from sdfscp_gym.common.arrays import Floats
 from sdfscp_gym.errors import InputError
 from sdfscp_gym.limits import MAX_HISTORY
 
-#: A history with fewer receipts than this says too little of their size, so no firm or window has one.
+#: A history with fewer receipts than this says too little of their size, so no episode is drawn with one.
 FEWEST_RECEIPTS = 3
 
 
@@ -37,8 +37,10 @@ class History:
     opening_cash: float = 0.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "inflows", tuple(checks.amounts("history", self.inflows, MAX_HISTORY).tolist()))
-        object.__setattr__(self, "opening_cash", checks.number("the history's opening_cash", self.opening_cash))
+        inflows = checks.amounts("history", self.inflows, MAX_HISTORY)
+        opening_cash = checks.number("the history's opening_cash", self.opening_cash)
+        object.__setattr__(self, "inflows", tuple(inflows.tolist()))
+        object.__setattr__(self, "opening_cash", opening_cash)
         if not self.inflows:
             raise InputError("history is empty. Give the inflow of each earlier period, or leave it out.")
 
@@ -51,7 +53,8 @@ class History:
     @classmethod
     def from_dict(cls, data: Any) -> "History":
         """Return the history that `data` holds in the form of `to_dict`, or raise `InputError`."""
-        return cls(**checks.record("history", data, ("inflows",), ("opening_cash",)))
+        checks.record("history", data, required=("inflows",), optional=("opening_cash",))
+        return cls(**data)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the history as plain values, ready for JSON."""
@@ -59,12 +62,16 @@ class History:
 
 
 def pasts_shown(series: NDArray[Any], history: int) -> NDArray[Any]:
-    """A view of (row, period, periods back): the latest inflows in each period, beginning with its own."""
-    return sliding_window_view(series[:, 1:], history, axis=1)[..., ::-1]
+    """Return a view of the inflows that each period shows, as (row, period, periods back). Its own inflow is first."""
+    oldest_first = sliding_window_view(series[:, 1:], history, axis=1)
+    return oldest_first[..., ::-1]
 
 
 def plain_estimates(series: Floats, history: int) -> Floats:
-    """As (row, period): halfway between the mean of the inflows shown, and that of their latest quarter."""
+    """Estimate the later inflows in each period, as (row, period).
+
+    The estimate is halfway between the mean of the inflows that the period shows and the mean of their latest quarter.
+    """
     totals = series.cumsum(axis=1)
     recent = math.ceil(history / 4)
     whole_mean = (totals[:, history:] - totals[:, :-history]) / history

@@ -53,7 +53,7 @@ class Instance:
         Instance(1 invoices, horizon 4, interest 0.001)
     """
 
-    # Instances that an earlier release pickled have no such attributes of their own.
+    # These defaults serve instances that were pickled by a release without the attributes.
     sales: Sales | None = None
     history: History | None = None
 
@@ -70,10 +70,21 @@ class Instance:
         self.inflows = checks.amounts("inflows (one a period of the horizon)", inflows, MAX_HORIZON)
         if self.horizon == 0:
             raise InputError("inflows is empty. Give one amount a period, starting with the opening cash.")
+
         checks.sequence("invoices", invoices, MAX_INVOICES)
-        rows = [_term_values(self._checked_invoice(index, item)) for index, item in enumerate(invoices)]
+        checked_invoices = (self._checked_invoice(index, invoice) for index, invoice in enumerate(invoices))
+        rows = [_term_values(invoice) for invoice in checked_invoices]
         self.terms = np.array(rows, np.float64).reshape(-1, len(TERM_NAMES))
         self.terms.flags.writeable = False
+
+        self._check_optional_parts(forecast, sales, history)
+        self.forecast = forecast
+        self.sales = sales
+        self.history = history
+        self.check_range(self.forecast_or_default().unit)
+
+    def _check_optional_parts(self, forecast: Forecast | None, sales: Sales | None, history: History | None) -> None:
+        """Raise `InputError` unless those that are given fit the inflows and each other."""
         if forecast is not None and (
             not isinstance(forecast, Forecast) or len(forecast.expected_inflow) != self.horizon
         ):
@@ -88,10 +99,6 @@ class Instance:
                     "history must be a History whose opening_cash is at most the first inflow, and cannot go with sales"
                 )
             check_revised_horizon(self.horizon)
-        self.forecast = forecast
-        self.sales = sales
-        self.history = history
-        self.check_range(self.forecast_or_default().unit)
 
     @classmethod
     def unchecked(
@@ -111,7 +118,8 @@ class Instance:
         instance.history = history
         instance.inflows = inflows.copy()
         instance.terms = as_matrix(table).copy()
-        instance.inflows.flags.writeable = instance.terms.flags.writeable = False
+        instance.inflows.flags.writeable = False
+        instance.terms.flags.writeable = False
         return instance
 
     @property
@@ -143,21 +151,26 @@ class Instance:
         """Its own forecast, or one that expects nothing, in units of the mean face seen in period 0."""
         if self.forecast is not None:
             return self.forecast
-        # Later invoices stay out of the unit, or they would show through every observed amount.
-        opening = self.table["face"][self.table["arrival"] == 0]
-        unit = max(float(opening.mean()), 1 / MAX_MONEY) if opening.any() else FALLBACK_UNIT
-        return Forecast(unit, (0.0,) * self.horizon, (0.0,) * self.horizon)
+
+        # Later invoices must not affect the unit, or every observed amount would leak them.
+        first_faces = self.table["face"][self.table["arrival"] == 0]
+        unit = FALLBACK_UNIT
+        if first_faces.any():
+            unit = max(float(first_faces.mean()), 1 / MAX_MONEY)
+        zeros = (0.0,) * self.horizon
+        return Forecast(unit, expected_inflow=zeros, expected_invoices=zeros)
 
     def check_range(self, unit: float) -> None:
         """Raise `InputError` for terms under which some amount could overflow, in currency or in `unit`."""
         interest_growth = log_growth(self.interest, self.horizon)
         checks.no_overflow("inflows with interest", max(self.inflows.sum(), 1.0), interest_growth, unit)
         if self.sales is not None:
-            expected = self.sales.records["amount"].sum() + 2 * self.sales.law.mean_sales.sum()
-            checks.no_overflow("sales", expected, 0.0, unit)
+            # A forecast counts the sales that are owed, and future ones at up to twice their mean in a good spell.
+            largest_forecast = self.sales.records["amount"].sum() + 2 * self.sales.law.mean_sales.sum()
+            checks.no_overflow("sales", largest_forecast, 0.0, unit)
         if self.history is not None:
             checks.no_overflow("history", sum(self.history.inflows), 0.0, unit)
-        if len(self.terms):
+        if len(self.terms) > 0:
             growth = log_growth(self.table["penalty"], self.horizon - self.table["due"])
             faces = np.maximum(self.table["face"], 1.0)
             worst = int(np.argmax(np.log(faces) + growth))
@@ -166,7 +179,11 @@ class Instance:
 
     def _checked_invoice(self, index: int, item: Invoice | Mapping[str, Any]) -> Invoice:
         try:
-            invoice = item if isinstance(item, Invoice) else Invoice(**checks.record("invoice", item, TERM_NAMES))
+            if isinstance(item, Invoice):
+                invoice = item
+            else:
+                checks.record("invoice", item, required=TERM_NAMES)
+                invoice = Invoice(**item)
             if invoice.arrival >= self.horizon:
                 raise InputError(
                     f"arrival {invoice.arrival} is past the last period, {self.horizon - 1}. "
@@ -181,7 +198,9 @@ class Instance:
         """Return the instance that `data` holds in the form of `to_dict`, or raise `InputError`."""
         if isinstance(data, Mapping):
             checks.format_version("instance", data, FORMAT)
-        checks.record("instance", data, ("interest", "inflows", "invoices"), ("format", "forecast", "sales", "history"))
+        required = ("interest", "inflows", "invoices")
+        checks.record("instance", data, required, optional=("format", "forecast", "sales", "history"))
+
         forecast = None if data.get("forecast") is None else Forecast.from_dict(data["forecast"])
         sales = None if data.get("sales") is None else Sales.from_dict(data["sales"])
         history = None if data.get("history") is None else History.from_dict(data["history"])
@@ -189,15 +208,28 @@ class Instance:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the instance as plain values, ready for JSON."""
-        return {
-            "format": 3 if self.history is not None else 2 if self.sales is not None else 1,
+        invoices = [dict(zip(TERM_NAMES, _term_values(invoice), strict=True)) for invoice in self.invoices]
+        data = {
+            "format": self._oldest_format(),
             "interest": self.interest,
             "inflows": self.inflows.tolist(),
-            "invoices": [dict(zip(TERM_NAMES, _term_values(item), strict=True)) for item in self.invoices],
-            **({} if self.forecast is None else {"forecast": self.forecast.to_dict()}),
-            **({} if self.sales is None else {"sales": self.sales.to_dict()}),
-            **({} if self.history is None else {"history": self.history.to_dict()}),
+            "invoices": invoices,
         }
+        if self.forecast is not None:
+            data["forecast"] = self.forecast.to_dict()
+        if self.sales is not None:
+            data["sales"] = self.sales.to_dict()
+        if self.history is not None:
+            data["history"] = self.history.to_dict()
+        return data
+
+    def _oldest_format(self) -> int:
+        """Return the oldest file format that can hold this instance."""
+        if self.history is not None:
+            return 3
+        if self.sales is not None:
+            return 2
+        return 1
 
     @classmethod
     def load(cls, path: PathLike) -> "Instance":
@@ -215,7 +247,9 @@ class Instance:
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Instance)
-            and (self.interest, self.forecast, self.sales) == (other.interest, other.forecast, other.sales)
+            and self.interest == other.interest
+            and self.forecast == other.forecast
+            and self.sales == other.sales
             and self.history == other.history
             and np.array_equal(self.inflows, other.inflows)
             and np.array_equal(self.terms, other.terms)
@@ -229,7 +263,9 @@ InstanceLike = Instance | Mapping[str, Any] | PathLike
 
 
 def get_instance(instance: InstanceLike) -> Instance:
-    """The instance that a dict or a JSON path stands for."""
+    """Return the instance that an `Instance`, a dict or the path of a JSON file stands for."""
     if isinstance(instance, Instance):
         return instance
-    return Instance.load(instance) if isinstance(instance, str | os.PathLike) else Instance.from_dict(instance)
+    if isinstance(instance, str | os.PathLike):
+        return Instance.load(instance)
+    return Instance.from_dict(instance)

@@ -17,12 +17,12 @@ INVOICE = np.dtype([(name, np.float64) for name in TERM_NAMES])
 
 
 def as_table(matrix: Floats) -> Records:
-    """An (invoice, term) matrix as records with named fields."""
+    """View an (invoice, term) matrix as records with named fields."""
     return np.ascontiguousarray(matrix).view(INVOICE)[:, 0]
 
 
 def as_matrix(table: Records) -> Floats:
-    """Records of invoices as an (invoice, term) matrix."""
+    """View records of invoices as an (invoice, term) matrix."""
     return np.ascontiguousarray(table).view(np.float64).reshape(-1, len(TERM_NAMES))
 
 

@@ -1,8 +1,8 @@
-"""How long a firm's receipts have been at their present level.
+"""Bayesian change-point detection: finds the week in which a firm's receipts reached their present level.
 
-A history is taken as a row of stretches, each with a level of its own. Within a stretch, a week is empty with a fixed
-chance, and is otherwise log-normal. Those parameters have conjugate priors, so every way of cutting the history can
-be weighed exactly. This is a product partition model, summed by dynamic programming.
+A history is modelled as a sequence of segments, each with a level of its own. Within a segment, a week is empty with a
+fixed probability, and is otherwise log-normal. Those parameters have conjugate priors, so every partition of the
+history has an exact marginal likelihood. This is a product partition model, summed by dynamic programming.
 """
 
 import math
@@ -12,10 +12,10 @@ import numpy as np
 from sdfscp_gym.common.arrays import Floats, Records
 from sdfscp_gym.common.jit import helper
 
-#: No stretch is shorter, so that one odd week is never taken for a new level.
-SHORTEST_STRETCH = 10
+#: No segment is shorter, so that one odd week is never taken for a new level.
+SHORTEST_SEGMENT = 10
 # The log odds that the level changes in a given week.
-_CHANGE = -5.5
+_LOG_ODDS_OF_CHANGE = -5.5
 # The chance of an empty week has Jeffreys' prior.
 _EMPTY_WEEKS_PRIOR = 0.5
 # The variance of the receipts' logarithms has an inverse gamma prior, with this shape and scale.
@@ -31,9 +31,9 @@ TOTALS = np.dtype(
         # The sums of the receipts' logarithms, and of their squares.
         ("logs", np.float64),
         ("squares", np.float64),
-        # The log likelihood of those weeks, over all ways of cutting them.
+        # The log likelihood of those weeks, summed over all their partitions.
         ("evidence", np.float64),
-        # The terms of a stretch's log likelihood that depend only on its having i weeks, i empty weeks or i receipts.
+        # The terms of a segment's log likelihood that depend only on its having i weeks, i empty weeks or i receipts.
         ("by_weeks", np.float64),
         ("by_empty_weeks", np.float64),
         ("by_receipts", np.float64),
@@ -42,7 +42,7 @@ TOTALS = np.dtype(
 
 
 def new_totals(weeks: int) -> Records:
-    """Room for `fill_start_chances` to work on a history of this length."""
+    """Allocate the records that `fill_start_chances` needs for a history of this length, with their fixed terms set."""
     totals = np.zeros(weeks + 1, TOTALS)
     for count, entry in enumerate(totals):
         by_share = math.lgamma(count + _EMPTY_WEEKS_PRIOR) - math.lgamma(_EMPTY_WEEKS_PRIOR)
@@ -56,31 +56,36 @@ def new_totals(weeks: int) -> Records:
 
 @helper
 def fill_start_chances(history: Floats, totals: Records, chances: Floats) -> None:
-    """Set `chances[week]` to the chance that the present level began in that week of the history."""
+    """Set `chances[week]` to the probability that the present level began in that week of the history."""
     _fill_sums(history, totals)
     weeks = len(history)
-    for stop in range(SHORTEST_STRETCH, weeks - SHORTEST_STRETCH + 1):
-        totals[stop].evidence = _weigh_starts(totals, stop, chances)
-    _weigh_starts(totals, weeks, chances)
+    for stop in range(SHORTEST_SEGMENT, weeks - SHORTEST_SEGMENT + 1):
+        totals[stop].evidence = _fill_start_posterior(totals, stop, chances)
+    _fill_start_posterior(totals, weeks, chances)
 
 
 @helper
 def spread_since(totals: Records, start: int) -> float:
-    """The standard deviation of the receipts' logarithms, from the week `start` on."""
+    """Return the standard deviation of the receipts' logarithms, from the week `start` on."""
     last = totals[len(totals) - 1]
     receipts = max(last.receipts - totals[start].receipts, 1)
     mean = (last.logs - totals[start].logs) / receipts
-    return math.sqrt(max((last.squares - totals[start].squares) / receipts - mean * mean, 0.0))
+    mean_square = (last.squares - totals[start].squares) / receipts
+    return math.sqrt(max(mean_square - mean * mean, 0.0))
 
 
 @helper
 def _fill_sums(history: Floats, totals: Records) -> None:
-    """The logarithms are taken about their mean, so that the currency does not matter."""
+    """Set the running counts and sums. The logarithms are centred on their mean, so the currency does not matter."""
     weeks = len(history)
     for week in range(weeks):
-        has_receipt = history[week] > 0.0
-        totals[week + 1].receipts = totals[week].receipts + (1 if has_receipt else 0)
-        totals[week + 1].logs = totals[week].logs + (math.log(history[week]) if has_receipt else 0.0)
+        entry = totals[week + 1]
+        entry.receipts = totals[week].receipts
+        entry.logs = totals[week].logs
+        if history[week] > 0.0:
+            entry.receipts += 1
+            entry.logs += math.log(history[week])
+
     mean = totals[weeks].logs / max(totals[weeks].receipts, 1)
     for week in range(weeks):
         entry = totals[week + 1]
@@ -89,16 +94,22 @@ def _fill_sums(history: Floats, totals: Records) -> None:
 
 
 @helper
-def _weigh_starts(totals: Records, stop: int, chances: Floats) -> float:
-    """Set the chance of each start of a stretch that ends before `stop`, and return the evidence up to there."""
+def _fill_start_posterior(totals: Records, stop: int, chances: Floats) -> float:
+    """Set the probability of each start of the segment that ends before week `stop`.
+
+    Returns the log evidence of the weeks before `stop`. A segment starts in week 0, or else after a whole segment.
+    """
     for start in range(stop):
         chances[start] = 0.0
-    later_starts = range(SHORTEST_STRETCH, stop - SHORTEST_STRETCH + 1)
+
+    later_starts = range(SHORTEST_SEGMENT, stop - SHORTEST_SEGMENT + 1)
     chances[0] = _log_likelihood(totals, 0, stop)
     largest = chances[0]
     for start in later_starts:
-        chances[start] = totals[start].evidence + _CHANGE + _log_likelihood(totals, start, stop)
+        chances[start] = totals[start].evidence + _LOG_ODDS_OF_CHANGE + _log_likelihood(totals, start, stop)
         largest = max(largest, chances[start])
+
+    # The logs are normalised by a softmax. Subtracting the largest avoids overflow.
     chances[0] = math.exp(chances[0] - largest)
     total = chances[0]
     for start in later_starts:
@@ -111,7 +122,10 @@ def _weigh_starts(totals: Records, stop: int, chances: Floats) -> float:
 
 @helper
 def _log_likelihood(totals: Records, start: int, stop: int) -> float:
-    """That of the weeks from `start` to before `stop` as one stretch, up to a term that no cut changes."""
+    """Return the log marginal likelihood of the weeks from `start` to before `stop`, as one segment.
+
+    It leaves out a term whose sum is the same for every partition.
+    """
     weeks = stop - start
     receipts = totals[stop].receipts - totals[start].receipts
     logs = totals[stop].logs - totals[start].logs

@@ -3,7 +3,7 @@
 An invoice's price is what one unit of its face costs. Its projected cost f(s) is the price in period s, grown with
 interest to the horizon T. `decay` is 1 / (1 + interest), and `periods_left` counts from now to the horizon.
 
-Each plain form is followed by the fast forms that restate it. The tests hold each fast form to its plain one.
+Each plain form is followed by the fast forms that restate it. The tests check each against its plain form.
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 from sdfscp_gym.common.arrays import Floats, Records
 from sdfscp_gym.common.jit import compiled, helper
 
-# A saving smaller than this is rounding, and on a tie we wait.
+# Paying now is worthwhile only if waiting costs more than this multiple. A smaller saving is rounding, and a tie waits.
 WORTHWHILE_RATIO = 1.0 + 1e-12
 
 
@@ -22,7 +22,7 @@ class PaymentTerms(NamedTuple):
     """An invoice's terms as seen from one period."""
 
     discount: float
-    #: Periods until the discount's last. It is 0 in that period, and then negative.
+    #: Periods until the last period of the discount. It is 0 in that period, and then negative.
     discount_left: int
     #: Periods until the due date, counted the same way.
     due_in: int
@@ -62,7 +62,10 @@ def growth_to_horizon(interest: float, horizon: int) -> Floats:
 
 def compounded_rate(rate: float, periods: float) -> float:
     """The one rate that equals `rate` compounded over `periods`."""
-    return rate if periods == 1 else growth(rate, periods) - 1
+    if periods == 1:
+        # The general formula would add rounding error.
+        return rate
+    return growth(rate, periods) - 1
 
 
 def log_growth(rate: Any, periods: Any) -> Any:
@@ -99,18 +102,19 @@ def next_price(previous_price: float, discount_left: float, due_in: float, penal
 
 def prices_on_arrival(invoices: Records) -> Floats:
     """`unit_price` for a table of invoices in the periods when they arrive, leaving out any penalty."""
-    return 1.0 - invoices["discount"] * (invoices["discount_until"] >= invoices["arrival"])
+    has_discount = invoices["discount_until"] >= invoices["arrival"]
+    return 1.0 - np.where(has_discount, invoices["discount"], 0.0)
 
 
 @helper
 def discount_within(price: float) -> float:
-    """The discount that a price holds, on one unit of face."""
+    """The discount that is included in a price, on one unit of face."""
     return max(1.0 - price, 0.0)
 
 
 @helper
 def penalty_within(price: float) -> float:
-    """The penalty that a price holds, on one unit of face."""
+    """The penalty that is included in a price, on one unit of face."""
     return max(price - 1.0, 0.0)
 
 
@@ -124,13 +128,17 @@ def cost_curve(invoice: Any, period: int, interest: float, horizon: int) -> Floa
 
 def best_wait(curve: Floats) -> int:
     """How many periods to wait for the lowest point of a cost curve. On a tie, the longest."""
-    return int(np.flatnonzero(curve <= curve.min() * WORTHWHILE_RATIO)[-1])
+    is_lowest = curve <= curve.min() * WORTHWHILE_RATIO
+    return int(np.flatnonzero(is_lowest)[-1])
 
 
 def projected_costs(invoices: Records, interest: float, horizon: int) -> Floats:
-    """face × f(s) as (invoice, period), for s = 0 … T. It is 0 before arrival, and where a later period is as cheap."""
+    """Return face × f(s) as (invoice, period), for s = 0 … T.
+
+    It is 0 in the periods in which the invoice should never be paid: before it arrives, and if a later one is as cheap.
+    """
     costs = np.empty((len(invoices), horizon + 1))
-    # A read-only table would be another type, and be compiled again.
+    # To Numba a read-only table is another type, for which it would compile again. A copy is always writable.
     _fill_projected_costs(invoices.copy(), interest, costs)
     return costs
 
@@ -145,22 +153,28 @@ def _fill_projected_costs(invoices: Records, interest: float, costs: Floats) -> 
             cost = grown_face * unit_price(terms_in(invoice, period)) if period >= invoice.arrival else math.inf
             costs[index, period] = 0.0
             if cost * WORTHWHILE_RATIO < least_later:
-                costs[index, period] = least_later = cost
+                costs[index, period] = cost
+                least_later = cost
             grown_face *= 1.0 + interest
 
 
 @helper
 def waiting_ratio(terms: PaymentTerms, decay: float, periods_left: int) -> float:
     """The least f(s) / f(now) over all later s. Paying now is worthwhile if it is above `WORTHWHILE_RATIO`."""
-    # f is geometric within each phase, so its minimum is at the end of a phase or in the first late period.
+    # An invoice has three phases: discounted, at face value, and late. f is geometric within each, so its minimum is at
+    # the end of a phase or in the first late period. `late_step` is f's ratio from one late period to the next.
     late_step = (1.0 + terms.penalty) * decay
-    wait = min(max(terms.due_in, 1), periods_left) if late_step >= 1.0 else periods_left
+    penalty_outgrows_interest = late_step >= 1.0
+    wait = min(max(terms.due_in, 1), periods_left) if penalty_outgrows_interest else periods_left
+
     if wait <= terms.discount_left:
         least = decay**wait
     else:
         undiscounted = 1.0 / (1.0 - terms.discount) if terms.discount_left >= 0 else 1.0
         on_time = min(wait, max(terms.due_in, 0))
         least = undiscounted * decay**on_time * late_step ** (wait - on_time)
+
+    # The other candidate is the last period of the discount.
     if terms.discount_left >= 1:
         least = min(least, decay ** min(terms.discount_left, periods_left))
     return least
@@ -169,26 +183,38 @@ def waiting_ratio(terms: PaymentTerms, decay: float, periods_left: int) -> float
 @helper
 def price_may_rise(terms: PaymentTerms) -> bool:
     """Whether a deadline is now or the invoice is overdue. If not, waiting is free, so paying now is not worthwhile."""
-    return (terms.discount_left == 0) | ((terms.discount_left < 0) & (terms.due_in <= 0))
+    # `&` and `|` do not branch, unlike `and` and `or`.
+    discount_ends_now = terms.discount_left == 0
+    is_due_or_late = (terms.discount_left < 0) & (terms.due_in <= 0)
+    return discount_ends_now | is_due_or_late
 
 
 @helper
 def cheapest_wait(terms: PaymentTerms, price: float, cash_costs: Floats, least_wait: int) -> tuple[int, float]:
-    """The wait that makes price × cost of cash least, and that product. `price` is the present one.
+    """Return the wait that minimises price × cost of cash, and that minimum. On a tie, the longest wait wins.
 
-    `cash_costs` run from now to the horizon and never rise, so before the due date only a phase's end can be best.
+    `price` is the present price, and `least_wait` the shortest wait to consider. `cash_costs` run from now to the
+    horizon and never rise, so up to the due date only the end of a phase can be best.
     """
+    # The indices are unsigned, which spares Numba a check for negative ones.
     last = len(cash_costs) - 1
     best_wait = 0
     least = math.inf
+
+    # Try the last period of the discount.
     if terms.discount_left >= least_wait:
         best_wait = min(terms.discount_left, last)
         least = price * cash_costs[np.uintp(best_wait)]
+
+    # Try the due date, or today if that has passed.
     wait = min(max(terms.due_in, 0), last)
     price = max(price, 1.0)
-    if wait >= least_wait and price * cash_costs[np.uintp(wait)] <= least:
+    cost = price * cash_costs[np.uintp(wait)]
+    if wait >= least_wait and cost <= least:
         best_wait = wait
-        least = price * cash_costs[np.uintp(wait)]
+        least = cost
+
+    # Try every late period.
     for late in range(wait + 1, last + 1):
         price *= 1.0 + terms.penalty
         cost = price * cash_costs[np.uintp(late)]
@@ -204,12 +230,17 @@ def cost_area(terms: PaymentTerms, decay: float, periods_left: int) -> float:
     late_step = (1.0 + terms.penalty) * decay
     if terms.due_in < 0:
         return 1.0 + _geometric_sum(late_step, periods_left)
+
+    # `later_area` is the sum over all later periods, as if there were no discount.
     on_time = min(terms.due_in, periods_left)
-    later = _geometric_sum(decay, on_time) + decay**on_time * _geometric_sum(late_step, periods_left - on_time)
+    late_area = decay**on_time * _geometric_sum(late_step, periods_left - on_time)
+    later_area = _geometric_sum(decay, on_time) + late_area
     if terms.discount_left < 0:
-        return 1.0 + later
-    discounted = _geometric_sum(decay, min(terms.discount_left, periods_left))
-    return 1.0 + discounted + (later - discounted) / (1.0 - terms.discount)
+        return 1.0 + later_area
+
+    # Today's cost has the discount, so the periods after the discount cost more by comparison.
+    discounted_area = _geometric_sum(decay, min(terms.discount_left, periods_left))
+    return 1.0 + discounted_area + (later_area - discounted_area) / (1.0 - terms.discount)
 
 
 @helper
@@ -217,6 +248,7 @@ def _geometric_sum(ratio: float, count: int) -> float:
     """ratio + ratio² + … + ratio^count."""
     step = ratio - 1.0
     if abs(step) < 1e-9:
+        # The closed form loses its precision near a ratio of 1, so this is its first-order expansion.
         return count + 0.5 * count * (count + 1) * step
     return ratio * (ratio**count - 1.0) / step
 
@@ -233,7 +265,7 @@ class Opportunity(NamedTuple):
     wait: int
     #: Periods from that date to the due date.
     grace: int
-    #: The return a period on paying at that date, against the next best date, less interest.
+    #: The rate of return a period that paying on the best date earns, compared with the next best date, less interest.
     break_even_rate: float
     #: What leaving it open until the horizon would add to its cost, as a share, less interest.
     cost_of_never_paying: float
@@ -242,18 +274,24 @@ class Opportunity(NamedTuple):
 @helper
 def opportunity(terms: PaymentTerms, interest: float, periods_left: int) -> Opportunity:
     """Summarise the invoice's cost curve. `periods_left` is at least 1."""
-    discount = terms.discount if (terms.discount_left >= 0) & (terms.discount_left < periods_left) else 0.0
+    discount_ends_in_time = (terms.discount_left >= 0) & (terms.discount_left < periods_left)
+    discount = terms.discount if discount_ends_in_time else 0.0
     due_in = max(terms.due_in, 0)
-    wait = min(terms.discount_left if discount > 0 else due_in, periods_left)
+    best_date = terms.discount_left if discount > 0 else due_in
+    wait = min(best_date, periods_left)
     grace = max(due_in - wait, 0)
+
+    # The next best date is the due date or the horizon. The floor of half a period avoids a division by 0.
     remaining = max(float(periods_left - wait), 0.5)
     free_of_penalty = min(float(grace), remaining)
-    against_the_horizon = (discount + terms.penalty * (remaining - free_of_penalty)) / remaining
-    against_the_due_date = discount / free_of_penalty if grace > 0 else math.inf
+    rate_against_horizon = (discount + terms.penalty * (remaining - free_of_penalty)) / remaining
+    rate_against_due_date = discount / free_of_penalty if grace > 0 else math.inf
+
+    periods_late = max(periods_left - due_in, 0)
     return Opportunity(
         discount=discount,
         wait=wait,
         grace=grace,
-        break_even_rate=min(against_the_horizon, against_the_due_date) - interest,
-        cost_of_never_paying=discount + terms.penalty * max(periods_left - due_in, 0) - interest * periods_left,
+        break_even_rate=min(rate_against_horizon, rate_against_due_date) - interest,
+        cost_of_never_paying=discount + terms.penalty * periods_late - interest * periods_left,
     )

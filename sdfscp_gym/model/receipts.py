@@ -21,14 +21,14 @@ from sdfscp_gym.model.history import FEWEST_RECEIPTS
 
 
 class _Checked(tuple[tuple[float, ...], ...]):
-    """Series that need no second check, which would slow every copy of a scenario."""
+    """Series of receipts that have been checked. The type lets each copy of a scenario skip that slow check."""
 
     #: The name that stands for them in files, if they are public data.
     name: str | None = None
 
 
 def name_of(all_series: Sequence[Sequence[float]] | None) -> str | None:
-    """The name of the public data that a scenario's `receipts` are, if they are that."""
+    """Return the name of the public dataset that a scenario's `receipts` came from, or None."""
     return all_series.name if isinstance(all_series, _Checked) else None
 
 
@@ -40,18 +40,29 @@ def _named_series(name: str) -> _Checked:
 
 
 def checked_series(field: str, given: Any) -> tuple[tuple[float, ...], ...]:
-    """A tuple of amounts for each firm, from those or from the name of public data."""
+    """Return a tuple of amounts for each firm, given such lists or the name of a public dataset."""
     if isinstance(given, str):
         return _named_series(checks.choice(field, given, leeds.SPLITS))
     if isinstance(given, _Checked):
         return given
-    if len(checks.sequence(field, given, MAX_RECEIPTS)) == 0 or isinstance(given[0], Real):
+
+    checks.sequence(field, given, MAX_RECEIPTS)
+    if len(given) == 0 or isinstance(given[0], Real):
         raise InputError(f"{field} must hold a list of amounts for each firm. For one firm, write [[120, 0, 85, …]].")
-    count = sum(len(checks.sequence(f"{field}[{firm}]", own, MAX_RECEIPTS)) for firm, own in enumerate(given))
+
+    # The sizes are checked first, because checking every amount is slow.
+    count = 0
+    for firm, series in enumerate(given):
+        checks.sequence(f"{field}[{firm}]", series, MAX_RECEIPTS)
+        count += len(series)
     if count > MAX_RECEIPTS:
         raise InputError(f"{field} has {count:,} amounts, over the limit of {MAX_RECEIPTS:,}. Use fewer firms.")
-    amounts = (checks.amounts(f"{field}[{firm}]", own, MAX_RECEIPTS) for firm, own in enumerate(given))
-    return _Checked(tuple(own.tolist()) for own in amounts)
+
+    all_series = []
+    for firm, series in enumerate(given):
+        amounts = checks.amounts(f"{field}[{firm}]", series, MAX_RECEIPTS)
+        all_series.append(tuple(amounts.tolist()))
+    return _Checked(all_series)
 
 
 class Windows:
@@ -71,22 +82,41 @@ class Windows:
         self._history = history
         self._horizon = horizon
         self._mean = mean
-        arrays = [np.array(own) for own in all_series]
-        found = [self._usable_starts(own) for own in arrays]
-        #: How many series there are, and how many of them have no window because they are too short.
-        self.given, self.too_short = len(arrays), sum(len(own) < self.length for own in arrays)
-        #: How many windows are left out because their history has too few receipts.
-        self.empty_windows = sum(max(len(own) - self.length + 1, 0) for own in arrays) - sum(map(len, found))
-        kept = [(own, starts) for own, starts in zip(arrays, found, strict=True) if len(starts)]
+
+        #: How many series there are.
+        self.given = len(all_series)
+        #: How many of them have no window, because they are too short.
+        self.too_short = 0
+        #: How many windows are left out, because their history has too few receipts.
+        self.empty_windows = 0
+
+        # The usable series are joined end to end. Each window is known by its start there, and on the calendar.
+        usable_series = []
+        joined_starts = []
+        calendar_starts = []
+        offset = 0
+        for series, first_period in zip(all_series, first_periods or [0] * self.given, strict=True):
+            if len(series) < self.length:
+                self.too_short += 1
+                continue
+            amounts = np.array(series)
+            starts = self._usable_starts(amounts)
+            possible_windows = len(amounts) - self.length + 1
+            self.empty_windows += possible_windows - len(starts)
+            if len(starts) > 0:
+                usable_series.append(amounts)
+                joined_starts.append(offset + starts)
+                calendar_starts.append(first_period + starts)
+                offset += len(amounts)
+
         #: How many windows each usable series has.
-        self.counts: Integers = np.array([len(starts) for _, starts in kept], np.int64)
-        if not kept:
-            raise InputError(self._why_none(max(map(len, arrays))))
-        self._amounts = np.concatenate([own for own, _ in kept])
-        offsets = np.cumsum([0, *(len(own) for own, _ in kept[:-1])])
-        self._starts = np.concatenate([offset + starts for offset, (_, starts) in zip(offsets, kept, strict=True)])
-        firsts = first_periods or [0] * len(arrays)
-        self._calendar_starts = np.concatenate([first + starts for first, starts in zip(firsts, found, strict=True)])
+        self.counts: Integers = np.array([len(starts) for starts in joined_starts], np.int64)
+        if not usable_series:
+            longest = max(len(series) for series in all_series)
+            raise InputError(self._no_window_message(longest))
+        self._amounts = np.concatenate(usable_series)
+        self._starts = np.concatenate(joined_starts)
+        self._calendar_starts = np.concatenate(calendar_starts)
 
     @property
     def length(self) -> int:
@@ -94,62 +124,79 @@ class Windows:
         return self._history + self._horizon
 
     def _usable_starts(self, amounts: Floats) -> Integers:
-        if len(amounts) < self.length:
-            return np.zeros(0, np.int64)
-        receipts = sliding_window_view(amounts[: -self._horizon] > 0, self._history).sum(axis=1)
-        return np.flatnonzero(receipts >= FEWEST_RECEIPTS)
+        """Return the starts of the windows whose history has enough receipts."""
+        has_receipt = amounts[: -self._horizon] > 0
+        receipts_in_history = sliding_window_view(has_receipt, self._history).sum(axis=1)
+        return np.flatnonzero(receipts_in_history >= FEWEST_RECEIPTS)
 
-    def _need(self) -> str:
+    def _requirement(self) -> str:
         return (
             f"{self.length:,} periods in a row: {self._history:,} of history, with at least {FEWEST_RECEIPTS} "
             f"receipts in them, and {self._horizon:,} to play"
         )
 
-    def _why_none(self, longest: int) -> str:
+    def _no_window_message(self, longest: int) -> str:
         if self.too_short == self.given:
             cause = f"too short: the longest series has {longest:,} periods"
             remedy = "a shorter history or horizon"
         else:
             cause = "too empty"
             remedy = "a longer history"
-        return f"the receipts are {cause}. A series needs {self._need()}. Give more receipts, or {remedy}."
+        return f"the receipts are {cause}. A series needs {self._requirement()}. Give more receipts, or {remedy}."
 
     def left_out(self) -> str:
         """How many series and windows cannot be played, and why. It is empty if all can."""
         too_empty = self.given - self.too_short - len(self.counts)
-        parts = [
-            *[f"{self.too_short:,} of {self.given:,} series as too short"] * bool(self.too_short),
-            *[f"{too_empty:,} of {self.given:,} series as too empty"] * bool(too_empty),
-            *[f"{self.empty_windows:,} of {self.empty_windows + len(self._starts):,} windows for too empty a history"]
-            * bool(self.empty_windows),
-        ]
-        return f"Left out: {', and '.join(parts)}. A series needs {self._need()}." if parts else ""
+        parts = []
+        if self.too_short > 0:
+            parts.append(f"{self.too_short:,} of {self.given:,} series as too short")
+        if too_empty > 0:
+            parts.append(f"{too_empty:,} of {self.given:,} series as too empty")
+        if self.empty_windows > 0:
+            all_windows = self.empty_windows + len(self._starts)
+            parts.append(f"{self.empty_windows:,} of {all_windows:,} windows for too empty a history")
+
+        if not parts:
+            return ""
+        return f"Left out: {', and '.join(parts)}. A series needs {self._requirement()}."
 
     def summary(self) -> dict[str, Any]:
-        """What can be played and what cannot, as plain values."""
-        counts = {"series": len(self.counts), "windows": len(self._starts), "window": self.length}
-        return counts | {"left_out": self.left_out()}
+        """Return what can be played and what cannot, as plain values."""
+        return {
+            "series": len(self.counts),
+            "windows": len(self._starts),
+            "window": self.length,
+            "left_out": self.left_out(),
+        }
 
     def largest_multiple(self) -> float:
-        """The most that any inflow is, in means of its history."""
+        """Return the largest inflow of any window, as a multiple of the mean of that window's history."""
         means = sliding_window_view(self._amounts, self._history).mean(axis=1)
         largest = sliding_window_view(self._amounts, self.length).max(axis=1)
         with np.errstate(over="ignore", divide="ignore"):
             return float((largest[self._starts] / means[self._starts]).max())
 
     def series(self, keys: NDArray[np.uint64]) -> Floats:
-        """As (key, period): the history and then the episode's inflows."""
-        amounts = self._amounts[self._starts[self._chosen(keys), None] + np.arange(self.length)]
-        # Only the history may set the scale. The whole window's mean would tell the future.
-        return self._mean * (amounts / amounts[:, : self._history].mean(axis=1, keepdims=True))
+        """Return the history followed by the episode's inflows, as (key, period)."""
+        starts = self._starts[self._window_indices(keys)]
+        amounts = self._amounts[starts[:, None] + np.arange(self.length)]
+        # Only the history may set the scale. The mean of the whole window would leak the future.
+        history_means = amounts[:, : self._history].mean(axis=1, keepdims=True)
+        return self._mean * (amounts / history_means)
 
     def groups(self, keys: NDArray[np.uint64]) -> Integers:
-        """Which keys' windows count as one piece of evidence: those of a firm or, with one firm, of a block of time."""
-        chosen = self._chosen(keys)
+        """Return the cluster of each key's window, for statistics. Windows in one cluster are not independent.
+
+        A cluster is a firm. If there is only one firm, it is a block of time that is about one window long.
+        """
+        windows = self._window_indices(keys)
         if len(self.counts) > 1:
-            return np.searchsorted(self.counts.cumsum(), chosen, side="right")
+            return np.searchsorted(self.counts.cumsum(), windows, side="right")
+
         span = self._starts[-1] - self._starts[0] + 1
-        return (self._starts[chosen] - self._starts[0]) * math.ceil(span / self.length) // span
+        blocks = math.ceil(span / self.length)
+        periods_since_first = self._starts[windows] - self._starts[0]
+        return periods_since_first * blocks // span
 
     def starts(self, keys: NDArray[np.uint64]) -> Integers | None:
         """The period in which each key's episode starts, on the calendar that the series share.
@@ -158,9 +205,10 @@ class Windows:
         """
         if len(self.counts) == 1:
             return None
-        return self._calendar_starts[self._chosen(keys)] + self._history
+        return self._calendar_starts[self._window_indices(keys)] + self._history
 
-    def _chosen(self, keys: NDArray[np.uint64]) -> Integers:
+    def _window_indices(self, keys: NDArray[np.uint64]) -> Integers:
+        """Return the window that each key draws, as an index into the windows of all the series."""
         chosen = np.empty(len(keys), np.int64)
         _choose_windows(keys, self.counts, self.counts.cumsum(), chosen)
         return chosen
@@ -168,7 +216,7 @@ class Windows:
 
 @compiled
 def _choose_windows(keys: NDArray[np.uint64], counts: Integers, ends: Integers, chosen: Integers) -> None:
-    """Every series is as likely, and then every window of it."""
+    """Draw a series uniformly for each key, and then a window of it. `ends` holds the running totals of `counts`."""
     for row in range(len(keys)):
         series = np.int64(streams.uniform(keys[row], streams.WINDOW, 0) * len(counts))
         window = np.int64(streams.uniform(keys[row], streams.WINDOW, 1) * counts[series])

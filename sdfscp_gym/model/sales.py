@@ -1,4 +1,6 @@
-"""Cash with a memory: sales that come in good and bad spells, and customers who pay after a delay.
+"""Inflows that depend on the past: sales that come in good and bad spells, and customers who pay after a delay.
+
+The spells are the two regimes of a Markov chain, and the unpaid sales are the firm's receivables.
 
 Each period has one sale, which is one customer invoice. A treasurer knows the present spell and which customers still
 owe, so the forecast of cash is revised in every period. It never reads a later spell, or a delay that has not ended.
@@ -18,10 +20,14 @@ from sdfscp_gym.limits import MAX_DELAY, MAX_HORIZON, MAX_REVISED_HORIZON
 
 #: One period's sale. `spell` is 1 in a good spell and -1 in a bad one, and `delay` counts periods until it is paid.
 SALE = np.dtype([("amount", np.float64), ("spell", np.int64), ("delay", np.int64)])
+_SALE_FIELDS = SALE.names or ()
 
 
 class SalesLaw(NamedTuple):
-    """How sales turn into cash. An episode's sales begin before period 0, so that customers already owe by then."""
+    """The distribution of the sales, and of the delays until they are paid.
+
+    An episode's sales begin before period 0, so that some customers already owe money by then.
+    """
 
     #: (period,): the expected sale. It is the same in every period if there are delays.
     mean_sales: Floats
@@ -61,21 +67,30 @@ def collect(law: SalesLaw, sales: Records, inflows: Floats) -> None:
 
 @helper
 def fill_forecast(law: SalesLaw, sales: Records, now: int, unit: float, forecast: Floats32) -> None:
-    """Set `forecast[period]` to the expected inflow of each period after `now`, given all up to `now`, in `unit`."""
+    """Set `forecast[period]` to the expected inflow of each period after `now`, in `unit`, given what is known then."""
     horizon = len(law.mean_sales)
     newest = now + earlier_sales(law)
+
+    # First come the sales that are still to be made. In each period they pay `paid_share` of a mean sale.
+    # The present spell changes those sales, but its expected effect shrinks by `persistence` with each period ahead.
+    # `spell_share` is `paid_share` with each sale weighted by how much of that effect is left.
     persistence = 1.0 - 2.0 * law.switch
-    lean = law.swing * sales[newest].spell
-    # Of the sales still to be made: the share of a mean sale that is paid in `period`, and what the spell adds to it.
-    paid_share = from_spell = 0.0
+    spell_effect = law.swing * sales[newest].spell
+    paid_share = 0.0
+    spell_share = 0.0
     for period in range(now + 1, horizon):
-        newly_possible = law.delays[period - now - 1] if period - now <= len(law.delays) else 0.0
-        paid_share += newly_possible
-        from_spell = (from_spell + newly_possible) * persistence
-        forecast[period] = law.mean_sales[period] * (paid_share + lean * from_spell) / unit
+        longest_delay = period - now - 1
+        chance_of_delay = law.delays[longest_delay] if longest_delay < len(law.delays) else 0.0
+        paid_share += chance_of_delay
+        spell_share = (spell_share + chance_of_delay) * persistence
+        forecast[period] = law.mean_sales[period] * (paid_share + spell_effect * spell_share) / unit
+
+    # Then each unpaid sale is spread over the delays that are still possible, by their conditional probabilities.
     for age in range(earlier_sales(law)):
-        if sales[newest - age].delay > age:
-            owed = sales[newest - age].amount / (chance_of_longer_delay(law, age) * unit)
+        sale = sales[newest - age]
+        is_unpaid = sale.delay > age
+        if is_unpaid:
+            owed = sale.amount / (chance_of_longer_delay(law, age) * unit)
             for delay in range(age + 1, min(len(law.delays), horizon - now + age)):
                 forecast[now - age + delay] += owed * law.delays[delay]
 
@@ -93,7 +108,7 @@ def _fill_forecasts(fields: tuple[Any, ...], sales: Records, unit: float, foreca
 
 
 def delay_weights(field: str, values: Any) -> tuple[float, ...]:
-    """Checked weights of the delays from 0 periods up, without trailing zeros."""
+    """Check the weights of the delays from 0 periods up, and return them without trailing zeros."""
     weights = checks.amounts(field, values, MAX_DELAY + 1)
     if not weights.any():
         raise InputError(f"{field} needs a weight above 0. For no delay, leave it out.")
@@ -119,12 +134,13 @@ class Sales:
 
     def forecasts(self, unit: float = 1.0) -> Floats32:
         """The expected inflows in `unit`, as (now, period). Entries up to `now` are 0."""
-        forecasts = np.zeros((len(self.law.mean_sales),) * 2, np.float32)
+        horizon = len(self.law.mean_sales)
+        forecasts = np.zeros((horizon, horizon), np.float32)
         _fill_forecasts(tuple(self.law), self.records, unit, forecasts)
         return forecasts
 
     def check_explains(self, inflows: Floats) -> None:
-        """Raise `InputError` unless these sales give `inflows`. The opening cash may hold more."""
+        """Raise `InputError` unless these sales give `inflows`, apart from the first, which holds the opening cash."""
         collected = np.empty(len(self.law.mean_sales))
         collect(self.law, self.records, collected)
         if len(collected) != len(inflows) or not np.allclose(collected[1:], inflows[1:], rtol=1e-9, atol=0):
@@ -135,16 +151,15 @@ class Sales:
 
     def follows(self, law: SalesLaw) -> bool:
         """Whether they were drawn from `law`."""
-        own, other = (
-            np.hstack([len(each.delays), each.delays, each.swing, each.switch, each.mean_sales])
-            for each in (self.law, law)
-        )
-        return own.shape == other.shape and np.allclose(own, other, rtol=1e-12, atol=0)
+        actual = _flattened(self.law)
+        expected = _flattened(law)
+        return actual.shape == expected.shape and np.allclose(actual, expected, rtol=1e-12, atol=0)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values, ready for JSON."""
-        law = {name: np.asarray(value).tolist() for name, value in self.law._asdict().items()}
-        return law | {"sales": [dict(zip(SALE.names or (), sale, strict=True)) for sale in self.records.tolist()]}
+        """Return the sales and their law as plain values, ready for JSON."""
+        data = {name: np.asarray(value).tolist() for name, value in self.law._asdict().items()}
+        data["sales"] = [dict(zip(_SALE_FIELDS, sale, strict=True)) for sale in self.records.tolist()]
+        return data
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Sales":
@@ -157,17 +172,26 @@ class Sales:
             delays=np.array(delay_weights("delays", data["delays"])),
         )
         check_revised_horizon(len(law.mean_sales))
+
         count = len(law.mean_sales) + earlier_sales(law)
-        if abs(law.delays.sum() - 1) > 1e-9 or len(checks.sequence("sales", data["sales"], count)) != count:
+        delays_sum_to_one = abs(law.delays.sum() - 1) <= 1e-9
+        if not delays_sum_to_one or len(checks.sequence("sales", data["sales"], count)) != count:
             raise InputError(f"sales must hold {count} sales, and delays that add up to 1. Save the instance again.")
-        return cls(law, np.array([_checked_sale(sale, law) for sale in data["sales"]], SALE))
+        records = [_checked_sale(sale, law) for sale in data["sales"]]
+        return cls(law, np.array(records, SALE))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sales) and self.follows(other.law) and np.array_equal(self.records, other.records)
 
 
+def _flattened(law: SalesLaw) -> Floats:
+    """Return all the numbers of a law in one array, so that two laws can be compared."""
+    return np.hstack([len(law.delays), law.delays, law.swing, law.switch, law.mean_sales])
+
+
 def _checked_sale(sale: Any, law: SalesLaw) -> tuple[float, int, int]:
-    checks.record("sale", sale, SALE.names or ())
+    """Check one sale of `Sales.to_dict`, and return it as a `SALE` record's values."""
+    checks.record("sale", sale, _SALE_FIELDS)
     return (
         checks.number("a sale's amount", sale["amount"]),
         checks.integer("a sale's spell", sale["spell"], -1, 1),
