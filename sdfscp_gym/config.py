@@ -1,7 +1,7 @@
 """The options that every form of the environment takes, checked in one place."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from sdfscp_gym.common import checks
@@ -15,12 +15,16 @@ from sdfscp_gym.rewards import REWARDS
 PAYMENTS = ("partial", "whole")
 ACTION_MODES = ("allocation", "priority")
 OBSERVATION_MODES = ("dict", "flat")
-#: Each env's usual reward. It is `relative` instead where every episode draws a scenario of its own.
+#: The envs' default rewards. With `scenario="random"`, a reward that is left at its default becomes `relative`.
 PAYMENT_REWARD = Unstated("payment")
 HINDSIGHT_REWARD = Unstated("hindsight")
 INFO_MODES = ("classic", "uniform")
-#: The env that decides a whole period in a step, and the two that offer one invoice at a time.
-ENV_ID, DISCRETE_ID, CONTINUOUS_ID = ENV_IDS = ("SDFSCP-v0", "SDFSCP-Discrete-v0", "SDFSCP-Continuous-v0")
+#: The env that decides a whole period in one step.
+ENV_ID = "SDFSCP-v0"
+#: The two stepwise envs, which offer one invoice at a time.
+DISCRETE_ID = "SDFSCP-Discrete-v0"
+CONTINUOUS_ID = "SDFSCP-Continuous-v0"
+ENV_IDS = (ENV_ID, DISCRETE_ID, CONTINUOUS_ID)
 
 
 @dataclass(frozen=True)
@@ -78,14 +82,17 @@ class EnvConfig:
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """What episodes come from: the instance to replay, or else the scenario that draws one. Only `config` is public."""
+    """Where episodes come from: an instance to replay, or else a scenario to draw from.
+
+    A policy may see only `config`, because the other fields can reveal the future.
+    """
 
     config: EnvConfig
     instance: Instance | None
     scenario: Scenario | None = None
     #: If each episode draws a random scenario, the parameters to change in it. `scenario` is then the largest.
     random_changes: Mapping[str, Any] | None = None
-    #: What `always-pay` loses on it, once that has been worked out.
+    #: A cache of what `always-pay` typically loses here. It is a list of at most one number, as the class is frozen.
     usual_loss: list[float] = field(default_factory=list, init=False)
 
     @property
@@ -101,30 +108,45 @@ class Source:
 def configure(
     scenario: ScenarioLike | None, instance: InstanceLike | None, payments: str, action_mode: str, reward: str
 ) -> Source:
-    """The checked settings, with what they hide."""
-    modes = (
-        checks.choice(argument("payments"), payments, PAYMENTS),
-        checks.choice(argument("action_mode"), action_mode, ACTION_MODES),
-        checks.choice(argument("reward"), reward, REWARDS),
-    )
+    """Check an env's options, and return the source of its episodes. With neither argument, the scenario is `paper`."""
+    checks.choice(argument("payments"), payments, PAYMENTS)
+    checks.choice(argument("action_mode"), action_mode, ACTION_MODES)
+    checks.choice(argument("reward"), reward, REWARDS)
     replayed = None if instance is None else get_instance(instance)
+
     if replayed is not None and scenario is None:
-        slots = max(len(replayed.terms), 1)
-        history = replayed.history_length
-        has_forecast = replayed.forecast is not None or history > 0
-        config = EnvConfig(None, replayed.forecast_or_default(), slots, *modes, has_forecast)
-        return Source(replace(config, history=history, history_slots=history), replayed)
-    drawn = get_scenario("paper" if scenario is None else scenario)
-    told = drawn.public
-    history = drawn.history or 0
-    config = EnvConfig(told, told.forecast, max(drawn.invoices, 1), *modes, history=history, history_slots=history)
+        config = EnvConfig(
+            scenario=None,
+            forecast=replayed.forecast_or_default(),
+            slots=max(len(replayed.terms), 1),
+            payments=payments,
+            action_mode=action_mode,
+            reward=reward,
+            has_forecast=replayed.forecast is not None or replayed.history_length > 0,
+            history=replayed.history_length,
+            history_slots=replayed.history_length,
+        )
+        return Source(config, replayed)
+
+    true_scenario = get_scenario("paper" if scenario is None else scenario)
+    history = true_scenario.history or 0
+    config = EnvConfig(
+        scenario=true_scenario.public,
+        forecast=true_scenario.public.forecast,
+        slots=max(true_scenario.invoices, 1),
+        payments=payments,
+        action_mode=action_mode,
+        reward=reward,
+        history=history,
+        history_slots=history,
+    )
     if replayed is not None:
         config.check_fits(replayed)
-    return Source(config, replayed, drawn)
+    return Source(config, replayed, true_scenario)
 
 
 def config_of(env: Any) -> EnvConfig:
-    """The settings of an SDFSCP env, through any Gymnasium or SB3 wrapper, single or vectorised."""
+    """Return the settings of an SDFSCP env, through any Gymnasium or SB3 wrapper, single or vectorised."""
     if isinstance(env, EnvConfig):
         return env
     inner = getattr(env, "unwrapped", env)
@@ -137,9 +159,13 @@ def config_of(env: Any) -> EnvConfig:
 
 
 def layers_of(env: Any) -> Iterator[Any]:
-    """An env and all that its Gymnasium or SB3 wrappers wrap, outermost first. It stops at a list of separate envs."""
+    """Yield an env's Gymnasium or SB3 wrappers, outermost first, and then the env inside them.
+
+    It does not go into a vector env that holds a list of separate envs.
+    """
     while env is not None:
         yield env
+        # A wrapper may forward unknown attributes inwards, so only its own are read.
         attributes = getattr(env, "__dict__", {})
         env = attributes.get("venv", attributes.get("env"))
 
@@ -147,5 +173,7 @@ def layers_of(env: Any) -> Iterator[Any]:
 def has_many_scenarios(env: Any) -> bool:
     """Whether an SDFSCP env chooses among several scenarios at each reset."""
     inner = getattr(env, "unwrapped", env)
-    batch = getattr(getattr(inner, "native", inner), "batch", None)
+    # The Stable-Baselines3 adapter keeps the Gymnasium vector env as `native`.
+    native = getattr(inner, "native", inner)
+    batch = getattr(native, "batch", None)
     return batch is not None and batch.has_many_scenarios()

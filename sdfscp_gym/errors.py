@@ -16,6 +16,7 @@ class MissingExtraError(ImportError):
 
     @classmethod
     def of(cls, feature: str, extra: str) -> "MissingExtraError":
+        """Return the error which says that `feature` needs `extra`, and how to install it."""
         return cls(f'{feature} needs the `{extra}` extra: in the checkout, run pip install ".[{extra}]"')
 
 

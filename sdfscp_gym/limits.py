@@ -1,4 +1,7 @@
-"""Limits of size. Each is checked before anything is allocated."""
+"""Limits on the size of a problem. Each is checked before anything is allocated.
+
+A limit on `CELLS` applies to the product that its comment names.
+"""
 
 MAX_INVOICES = 1_000_000
 MAX_HORIZON = 10_000

@@ -1,5 +1,6 @@
 """Where an env's episodes come from: scenarios to draw from or instances to replay, chosen among at each reset."""
 
+import itertools
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,10 +20,22 @@ from sdfscp_gym.model.scenario import PARAMETERS, RANDOM, Scenario, ScenarioLike
 Scenarios = ScenarioLike | Sequence[ScenarioLike] | None
 Instances = InstanceLike | Sequence[InstanceLike] | None
 
+# The longest list of scenarios or instances that an env takes.
 MAX_SOURCES = 100_000
-_FIT_ANY_SCENARIO = (
-    *("interest", "invoices", "face", "face_sigma", "discount", "penalty", "discount_window", "due_window"),
-    *("tightness", "opening_cash", "history", "hidden_firms"),
+# The parameters that may be set beside `scenario="random"`, because they are valid in every scenario that it draws.
+_RANDOM_SCENARIO_PARAMETERS = (
+    "interest",
+    "invoices",
+    "face",
+    "face_sigma",
+    "discount",
+    "penalty",
+    "discount_window",
+    "due_window",
+    "tightness",
+    "opening_cash",
+    "history",
+    "hidden_firms",
 )
 # Minari passes this option of its own on to the env.
 _IGNORED_OPTIONS = ("minari_autoseed",)
@@ -49,19 +62,27 @@ class Size(NamedTuple):
 
 @dataclass(frozen=True)
 class PaddedInstance:
-    """As an env's `instance`: one to replay in larger spaces than it needs."""
+    """An instance to replay in larger spaces than it needs. An env takes it as its `instance`."""
 
     instance: Instance
     size: Size
 
 
 def largest_size(sources: Sequence[Source]) -> Size:
-    """The size of the spaces that hold all the sources."""
-    return Size(*(max(getattr(source.config, name) for source in sources) for name in Size._fields))
+    """Return the size of the smallest spaces that hold all the sources."""
+    return Size(
+        slots=max(source.config.slots for source in sources),
+        horizon=max(source.config.horizon for source in sources),
+        history=max(source.config.history for source in sources),
+    )
+
+
+def _size_of_spaces(config: EnvConfig) -> Size:
+    return Size(config.slots, config.horizon, config.history_slots)
 
 
 def listed(name: str, given: Any) -> Sequence[Any]:
-    """The argument `name`, which may be one value or a list, as a list."""
+    """Return the argument `name`, which may be one value or a list, as a list."""
     if not isinstance(given, list | tuple):
         return [given]
     if not checks.sequence(name, given, MAX_SOURCES):
@@ -73,23 +94,32 @@ def _is_random(scenario: Any) -> bool:
     return isinstance(scenario, str) and scenario == RANDOM and not os.path.exists(scenario)
 
 
-def _changed(drawn: Scenario, changes: Mapping[str, Any]) -> Scenario:
-    if unfit := [name for name in changes if name not in _FIT_ANY_SCENARIO]:
-        raise InputError(
-            f'{unfit[0]} does not fit every scenario that "{RANDOM}" draws. It takes {", ".join(_FIT_ANY_SCENARIO)}. '
-            "For more, give a list of your own, built with `random_scenario`."
-        )
-    plain = drawn.replace(**{name: value for name, value in changes.items() if name != "hidden_firms"})
-    return plain.with_unknown_cash() if checks.flag("hidden_firms", changes.get("hidden_firms", False)) else plain
+def _change_random_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
+    """Apply the parameters that the user set beside `scenario="random"` to a scenario that it drew."""
+    for name in changes:
+        if name not in _RANDOM_SCENARIO_PARAMETERS:
+            allowed = ", ".join(_RANDOM_SCENARIO_PARAMETERS)
+            raise InputError(
+                f'{name} does not fit every scenario that "{RANDOM}" draws. It takes {allowed}. '
+                "For more, give a list of your own, built with `random_scenario`."
+            )
+
+    # `hidden_firms` cannot simply be set, because the cash parameters that were drawn must be reset with it.
+    other_changes = dict(changes)
+    hidden_firms = other_changes.pop("hidden_firms", False)
+    scenario = scenario.replace(**other_changes)
+    if checks.flag("hidden_firms", hidden_firms):
+        return scenario.with_unknown_cash()
+    return scenario
 
 
 def for_an_episode(source: Source, generator: np.random.Generator) -> Source:
-    """The source itself or, if it is random, that of a scenario which is drawn now."""
+    """Return the source of one episode. That is `source` itself, unless it draws a random scenario each time."""
     if source.random_changes is None:
         return source
-    config = source.config
-    drawn = _like(config, _changed(scenario_to_train_on(generator), source.random_changes), None)
-    return _in_spaces(drawn, config.slots, config.horizon, config.history_slots)[0]
+    scenario = _change_random_scenario(scenario_to_train_on(generator), source.random_changes)
+    sources = _sources_with_same_options(source.config, scenario, None)
+    return _padded_sources(sources, _size_of_spaces(source.config))[0]
 
 
 def make_sources(
@@ -104,7 +134,7 @@ def make_sources(
     history_features: bool = False,
     observation_mode: str = "dict",
 ) -> tuple[Source, ...]:
-    """The sources that an env's arguments describe. `parameters` change every scenario."""
+    """Return the sources that an env's arguments describe. `parameters` change every scenario."""
     padded_to = None
     if isinstance(instance, PaddedInstance):
         padded_to = instance.size
@@ -113,90 +143,138 @@ def make_sources(
     instances = listed("instance", instance)
     if len(scenarios) > 1 and instance is not None:
         raise InputError("an instance is replayed under one scenario's forecast. Give one scenario, or none.")
+    _check_parameter_names(parameters)
+    is_random = any(map(_is_random, scenarios))
+    if is_random and (instance is not None or len(scenarios) > 1):
+        raise InputError(f'scenario="{RANDOM}" stands alone. Leave out the other scenarios, and any instance.')
+
+    random_changes = None
+    if is_random:
+        random_changes = dict(parameters)
+        # The largest scenario that can be drawn sets the size of the spaces.
+        largest = Scenario(invoices=MOST_INVOICES, horizon=LONGEST_HORIZON)
+        scenarios = [_change_random_scenario(largest, random_changes)]
+    elif parameters:
+        scenarios = [_with_parameters(base, parameters) for base in scenarios]
+        if scenario is None and instance is not None:
+            raise InputError(
+                f"{next(iter(parameters))} is a scenario's parameter, and cannot change an instance. Leave it out."
+            )
+
+    if isinstance(reward, Unstated):
+        # Random scenarios differ widely in scale, and `relative` is the reward that evens that out.
+        reward = "relative" if is_random else str(reward)
+
+    configured = [
+        configure(one_scenario, one_instance, payments, action_mode, reward)
+        for one_scenario, one_instance in itertools.product(scenarios, instances)
+    ]
+
+    history_features = checks.flag("history_features", history_features)
+    if history_features and not all(source.config.history for source in configured):
+        raise InputError(
+            "history_features describes the past inflows, but the scenario or the instance has no history. "
+            "Use the scenario `firms`, or give the scenario history=52."
+        )
+    checks.choice("observation_mode", observation_mode, OBSERVATION_MODES)
+
+    sources = []
+    for source in configured:
+        config = replace(
+            source.config, env_id=env_id, history_features=history_features, observation_mode=observation_mode
+        )
+        sources.append(replace(source, config=config, random_changes=random_changes))
+    return _padded_sources(sources, padded_to or largest_size(sources))
+
+
+def _check_parameter_names(parameters: Mapping[str, Any]) -> None:
     for name in parameters:
         try:
             checks.choice("scenario parameter", name, PARAMETERS)
         except InputError as error:
             raise UnknownKeywordError(f"the env got an unexpected keyword argument {name!r}: {error}") from None
-    if any(map(_is_random, scenarios)) and (instance is not None or len(scenarios) > 1):
-        raise InputError(f'scenario="{RANDOM}" stands alone. Leave out the other scenarios, and any instance.')
-    random_changes = dict(parameters) if _is_random(scenarios[0]) else None
-    if random_changes is not None:
-        scenarios = [_changed(Scenario(invoices=MOST_INVOICES, horizon=LONGEST_HORIZON), random_changes)]
-        reward = "relative" if isinstance(reward, Unstated) else reward
-    elif parameters:
-        scenarios = [get_scenario("paper" if each is None else each).replace(**parameters) for each in scenarios]
-        if scenario is None and instance is not None:
-            raise InputError(
-                f"{next(iter(parameters))} is a scenario's parameter, and cannot change an instance. Leave it out."
-            )
-    reward = str(reward) if isinstance(reward, Unstated) else reward
-    configured = [configure(one, other, payments, action_mode, reward) for one in scenarios for other in instances]
-    if checks.flag("history_features", history_features) and not all(each.config.history for each in configured):
+
+
+def _with_parameters(scenario: ScenarioLike | None, parameters: Mapping[str, Any]) -> Scenario:
+    base = get_scenario("paper" if scenario is None else scenario)
+    return base.replace(**parameters)
+
+
+def _padded_sources(sources: Sequence[Source], size: Size) -> tuple[Source, ...]:
+    return tuple(replace(source, config=_padded_config(source.config, size)) for source in sources)
+
+
+def _padded_config(config: EnvConfig, size: Size) -> EnvConfig:
+    """Return the settings padded to spaces of this size, or raise `InputError` if they do not fit in those."""
+    # The spaces of the stepwise envs do not depend on the scenario.
+    if config.env_id != ENV_ID:
+        return config
+    if Size(config.slots, config.horizon, config.history) == size:
+        return config
+
+    remedy = "Make the env with the largest scenario, or with a list of them all."
+    if config.slots > size.slots or config.horizon > size.horizon:
         raise InputError(
-            "history_features describes the past inflows, but the scenario or the instance has no history. "
-            "Use the scenario `firms`, or give the scenario history=52."
+            f"the scenario has {config.slots} invoices and {config.horizon} periods, but the env's spaces hold "
+            f"{size.slots} and {size.horizon}. {remedy}"
         )
-    shown: dict[str, Any] = {
-        "env_id": env_id,
-        "history_features": bool(history_features),
-        "observation_mode": checks.choice("observation_mode", observation_mode, OBSERVATION_MODES),
-    }
-    sources = [
-        replace(each, config=replace(each.config, **shown), random_changes=random_changes) for each in configured
-    ]
-    return _in_spaces(sources, *(padded_to or largest_size(sources)))
+    if config.history > size.history:
+        raise InputError(
+            f"the scenario has {config.history} periods of history, but the env's spaces hold {size.history}. {remedy}"
+        )
+
+    forecast = config.forecast
+    zeros = (0.0,) * (size.horizon - config.horizon)
+    padded_forecast = Forecast(forecast.unit, forecast.expected_inflow + zeros, forecast.expected_invoices + zeros)
+    return replace(config, slots=size.slots, forecast=padded_forecast, history_slots=size.history)
 
 
-def _in_spaces(sources: Sequence[Source], slots: int, horizon: int, history: int) -> tuple[Source, ...]:
-    """The sources, padded to the size of the spaces. The stepwise envs' spaces have no size."""
-
-    def padded(config: EnvConfig) -> EnvConfig:
-        if config.env_id != ENV_ID or (config.slots, config.horizon, config.history) == (slots, horizon, history):
-            return config
-        remedy = "Make the env with the largest scenario, or with a list of them all."
-        if config.slots > slots or config.horizon > horizon:
-            raise InputError(
-                f"the scenario has {config.slots} invoices and {config.horizon} periods, but the env's spaces hold "
-                f"{slots} and {horizon}. {remedy}"
-            )
-        if config.history > history:
-            raise InputError(
-                f"the scenario has {config.history} periods of history, but the env's spaces hold {history}. {remedy}"
-            )
-        forecast = config.forecast
-        zeros = (0.0,) * (horizon - config.horizon)
-        longer = Forecast(forecast.unit, forecast.expected_inflow + zeros, forecast.expected_invoices + zeros)
-        return replace(config, slots=slots, forecast=longer, history_slots=history)
-
-    return tuple(replace(each, config=padded(each.config)) for each in sources)
-
-
-def _like(config: EnvConfig, scenario: Scenarios, instance: Instances) -> tuple[Source, ...]:
-    names = ("payments", "action_mode", "reward", "env_id", "history_features", "observation_mode")
-    return make_sources(scenario, instance, {}, **{name: getattr(config, name) for name in names})
+def _sources_with_same_options(config: EnvConfig, scenario: Scenarios, instance: Instances) -> tuple[Source, ...]:
+    """Return the sources of other scenarios or instances, with the modes and the reward of `config`."""
+    return make_sources(
+        scenario,
+        instance,
+        parameters={},
+        payments=config.payments,
+        action_mode=config.action_mode,
+        reward=config.reward,
+        env_id=config.env_id,
+        history_features=config.history_features,
+        observation_mode=config.observation_mode,
+    )
 
 
 def read_request(options: Any, config: EnvConfig, also_known: Sequence[str] = ()) -> ResetRequest:
-    """Check `reset`'s options for an env with these settings."""
+    """Check `reset`'s options for an env with these settings. `also_known` names options that the caller handles."""
     if options is None:
         return NO_REQUEST
-    checks.record("reset options", options, (), ("instance", "scenario", *also_known, *_IGNORED_OPTIONS))
-    scenario = options.get("scenario")
-    instance = options.get("instance")
-    sizes = config.slots, config.horizon, config.history_slots
-    sources = None if scenario is None else _in_spaces(_like(config, scenario, None), *sizes)
-    request = ResetRequest(sources, None if instance is None else get_instance(instance))
-    if request.instance is not None:  # refuse one that does not fit before the env is seeded
-        replaying(request.instance, sources[0].config if sources else config)
-    return request
+    known_options = ("instance", "scenario", *also_known, *_IGNORED_OPTIONS)
+    checks.record("reset options", options, required=(), optional=known_options)
+
+    sources = None
+    if options.get("scenario") is not None:
+        unpadded = _sources_with_same_options(config, options["scenario"], None)
+        sources = _padded_sources(unpadded, _size_of_spaces(config))
+
+    instance = None
+    if options.get("instance") is not None:
+        instance = get_instance(options["instance"])
+        # This raises for an instance that does not fit, before the reset has reseeded the env.
+        replaying(instance, sources[0].config if sources else config)
+    return ResetRequest(sources, instance)
 
 
 def replaying(instance: Instance, config: EnvConfig) -> Source:
-    """The source of one episode of `instance`, in an env with these settings."""
-    fits = len(instance.terms) <= config.slots and instance.horizon <= config.horizon
-    fits = fits and instance.history_length == config.history
-    if config.env_id != ENV_ID and not (fits and instance.forecast in (None, config.forecast)):
-        return _like(config, None, instance)[0]
+    """Return the source of one episode of `instance`, in an env with these settings."""
+    fits = (
+        len(instance.terms) <= config.slots
+        and instance.horizon <= config.horizon
+        and instance.history_length == config.history
+    )
+    is_stepwise = config.env_id != ENV_ID
+    # A stepwise env's spaces hold any instance, so one that does not suit the settings gets settings of its own.
+    if is_stepwise and not (fits and instance.forecast in (None, config.forecast)):
+        return _sources_with_same_options(config, None, instance)[0]
+
     config.check_fits(instance)
     return Source(config, instance)

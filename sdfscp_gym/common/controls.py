@@ -1,4 +1,4 @@
-"""Characters that steer a terminal, break a line or reorder the text around them."""
+"""Removes control characters, which could steer a terminal, break a line or reorder the text around them."""
 
 import re
 
@@ -7,5 +7,5 @@ _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u202a-\u202e\u2066
 
 
 def without_controls(text: str) -> str:
-    """The text with a space in place of each such character, so that the words on its two sides stay apart."""
+    """Replace each control character with a space, so that the words on its two sides stay apart."""
     return _CONTROLS.sub(" ", text)

@@ -7,56 +7,70 @@ from collections.abc import Sequence
 
 _ON_WINDOWS = os.name == "nt"
 
+# A bare word is one that needs no quotes. A special character is one that the shell acts on even within double quotes.
 _BARE_IN_POSIX = re.compile(r"[\w@%+:,./-]+")
-_LIVE_IN_POSIX_QUOTES = re.compile(r'[$`\\"!]')
+_SPECIAL_IN_POSIX_QUOTES = re.compile(r'[$`\\"!]')
 
 # PowerShell splits a bare word such as -a.b in two.
 _BARE_ON_WINDOWS = re.compile(r"-[\w-]*|[\w./\\:][\w./\\:-]*")
 # Within double quotes, PowerShell acts on quotes of any shape, ` and $NAME, and cmd on %NAME% and !NAME!.
-_LIVE_IN_WINDOWS_QUOTES = re.compile(r'["“”„`!]|\$[^ )]|%.*[%:]|\\$')
+_SPECIAL_IN_WINDOWS_QUOTES = re.compile(r'["“”„`!]|\$[^ )]|%.*[%:]|\\$')
 _POWERSHELL_SINGLE_QUOTE = re.compile("['‘’‚‛]")
-# Older versions drop an empty argument, and do not escape these when they pass an argument on.
+# PowerShell before 7.3 drops an empty argument, and does not escape these characters when it passes an argument on.
 _GARBLED_BY_OLD_POWERSHELL = re.compile(r'^$|"|\s.*\\$')
 _BACKSLASHES_BEFORE_A_QUOTE = re.compile(r'(\\+)(?="|$)')
-# A caret after each % makes a name that no variable has.
+# cmd's escape character is the caret. A % cannot be escaped, but a caret after it makes a name that no variable has.
 _NEEDS_A_CARET = re.compile(r'[&|<>^()!"]|(?<=%).')
 
 
 def _for_posix(word: str) -> str:
     if _BARE_IN_POSIX.fullmatch(word):
         return word
-    return shlex.quote(word) if _LIVE_IN_POSIX_QUOTES.search(word) else f'"{word}"'
+    if _SPECIAL_IN_POSIX_QUOTES.search(word):
+        return shlex.quote(word)
+    return f'"{word}"'
 
 
 def _for_cmd_and_powershell(word: str) -> str | None:
-    """None if no spelling means the same to both."""
+    """Return a spelling that means `word` to both shells, or None if there is none."""
     if _BARE_ON_WINDOWS.fullmatch(word):
         return word
-    return f'"{word}"' if word and not _LIVE_IN_WINDOWS_QUOTES.search(word) else None
+    if not word or _SPECIAL_IN_WINDOWS_QUOTES.search(word):
+        return None
+    return f'"{word}"'
 
 
 def _for_powershell(word: str) -> str:
-    doubled = _POWERSHELL_SINGLE_QUOTE.sub(r"\g<0>\g<0>", word)
-    return word if _BARE_ON_WINDOWS.fullmatch(word) else f"'{doubled}'"
+    if _BARE_ON_WINDOWS.fullmatch(word):
+        return word
+    with_doubled_quotes = _POWERSHELL_SINGLE_QUOTE.sub(r"\g<0>\g<0>", word)
+    return f"'{with_doubled_quotes}'"
 
 
 def _for_cmd(word: str) -> str:
-    """Quoted for the program, which splits its own command line, and then escaped so that cmd passes all of it on."""
-    if shared := _for_cmd_and_powershell(word):
-        return shared
+    """Quote a word for the program, which splits its own command line. Then escape it, so that cmd passes it on."""
+    shared_spelling = _for_cmd_and_powershell(word)
+    if shared_spelling is not None:
+        return shared_spelling
     escaped = _BACKSLASHES_BEFORE_A_QUOTE.sub(r"\1\1", word).replace('"', r"\"")
     return _NEEDS_A_CARET.sub(r"^\g<0>", f'"{escaped}"')
 
 
 def _spellings(words: Sequence[str]) -> dict[str, str]:
-    """The words as a line for each shell, by its name. One line that suits all of this system's has no name."""
+    """Return the words as a line for each shell, by the shell's name. If one line suits all, its name is empty."""
     if not _ON_WINDOWS:
         return {"": " ".join(map(_for_posix, words))}
-    shared = [spelling for word in words if (spelling := _for_cmd_and_powershell(word))]
-    if len(shared) == len(words):
-        return {"": " ".join(shared)}
-    version = " 7.3 or later" if any(map(_GARBLED_BY_OLD_POWERSHELL.search, words)) else ""
-    return {"cmd": " ".join(map(_for_cmd, words)), f"PowerShell{version}": " ".join(map(_for_powershell, words))}
+
+    shared_spellings = [spelling for spelling in map(_for_cmd_and_powershell, words) if spelling is not None]
+    if len(shared_spellings) == len(words):
+        return {"": " ".join(shared_spellings)}
+
+    needs_new_powershell = any(_GARBLED_BY_OLD_POWERSHELL.search(word) for word in words)
+    powershell = "PowerShell 7.3 or later" if needs_new_powershell else "PowerShell"
+    return {
+        "cmd": " ".join(map(_for_cmd, words)),
+        powershell: " ".join(map(_for_powershell, words)),
+    }
 
 
 def pasteable(words: Sequence[str], *, program: str = "") -> str:
@@ -69,10 +83,18 @@ def pasteable(words: Sequence[str], *, program: str = "") -> str:
     """
     if program and not _ON_WINDOWS:
         return f"{program} {shlex.join(words)}"
+
     spellings = _spellings(words).items()
     if not program:
-        return " or ".join(f"{line} (in {shell})" if shell else line for shell, line in spellings)
-    return "\n".join(f"In {shell}:\n{program} {line}" if shell else f"{program} {line}" for shell, line in spellings)
+        alternatives = [f"{line} (in {shell})" if shell else line for shell, line in spellings]
+        return " or ".join(alternatives)
+
+    lines = []
+    for shell, line in spellings:
+        if shell:
+            lines.append(f"In {shell}:")
+        lines.append(f"{program} {line}")
+    return "\n".join(lines)
 
 
 def sdfscp_command(words: Sequence[str]) -> str:
