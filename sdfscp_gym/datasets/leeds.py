@@ -31,7 +31,8 @@ _COMMIT = "791774c21f07d5388f88502fe9275abe3e3914a4"
 # The cached series are pence, as little-endian 64-bit integers, firm after firm. Another layout takes a new format.
 _CACHE_FORMAT = 1
 _PENCE = np.dtype("<i8")
-# A firm is kept if its first year has this many weeks with receipts, and this many pence. Nothing later decides.
+# A firm is included if its first year has this many weeks with receipts, and this many pence. Later years play no part,
+# so that the choice of firms has no survivorship bias.
 _YEAR = 52
 _FEWEST_RECEIPTS = 8
 _LEAST_PENCE = 2_000_000
@@ -42,13 +43,13 @@ Payments = dict[str, dict[int, float]]
 
 @dataclass(frozen=True)
 class Split:
-    """Half of the firms, over some weeks."""
+    """The train or the test split: half of the firms, over a range of weeks."""
 
-    #: The CRC-32 of a firm's name, modulo 2.
+    #: A firm is in the split if the CRC-32 of its name, modulo 2, equals this.
     parity: int
     first_monday: date
     weeks: int
-    #: The SHA-256 of the series as they are cached. Nothing else is ever played under the split's name.
+    #: The SHA-256 of the series as they are cached. It ensures that the split's name always means the same data.
     checksum: str
 
 
@@ -62,7 +63,8 @@ def source_files() -> SourceFiles:
     """The monthly files, as they were at one commit of the publisher's repository."""
     lines = Path(__file__).with_name("leeds-checksums.txt").read_text().splitlines()
     address = f"https://raw.githubusercontent.com/odileeds/council-spending-data/{_COMMIT}/leeds/processed/"
-    return SourceFiles(address, dict(map(str.split, lines)))
+    checksums = dict(line.split() for line in lines)
+    return SourceFiles(address, checksums)
 
 
 def weekly_receipts(name: str) -> Floats:
@@ -70,49 +72,62 @@ def weekly_receipts(name: str) -> Floats:
     import platformdirs
 
     folder = platformdirs.user_cache_path("sdfscp", appauthor=False) / "leeds"
-    content = _cached(name, folder) or _built_once(name, folder)
-    return np.frombuffer(content, _PENCE).reshape(-1, SPLITS[name].weeks) / 100
+    content = _read_cache(name, folder) or _build_and_cache(name, folder)
+    pence = np.frombuffer(content, _PENCE).reshape(-1, SPLITS[name].weeks)
+    return pence / 100
 
 
 def _cache_file(name: str, folder: Path) -> Path:
     return folder / f"{name}.format-{_CACHE_FORMAT}.bin"
 
 
-def _is_split(name: str, content: bytes) -> bool:
+def _has_checksum(name: str, content: bytes) -> bool:
     return hashlib.sha256(content).hexdigest() == SPLITS[name].checksum
 
 
-def _cached(name: str, folder: Path) -> bytes | None:
+def _read_cache(name: str, folder: Path) -> bytes | None:
     """The cached series, or None if they are missing or damaged."""
     with suppress(InputError):
         content = read_bytes(_cache_file(name, folder))
-        if _is_split(name, content):
+        if _has_checksum(name, content):
             return content
     return None
 
 
-def _built_once(name: str, folder: Path) -> bytes:
-    """Build and cache every split. A process that finds another at that work waits, and takes its result."""
+def _build_and_cache(name: str, folder: Path) -> bytes:
+    """Build and cache every split, and return the one of this name.
+
+    A process that finds another one building waits for it, and then reads its cache.
+    """
     from filelock import FileLock
 
     with ExitStack() as stack:
-        with suppress(InputError, OSError):  # with the user's own files, the work can go on without a cache
+        # The cache folder may not be writable. With the user's own source files, the work can go on without it.
+        with suppress(InputError, OSError):
             stack.enter_context(FileLock(make_folder(folder) / ".lock"))
-        if content := _cached(name, folder):
-            return content
-        payments = _read_payments(folder / "downloads")
-        built = {own: _pence_of(payments, split).tobytes() for own, split in SPLITS.items()}
-        if not all(_is_split(own, content) for own, content in built.items()):
-            raise InputError(
-                "the source files are right, but the series built from them are not those of the benchmark. "
-                "Reinstall sdfscp-gym, and report this with your version of Python if it happens again."
-            )
+        cached = _read_cache(name, folder)
+        if cached:
+            return cached
+
+        contents = _build_splits(folder / "downloads")
         try:
-            for own, content in built.items():
-                write_atomically(_cache_file(own, folder), content)
+            for split_name, content in contents.items():
+                write_atomically(_cache_file(split_name, folder), content)
         except InputError as error:
             warnings.warn(f"the series could not be cached, so each use builds them again: {error}", stacklevel=1)
-        return built[name]
+        return contents[name]
+
+
+def _build_splits(downloads: Path) -> dict[str, bytes]:
+    """Return every split by its name, in the layout of the cache."""
+    payments = _read_payments(downloads)
+    contents = {name: _pence_of(payments, split).tobytes() for name, split in SPLITS.items()}
+    if not all(_has_checksum(name, content) for name, content in contents.items()):
+        raise InputError(
+            "the source files are right, but the series built from them are not those of the benchmark. "
+            "Reinstall sdfscp-gym, and report this with your version of Python if it happens again."
+        )
+    return contents
 
 
 def _read_payments(downloads: Path) -> Payments:
@@ -124,36 +139,51 @@ def _read_payments(downloads: Path) -> Payments:
     console = Console(stderr=True, markup=False, highlight=False)
     console.print(f"Getting {len(files.checksums)} files, once. {CREDIT}", soft_wrap=True)
     for name in track(files.checksums, "Leeds payments", console=console):
-        # Many of the files are not UTF-8, and the firms' names are defined by this reading.
-        _add_payments(files.read(name, downloads).decode("latin-1"), payments)
+        # Many of the files are not UTF-8. The firms' names decide their split and order, so the encoding is fixed.
+        text = files.read(name, downloads).decode("latin-1")
+        _add_payments(text, payments)
     return payments
 
 
 def _add_payments(text: str, payments: Payments) -> None:
+    """Add the rows of one CSV file to each firm's weekly totals."""
     rows = csv.reader(io.StringIO(text, newline=""))
     headers = next(rows)
-    date_column, amount_column, name_column = map(headers.index, ("Payment Date", "Amount", "Beneficiary Name"))
+    date_column = headers.index("Payment Date")
+    amount_column = headers.index("Amount")
+    name_column = headers.index("Beneficiary Name")
+
     for row in rows:
         try:
             day = date.fromisoformat(row[date_column])
             amount = float(row[amount_column])
             firm = " ".join(row[name_column].upper().split())
-        except (ValueError, IndexError):  # the recipe leaves such a row out
+        except (ValueError, IndexError):
+            # The benchmark is defined without the rows that cannot be read.
             continue
         if firm and "REDACT" not in firm and math.isfinite(amount):
-            payments[firm][day.toordinal() - day.weekday()] += amount
+            monday = day.toordinal() - day.weekday()
+            payments[firm][monday] += amount
 
 
 def _pence_of(payments: Payments, split: Split) -> Integers:
-    """As (firm, week), with the firms in order of name. A week of net refunds counts as empty."""
+    """Return a split's receipts in pence, as (firm, week), with the firms in order of name."""
     mondays = [split.first_monday.toordinal() + 7 * week for week in range(split.weeks)]
-    kept = []
+    all_series = []
     for firm in sorted(payments):
-        weeks = payments[firm]
-        if zlib.crc32(firm.encode()) % 2 != split.parity or len(weeks) < _FEWEST_RECEIPTS:
+        pounds_by_week = payments[firm]
+        is_in_split = zlib.crc32(firm.encode()) % 2 == split.parity
+        if not is_in_split or len(pounds_by_week) < _FEWEST_RECEIPTS:
             continue
-        pence = [max(round(100 * round(weeks.get(monday, 0.0), 2)), 0) for monday in mondays]
+
+        pence = [_receipt_in_pence(pounds_by_week.get(monday, 0.0)) for monday in mondays]
         first_year = pence[:_YEAR]
         if np.count_nonzero(first_year) >= _FEWEST_RECEIPTS and sum(first_year) >= _LEAST_PENCE:
-            kept.append(pence)
-    return np.array(kept, _PENCE)
+            all_series.append(pence)
+    return np.array(all_series, _PENCE)
+
+
+def _receipt_in_pence(pounds: float) -> int:
+    """Convert a week's total to pence. A week of net refunds counts as empty."""
+    pence = round(100 * round(pounds, 2))
+    return max(pence, 0)

@@ -15,7 +15,7 @@ FOLDER_VARIABLE = "SDFSCP_DATA"
 
 @dataclass(frozen=True)
 class SourceFiles:
-    """Some files at one address."""
+    """A set of files that are published under one address."""
 
     #: A file's address is this, followed by its name.
     address: str
@@ -23,9 +23,9 @@ class SourceFiles:
     checksums: Mapping[str, str]
 
     def read(self, name: str, downloads: Path) -> bytes:
-        """A file's checked content. Unless the user has named a folder, it is fetched into `downloads` if need be."""
-        own_folder = os.environ.get(FOLDER_VARIABLE)
-        path = self._in_own_folder(name, Path(own_folder)) if own_folder else self._fetched(name, downloads)
+        """Return a file's checked content, from the user's folder if one is named, and else by way of `downloads`."""
+        user_folder = os.environ.get(FOLDER_VARIABLE)
+        path = self._find_in_user_folder(name, Path(user_folder)) if user_folder else self._fetch(name, downloads)
         content = read_bytes(path)
         if hashlib.sha256(content).hexdigest() != self.checksums[name]:
             raise InputError(
@@ -34,26 +34,28 @@ class SourceFiles:
             )
         return content
 
-    def _in_own_folder(self, name: str, folder: Path) -> Path:
+    def _find_in_user_folder(self, name: str, folder: Path) -> Path:
         path = folder.expanduser() / name
         if not path.is_file():
             raise InputError(
                 f"{FOLDER_VARIABLE} is {folder}, which is not a folder that holds {name}. Name the folder that has "
-                f"{self._listed()} unpacked directly in it, or unset the variable to have them fetched."
+                f"{self._describe_files()} unpacked directly in it, or unset the variable to have them fetched."
             )
         return path
 
-    def _fetched(self, name: str, downloads: Path) -> Path:
+    def _fetch(self, name: str, downloads: Path) -> Path:
         import pooch
 
-        remedy = f"Try again, or set {FOLDER_VARIABLE} to a folder that holds {self._listed()}."
+        remedy = f"Try again, or set {FOLDER_VARIABLE} to a folder that holds {self._describe_files()}."
         address = self.address + name
+
+        # At its default level, pooch prints a line for each file, across the progress bar.
         logger = pooch.get_logger()
         level = logger.level
-        logger.setLevel("WARNING")  # or it prints a line for each file, across the progress bar
+        logger.setLevel("WARNING")
         try:
             return Path(pooch.retrieve(address, f"sha256:{self.checksums[name]}", name, downloads))
-        except OSError as error:  # which includes every error of `requests`
+        except OSError as error:  # Every error of `requests` is an OSError too.
             raise InputError(
                 f"cannot fetch {address} into {downloads} ({_root_cause(error)}). Check the network and the disk. "
                 f"{remedy}"
@@ -65,12 +67,14 @@ class SourceFiles:
         finally:
             logger.setLevel(level)
 
-    def _listed(self) -> str:
+    def _describe_files(self) -> str:
         return f"the {len(self.checksums)} files {min(self.checksums)} to {max(self.checksums)}"
 
 
 def _root_cause(error: BaseException) -> BaseException:
-    """A network error is wrapped several times, and the innermost says what happened most plainly."""
-    while (inner := error.__cause__ or error.__context__) is not None:
-        error = inner
-    return error
+    """Return the innermost cause. A network error is wrapped several times, and the innermost is the clearest."""
+    while True:
+        cause = error.__cause__ or error.__context__
+        if cause is None:
+            return error
+        error = cause
