@@ -39,21 +39,27 @@ class Snapshot(NamedTuple):
 
 
 def snapshot_of(batch: Batch, row: int) -> Snapshot:
-    """The row as it stands."""
-    return Snapshot(int(batch.episodes()["period"][row]), batch.open_book(row))
+    """Record the period and the open invoices of one row."""
+    period = int(batch.episodes()["period"][row])
+    return Snapshot(period, batch.open_book(row))
 
 
 def frame_of(batch: Batch, row: int, before: Snapshot | None) -> Frame:
-    """`before` is the row's snapshot from before the last step, or None after a reset."""
+    """Return the frame of one row. `before` is its snapshot from before the last step, or None after a reset."""
     instance = batch.instance(row)
-    now = batch.open_book(row)
-    unpaid, balance, paid = np.zeros((3, len(instance.terms)))
-    positions = now.position.astype(np.intp)
-    unpaid[positions] = now.unpaid
-    balance[positions] = now.unpaid * now.price
+    book = batch.open_book(row)
+
+    # These arrays have an entry for every invoice of the instance, in order of arrival.
+    unpaid = np.zeros(len(instance.terms))
+    balance = np.zeros(len(instance.terms))
+    paid = np.zeros(len(instance.terms))
+    positions = book.position.astype(np.intp)
+    unpaid[positions] = book.unpaid
+    balance[positions] = book.unpaid * book.price
     if before is not None:
         positions = before.book.position.astype(np.intp)
         paid[positions] = (before.book.unpaid - unpaid[positions]) * before.book.price
+
     shown = np.flatnonzero(balance + paid)
     indices = instance.arrival_order()[shown]
     episode = batch.episodes()[row]

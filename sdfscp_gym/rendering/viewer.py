@@ -1,4 +1,4 @@
-"""What an env renders with."""
+"""`Viewer`, which turns a frame into the output of an env's render mode."""
 
 import sys
 from typing import TYPE_CHECKING, Any
@@ -18,7 +18,7 @@ RENDER_MODES = ("ansi", "rgb_array", "human")
 
 
 class Viewer:
-    """What an env renders with.
+    """Renders an env's frames in one render mode.
 
     Args:
         mode: `ansi` for text, `rgb_array` for images, or `human` for a window.
@@ -57,7 +57,10 @@ class Viewer:
         return self._picture.draw(frame)
 
     def _open_window(self) -> None:
-        """No screen is not an error or a warning, because Gymnasium's checker tries this mode on servers too."""
+        """Open the window, or fall back to text if there is no screen.
+
+        That is neither an error nor a warning, because Gymnasium's checker tries this mode on servers too.
+        """
         from sdfscp_gym.rendering.window import NoScreenError, Window
 
         try:
@@ -70,7 +73,9 @@ class Viewer:
         """Close the window, if there is one."""
         if self._window is not None:
             self._window.close()
-        self._picture = self._window = None
+        self._picture = None
+        self._window = None
 
     def __getstate__(self) -> dict[str, Any]:
+        """Leave the figure and the window out of a pickle. They are made again when they are needed."""
         return self.__dict__ | {"_picture": None, "_window": None}

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import pyplot as plt
 from numpy.typing import NDArray
 
-from sdfscp_gym.rendering.picture import HEIGHT, WIDTH
+from sdfscp_gym.rendering.picture import DPI, HEIGHT, WIDTH
 
 
 class NoScreenError(Exception):
@@ -14,15 +14,18 @@ class NoScreenError(Exception):
 
 
 class Window:
+    """A Matplotlib window. Opening one raises `NoScreenError` if there is no screen or no GUI toolkit."""
+
     def __init__(self, fps: int) -> None:
         try:
-            self._figure = plt.figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=100)
+            self._figure = plt.figure(figsize=(WIDTH / DPI, HEIGHT / DPI), dpi=DPI)
         except ImportError as error:
             raise NoScreenError(error) from None
         manager = self._figure.canvas.manager
         if manager is None or self._figure.canvas.required_interactive_framework is None:
             self.close()
             raise NoScreenError(f"Matplotlib's backend is {plt.get_backend()!r}, which has no screen")
+
         manager.set_window_title("SDFSCP")
         axes = self._figure.add_axes((0, 0, 1, 1))
         axes.set_axis_off()
@@ -32,13 +35,15 @@ class Window:
         manager.show()
 
     def show(self, image: NDArray[np.uint8]) -> None:
-        """Does nothing once the user has closed the window, so that the episode plays on."""
+        """Show an image. If the user has closed the window it does nothing, so that the episode plays on."""
         if not plt.fignum_exists(self._figure.number):
             return
         self._image.set_data(image)
         self._figure.canvas.draw_idle()
+
         # A timeout of 0 would wait for ever.
-        self._figure.canvas.start_event_loop(max(self._next_frame_at - time.monotonic(), 0.01))
+        timeout = max(self._next_frame_at - time.monotonic(), 0.01)
+        self._figure.canvas.start_event_loop(timeout)
         self._next_frame_at = time.monotonic() + self._interval
 
     def close(self) -> None:
