@@ -34,7 +34,8 @@ def test_opbhs_closed_form_area_is_the_sum(data):
 
 @given(instances(), st.sampled_from(PAYMENTS))
 def test_no_policy_beats_the_bound_or_leaves_the_action_space(data, payments):
-    env, bound = SDFSCPEnv(instance=with_forecast(data), payments=payments), hindsight_bound(data).total_payment
+    env = SDFSCPEnv(instance=with_forecast(data), payments=payments)
+    bound = hindsight_bound(data).total_payment
     for name in NAMES:
         steps = episode(env, acting(make(name, env)))
         assert all(action in env.action_space for _, action, *_ in steps[1:])
@@ -52,7 +53,7 @@ def test_nothing_depends_on_the_future(data, now, scenario):
         ],
     }
     for name in NAMES:
-        envs = [SDFSCPEnv(scenario, instance=each, reward="regret") for each in (data, other)]
+        envs = [SDFSCPEnv(scenario, instance=instance, reward="regret") for instance in (data, other)]
         one, two = (episode(env, acting(make(name, env))) for env in envs)
         assert_equal(one[: now + 1], two[: now + 1])
         assert_equal([step[1] for step in one[: now + 2]], [step[1] for step in two[: now + 2]])
@@ -66,7 +67,10 @@ def test_a_batch_is_answered_like_its_rows(name):
     for _ in range(30):
         actions, state = agent.predict(obs, deterministic=True)
         assert state is None
-        alone = [acting(agent)({key: values[row] for key, values in obs.items()}) for row in range(3)]
+        alone = []
+        for row in range(3):
+            row_obs = {key: values[row] for key, values in obs.items()}
+            alone.append(acting(agent)(row_obs))
         # The shipped agent's shares carry the float32 rounding of its network, which depends on the batch's size.
         assert_allclose(actions, alone, rtol=0, atol=1e-5 if name == "ppo" else 0)
         obs, *_ = envs.step(actions)

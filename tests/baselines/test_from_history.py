@@ -27,7 +27,8 @@ def test_no_policy_sees_later_receipts(name, payments):
         env = SDFSCPEnv(SHORT.with_unknown_cash([[*SERIES[0][:36], *later]]), payments=payments)
         return np.array([step[1] for step in episode(env, acting(make(name, env)), seed=0)[1:11]])
 
-    poor, rich = actions([0] * 6), actions([1e5] * 6)
+    poor = actions([0] * 6)
+    rich = actions([1e5] * 6)
     assert (poor > 0).any()
     assert_equal(poor, rich)
 
@@ -41,10 +42,13 @@ def test_a_planner_plans_on_a_forecaster_of_ones_own(name):
         calls.append(history)
         return [[0] * periods] * futures
 
-    default, same, other = (
-        total_payment(env, acting(make(name, env, forecaster=own)), seed=0)
-        for own in (None, sample_inflows, expects_nothing)
-    )
+    def total_with(forecaster):
+        agent = make(name, env, forecaster=forecaster)
+        return total_payment(env, acting(agent), seed=0)
+
+    default = total_with(None)
+    same = total_with(sample_inflows)
+    other = total_with(expects_nothing)
     assert default == pytest.approx(same) and default != pytest.approx(other)
     series = env.instance.history.series(env.instance.inflows) / REAL.mean_face
     assert any(np.allclose(calls[0], series[first : first + 26]) for first in range(16))
@@ -82,12 +86,16 @@ def test_the_planner_and_the_agent_beat_opbh_on_hidden_firms():
 
 
 def test_an_interval_allows_for_values_that_share_a_firm():
-    generator, groups = np.random.default_rng(0), np.repeat(np.arange(8), 25)
+    generator = np.random.default_rng(0)
+    groups = np.repeat(np.arange(8), 25)
     samples = [generator.normal(size=8)[groups] + generator.normal(0, 0.3, 200) for _ in range(300)]
-    grouped, plain = (
-        np.mean([(found := describe(values, own)).low < 0 < found.high for values in samples]) for own in (groups, None)
-    )
-    assert grouped > 0.92 and plain < 0.5
+
+    def coverage(groups):
+        estimates = [describe(values, groups) for values in samples]
+        return np.mean([estimate.low < 0 < estimate.high for estimate in estimates])
+
+    assert coverage(groups) > 0.92
+    assert coverage(None) < 0.5
 
 
 def test_a_comparison_resamples_firms_and_its_file_holds_no_receipts(tmp_path):
@@ -100,7 +108,8 @@ def test_a_comparison_resamples_firms_and_its_file_holds_no_receipts(tmp_path):
 
 
 def test_one_series_is_resampled_in_blocks_of_time_or_has_no_interval():
-    long, single = (compare(["opbh"], SHORT.with_unknown_cash([own]), 30) for own in (SERIES[0] * 4, SERIES[0][:42]))
+    long = compare(["opbh"], SHORT.with_unknown_cash([SERIES[0] * 4]), 30)
+    single = compare(["opbh"], SHORT.with_unknown_cash([SERIES[0][:42]]), 30)
     assert "5 blocks of time" in repr(long) and long.summary()["opbh"].regret.low is not None
     assert "no interval" in repr(single) and single.summary()["opbh"].regret.low is None
 

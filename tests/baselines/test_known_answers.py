@@ -4,12 +4,13 @@ import pytest
 from sdfscp_baselines import hindsight_bound, make
 from support import CASES, acting, total_payment
 
-FIGURES = [
-    (case, mode, policy, total)
-    for case, data in CASES.items()
-    for mode, totals in data["expected_total_payment"].items()
-    for policy, total in totals.items()
-]
+
+def known_figures():
+    """Yield every (case, mode, policy, total payment) that has been worked out independently."""
+    for case, data in CASES.items():
+        for mode, totals in data["expected_total_payment"].items():
+            for policy, total in totals.items():
+                yield case, mode, policy, total
 
 
 def total_of(case, mode, policy, action_mode="allocation"):
@@ -17,10 +18,12 @@ def total_of(case, mode, policy, action_mode="allocation"):
     if policy == "bound":
         return hindsight_bound(instance).total_payment
     env = gym.make("SDFSCP-v0", instance=instance, payments=mode.removesuffix("-wait"), action_mode=action_mode)
-    return total_payment(env, acting(make(policy, env, **({"wait": True} if mode == "whole-wait" else {}))))
+    options = {"wait": True} if mode == "whole-wait" else {}
+    agent = make(policy, env, **options)
+    return total_payment(env, acting(agent))
 
 
-@pytest.mark.parametrize(("case", "mode", "policy", "expected"), FIGURES)
+@pytest.mark.parametrize(("case", "mode", "policy", "expected"), list(known_figures()))
 def test_the_independent_figures(case, mode, policy, expected):
     assert total_of(case, mode, policy) == pytest.approx(expected, rel=1e-6)
     if policy == "opbh":

@@ -26,10 +26,11 @@ MISTAKES = {
 
 @pytest.mark.parametrize("message", MISTAKES)
 def test_a_mistake_is_named_and_leaves_the_episode_as_it_was(message):
-    env, untouched = SDFSCPEnv(), SDFSCPEnv()
-    for each in (env, untouched):
-        each.reset(seed=0)
-        each.step(ONES / 2)
+    env = SDFSCPEnv()
+    untouched = SDFSCPEnv()
+    for twin in (env, untouched):
+        twin.reset(seed=0)
+        twin.step(ONES / 2)
     with pytest.raises(InputError, match=message):
         MISTAKES[message](env)
     assert_equal([env.step(ONES), env.reset()], [untouched.step(ONES), untouched.reset()])

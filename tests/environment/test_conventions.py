@@ -41,8 +41,12 @@ def test_a_copy_made_in_mid_episode_goes_on_alike_and_apart(clone):
     for _ in range(10):
         env.step(action)
     twin = clone(env)
-    played = [[each.step(action) for _ in range(42)] + [each.reset()] for each in (env, twin)]
-    assert_equal(*played)
+
+    def play_on(env):
+        steps = [env.step(action) for _ in range(42)]
+        return [*steps, env.reset()]
+
+    assert_equal(play_on(env), play_on(twin))
 
 
 def test_a_used_env_equals_a_fresh_one():

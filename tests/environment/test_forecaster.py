@@ -28,9 +28,12 @@ def test_the_same_history_gives_the_same_futures_in_any_currency():
     ids=["quarterly", "seasonal", "shrinking"],
 )
 def test_a_pattern_is_forecast_far_better_than_by_the_mean(shape):
-    history, truth = shape(WEEKS) * NOISE, shape(104 + np.arange(26))
-    errors = [abs(own - truth).mean() for own in (sample_inflows(history, 26).mean(axis=0), history.mean())]
-    assert errors[0] < 0.4 * errors[1]
+    history = shape(WEEKS) * NOISE
+    truth = shape(104 + np.arange(26))
+    forecast = sample_inflows(history, 26).mean(axis=0)
+    forecast_error = abs(forecast - truth).mean()
+    error_of_the_mean = abs(history.mean() - truth).mean()
+    assert forecast_error < 0.4 * error_of_the_mean
 
 
 @pytest.mark.parametrize(
@@ -77,7 +80,7 @@ def test_a_rhythm_outlasts_a_change_of_level(cycle):
 def test_last_week_carries_into_the_next_about_as_far_as_it_has_before(persistence, least, most):
     generator = np.random.default_rng(0)
     histories = lfilter([1], [1, -persistence], generator.normal(0, 0.2, (200, 52)))
-    expected = np.log([sample_inflows(np.exp(own), 26, 100).mean(axis=0) for own in histories])
+    expected = np.log([sample_inflows(np.exp(history), 26, 100).mean(axis=0) for history in histories])
     next_week, in_half_a_year = (np.polyfit(histories[:, -1], expected[:, week], 1)[0] for week in (0, -1))
     assert least < next_week < most
     assert in_half_a_year < 0.35

@@ -10,6 +10,7 @@ from gymnasium.utils.env_checker import check_env
 from numpy.testing import assert_allclose, assert_equal
 
 from sdfscp_gym import SCENARIOS, InputError, Instance, Scenario, SDFSCPEnv, SDFSCPVectorEnv
+from sdfscp_gym.model.simulated_history import SimulatedHistory
 from sdfscp_gym.stepwise.features import FEATURE_COUNT, HISTORY_FEATURES
 from support import ENV_IDS, PAYMENTS, STEPWISE_IDS, episode, sampled_actions
 
@@ -18,7 +19,7 @@ SERIES = np.random.default_rng(0).lognormal(5, 1, (3, 30)).round(2).tolist()
 WITH_HISTORY = {
     "firms": SHORT.with_unknown_cash(),
     "receipts": SHORT.replace(receipts=SERIES, opening_cash=500),
-    "own past": SHORT.replace(regime_swing=0.7, receipt_delays=[1, 2, 1]),
+    "simulated history": SHORT.replace(regime_swing=0.7, receipt_delays=[1, 2, 1]),
 }
 with_history = pytest.mark.parametrize("scenario", WITH_HISTORY.values(), ids=WITH_HISTORY)
 
@@ -46,14 +47,17 @@ def test_a_window_is_scaled_by_its_history_alone_and_shown_newest_first():
 def test_nothing_that_is_shown_depends_on_later_receipts(env_id, payments):
     def shown(series):
         env = gym.make(env_id, scenario=SHORT.replace(receipts=[series]), payments=payments, **options_for(env_id))
-        obs, seen, policy = env.reset(seed=1)[0], [], sampled_actions(env)
+        obs, _ = env.reset(seed=1)
+        policy = sampled_actions(env)
+        seen = []
         while env.unwrapped.batch.episodes()["period"][0] <= 5:
             seen.append(obs)
             obs = env.step(policy(obs))[0]
         return seen, env.unwrapped.config
 
     series = SERIES[0][:18]
-    (seen, config), (other_seen, other_config) = shown(series), shown([*series[:14], 9e4, 0, 9e4, 0])
+    seen, config = shown(series)
+    other_seen, other_config = shown([*series[:14], 9e4, 0, 9e4, 0])
     assert len(seen) > 2 and config == other_config
     assert_equal(seen, other_seen)
 
@@ -69,15 +73,23 @@ def test_the_scenario_that_a_policy_is_handed_says_nothing_of_the_cash(scenario)
 
 def test_the_hidden_firm_leaves_no_trace_in_the_config():
     env = SDFSCPEnv("firms")
-    configs = [(env.reset(seed=seed), pickle.dumps(env.config))[1] for seed in range(3)]
+    configs = []
+    for seed in range(3):
+        env.reset(seed=seed)
+        configs.append(pickle.dumps(env.config))
     assert len(set(configs)) == 1
 
 
 def test_a_history_leaves_what_a_seed_draws_as_it_is():
     for name in ("paper", "lumpy", "receivables"):
-        plain, with_past = SCENARIOS[name].sample(4), SCENARIOS[name].replace(history=20).sample(4)
+        plain = SCENARIOS[name].sample(4)
+        with_past = SCENARIOS[name].replace(history=20).sample(4)
         assert_equal((plain.terms, plain.inflows), (with_past.terms, with_past.inflows))
         assert len(with_past.history.inflows) == 20
+
+
+def test_a_pickle_that_names_the_simulated_history_as_release_0_3_did_opens():
+    assert pickle.loads(b"csdfscp_gym.model.own_past\nOwnPast\n.") is SimulatedHistory
 
 
 def test_a_fork_draws_from_the_history_and_not_from_the_series():
@@ -88,9 +100,11 @@ def test_a_fork_draws_from_the_history_and_not_from_the_series():
             obs, *_ = env.step(pay_nothing(obs))
         return env.instance.inflows, [env.fork(seed).instance.inflows for seed in range(3)]
 
-    (real, forks), (_, other_forks) = forked([1.0] * 6), forked([5e3] * 6)
+    real, forks = forked([1.0] * 6)
+    _, other_forks = forked([5e3] * 6)
     assert_equal(forks, other_forks)
-    assert all((own[:4] == real[:4]).all() for own in forks) and len({own[4:].tobytes() for own in forks}) == 3
+    assert all((inflows[:4] == real[:4]).all() for inflows in forks)
+    assert len({inflows[4:].tobytes() for inflows in forks}) == 3
 
 
 @with_history
@@ -106,7 +120,8 @@ def test_the_vector_env_and_a_saved_instance_give_the_single_envs_episode(scenar
     envs = gym.make_vec(env_id, 2, scenario=scenario, **options)
     seen = [envs.reset(seed=5)[0], *(envs.step(np.array([action, action]))[0] for _, action, *_ in steps[1:])]
     for batch, (obs, *_) in zip(seen, steps, strict=True):
-        assert_equal({key: own[1] for key, own in batch.items()} if isinstance(obs, dict) else batch[1], obs)
+        second_row = {key: values[1] for key, values in batch.items()} if isinstance(obs, dict) else batch[1]
+        assert_equal(second_row, obs)
 
 
 @with_history
@@ -133,10 +148,15 @@ def test_the_features_of_a_history_are_opt_in_and_tell_lumpy_from_smooth():
         env = gym.make("SDFSCP-Discrete-v0", scenario="firms", hidden_firms=False, receipts=[series], **options)
         return env.reset(seed=0)[0]
 
-    smooth, lumpy = (first(own * 26, history_features=True) for own in ([5, 5, 5, 5], [20, 0, 0, 0]))
+    smooth = first([5] * 104, history_features=True)
+    lumpy = first([20, 0, 0, 0] * 26, history_features=True)
     assert_equal(first([5] * 104), smooth[:FEATURE_COUNT])
-    named = dict(zip(HISTORY_FEATURES, zip(smooth[FEATURE_COUNT:], lumpy[FEATURE_COUNT:], strict=True), strict=True))
-    assert named["share_of_dry_weeks"] == (-1, 0.5) and named["spread_of_weeks"][0] < named["spread_of_weeks"][1]
+
+    smooth_features = dict(zip(HISTORY_FEATURES, smooth[FEATURE_COUNT:], strict=True))
+    lumpy_features = dict(zip(HISTORY_FEATURES, lumpy[FEATURE_COUNT:], strict=True))
+    assert smooth_features["share_of_dry_weeks"] == -1
+    assert lumpy_features["share_of_dry_weeks"] == 0.5
+    assert smooth_features["spread_of_weeks"] < lumpy_features["spread_of_weeks"]
 
 
 def test_firms_run_from_smooth_to_lumpy_and_their_levels_drift():

@@ -123,8 +123,8 @@ def test_a_damaged_cache_is_made_again(publisher, tmp_path, damage):
 
 def test_callers_that_come_at_once_share_one_fetch(publisher):
     with ThreadPoolExecutor(4) as pool:
-        for found in pool.map(leeds.weekly_receipts, ["leeds-test"] * 4):
-            assert_equal(found, SERIES["leeds-test"])
+        for receipts in pool.map(leeds.weekly_receipts, ["leeds-test"] * 4):
+            assert_equal(receipts, SERIES["leeds-test"])
     assert len(publisher.asked) == len(FILES)
 
 
@@ -173,7 +173,7 @@ def test_the_names_work_wherever_others_do_and_files_hold_only_the_name(invented
 
 
 def test_nothing_else_loads_the_downloader():
-    code = "import sys, sdfscp_gym, sdfscp_baselines; [own.forecast for own in sdfscp_gym.SCENARIOS.values()]"
+    code = "import sys, sdfscp_gym, sdfscp_baselines; [s.forecast for s in sdfscp_gym.SCENARIOS.values()]"
     assert python(f"{code}; print('pooch' in sys.modules)") == "False\n"
 
 

@@ -28,7 +28,8 @@ def test_the_price_is_the_oracles_by_every_route(data):
     ):
         assert first == min(oracle.price(plain, invoice.arrival), 1)
         for period in range(instance.horizon):
-            terms, price = pricing.terms_in(invoice, period), oracle.price(plain, period)
+            terms = pricing.terms_in(invoice, period)
+            price = oracle.price(plain, period)
             stepped = pricing.next_price(invoice.price(period - 1), terms.discount_left, terms.due_in, terms.penalty)
             assert [invoice.price(period), stepped] == pytest.approx([price, price], rel=1e-12)
 

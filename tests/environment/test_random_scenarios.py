@@ -16,15 +16,23 @@ def rewards(env, policy, seed):
 @pytest.mark.parametrize("env_id", ENV_IDS)
 def test_each_episode_draws_a_scenario_and_a_seed_repeats_it(env_id):
     env = gym.make(env_id, scenario="random")
-    drawn = [(env.reset(seed=seed), env.unwrapped.config.scenario)[1] for seed in (0, None, None, 0)]
-    assert len(set(drawn)) == 3 and drawn[0] == drawn[3] and env.unwrapped.config.reward == "relative"
+    drawn = []
+    for seed in (0, None, None, 0):
+        env.reset(seed=seed)
+        drawn.append(env.unwrapped.config.scenario)
+    assert len(set(drawn)) == 3
+    assert drawn[0] == drawn[3]
+    assert env.unwrapped.config.reward == "relative"
+
     steps = episode(env, sampled_actions(env), seed=8)
     assert all(obs in env.observation_space for obs, *_ in steps)
+
+    # The second row of a vector env with seed 7 plays the episode of seed 8.
     envs = gym.make_vec(env_id, 2, scenario="random")
     envs.reset(seed=7)
-    assert_equal(
-        [envs.step(np.array([action] * 2))[1][1] for _, action, *_ in steps[1:]], [own[2] for own in steps[1:]]
-    )
+    for _, action, reward, *_ in steps[1:]:
+        _, row_rewards, *_ = envs.step(np.array([action, action]))
+        assert_equal(row_rewards[1], reward)
 
 
 def test_a_stated_reward_and_parameters_are_kept():

@@ -9,7 +9,8 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
     package = shutil.copytree(
         ROOT / "sdfscp_gym", tmp_path / "sdfscp_gym", ignore=shutil.ignore_patterns("__pycache__")
     )
-    for blocked in (*(path.with_name("__pycache__") for path in package.rglob("__init__.py")), tmp_path / "home"):
+    cache_folders = [path.with_name("__pycache__") for path in package.rglob("__init__.py")]
+    for blocked in (*cache_folders, tmp_path / "home"):
         blocked.touch()
     home = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "home"))
     code = """

@@ -34,9 +34,8 @@ def finish(env, policy):
 
 @every_env
 def test_keywords_change_the_scenario(env_id):
-    assert drawn(gym.make(env_id, scenario="steady", tightness=0.9), seed=1) == SCENARIOS["steady"].replace(
-        tightness=0.9
-    ).sample(1)
+    env = gym.make(env_id, scenario="steady", tightness=0.9)
+    assert drawn(env, seed=1) == SCENARIOS["steady"].replace(tightness=0.9).sample(1)
     with pytest.raises(InputError, match="Did you mean 'tightness'"):
         gym.make(env_id, tightnes=0.9)
     with pytest.raises(InputError, match="cannot change an instance"):
@@ -45,14 +44,18 @@ def test_keywords_change_the_scenario(env_id):
 
 @every_env
 def test_each_episode_takes_one_of_a_list_with_its_own_forecast_and_unit(env_id):
-    env, sizes = gym.make(env_id, scenario=[SHORT, LONGER]), set()
+    env = gym.make(env_id, scenario=[SHORT, LONGER])
+    sizes = set()
     for seed in range(12):
         steps = episode(env, sampled_actions(env), seed=seed)
-        instance, config = env.unwrapped.instance, env.unwrapped.config
+        instance = env.unwrapped.instance
+        config = env.unwrapped.config
         assert all(observation in env.observation_space for observation, *_ in steps)
         assert instance.forecast == config.scenario.forecast
         sizes.add((instance.horizon, len(instance.invoices)))
-        alone, first = gym.make(env_id, instance=instance).reset()[0], steps[0][0]
+
+        alone, _ = gym.make(env_id, instance=instance).reset()
+        first = steps[0][0]
         if isinstance(first, dict):
             first = {key: values[: len(alone[key])] for key, values in first.items()}
         assert_equal(first, alone)
@@ -81,7 +84,8 @@ def test_a_larger_scenario_is_refused_by_fixed_spaces_and_played_by_the_stepwise
     with pytest.raises(InputError, match="largest scenario"):
         SDFSCPEnv(SHORT).reset(options={"scenario": LONGER})
     for options in ({"scenario": LONGER}, {"instance": LONGER.sample(1)}):
-        grown, made = SDFSCPDiscreteEnv(SHORT), SDFSCPDiscreteEnv(LONGER)
+        grown = SDFSCPDiscreteEnv(SHORT)
+        made = SDFSCPDiscreteEnv(LONGER)
         assert_equal(episode(grown, lambda obs: 1, seed=1, options=options), episode(made, lambda obs: 1, seed=1))
 
 
@@ -92,26 +96,36 @@ def test_the_native_vector_env_equals_a_sync_one(env_id, autoreset_mode, limit):
     options = {"scenario": [SHORT, LONGER], "reward": "hindsight", "max_episode_steps": limit}
     native = gym.make_vec(env_id, 5, autoreset_mode=autoreset_mode, threads=2, **options)
     sync = gym.make_vec(env_id, 5, "sync", vector_kwargs={"autoreset_mode": autoreset_mode}, **options)
-    policy, endings = sampled_actions(native), 0
+    policy = sampled_actions(native)
+    endings = 0
     for seed, reset_options in ((7, None), (None, {"scenario": SHORT})):
-        assert_equal(*(dict(enumerate(envs.reset(seed=seed, options=reset_options)))[1] for envs in (native, sync)))
+        _, native_info = native.reset(seed=seed, options=reset_options)
+        _, sync_info = sync.reset(seed=seed, options=reset_options)
+        assert_equal(native_info, sync_info)
+
         for _ in range(40):
             action = policy(None)
-            ours, theirs = native.step(action), sync.step(action)
-            for result in (ours, theirs):
-                result[4]["final_obs"] = list(result[4].get("final_obs", ()))
-            assert_equal(ours, (dict(theirs[0]) if env_id == "SDFSCP-v0" else theirs[0], *theirs[1:]))
-            endings += ours[3 if limit else 2].sum()
+            native_step = native.step(action)
+            sync_step = sync.step(action)
+            for *_, info in (native_step, sync_step):
+                info["final_obs"] = list(info.get("final_obs", ()))
+            sync_obs = dict(sync_step[0]) if env_id == "SDFSCP-v0" else sync_step[0]
+            assert_equal(native_step, (sync_obs, *sync_step[1:]))
+
+            _, _, terminated, truncated, _ = native_step
+            endings += (truncated if limit else terminated).sum()
     assert endings > 10
 
 
 def test_a_stepwise_batch_grows_without_disturbing_the_other_rows():
     envs, twin = (gym.make_vec("SDFSCP-Discrete-v0", 2, scenario=SHORT) for _ in range(2))
-    envs.reset(seed=0), twin.reset(seed=0)
+    envs.reset(seed=0)
+    twin.reset(seed=0)
     envs.reset(options={"scenario": "paper", "reset_mask": np.array([False, True])})
     for _ in range(20):
-        ours, theirs = envs.step([1, 1]), twin.step([1, 1])
-        assert_equal([each[0] for each in ours[:3]], [each[0] for each in theirs[:3]])
+        step = envs.step([1, 1])
+        twin_step = twin.step([1, 1])
+        assert_equal([rows[0] for rows in step[:3]], [rows[0] for rows in twin_step[:3]])
     assert [len(instance.invoices) for instance in envs.instances] == [8, 100]
 
 
@@ -122,8 +136,13 @@ def test_a_fork_shares_the_past_and_not_the_future(env_id):
     env.reset(seed=0)
     while env.period < 10:
         env.step(policy(None))
-    twin, real, now = copy.deepcopy(env), env.instance, env.period
-    fork, same, other = env.fork(0), env.fork(0), env.fork(1)
+    twin = copy.deepcopy(env)
+    real = env.instance
+    now = env.period
+
+    fork = env.fork(0)
+    same = env.fork(0)
+    other = env.fork(1)
     assert fork.instance == same.instance != other.instance
     assert_equal(fork.batch.advance(), env.batch.advance())
     arrived = (real.table["arrival"] <= now).sum()
@@ -151,26 +170,36 @@ def test_nothing_in_a_fork_depends_on_the_real_future(env_id):
             env.step(0)
         assert env.period == 3
         forks.append(env.fork(5))
-    first, second = ([step[1] for step in finish(fork, sampled_actions(fork))] for fork in forks)
-    assert first == pytest.approx(second, abs=1e-6)
+
+    def remaining_rewards(fork):
+        return [reward for _, reward, *_ in finish(fork, sampled_actions(fork))]
+
+    assert remaining_rewards(forks[0]) == pytest.approx(remaining_rewards(forks[1]), abs=1e-6)
 
 
 def test_forked_futures_follow_the_scenarios_own_law():
     """A past with a forked future is distributed as a whole draw is, and its forks follow the conditional law."""
-    env, forked, whole = SDFSCPEnv("steady", invoices=20), [], []
+    env = SDFSCPEnv("steady", invoices=20)
+    forked = []
+    whole = []
     for seed in range(400):
         env.reset(seed=seed)
         for _ in range(20):
             env.step(np.zeros(20))
         whole.append(env.instance)
         forked.append(env.fork(seed).instance)
+
+    whole_invoices = np.concatenate([instance.table for instance in whole])
+    forked_invoices = np.concatenate([instance.table for instance in forked])
     for field in ("arrival", "face", "due", "penalty"):
-        assert (
-            stats.ks_2samp(*(np.concatenate([each.table[field] for each in own]) for own in (whole, forked))).pvalue
-            > 0.01
-        )
-    assert stats.ks_2samp(*([each.inflows[30] for each in own] for own in (whole, forked))).pvalue > 0.01
-    coming = np.concatenate([each.table["arrival"][each.table["arrival"] > 20] for each in forked]).astype(int)
+        assert stats.ks_2samp(whole_invoices[field], forked_invoices[field]).pvalue > 0.01
+
+    whole_inflows = [instance.inflows[30] for instance in whole]
+    forked_inflows = [instance.inflows[30] for instance in forked]
+    assert stats.ks_2samp(whole_inflows, forked_inflows).pvalue > 0.01
+
+    arrivals = forked_invoices["arrival"].astype(int)
+    coming = arrivals[arrivals > 20]
     assert stats.chisquare(np.bincount(coming)[21:]).pvalue > 0.01
 
 
@@ -188,7 +217,7 @@ def test_a_fork_needs_an_episode_and_a_distribution():
 def test_the_hindsight_reward_changes_nothing_but_the_reward(payments):
     envs = [SDFSCPEnv(payments=payments, reward=reward) for reward in ("hindsight", "payment")]
     shaped, plain = (episode(env, sampled_actions(env), seed=1) for env in envs)
-    assert_equal(*([(step[0], step[3]) for step in steps] for steps in (shaped, plain)))
+    assert_equal([(obs, info) for obs, _, _, info in shaped], [(obs, info) for obs, _, _, info in plain])
     bound = shaped[-1][3]["total_payment"] + sum(step[2] for step in shaped)
     assert 0.998 < bound / hindsight_bound(envs[0].instance).total_payment <= 1
 

@@ -36,12 +36,18 @@ CHANGES = {
 
 
 # `receipts_start` changes no episode, and has a test of its own.
-@pytest.mark.parametrize("name", [own.name for own in dataclasses.fields(Scenario) if own.name != "receipts_start"])
+PARAMETERS = [field.name for field in dataclasses.fields(Scenario) if field.name != "receipts_start"]
+
+
+@pytest.mark.parametrize("name", PARAMETERS)
 def test_every_parameter_has_an_effect_and_survives_a_file(name, tmp_path):
-    base = Scenario(regime_swing=0.5, skew=None if name == "receipt_delays" else 0.5)
-    base = Scenario(history=8) if name in ("history", "hidden_firms", "receipts") else base
+    if name in ("history", "hidden_firms", "receipts"):
+        base = Scenario(history=8)
+    else:
+        base = Scenario(regime_swing=0.5, skew=None if name == "receipt_delays" else 0.5)
     changed = base.replace(**{name: CHANGES[name]})
-    drawn, before = changed.sample(0).to_dict(), base.sample(0).to_dict()
+    drawn = changed.sample(0).to_dict()
+    before = base.sample(0).to_dict()
     assert any(drawn.get(key) != before.get(key) for key in ("interest", "inflows", "invoices", "history"))
     changed.save(tmp_path / "own.toml")
     assert get_scenario(str(tmp_path / "own.toml")) == changed

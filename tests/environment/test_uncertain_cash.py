@@ -88,10 +88,11 @@ def test_nothing_that_is_seen_depends_on_the_future(scenario, env_id):
     seen = []
     for instance in (one, scenario.sample_future(one, 8, seed=2)):
         env = gym.make(env_id, scenario=scenario, instance=instance).unwrapped
-        policy, own = sampled_actions(env), [env.reset()[0]]
+        policy = sampled_actions(env)
+        observations = [env.reset()[0]]
         while env.period <= 8:
-            own.append(env.step(policy(None))[0])
-        seen.append([gym.spaces.flatten(env.observation_space, obs) for obs in own])
+            observations.append(env.step(policy(None))[0])
+        seen.append([gym.spaces.flatten(env.observation_space, obs) for obs in observations])
     assert len(seen[0]) > 3
     assert_equal(seen[0][:-1], seen[1][:-1])
     assert not np.array_equal(seen[0][-1], seen[1][-1])
@@ -126,7 +127,8 @@ def test_rows_of_one_batch_may_come_and_go_between_kinds_of_forecast():
     obs, _ = envs.reset(seed=0)
     for _ in range(45):
         for row, instance in enumerate(envs.instances):
-            now, alone = instance.horizon - int(obs["periods_left"][row, 0]), SDFSCPEnv(instance=instance)
+            now = instance.horizon - int(obs["periods_left"][row, 0])
+            alone = SDFSCPEnv(instance=instance)
             expected = episode(alone, pay_nothing)[now][0]["expected_inflow"]
             assert_equal(obs["expected_inflow"][row], np.pad(expected, (0, 20 - len(expected))))
         obs, *_ = envs.step(pay_nothing(obs))
@@ -147,10 +149,8 @@ def test_only_what_needs_format_2_is_written_in_it():
 
 
 def test_stored_files_of_format_2_open_and_their_seed_draws_the_same():
-    scenario, instance = (
-        Scenario.load(ROOT / "tests/stored/scenario-2.toml"),
-        Instance.load(ROOT / "tests/stored/instance-2.json"),
-    )
+    scenario = Scenario.load(ROOT / "tests/stored/scenario-2.toml")
+    instance = Instance.load(ROOT / "tests/stored/instance-2.json")
     assert scenario == WITH_MEMORY["both"]
     assert_allclose(scenario.sample(0).inflows, instance.inflows, rtol=1e-12)
     assert_allclose(scenario.sample(0).sales.forecasts(), instance.sales.forecasts(), rtol=1e-6)
@@ -190,6 +190,9 @@ def test_sales_that_do_not_fit_are_refused():
 def test_random_scenarios_are_broad_and_leave_out_what_is_held_out():
     drawn = [random_scenario(seed) for seed in range(500)]
     assert drawn[7] == random_scenario(7)
-    assert all(own.receipt_delays is None and own.horizon <= 104 and own.invoices <= 200 for own in drawn)
+    for scenario in drawn:
+        assert scenario.receipt_delays is None
+        assert scenario.horizon <= 104
+        assert scenario.invoices <= 200
     for name in ("inflow_pool", "inflow_sigma", "regime_swing", "face_sigma", "skew"):
-        assert 20 < sum(getattr(own, name) is not None for own in drawn) < 250
+        assert 20 < sum(getattr(scenario, name) is not None for scenario in drawn) < 250
