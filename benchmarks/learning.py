@@ -74,7 +74,7 @@ def by_sb3(seed: int, policy: Any, env_id: str, steps: int = SHORT_RUN, **option
         start = time.process_time()
         model.learn(steps // POINTS, reset_num_timesteps=False)
         minutes += (time.process_time() - start) / 60
-        curve.append((minutes, validation.scored(lambda env: model)[0]))
+        curve.append((minutes, validation.evaluate(lambda env: model)[0]))
     return Trained(model, model.num_timesteps, curve)
 
 

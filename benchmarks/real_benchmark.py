@@ -74,12 +74,12 @@ def baseline_targets(payments: str, options: Mapping[str, Any]) -> list[bool]:
 
 def by_gradient(folder: Path) -> Any:
     import sdfscp_agents
-    from sdfscp_agents.agent import maker
+    from sdfscp_agents.agent import agent_factory
 
     with progress_bar("Training by the gradient") as progress:
         settings = sdfscp_agents.TrainingSettings(method="gradient", scenarios=[TRAIN_SPLIT])
         sdfscp_agents.train(folder, settings, progress=progress)
-    return maker(folder)
+    return agent_factory(folder)
 
 
 def by_sb3(path: Path, policy: Any, env_id: str, **options: Any) -> Any:

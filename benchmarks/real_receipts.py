@@ -104,7 +104,7 @@ class ToldTheFirm(SampledLookaheadAgent):
         firms = FIRMS.cash_with_history
         now = FIRMS.horizon - int(observation["periods_left"][0])
         assert isinstance(firms, Firms)
-        futures = firms.told_futures(key_from(self.seed), now, np.random.default_rng(0).bit_generator.random_raw(256))
+        futures = firms.oracle_futures(key_from(self.seed), now, np.random.default_rng(0).bit_generator.random_raw(256))
         return np.pad(futures / FIRMS.mean_face, ((0, 0), (0, now + 1)))
 
 

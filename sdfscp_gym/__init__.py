@@ -18,7 +18,7 @@ from sdfscp_gym.model.scenario import SCENARIOS, Scenario, get_scenario
 from sdfscp_gym.stepwise.env import SDFSCPContinuousEnv, SDFSCPDiscreteEnv
 from sdfscp_gym.vector_env import SDFSCPVectorEnv
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "ENV_ID",
     "SCENARIOS",

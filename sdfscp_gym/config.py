@@ -93,7 +93,7 @@ class Source:
     #: If each episode draws a random scenario, the parameters to change in it. `scenario` is then the largest.
     random_changes: Mapping[str, Any] | None = None
     #: A cache of what `always-pay` typically loses here. It is a list of at most one number, as the class is frozen.
-    usual_loss: list[float] = field(default_factory=list, init=False)
+    always_pay_loss: list[float] = field(default_factory=list, init=False)
 
     @property
     def revises_forecast(self) -> bool:

@@ -39,7 +39,8 @@ class SDFSCPEnv(SingleEnv[PeriodBatch]):
         observation_mode: `dict`, or `flat` for one array that equals `gym.spaces.flatten` of the dict.
         info_mode: `classic`, or `uniform` for the same keys on every step and none that the observation has too.
         render_mode: `ansi`, `rgb_array` or `human`.
-        parameters: any of `Scenario`'s, such as `tightness=0.9`, to change in the scenario.
+        parameters: any of `Scenario`'s, such as `tightness=0.9`, to change in the scenario. With `"random"`, only
+            those that fit every draw are accepted.
 
     Raises:
         InputError: if an argument is not valid, or over the limits of size.

@@ -19,7 +19,7 @@ class Reward:
     uses_hindsight: bool = False
     #: If set, a hindsight reward is rescaled so that in any scenario, a policy that pays every worthwhile invoice
     #: has a return of about minus this.
-    usual_return: float | None = None
+    target_loss: float | None = None
     #: A return's rough size as a share of the total payment, or None if it is about as large as the policy's regret.
     share_of_payment: float | None = None
     #: The λ of generalised advantage estimation with which PPO learns well. A reward that charges for a mistake
@@ -32,6 +32,6 @@ REWARDS: Mapping[str, Reward] = MappingProxyType(
         "payment": Reward(share_of_payment=1.0, gae_lambda=0.95),
         "regret": Reward(charges_regret=True, share_of_payment=0.08, gae_lambda=0.9),
         "hindsight": Reward(uses_hindsight=True, gae_lambda=0.5),
-        "relative": Reward(uses_hindsight=True, usual_return=20.0, gae_lambda=0.5),
+        "relative": Reward(uses_hindsight=True, target_loss=20.0, gae_lambda=0.5),
     }
 )

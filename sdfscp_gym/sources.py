@@ -81,7 +81,7 @@ def _size_of_spaces(config: EnvConfig) -> Size:
     return Size(config.slots, config.horizon, config.history_slots)
 
 
-def listed(name: str, given: Any) -> Sequence[Any]:
+def as_list(name: str, given: Any) -> Sequence[Any]:
     """Return the argument `name`, which may be one value or a list, as a list."""
     if not isinstance(given, list | tuple):
         return [given]
@@ -113,7 +113,7 @@ def _change_random_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> S
     return scenario
 
 
-def for_an_episode(source: Source, generator: np.random.Generator) -> Source:
+def episode_source(source: Source, generator: np.random.Generator) -> Source:
     """Return the source of one episode. That is `source` itself, unless it draws a random scenario each time."""
     if source.random_changes is None:
         return source
@@ -139,8 +139,8 @@ def make_sources(
     if isinstance(instance, PaddedInstance):
         padded_to = instance.size
         instance = instance.instance
-    scenarios = listed("scenario", scenario)
-    instances = listed("instance", instance)
+    scenarios = as_list("scenario", scenario)
+    instances = as_list("instance", instance)
     if len(scenarios) > 1 and instance is not None:
         raise InputError("an instance is replayed under one scenario's forecast. Give one scenario, or none.")
     _check_parameter_names(parameters)
@@ -260,11 +260,11 @@ def read_request(options: Any, config: EnvConfig, also_known: Sequence[str] = ()
     if options.get("instance") is not None:
         instance = get_instance(options["instance"])
         # This raises for an instance that does not fit, before the reset has reseeded the env.
-        replaying(instance, sources[0].config if sources else config)
+        replay_source(instance, sources[0].config if sources else config)
     return ResetRequest(sources, instance)
 
 
-def replaying(instance: Instance, config: EnvConfig) -> Source:
+def replay_source(instance: Instance, config: EnvConfig) -> Source:
     """Return the source of one episode of `instance`, in an env with these settings."""
     fits = (
         len(instance.terms) <= config.slots

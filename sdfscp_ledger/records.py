@@ -171,7 +171,12 @@ class Bill:
         return (first_tier, *self.later_discounts)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the invoice as plain values, ready for JSON. Fields that few invoices have are left out if empty."""
+        """Return the invoice as plain values, ready for JSON.
+
+        The keys are `id`, which is empty if it has no number, `vendor`, `amount`, `invoice_date`, `due_date`,
+        `discount` and `discount_date`. Where they apply, it also has `later_discounts`, `instalment`, `late_fee`,
+        `direct_debit`, `charges_billed` and `credits`.
+        """
         optional = {
             "later_discounts": [
                 {"discount": float(rate), "discount_date": day.isoformat()} for rate, day in self.later_discounts
@@ -277,7 +282,10 @@ class Ledger:
         return lines
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the ledger as plain values, ready for JSON."""
+        """Return the ledger as plain values, ready for JSON.
+
+        With a control total, `reconciliation` holds the lines that lead to the balance.
+        """
         values: dict[str, Any] = {
             "format": FORMAT,
             "invoices": [bill.to_dict() for bill in self.invoices],

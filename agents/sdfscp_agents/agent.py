@@ -179,10 +179,10 @@ def load(name_or_path: PathLike, env: Any) -> Agent:
     """
     if name_or_path in SHIPPED_AGENTS and not config_of(env).has_forecast:
         return OPBHAgent(env)
-    return maker(name_or_path)(env)
+    return agent_factory(name_or_path)(env)
 
 
-def maker(name_or_path: PathLike) -> Callable[[Any], Agent]:
+def agent_factory(name_or_path: PathLike) -> Callable[[Any], Agent]:
     """Read an agent's files once, and return a function that makes the agent for any `env`."""
     path = folder_of(name_or_path)
     description, tensors = read_agent(path)

@@ -177,12 +177,12 @@ def _policies(names: list[str], agents: list[Path], source: "Source") -> dict[st
         sys.path.insert(0, os.getcwd())
     policies: dict[str, Any] = {name: name for name in names}
     for path in agents:
-        from sdfscp_agents.agent import SHIPPED_AGENTS, maker
+        from sdfscp_agents.agent import SHIPPED_AGENTS, agent_factory
 
         if str(path) in SHIPPED_AGENTS and not path.exists():
             policies[str(path)] = str(path)
             continue
-        make_agent = maker(path)
+        make_agent = agent_factory(path)
         make_agent(source.config)  # a damaged one is refused before any work is done
         _warn_if_trained_on(path, source)
         label = f"./{path}" if str(path) in policies else str(path)

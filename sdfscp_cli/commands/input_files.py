@@ -31,7 +31,7 @@ from sdfscp_ledger import (
 )
 from sdfscp_ledger.parse.amounts import parse_money, spell_amount
 from sdfscp_ledger.read.questions.findings import Options
-from sdfscp_ledger.read.questions.unclear import merged
+from sdfscp_ledger.read.questions.unclear import merge_options
 
 _SLOW_FILE_BYTES = 2**20
 # The options that go to `read_ledger` unchanged.
@@ -92,7 +92,7 @@ def _with_answer(profile: Profile, section: str, answer: Options) -> Profile:
     is_per_file = answer.keys() <= _PER_FILE_FLAGS.keys()
     if not is_per_file:
         section = "ledger"
-    options = merged([getattr(profile, section), answer])
+    options = merge_options([getattr(profile, section), answer])
     return replace(profile, **{section: options})
 
 
@@ -131,9 +131,9 @@ class InputFiles:
         """Return the options of any saved profile, overridden by the flags."""
         profile_path = self._parameters["profile"]
         saved = Profile.load(profile_path) if profile_path else Profile()
-        sections = {"ledger": merged([saved.ledger, self._ledger_flags()])}
+        sections = {"ledger": merge_options([saved.ledger, self._ledger_flags()])}
         for flow in _FLOWS:
-            sections[flow] = merged([getattr(saved, flow), self._flow_flags(flow)])
+            sections[flow] = merge_options([getattr(saved, flow), self._flow_flags(flow)])
         return Profile(**sections)
 
     def _ledger_flags(self) -> dict[str, Any]:
@@ -270,7 +270,7 @@ class InputFiles:
         # Each choice for the ledger is shown with the open balance that it leads to.
         totals: list[Decimal | None] = [None] * len(question.choices)
         if section == "ledger":
-            totals = [self._open_total(merged([profile.ledger, choice.answer])) for choice in question.choices]
+            totals = [self._open_total(merge_options([profile.ledger, choice.answer])) for choice in question.choices]
 
         with _flag_names_for(section):
             answer = ask(question, len(answerable) - 1, totals)

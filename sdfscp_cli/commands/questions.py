@@ -13,7 +13,7 @@ from sdfscp_gym.common.shells import pasteable, sdfscp_command
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger import Question, UnclearFileError
 from sdfscp_ledger.parse.terms import parse_terms
-from sdfscp_ledger.read.questions.findings import BLANK, Options, spelt
+from sdfscp_ledger.read.questions.findings import BLANK, Options, format_answer
 from sdfscp_ledger.read.questions.unclear import describe
 from sdfscp_ledger.text import name_rows
 
@@ -103,7 +103,7 @@ def _show(question: Question, waiting: int, totals: Sequence[Decimal | None]) ->
     for number, (choice, total) in enumerate(zip(question.choices, totals, strict=True), 1):
         meaning = f"{choice.meaning}: " if choice.meaning else ""
         outcome = "" if total is None else f"  → {total:,} open"
-        say(f"  {number}. {meaning}{spelt(choice.answer)}{outcome}")
+        say(f"  {number}. {meaning}{format_answer(choice.answer)}{outcome}")
 
 
 def ask(question: Question, waiting: int, totals: Sequence[Decimal | None]) -> Options | None:

@@ -27,7 +27,7 @@ from sdfscp_gym.model.instance import Instance
 from sdfscp_gym.model.invoice import INVOICE
 from sdfscp_gym.model.scenario import Scenario
 from sdfscp_gym.rewards import REWARDS
-from sdfscp_gym.sources import NO_REQUEST, ResetRequest, for_an_episode, replaying
+from sdfscp_gym.sources import NO_REQUEST, ResetRequest, episode_source, replay_source
 
 #: The NumPy kinds that an action may have: floats, signed and unsigned integers, and booleans.
 NUMERIC_KINDS = "fiub"
@@ -237,13 +237,13 @@ class Batch(ABC):
             for row in rows:
                 choices = request.sources or self._source_choices[row]
                 rows_by_source[choices[0]].append(row)
-            return {replaying(request.instance, source.config): group for source, group in rows_by_source.items()}
+            return {replay_source(request.instance, source.config): group for source, group in rows_by_source.items()}
 
         for row in rows:
             choices = request.sources or self._source_choices[row]
             source = choices[0] if len(choices) == 1 else choices[generators[row].integers(len(choices))]
             if source.random_changes is not None:
-                source = for_an_episode(source, generators[row])
+                source = episode_source(source, generators[row])
             rows_by_source[source].append(row)
         return rows_by_source
 
@@ -267,13 +267,13 @@ class Batch(ABC):
 
     def _reward_scale(self, source: Source, spare_row: int) -> float:
         """The factor that turns currency into the hindsight or relative reward. It may overwrite `spare_row`."""
-        target_loss = REWARDS[source.config.reward].usual_return
+        target_loss = REWARDS[source.config.reward].target_loss
         if target_loss is None:
             return self._hindsight_scale(source.config.forecast.unit)
         # The loss is measured once for each source, which remembers it in a list of one.
-        if not source.usual_loss:
-            source.usual_loss.append(self._measure_loss_of_always_paying(source, spare_row))
-        return target_loss / source.usual_loss[0]
+        if not source.always_pay_loss:
+            source.always_pay_loss.append(self._measure_loss_of_always_paying(source, spare_row))
+        return target_loss / source.always_pay_loss[0]
 
     def _measure_loss_of_always_paying(self, source: Source, spare_row: int) -> float:
         """The mean loss in currency from paying every worthwhile invoice, over episodes played in `spare_row`."""

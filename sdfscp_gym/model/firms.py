@@ -66,7 +66,7 @@ class Firms:
         """Return the history followed by the episode's inflows, as (key, period)."""
         return self._draw_series(keys, keys, self.horizon)
 
-    def told_futures(self, key: np.uint64, now: int, later_keys: NDArray[np.uint64]) -> Floats:
+    def oracle_futures(self, key: np.uint64, now: int, later_keys: NDArray[np.uint64]) -> Floats:
         """Redraw the inflows after period `now` for the firm of `key`, as (later key, periods ahead).
 
         This uses the firm's hidden parameters and state, so it is for bounds and reference values, never for a policy.

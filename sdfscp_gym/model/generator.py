@@ -19,9 +19,9 @@ from sdfscp_gym.model.sales import (
     SalesLaw,
     chance_of_longer_delay,
     collect,
-    earlier_sales,
     fill_forecast,
     fill_forecasts,
+    sales_before_start,
 )
 from sdfscp_gym.model.streams import log_normal, uniform
 
@@ -144,7 +144,7 @@ class Sampler:
 
     def _new_sales(self) -> Records:
         assert self.sales_law is not None
-        return np.empty(len(self.sales_law.mean_sales) + earlier_sales(self.sales_law), SALE)
+        return np.empty(len(self.sales_law.mean_sales) + sales_before_start(self.sales_law), SALE)
 
 
 @helper
@@ -289,7 +289,7 @@ def draw_sales(
     """Draw whatever in `sales` is still unknown in period `known_until`, given what is known, and set the inflows."""
     for index in range(len(sales)):
         sale = sales[index]
-        period = index - earlier_sales(sales_law)
+        period = index - sales_before_start(sales_law)
         is_future_sale = period > known_until
         if is_future_sale:
             sale.spell = _draw_spell(sales_law, sales, index, uniform(key, streams.SPELL, index))

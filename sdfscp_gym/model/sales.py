@@ -40,7 +40,7 @@ class SalesLaw(NamedTuple):
 
 
 @helper
-def earlier_sales(law: SalesLaw) -> int:
+def sales_before_start(law: SalesLaw) -> int:
     """How many sales come before period 0."""
     return len(law.delays) - 1
 
@@ -60,7 +60,7 @@ def collect(law: SalesLaw, sales: Records, inflows: Floats) -> None:
     for period in range(len(law.mean_sales)):
         inflows[period] = 0.0
     for index in range(len(sales)):
-        paid_in = index - earlier_sales(law) + sales[index]["delay"]
+        paid_in = index - sales_before_start(law) + sales[index]["delay"]
         if 0 <= paid_in < len(law.mean_sales):
             inflows[paid_in] += sales[index]["amount"]
 
@@ -69,7 +69,7 @@ def collect(law: SalesLaw, sales: Records, inflows: Floats) -> None:
 def fill_forecast(law: SalesLaw, sales: Records, now: int, unit: float, forecast: Floats32) -> None:
     """Set `forecast[period]` to the expected inflow of each period after `now`, in `unit`, given what is known then."""
     horizon = len(law.mean_sales)
-    newest = now + earlier_sales(law)
+    newest = now + sales_before_start(law)
 
     # First come the sales that are still to be made. In each period they pay `paid_share` of a mean sale.
     # The present spell changes those sales, but its expected effect shrinks by `persistence` with each period ahead.
@@ -86,7 +86,7 @@ def fill_forecast(law: SalesLaw, sales: Records, now: int, unit: float, forecast
         forecast[period] = law.mean_sales[period] * (paid_share + spell_effect * spell_share) / unit
 
     # Then each unpaid sale is spread over the delays that are still possible, by their conditional probabilities.
-    for age in range(earlier_sales(law)):
+    for age in range(sales_before_start(law)):
         sale = sales[newest - age]
         is_unpaid = sale.delay > age
         if is_unpaid:
@@ -173,7 +173,7 @@ class Sales:
         )
         check_revised_horizon(len(law.mean_sales))
 
-        count = len(law.mean_sales) + earlier_sales(law)
+        count = len(law.mean_sales) + sales_before_start(law)
         delays_sum_to_one = abs(law.delays.sum() - 1) <= 1e-9
         if not delays_sum_to_one or len(checks.sequence("sales", data["sales"], count)) != count:
             raise InputError(f"sales must hold {count} sales, and delays that add up to 1. Save the instance again.")
@@ -195,5 +195,5 @@ def _checked_sale(sale: Any, law: SalesLaw) -> tuple[float, int, int]:
     return (
         checks.number("a sale's amount", sale["amount"]),
         checks.integer("a sale's spell", sale["spell"], -1, 1),
-        checks.integer("a sale's delay", sale["delay"], 0, earlier_sales(law)),
+        checks.integer("a sale's delay", sale["delay"], 0, sales_before_start(law)),
     )

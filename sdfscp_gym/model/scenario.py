@@ -89,12 +89,12 @@ class Scenario:
         regime_swing: if set, cash comes in good and bad spells, at 1 + swing and 1 - swing times its mean.
         regime_switch: the probability that a spell ends, each period.
         receipt_delays: if set, each period's inflow is a sale that its customer pays later. These are the weights of
-            a delay of 0, 1, 2 … periods.
+            a delay of 0, 1, 2 … periods. It cannot be combined with `skew`.
         history: if set, a policy is shown this many past inflows, and is not told their distribution.
         hidden_firms: whether each episode's cash is that of a newly invented firm. It needs `history`.
         receipts: real inflows in place of any draw, as a list of amounts for each firm, or as `leeds-train` or
             `leeds-test`. An episode plays a window of `history` + `horizon` periods. Here and with `hidden_firms`,
-            the history's mean meets `tightness`.
+            the history's mean meets `tightness`. A window with fewer than three receipts in its history is left out.
         receipts_start: the period in which each firm's `receipts` begin; by default they all begin together. It
             changes no episode, and tells a comparison which episodes share their periods.
 
@@ -502,6 +502,7 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
         "skewed": Scenario(skew=0.9),
         "worst-case": Scenario(tightness=1.6, skew=0.9),
         "steady": _STEADY,
+        # This σ matches the spread from the median to the 90th percentile of a US utility's positive payments.
         "heavy-tail": _STEADY.replace(face_sigma=1.8),
         "daily": Scenario(
             horizon=364,

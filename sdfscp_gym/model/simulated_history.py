@@ -14,7 +14,7 @@ from sdfscp_gym.common.arrays import Floats, Records
 from sdfscp_gym.common.jit import compiled
 from sdfscp_gym.model import streams
 from sdfscp_gym.model.generator import NOTHING_KNOWN, Distribution, delay_beyond, draw_sales, inflow_multiple
-from sdfscp_gym.model.sales import SALE, SalesLaw, earlier_sales
+from sdfscp_gym.model.sales import SALE, SalesLaw, sales_before_start
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class SimulatedHistory:
         """Return the history followed by the episode's inflows, as (key, period)."""
         horizon = len(self.law.mean_sales)
         series = np.zeros((len(keys), self.history + horizon))
-        sales = np.empty(horizon + earlier_sales(self.law), SALE)
+        sales = np.empty(horizon + sales_before_start(self.law), SALE)
         distribution = self.distribution._replace(opening_cash=0.0)
         _draw_series((tuple(distribution), tuple(self.law)), keys, sales, series)
         return series
@@ -45,7 +45,7 @@ def _draw_series(fields: tuple[Any, Any], keys: NDArray[np.uint64], sales: Recor
     distribution = Distribution(*distribution_fields)
     sales_law = SalesLaw(*sales_law_fields)
     horizon = len(sales_law.mean_sales)
-    earlier = earlier_sales(sales_law)
+    earlier = sales_before_start(sales_law)
     history = series.shape[1] - horizon
 
     for row in range(len(keys)):

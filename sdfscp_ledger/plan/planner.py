@@ -119,7 +119,9 @@ def plan_payments(
             receipts. With `inflows` too, those are the expected receipts, and the history gives their spread.
         risk: with a `history`, how much the bills that are due may add to the chance of failing an obligation; `2%` by
             default. A payment that could wait needs the whole chance to be within it.
-        sent: the files of earlier runs' remittances. What they paid is not paid again.
+        sent: the files of earlier runs' remittances. What they paid is not paid again. An invoice of the same amount
+            still counts as paid, with a warning, if its vendor was renamed, its number lost its leading zeros, or its
+            dates moved by up to five days.
         hold_back: the invoices that this run must leave out, each as its number, `VENDOR/NUMBER` or `row 12`.
         pay_now: the invoices that this run must pay, named likewise. Only this sends a likely duplicate.
         max_days_late: a bill that would be more days overdue than this is paid before any other that is no obligation.

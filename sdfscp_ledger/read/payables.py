@@ -29,7 +29,7 @@ from sdfscp_ledger.read.questions.unclear import read_or_ask
 from sdfscp_ledger.read.rows.currencies import choose_currency, is_foreign
 from sdfscp_ledger.read.rows.entries import Entry
 from sdfscp_ledger.read.rows.sorting import sort_rows
-from sdfscp_ledger.read.rows.states import Words
+from sdfscp_ledger.read.rows.states import Vocabulary
 from sdfscp_ledger.records import Ledger, SkipCode
 from sdfscp_ledger.tables.limits import MAX_BYTES
 
@@ -99,6 +99,8 @@ def read_ledger(
             or `blocked`.
         types: the meaning of document types: `invoice`, `credit`, `payment` or `not_a_bill`.
         expect_total: the payables balance that the accounting system shows. The reading stops unless it ties.
+            The answers to open questions are tried against it, in at most 1,000 readings or 30 MB. A balance cannot
+            tell an open bill from a blocked one, or one date order from another, so those stay questions.
         progress: called with the stages done and their total.
 
     Returns:
@@ -171,7 +173,7 @@ def _settle_currency(log: Log, table: Table, entries: Sequence[Entry], wanted: s
 def _read(path: PathLike, data: bytes, report_progress: Callable[[int, int], None], options: Options) -> Ledger:
     """Read the file once with these options. Raise `UnclearFileError` if that leaves questions open."""
     log = Log()
-    meanings = Words.of(options)
+    meanings = Vocabulary.of(options)
 
     # Settle what each column is.
     table = log.take(settle_layout(path, data, PAYABLES, options))

@@ -75,7 +75,7 @@ def test_a_finished_stage_frees_its_model_at_once(finished, tmp_path, monkeypatc
 
 def test_the_best_on_validation_is_kept_and_acts_the_same_when_reloaded(tmp_path, monkeypatch):
     scores, states = iter([1.0, 0.5, 0.7, 0.6]), []
-    monkeypatch.setattr(validation.Validation, "scored", lambda self, build: (next(scores), [0.0]))
+    monkeypatch.setattr(validation.Validation, "evaluate", lambda self, build: (next(scores), [0.0]))
     restore = stage._restore
     monkeypatch.setattr(stage, "_restore", lambda policy, state: states.append(state) or restore(policy, state))
     (run,) = train(tmp_path, THREE_STAGES)

@@ -12,7 +12,7 @@ import pytest
 
 from sdfscp_gym import InputError
 from sdfscp_ledger import UnclearFileError, read_inflows, read_ledger
-from sdfscp_ledger.read.questions.unclear import merged
+from sdfscp_ledger.read.questions.unclear import merge_options
 from small_ledger import lines
 
 FILES = Path(__file__).with_name("files") / "statements"
@@ -71,7 +71,7 @@ def readings(path, options=None):
     try:
         return {totals(read_inflows(path, **(options or {})))}
     except UnclearFileError as error:
-        answers = (merged([options or {}, choice.answer]) for choice in error.questions[0].choices)
+        answers = (merge_options([options or {}, choice.answer]) for choice in error.questions[0].choices)
         return {found for answer in answers for found in readings(path, answer)}
 
 

@@ -135,6 +135,7 @@ def test_a_profile_and_a_remittance_of_a_release(stored, history):
 
 
 @in_each_release
+@pytest.mark.filterwarnings("error:reused")
 def test_a_run_of_a_release_plays_and_resumes_and_its_saved_tasks_are_passed_over(stored, tmp_path):
     folder = shutil.copytree(stored / "run", tmp_path / "run")
     settings = saved_settings(folder)

@@ -26,7 +26,7 @@ from sdfscp_agents.policy.past import PAST_FEATURES, past_features
 from sdfscp_baselines.heuristics.observed import Observed, observed_book, observed_fields
 from sdfscp_baselines.planning import valuation
 from sdfscp_baselines.planning.coming import enter_coming, imitate_book
-from sdfscp_baselines.planning.futures import inflows_after, pasts_of
+from sdfscp_baselines.planning.futures import forecast_inflows, past_inflows_of
 from sdfscp_baselines.planning.valuation import Worksheet
 from sdfscp_gym.common.arrays import Flags, Floats, Floats32, Integers, Records
 from sdfscp_gym.common.jit import compiled, helper
@@ -133,11 +133,11 @@ def _describe_cash(
         if not history:
             continue
         group = np.flatnonzero((histories == history) & (lengths == length))
-        pasts = pasts_of(observations, history)
+        pasts = past_inflows_of(observations, history)
         context["past"][group] = past_features(pasts[group])
         for start in range(0, len(group), _ROWS_AT_ONCE):
             rows = group[start : start + _ROWS_AT_ONCE]
-            inflows = inflows_after(pasts[rows], length, _FUTURES)
+            inflows = forecast_inflows(pasts[rows], length, _FUTURES)
             outlook = cash_outlook(inflows, weeks[rows])
             expected[rows, :length] = outlook.forecast
             multiples[rows, CAUTIOUS_PLAN, :length] = outlook.cautious_multiples

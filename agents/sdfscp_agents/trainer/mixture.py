@@ -35,7 +35,9 @@ class _GroupEnvs:
     def __init__(self, group: Group, first_row: int, first_problem: int, reward: str) -> None:
         self.rows = slice(first_row, first_row + group.rows)
         # Each episode's config holds its scenario's public form, which is quicker to find by identity than by value.
-        self._problem_index = {id(problem.told): index for index, problem in enumerate(group.problems, first_problem)}
+        self._problem_index = {
+            id(problem.public_scenario): index for index, problem in enumerate(group.problems, first_problem)
+        }
 
         options = group.problems[0].env_options("priority")
         if len(group.problems) > 1:
@@ -73,7 +75,7 @@ class MixtureVecEnv(BatchedVecEnv):
         whole = [problem.payments == "whole" for problem in problems]
         horizons = [problem.horizon for problem in problems]
         histories = [problem.history for problem in problems]
-        scenarios = [problem.told for problem in problems]
+        scenarios = [problem.public_scenario for problem in problems]
         self._scales = np.concatenate([group.scales for group in groups])
         self._settings = np.column_stack([whole, horizons]).astype(np.float32)
         self._outlooks = outlooks_of(scenarios, horizons, histories) if guided else None

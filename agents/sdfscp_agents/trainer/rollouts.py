@@ -67,10 +67,10 @@ class GuidedRollouts(Rollouts):
     def __init__(self, group: Group, first_seed: int) -> None:
         problems = group.problems
         super().__init__(problems, group.rows, first_seed)
-        self._problem_index = {id(problem.told): index for index, problem in enumerate(problems)}
+        self._problem_index = {id(problem.public_scenario): index for index, problem in enumerate(problems)}
         self._scales = torch.tensor(group.scales)
         self._outlooks = outlooks_of(
-            scenarios=[problem.told for problem in problems],
+            scenarios=[problem.public_scenario for problem in problems],
             horizons=[problem.horizon for problem in problems],
             histories=[problem.history for problem in problems],
         )

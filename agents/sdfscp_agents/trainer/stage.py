@@ -57,7 +57,7 @@ def run_stage(settings: TrainingSettings, validation: Validation, state: State) 
         weights = {name: values.numpy().copy() for name, values in learner.network.state_dict().items()}
         next_state = State(state.stage + 1, state.steps + steps_taken, weights, _optimizer_state(learner.optimizers))
         make_agent = partial(build, network=settings.network, tensors=weights)
-        score, regrets = validation.scored(make_agent)
+        score, regrets = validation.evaluate(make_agent)
 
     seconds = time.perf_counter() - start_time
     line = {"steps": next_state.steps, "score": score, "regrets": regrets, "logged": logged, "seconds": seconds}

@@ -67,8 +67,8 @@ class _ProblemSet:
 
     def return_sizes(self, reward: Reward) -> list[float]:
         """Return the rough size of an episode's return on each problem."""
-        if reward.usual_return is not None:
-            return [reward.usual_return] * len(self._problems)
+        if reward.target_loss is not None:
+            return [reward.target_loss] * len(self._problems)
         # Unless the reward states its share of the total payment, a return is about as large as OPBH's regret.
         shares = [reward.share_of_payment or max(regret, _MIN_REGRET) for regret in self._opbh_regrets]
         payments = [float(bound.mean() or 1.0) for bound in self._bounds]
@@ -92,7 +92,7 @@ class Validation:
             max_episodes = max_cells // (slots * horizon)
             self._sets.append(_ProblemSet(given, settings.given_episodes_to_validate, max_episodes))
 
-    def scored(self, build: Callable[[Any], Any]) -> tuple[float, list[float]]:
+    def evaluate(self, build: Callable[[Any], Any]) -> tuple[float, list[float]]:
         """Return the score of the agent that `build` makes from an env, and its mean regret on each problem."""
         scores = []
         all_regrets = []

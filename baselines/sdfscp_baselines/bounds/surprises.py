@@ -100,8 +100,8 @@ def _cash_of_firm(
     for now in range(firms.horizon - 1):
         # The futures on which news is valued must be independent of the news that is drawn.
         news_keys, valuation_keys = generator.bit_generator.random_raw((2, _DRAWS_PER_STRATUM * futures))
-        news = firms.told_futures(key, now, news_keys) / unit
-        valuation_futures = firms.told_futures(key, now, valuation_keys) / unit
+        news = firms.oracle_futures(key, now, news_keys) / unit
+        valuation_futures = firms.oracle_futures(key, now, valuation_keys) / unit
 
         later_inflows = representative(valuation_futures[:, 1:], futures)
         mean_inflows = later_inflows.mean(axis=0)

@@ -70,7 +70,7 @@ class AsTrained:
         if self.obs_rms is not None and not (hasattr(self.obs_rms, "mean") and hasattr(self.obs_rms, "var")):
             raise InputError('obs_rms must be the statistics that env.get_wrapper_attr("obs_rms") returns.')
         for name in ("wrappers", "vec_wrappers"):
-            if not all(map(callable, listed(getattr(self, name)))):
+            if not all(map(callable, as_tuple(getattr(self, name)))):
                 raise InputError(f"{name} must be a function such as `lambda env: Wrapper(env)`, or a list of them.")
 
     @property
@@ -79,7 +79,7 @@ class AsTrained:
         return any(given is not None for given in (self.wrappers, self.vec_wrappers, self.obs_rms))
 
 
-def listed(wrappers: Wrapper | Sequence[Wrapper] | None) -> tuple[Wrapper, ...]:
+def as_tuple(wrappers: Wrapper | Sequence[Wrapper] | None) -> tuple[Wrapper, ...]:
     """Return the wrappers as a tuple, whether None, one or several were given."""
     if wrappers is None:
         return ()

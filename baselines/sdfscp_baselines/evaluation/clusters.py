@@ -1,4 +1,8 @@
-"""The uncertainty of a mean over episodes that are not independent, because they share a firm or some weeks."""
+"""The uncertainty of a mean over episodes that are not independent, because they share a firm or some weeks.
+
+If all windows share some weeks, they are clustered by firm alone. With one firm, a jackknife leaves out blocks of time,
+and a single block gives no interval. No interval can cover a change that is slower than the data is long.
+"""
 
 import math
 from dataclasses import dataclass

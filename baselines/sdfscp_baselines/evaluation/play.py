@@ -107,7 +107,7 @@ def join_results(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 
 def _new_player(problem: Problem, policy: Policy) -> Player:
     # This env is never reset, and has only the public scenario, so a factory can learn nothing hidden from it.
-    public_problem = replace(problem, scenario=problem.told)
+    public_problem = replace(problem, scenario=problem.public_scenario)
     env = public_problem.env(ENV_ID, policy.action_mode or "allocation")
     agent = build(policy.build, env)
     return player_for(agent, problem, policy.action_mode)

@@ -10,7 +10,7 @@ import gymnasium as gym
 from gymnasium.wrappers import FilterObservation, FlattenObservation, NormalizeObservation
 
 from sdfscp_baselines.evaluation import sb3_models
-from sdfscp_baselines.evaluation.as_trained import AsTrained, Wrapper, listed
+from sdfscp_baselines.evaluation.as_trained import AsTrained, Wrapper, as_tuple
 from sdfscp_baselines.evaluation.caveats import Caveat
 from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_gym.config import ENV_ID, ENV_IDS, EnvConfig, layers_of
@@ -115,7 +115,7 @@ def player_for(given: Any, problem: Problem, action_mode: str | None) -> Player:
     player = _on_matching_env(player, problem, env_id, stated)
 
     caveats = []
-    if getattr(agent, "reads_scenario", False) and config and problem.told not in (None, config.scenario):
+    if getattr(agent, "reads_scenario", False) and config and problem.public_scenario not in (None, config.scenario):
         caveats.append(Caveat.SCENARIO)
 
     if player.env_id == ENV_ID:
@@ -151,11 +151,11 @@ def _training_config(agent: Any, problem: Problem) -> EnvConfig | None:
 
 def _with_wrappers(stated: AsTrained) -> Player:
     """A player with the stated wrappers. A model for which no `vec_wrappers` are stated keeps its `VecNormalize`."""
-    wrappers = listed(stated.wrappers)
+    wrappers = as_tuple(stated.wrappers)
     if stated.observation_mode == "flat":
         wrappers = (FlattenObservation, *wrappers)
 
-    vec_wrappers = listed(stated.vec_wrappers)
+    vec_wrappers = as_tuple(stated.vec_wrappers)
     if sb3_models.is_model(stated.policy):
         _refuse_missing_wrappers(stated)
         if stated.vec_wrappers is None:

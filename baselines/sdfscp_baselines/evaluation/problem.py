@@ -7,7 +7,7 @@ from sdfscp_baselines.bounds.hindsight import check_bound_size
 from sdfscp_gym import Instance, Scenario, SDFSCPContinuousEnv, SDFSCPDiscreteEnv, SDFSCPEnv
 from sdfscp_gym.config import DISCRETE_ID, ENV_ID, configure
 from sdfscp_gym.model.scenario import ScenarioLike
-from sdfscp_gym.sources import Instances, PaddedInstance, Size, largest_size, listed
+from sdfscp_gym.sources import Instances, PaddedInstance, Size, as_list, largest_size
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Problem:
         return 0 if self.instance is None else self.instance.history_length
 
     @property
-    def told(self) -> Scenario | None:
+    def public_scenario(self) -> Scenario | None:
         """The public scenario, which leaves out whatever a policy must not know."""
         return None if self.scenario is None else self.scenario.public
 
@@ -80,7 +80,7 @@ def problems_of(scenario: ScenarioLike | None, instances: Instances, payments: s
     Instances of several sizes are padded to the largest, as in an env that is given the same list.
     """
     sources = [
-        configure(scenario, instance, payments, "allocation", "payment") for instance in listed("instance", instances)
+        configure(scenario, instance, payments, "allocation", "payment") for instance in as_list("instance", instances)
     ]
     sizes = {largest_size([source]) for source in sources}
     padded_to = largest_size(sources) if len(sizes) > 1 else None

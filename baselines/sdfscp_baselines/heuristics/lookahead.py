@@ -11,7 +11,7 @@ import numpy as np
 
 from sdfscp_baselines.heuristics.opbh import OPBHAgent
 from sdfscp_baselines.planning.coming import evenly_scheduled
-from sdfscp_baselines.planning.futures import ForecastFunction, inflows_after, pasts_of
+from sdfscp_baselines.planning.futures import ForecastFunction, forecast_inflows, past_inflows_of
 from sdfscp_gym.common.arrays import Floats, Floats32, Indices, Records
 from sdfscp_gym.engine.cash_prices import solve_prices
 from sdfscp_gym.engine.observation import Observation
@@ -103,9 +103,9 @@ class LookaheadAgent(OPBHAgent):
     def cash_futures(self, observation: Observation) -> Floats:
         """Return equally likely inflows as (future, periods ahead), in the observation's unit. It needs a history."""
         batch = {key: values[None] for key, values in observation.items()}
-        past_inflows = pasts_of(batch, self.config.history)
+        past_inflows = past_inflows_of(batch, self.config.history)
         periods = len(observation["expected_inflow"])
-        return inflows_after(past_inflows, periods, _FORECAST_PATHS, self._forecaster)[0]
+        return forecast_inflows(past_inflows, periods, _FORECAST_PATHS, self._forecaster)[0]
 
     def planning_problem(self, observation: Observation) -> tuple[Records, Floats]:
         """Return the LP's invoices and its inflows, with time counted from now. The open invoices come first."""

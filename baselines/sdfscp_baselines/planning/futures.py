@@ -104,7 +104,7 @@ def _draw_inflows(scenario: Scenario, paths: int) -> tuple[Floats, Floats]:
     return inflows / mean, expected
 
 
-def pasts_of(observations: Observation, history: int) -> Floats32:
+def past_inflows_of(observations: Observation, history: int) -> Floats32:
     """Return the latest `history` inflows of each row, as (row, periods back)."""
     if PAST_KEY not in observations or observations[PAST_KEY].shape[1] < history:
         raise InputError(
@@ -114,7 +114,7 @@ def pasts_of(observations: Observation, history: int) -> Floats32:
     return observations[PAST_KEY][:, :history]
 
 
-def inflows_after(pasts: Floats32, periods: int, paths: int, forecaster: ForecastFunction | None = None) -> Floats:
+def forecast_inflows(pasts: Floats32, periods: int, paths: int, forecaster: ForecastFunction | None = None) -> Floats:
     """Forecast the inflows that follow `pasts`, which are (row, periods back). Returns (row, path, periods ahead)."""
     histories = pasts[:, ::-1]
     if forecaster is None:

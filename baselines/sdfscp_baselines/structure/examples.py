@@ -15,6 +15,10 @@ def counter_examples() -> dict[str, ScenarioTree]:
     """Return a tree for each claim that has a counter-example, by the claim's name.
 
     Each obeys its claim again once any invoice or path, or the last period, is taken away.
+
+    - In `cash-threshold`, the optimum pays all of a cash of 50, but none of a cash of 120.
+    - In `falling-reserve`, it pays 50 on a small invoice, but nothing on a larger one.
+    - In `one-split`, it pays a part of each of two invoices.
     """
     maybe_a_bargain = ScenarioTree([Instance(0, [0, 0], []), Instance(0, [0, 0], [replace(_BARGAIN, discount=0.4)])])
     maybe_cash_too = ScenarioTree([Instance(0, [0, 0, 0], []), Instance(0, [0, 0, 300], [_BARGAIN])])

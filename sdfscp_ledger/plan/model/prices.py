@@ -1,4 +1,8 @@
-"""What bills cost on any day of a plan: their discount tiers, and their late charges by calendar days."""
+"""What bills cost on any day of a plan: their discount tiers, and their late charges by calendar days.
+
+A discount or a late charge is rounded to the cent once for each payment. A bill that is already part paid gets its
+discount on the open amount.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -16,11 +16,11 @@ from sdfscp_ledger.read.bills.terms import ONLY_A_DIRECT_DEBIT, may_change_the_p
 from sdfscp_ledger.read.bills.vendor_columns import columns_that_may_matter, vendor_table
 from sdfscp_ledger.read.bills.vendors import Vendor, Vendors
 from sdfscp_ledger.read.layout.table import Row, Table, misfit
-from sdfscp_ledger.read.questions.findings import Options, Question, UnreadableRowError, either, ignore
+from sdfscp_ledger.read.questions.findings import Options, Question, UnreadableRowError, choices_for, ignore
 from sdfscp_ledger.read.questions.log import Log, stage
-from sdfscp_ledger.read.questions.unclear import UnclearFileError, unclear
+from sdfscp_ledger.read.questions.unclear import UnclearFileError, unclear_file_error
 from sdfscp_ledger.read.rows.entries import Entry
-from sdfscp_ledger.read.rows.states import Words, state_of
+from sdfscp_ledger.read.rows.states import Vocabulary, state_of
 from sdfscp_ledger.text import keyword, quote, vendor_key, words_of
 
 _HEADERS = "Keep one sheet, headed Vendor and any of Terms, Late penalty, Payment method and On hold."
@@ -53,7 +53,7 @@ class _VendorReader:
     def __init__(self, log: Log, table: Table, options: Options) -> None:
         self._log = log
         self._table = table
-        self._words = Words.of(options)
+        self._words = Vocabulary.of(options)
         self._meanings = stated_meanings(options)
 
     def read(self, number: int, row: Row) -> Vendor:
@@ -133,7 +133,7 @@ class _VendorReader:
         for header, text in self._table.labelled_texts(row, "status"):
             if self._words.status(header, text) not in ("open", "blocked"):
                 problem = f"{quote(text)} under {quote(header)} does not say whether to pay the vendor."
-                choices = either("statuses", text, open="its bills are to be paid", blocked="they are not")
+                choices = choices_for("statuses", text, open="its bills are to be paid", blocked="they are not")
                 self._log.ask(Question("status", problem, choices, [number], header, vendor_key(text)))
         state = state_of(self._table, self._words, row, "")
         return state.why if state.name == "blocked" else ""
@@ -203,7 +203,7 @@ def read_vendors(log: Log, ledger: Table, entries: Sequence[Entry], options: Opt
         table = vendor_table(file_log, source, layout_options, ledger_vendors)
         table.stop_if_unclear(file_log)
     except UnclearFileError as error:
-        raise unclear([_without_the_ledgers_options(question) for question in error.questions]) from None
+        raise unclear_file_error([_without_the_ledgers_options(question) for question in error.questions]) from None
 
     vendors = _read_rows(file_log, table, options)
     _ask_about_columns(file_log, table, ledger_headers)

@@ -57,7 +57,7 @@ def check_prices(reading: Reading) -> Iterator[Finding]:
 
     for document in _open_documents(reading):
         for line in document.lines:
-            cells = line.own_cells
+            cells = line.row_cells
             computed = extended_price(table, cells)
             stated = table.amount_if_any(cells, "line_amount")
             if computed is None or stated is None:
@@ -83,7 +83,7 @@ def _possible_totals(figures: Iterable[Decimal | None]) -> set[Decimal]:
 
 def _parts_add_up(table: Table, part_field: str, total: Decimal, lines: Sequence[Entry]) -> bool:
     """Return whether some way of combining an invoice's lines, tax, charges and deductions gives its total."""
-    rows = [line.own_cells for line in lines]
+    rows = [line.row_cells for line in lines]
     if part_field == "net_amount":
         parts = [table.amount_if_any(row, part_field) for row in rows]
     else:
@@ -171,7 +171,7 @@ def check_tax_rates(reading: Reading) -> Iterator[Finding]:
         return
 
     for entry in reading.entries:
-        text = table.text(entry.own_cells, "tax_rate")
+        text = table.text(entry.row_cells, "tax_rate")
         rate = tax_rate(text)
         if rate is None:
             problem = f"{quote(text)} under {quote(header)} does not say how much tax comes on top. Export the tax too."
@@ -201,7 +201,7 @@ def check_lone_instalments(reading: Reading) -> Iterator[Finding]:
         entry = document.entry
         if entry.open_amount is not None:
             continue
-        instalment = table.amount_if_any(entry.own_cells, "instalment")
+        instalment = table.amount_if_any(entry.row_cells, "instalment")
         if instalment and entry.amount and abs(instalment) < abs(entry.amount):
             problem = f"{quote(header)} is less than the invoice, and no other instalment of it is listed."
             choices = [use("open_amount", header, "only that is owed"), ignore(header, "the whole invoice is")]

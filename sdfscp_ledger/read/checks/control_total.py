@@ -10,7 +10,7 @@ from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.parse.amounts import ZERO
 from sdfscp_ledger.read.checks.reading import Reading
 from sdfscp_ledger.read.documents.merging import which_sign
-from sdfscp_ledger.read.questions.findings import Choice, Finding, Question, either, use
+from sdfscp_ledger.read.questions.findings import Choice, Finding, Question, choices_for, use
 from sdfscp_ledger.records import Ledger
 from sdfscp_ledger.text import name_rows, quote
 
@@ -78,7 +78,7 @@ def _explain_by_columns(reading: Reading, expected: Decimal, excess: Decimal) ->
     for index, label in enumerate(table.labels):
         total = ZERO
         for document in open_documents:
-            if number := table.as_number(document.entry.own_cells[index]):
+            if number := table.as_number(document.entry.row_cells[index]):
                 total += number.copy_sign(document.open)
         if not total or total not in (expected, abs(excess)):
             continue
@@ -112,7 +112,7 @@ def check_control_total(reading: Reading, ledger: Ledger, invoice_sign: str | No
         explanations.append(column.text)
         choices += column.choices
     if any(len(document.lines) > 1 or document.instalment for document in reading.documents):
-        choices += either("repeated", sum="an invoice's rows add up", once="each of them states its total")
+        choices += choices_for("repeated", sum="an invoice's rows add up", once="each of them states its total")
 
     reconciliation = "; ".join(f"{label} {amount:,}" for label, amount in ledger.reconciliation())
     explained = "No row or column explains it."

@@ -7,14 +7,14 @@ from sdfscp_ledger.read.bills.making import Bills
 from sdfscp_ledger.read.documents.merging import Document
 from sdfscp_ledger.read.layout.table import Table
 from sdfscp_ledger.read.rows.entries import Entry
-from sdfscp_ledger.read.rows.states import Words
+from sdfscp_ledger.read.rows.states import Vocabulary
 
 
 class Reading(NamedTuple):
     """What each stage made of a ledger. The `entries` include those in another currency."""
 
     table: Table
-    words: Words
+    words: Vocabulary
     entries: Sequence[Entry]
     documents: Sequence[Document]
     bills: Bills

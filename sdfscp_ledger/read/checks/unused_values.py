@@ -55,7 +55,7 @@ class UnusedColumn:
         is_age = hint_in(tidy(table.header_row[index])).is_age
         self.hint = hint_in(self.label)._replace(is_age=is_age)
 
-        cells = [(document, document.entry.own_cells[index]) for document in documents if document.open]
+        cells = [(document, document.entry.row_cells[index]) for document in documents if document.open]
         self._open_count = len(cells)
         self.filled = [(document, cell) for document, cell in cells if not is_blank(cell)]
         self.is_on_every_row = len(self.filled) == len(cells)
@@ -78,7 +78,7 @@ class UnusedColumn:
     def is_partly_filled(self) -> bool:
         """Whether some invoices lack a value, paid ones included."""
         invoices = (document for document in self._documents if document.original > 0)
-        return any(is_no_date(invoice.entry.own_cells[self._index]) for invoice in invoices)
+        return any(is_no_date(invoice.entry.row_cells[self._index]) for invoice in invoices)
 
     # Words
 
@@ -180,7 +180,7 @@ class UnusedColumn:
         if len(self.amounts) < _MIN_CODE_ROWS or len(self.amounts) != self._open_count:
             return False
         width = len(self.distinct[0])
-        totals = (tidy(self._table.cell(document.entry.own_cells, "amount")) for document, _ in self.amounts)
+        totals = (tidy(self._table.cell(document.entry.row_cells, "amount")) for document, _ in self.amounts)
         return (
             all(text.isdecimal() and len(text) == width for text in self.distinct)
             and any(number % _ROUND_SUM for _, number in self.amounts)

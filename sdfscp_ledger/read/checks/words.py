@@ -12,7 +12,7 @@ from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.balance_labels import balance_label
 from sdfscp_ledger.parse.statuses import KINDS, STATES, mentions, read_heading, read_status, read_type, series_of
 from sdfscp_ledger.read.checks.reading import Reading
-from sdfscp_ledger.read.questions.findings import Code, Finding, Note, Question, either, ignore, use
+from sdfscp_ledger.read.questions.findings import Code, Finding, Note, Question, choices_for, ignore, use
 from sdfscp_ledger.read.rows.entries import Entry
 from sdfscp_ledger.text import keyword, quote, tidy, vendor_key
 
@@ -65,7 +65,7 @@ def _ask_about_words(
             problem = f"{quote(header)} holds too many unknown words to be a {code}."
             yield Question("column_meaning", problem, [ignore(header, "it is none")], [row], header)
         else:
-            choices = either(option_name, text, **dict.fromkeys(meanings, ""))
+            choices = choices_for(option_name, text, **dict.fromkeys(meanings, ""))
             problem = f"{quote(text)} under {quote(header)} is unknown."
             yield Question(code, problem, choices, [row], header, vendor_key(text))
 
@@ -113,7 +113,7 @@ def check_types(reading: Reading) -> Iterator[Finding]:
                 unknown.append(_UnknownWord(entry.row, header, text))
             elif keyword(text) == "invoice" and header in headers_with_bills and vendor_key(text) not in words.types:
                 problem = f"beside bills, {quote(text)} under {quote(header)} may be what a customer owes."
-                choices = either("types", text, not_a_bill="it is", invoice="you owe it")
+                choices = choices_for("types", text, not_a_bill="it is", invoice="you owe it")
                 yield Question("type", problem, choices, [entry.row], header, text)
     yield from _ask_about_words("type", "types", KINDS, unknown)
 
@@ -126,7 +126,7 @@ def _ask_if_payable(
         return
     if reading.table.text(entry.cells, "status") or reading.table.text(entry.cells, "open_amount"):
         return
-    choices = either("statuses", label, **{state: "that applies to it"}, open="it is still to pay")
+    choices = choices_for("statuses", label, **{state: "that applies to it"}, open="it is still to pay")
     proven = choices[0] if is_proven else None
     yield Question("status", problem, choices, [entry.row], subject=label, proven=proven)
 
@@ -141,7 +141,7 @@ def check_headings(reading: Reading) -> Iterator[Finding]:
         problem = f"it stands under the heading {quote(entry.section)}."
         has_type = reading.table.text(entry.cells, "type") or vendor_key(entry.section) in reading.words.types
         if kind and kind not in ("invoice", "bill") and not has_type:
-            choices = either("types", entry.section, **{kind: "that applies to it"}, invoice="it is one")
+            choices = choices_for("types", entry.section, **{kind: "that applies to it"}, invoice="it is one")
             # A heading names its rows as a header names a column. But "Expenses" may be a kind of bill.
             proven = choices[0] if kind == "credit" or mentions(entry.section, "receivables") else None
             yield Question("type", problem, choices, [entry.row], subject=entry.section, proven=proven)
@@ -198,7 +198,7 @@ def check_credit_numbers(reading: Reading) -> Iterator[Finding]:
         is_suspect = bill.open and keyword(prefix) in credit_prefixes and bill.entry.vendor_key in vendors_with_invoices
         if is_suspect and vendor_key(prefix) not in reading.words.types:
             problem = f"a number that begins with {quote(prefix)} may be a credit note's, but it has an invoice's sign."
-            choices = either("types", prefix, credit="it is a credit note", invoice="it is not")
+            choices = choices_for("types", prefix, credit="it is a credit note", invoice="it is not")
             yield Question("type", problem, choices, [bill.entry.row], subject=vendor_key(prefix))
 
 
@@ -234,7 +234,7 @@ def check_memos(reading: Reading) -> Iterator[Finding]:
     for column in (*table.columns.get("item", ()), *memo_columns):
         label = table.labels[column]
         for entry in bills:
-            text = entry.own_cells[column]
+            text = entry.row_cells[column]
             if not isinstance(text, str):
                 continue
             first_words = _FIRST_WORDS.match(text)

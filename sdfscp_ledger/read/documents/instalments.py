@@ -7,7 +7,7 @@ from sdfscp_gym.common.arguments import option
 from sdfscp_ledger.parse.amounts import ZERO, round_to_cents
 from sdfscp_ledger.read.layout.headers import is_listed
 from sdfscp_ledger.read.layout.table import Table
-from sdfscp_ledger.read.questions.findings import Question, either
+from sdfscp_ledger.read.questions.findings import Question, choices_for
 from sdfscp_ledger.read.questions.log import Log
 from sdfscp_ledger.read.rows.entries import Entry
 from sdfscp_ledger.text import quote
@@ -64,14 +64,14 @@ def _shares_of_total(log: Log, table: Table, parts: list[Entry], repeated: str |
     """Each row's share of the total that they all repeat, or None if each already holds its own amount."""
     first = parts[0]
     total = abs(first.amount or first.open_amount or ZERO)
-    stated = [table.amount_if_any(part.own_cells, "instalment") for part in parts]
+    stated = [table.amount_if_any(part.row_cells, "instalment") for part in parts]
     if all(stated):
         return [abs(amount or ZERO) for amount in stated]
     if repeated == "sum" or _have_separate_balances(parts, total):
         return None
     if repeated is None and not is_listed(table.header("amount"), "total"):
         problem = f"invoice {quote(first.id)} has the same amount as in row {first.row}, and another due date."
-        choices = either("repeated", sum="each row is an instalment of that amount", once="each states the total")
+        choices = choices_for("repeated", sum="each row is an instalment of that amount", once="each states the total")
         log.ask(Question("repeated", problem, choices, [parts[1].row]))
         return None
 

@@ -14,7 +14,7 @@ from sdfscp_ledger.parse.statuses import is_total_label, names_a_total
 from sdfscp_ledger.read.documents.instalments import instalments_among
 from sdfscp_ledger.read.layout.headers import is_listed
 from sdfscp_ledger.read.layout.table import Table
-from sdfscp_ledger.read.questions.findings import Options, Question, UnreadableRowError, either
+from sdfscp_ledger.read.questions.findings import Options, Question, UnreadableRowError, choices_for
 from sdfscp_ledger.read.questions.log import Log, stage
 from sdfscp_ledger.read.rows.entries import Entry, line_amount
 from sdfscp_ledger.records import SkipCode
@@ -72,7 +72,7 @@ def _without_subtotals(log: Log, table: Table, lines: list[Entry], repeated: str
     # A row that is labelled as a total, and equals the rows above it, is certainly one.
     counted: list[Entry] = []
     for line in lines:
-        is_total = names_a_total(table.text(line.own_cells, "item")) and counted and line.amount == _sum(counted)
+        is_total = names_a_total(table.text(line.row_cells, "item")) and counted and line.amount == _sum(counted)
         counted.append(line)
         if is_total:
             counted = _count_once(log, counted, line)
@@ -81,13 +81,13 @@ def _without_subtotals(log: Log, table: Table, lines: list[Entry], repeated: str
 
     # With no clear label, a last or first row that equals all the others together may be one.
     for line in (counted[-1], counted[0]):
-        item = table.text(line.own_cells, "item")
+        item = table.text(line.row_cells, "item")
         equals_the_others = line.amount and 2 * line.amount == _sum(counted)
         if equals_the_others and (not item or is_total_label(item)):
             if repeated == "once":
                 return _count_once(log, counted, line)
             if line.is_open:
-                choices = either("repeated", once="it is their total", sum="it is one more line")
+                choices = choices_for("repeated", once="it is their total", sum="it is one more line")
                 log.ask(Question("repeated", "it is the sum of its invoice's other rows.", choices, [line.row]))
     return counted
 
@@ -100,7 +100,7 @@ def _report_equal_amounts(log: Log, table: Table, first: Entry, second: Entry) -
     """Note that two rows with equal amounts are added. If their items are the same too, ask."""
     if table.text(first.cells, "item") == table.text(second.cells, "item"):
         problem = f"invoice {quote(first.id)} has the same amount as in row {first.row}."
-        choices = either("repeated", sum="these are lines that add up", once="each row states the invoice's total")
+        choices = choices_for("repeated", sum="these are lines that add up", once="each row states the invoice's total")
         log.ask(Question("repeated", problem, choices, [second.row]))
     remedy = f"If not, pass {option('repeated', 'once')}."
     log.note(f"another item of an invoice above, so it is added. {remedy}", second.row)
@@ -135,8 +135,8 @@ def _amounts_are_lines(log: Log, table: Table, groups: Sequence[list[Entry]], re
 
 def _is_one_line(table: Table, line: Entry) -> bool:
     """Whether a row's amount is that of its own line, with or without its tax."""
-    net = abs(line_amount(table, line.own_cells) or table.amount_if_any(line.own_cells, "net_amount") or ZERO)
-    tax = abs(table.amount_if_any(line.own_cells, "tax") or ZERO)
+    net = abs(line_amount(table, line.row_cells) or table.amount_if_any(line.row_cells, "net_amount") or ZERO)
+    tax = abs(table.amount_if_any(line.row_cells, "tax") or ZERO)
     amount = abs(line.amount or ZERO)
     return abs(net - amount) <= CENT or abs(net + tax - amount) <= CENT
 
@@ -157,7 +157,7 @@ def _merge(log: Log, table: Table, lines: list[Entry], are_lines: bool) -> Entry
     amount = _combine((line.amount for line in lines), are_lines)
     each_line_open = are_lines and (amount is None or all(line.open_amount == line.amount for line in lines))
     # Rows with different dates of payment are different payments, even of equal amounts.
-    paid_dates = {table.day_if_any(line.own_cells, "paid_date") for line in lines} - {None}
+    paid_dates = {table.day_if_any(line.row_cells, "paid_date") for line in lines} - {None}
     are_payments = len(paid_dates) == len(lines)
     each_line_paid = are_payments or (are_lines and all(line.paid_amount == line.amount for line in lines))
     whole = first._replace(
@@ -180,7 +180,7 @@ def _merge(log: Log, table: Table, lines: list[Entry], are_lines: bool) -> Entry
 
 def which_sign(because: str = "") -> Question:
     """The question of whether the negative amounts are the invoices or the credits."""
-    choices = either("invoice_sign", positive="they are the credits", negative="they are the invoices")
+    choices = choices_for("invoice_sign", positive="they are the credits", negative="they are the invoices")
     return Question("invoice_sign", f"{because}negative amounts could be the invoices or the credits here.", choices)
 
 

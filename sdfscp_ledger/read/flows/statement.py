@@ -23,7 +23,7 @@ from sdfscp_ledger.read.flows.signs import amount_field, net_amounts, nonzero_am
 from sdfscp_ledger.read.flows.summaries import Summaries, SummaryFinder, labelled_balances, total_labels
 from sdfscp_ledger.read.flows.twin_column import find_twin
 from sdfscp_ledger.read.layout.table import Table
-from sdfscp_ledger.read.questions.findings import Question, spelt
+from sdfscp_ledger.read.questions.findings import Question, format_answer
 from sdfscp_ledger.read.questions.log import Log
 from sdfscp_ledger.records import SkipCode, SkippedRow
 from sdfscp_ledger.text import name_rows, quote
@@ -226,7 +226,7 @@ class _DirectionFinder:
         is_answered = bool(self._answers) if self._known_codes else "amount" in self._table.named
         if is_answered:
             by_balance = question.choices[0]
-            remedy = f"It is read as you said. Pass {spelt(by_balance.answer)} if {by_balance.meaning}."
+            remedy = f"It is read as you said. Pass {format_answer(by_balance.answer)} if {by_balance.meaning}."
             self._warnings.append(f"In {self._file_name}, {question.problem} {remedy}")
         else:
             self._log.ask(question)

@@ -8,7 +8,7 @@ from sdfscp_gym.errors import InputError
 from sdfscp_ledger.parse.amounts import Spelling
 from sdfscp_ledger.parse.dates import ORDERS, parse_order, read_date
 from sdfscp_ledger.read.layout.table import Table
-from sdfscp_ledger.read.questions.findings import Question, either
+from sdfscp_ledger.read.questions.findings import Question, choices_for
 from sdfscp_ledger.read.questions.log import Log
 from sdfscp_ledger.text import Cell, quote, tidy
 
@@ -62,7 +62,7 @@ def settle_date_order(log: Log, table: Table, stated: str | None) -> tuple[str, 
     if without_dots:
         cell = without_dots[0]
         problem = f"{quote(cell)} could be {read_date(cell, 'dmy')} or {read_date(cell, 'mdy')}."
-        choices = either("date_order", dmy="the day comes first", mdy="the month comes first")
+        choices = choices_for("date_order", dmy="the day comes first", mdy="the month comes first")
         log.ask(Question("date_order", problem, choices, [places[cell].row], places[cell].column_label))
     elif ambiguous:
         log.note(f"Dates with dots were read day first. If that is wrong, pass {option('date_order', 'mdy')}.")
@@ -95,7 +95,7 @@ def settle_decimal_mark(log: Log, table: Table, stated: str | None) -> str:
         # Where the decimal mark is a comma, files are not separated by commas.
         is_surely_thousands = table.separator == "," and "." not in text and not proven_marks
         if not is_surely_thousands:
-            choices = either("decimal", point=f"it is {spelling.with_point}", comma=f"it is {spelling.with_comma}")
+            choices = choices_for("decimal", point=f"it is {spelling.with_point}", comma=f"it is {spelling.with_comma}")
             problem = f"{quote(text)} can be read in two ways."
             log.ask(Question("decimal", problem, choices, [place.row], place.column_label))
             return "."

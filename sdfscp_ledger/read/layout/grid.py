@@ -13,7 +13,7 @@ from sdfscp_ledger.read.layout.columns import ColumnFinder
 from sdfscp_ledger.read.layout.headers import PAYABLES, is_listed
 from sdfscp_ledger.read.questions.findings import Choice, Options, Question
 from sdfscp_ledger.read.questions.log import Log
-from sdfscp_ledger.read.questions.unclear import unclear
+from sdfscp_ledger.read.questions.unclear import unclear_file_error
 from sdfscp_ledger.tables.bank_formats import bank_format_of
 from sdfscp_ledger.tables.delimited import SEPARATORS, find_separator, split_rows
 from sdfscp_ledger.tables.workbook import is_workbook, read_sheets
@@ -170,7 +170,7 @@ def _read_workbook(log: Log, path: PathLike, data: bytes, finder: ColumnFinder, 
             chosen = sheet
             chosen_rows = rows
     if len(sheets) > 1 and not _is_choice_clear(sheets):
-        raise unclear([_which_sheet(path, sheets)])
+        raise unclear_file_error([_which_sheet(path, sheets)])
 
     for number, row in enumerate(chosen_rows, 1):
         if NOT_CALCULATED in row:

@@ -16,7 +16,7 @@ from sdfscp_ledger.read.layout.headers import Schema, closest_lists
 from sdfscp_ledger.read.layout.values import is_number, is_written_date
 from sdfscp_ledger.read.questions.findings import Question, UnreadableRowError
 from sdfscp_ledger.read.questions.log import Log
-from sdfscp_ledger.read.questions.unclear import unclear
+from sdfscp_ledger.read.questions.unclear import unclear_file_error
 from sdfscp_ledger.text import Cell, is_blank, quote, tidy
 
 Row = tuple[Cell, ...]
@@ -89,7 +89,7 @@ class Table:
     def stop_if_unclear(self, log: Log, draft: Any = None) -> None:
         """Raise the log's questions, each with some of the cells that it is about."""
         if questions := log.questions():
-            raise unclear([self._with_context(question) for question in questions], draft)
+            raise unclear_file_error([self._with_context(question) for question in questions], draft)
 
     def _with_context(self, question: Question) -> Question:
         """The question with the file's name and some of the cells that it is about."""

@@ -52,7 +52,7 @@ def ignore(header: str, meaning: str = "") -> Choice:
     return Choice({"ignore_columns": [header]}, meaning)
 
 
-def either(name: str, word: str | None = None, /, **meanings: str) -> list[Choice]:
+def choices_for(name: str, word: str | None = None, /, **meanings: str) -> list[Choice]:
     """Return a choice for each keyword of `meanings`, which is a value of the option `name`.
 
     With a `word`, the option is a dict such as `statuses`, and each choice maps that word to the value.
@@ -117,19 +117,19 @@ class Question(NamedTuple):
         """Return the problem, followed by what to pass for each choice."""
         remedy = ""
         if self.proven:
-            remedy = f"Pass {spelt(self.proven.answer)}."
+            remedy = f"Pass {format_answer(self.proven.answer)}."
         elif self.choices and all(choice.meaning for choice in self.choices):
-            ways = [f"{spelt(choice.answer)} if {choice.meaning}" for choice in self.choices]
+            ways = [f"{format_answer(choice.answer)} if {choice.meaning}" for choice in self.choices]
             if len(ways) > 1:
                 ways[-1] = f"or {ways[-1]}"
             remedy = f"Pass {', '.join(ways)}."
         elif self.choices:
             values = ", ".join(f'"{choice.value}"' if " " in choice.value else choice.value for choice in self.choices)
-            remedy = f"Pass {spelt(self.filled_with())} with one of {values}."
+            remedy = f"Pass {format_answer(self.filled_with())} with one of {values}."
         return " ".join(filter(None, (self.problem, remedy, self.remark)))
 
 
-def spelt(answer: Options) -> str:
+def format_answer(answer: Options) -> str:
     """Return the answer as the user would type it: as flags on the command line, or else as keyword arguments."""
     return ", ".join(option(name, value) for name, value in answer.items())
 

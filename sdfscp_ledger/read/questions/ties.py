@@ -5,8 +5,8 @@ from itertools import product
 from math import prod
 
 from sdfscp_gym.errors import InputError
-from sdfscp_ledger.read.questions.findings import Choice, Code, Options, Question, spelt
-from sdfscp_ledger.read.questions.unclear import UnclearFileError, merged, together, unclear
+from sdfscp_ledger.read.questions.findings import Choice, Code, Options, Question, format_answer
+from sdfscp_ledger.read.questions.unclear import UnclearFileError, combine_answers, merge_options, unclear_file_error
 from sdfscp_ledger.records import Ledger
 
 # Each try reads the file again, so a large file gets fewer tries.
@@ -26,9 +26,9 @@ class _Trials:
 
     def _read_with(self, choices: Iterable[Choice], answered: Sequence[Question] = ()) -> Ledger | None:
         """Return the reading with these choices, or None if it is refuted or leaves an `answered` question open."""
-        answers = together(choice.answer for choice in choices)
+        answers = combine_answers(choice.answer for choice in choices)
         try:
-            return self._read(merged([self._options, answers]))
+            return self._read(merge_options([self._options, answers]))
         except UnclearFileError as error:
             answered_causes = {question.cause for question in answered if question.code != "control_total"}
             for question in error.questions:
@@ -81,7 +81,7 @@ def _keep_choices(question: Question, tying: Sequence[Choice], are_equivalent: b
     offered, *equivalents = tying
     remark = f"Only this answer ties with {total}"
     if equivalents:
-        besides = ", ".join(spelt(choice.answer) for choice in equivalents)
+        besides = ", ".join(format_answer(choice.answer) for choice in equivalents)
         remark += f", besides what leaves the same bills: {besides}"
     return question._replace(choices=[offered], proven=offered, remark=f"{remark}.")
 
@@ -141,4 +141,4 @@ def read_to_tie(read: Callable[[Options], Ledger], size: int, options: Options) 
         if all(question.choices for question in questions):
             max_tries = min(_MAX_TRIES, _MAX_BYTES_TRIED // size)
             questions = _narrow_down(questions, differences, _Trials(read, options), max_tries)
-        raise unclear(questions, error.draft) from None
+        raise unclear_file_error(questions, error.draft) from None

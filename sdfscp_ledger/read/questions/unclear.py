@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from sdfscp_gym.common.arguments import in_command, option
 from sdfscp_gym.errors import InputError
-from sdfscp_ledger.read.questions.findings import AND, BLANK, Cause, Options, Question, spelt
+from sdfscp_ledger.read.questions.findings import AND, BLANK, Cause, Options, Question, format_answer
 from sdfscp_ledger.read.questions.log import Result
 from sdfscp_ledger.text import count, name_rows
 
@@ -48,17 +48,17 @@ class UnclearFileError(InputError):
         self.doubts = tuple(doubts)
         self.questions = tuple(questions)
         self.draft = draft
-        self.guesses = together(doubt.guess for doubt in doubts)
+        self.guesses = combine_answers(doubt.guess for doubt in doubts)
         lines = [describe(doubts)]
         if self.guesses and not in_command():
-            lines.append(f"The file supports these answers: {spelt(self.guesses)}")
+            lines.append(f"The file supports these answers: {format_answer(self.guesses)}")
         super().__init__("\n".join(lines))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.doubts, self.questions)
 
 
-def unclear(questions: Sequence[Question], draft: Any = None) -> UnclearFileError:
+def unclear_file_error(questions: Sequence[Question], draft: Any = None) -> UnclearFileError:
     """Return the error that lists these questions, each with its remedy."""
     doubts = []
     for question in questions:
@@ -79,7 +79,7 @@ def describe(doubts: Sequence[Doubt]) -> str:
     return "\n".join(lines)
 
 
-def merged(layers: Iterable[Options]) -> dict[str, Any]:
+def merge_options(layers: Iterable[Options]) -> dict[str, Any]:
     """Merge sets of options in order. Dicts and lists are extended, and any other value but None replaces the last."""
     options: dict[str, Any] = {}
     for layer in layers:
@@ -94,10 +94,10 @@ def merged(layers: Iterable[Options]) -> dict[str, Any]:
     return options
 
 
-def together(answers: Iterable[Options]) -> dict[str, Any]:
+def combine_answers(answers: Iterable[Options]) -> dict[str, Any]:
     """Combine answers into one set of options. Several columns can be credits or fees, so their headers are joined."""
     answers = list(answers)
-    options = merged(answers)
+    options = merge_options(answers)
     for field in ("credited", "fees"):
         headers = []
         for answer in answers:
@@ -132,9 +132,9 @@ def read_or_ask(read: Callable[[Options], Result], options: Options) -> Result:
 
     answered: dict[Cause, Question] = {}
     for _ in range(_MAX_READINGS):
-        answers = together(question.proven.answer for question in answered.values() if question.proven)
+        answers = combine_answers(question.proven.answer for question in answered.values() if question.proven)
         try:
-            result = read(merged([options, answers]))
+            result = read(merge_options([options, answers]))
         except UnclearFileError as error:
             result = error.draft
             still_open = error.questions
@@ -153,4 +153,4 @@ def read_or_ask(read: Callable[[Options], Result], options: Options) -> Result:
     # An answer that left its question open does not count as proven.
     unanswered = {question.cause: question._replace(proven=None) for question in still_open}
     questions = answered | unanswered
-    raise unclear(list(questions.values()), result)
+    raise unclear_file_error(list(questions.values()), result)

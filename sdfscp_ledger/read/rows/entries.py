@@ -13,7 +13,7 @@ from sdfscp_ledger.parse.statuses import is_credit_side
 from sdfscp_ledger.read.layout.headers import is_listed
 from sdfscp_ledger.read.layout.table import Row, Table, misfit
 from sdfscp_ledger.read.questions.findings import UnreadableRowError
-from sdfscp_ledger.read.rows.states import State, Words, kind_of, state_of
+from sdfscp_ledger.read.rows.states import State, Vocabulary, kind_of, state_of
 from sdfscp_ledger.text import keyword, vendor_key
 
 _NUMBER_SAVED_AS_FLOAT = re.compile(r"[1-9]\d*\.0")
@@ -29,7 +29,7 @@ class Entry(NamedTuple):
     #: they are the cells of the row above that has them.
     cells: Row
     #: The cells of this very row.
-    own_cells: Row
+    row_cells: Row
     #: The heading or title that the row stands under.
     section: str
     id: str
@@ -153,7 +153,7 @@ class EntryReader(NamedTuple):
     """Reads the rows of one table as entries."""
 
     table: Table
-    words: Words
+    words: Vocabulary
     currency_of: Callable[[Row], str]
     #: A title such as "Paid bills", which applies to every row that has no heading.
     title: str
@@ -181,7 +181,7 @@ class EntryReader(NamedTuple):
         entry = Entry(
             row=number,
             cells=details,
-            own_cells=row,
+            row_cells=row,
             section=section,
             id=invoice_number,
             vendor=vendor,

@@ -11,7 +11,7 @@ from sdfscp_ledger.read.questions.findings import Question, UnreadableRowError
 from sdfscp_ledger.read.questions.log import Log, stage
 from sdfscp_ledger.read.rows.currencies import currency_reader
 from sdfscp_ledger.read.rows.entries import Entry, EntryReader, amount_of, line_amount
-from sdfscp_ledger.read.rows.states import Words
+from sdfscp_ledger.read.rows.states import Vocabulary
 from sdfscp_ledger.read.rows.totals import TotalFinder, is_dated_total, summable_cents
 from sdfscp_ledger.records import SkipCode, SkippedRow
 from sdfscp_ledger.text import Cell, quote, tidy, vendor_key
@@ -67,7 +67,7 @@ def _first_heading(table: Table) -> str:
 class _Sorter:
     """Goes down a table once, keeping track of the current heading, and then decides which rows are totals."""
 
-    def __init__(self, log: Log, table: Table, words: Words) -> None:
+    def __init__(self, log: Log, table: Table, words: Vocabulary) -> None:
         self._log = log
         self._table = table
         self._words = words
@@ -255,13 +255,13 @@ class _Sorter:
 
 
 @stage
-def sort_rows(log: Log, table: Table, words: Words) -> tuple[Entry, ...]:
+def sort_rows(log: Log, table: Table, words: Vocabulary) -> tuple[Entry, ...]:
     """Return the table's entries. Those that are not bills are among them, though they are logged as skipped."""
     entries = _Sorter(log, table, words).sort()
 
     if len(entries) > 2 and is_dated_total(entries[-1], entries[:-1]):
         last = entries.pop()
-        problem = f"{describe(last.own_cells)} has a date, but no number, and is the sum of the other rows"
+        problem = f"{describe(last.row_cells)} has a date, but no number, and is the sum of the other rows"
         log.unreadable(last.row, UnreadableRowError(problem))
 
     for entry in entries:

@@ -32,14 +32,14 @@ def _validate_meanings(name: str, meanings: Mapping[str, str], allowed: Collecti
     return {vendor_key(word): checks.choice(subject, meaning, allowed) for word, meaning in meanings.items()}
 
 
-class Words(NamedTuple):
+class Vocabulary(NamedTuple):
     """Looks up what a status or a document type means. The caller's meanings override the built-in ones."""
 
     statuses: Mapping[str, str]
     types: Mapping[str, str]
 
     @classmethod
-    def of(cls, options: Options) -> "Words":
+    def of(cls, options: Options) -> "Vocabulary":
         statuses = _validate_meanings("statuses", options["statuses"], STATES)
         types = _validate_meanings("types", options["types"], KINDS)
         return cls(statuses, types)
@@ -53,7 +53,7 @@ class Words(NamedTuple):
         return self.statuses.get(vendor_key(text)) or read_status(text) or flagged
 
 
-def kind_of(table: Table, words: Words, row: Row, heading: str) -> str:
+def kind_of(table: Table, words: Vocabulary, row: Row, heading: str) -> str:
     """Return "" for an invoice, or else `credit`, `payment` or `not_a_bill`. `heading` is that of the row's section."""
     kinds = [words.type(text) for text in table.texts(row, "type")]
     if words.types and not kinds:
@@ -89,7 +89,7 @@ def _read_flag_field(table: Table, row: Row, field: str) -> bool | None:
     raise misfit(text, table.header(field), "is neither yes nor no")
 
 
-def _stated_statuses(table: Table, words: Words, row: Row, heading: str) -> dict[str, str]:
+def _stated_statuses(table: Table, words: Vocabulary, row: Row, heading: str) -> dict[str, str]:
     """Return each state that the row's statuses name, with the text that names it. An unknown word counts as open."""
     statuses = {words.status(header, text) or "open": text for header, text in table.labelled_texts(row, "status")}
     if not statuses and words.statuses:
@@ -100,7 +100,7 @@ def _stated_statuses(table: Table, words: Words, row: Row, heading: str) -> dict
     return statuses
 
 
-def state_of(table: Table, words: Words, row: Row, heading: str) -> State:
+def state_of(table: Table, words: Vocabulary, row: Row, heading: str) -> State:
     """Return the row's state. Evidence that it is closed outweighs evidence that it is blocked or open."""
     statuses = _stated_statuses(table, words, row, heading)
 

@@ -106,7 +106,7 @@ class TotalFinder:
             if _group_keys(entries[index]) != _group_keys(entries[index - 1]):
                 section_starts.add(index)
 
-        cents_by_row = [summable_cents(table, entry.own_cells) for entry in entries]
+        cents_by_row = [summable_cents(table, entry.row_cells) for entry in entries]
         self._sums_by_column: list[list[_ColumnSums]] = []
         for column in zip(*cents_by_row, strict=True):
             ways = _ways_of_counting(entries, column)
