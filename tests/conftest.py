@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -7,8 +8,14 @@ from hypothesis import HealthCheck, settings
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 os.environ["MPLBACKEND"] = "Agg"
+# Many tests start a new interpreter, and without saved bytecode each would parse the whole project again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 # Ray reads these at import. The second keeps it on loopback, on Linux too.
 os.environ |= {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+
+# Numba and Hypothesis allocate so many objects that the default threshold makes the collector run needlessly often.
+gc.set_threshold(50_000)
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -17,12 +24,17 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture
-def sdfscp(tmp_path, monkeypatch, capsys):
+def empty_cache(tmp_path, monkeypatch):
+    """Keeps saved work and data out of the user's cache folder, on any system."""
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda name, appauthor: tmp_path / ".cache" / name)
+
+
+@pytest.fixture
+def sdfscp(tmp_path, monkeypatch, capsys, empty_cache):
     """Runs the command in an empty folder, and returns its exit code and all that it printed."""
     from sdfscp_cli.main import main
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / ".cache"))
     monkeypatch.setattr(sys, "path", sys.path.copy())
 
     def run(*arguments):
@@ -34,12 +46,29 @@ def sdfscp(tmp_path, monkeypatch, capsys):
     return run
 
 
+@pytest.fixture(scope="session")
+def session_pools():
+    pools = {}
+    yield pools
+    for pool in pools.values():
+        pool.shutdown()
+
+
 @pytest.fixture
-def invented_leeds(tmp_path, monkeypatch):
+def shared_workers(session_pools):
+    """Runs jobs on worker processes that outlive the test, since a new worker takes seconds to import torch."""
+    from sdfscp_baselines.parallel.workers import _open_pools
+
+    token = _open_pools.set(session_pools)
+    yield
+    _open_pools.reset(token)
+
+
+@pytest.fixture
+def invented_leeds(tmp_path, monkeypatch, empty_cache):
     """The folder of some invented files, which `leeds-train` and `leeds-test` are built from during the test."""
     from invented_leeds import receipts, stand_in
 
-    monkeypatch.setattr("platformdirs.user_cache_path", lambda name, appauthor: tmp_path / ".cache" / name)
     stand_in(tmp_path / "data", monkeypatch)
     yield tmp_path / "data"
     receipts._named_series.cache_clear()

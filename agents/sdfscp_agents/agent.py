@@ -40,6 +40,8 @@ class PPOAgent(Agent):
         prior: whether the network was trained as a correction to OPBH's score.
         guided: whether it was trained as the guided policy, which also reads the env's scenario and history.
         history_bias: what is added to every score of the ranking where the cash is known only by its history.
+            `ppo-0.3` never trained on a history, and its bias was chosen on validation seeds of `firms` and of the
+            odd-numbered London suppliers.
         shares: whether the weights include the gradient method's network, which then decides part payments if the
             actions are allocations.
     """

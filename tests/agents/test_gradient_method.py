@@ -84,6 +84,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(finished, tmp_path):
     assert {name.split(".")[1] for name in resumed.state.optimizer} >= {"momentum_buffer", "exp_avg"}
 
 
+@pytest.mark.usefixtures("shared_workers")
 def test_worker_processes_give_the_same_weights(finished, tmp_path):
     first, second = train(tmp_path, TWO_STAGES, seeds=[0, 1], jobs=2)
     assert_equal(first.state.weights, finished.state.weights)

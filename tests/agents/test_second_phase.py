@@ -50,7 +50,6 @@ def test_the_gradient_of_the_shares_moves_the_threshold():
     assert_allclose(scores.grad, 100 * (np.array(nudged) - 0.5), atol=1e-3)
 
 
-@pytest.mark.xdist_group("refined")
 def test_the_second_phase_learns_part_payments_and_leaves_the_ranking_as_it_was(refined):
     assert refined.best["score"] < refined.history[0]["score"] - 0.01 < 1
     for options in ({"payments": "whole"}, {"action_mode": "priority"}):
@@ -61,7 +60,6 @@ def test_the_second_phase_learns_part_payments_and_leaves_the_ranking_as_it_was(
     assert description["format"] == 5 and "--random-scenarios" in description["earlier_runs"][0]["commands"][0]
 
 
-@pytest.mark.xdist_group("refined")
 def test_the_agent_plays_as_it_was_trained(refined):
     network = GuidedShares(prior=True)
     network.load_state_dict({name: torch.tensor(values) for name, values in read_agent(refined.folder)[1].items()})
@@ -74,7 +72,6 @@ def test_the_agent_plays_as_it_was_trained(refined):
     assert_allclose(played.policies["mine"].total_payment, info["total_payment"].detach(), rtol=1e-5)
 
 
-@pytest.mark.xdist_group("refined")
 def test_ppo_goes_on_from_the_ranking(refined, tmp_path):
     settings = TrainingSettings(policy="guided", start_from=refined.folder, scenarios=[SHORT], validation_episodes=2)
     (run,) = train(tmp_path, replace(settings, steps=1))

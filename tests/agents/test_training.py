@@ -47,6 +47,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(finished, tmp_path):
     assert_equal(resumed.state.weights, finished.state.weights)
 
 
+@pytest.mark.usefixtures("shared_workers")
 def test_worker_processes_give_the_same_weights(finished, tmp_path):
     first, second = train(tmp_path, THREE_STAGES, seeds=[0, 1], jobs=2)
     assert_equal(first.state.weights, finished.state.weights)

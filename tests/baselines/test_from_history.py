@@ -114,6 +114,7 @@ def test_one_series_is_resampled_in_blocks_of_time_or_has_no_interval():
     assert "no interval" in repr(single) and single.summary()["opbh"].regret.low is None
 
 
+@pytest.mark.usefixtures("shared_workers")
 def test_workers_give_the_same_results():
     alone, shared = (compare(["ppo"], REAL, 110, jobs=jobs) for jobs in (1, 2))
     assert_equal(alone.regret("ppo"), shared.regret("ppo"))

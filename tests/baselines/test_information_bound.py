@@ -127,6 +127,7 @@ def test_whole_payments_raise_the_bound_by_the_same_on_every_run():
     assert integer_bound(problem) == integer_bound(problem) > 1.001 * relaxed_bound(problem)
 
 
+@pytest.mark.usefixtures("shared_workers")
 def test_workers_and_the_first_seed_change_nothing():
     assert_equal(information_bound(SHORT, 6, seed=1, jobs=2).totals, information_bound(SHORT, 7).totals[1:])
 

@@ -236,6 +236,7 @@ class Carrying:
         return observation["mask"] * (seen % 3 == 0), seen
 
 
+@pytest.mark.usefixtures("shared_workers")
 def test_no_result_depends_on_the_episode_before_or_on_the_jobs():
     policies = {"object": Counting(), "class": Counting, "told": Forgetting(), "state": Carrying()}
     wanted = [total_payment(env_of(), Counting(), seed=seed) for seed in range(104)]
@@ -256,6 +257,7 @@ def test_a_function_around_a_model_brings_no_warning():
     assert compared(acting(model)) == by_hand(env_of(), acting(model))
 
 
+@pytest.mark.usefixtures("shared_workers")
 def test_a_live_model_goes_to_workers():
     model = trained(VecNormalize(DummyVecEnv([partial(env_of, DISCRETE)])))
     assert compared(model, jobs=2) == compared(model)

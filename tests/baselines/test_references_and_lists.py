@@ -17,6 +17,7 @@ UNLIKE = [SCENARIOS["small"].sample(5), Scenario(horizon=9, invoices=30).sample(
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.usefixtures("shared_workers")
 def test_each_instance_is_played_once_in_order_as_it_is_alone(jobs):
     found = compare(["opbh", "lookahead"], instance=UNLIKE, jobs=jobs)
     assert_allclose(found.bound, [hindsight_bound(instance).total_payment for instance in UNLIKE])

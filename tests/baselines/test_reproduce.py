@@ -68,6 +68,7 @@ def test_every_experiment_runs():
     assert len({columns["opbh"][0] for key, columns in result.data.items() if isinstance(key, Setting)}) == 23
 
 
+@pytest.mark.usefixtures("shared_workers")
 def test_results_do_not_depend_on_how_the_work_is_split(monkeypatch):
     alone = reproduce_paper(["whole", "skew"], 5, seed=7)
     monkeypatch.setattr(run, "_SEEDS_PER_TASK", 2)

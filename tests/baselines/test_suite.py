@@ -11,8 +11,6 @@ from sdfscp_baselines import Comparison, SuiteResults, compare, run_suite
 from sdfscp_baselines.evaluation import suite
 from sdfscp_gym import InputError
 
-pytestmark = pytest.mark.xdist_group("suite")
-
 
 @pytest.fixture(scope="module")
 def shortened():

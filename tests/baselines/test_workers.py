@@ -1,5 +1,4 @@
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -9,6 +8,7 @@ from concurrent.futures import Future
 from functools import partial
 from types import SimpleNamespace
 
+import psutil
 import pytest
 from numpy.testing import assert_equal
 
@@ -31,7 +31,7 @@ def tasks_with_one_killed_worker(marker):
     def task(number):
         if number == 2 and not marker.exists():
             marker.touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+            psutil.Process().kill()
         return [number, os.getpid()]
 
     return {str(number): partial(task, number) for number in range(6)}
