@@ -20,9 +20,11 @@ Key = TypeVar("Key")
 MAX_JOBS = 256
 # A run stops once its tasks have been lost this many times each, with none finishing in between.
 _MAX_ATTEMPTS = 5
-# The driver cannot submit while it runs a task, so each helper gets a backlog. A longer one would waste more time at
-# the end of a run, when the driver repeats the tasks that are still in it.
-_BACKLOG_PER_HELPER = 8
+# The driver cannot submit while it runs a task, so each helper gets a backlog of this many. They are held as bytes.
+_HELPER_BACKLOG = 64
+# At the end of a run the driver takes over tasks from the backlog, which a helper that lives on then runs in vain.
+# A short backlog keeps that from delaying the next run.
+_REUSED_HELPER_BACKLOG = 8
 
 # The pools that are open within `reusing_workers`, by their number of jobs and their Ray address.
 _open_pools: ContextVar[dict[tuple[int, str | None], WorkerPool]] = ContextVar("open_pools")
@@ -94,20 +96,22 @@ def with_helpers(
     """
     shared_queue = deque((key, task) for key, task in queue if key not in driver_only)
     driver_queue = deque((key, task) for key, task in queue if key in driver_only)
+    backlog = _HELPER_BACKLOG if _open_pools.get(None) is None else _REUSED_HELPER_BACKLOG
     with _open_pool(helpers) as pool:
-        yield from _schedule(pool, shared_queue, driver_queue)
+        yield from _schedule(pool, shared_queue, driver_queue, tasks_per_worker=backlog)
 
 
 def _schedule(
-    pool: WorkerPool, queue: deque[tuple[Key, Task]], driver_queue: deque[tuple[Key, Task]] | None = None
+    pool: WorkerPool,
+    queue: deque[tuple[Key, Task]],
+    driver_queue: deque[tuple[Key, Task]] | None = None,
+    tasks_per_worker: int = 1,
 ) -> Iterator[tuple[Key, Any]]:
     """Keep the pool supplied from `queue`, and yield results as they arrive.
 
     With a `driver_queue`, even an empty one, the driver runs a task whenever it would otherwise wait.
     """
-    driver_works = driver_queue is not None
-    tasks_per_worker = _BACKLOG_PER_HELPER if driver_works else 1
-    timeout = 0 if driver_works else None
+    timeout = None if driver_queue is None else 0
     submitted: dict[Future[Any], tuple[Key, Task]] = {}
     losses_in_a_row = 0
 
