@@ -142,12 +142,18 @@ if __name__ == "__main__":
     met = []
     for learner in LEARNERS:
         for seed in range(learner.seeds):
-            runs = [results[learner, scenario, seed] for scenario in SCENARIOS]
-            minutes = max(each["minutes"] for each in runs)
+            seed_runs = [results[learner, scenario, seed] for scenario in SCENARIOS]
+            minutes = max(each["minutes"] for each in seed_runs)
             rows.append(
-                [f"{learner.label}, seed {seed}", *(with_interval(each["regrets"]) for each in runs), f"{minutes:.1f}"]
+                [
+                    f"{learner.label}, seed {seed}",
+                    *(with_interval(each["regrets"]) for each in seed_runs),
+                    f"{minutes:.1f}",
+                ]
             )
-            met += [ratio_of_means(*each["regrets"]) <= most for each, most in zip(runs, learner.targets, strict=True)]
+            met += [
+                ratio_of_means(*each["regrets"]) <= most for each, most in zip(seed_runs, learner.targets, strict=True)
+            ]
             met.append(minutes <= MOST_MINUTES)
     floors = {
         name: [regrets(name, scenario, TEST_EPISODES) for scenario in SCENARIOS]

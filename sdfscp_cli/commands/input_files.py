@@ -29,7 +29,7 @@ from sdfscp_ledger import (
     read_inflows,
     read_ledger,
 )
-from sdfscp_ledger.parse.amounts import parse_money, spell_amount
+from sdfscp_ledger.parse.amounts import parse_amount, parse_money
 from sdfscp_ledger.read.questions.findings import Options
 from sdfscp_ledger.read.questions.unclear import merge_options
 
@@ -225,7 +225,7 @@ class InputFiles:
     def _read_flow(self, flow: str, options: Mapping[str, Any]) -> Inflows | Decimal | None:
         """Read a flow's option, which is a file, an amount a run, or None."""
         source = self._parameters.get(flow)
-        if source is None or (spell_amount(source) and not os.path.exists(source)):
+        if source is None or (parse_amount(source) and not os.path.exists(source)):
             refuse_unused(f"a file for --{flow}", **self.flow_options(flow))
             return None if source is None else parse_money(source, f"--{flow}", signed=flow == "inflows")
 

@@ -56,9 +56,8 @@ def decode(data: bytes, path: PathLike, encoding: str | None = None, remedy: str
         no_match_encoding=None,
         compat_names=False,
     )["encoding"]
-    used = detected if detected in _UNICODE else encoding or detected
-    if used is None:
-        raise InputError(f"{path} is damaged, holds many control characters, or is not text. {remedy}")
+    # chardet names no encoding for a short file with a few control characters. Strict UTF-8 reads it or refuses it.
+    used = detected if detected in _UNICODE else encoding or detected or "utf-8"
 
     try:
         text = data.decode(used)

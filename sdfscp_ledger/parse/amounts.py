@@ -72,7 +72,7 @@ def _normalised(cell: str) -> str:
     return re.sub(r"(?<=\d)[.,]-+", "", text)
 
 
-def spell_amount(cell: Cell) -> Spelling | None:
+def parse_amount(cell: Cell) -> Spelling | None:
     """The cell's possible values, or None if it is not an amount."""
     if isinstance(cell, float):
         value = Decimal(f"{cell:.15g}")
@@ -112,7 +112,7 @@ def spell_amount(cell: Cell) -> Spelling | None:
 def parse_money(value: object, name: str, *, signed: bool = False) -> Decimal:
     """An amount that a caller gave, which is negative only if `signed`. `25,000` is twenty-five thousand."""
     text = format(value, "f") if isinstance(value, Decimal) else str(value).strip()
-    spelling = spell_amount(text)
+    spelling = parse_amount(text)
     if spelling and isinstance(value, str) and re.fullmatch(r"\D*[1-9]\d{0,2}\.\d{3}\D*", text):
         raise InputError(f"{name} {quote(text)} can be read two ways. Write it like 25000 or 25.00.")
 

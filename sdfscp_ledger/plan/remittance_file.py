@@ -44,7 +44,7 @@ def _payment_rows(
             yield number, row
 
 
-def rows_of(path: PathLike) -> list[tuple[int, dict[str, Any]]]:
+def read_remittance_rows(path: PathLike) -> list[tuple[int, dict[str, Any]]]:
     """A remittance's numbered rows, without any title or total that was added in a spreadsheet."""
     data = read_bytes(path, MAX_BYTES)
     text = decode(data, path).text.replace("\x00", "")
@@ -67,7 +67,7 @@ def rows_of(path: PathLike) -> list[tuple[int, dict[str, Any]]]:
 def date_of_run(path: PathLike) -> date:
     """The date of a remittance's run or, if the file does not give one, the day on which it was last saved."""
     try:
-        _, first_row = rows_of(path)[0]
+        _, first_row = read_remittance_rows(path)[0]
         return date.fromisoformat(first_row["date"])
     except (InputError, LookupError, ValueError, csv.Error):
         return date.fromtimestamp(Path(path).stat().st_mtime)

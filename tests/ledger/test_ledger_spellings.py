@@ -107,11 +107,14 @@ def test_a_guess_for_the_vendor_file_is_named(read, write):
     assert any("`vendor_terms`" in note and "was read as cp125" in note for note in ledger.notes)
 
 
-def test_a_file_that_is_not_taken_for_text_is_read_once_its_encoding_is_stated(read):
-    lines = HEADER, "\x07Ash\x07;2026-03-31;10"
-    with pytest.raises(InputError, match=r"control characters.*`encoding`"):
-        read(*lines)
-    assert read(*lines, encoding="utf-8").total == 10
+def test_a_short_file_with_control_characters_is_read_as_utf_8_or_as_stated(write):
+    lines = HEADER, "\x07Café\x07;2026-03-31;10"
+    assert "Café" in read_ledger(write(*lines)).invoices[0].vendor
+
+    legacy = write(*lines, encoding="cp1252")
+    with pytest.raises(InputError, match=r"not utf-8 text.*`encoding`"):
+        read_ledger(legacy)
+    assert "Café" in read_ledger(legacy, encoding="cp1252").invoices[0].vendor
 
 
 def test_a_profile_may_be_in_any_unicode_encoding_but_in_no_guessed_one(write):

@@ -14,13 +14,13 @@ from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import option
 from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.errors import InputError
-from sdfscp_ledger.parse.amounts import MAX_AMOUNT, ZERO, spell_amount
+from sdfscp_ledger.parse.amounts import MAX_AMOUNT, ZERO, parse_amount
 from sdfscp_ledger.parse.currencies import same_currency
 from sdfscp_ledger.parse.rates import Rate
 from sdfscp_ledger.plan.inputs.remarks import Remarks
 from sdfscp_ledger.plan.model.cents import in_cents, to_money
 from sdfscp_ledger.plan.records import Plan
-from sdfscp_ledger.plan.remittance_file import REMITTANCE_FORMAT, rows_of
+from sdfscp_ledger.plan.remittance_file import REMITTANCE_FORMAT, read_remittance_rows
 from sdfscp_ledger.records import Bill, Ledger
 from sdfscp_ledger.text import count, keyword, quote, vendor_key
 
@@ -115,7 +115,7 @@ def _check_total(row: Mapping[str, Any], payments: Iterable[str]) -> None:
 
     A spreadsheet may have changed the total's format, so it may match with either decimal mark.
     """
-    total = spell_amount(row["total"])
+    total = parse_amount(row["total"])
     if total is None or sum(map(_parse_payment, payments)) not in (total.with_point, total.with_comma):
         raise ValueError("its payments do not add up to its total")
 
@@ -166,7 +166,7 @@ def _payments_in_row(row: Mapping[str, Any], path: PathLike, today: date) -> lis
 def read_sent(path: PathLike, today: date, currency: str | None) -> list[Sent]:
     """Read the payments in a remittance file. Raises `InputError` if it is damaged, or in another currency."""
     payments: list[Sent] = []
-    for number, row in rows_of(path):
+    for number, row in read_remittance_rows(path):
         try:
             payments += _payments_in_row(row, path, today)
         except InputError:

@@ -15,7 +15,7 @@ from sdfscp_ledger.read.bills.discounts import days_in
 from sdfscp_ledger.read.bills.terms import ONLY_A_DIRECT_DEBIT, may_change_the_payment, stated_meanings
 from sdfscp_ledger.read.bills.vendor_columns import columns_that_may_matter, vendor_table
 from sdfscp_ledger.read.bills.vendors import Vendor, Vendors
-from sdfscp_ledger.read.layout.table import Row, Table, misfit
+from sdfscp_ledger.read.layout.table import Row, Table, cell_error
 from sdfscp_ledger.read.questions.findings import Options, Question, UnreadableRowError, choices_for, ignore
 from sdfscp_ledger.read.questions.log import Log, stage
 from sdfscp_ledger.read.questions.unclear import UnclearFileError, unclear_file_error
@@ -81,7 +81,7 @@ class _VendorReader:
         for header, text in self._table.labelled_texts(row, "direct_debit"):
             flag = True if parse_terms(text) == ONLY_A_DIRECT_DEBIT else read_flag(text)
             if flag is None:
-                raise misfit(text, header, "is neither yes nor no")
+                raise cell_error(text, header, "is neither yes nor no")
             yield flag
         for header, text in self._table.labelled_texts(row, "method"):
             is_collected = parse_terms(text) == ONLY_A_DIRECT_DEBIT

@@ -10,7 +10,7 @@ from sdfscp_ledger.parse.dates import is_no_date
 from sdfscp_ledger.parse.rhythms import MONTH_END, NAMED, TWICE_A_MONTH, days_of_month, read_rhythm
 from sdfscp_ledger.parse.statuses import mentions
 from sdfscp_ledger.read.layout.headers import is_listed
-from sdfscp_ledger.read.layout.table import Row, Table, misfit
+from sdfscp_ledger.read.layout.table import Row, Table, cell_error
 from sdfscp_ledger.read.layout.values import is_written_date
 from sdfscp_ledger.read.questions.findings import Question, use
 from sdfscp_ledger.read.questions.log import Log
@@ -81,11 +81,11 @@ def _read_row_rhythm(table: Table, row: Row) -> str:
             "is used both for twice in a period and for once in two. "
             "Write it out, like twice a month, every 2 weeks, every 2 months or every 6 months"
         )
-        raise misfit(text, table.header("repeats"), fault)
+        raise cell_error(text, table.header("repeats"), fault)
     if rhythm is None:
         named = ", ".join(name for name in NAMED if name != "daily")
         fault = f"is not one of {named}, {TWICE_A_MONTH} or once, nor like every 4 weeks or 1st and 15th"
-        raise misfit(text, table.header("repeats"), fault)
+        raise cell_error(text, table.header("repeats"), fault)
     return "" if rhythm == "once" else rhythm
 
 
@@ -96,9 +96,9 @@ def _read_end_date(table: Table, row: Row, start: date) -> date | None:
         return None
     until = table.day(row, "until")
     if until and until < start:
-        raise misfit(cell, table.header("until"), "is before the row's date")
+        raise cell_error(cell, table.header("until"), "is before the row's date")
     if until and until > start and not table.text(row, "repeats"):
-        raise misfit(cell, table.header("until"), "ends a row that does not say how often it repeats")
+        raise cell_error(cell, table.header("until"), "ends a row that does not say how often it repeats")
     return until
 
 
@@ -112,15 +112,15 @@ def _read_count(table: Table, row: Row, field: str, rhythm: str) -> int | None:
     number, _, noun = text.partition(" ")
     match = _COUNT.fullmatch(number)
     if not match or (noun and keyword(noun) not in meanings("counts")):
-        raise misfit(text, header, "is not a whole number under 1,000")
+        raise cell_error(text, header, "is not a whole number under 1,000")
     payments = int(match[1])
     if payments > 1 and not table.text(row, "repeats"):
-        raise misfit(text, header, "counts the payments of a row that does not say how often it repeats")
+        raise cell_error(text, header, "counts the payments of a row that does not say how often it repeats")
 
     unit_of_word = meanings("units")
     units = [unit_of_word[word] for word in words_of(f"{header} {noun}") if word in unit_of_word]
     if rhythm and units and _RHYTHM_OF_UNIT[units[0]] != rhythm:
-        raise misfit(text, header, f"counts {units[0]} and not payments, but the row is not paid so often")
+        raise cell_error(text, header, f"counts {units[0]} and not payments, but the row is not paid so often")
     return payments
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sdfscp_gym.common.arguments import argument
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.languages import keywords_under
-from sdfscp_ledger.parse.amounts import spell_amount
+from sdfscp_ledger.parse.amounts import parse_amount
 from sdfscp_ledger.parse.dates import is_no_date, looks_like_date
 from sdfscp_ledger.parse.statuses import is_credit_side, mentions, read_flag, read_status
 from sdfscp_ledger.read.layout.headers import Schema, closest_lists, is_listed, rank_of
@@ -78,7 +78,7 @@ def fits(kind: str, cell: Cell) -> bool:
         return read_flag(cell) is not None
     if kind == "side":
         return is_credit_side(cell) is not None
-    return kind == "text" or spell_amount(cell) is not None
+    return kind == "text" or parse_amount(cell) is not None
 
 
 def _means_something_else(field: str, kind: str, header: Cell, sample: Sequence[Cell]) -> bool:

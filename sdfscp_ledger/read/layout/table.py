@@ -9,7 +9,7 @@ from functools import cache, cached_property
 from itertools import chain, islice
 from typing import Any
 
-from sdfscp_ledger.parse.amounts import OVER_THE_LIMIT, Spelling, is_over_the_limit, round_to_cents, spell_amount
+from sdfscp_ledger.parse.amounts import OVER_THE_LIMIT, Spelling, is_over_the_limit, parse_amount, round_to_cents
 from sdfscp_ledger.parse.dates import is_no_date, read_date
 from sdfscp_ledger.parse.statuses import is_total_label
 from sdfscp_ledger.read.layout.headers import Schema, closest_lists
@@ -30,7 +30,7 @@ _SPLIT_AMOUNT = re.compile(r"\D{0,4}\d{1,3},(?:\d{3}(?:\.\d\d)?|\d\d)")
 
 
 def _spell(cell: Cell) -> Spelling | None:
-    return spell_amount(tidy(cell) if isinstance(cell, str) else cell)
+    return parse_amount(tidy(cell) if isinstance(cell, str) else cell)
 
 
 def is_labelled_total(*cells: Cell) -> bool:
@@ -251,7 +251,7 @@ class Table:
         if day is None and name in self.columns:
             cell = self.cell(row, name)
             if not is_no_date(cell):
-                raise misfit(cell, self.header(name), "is not a date")
+                raise cell_error(cell, self.header(name), "is not a date")
         return day
 
     def as_number(self, cell: Cell) -> Decimal | None:
@@ -282,10 +282,10 @@ class Table:
             text = tidy(row[column])
             if text.strip("-–—"):
                 fault = OVER_THE_LIMIT if self.spelling(row[column]) else "is not an amount"
-                raise misfit(text, self.labels[column], fault)
+                raise cell_error(text, self.labels[column], fault)
         return self.amount_if_any(row, name)
 
 
-def misfit(cell: Cell, header: str, fault: str) -> UnreadableRowError:
+def cell_error(cell: Cell, header: str, fault: str) -> UnreadableRowError:
     """The error for a cell that does not suit its column."""
     return UnreadableRowError(f"{quote(cell)} under {quote(header)} {fault}", fault, header)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import islice
 
-from sdfscp_ledger.parse.amounts import spell_amount
+from sdfscp_ledger.parse.amounts import parse_amount
 from sdfscp_ledger.parse.dates import is_no_date, is_serial_number, looks_like_date
 from sdfscp_ledger.text import Cell, is_blank, tidy
 
@@ -24,7 +24,7 @@ def is_written_date(cell: Cell) -> bool:
 
 
 def is_number(cell: Cell) -> bool:
-    return spell_amount(tidy(cell)) is not None
+    return parse_amount(tidy(cell)) is not None
 
 
 def date_of_entry(row: Sequence[Cell]) -> int | None:

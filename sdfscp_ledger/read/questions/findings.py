@@ -14,7 +14,7 @@ BLANK = "___"
 AND = " + "
 #: The kinds of question, in the order in which they are asked, because an earlier answer may settle a later question.
 Code = Literal[
-    "encoding", "sheet", "not_payables", "missing_column", "date_order", "decimal", "currency", "scale", "type",
+    "sheet", "not_payables", "missing_column", "date_order", "decimal", "currency", "scale", "type",
     "status", "tax", "direction", "column_meaning", "repeated", "invoice_sign", "terms", "arithmetic", "unreadable",
     "control_total",
 ]  # fmt: skip

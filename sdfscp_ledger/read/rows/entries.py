@@ -11,7 +11,7 @@ from sdfscp_ledger.parse.amounts import ZERO, round_to_cents
 from sdfscp_ledger.parse.rates import read_fraction
 from sdfscp_ledger.parse.statuses import is_credit_side
 from sdfscp_ledger.read.layout.headers import is_listed
-from sdfscp_ledger.read.layout.table import Row, Table, misfit
+from sdfscp_ledger.read.layout.table import Row, Table, cell_error
 from sdfscp_ledger.read.questions.findings import UnreadableRowError
 from sdfscp_ledger.read.rows.states import State, Vocabulary, kind_of, state_of
 from sdfscp_ledger.text import keyword, vendor_key
@@ -140,7 +140,7 @@ def _apply_debit_credit_mark(table: Table, row: Row, amount: Decimal | None, str
     mark = table.cell(row, "side")
     is_credit = is_credit_side(mark)
     if is_credit is None and strict:
-        raise misfit(mark, table.header("side"), "is neither debit nor credit")
+        raise cell_error(mark, table.header("side"), "is neither debit nor credit")
     return -amount if is_credit is False else amount
 
 

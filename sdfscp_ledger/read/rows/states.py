@@ -7,7 +7,7 @@ from sdfscp_gym.common import checks
 from sdfscp_gym.common.arguments import argument
 from sdfscp_ledger.parse.dates import is_no_date
 from sdfscp_ledger.parse.statuses import KINDS, STATES, read_flag, read_status, read_type, series_of
-from sdfscp_ledger.read.layout.table import Row, Table, misfit
+from sdfscp_ledger.read.layout.table import Row, Table, cell_error
 from sdfscp_ledger.read.questions.findings import Options
 from sdfscp_ledger.text import keyword, quote, vendor_key
 
@@ -86,7 +86,7 @@ def _read_flag_field(table: Table, row: Row, field: str) -> bool | None:
     # A date says when the bill was paid or approved.
     if field != "is_open" and table.as_day(text):
         return True
-    raise misfit(text, table.header(field), "is neither yes nor no")
+    raise cell_error(text, table.header(field), "is neither yes nor no")
 
 
 def _stated_statuses(table: Table, words: Vocabulary, row: Row, heading: str) -> dict[str, str]:
