@@ -119,6 +119,9 @@ LEARNERS = (
     on_discrete("regret"),
     on_discrete("payment"),
     Learner("train", by_command, "priority", "OPBH", "hindsight", "by its scores", target=1.0),
+)
+#: These take several times as long as the learners above, so only `--ablations` trains them.
+ABLATIONS = (
     ablation("--reward payment", "OPBH", "payment", reward="payment"),
     ablation("--no-prior", "none", "hindsight", prior=False),
     ablation("--reward regret", "OPBH", "regret", reward="regret"),
@@ -176,12 +179,14 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, default="runs/learning", help="delete it to train again")
     parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--ablations", action="store_true", help="also vary `sdfscp train`, and train stock PPO longer")
     given = parser.parse_args()
+    learners = LEARNERS + ABLATIONS if given.ablations else LEARNERS
     print_hardware()
-    tasks = {fingerprint(each.name, seed): partial(run, each, seed) for each in LEARNERS for seed in SEEDS}
+    tasks = {fingerprint(each.name, seed): partial(run, each, seed) for each in learners for seed in SEEDS}
     with progress_bar("Training") as progress:
         done = run_tasks(tasks, jobs=given.jobs, checkpoint=given.folder, progress=progress)
-    results = {each: [done[fingerprint(each.name, seed)] for seed in SEEDS] for each in LEARNERS}
+    results = {each: [done[fingerprint(each.name, seed)] for seed in SEEDS] for each in learners}
     draw(results)
     headers = ["Learner", "Env", "Prior", "Reward", "Built-in order", "Steps", "Minutes"]
     headers += [f"Seed {seed}" for seed in SEEDS]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sdfscp_agents.trainer.settings import TrainingSettings
-from sdfscp_baselines.evaluation.play import bounds, play
+from sdfscp_baselines.evaluation.play import hindsight_totals, play
 from sdfscp_baselines.evaluation.policies import Policy
 from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.evaluation.statistics import excess
@@ -47,7 +47,7 @@ class _ProblemSet:
         return [results[key] for key in keys]
 
     def _hindsight_bounds(self, index: int) -> Floats:
-        return np.array(bounds(self._problems[index], self._seeds))
+        return np.array(hindsight_totals(self._problems[index], self._seeds))
 
     def regrets(self, build: Callable[[Any], Any]) -> list[float]:
         """Return the mean regret on each problem of the agent that `build` makes from an env."""

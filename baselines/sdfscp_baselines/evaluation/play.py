@@ -25,7 +25,7 @@ from sdfscp_gym.config import DISCRETE_ID
 from sdfscp_gym.errors import InputError
 
 
-def bounds(problem: Problem, seeds: Sequence[int]) -> list[float]:
+def hindsight_totals(problem: Problem, seeds: Sequence[int]) -> list[float]:
     """The hindsight bound of each seed's instance."""
     return [hindsight_bound(problem.draw(seed)).total_payment for seed in seeds]
 

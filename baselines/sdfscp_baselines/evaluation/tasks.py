@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from sdfscp_baselines.evaluation.play import bounds, play
+from sdfscp_baselines.evaluation.play import hindsight_totals, play
 from sdfscp_baselines.evaluation.policies import Policy
 from sdfscp_baselines.evaluation.problem import Problem
 from sdfscp_baselines.parallel.packing import Task
@@ -67,7 +67,9 @@ class Tasks:
 
     def add_bounds(self) -> list[str]:
         """Add the tasks that work out the hindsight bounds, and return their keys in the order of the episodes."""
-        return self._add(lambda problem, seeds: partial(bounds, problem, seeds), self._episodes_per_task, "bound")
+        return self._add(
+            lambda problem, seeds: partial(hindsight_totals, problem, seeds), self._episodes_per_task, "bound"
+        )
 
     def _add(self, make_task: Callable[[Problem, range], Task], size: int, *identity: str) -> list[str]:
         """Add a task for every `size` episodes. `identity` is whatever else decides their results."""
