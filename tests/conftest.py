@@ -47,6 +47,14 @@ def sdfscp(tmp_path, monkeypatch, capsys, empty_cache):
 
 
 @pytest.fixture(scope="session")
+def short_suite():
+    """Two episodes of each scenario of the suite."""
+    from sdfscp_baselines import run_suite
+
+    return run_suite(["avalanche-penalty", "opbh"], episodes=2)
+
+
+@pytest.fixture(scope="session")
 def session_pools():
     pools = {}
     yield pools

@@ -15,7 +15,7 @@ from sdfscp_gym import SCENARIOS, InputError, Scenario, SDFSCPEnv
 from support import PAYMENTS, acting, episode, instance_data, instances, invoice, total_payment
 
 NAMES = [*BASELINES, "ppo"]
-PLANNERS = ["sampled-lookahead", "lookahead", "ppo"]
+USING_FORECASTS = ["sampled-lookahead", "lookahead", "ppo"]
 
 
 def with_forecast(data):
@@ -83,7 +83,7 @@ def test_evaluate_policy_accepts_them(name):
     assert -np.array(returns) == pytest.approx(compare([name], episodes=2).policies[name].total_payment)
 
 
-@pytest.mark.parametrize("name", ["opbh", "ppo-0.3", *PLANNERS])
+@pytest.mark.parametrize("name", ["opbh", "ppo-0.3", *USING_FORECASTS])
 @pytest.mark.parametrize("payments", PAYMENTS)
 def test_both_action_modes_cost_the_same(name, payments):
     envs = [SDFSCPEnv(payments=payments, action_mode=mode) for mode in ("allocation", "priority")]
@@ -112,12 +112,12 @@ def test_an_empty_book_and_a_last_observation_give_finite_actions(name):
         ("sampled-lookahead", "regimes", 20, 0.75),
     ],
 )
-def test_the_planners_and_the_shipped_agent_beat_opbh(name, scenario, episodes, most):
+def test_the_lookaheads_and_the_shipped_agent_beat_opbh(name, scenario, episodes, most):
     comparison = compare([name, "opbh"], scenario, episodes)
     assert comparison.regret(name).mean() <= most * comparison.regret("opbh").mean()
 
 
-@pytest.mark.parametrize("name", PLANNERS)
+@pytest.mark.parametrize("name", USING_FORECASTS)
 def test_a_decision_is_a_function_of_the_observation_and_the_scenario(name):
     """An agent that has played the episode so far decides as a new one does."""
     env = SDFSCPEnv("regimes", invoices=30)
@@ -142,8 +142,8 @@ def test_with_ample_cash_they_lose_nothing(name):
     assert compare([name], ample, 10).regret(name).max() < 1e-7
 
 
-@pytest.mark.parametrize("name", PLANNERS)
-def test_a_planner_that_may_meet_another_scenario_says_so(name):
+@pytest.mark.parametrize("name", USING_FORECASTS)
+def test_a_policy_that_may_meet_another_scenario_says_so(name):
     with pytest.warns(UserWarning, match="several scenarios"):
         make(name, gym.make("SDFSCP-v0", scenario=["small", "lumpy"]))
     longer = SCENARIOS["small"].replace(horizon=60, invoices=20)
@@ -151,7 +151,7 @@ def test_a_planner_that_may_meet_another_scenario_says_so(name):
         assert compare({"own": make(name, SDFSCPEnv("small"))}, longer, 2).regret("own").max() < 0.05
 
 
-@pytest.mark.parametrize("name", PLANNERS)
+@pytest.mark.parametrize("name", USING_FORECASTS)
 def test_with_no_forecast_they_play_as_opbh(name):
     drawn = Scenario().sample(0).to_dict()
     assert compare([name], instance=drawn).gap(name) < 0

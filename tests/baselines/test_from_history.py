@@ -34,7 +34,7 @@ def test_no_policy_sees_later_receipts(name, payments):
 
 
 @pytest.mark.parametrize("name", ["sampled-lookahead", "lookahead"])
-def test_a_planner_plans_on_a_forecaster_of_ones_own(name):
+def test_a_lookahead_plans_on_a_forecaster_of_ones_own(name):
     env = SDFSCPEnv(REAL)
     calls = []
 
@@ -80,7 +80,7 @@ def test_a_forecaster_that_could_not_be_used_is_refused():
         make("sampled-lookahead", SDFSCPEnv(REAL), forecaster="mine")
 
 
-def test_the_planner_and_the_agent_beat_opbh_on_hidden_firms():
+def test_sampled_lookahead_and_the_agent_beat_opbh_on_hidden_firms():
     summary = compare(["sampled-lookahead", "ppo", "opbh"], SHORT.replace(invoices=40), 60).summary()
     assert all(summary[name].regret.mean < summary["opbh"].regret.mean for name in ("sampled-lookahead", "ppo"))
 

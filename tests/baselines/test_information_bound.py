@@ -133,7 +133,7 @@ def test_workers_and_the_first_seed_change_nothing():
 
 
 @pytest.mark.parametrize("scenario", ["paper", "lumpy"])
-def test_the_planner_is_within_a_twenty_fifth_of_a_percent(scenario):
+def test_sampled_lookahead_is_within_a_twenty_fifth_of_a_percent(scenario):
     comparison = compare(["sampled-lookahead"], scenario, 6, certify=True)
     certificate = comparison.certificates()["sampled-lookahead"]
     assert certificate.bound == "information" and 0 < certificate.excess.mean < 0.0004

@@ -7,19 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sdfscp_baselines import Comparison, SuiteResults, compare, run_suite
+from sdfscp_baselines import Comparison, SuiteResults, compare
 from sdfscp_baselines.evaluation import suite
 from sdfscp_gym import InputError
 
 
-@pytest.fixture(scope="module")
-def shortened():
-    return run_suite(["avalanche-penalty", "opbh"], episodes=2)
-
-
-def test_version_1_never_changes(shortened):
+def test_version_1_never_changes(short_suite):
     """If this fails, the change belongs in a new version of the suite."""
-    played = [[name, own.settings["scenario"], own.seeds[0]] for name, own in shortened.comparisons.items()]
+    played = [[name, own.settings["scenario"], own.seeds[0]] for name, own in short_suite.comparisons.items()]
     text = json.dumps(
         [
             suite.NAME,
@@ -31,12 +26,12 @@ def test_version_1_never_changes(shortened):
     assert hashlib.sha256(text.encode()).hexdigest()[:16] == "8381e5a71553d9d1"
 
 
-def test_the_score_is_the_geometric_mean_of_the_shifted_ratios(shortened):
+def test_the_score_is_the_geometric_mean_of_the_shifted_ratios(short_suite):
     ratios = [
         (own.regret("avalanche-penalty").mean() + 1e-4) / (own.regret("opbh").mean() + 1e-4)
-        for own in shortened.comparisons.values()
+        for own in short_suite.comparisons.values()
     ]
-    opbh, rule = shortened.scores().values()
+    opbh, rule = short_suite.scores().values()
     assert (opbh.score, opbh.low, opbh.high, opbh.better_in, opbh.worse_in) == (1, 1, 1, [], [])
     assert rule.low < rule.score < rule.high and rule.score == pytest.approx(np.prod(ratios) ** (1 / 13))
 
@@ -72,18 +67,18 @@ def test_the_interval_covers_the_true_score_as_often_as_it_claims(monkeypatch):
     assert 134 <= covered <= 148
 
 
-def test_results_survive_a_file_and_say_that_they_were_shortened(shortened, tmp_path):
-    shortened.save(tmp_path / "suite.json")
-    assert SuiteResults.load(tmp_path / "suite.json").scores() == shortened.scores()
-    assert "not comparable" in repr(shortened) and not shortened.is_complete
+def test_results_survive_a_file_and_say_that_they_were_shortened(short_suite, tmp_path):
+    short_suite.save(tmp_path / "suite.json")
+    assert SuiteResults.load(tmp_path / "suite.json").scores() == short_suite.scores()
+    assert "not comparable" in repr(short_suite) and not short_suite.is_complete
     with pytest.raises(InputError, match=r"SuiteResults\.load"):
         Comparison.load(tmp_path / "suite.json")
 
 
-def test_the_command_prints_the_scores_and_draws_them(shortened, sdfscp, tmp_path):
+def test_the_command_prints_the_scores_and_draws_them(short_suite, sdfscp, tmp_path):
     arguments = "--policy", "avalanche-penalty", "--episodes", 2, "--out", "suite.csv", "--report", "suite.html"
     code, output = sdfscp("benchmark", "--suite", *arguments)
-    score, page = shortened.score_rows()[1][1], (tmp_path / "suite.html").read_text()
+    score, page = short_suite.score_rows()[1][1], (tmp_path / "suite.html").read_text()
     assert code == 0 and score in output and "receivables" in output and score in page and "<img" in page
     assert len((tmp_path / "suite.csv").read_text().splitlines()) == 1 + 2 * 13
     code, output = sdfscp("benchmark", "--suite", "--seed", 4)

@@ -5,7 +5,7 @@ import sys
 import threading
 import time
 from concurrent.futures import Future
-from functools import partial
+from functools import cache, partial
 from types import SimpleNamespace
 
 import psutil
@@ -27,6 +27,11 @@ def money(comparison):
     return comparison.records(), {name: results.cash for name, results in comparison.policies.items()}
 
 
+@cache
+def money_of_one_job():
+    return money(RUN())
+
+
 def tasks_with_one_killed_worker(marker):
     def task(number):
         if number == 2 and not marker.exists():
@@ -44,8 +49,9 @@ def check_a_killed_worker_loses_nothing(marker, **where):
     assert os.getpid() not in [process for _, process in results.values()]
 
 
+@pytest.mark.usefixtures("shared_workers")
 def test_local_processes_give_the_same_money():
-    assert_equal(money(RUN(jobs=2)), money(RUN()))
+    assert_equal(money(RUN(jobs=2)), money_of_one_job())
 
 
 def test_a_killed_process_loses_nothing(tmp_path):
@@ -82,7 +88,7 @@ def test_an_interrupted_run_resumes_and_redoes_only_damaged_work(tmp_path):
     with pytest.warns(UserWarning, match="reused 2 of 12 tasks"):
         resumed = RUN(checkpoint=tmp_path, progress=lambda done, total: seen.append(done))
     assert seen == list(range(2, 13))
-    assert_equal(money(resumed), money(RUN()))
+    assert_equal(money(resumed), money_of_one_job())
 
 
 def test_saved_work_is_not_reused_for_another_policy_or_setting(tmp_path):
@@ -174,7 +180,7 @@ def test_a_worker_can_tell_that_a_process_which_is_not_its_parent_has_ended():
 @pytest.mark.release
 def test_a_ray_cluster_gives_the_same_results_and_survives_a_kill(ray_address, tmp_path):
     assert ray_address.startswith("127.0.0.1:")
-    assert_equal(money(RUN(ray=ray_address)), money(RUN()))
+    assert_equal(money(RUN(ray=ray_address)), money_of_one_job())
     check_a_killed_worker_loses_nothing(tmp_path / "killed", ray=ray_address)
     for method in ("ppo", "gradient"):
         settings = sdfscp_agents.TrainingSettings(method=method, scenarios=["small"], steps=500, validation_episodes=4)

@@ -9,7 +9,7 @@ import pytest
 import sdfscp_agents
 from sdfscp_agents.trainer.run import saved_settings
 from sdfscp_agents.trainer.validation import FIRST_SEED
-from sdfscp_baselines import Comparison, SuiteResults, compare, hindsight_bound, run_suite
+from sdfscp_baselines import Comparison, SuiteResults, compare, hindsight_bound
 from sdfscp_gym import SCENARIOS, Instance, Scenario, SDFSCPEnv
 from sdfscp_ledger import EXAMPLE_LEDGER, Profile, plan_payments, read_ledger
 from support import ROOT, acting, total_payment
@@ -116,8 +116,8 @@ def test_the_third_releases_instance_keeps_its_history_and_its_results_their_fir
     assert list(results.groups) == list(again.groups)
 
 
-def test_the_suite_still_plays_each_releases_instances():
-    again = run_suite(["opbh"], episodes=2).comparisons
+def test_the_suite_still_plays_each_releases_instances(short_suite):
+    again = short_suite.comparisons
     for stored in (SECOND_RELEASE, THIRD_RELEASE):
         comparisons = SuiteResults.load(stored / "suite.json").comparisons
         assert list(comparisons) == list(again)
