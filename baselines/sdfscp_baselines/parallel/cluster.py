@@ -59,13 +59,10 @@ class RayPool(WorkerPool):
             self._ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
         except Exception as error:
             cause = " ".join(str(error).split())
-            # Ray has no exception class for a mismatch of versions, so only its message shows one.
-            remedy = (
-                "Install the cluster's versions of Ray and Python here."
-                if "version" in cause.lower()
-                else "Give the HOST:PORT that `ray start --head` prints."
-            )
-            raise InputError(f"cannot reach Ray at {address!r}: {cause}. {remedy}") from None
+            raise InputError(
+                f"cannot reach Ray at {address!r}: {cause}. Give the HOST:PORT that `ray start --head` prints, "
+                "and use the cluster's versions of Ray and Python here."
+            ) from None
 
     @contextmanager
     def _explaining_failures(self) -> Iterator[None]:
