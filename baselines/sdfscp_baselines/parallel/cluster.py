@@ -60,8 +60,8 @@ class RayPool(WorkerPool):
         except Exception as error:
             cause = " ".join(str(error).split())
             raise InputError(
-                f"cannot reach Ray at {address!r}: {cause}. Give the HOST:PORT that `ray start --head` prints, "
-                "and use the cluster's versions of Ray and Python here."
+                f"cannot reach Ray at {address!r}: {cause}. Give the HOST:PORT that `ray start --head` prints. "
+                "Install the cluster's versions of Ray and Python here, if they differ."
             ) from None
 
     @contextmanager
