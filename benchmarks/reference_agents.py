@@ -1,7 +1,7 @@
 """Stock PPO, DQN and SAC on the stepwise envs: regret over OPBH's after training, and the learning curves.
 
-PPO takes no argument but its seed. DQN and SAC are trained by rl-zoo3 from the files in `agents/zoo`, which needs the
-`clients` extra. The last model of each run is the one that is scored. Finished runs are kept, so the script resumes.
+PPO takes no argument but its seed. DQN and SAC are trained by rl-zoo3 from the files in `agents/zoo`, so install it
+first. The last model of each run is the one that is scored. Finished runs are kept, so the script resumes.
 """
 
 import argparse

@@ -4,26 +4,13 @@ import json
 import os
 import uuid
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from sdfscp_gym.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 256 * 2**20
-
-_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
-# The code pages in which Windows saves text. Big5 is left out, because Nordic names in cp1252 are often taken for it.
-_CODE_PAGES = ("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "cp949", "gb18030")
-
-
-class Decoded(NamedTuple):
-    """A file's text, and the encoding in which it was read."""
-
-    text: str
-    encoding: str
-    #: Whether the encoding is a legacy code page that was detected. In a short file, such a guess may be wrong.
-    is_guess: bool
 
 
 def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -41,41 +28,14 @@ def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
-def decode(data: bytes, path: PathLike, encoding: str | None = None, remedy: str = "Save it as UTF-8.") -> Decoded:
-    """Turn a file's bytes into text, or raise an `InputError` that ends with `remedy`.
-
-    A stated `encoding` replaces the guess of a code page. It does not apply to a Unicode file, because a command's one
-    `--encoding` covers all of its files.
-    """
-    import chardet
-
-    detected = chardet.detect(
-        data,
-        max_bytes=MAX_FILE_BYTES,  # the only accented letter may be in the last row
-        include_encodings=_UNICODE + _CODE_PAGES,
-        no_match_encoding=None,
-        compat_names=False,
-    )["encoding"]
-    # chardet names no encoding for a short file with a few control characters. Strict UTF-8 reads it or refuses it.
-    used = detected if detected in _UNICODE else encoding or detected or "utf-8"
-
+def read_text(path: PathLike, limit: int = MAX_FILE_BYTES, errors: str = "strict") -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, with plain newlines. `errors` is that of `bytes.decode`."""
+    data = read_bytes(path, limit)
     try:
-        text = data.decode(used)
-    except UnicodeError:
-        raise InputError(f"{path} is damaged, or is not {used} text. {remedy}") from None
-    return Decoded(text, used, is_guess=used in _CODE_PAGES and not encoding)
-
-
-def read_text(path: PathLike, limit: int = MAX_FILE_BYTES, *, allow_code_page: bool = False) -> str:
-    """A file's text, with plain newlines.
-
-    A legacy code page can only be guessed, so it is refused unless the caller allows it because a misread letter would
-    do no harm.
-    """
-    decoded = decode(read_bytes(path, limit), path)
-    if decoded.is_guess and not allow_code_page:
-        raise InputError(f"{path} is not Unicode text. Save it as UTF-8.")
-    return decoded.text.replace("\r\n", "\n").replace("\r", "\n")
+        text = data.decode(json.detect_encoding(data), errors)
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not Unicode text. Save it as UTF-8.") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_json(path: PathLike) -> Any:

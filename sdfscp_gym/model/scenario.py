@@ -465,7 +465,7 @@ class Scenario:
     def load(cls, path: PathLike) -> "Scenario":
         """Return the scenario in the TOML file at `path`, or raise `InputError`."""
         # Only a comment can hold more than ASCII, so a legacy code page does no harm.
-        text = read_text(path, allow_code_page=True)
+        text = read_text(path, errors="replace")
         if not text.strip():
             raise InputError(f"{path} is empty. Write lines such as `horizon = 52`, or name a scenario.")
         try:

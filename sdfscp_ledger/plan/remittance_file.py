@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from sdfscp_gym.common.arguments import argument, in_command
-from sdfscp_gym.common.files import PathLike, decode, read_bytes, write_atomically
+from sdfscp_gym.common.files import PathLike, read_bytes, write_atomically
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.parse.statuses import is_total_label
+from sdfscp_ledger.tables.decoding import decode
 from sdfscp_ledger.tables.limits import MAX_BYTES
 
 # Format 2 adds the column `record`, from which a later plan reads what was sent.

@@ -215,3 +215,9 @@ def test_rates_compound_between_units():
 def test_bad_cash_names_its_option(text):
     with pytest.raises(InputError, match="--cash"):
         parse_money(text, "--cash")
+
+
+def test_an_old_chardet_is_named_with_its_remedy(read, monkeypatch):
+    monkeypatch.setattr("chardet.detect", lambda byte_str, should_rename_legacy=False: {"encoding": "ascii"})
+    with pytest.raises(InputError, match="pip install --upgrade chardet"):
+        read(HEADER, "Ash;2026-03-31;10")

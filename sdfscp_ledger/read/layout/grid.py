@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sdfscp_gym.common.arguments import option
-from sdfscp_gym.common.files import PathLike, decode
+from sdfscp_gym.common.files import PathLike
 from sdfscp_gym.errors import InputError
 from sdfscp_ledger.languages import keywords_under
 from sdfscp_ledger.parse.statuses import mentions
@@ -15,6 +15,7 @@ from sdfscp_ledger.read.questions.findings import Choice, Options, Question
 from sdfscp_ledger.read.questions.log import Log
 from sdfscp_ledger.read.questions.unclear import unclear_file_error
 from sdfscp_ledger.tables.bank_formats import bank_format_of
+from sdfscp_ledger.tables.decoding import decode
 from sdfscp_ledger.tables.delimited import SEPARATORS, find_separator, split_rows
 from sdfscp_ledger.tables.workbook import is_workbook, read_sheets
 from sdfscp_ledger.tables.workbook_errors import NOT_CALCULATED
