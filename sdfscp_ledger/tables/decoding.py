@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import chardet
-
 from sdfscp_gym.common.files import MAX_FILE_BYTES, PathLike
 from sdfscp_gym.errors import InputError
 
@@ -27,6 +25,8 @@ def decode(data: bytes, path: PathLike, encoding: str | None = None, remedy: str
     A stated `encoding` replaces the guess of a code page. It does not apply to a Unicode file, because a command's one
     `--encoding` covers all of its files.
     """
+    import chardet  # it is slow to import, and a workbook does not need it
+
     try:
         detected = chardet.detect(
             data,

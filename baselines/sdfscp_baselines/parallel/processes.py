@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from sdfscp_baselines.parallel.executor import WorkerPool
+from sdfscp_gym.engine.threads import available_cores
 
 # Each worker has one core, so its numerical libraries must not start a thread for every core.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -21,10 +22,9 @@ _BYTES_PER_HELPER = 2**30
 
 def spare_cores() -> int:
     """How many processes can work beside this one, each with a core and enough memory."""
-    import loky
     import psutil
 
-    other_cores = loky.cpu_count() - 1
+    other_cores = available_cores() - 1
     fit_in_memory = psutil.virtual_memory().available // _BYTES_PER_HELPER
     return min(other_cores, fit_in_memory, _MAX_HELPERS)
 
